@@ -1,0 +1,1 @@
+"""The game: its mathematics, scenarios and messages. Private; import from `fogshare`."""

@@ -1,0 +1,41 @@
+"""The exception tree. Every message is written for the person who has to act on it."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class FogshareError(Exception):
+    """The base of every error that fogshare raises on purpose."""
+
+
+class InputError(FogshareError, ValueError):
+    """A scenario, file or option cannot be used."""
+
+
+class StrategyError(FogshareError):
+    """A strategy raised an exception or made a request that the rules forbid."""
+
+
+class NoEquilibriumError(FogshareError):
+    """The game has no equilibrium, or the solver could not certify one."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """End a message about an unknown word with the nearest choice, or else with the choices."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if close := difflib.get_close_matches(word[:100].casefold(), by_folded, n=1):
+        return f"did you mean '{by_folded[close[0]]}'?"
+    listed = list(by_folded.values())
+    return f"choose from {', '.join(listed[:20])}{', ...' if len(listed) > 20 else ''}"
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise FogshareError(
+            f"{purpose} needs the '{extra}' extra: pip install 'fogshare[{extra}]'"
+        ) from error

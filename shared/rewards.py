@@ -1,0 +1,71 @@
+"""Reward functions: what a share `a` of a task is worth to a node of efficiency `rho`."""
+
+from typing import Literal, Protocol, TypeAlias
+
+import numpy as np
+
+from shared.arrays import Floats
+
+RewardName: TypeAlias = Literal["exponential", "logarithmic"]
+
+
+class Reward(Protocol):
+    """A rising, concave R(a) with R(0) = 0 and R'(0) = 1, and its two optimality conditions."""
+
+    def value(self, share: Floats, rho: Floats) -> Floats:
+        """R(a)."""
+
+    def slope(self, share: Floats, rho: Floats) -> Floats:
+        """R'(a)."""
+
+    def best_total(self, rivals: Floats, cost: Floats, rho: Floats) -> Floats:
+        """The D that solves B / D^2 R'(1 - B / D) = c, for rivals B > 0 and cost c > 0."""
+
+    def stable_share(self, log_price: Floats, rho: Floats) -> Floats:
+        """The a that solves (1 - a) R'(a) = c D, given ln(c D)."""
+
+
+def _wright_omega(z: Floats) -> Floats:
+    from scipy.special import wrightomega  # only informed strategies pay for loading SciPy
+
+    omega: Floats = wrightomega(z)
+    return omega
+
+
+class _Exponential:
+    """The paper's reward, rho (1 - exp(-a / rho))."""
+
+    def value(self, share: Floats, rho: Floats) -> Floats:
+        return np.expm1(share / -rho) * -rho
+
+    def slope(self, share: Floats, rho: Floats) -> Floats:
+        return np.exp(share / -rho)
+
+    def best_total(self, rivals: Floats, cost: Floats, rho: Floats) -> Floats:
+        z = np.log(rivals) / 2 + (np.log(cost) / 2 + 1 / (2 * rho) - np.log(2 * rho))
+        return rivals / (2 * rho * _wright_omega(z))
+
+    def stable_share(self, log_price: Floats, rho: Floats) -> Floats:
+        return 1 - rho * _wright_omega(log_price - np.log(rho) + 1 / rho)
+
+
+class _Logarithmic:
+    """rho ln(1 + a / rho), which never saturates."""
+
+    def value(self, share: Floats, rho: Floats) -> Floats:
+        return rho * np.log1p(share / rho)
+
+    def slope(self, share: Floats, rho: Floats) -> Floats:
+        return rho / (rho + share)
+
+    def best_total(self, rivals: Floats, cost: Floats, rho: Floats) -> Floats:
+        root = np.sqrt(rivals) * np.sqrt(rivals + 4 * rho * (rho + 1) / cost)
+        total: Floats = (rivals + root) / (2 * (rho + 1))
+        return total
+
+    def stable_share(self, log_price: Floats, rho: Floats) -> Floats:
+        price: Floats = np.exp(log_price)
+        return rho * (1 - price) / (rho + price)
+
+
+REWARDS: dict[RewardName, Reward] = {"exponential": _Exponential(), "logarithmic": _Logarithmic()}
