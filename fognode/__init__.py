@@ -1,0 +1,1 @@
+"""Strategies and the client that plays them. Private; import from `fogshare`."""

@@ -1,0 +1,111 @@
+"""Runs a strategy for one seat or a batch of seats, and holds it to the rules."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fognode.registry import resolve
+from fognode.strategy import Feedback, Seat, Strategy
+from fognode.tracebacks import blame, user_fault
+from shared.arrays import Floats
+from shared.errors import InputError, StrategyError
+from shared.roles import Sees
+from shared.rules import CAPACITY_SLACK, check_request
+from shared.scenario import StrategySpec
+
+
+class Player:
+    """Gives an unbatched strategy one instance per seat, so that it never meets a batch."""
+
+    def __init__(self, spec: StrategySpec, seat: Seat, tasks: Sequence[str], delay: int) -> None:
+        kind, settings = resolve(spec)
+        self.sees = kind.sees
+        self._name, self._seat, self._tasks, self._delay = spec.name, seat, tasks, delay
+        self._shape = seat.shape
+        # A central strategy always sees its whole team, along the last axis of seats.
+        apart = (
+            0 if kind.batched else max(0, len(self._shape) - (2 if self.sees is Sees.TEAM else 1))
+        )
+        self._instances: list[tuple[tuple[int, ...], Strategy]] = []
+        with blame(f"starting strategy {spec.name}"):
+            for index in np.ndindex(self._shape[:apart]):
+                self._instances.append((index, kind(_part_of_seat(seat, index), settings)))
+
+    def ask(self, round: int) -> Floats:
+        """A request that the rules allow, of the seat's shape."""
+        request = np.empty(self._shape)
+        for index, strategy in self._instances:
+            try:
+                answer = strategy.ask(round)
+                notes = strategy.notes
+            except Exception as error:
+                raise user_fault(f"strategy {self._name} in round {round}: ask", error) from error
+            while notes and (oldest := next(iter(notes))) < round - self._delay:
+                del notes[oldest]
+            request[index] = self._as_array(answer, self._shape[len(index) :], round)
+        capacity = self._seat.capacity
+        if not (request.min() >= 0 and request.max() <= 1) or (
+            capacity is not None
+            and (request.sum(-1, keepdims=True) > capacity * CAPACITY_SLACK).any()
+        ):
+            for index in np.ndindex(self._shape[:-1]):
+                own = _part_of_seat(self._seat, index).capacity
+                self._check(request[index].tolist(), None if own is None else float(own), round)
+        return request
+
+    def tell(self, feedback: Feedback) -> None:
+        """The arrays become the strategy's own: it may keep or change them."""
+        for index, strategy in self._instances:
+            own = _part_of_feedback(feedback, index) if index else feedback
+            if own.arrived is not None and not own.arrived.any():
+                continue
+            if own.arrived is not None and own.arrived.all():
+                own.arrived = None
+            try:
+                strategy.tell(own)
+            except Exception as error:
+                doing = f"strategy {self._name} in round {feedback.round}: tell"
+                raise user_fault(doing, error) from error
+
+    def _as_array(self, answer: object, shape: tuple[int, ...], round: int) -> Floats:
+        try:
+            array = np.asarray(answer)
+        except (ValueError, TypeError):
+            array = np.empty(0)
+        if array.shape == shape and array.dtype.kind in "fiu":
+            return array
+        if len(shape) == 1:
+            self._check(array.tolist() if array.size else answer, None, round)
+        raise self._bad_request(round, f"should be numbers of shape {shape}, not {array.shape}")
+
+    def _check(self, request: object, capacity: float | None, round: int) -> None:
+        try:
+            check_request(request, self._tasks, capacity)
+        except InputError as error:
+            raise self._bad_request(round, str(error)) from None
+
+    def _bad_request(self, round: int, fault: str) -> StrategyError:
+        return StrategyError(f"strategy {self._name} in round {round}: bad answer to ask: {fault}")
+
+
+def _part_of_seat(seat: Seat, index: tuple[int, ...]) -> Seat:
+    if not index:
+        return seat
+    seed, capacity = np.asarray(seat.seed)[index], seat.capacity
+    if capacity is not None:
+        capacity = np.broadcast_to(capacity, (*seat.shape[:-1], 1))[index]
+        capacity = capacity if seed.ndim else capacity.item()
+    return replace(seat, seed=seed if seed.ndim else int(seed), capacity=capacity)
+
+
+def _part_of_feedback(feedback: Feedback, index: tuple[int, ...]) -> Feedback:
+    return Feedback(
+        feedback.round,
+        feedback.request[index],
+        feedback.allocation[index],
+        feedback.utility[index],
+        None if feedback.others is None else feedback.others[index],
+        None if feedback.parameters is None else feedback.parameters.of(index[-1]),
+        None if feedback.arrived is None else feedback.arrived[index],
+    )

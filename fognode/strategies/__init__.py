@@ -1,0 +1,1 @@
+"""One strategy to a file; the registry finds each by its file name."""

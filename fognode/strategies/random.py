@@ -1,0 +1,23 @@
+"""The baseline that learns nothing."""
+
+from fognode.capacity import scale_within
+from fognode.strategy import Feedback, Strategy
+from shared.arrays import Floats
+from shared.roles import Sees
+from shared.seeds import Draws
+
+
+class Random(Strategy):
+    """Uniform random requests."""
+
+    sees = Sees.NOTHING
+    batched = True
+
+    def start(self) -> None:
+        self._draws = Draws(self.seat.seed, self.seat.tasks, "uniform")
+
+    def ask(self, round: int) -> Floats:
+        return scale_within(self._draws[round], self.seat.capacity)
+
+    def tell(self, feedback: Feedback) -> None:
+        pass

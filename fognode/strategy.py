@@ -1,0 +1,99 @@
+"""What a strategy is: `ask` for a request, `tell` what came of it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from shared.arrays import Floats, Ints, Mask
+from shared.game import Parameters
+from shared.roles import Sees
+from shared.validation import StrictModel
+
+
+class Settings(StrictModel):
+    """A strategy's parameters: subclass it with a pydantic field for each."""
+
+
+@dataclass(frozen=True, eq=False)
+class Seat:
+    """What a node knows before it plays. For a batched strategy, of many seats at once."""
+
+    tasks: int
+    seed: Ints | int
+    last_round: int
+    first_round: int = 1
+    capacity: Floats | float | None = None
+    """The most that a request may sum to. In a batch, an array with a last axis of one."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of a request."""
+        return (*np.shape(self.seed), self.tasks)
+
+    @property
+    def horizon(self) -> int:
+        """How many rounds the seat plays."""
+        return self.last_round - self.first_round + 1
+
+    def age(self, round: int) -> int:
+        """The seat's own clock: 1 in its first round."""
+        return round - self.first_round + 1
+
+
+@dataclass(slots=True, eq=False)
+class Feedback:
+    """What came of the request made in `round`, which may be some rounds ago."""
+
+    round: int
+    request: Floats
+    allocation: Floats
+    utility: Floats
+    others: Floats | None = None
+    """The others' total, for a strategy that sees `Sees.PARAMETERS`."""
+    parameters: Parameters | None = None
+    """The node's own, for a strategy that sees `Sees.PARAMETERS`."""
+    arrived: Mask | None = None
+    """In a batch, the seats whose feedback was not lost; None for all. The rest hold zeros."""
+
+    def where_arrived(self, new: NDArray[Any], old: ArrayLike) -> NDArray[Any]:
+        """`new` for the seats of a batch that got this feedback, `old` for the rest."""
+        if self.arrived is None:
+            return new
+        trailing = (1,) * (new.ndim - self.arrived.ndim)
+        return np.where(self.arrived.reshape(self.arrived.shape + trailing), new, old)
+
+
+class Strategy(ABC):
+    """A way to play. Set up state in `start`, and draw random numbers from `self.rng`."""
+
+    Settings: ClassVar[type[StrictModel]] = Settings
+    sees: ClassVar[Sees] = Sees.ALLOCATION
+    batched: ClassVar[bool] = False
+    """Whether one instance can play many seats, on arrays of shape `seat.shape`."""
+
+    def __init__(self, seat: Seat, settings: StrictModel | None = None) -> None:
+        self.seat = seat
+        self.settings: Any = self.Settings() if settings is None else settings
+        self.notes: dict[int, Any] = {}
+        """For what `ask` wants to tell `tell`, by round. Old entries are dropped for you."""
+        self.start()
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Seeded for this seat, so that a run repeats and a restarted node can replay it."""
+        return np.random.default_rng(self.seat.seed)
+
+    def start(self) -> None:  # noqa: B027
+        """Set up the state, once, before the first round."""
+
+    @abstractmethod
+    def ask(self, round: int) -> ArrayLike:
+        """The request for this round: for each task, a number from 0 to 1."""
+
+    @abstractmethod
+    def tell(self, feedback: Feedback) -> None:
+        """Learn from feedback. Lost feedback is never told, and late feedback is told late."""
