@@ -1,0 +1,1 @@
+"""The service that runs games. Private; use `fogshare coordinator`."""

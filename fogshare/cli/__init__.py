@@ -1,0 +1,69 @@
+"""The `fogshare` command: one module to a subcommand, each with a function `command`.
+
+A command imports what it needs inside its function, so that `--help` and a node start quickly.
+"""
+
+import importlib
+import importlib.util
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from shared.errors import FogshareError, InputError
+from shared.version import __version__
+
+_COMMANDS = {
+    "Play": ("run", "simulate", "solve", "strategies"),
+    "Deploy": ("coordinator", "node", "check"),
+    "Study": ("compare", "reproduce", "report"),
+    "Make scenarios": ("import", "generate", "schema"),
+}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"fogshare {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A testbed for distributed task allocation in fog computing.
+
+    Example: fogshare run game1 --rounds 2000
+    """
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for panel, names in _COMMANDS.items():
+        for name in names:
+            if importlib.util.find_spec(f"{__name__}.{name}_command"):
+                module = importlib.import_module(f"{__name__}.{name}_command")
+                app.command(name, rich_help_panel=panel)(module.command)
+    return app
+
+
+def main() -> None:
+    # Our arrays are too small for BLAS threads to help, and every node would start a pool.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        build_app()(prog_name="fogshare")
+    except FogshareError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        sys.exit(f"error: {place}{error.strerror or error}")

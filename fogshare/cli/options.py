@@ -1,0 +1,68 @@
+"""Options that several commands share."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from shared.errors import InputError
+
+if TYPE_CHECKING:
+    from shared.scenario import Scenario
+
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A preset (game1, game2-k5, game2-k10, demo), or a YAML, JSON or TOML file.",
+    ),
+]
+StrategyOption = Annotated[
+    str | None,
+    typer.Option(help="For every seat but the external: a name, file.py:Class or module:Class."),
+]
+ParamOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="A parameter of --strategy. Repeat it for more."),
+]
+RoundsOption = Annotated[int | None, typer.Option(help="Override the scenario's rounds.")]
+SeedOption = Annotated[int | None, typer.Option(help="Override the scenario's seed.")]
+NoiseOption = Annotated[float | None, typer.Option(help="Override the scenario's noise.")]
+OutOption = Annotated[
+    Path | None, typer.Option(help="Save the history, as .csv, .npz or .parquet.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def parse_value(text: str) -> Any:
+    """A number, true, false or null where the text is one; otherwise the text."""
+    for parse in (int, float, json.loads):
+        try:
+            return parse(text)
+        except ValueError:
+            continue
+    return text
+
+
+def strategy_choice(strategy: str | None, params: list[str] | None) -> dict[str, Any] | None:
+    """--strategy and its --param options, as a scenario would give them."""
+    if strategy is None:
+        if params:
+            raise InputError("--param sets a parameter of --strategy, so give that too")
+        return None
+    choice: dict[str, Any] = {}
+    for param in params or []:
+        name, equals, value = param.partition("=")
+        if not equals:
+            raise InputError(f"--param should be NAME=VALUE, as in nu=0.05, not {param!r}")
+        choice[name.strip()] = parse_value(value)
+    return choice | {"name": strategy}
+
+
+def chosen_scenario(
+    source: str, strategy: str | None, params: list[str] | None, **fields: Any
+) -> "Scenario":
+    from shared.scenario_files import load_scenario
+
+    return load_scenario(source).override(strategy=strategy_choice(strategy, params), **fields)
