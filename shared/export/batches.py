@@ -1,0 +1,52 @@
+"""Rounds regrouped, and rounds as the rows of a table."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from shared.arrays import Floats, Ints
+from shared.errors import InputError
+from shared.history import History
+from shared.scenario import Scenario
+
+VALUES = ("request", "allocation", "utility")
+COLUMNS = ("round", "node", "task", *VALUES, "played")
+
+
+def cells_of(scenario: Scenario) -> int:
+    return len(scenario.nodes) * len(scenario.tasks)
+
+
+def rebatch(batches: Iterable[History], size: int) -> Iterator[History]:
+    """The same rounds, `size` at a time but for the last batch."""
+    held: list[History] = []
+    first = expected = 1
+    for batch in filter(len, batches):
+        if batch.first_round != expected:
+            raise ValueError(f"round {expected} should come next, not {batch.first_round}")
+        expected = batch.last_round + 1
+        while first + size <= expected:
+            yield History.join([*held, batch.between(first, first + size - 1)])
+            held, first = [], first + size
+        if first < expected:
+            held.append(batch.between(first, batch.last_round))
+    if held:
+        yield History.join(held)
+
+
+def from_rows(
+    scenario: Scenario, first: int, rounds: Ints | Floats, values: Floats, played: Ints | Floats
+) -> History:
+    """Whole rounds from rows in the order of round, node and task. `values` is 3 x rows."""
+    count, extra = divmod(len(rounds), cells_of(scenario))
+    due = first + np.arange(len(rounds)) // cells_of(scenario)
+    if (wrong := np.flatnonzero(rounds != due)).size:
+        raise InputError(f"rows of round {due[wrong[0]]} are missing or out of order")
+    if extra:
+        raise InputError(f"it is cut short within round {first + count}")
+    shape = (count, len(scenario.nodes), len(scenario.tasks))
+    flags = played.reshape(shape)
+    if (wrong := np.flatnonzero(flags != (flags[..., :1] == 1))).size:
+        raise InputError(f"round {due[wrong[0]]}: played should be 0 or 1 for all a node's tasks")
+    request, allocation, utility = values.reshape(3, *shape)
+    return History(first, request, allocation, utility, flags[..., 0] == 1)

@@ -1,0 +1,145 @@
+"""CSV: a plain table with one row for each round, node and task, and no comment lines.
+
+The metadata runs down the last column in pieces that fit a spreadsheet's cell, and the last row
+says `end` there, so that a file that was cut short is noticed. With too few rows for that, the
+pieces are further cells of the header.
+"""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, cycle, islice
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+import orjson
+
+from shared.errors import InputError
+from shared.export.batches import COLUMNS, VALUES, cells_of, from_rows
+from shared.export.formats import Sink
+from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
+from shared.history import History, rounds_per_batch
+from shared.scenario import Scenario
+
+_HEADER = [*COLUMNS, "metadata"]
+_PIECE, _PIECE_LENGTH, _END = "json:", 30_000, "end"
+# Where decimals have a comma, a spreadsheet starts a new cell at each semicolon.
+_FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@'\uff1d\uff0b\uff0d\uff20])")
+_NUMBERS = (0, 3, 4, 5, 6)
+_CUT_SHORT = f"it is cut short: its last row should have `{_END}` in the metadata column"
+
+
+def _as_text(name: str) -> str:
+    return _FORMULA.sub(r"\1'", name)
+
+
+def _cell(text: str) -> bytes:
+    return ('"' + text.replace('"', '""') + '"' if re.search('[",;]', text) else text).encode()
+
+
+def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
+    text = encode_metadata(scenario).replace(";", r"\u003b")
+    starts = range(0, len(text), _PIECE_LENGTH)
+    pieces = [_cell(_PIECE + text[start : start + _PIECE_LENGTH]) for start in starts]
+    nodes, tasks = ([_cell(_as_text(n)) for n in ns] for ns in (scenario.names, scenario.tasks))
+    labels = [b"%b,%b" % (node, task) for node in nodes for task in tasks]
+    groups = (_lines(batch, labels) for batch in batches)
+    lines = next(groups, [])  # a full batch has more rows than any scenario has pieces
+    header = [name.encode() for name in _HEADER]
+    if len(lines) > len(pieces):
+        lines[: len(pieces)] = map(bytes.__add__, lines, pieces)
+    else:
+        header += pieces if lines else [*pieces, b""]
+        lines = [line + b"," * len(pieces) for line in lines]
+    sink.write(b"\n".join([b",".join(header), *lines]))
+    for lines in groups:
+        sink.write(b"\n" + b"\n".join(lines))
+    sink.write(f"{_END}\n".encode())
+
+
+def _lines(batch: History, labels: list[bytes]) -> list[bytes]:
+    """Rows up to their last comma. orjson gives the shortest digits that read back exactly."""
+    table = np.stack([getattr(batch, name).ravel() for name in VALUES], axis=1)
+    values = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].split(b"],[")
+    rounds = np.arange(batch.first_round, batch.last_round + 1).repeat(len(labels)).tolist()
+    played = batch.played.repeat(batch.request.shape[-1]).tolist()
+    return [b"%d,%b,%b,%d," % row for row in zip(rounds, cycle(labels), values, played)]
+
+
+@contextmanager
+def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
+    with path.open("rb") as raw:
+        wide = raw.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    with path.open(encoding="utf-16" if wide else "utf-8-sig", newline="") as file:
+        rows = _rows(file)
+        header = next(rows, [])
+        if [name.strip().lower() for name in header[: len(_HEADER)]] != _HEADER:
+            raise InputError(
+                f"its first line should be {','.join(_HEADER)}, with commas; "
+                "give a file saved by --out or by a coordinator's export"
+            )
+        opening: list[list[str]] = []
+        if not (pieces := [cell for cell in header if cell.startswith(_PIECE)]):
+            for row in rows:
+                opening.append(row)
+                if len(row) < len(_HEADER) or not row[len(COLUMNS)].startswith(_PIECE):
+                    break
+                pieces.append(row[len(COLUMNS)])
+        if not pieces:
+            raise InputError(f"{NOT_OURS}, with its rows in order" if opening else _CUT_SHORT)
+        metadata = decode_metadata("".join(piece.removeprefix(_PIECE) for piece in pieces))
+        yield metadata, _batches(metadata.scenario, header, chain(opening, rows))
+
+
+def _rows(file: TextIO) -> Iterator[list[str]]:
+    reader = csv.reader(file, strict=True)
+    try:
+        yield from filter(any, reader)
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num} is damaged or cut short ({error})") from None
+    except UnicodeError:
+        raise InputError("it is not UTF-8 text") from None
+
+
+def _batches(scenario: Scenario, header: list[str], rows: Iterator[list[str]]) -> Iterator[History]:
+    cells, first, last_row = cells_of(scenario), 1, header
+    labels = [
+        [_as_text(node), _as_text(task)] for node in scenario.names for task in scenario.tasks
+    ]
+    while group := list(islice(rows, cells * rounds_per_batch(cells))):
+        numbers = np.empty((len(_NUMBERS), len(group)))
+        try:
+            for into, column in zip(numbers, _NUMBERS, strict=True):
+                into[:] = [float(row[column]) for row in group]
+            if any(row[1:3] != label for row, label in zip(group, cycle(labels))):
+                raise ValueError
+        except (ValueError, IndexError):
+            _check_each(group, labels, first)
+        batch = from_rows(scenario, first, numbers[0], numbers[1:4], numbers[4])
+        first, last_row = batch.last_round + 1, group[-1]
+        yield batch
+    if _END not in (cell.strip() for cell in last_row[len(COLUMNS) :]):
+        raise InputError(_CUT_SHORT)
+
+
+def _check_each(rows: list[list[str]], labels: list[list[str]], first: int) -> None:
+    """Name the first faulty row. Names may have lost the apostrophe that kept them text."""
+    for index, (row, label) in enumerate(zip(rows, cycle(labels))):
+        place = f"round {first + index // len(labels)}"
+        if len(row) < len(COLUMNS):
+            raise InputError(f"a row of {place} is cut short")
+        if [name.strip().lstrip("'") for name in row[1:3]] != [name.lstrip("'") for name in label]:
+            raise InputError(
+                f"{place}: node {label[0]!r}, task {label[1]!r} should come next, "
+                f"not {row[1][:70]!r}, {row[2][:70]!r}; were rows sorted or removed?"
+            )
+        for column in _NUMBERS:
+            try:
+                float(row[column])
+            except ValueError:
+                raise InputError(
+                    f"{place}: {COLUMNS[column]} should be a number, not {row[column][:40]!r}"
+                ) from None

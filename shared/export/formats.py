@@ -1,0 +1,79 @@
+"""The table of formats, and writing in any of them."""
+
+import importlib
+import io
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any, BinaryIO, Protocol, cast
+
+from shared.errors import InputError, import_extra, suggestion
+from shared.export.batches import cells_of, rebatch
+from shared.export.metadata import Metadata
+from shared.history import History, rounds_per_batch
+from shared.scenario import Scenario
+
+FORMATS = ("csv", "npz", "parquet")
+
+
+class Codec(Protocol):
+    """The module of one format."""
+
+    def write(self, sink: "Sink", scenario: Scenario, batches: Iterator[History]) -> None: ...
+
+    def read(self, path: Path) -> AbstractContextManager[tuple[Metadata, Iterator[History]]]: ...
+
+
+class Sink(io.RawIOBase):
+    """Hides whether a stream can seek, so that a file and a pipe get the same bytes."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream: BinaryIO | None = stream
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        while rest and self._stream is not None:  # an unbuffered pipe may take only a part
+            written = self._stream.write(bytes(rest))
+            rest = rest[written or len(rest) :]
+        return size
+
+    def abandon(self) -> None:
+        """Drop all that follows, so that no footer makes a failed export look whole."""
+        self._stream = None
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    """The format that a file's extension names."""
+    format = Path(path).suffix.lower().removeprefix(".")
+    if format not in FORMATS:
+        raise InputError(f"{path}: a saved run's name should end in .csv, .npz or .parquet")
+    return format
+
+
+def require_format(format: str) -> None:
+    """Raise unless this installation can write and read the format."""
+    if format not in FORMATS:
+        raise InputError(f"unknown format {format[:40]!r}; {suggestion(format, FORMATS)}")
+    if format == "parquet":
+        import_extra("pyarrow.parquet", "parquet", "Parquet")
+
+
+def codec_of(format: str) -> Codec:
+    require_format(format)
+    return cast(Codec, importlib.import_module(f"shared.export.{format}_format"))
+
+
+def write_history(
+    stream: BinaryIO, format: str, scenario: Scenario, batches: Iterable[History]
+) -> None:
+    """Write consecutive rounds, from round 1, in bounded memory. The stream stays open.
+
+    The bytes do not depend on how the rounds were batched, nor on whether the stream can seek.
+    """
+    even = rebatch(batches, rounds_per_batch(cells_of(scenario)))
+    codec_of(format).write(Sink(stream), scenario, even)

@@ -1,0 +1,46 @@
+"""The JSON object that every format carries beside the rounds."""
+
+import json
+from dataclasses import dataclass
+
+from shared.errors import InputError
+from shared.scenario import Scenario
+from shared.version import __version__
+
+_KIND = "fogshare-history"
+_FORMAT_VERSION = 1
+NOT_OURS = "it has no fogshare metadata; give a file saved by --out or by a coordinator's export"
+
+
+@dataclass(frozen=True)
+class Metadata:
+    scenario: Scenario
+    fogshare_version: str
+
+
+def encode_metadata(scenario: Scenario) -> str:
+    fields = {
+        "format": _KIND,
+        "format_version": _FORMAT_VERSION,
+        "fogshare_version": __version__,
+        "scenario": scenario.model_dump(mode="json"),
+    }
+    return json.dumps(fields, separators=(",", ":"))
+
+
+def decode_metadata(text: str | bytes) -> Metadata:
+    try:
+        fields = json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError("its metadata is damaged or cut short") from None
+    if not isinstance(fields, dict) or fields.get("format") != _KIND:
+        raise InputError(NOT_OURS)
+    version, writer = fields.get("format_version"), fields.get("fogshare_version")
+    if type(version) is not int or version < 1 or not isinstance(writer, str):
+        raise InputError("its metadata is damaged: a version is missing")
+    if version > _FORMAT_VERSION:
+        raise InputError(
+            f"it is in format {version}, from fogshare {writer[:40]}, and fogshare {__version__} "
+            f"reads up to format {_FORMAT_VERSION}: upgrade fogshare"
+        )
+    return Metadata(Scenario.parse(fields.get("scenario"), "its scenario"), writer)

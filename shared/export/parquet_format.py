@@ -1,0 +1,96 @@
+"""Parquet: one row for each round, node and task, with the metadata under the key `fogshare`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from shared.errors import InputError
+from shared.export.batches import COLUMNS, VALUES, cells_of, from_rows, rebatch
+from shared.export.formats import Sink
+from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
+from shared.history import History, rounds_per_batch
+from shared.scenario import Scenario
+
+_KEY = b"fogshare"
+_TYPES = (pa.int64(), pa.string(), pa.string(), *[pa.float64()] * 3, pa.bool_())
+_SCHEMA = pa.schema(zip(COLUMNS, _TYPES, strict=True))
+# The footer lists every row group and is held in memory, so they must not be small.
+_BATCHES_PER_GROUP = 4
+
+
+def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
+    size = _BATCHES_PER_GROUP * rounds_per_batch(cells_of(scenario))
+    options = {"use_dictionary": ["round", "node", "task"], "write_page_checksum": True}
+    with pq.ParquetWriter(
+        sink, _SCHEMA.with_metadata({_KEY: encode_metadata(scenario)}), **options
+    ) as writer:
+        try:
+            for batch in rebatch(batches, size):
+                writer.write_table(_table(scenario, batch))
+        except BaseException:
+            sink.abandon()
+            raise
+
+
+def _table(scenario: Scenario, batch: History) -> Any:
+    columns = [
+        np.arange(batch.first_round, batch.last_round + 1).repeat(cells_of(scenario)),
+        *_names(scenario, batch.request.size),
+        *(getattr(batch, name).ravel() for name in VALUES),
+        batch.played.repeat(len(scenario.tasks)),
+    ]
+    return pa.table(columns, schema=_SCHEMA)
+
+
+def _names(scenario: Scenario, rows: int) -> tuple[Any, Any]:
+    node, task = np.divmod(np.arange(rows) % cells_of(scenario), len(scenario.tasks))
+    return pa.array(scenario.names).take(node), pa.array(scenario.tasks).take(task)
+
+
+@contextmanager
+def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
+    with path.open("rb") as stream:
+        with _damage():
+            file = pq.ParquetFile(stream, page_checksum_verification=True, pre_buffer=False)
+            text = (file.metadata.metadata or {}).get(_KEY)
+            if text is None:
+                raise InputError(NOT_OURS)
+            metadata = decode_metadata(text)
+            if missing := [name for name in COLUMNS if name not in file.schema_arrow.names]:
+                raise InputError(f"it has no column {missing[0]!r}")
+        yield metadata, _batches(file, metadata.scenario)
+
+
+def _batches(file: Any, scenario: Scenario) -> Iterator[History]:
+    cells, first = cells_of(scenario), 1
+    held = _SCHEMA.empty_table()
+    with _damage():
+        size = cells * rounds_per_batch(cells)
+        for rows in file.iter_batches(size, columns=list(COLUMNS), use_threads=False):
+            held = pa.concat_tables([held, pa.table(rows).cast(_SCHEMA)])
+            if whole := len(held) - len(held) % cells:
+                yield _history(scenario, first, held.slice(0, whole))
+                held, first = held.slice(whole), first + whole // cells
+        if (first - 1) * cells != file.metadata.num_rows:
+            raise InputError(f"it is cut short within round {first}")
+
+
+def _history(scenario: Scenario, first: int, table: Any) -> History:
+    for column, names in zip(("node", "task"), _names(scenario, len(table)), strict=True):
+        if not table[column].combine_chunks().equals(names):
+            raise InputError(f"its {column} column does not follow the order of its scenario")
+    values = np.array([table[name].to_numpy() for name in VALUES])
+    return from_rows(scenario, first, table["round"].to_numpy(), values, table["played"].to_numpy())
+
+
+@contextmanager
+def _damage() -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
+        raise InputError(f"it is damaged, cut short or not a Parquet file ({error})") from None

@@ -1,0 +1,79 @@
+"""Reads a saved run back, and refuses rounds that its game cannot have played."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from shared.arrays import Mask
+from shared.errors import InputError
+from shared.export.formats import codec_of, format_of
+from shared.game import allocate, total_of
+from shared.history import History
+from shared.scenario import Scenario
+
+# Passes a file that a spreadsheet saved again with nine digits or more.
+_ROUNDING = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class SavedRun:
+    scenario: Scenario
+    fogshare_version: str
+    """Of the program that wrote the file."""
+    batches: Iterator[History]
+    """Read on demand: damage late in the file raises `InputError` when it is reached."""
+
+
+@contextmanager
+def open_history(path: str | os.PathLike[str]) -> Iterator[SavedRun]:
+    """A saved run, to be read in bounded memory while the block lasts."""
+    codec, file = codec_of(format_of(path)), Path(path)
+    with ExitStack() as stack:
+        with _naming(file):
+            if file.is_dir():
+                raise InputError("it is a folder")
+            if not file.stat().st_size:
+                raise InputError("it is empty")
+            metadata, batches = stack.enter_context(codec.read(file))
+        scenario = metadata.scenario
+        yield SavedRun(scenario, metadata.fogshare_version, _checked(file, scenario, batches))
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"cannot read {path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+
+
+def _checked(path: Path, scenario: Scenario, batches: Iterator[History]) -> Iterator[History]:
+    with _naming(path):
+        for batch in batches:
+            if batch.last_round > scenario.rounds:
+                raise InputError(f"it holds more than its scenario's {scenario.rounds} rounds")
+            for fault, found in _faults(batch, scenario):
+                if found.any():
+                    round = batch.first_round + np.argwhere(found)[0, 0]
+                    raise InputError(f"round {round} is damaged: {fault}")
+            yield batch
+
+
+def _faults(batch: History, scenario: Scenario) -> Iterator[tuple[str, Mask]]:
+    request = batch.request
+    yield "a request is not from 0 to 1", ~((request >= 0) & (request <= 1))
+    yield "a utility is not a finite number", ~np.isfinite(batch.utility)
+    yield "no seat played", np.logical_not(batch.played.any(-1))
+    yield "a seat that did not play has a request", (request != 0) & ~batch.played[..., None]
+    total = total_of(request)
+    error = np.abs(batch.allocation - allocate(request, total, scenario.barrier))
+    yield (
+        "its allocations do not follow from its requests; were the numbers edited or rounded?",
+        ~(error * np.minimum(total + scenario.barrier, 1) <= _ROUNDING),
+    )
