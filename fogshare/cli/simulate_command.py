@@ -1,0 +1,63 @@
+from fogshare.cli.options import (
+    JsonOption,
+    NoiseOption,
+    OutOption,
+    ParamOption,
+    RoundsOption,
+    ScenarioArgument,
+    SeedOption,
+    StrategyOption,
+    chosen_scenario,
+)
+
+
+def command(
+    scenario: ScenarioArgument = "game1",
+    strategy: StrategyOption = None,
+    param: ParamOption = None,
+    rounds: RoundsOption = None,
+    seed: SeedOption = None,
+    noise: NoiseOption = None,
+    out: OutOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Play a game in one process, with the same result as over the network.
+
+    Example: fogshare simulate game1 --strategy lbwi --rounds 5000 --out run.csv
+    """
+    import sys
+    from collections import deque
+    from collections.abc import Iterator
+    from contextlib import nullcontext, redirect_stdout
+
+    from fogshare.simulator import of_seed, play
+    from fogshare.terminal import console, progress_bar, show_measures
+    from shared.export import format_of, saving, write_history
+    from shared.history import History
+    from shared.meter import Meter
+
+    game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
+    meter = Meter(game)
+
+    def measured() -> Iterator[History]:
+        task = bar.add_task(game.name, total=game.rounds)
+        for batch in play(game, [game.seed]):
+            meter.add(batch)
+            bar.update(task, completed=batch.last_round)
+            yield of_seed(batch, 0)
+
+    with (
+        saving(out) if out else nullcontext() as stream,
+        progress_bar() as bar,
+        redirect_stdout(sys.stderr if json else sys.stdout),  # a user's strategy may print
+    ):
+        if out and stream:
+            write_history(stream, format_of(out), game, measured())
+        else:
+            deque(measured(), maxlen=0)
+    if json:
+        print(meter.measures()[0].model_dump_json())
+    else:
+        show_measures(meter.measures(hindsight=False)[0])
+    if out:
+        console(stderr=True).print(f"Saved {out}", soft_wrap=True)
