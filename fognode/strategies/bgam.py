@@ -16,26 +16,31 @@ from shared.seeds import Draws
 _XI = 0.5  # the paper centres the requests on 0
 
 
+class StepSettings(strategy.Settings):
+    """What BGAM and BGD have in common."""
+
+    nu: float = Field(0.03, gt=0, le=1e6, description="The step is nu / sqrt(t).")
+    sigma: float = Field(0.05, gt=0, le=_XI, description="Size of the perturbation.")
+    U: float | None = Field(None, gt=0, le=1e6, description="Bound on utility; sets sigma.")
+    L: float | None = Field(None, gt=0, le=1e6, description="Lipschitz bound; goes with U.")
+
+    @model_validator(mode="after")
+    def _one_source_of_sigma(self) -> Self:
+        if (self.U is None) != (self.L is None):
+            raise ValueError("U and L set sigma together: give both or neither")
+        if self.U is not None and "sigma" in self.model_fields_set:
+            raise ValueError("give either sigma, or U and L")
+        return self
+
+
 class Bgam(Strategy):
     """Bandit gradient ascent with momentum."""
 
     sees = Sees.UTILITY
     batched = True
 
-    class Settings(strategy.Settings):
-        nu: float = Field(0.03, gt=0, le=1e6, description="The step is nu / sqrt(t).")
+    class Settings(StepSettings):
         beta: float = Field(0.9, ge=0, lt=1, description="Momentum.")
-        sigma: float = Field(0.05, gt=0, le=_XI, description="Size of the perturbation.")
-        U: float | None = Field(None, gt=0, le=1e6, description="Bound on utility; sets sigma.")
-        L: float | None = Field(None, gt=0, le=1e6, description="Lipschitz bound; goes with U.")
-
-        @model_validator(mode="after")
-        def _one_source_of_sigma(self) -> Self:
-            if (self.U is None) != (self.L is None):
-                raise ValueError("U and L set sigma together: give both or neither")
-            if self.U is not None and "sigma" in self.model_fields_set:
-                raise ValueError("give either sigma, or U and L")
-            return self
 
     settings: Settings
 
@@ -48,7 +53,8 @@ class Bgam(Strategy):
         self._budget: Floats | float | None = None
         if seat.capacity is not None:
             # A request of sigma on every task must leave most of the capacity to be placed.
-            self._sigma = np.minimum(self._sigma, np.divide(seat.capacity, 4 * seat.tasks))
+            per_task = np.divide(seat.capacity, seat.tasks)
+            self._sigma = np.where(per_task < 1, np.minimum(self._sigma, per_task / 4), self._sigma)
             self._budget = seat.capacity - _XI * seat.tasks
         self._reach = _XI - self._sigma
         self.y = project(self.y, -self._reach, self._reach, self._budget)

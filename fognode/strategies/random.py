@@ -1,4 +1,4 @@
-"""The baseline that learns nothing."""
+"""The baseline that learns nothing: RS in Game II of Cheng and Maghsudi, arXiv 2203.14572."""
 
 from fognode.capacity import scale_within
 from fognode.strategy import Feedback, Strategy
