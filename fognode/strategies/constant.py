@@ -1,0 +1,28 @@
+"""A rival that never reacts."""
+
+import numpy as np
+from pydantic import Field
+
+from fognode import strategy
+from fognode.capacity import scale_within
+from fognode.strategy import Feedback, Strategy
+from shared.arrays import Floats
+from shared.roles import Sees
+
+
+class Constant(Strategy):
+    """The same request for every task in every round."""
+
+    sees = Sees.NOTHING
+    batched = True
+
+    class Settings(strategy.Settings):
+        request: float = Field(0.5, ge=0, le=1, description="What it asks of each task.")
+
+    settings: Settings
+
+    def ask(self, round: int) -> Floats:
+        return scale_within(np.full(self.seat.shape, self.settings.request), self.seat.capacity)
+
+    def tell(self, feedback: Feedback) -> None:
+        pass

@@ -1,0 +1,47 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from shared.errors import InputError
+
+
+def command(
+    seed: Annotated[int, typer.Option(help="Decides all that the other options leave open.")] = 1,
+    nodes: Annotated[int | None, typer.Option(help="Default: drawn from 2 to 50.")] = None,
+    tasks: Annotated[int | None, typer.Option(help="Default: drawn from 1 to 10.")] = None,
+    cost: Annotated[
+        float | None, typer.Option(help="The mean kappa. Default: drawn from 0.03 to 3.")
+    ] = None,
+    barrier: Annotated[
+        float | None, typer.Option(help="Default: above 0 in one game of three.")
+    ] = None,
+    noise: Annotated[
+        float | None, typer.Option(help="Default: 0 in one game of four, else 0.003 to 0.03.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Save it to a .yaml file. Default: standard output.")
+    ] = None,
+) -> None:
+    """Write a random scenario as YAML. The same options always give the same game.
+
+    Example: fogshare generate --seed 7 --nodes 20 --out game.yaml
+    """
+    import yaml
+
+    from shared.generator import generate_scenario
+
+    if out is not None and out.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"--out should end in .yaml or .yml, as the scenario is YAML, not {out}")
+    game = generate_scenario(
+        seed, nodes=nodes, tasks=tasks, cost=cost, barrier=barrier, noise=noise
+    )
+    fields = game.model_dump(include={"name", "rounds", "seed", "noise", "barrier"})
+    fields["nodes"] = [node.model_dump(include={"rho", "epsilon", "kappa"}) for node in game.nodes]
+    text = yaml.safe_dump(fields, sort_keys=False, default_flow_style=None, width=100)
+    if out is None:
+        print(text, end="")
+    else:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_text(text, encoding="utf-8")
+        typer.echo(f"Saved {out}: {len(game.nodes)} nodes, {len(game.tasks)} tasks", err=True)
