@@ -14,6 +14,7 @@ from shared.rewards import RewardName
 from shared.validation import StrictModel
 
 EXTERNAL = "external"
+FORMAT_VERSION = 1
 PARAMETER_FIELDS = ("rho", "epsilon", "kappa")
 
 
@@ -24,8 +25,15 @@ def _tidy_name(name: str) -> str:
     return name
 
 
+def _number_as_name(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+_NameText = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
 Name = Annotated[
-    str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH), AfterValidator(_tidy_name)
+    _NameText,
+    AfterValidator(_tidy_name),
+    BeforeValidator(_number_as_name, json_schema_input_type=_NameText | int),
 ]
 _Round = Annotated[int, Field(ge=1, le=limits.MAX_ROUNDS)]
 _Amount = Annotated[float, Field(ge=0, le=limits.MAX_MAGNITUDE)]
@@ -39,7 +47,7 @@ class StrategySpec(StrictModel):
 
     model_config = ConfigDict(extra="allow")
 
-    name: str = Field(min_length=1, max_length=4096)
+    name: Annotated[str, AfterValidator(str.strip)] = Field(min_length=1, max_length=4096)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -53,7 +61,7 @@ class StrategySpec(StrictModel):
 StrategyChoice = Annotated[
     StrategySpec,
     BeforeValidator(
-        lambda value: {"name": value.strip()} if isinstance(value, str) else value,
+        lambda value: {"name": value} if isinstance(value, str) else value,
         json_schema_input_type=str | StrategySpec,
     ),
 ]
@@ -102,13 +110,21 @@ class Change(StrictModel):
 class Scenario(StrictModel):
     """A game. Give `nodes`, or a `preset` and the fields that override it."""
 
-    preset: str | None = Field(None, exclude=True, description=f"One of {', '.join(PRESETS)}.")
-    name: Name = "game"
-    rounds: _Round = 50_000
-    seed: int = Field(1, ge=0, le=limits.MAX_SEED)
+    format_version: int = Field(
+        FORMAT_VERSION, ge=1, le=FORMAT_VERSION, exclude=True, description="Of the file format."
+    )
+    preset: str | None = Field(
+        None,
+        exclude=True,
+        description="A built-in scenario to start from.",
+        json_schema_extra={"enum": [*PRESETS, None]},
+    )
+    name: Name = Field("game", description="Shown in lists and reports.")
+    rounds: _Round = Field(50_000, description="The length of the game.")
+    seed: int = Field(1, ge=0, le=limits.MAX_SEED, description="Decides every random draw.")
     noise: _Amount = Field(0.01, description="Standard deviation of the noise on each utility.")
     barrier: _Amount = Field(0.0, description="Barrier to entry, added to each task's total.")
-    reward: RewardName = "exponential"
+    reward: RewardName = Field("exponential", description="What a share of a task is worth.")
     round_timeout: float | None = Field(
         5.0, gt=0, le=86_400, description="Seconds from a round's first request; null waits."
     )
@@ -135,11 +151,16 @@ class Scenario(StrictModel):
     @model_validator(mode="before")
     @classmethod
     def _expand_preset(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping) or not isinstance(preset := data.get("preset"), str):
+        if not isinstance(data, Mapping):
             return data
-        if preset not in PRESETS:
+        data = {key: value for key, value in data.items() if key != "$schema"}  # for editors
+        if type(version := data.get("format_version")) is int and version > FORMAT_VERSION:
+            raise ValueError(f"format_version is above {FORMAT_VERSION}: upgrade fogshare")
+        if not isinstance(preset := data.get("preset"), str):
+            return data
+        if (preset := preset.strip()) not in PRESETS:
             raise ValueError(f"unknown preset {preset[:80]!r}; {suggestion(preset, PRESETS)}")
-        return PRESETS[preset] | dict(data)
+        return PRESETS[preset] | data
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -1,7 +1,10 @@
 """The base of every model that people write by hand, and its errors in plain words."""
 
+import re
 import reprlib
-from typing import Any, Self
+from datetime import date
+from types import NoneType, UnionType
+from typing import Annotated, Any, Self, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -26,14 +29,30 @@ class StrictModel(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _name_unknown_field(cls, data: Any) -> Any:
-        if isinstance(data, dict) and cls.model_config["extra"] == "forbid":
-            for key in data:
-                if key not in cls.model_fields:
-                    fields = cls.model_fields
+    def _look_over_fields(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        fields, counts = cls.model_fields, {}
+        for key, value in data.items():
+            if key not in fields:
+                if cls.model_config["extra"] == "forbid":
                     hint = suggestion(str(key), fields) if fields else "there are none to set"
                     raise ValueError(f"unknown field {reprlib.repr(key)}; {hint}")
-        return data
+            elif _is_whole(value) and _takes_integer(fields[key].annotation):
+                counts[key] = int(value)  # people write `rounds: 1e5`
+        return data | counts if counts else data
+
+
+def _is_whole(value: object) -> bool:
+    return isinstance(value, float) and value.is_integer() and abs(value) <= 2**53
+
+
+def _takes_integer(annotation: Any) -> bool:
+    if get_origin(annotation) is Annotated:
+        return _takes_integer(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return all(each is NoneType or _takes_integer(each) for each in get_args(annotation))
+    return annotation is int
 
 
 def explain(error: ValidationError) -> str:
@@ -45,17 +64,36 @@ def explain(error: ValidationError) -> str:
 
 def describe_fault(fault: ErrorDetails) -> str:
     """One fault as `nodes[1].rho[0]: should be greater than 0, not -1`."""
-    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+    parts = fault["loc"]
+    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:80]}" for part in parts)
     given = reprlib.repr(fault["input"])
     match fault["type"]:
         case "value_error":
             text = fault["msg"].removeprefix("Value error, ")
         case "missing":
             text = "is missing"
+        case _ if fault["input"] is None and parts:
+            text = "is empty; give it a value"
+            if isinstance(parts[-1], str):
+                text += ", or leave it out if you want its default"
         case "model_type":
             text = f"should be a mapping of fields, not {given}"
         case "too_long" | "too_short":
             text = fault["msg"].removeprefix("List ").replace(" after validation", "")
         case _:
-            text = f"{fault['msg'].removeprefix('Input ')}, not {given}"
+            text = f"{fault['msg'].removeprefix('Input ')}, not {given}{_advice(fault)}"
     return f"{place.lstrip('.')}: {text}" if place else text
+
+
+def _advice(fault: ErrorDetails) -> str:
+    given = fault["input"]
+    if fault["type"] in ("int_type", "float_type") and isinstance(given, str):
+        if re.fullmatch(r"[-+]?\d+([,. ']\d+)*[, ']\d+(\.\d+)?", given[:40]):
+            return " (write a decimal point, and nothing between thousands)"
+        if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", given[:40].strip()):
+            return " (remove the quotes)"
+    if fault["type"] == "string_type" and isinstance(given, int | float | date):
+        return " (put it in quotes)"
+    if fault["type"] == "list_type" and isinstance(given, int | float | str):
+        return " (put it in square brackets)"
+    return ""

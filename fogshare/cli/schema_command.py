@@ -1,0 +1,11 @@
+import json
+
+
+def command() -> None:
+    """Print the JSON Schema of scenario files, with which an editor completes and checks them.
+
+    Example: fogshare schema > scenario.schema.json
+    """
+    from shared.scenario_files import scenario_schema
+
+    print(json.dumps(scenario_schema(), indent=2))

@@ -1,0 +1,1 @@
+"""Scenarios from tables: the Cloud-Fog Computing Dataset, or a user's own."""

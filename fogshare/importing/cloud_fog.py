@@ -1,0 +1,90 @@
+"""The Cloud-Fog Computing Dataset, mapped to rho, epsilon and kappa."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fogshare.importing.network import Network, check_shape
+from fogshare.importing.tables import Layout, Table
+from shared.arrays import Floats
+from shared.errors import InputError
+
+NODES = Layout(
+    "Cloud-Fog NodeDetails",
+    ("CPU rate (MIPS)", "CPU usage cost", "Memory usage cost", "Bandwidth usage cost"),
+    labelled=True,
+)
+TASKS = Layout(
+    "Cloud-Fog TaskDetails",
+    (
+        "Number of instructions (109 instructions)",  # 10^9, its superscript lost
+        "Memory required (MB)",
+        "Input file size (MB)",
+        "Output file size (MB)",
+    ),
+    labelled=True,
+)
+# No column tells fog from cloud. Fog nodes run at up to 1,500 MIPS, cloud nodes from 3,000.
+_CLOUD_MIPS = 2_000
+_KAPPA_PER_EPSILON = 20
+_DIGITS = 6
+_NOTES = [
+    "Source: the Cloud-Fog Computing Dataset (Kaggle, sachin26240/vehicularfogcomputing).",
+    "For each fog node and task:",
+    "  time    = instructions x 1000 / MIPS",
+    "  cost    = CPU cost x time + memory cost x memory + bandwidth cost x (input + output)",
+    "  rho     = median time / (median time + time)",
+    "  kappa   = cost / highest cost",
+    f"  epsilon = kappa / {_KAPPA_PER_EPSILON}",
+    "The median and the highest are over all fog nodes and tasks of the data set.",
+]
+
+
+def cloud_fog_network(tables: Sequence[Table]) -> Network:
+    nodes, (mips, *prices) = _details(tables, NODES)
+    tasks, (instructions, memory, received, sent) = _details(tables, TASKS)
+    fog = mips < _CLOUD_MIPS
+    if not fog.any():
+        raise InputError(f"there is no fog node: every node runs at {_CLOUD_MIPS:,} MIPS or more")
+    check_shape(int(fog.sum()), len(tasks))
+    cpu_price, memory_price, bandwidth_price = (price[fog, None] for price in prices)
+    with np.errstate(all="ignore"):
+        time = instructions * 1000 / mips[fog, None]
+        cost = cpu_price * time + memory_price * memory + bandwidth_price * (received + sent)
+        rho = np.median(time) / (np.median(time) + time)
+        kappa = cost / cost.max()
+    if not np.isfinite([rho, kappa]).all():
+        raise InputError("the fog nodes' costs are all 0, or their times are out of range")
+    rounded = np.vectorize(lambda value: float(f"{value:.{_DIGITS}g}"))
+    cloud = [name for name, is_fog in zip(nodes, fog, strict=True) if not is_fog]
+    left_out = f"Left out as cloud nodes ({_CLOUD_MIPS:,} MIPS or more): {', '.join(cloud)}."
+    return Network(
+        "cloud-fog",
+        [name for name, is_fog in zip(nodes, fog, strict=True) if is_fog],
+        tasks,
+        rounded(np.array([rho, kappa / _KAPPA_PER_EPSILON, kappa])),
+        [*_NOTES, left_out] if cloud else _NOTES,
+    )
+
+
+def _details(tables: Sequence[Table], layout: Layout) -> tuple[list[str], Floats]:
+    """The row names and the columns of the one table that has this layout."""
+    found = [table for table in tables if table.layout is layout]
+    if not found:
+        raise InputError(
+            f"{tables[0].sheet} is the {tables[0].layout.title} table; give the {layout.title} "
+            "table too"
+        )
+    table, *others = found
+    if others:
+        raise InputError(
+            f"{table.sheet} and {others[0].sheet} are both {layout.title} tables; give one data set"
+        )
+    first: dict[str, int] = {}
+    for index, name in enumerate(table.names("name")):
+        if first.setdefault(name, index) != index:
+            raise InputError(
+                f"{table.place(index)}: duplicate name {name!r}; the first is at "
+                f"{table.place(first[name])}"
+            )
+    return list(first), np.array(table.numbers(layout.columns, positive=layout.columns[:1]))

@@ -1,0 +1,41 @@
+"""From a user's files to a scenario file."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from fogshare.importing.cloud_fog import NODES, TASKS, cloud_fog_network
+from fogshare.importing.network import Network
+from fogshare.importing.own_table import PAIRS, own_network
+from fogshare.importing.tables import read_tables
+from shared.errors import InputError
+
+
+def read_network(
+    paths: Sequence[Path], encoding: str | None = None, decimal: str | None = None
+) -> Network:
+    """What the files hold together. Their headers tell which kind they are."""
+    layouts = (PAIRS, NODES, TASKS)
+    tables = [table for path in paths for table in read_tables(path, layouts, encoding, decimal)]
+    own = [table for table in tables if table.layout is PAIRS]
+    if own and len(own) < len(tables):
+        other = next(table for table in tables if table.layout is not PAIRS)
+        raise InputError(
+            f"{own[0].sheet} gives rho, epsilon and kappa, and {other.sheet} is a "
+            f"{other.layout.title} table; import one kind at a time"
+        )
+    network = own_network(own) if own else cloud_fog_network(tables)
+    source = f"Made by `fogshare import` from {', '.join(path.name for path in paths)}."
+    return replace(network, notes=[source, *network.notes])
+
+
+def save(text: str, path: Path) -> None:
+    """Write a file whole, so that a full disk leaves an earlier one as it was."""
+    try:
+        with tempfile.TemporaryDirectory(dir=path.resolve().parent) as folder:
+            draft = Path(folder, "draft")
+            draft.write_bytes(text.encode())
+            draft.replace(path.resolve())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

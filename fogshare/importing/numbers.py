@@ -1,0 +1,67 @@
+"""Numbers as spreadsheets of any locale write them. Nothing ambiguous is guessed."""
+
+import math
+import re
+import reprlib
+from collections.abc import Iterable
+
+_SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?")
+_DECIMAL = re.compile(r"[-+]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][-+]?\d+)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: a fraction, or over a thousand?
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
+
+
+def decimal_marks(cells: Iterable[object]) -> set[str]:
+    """The marks that some cell can only be using as its decimal mark."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and not _EITHER.fullmatch(text := _bare(cell)):
+            if found := _DECIMAL.fullmatch(text):
+                marks.add(found[1] or found[2])
+            elif found := _GROUPED.fullmatch(text):
+                marks.add(found[2] or ("," if found[1] == "." else "."))
+    return marks - {None}
+
+
+def to_number(cell: object, decimal: str | None, grouped: bool) -> float:
+    """A cell's value, or a `ValueError` that says why it has none.
+
+    `1,234` is a fraction where `decimal` is its mark. Where the other is, it is 1234 if the column
+    may be `grouped` in thousands.
+    """
+    if isinstance(cell, str):
+        number = float(_plain(cell, decimal, grouped))
+        number = number / 100 if cell.endswith("%") else number
+    elif isinstance(cell, int | float) and not isinstance(cell, bool):
+        number = float(str(cell))  # an integer past the range becomes infinite, and is refused
+    else:
+        raise ValueError(f"should be a number, not {cell}")
+    if not math.isfinite(number):
+        raise ValueError("is too large")
+    return number
+
+
+def _plain(cell: str, decimal: str | None, grouped: bool) -> str:
+    text = _bare(cell)
+    if either := _EITHER.fullmatch(text):
+        fraction, thousands = text.replace(",", "."), text.replace(either[1], "")
+        if either[1] == decimal:
+            return fraction
+        if decimal and grouped:
+            return thousands
+        raise ValueError(
+            f"{cell!r} could mean {fraction} or {thousands}; name the decimal mark with "
+            "--decimal point or --decimal comma"
+        )
+    if _DECIMAL.fullmatch(text):
+        return text.replace(",", ".")
+    if found := _GROUPED.fullmatch(text):
+        return text.replace(found[1], "").replace(",", ".")
+    raise ValueError(f"should be a number, not {reprlib.repr(cell)}")
+
+
+def _bare(cell: str) -> str:
+    if len(cell) > 100:
+        return ""
+    text = cell.removesuffix("%").rstrip().replace("\N{MINUS SIGN}", "-")
+    return re.sub(r"[\s'\u2019]", "", text) if _SPACED.fullmatch(text) else text

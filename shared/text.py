@@ -1,0 +1,76 @@
+"""Files as editors and spreadsheets save them, turned into text."""
+
+import codecs
+from pathlib import Path
+
+from shared.errors import InputError
+
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+class CodePageError(InputError):
+    """The text is in a legacy code page, and no file says which."""
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    try:
+        check_size(path.stat().st_size, most, str(path))
+        with path.open("rb") as file:
+            data = file.read(most + 1)  # a pipe has no size to ask for
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
+    check_size(len(data), most, str(path))
+    return data
+
+
+def check_size(size: int, most: int, where: str) -> None:
+    if size > most:
+        raise InputError(f"{where}: is too large; the limit is {most // 2**20} MiB")
+
+
+def decode(data: bytes, where: str, encoding: str | None = None, errors: str = "strict") -> str:
+    """Text with Unix line ends. `encoding` is for a file that does not show its own."""
+    shown = _shown_encoding(data)
+    try:
+        text = data.decode(shown or encoding or "utf-8", errors)
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try cp1252 or cp1250") from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        if shown or encoding or b"\0" in data:
+            raise InputError(
+                f"{where}: is not {shown or encoding or 'UTF-8'} text (see byte {start + 1})"
+            ) from None
+        line = len(data[: start + 1].splitlines())
+        raise CodePageError(
+            f"{where}, line {line}: byte 0x{data[start]:02X} is not UTF-8. The file seems to be "
+            "in a Windows code page, and does not say which: save it as UTF-8"
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{where}: is not a text file")
+    # Old Windows tools end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def line_at(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
+
+
+def _shown_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII letter.
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None
