@@ -1,4 +1,4 @@
-"""Array types, and the one root search that the mathematics needs."""
+"""Array types, and arithmetic whose rounding does not depend on how arrays are batched."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -9,6 +9,15 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+
+
+def add_in_order(total: Floats, rows: Floats) -> Floats:
+    """((total + rows[0]) + rows[1]) + ..., which is the same however the rows are split up."""
+    stack = np.empty((len(rows) + 1, *total.shape))
+    stack[0], stack[1:] = total, rows
+    # NumPy would sum a single column pairwise.
+    result: Floats = stack.sum(0) if total.size > 1 else stack.cumsum(0)[-1]
+    return result
 
 
 def falling_root(

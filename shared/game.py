@@ -9,8 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from shared.arrays import Floats, Ints, falling_root
+from shared.arrays import Floats, Ints
 from shared.rewards import REWARDS, RewardName
+from shared.roots import highest_price, ration
 
 _SMALLEST = 5e-324
 # Stands in for "nobody else asks", so that the best response attains the supremum to rounding.
@@ -19,7 +20,14 @@ NO_RIVALS = 1e-200
 
 def total_of(request: Floats) -> Floats:
     """S, the sum of all nodes' requests for each task."""
-    total: Floats = np.add.reduce(request, axis=-2, keepdims=True)
+    # The order of a sum follows the layout in memory. Both ways add node by node; einsum is the
+    # faster on a batch, but has an order of its own for a single task.
+    request = np.ascontiguousarray(request)
+    total: Floats
+    if request.size > 400 and request.shape[-1] > 1:
+        total = np.einsum("...km->...m", request)[..., None, :]
+    else:
+        total = np.add.reduce(request, axis=-2, keepdims=True)
     return total
 
 
@@ -83,20 +91,25 @@ class Parameters:
     def best_response(self, others: Floats) -> Floats:
         """The request that earns most against the others' total, within the node's capacity."""
         rivals = np.maximum(others + self.barrier, NO_RIVALS)
-        request = self._respond(rivals, self.cost)
-        if self.capacity is None or (request.sum(-1, keepdims=True) <= self.capacity).all():
+        request = self._respond(rivals, self.cost, self.tame_rho)
+        if self.capacity is None or not (over := request.sum(-1) > self.capacity[..., 0]).any():
             return request
-        capacity = self.capacity
+        rivals, cost, rho, capacity = (
+            np.broadcast_to(array, request.shape)[over]
+            for array in (rivals, self.cost, self.tame_rho, self.capacity)
+        )
 
-        def excess(log_price: Floats) -> Floats:
-            priced = self._respond(rivals, self.cost + np.exp(log_price))
-            return over_capacity(priced, capacity)
+        def demand(rows: Ints, price: Floats) -> tuple[Floats, Floats]:
+            against, priced, efficiency = rivals.take(rows, 0), cost.take(rows, 0), rho.take(rows, 0)
+            priced += price
+            asked = self._respond(against, priced, efficiency)
+            whole = against + asked
+            bend = REWARDS[self.reward].bend(asked / whole, efficiency)
+            curvature = np.maximum(priced, 1e-100) * (2 + against / whole * bend)
+            return asked, ((asked > 0) & (asked < 1)) * whole / -curvature
 
-        # Capacity acts as one more price on every task of the node.
-        over = request.sum(-1, keepdims=True) > capacity
-        low, high = self.log_price_range(over.shape)
-        price = np.exp(falling_root(excess, low, high, steps=46))
-        return np.where(over, self._respond(rivals, self.cost + price), request)
+        request[over] = ration(demand, cost, capacity[:, 0]).request
+        return request
 
     def gain(self, request: Floats) -> Floats:
         """What each node of a profile would gain by its best response."""
@@ -110,14 +123,13 @@ class Parameters:
         return self.utility(best, others + best)
 
     def log_price_range(self, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """Brackets the price of capacity, as x R'(a) B / D^2 <= 1 / 4 bounds what x is worth."""
+        """Brackets the logarithm of the price of capacity."""
         assert self.capacity is not None
-        subsidy = np.maximum(-self.cost.min(-1, keepdims=True), 0)
-        high = np.log(subsidy + self.cost.shape[-1] / self.capacity + 1)
+        high = np.log1p(highest_price(self.cost, self.capacity[..., 0]))[..., None]
         return np.full(shape, -30.0), np.broadcast_to(high, shape)
 
-    def _respond(self, rivals: Floats, cost: Floats) -> Floats:
-        paying = cost > 0
-        safe_cost = np.where(paying, np.maximum(cost, 1e-100), 1)
-        total = REWARDS[self.reward].best_total(rivals, safe_cost, self.tame_rho)
-        return np.where(paying, np.clip(total - rivals, 0, 1), 1)
+    def _respond(self, rivals: Floats, cost: Floats, rho: Floats) -> Floats:
+        total = REWARDS[self.reward].best_total(rivals, np.maximum(cost, 1e-100), rho)
+        request: Floats = (total - rivals).clip(0, 1)
+        free = cost <= 0
+        return np.maximum(request, free) if free.any() else request

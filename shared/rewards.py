@@ -5,6 +5,7 @@ from typing import Literal, Protocol, TypeAlias
 import numpy as np
 
 from shared.arrays import Floats
+from shared.omega import wright_omega
 
 RewardName: TypeAlias = Literal["exponential", "logarithmic"]
 
@@ -18,6 +19,9 @@ class Reward(Protocol):
     def slope(self, share: Floats, rho: Floats) -> Floats:
         """R'(a)."""
 
+    def bend(self, share: Floats, rho: Floats) -> Floats:
+        """-R''(a) / R'(a)."""
+
     def best_total(self, rivals: Floats, cost: Floats, rho: Floats) -> Floats:
         """The D that solves B / D^2 R'(1 - B / D) = c, for rivals B > 0 and cost c > 0."""
 
@@ -25,28 +29,25 @@ class Reward(Protocol):
         """The a that solves (1 - a) R'(a) = c D, given ln(c D)."""
 
 
-def _wright_omega(z: Floats) -> Floats:
-    from scipy.special import wrightomega  # only informed strategies pay for loading SciPy
-
-    omega: Floats = wrightomega(z)
-    return omega
-
-
 class _Exponential:
     """The paper's reward, rho (1 - exp(-a / rho))."""
 
     def value(self, share: Floats, rho: Floats) -> Floats:
-        return np.expm1(share / -rho) * -rho
+        scale = -rho
+        return np.expm1(share / scale) * scale
 
     def slope(self, share: Floats, rho: Floats) -> Floats:
         return np.exp(share / -rho)
 
+    def bend(self, share: Floats, rho: Floats) -> Floats:
+        return 1 / rho
+
     def best_total(self, rivals: Floats, cost: Floats, rho: Floats) -> Floats:
-        z = np.log(rivals) / 2 + (np.log(cost) / 2 + 1 / (2 * rho) - np.log(2 * rho))
-        return rivals / (2 * rho * _wright_omega(z))
+        z = 0.5 * np.log(rivals) + (0.5 * np.log(cost) + 0.5 / rho - np.log(2 * rho))
+        return rivals / (2 * rho * wright_omega(z))
 
     def stable_share(self, log_price: Floats, rho: Floats) -> Floats:
-        return 1 - rho * _wright_omega(log_price - np.log(rho) + 1 / rho)
+        return 1 - rho * wright_omega(log_price - np.log(rho) + 1 / rho)
 
 
 class _Logarithmic:
@@ -57,6 +58,9 @@ class _Logarithmic:
 
     def slope(self, share: Floats, rho: Floats) -> Floats:
         return rho / (rho + share)
+
+    def bend(self, share: Floats, rho: Floats) -> Floats:
+        return 1 / (rho + share)
 
     def best_total(self, rivals: Floats, cost: Floats, rho: Floats) -> Floats:
         root = np.sqrt(rivals) * np.sqrt(rivals + 4 * rho * (rho + 1) / cost)
