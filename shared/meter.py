@@ -11,11 +11,11 @@ import numpy as np
 from shared.arrays import Floats, Mask
 from shared.equilibrium import find_equilibrium
 from shared.errors import NoEquilibriumError
-from shared.game import total_of
 from shared.hindsight import Hindsight
 from shared.history import History
 from shared.measures import Measures, cloud_share, spread
 from shared.scenario import Scenario
+from shared.sums import Stretch, Sums
 from shared.timeline import Timeline
 from shared.trace import Trace, next_mark
 
@@ -23,24 +23,9 @@ MAX_DETAILED_CELLS = 20_000
 # The last 1,000 rounds are ten blocks counted back from the game's end, and so exact at the end.
 _BLOCK, _BLOCKS = 100, 10
 _PER_CELL = ("request", "allocation", "equilibrium_request")
-
-
-class _Sums:
-    """Totals over some rounds. Arrays begin with seeds x nodes, but for `played`."""
-
-    def __init__(self, shape: tuple[int, int, int]) -> None:
-        self.rounds = 0
-        self.equilibrium_welfare = 0.0
-        self.played = np.zeros(shape[1], dtype=int)
-        self.regret, self.utility = np.zeros(shape[:2]), np.zeros(shape[:2])
-        self.request, self.allocation = np.zeros(shape), np.zeros(shape)
-
-    def include(self, other: "_Sums") -> None:
-        for name, value in vars(other).items():
-            setattr(self, name, getattr(self, name) + value)
-
-    def mean_request(self) -> Floats:
-        return self.request / np.maximum(self.played, 1)[:, None]
+# Larger arrays leave the processor's cache, and the allocator fetches fresh pages for each.
+_CELLS_AT_ONCE = 16_000
+_CELLS_OF_KEPT_EQUILIBRIA = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,20 +41,26 @@ class Meter:
         self._scenario = scenario
         self._timeline = Timeline(scenario)
         self._shape = (seeds, len(scenario.nodes), len(scenario.tasks))
-        self._detailed = self._shape[1] * self._shape[2] <= MAX_DETAILED_CELLS
-        self._whole, self._epoch, self._point = (_Sums(self._shape) for _ in range(3))
-        self._blocks: deque[_Sums] = deque(maxlen=_BLOCKS)
+        cells = self._shape[1] * self._shape[2]
+        self._detailed = cells <= MAX_DETAILED_CELLS
+        self._at_once = max(1, _CELLS_AT_ONCE // (seeds * cells))
+        self._rounds = 0
+        # Stretches end where the game decides, never where a batch does. Only then do they enter
+        # the sums, which is why no figure depends on the batching or on when it was read.
+        self._stretch: Stretch | None = None
+        self._whole = self._epoch = self._point = self._zero = Sums.zero(self._shape)
+        self._blocks: deque[Sums] = deque(maxlen=_BLOCKS)
         self._points: list[dict[str, Any]] = []
         self._playing: Mask = np.zeros(self._shape[1], dtype=bool)
         self._yardstick = _Yardstick(None, np.nan)
-        self._yardstick_for = lru_cache(maxsize=16)(self._solve)
+        self._yardstick_for = lru_cache(min(1024, _CELLS_OF_KEPT_EQUILIBRIA // cells + 1))(self._solve)
         self._hindsight = None
         if hindsight and self._detailed:
             self._hindsight = Hindsight(self._shape, self._timeline.parameters(1))
 
     @property
     def rounds(self) -> int:
-        return self._whole.rounds
+        return self._rounds
 
     def add(self, history: History) -> None:
         """Take in the rounds that follow those already measured."""
@@ -82,17 +73,20 @@ class Meter:
                 later = bisect_right(starts, first)
                 epoch_end = starts[later] - 1 if later < len(starts) else end
                 block_end, mark = first + (end - first) % _BLOCK, next_mark(first, end)
-                self._add_alike(history.between(first, min(last, epoch_end, block_end, mark)))
-                if self.rounds == mark:
+                stretch_end = min(epoch_end, block_end, mark)
+                stop = min(last, stretch_end, first + self._at_once - 1)
+                self._add_alike(history.between(first, stop))
+                if stop == stretch_end:
+                    self._close_stretch()
+                if stop == mark:
                     self._points.append(self._open_point())
-                    self._point = _Sums(self._shape)
+                    self._point = self._zero
 
     def measures(self, hindsight: bool = True) -> list[Measures]:
         """The measures so far, for each seed. Hindsight regret is the slow one to work out."""
-        whole, recent = self._whole, _Sums(self._shape)
-        for block in self._blocks:
-            recent.include(block)
-        average, latest = self._epoch.mean_request(), recent.mean_request()
+        unclosed = self._unclosed()
+        whole, recent = self._whole + unclosed, sum([*self._blocks, unclosed], self._zero)
+        average, latest = (self._epoch + unclosed).mean_request(), recent.mean_request()
         gain, recent_gain = self._gain(average), self._gain(latest)
         missed = None
         if hindsight and self._hindsight:
@@ -102,8 +96,8 @@ class Meter:
         return [
             Measures(
                 rounds=whole.rounds,
-                relative_regret=_number(self._relative_regret(whole)[seed]),
-                shortfall=_number(self._shortfall()[seed]),
+                relative_regret=_number(_relative_regret(whole)[seed]),
+                shortfall=_number(_shortfall(whole)[seed]),
                 nash_gap=_number(_ratio(gain.sum(-1), target.welfare)[seed]),
                 recent_nash_gap=_number(_ratio(recent_gain.sum(-1), target.welfare)[seed]),
                 largest_gain=gain[seed].max(),
@@ -130,10 +124,11 @@ class Meter:
 
         Between marks the last point is provisional: it ends at the last round measured.
         """
-        points = self._points + ([self._open_point()] if self._point.rounds else [])
+        latest, marked = self._open_point(), self._points[-1]["round"] if self._points else 0
+        points = self._points + ([latest] if self.rounds > marked else [])
         points = [point for point in points if point["round"] > after]
         columns: dict[str, Any] = dict.fromkeys(_PER_CELL)
-        for name, sample in self._open_point().items():
+        for name, sample in latest.items():
             if name != "round":
                 values = np.array([point[name][seed] for point in points], dtype=float)
                 columns[name] = values.reshape(len(points), *sample.shape[1:])
@@ -141,35 +136,37 @@ class Meter:
 
     def _add_alike(self, history: History) -> None:
         """Rounds of one epoch, block and point, all played by the same seats."""
-        first, count, playing = history.first_round, len(history), history.played[0].copy()
-        nodes = slice(None) if playing.all() else np.flatnonzero(playing)
-        request = history.request.reshape(count, *self._shape)[:, :, nodes]
-        allocation = history.allocation.reshape(count, *self._shape)[:, :, nodes]
-        everyone = self._timeline.parameters(first)
-        game, total = everyone.of(nodes), total_of(request)
-        others = total - request
-        utility = game.utility(request, total, allocation).sum(0).sum(-1)
-        epoch_start = self._timeline.epoch_start(first)
-        self._playing, self._yardstick = (
-            playing,
-            self._yardstick_for(epoch_start, playing.tobytes()),
-        )
-
-        sums = _Sums(self._shape)
-        sums.rounds, sums.played = count, count * playing
-        sums.equilibrium_welfare = count * self._yardstick.welfare
-        sums.utility[:, nodes] = utility
-        sums.regret[:, nodes] = np.maximum(game.best_utility(others).sum(0).sum(-1) - utility, 0)
-        sums.request[:, nodes], sums.allocation[:, nodes] = request.sum(0), allocation.sum(0)
+        first, playing = history.first_round, history.played[0]
+        if self._stretch is None or (playing != self._playing).any():
+            self._close_stretch()
+            self._stretch = self._open_stretch(first, playing.copy())
+        others = self._stretch.add(history.request, history.allocation)
         if self._hindsight:
-            self._hindsight.add(everyone, nodes, others)
+            self._hindsight.add(self._timeline.parameters(first), self._stretch.nodes, others)
+        self._rounds += len(history)
+
+    def _open_stretch(self, first: int, playing: Mask) -> Stretch:
+        epoch_start = self._timeline.epoch_start(first)
+        self._playing = playing
+        self._yardstick = self._yardstick_for(epoch_start, playing.tobytes())
         if first == epoch_start:  # an average across a change would answer to no equilibrium
-            self._epoch = _Sums(self._shape)
+            self._epoch = self._zero
             self._blocks.clear()
         if not self._blocks or (self._scenario.rounds - first + 1) % _BLOCK == 0:
-            self._blocks.append(_Sums(self._shape))
-        for running in (self._whole, self._epoch, self._point, self._blocks[-1]):
-            running.include(sums)
+            self._blocks.append(self._zero)
+        game = self._timeline.parameters(first)
+        return Stretch(self._shape, game, playing, self._yardstick.welfare)
+
+    def _close_stretch(self) -> None:
+        if self._stretch is not None:
+            sums, self._stretch = self._stretch.sums(), None
+            self._whole += sums
+            self._epoch += sums
+            self._point += sums
+            self._blocks[-1] += sums
+
+    def _unclosed(self) -> Sums:
+        return self._zero if self._stretch is None else self._stretch.sums()
 
     def _solve(self, round: int, playing_bytes: bytes) -> _Yardstick:
         playing = np.frombuffer(playing_bytes, dtype=bool)
@@ -177,32 +174,29 @@ class Meter:
         try:
             found = find_equilibrium(game)
         except NoEquilibriumError:
-            alone = game.best_utility(np.zeros_like(game.rho)).sum()
-            return _Yardstick(None, float(alone) if playing.sum() == 1 else np.nan)
+            # A lone node still has a supremum to be held to, and an empty round earns nothing.
+            alone = len(game.rho) <= 1
+            best = game.best_utility(np.zeros_like(game.rho)).sum() if alone else np.nan
+            return _Yardstick(None, float(best))
         return _Yardstick(spread(found.request, playing), found.welfare)
 
     def _gain(self, profile: Floats) -> Floats:
-        if not self.rounds:
+        if not self._playing.any():
             return np.zeros(self._shape[:2])
         nodes = np.flatnonzero(self._playing)
-        return self._timeline.parameters(self.rounds).of(nodes).gain(profile[:, nodes])
-
-    def _relative_regret(self, sums: _Sums) -> Floats:
-        return _ratio(sums.regret.sum(-1), sums.equilibrium_welfare)
-
-    def _shortfall(self) -> Floats:
-        return 1 - _ratio(self._whole.utility.sum(-1), self._whole.equilibrium_welfare)
+        return self._timeline.parameters(self.rounds).of(nodes).gain(profile.take(nodes, 1))
 
     def _open_point(self) -> dict[str, Any]:
-        sums = self._point
+        unclosed = self._unclosed()
+        whole, sums = self._whole + unclosed, self._point + unclosed
         played = np.where(sums.played > 0, sums.played, np.nan)
         allocation = sums.allocation / max(sums.rounds, 1)
         point = {
             "round": self.rounds,
-            "relative_regret": self._relative_regret(self._whole),
-            "shortfall": self._shortfall(),
-            "current_regret": self._relative_regret(sums),
-            "regret": self._whole.regret,
+            "relative_regret": _relative_regret(whole),
+            "shortfall": _shortfall(whole),
+            "current_regret": _relative_regret(sums),
+            "regret": whole.regret,
             "utility": sums.utility / played,
             "cloud_share": cloud_share(allocation),
         }
@@ -212,6 +206,14 @@ class Meter:
             point["allocation"] = allocation.astype(np.float32)
             point["equilibrium_request"] = np.broadcast_to(target, self._shape)
         return point
+
+
+def _relative_regret(sums: Sums) -> Floats:
+    return _ratio(sums.regret.sum(-1), sums.equilibrium_welfare)
+
+
+def _shortfall(sums: Sums) -> Floats:
+    return 1 - _ratio(sums.utility.sum(-1), sums.equilibrium_welfare)
 
 
 def _ratio(amount: Floats, welfare: float) -> Floats:
