@@ -7,7 +7,7 @@ import numpy as np
 
 from fognode.registry import resolve
 from fognode.strategy import Feedback, Seat, Strategy
-from fognode.tracebacks import blame, user_fault
+from fognode.tracebacks import USER_FAULTS, blame, user_fault
 from shared.arrays import Floats
 from shared.errors import InputError, StrategyError
 from shared.roles import Sees
@@ -38,11 +38,17 @@ class Player:
         for index, strategy in self._instances:
             try:
                 answer = strategy.ask(round)
-                notes = strategy.notes
-            except Exception as error:
+            except USER_FAULTS as error:
                 raise user_fault(f"strategy {self._name} in round {round}: ask", error) from error
-            while notes and (oldest := next(iter(notes))) < round - self._delay:
-                del notes[oldest]
+            try:
+                notes = strategy.notes
+                while notes and (oldest := next(iter(notes))) < round - self._delay:
+                    del notes[oldest]
+            except (AttributeError, TypeError, IndexError):
+                raise StrategyError(
+                    f"strategy {self._name} in round {round}: self.notes should stay the dict, "
+                    "keyed by round, that Strategy.__init__ makes. Set up your own state in `start`"
+                ) from None
             request[index] = self._as_array(answer, self._shape[len(index) :], round)
         capacity = self._seat.capacity
         if not (request.min() >= 0 and request.max() <= 1) or (
@@ -64,7 +70,7 @@ class Player:
                 own.arrived = None
             try:
                 strategy.tell(own)
-            except Exception as error:
+            except USER_FAULTS as error:
                 doing = f"strategy {self._name} in round {feedback.round}: tell"
                 raise user_fault(doing, error) from error
 

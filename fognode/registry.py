@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import os
 import pkgutil
 import sys
 from functools import cache
@@ -13,7 +14,7 @@ from types import ModuleType
 
 from fognode import strategies
 from fognode.strategy import Strategy
-from fognode.tracebacks import blame
+from fognode.tracebacks import blame, user_fault
 from shared.errors import InputError, suggestion
 from shared.roles import Sees
 from shared.scenario import EXTERNAL, Scenario, StrategySpec
@@ -36,6 +37,17 @@ def registered_names() -> list[str]:
 def names_code(name: str) -> bool:
     """Whether a name is `file.py:Class` or `module:Class`, which only a local user may give."""
     return ":" in name
+
+
+def file_of(name: str) -> Path | None:
+    """The file that a strategy's name points into, if it is not a built-in's."""
+    if names_code(name):
+        module = _import(name.rpartition(":")[0])
+    elif name in _plug_ins() and name not in built_in_names():
+        module = _import(_plug_ins()[name].module)
+    else:
+        return None
+    return Path(module.__file__).resolve() if module.__file__ else None
 
 
 def find_strategy(name: str, trusted: bool = True) -> type[Strategy]:
@@ -66,7 +78,12 @@ def find_strategy(name: str, trusted: bool = True) -> type[Strategy]:
 def resolve(spec: StrategySpec, trusted: bool = True) -> tuple[type[Strategy], StrictModel]:
     """A strategy's class and its validated settings."""
     kind = find_strategy(spec.name, trusted)
-    return kind, kind.Settings.parse(spec.parameters, f"strategy {spec.name}")
+    try:
+        return kind, kind.Settings.parse(spec.parameters, f"strategy {spec.name}")
+    except InputError:
+        raise
+    except Exception as error:
+        raise user_fault(f"checking the settings of {spec.name}", error) from error
 
 
 def name_of(kind: type[Strategy]) -> str:
@@ -110,23 +127,37 @@ def _plug_ins() -> dict[str, EntryPoint]:
 
 
 def _import(source: str) -> ModuleType:
-    if not source.endswith(".py"):
-        if str(Path.cwd()) not in sys.path:
-            sys.path.append(str(Path.cwd()))
-        with blame(f"importing {source}"):
+    if source.endswith(".py"):
+        return _import_file(source)
+    if not all(part.isidentifier() for part in source.split(".")):
+        raise InputError(f"{source[:80]!r} should be a module's name, or a file that ends in .py")
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    with blame(f"importing {source}"):
+        try:
             return importlib.import_module(source)
-    path = Path(source).expanduser().resolve()
+        except ModuleNotFoundError as error:
+            if not f"{source}.".startswith(f"{error.name}."):  # it exists, and its import failed
+                raise
+    raise InputError(f"no module {source!r}, installed or in the working folder")
+
+
+def _import_file(source: str) -> ModuleType:
+    path = Path(os.path.expanduser(source)).resolve()  # noqa: PTH111 (never raises)
     if not path.is_file():
         raise InputError(f"no strategy file {source}")
-    name = f"_fogshare_{hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]}"
+    text = path.read_bytes()
+    name = f"_fogshare_{hashlib.sha256(bytes(path) + text).hexdigest()[:12]}"
     if name not in sys.modules:
         spec = importlib.util.spec_from_file_location(name, path)
-        assert spec and spec.loader
+        assert spec
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        sys.path.append(str(path.parent))  # the file may import its neighbours, as a script can
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))  # the file may import its neighbours, as a script can
         try:
             with blame(f"importing {source}"):
-                spec.loader.exec_module(module)
+                # Not from cached bytecode, which misses an edit of equal length within a second.
+                exec(compile(text, path, "exec"), vars(module))
         except BaseException:
             del sys.modules[name]
             raise
@@ -136,7 +167,8 @@ def _import(source: str) -> ModuleType:
 def _attribute(module: ModuleType, name: str) -> object:
     if not hasattr(module, name):
         classes = [key for key, value in vars(module).items() if isinstance(value, type)]
-        raise InputError(f"{module.__file__} has no class {name!r}; {suggestion(name, classes)}")
+        hint = suggestion(name, classes) if classes else "it defines none"
+        raise InputError(f"{module.__file__} has no class {name!r}; {hint}")
     return getattr(module, name)
 
 
@@ -148,4 +180,10 @@ def _checked(kind: object, name: str) -> type[Strategy]:
         raise InputError(f"strategy {name} should define {missing}")
     if not (isinstance(kind.Settings, type) and issubclass(kind.Settings, StrictModel)):
         raise InputError(f"the Settings of {name} should be a subclass of fogshare.Settings")
+    try:
+        inspect.signature(kind).bind("seat", "settings")
+    except TypeError:
+        raise InputError(
+            f"strategy {name} should set up its state in `start(self)`, not in `__init__`"
+        ) from None
     return kind

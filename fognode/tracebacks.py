@@ -3,27 +3,31 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from shared.errors import StrategyError
 
-_OURS = str(Path(__file__).parent)
+# sys.exit() in a strategy is its fault too, and must not pass for the end of a game.
+USER_FAULTS = (Exception, SystemExit)
+
+_CALLERS = ("fognode", "shared", "pydantic", "importlib", "contextlib")
 
 
 def user_fault(doing: str, error: BaseException) -> StrategyError:
-    report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [
-        frame
-        for frame in report.stack
-        if not frame.filename.startswith((_OURS, "<frozen"))
-        and not frame.filename.endswith(("contextlib.py", "importlib/__init__.py"))
-    ]
+    frames = error.__traceback__
+    while frames and _calls_users_code(frames.tb_frame.f_globals.get("__name__", "")):
+        frames = frames.tb_next
+    report = traceback.TracebackException(type(error), error, frames)
+    report.stack[:] = [frame for frame in report.stack if "<frozen importlib" not in frame.filename]
     return StrategyError(f"{doing} failed:\n{''.join(report.format()).rstrip()}")
+
+
+def _calls_users_code(module: str) -> bool:
+    return module.partition(".")[0] in _CALLERS and not module.startswith("fognode.strategies.")
 
 
 @contextmanager
 def blame(doing: str) -> Iterator[None]:
     try:
         yield
-    except Exception as error:
+    except USER_FAULTS as error:
         raise user_fault(doing, error) from error

@@ -1,0 +1,1 @@
+"""`fogshare compare`: an experiment is planned into cells, which are played, kept and summed up."""

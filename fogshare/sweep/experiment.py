@@ -1,0 +1,118 @@
+"""An experiment as its author writes it."""
+
+import itertools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator
+
+from shared import limits
+from shared.generator import Recipe
+from shared.scenario import Name, StrategySpec
+from shared.validation import StrictModel
+
+MeasureName: TypeAlias = Literal[
+    "relative_regret", "recent_regret", "own_regret", "shortfall", "nash_gap"
+]
+MAX_SEEDS = 10_000
+
+_Round = Annotated[int, Field(ge=1, le=limits.MAX_ROUNDS)]
+_Seed = Annotated[int, Field(ge=0, le=limits.MAX_SEED)]
+_AS_LIST = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+
+
+class ScenarioEntry(StrictModel):
+    """Any field beside these is a scenario's, and overrides the file or the generated game."""
+
+    model_config = ConfigDict(extra="allow")
+
+    label: Name | None = None
+    file: str | None = None
+    generate: Recipe | None = None
+    seats: Annotated[list[Name], _AS_LIST, Field(min_length=1)] | None = None
+
+
+class StrategyEntry(StrictModel):
+    """Any field beside these is a parameter: one value, or a list of values to try."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str = Field(min_length=1, max_length=4096)
+    label: Name | None = None
+
+    @property
+    def grid(self) -> dict[str, list[Any]]:
+        given = self.model_extra or {}
+        return {key: value if isinstance(value, list) else [value] for key, value in given.items()}
+
+    def variants(self) -> Iterator[tuple[str, StrategySpec]]:
+        """Every combination of values, with its label."""
+        grid = self.grid
+        for values in itertools.product(*grid.values()):
+            chosen = dict(zip(grid, values, strict=True))
+            told = {key: chosen[key] for key in grid if not self.label or len(grid[key]) > 1}
+            label = StrategySpec.parse(told | {"name": self.label or self.name})
+            yield str(label), StrategySpec.parse(chosen | {"name": self.name})
+
+
+def _scenario_entry(value: object) -> object:
+    return {"file": value} if isinstance(value, str) else value
+
+
+def _strategy_entry(value: object) -> object:
+    return {"name": value.strip()} if isinstance(value, str) else value
+
+
+class Experiment(StrictModel):
+    """Scenarios x strategies x parameter values x seeds. See docs/experiments.md."""
+
+    version: Literal[1] = 1
+    name: Name = "Comparison"
+    scenarios: Annotated[
+        list[Annotated[ScenarioEntry, BeforeValidator(_scenario_entry)]], _AS_LIST
+    ] = Field(min_length=1)
+    strategies: Annotated[
+        list[Annotated[StrategyEntry, BeforeValidator(_strategy_entry)]], _AS_LIST
+    ] = Field([])
+    seeds: list[_Seed] = Field(list(range(1, 11)), min_length=1, max_length=MAX_SEEDS)
+    rounds: _Round | None = None
+    noise: float | None = Field(None, ge=0, le=limits.MAX_MAGNITUDE)
+    at: Annotated[list[_Round], _AS_LIST] = Field([], max_length=1000)
+    recent: _Round = 1000
+    measures: Annotated[list[MeasureName], _AS_LIST] = Field([])
+
+    @field_validator("seeds", mode="before")
+    @classmethod
+    def _count_from_one(cls, seeds: object) -> object:
+        if isinstance(seeds, list):
+            return seeds
+        if type(seeds) is not int or not 1 <= seeds <= MAX_SEEDS:
+            raise ValueError(f"should be a count from 1 to {MAX_SEEDS:,}, or a list of seeds")
+        return list(range(1, seeds + 1))
+
+    @field_validator("seeds")
+    @classmethod
+    def _independent(cls, seeds: list[int]) -> list[int]:
+        if len(set(seeds)) < len(seeds):
+            raise ValueError("should all differ, or the intervals would be too narrow")
+        return seeds
+
+    def shown_measures(self) -> list[MeasureName]:
+        """Those asked for, or else those that the experiment's other fields call for."""
+        wanted: dict[MeasureName, bool] = {
+            "relative_regret": True,
+            "recent_regret": "recent" in self.model_fields_set,
+            "own_regret": any(entry.seats for entry in self.scenarios),
+        }
+        return list(dict.fromkeys(self.measures)) or [name for name in wanted if wanted[name]]
+
+
+def anchored(spec: StrategySpec, folder: Path) -> StrategySpec:
+    """The same strategy with its file, if it names one, as an absolute path."""
+    source, _, attribute = spec.name.rpartition(":")
+    if not source.endswith(".py"):
+        return spec
+    path = (folder / os.path.expanduser(source)).resolve()  # noqa: PTH111 (never raises)
+    return spec.model_copy(update={"name": f"{path}:{attribute}"})

@@ -1,0 +1,91 @@
+"""Plays one cell in a process of its own, on this machine or on one that lacks the user's files.
+
+A fresh process holds no module from an earlier version of a strategy, and its crash is its own.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from fogshare.sweep.cell import Cell, Failure, Outcome, play_cell, with_strategies
+from fogshare.sweep.code import CodeReader, on_disk
+from shared.errors import FogshareError
+from shared.version import __version__
+
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def play_isolated(cell: Cell, import_path: list[str]) -> Outcome:
+    """`import_path` is where the process that planned the cell finds the user's modules."""
+    with TemporaryDirectory(prefix="fogshare-") as folder:
+        scratch = Path(folder).resolve()
+        (scratch / "job").write_bytes(pickle.dumps((cell, import_path)))
+        command = [sys.executable, "-P", "-m", __name__, str(scratch)]
+        with subprocess.Popen(
+            command, stdin=subprocess.PIPE, env=_ONE_THREAD | os.environ
+        ) as child:
+            status = child.wait()
+        if status or not (scratch / "outcome").exists():
+            return Failure(f"its process died with status {status}: a crash, or too little memory")
+        outcome: Outcome = pickle.loads((scratch / "outcome").read_bytes())
+        if isinstance(outcome, Failure):
+            return Failure(outcome.message.replace(str(scratch / "files"), ""))
+        return outcome
+
+
+def _play_here(cell: Cell, import_path: list[str], root: Path) -> Outcome:
+    files = cell.code.users_files
+    folders = [Path(folder) for folder in import_path]
+    folders = [folder for folder in folders if any(path.is_relative_to(folder) for path in files)]
+    if not on_disk(files):
+        cell = _unpacked(cell, root)
+        folders = [_under(root, folder) for folder in folders]
+    sys.path += map(str, folders)
+    try:
+        if CodeReader().behind(cell.scenario).digest != cell.code.digest:
+            return Failure(
+                f"the worker has other code (fogshare {__version__}): install the same fogshare "
+                "and plug-ins on every machine"
+            )
+    except FogshareError as error:
+        return Failure(f"on the worker: {error}")
+    return play_cell(cell)
+
+
+def _unpacked(cell: Cell, root: Path) -> Cell:
+    for path, source in cell.code.users_files.items():
+        _under(root, path).parent.mkdir(parents=True, exist_ok=True)
+        _under(root, path).write_bytes(source)
+    specs = [
+        spec.model_copy(update={"name": str(_under(root, Path(spec.name)))})
+        if Path(spec.name).is_absolute()
+        else spec
+        for spec in (node.strategy for node in cell.scenario.nodes)
+    ]
+    return replace(cell, scenario=with_strategies(cell.scenario, specs))
+
+
+def _under(root: Path, path: Path) -> Path:
+    return root / path.relative_to(path.anchor)
+
+
+def _exit_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+def _main(scratch: Path) -> None:
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    sys.stdout = sys.stderr
+    cell, import_path = pickle.loads((scratch / "job").read_bytes())
+    outcome = _play_here(cell, import_path, scratch / "files")
+    (scratch / "outcome").write_bytes(pickle.dumps(outcome))
+
+
+if __name__ == "__main__":
+    _main(Path(sys.argv[1]))

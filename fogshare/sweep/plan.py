@@ -1,0 +1,168 @@
+"""Checks a whole experiment, and cuts it into cells."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fognode.registry import resolve, roles_in
+from fogshare.sweep.cell import Cell, with_strategies
+from fogshare.sweep.code import CodeReader
+from fogshare.sweep.experiment import Experiment, ScenarioEntry, anchored
+from shared.errors import InputError, suggestion
+from shared.generator import generate_scenario
+from shared.presets import PRESETS
+from shared.scenario import Scenario, StrategySpec
+from shared.scenario_files import load_scenario
+from shared.timeline import Timeline
+
+AS_GIVEN = "as given"
+MAX_PAIRINGS = 10_000
+# Bounds on one batch of seeds. They keep memory small, and depend on nothing but the experiment.
+_MOST_SEEDS, _MOST_NUMBERS = 100, 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    """One strategy, at one choice of parameters, in one scenario: a row of the table."""
+
+    scenario: str
+    strategy: str
+    spec: StrategySpec | None
+    cells: list[Cell]
+
+
+def plan(experiment: Experiment, folder: Path) -> list[Pairing]:
+    """Relative paths start from `folder`."""
+    games = []
+    for index, entry in enumerate(experiment.scenarios):
+        with _within(f"scenarios[{index}]"):
+            games.append(_game(entry, experiment, folder))
+    labels = [_label(entry, game) for entry, game in zip(experiment.scenarios, games, strict=True)]
+    _check_distinct(labels, "scenarios")
+    longest = max(game.rounds for game in games)
+    if max(experiment.at, default=0) > longest:
+        raise InputError(f"at: round {max(experiment.at):,} is after the last round, {longest:,}")
+    strategies, reader = _strategies(experiment, folder), CodeReader()
+    pairings = []
+    for label, entry, game in zip(labels, experiment.scenarios, games, strict=True):
+        with _within(f"scenario {label!r}"):
+            seats = _seats(entry, game)
+            for strategy, spec in strategies:
+                cells = _cells(_seated(game, seats, spec), seats, experiment, reader)
+                pairings.append(Pairing(label, strategy, spec, cells))
+    return pairings
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _game(entry: ScenarioEntry, experiment: Experiment, folder: Path) -> Scenario:
+    own = entry.model_extra or {}
+    if "seed" in own:
+        raise InputError("seed: the experiment's `seeds` take its place")
+    if (entry.file is not None) + (entry.generate is not None) + ("preset" in own) > 1:
+        raise InputError("give only one of preset, file and generate")
+    if "strategy" in own and experiment.strategies and not entry.seats:
+        raise InputError(
+            "`strategy` is for the rest of a mixed field, so name the compared `seats`"
+        )
+    base: dict[str, Any] = {}
+    common = experiment.model_dump(include={"rounds", "noise"}, exclude_none=True)
+    if entry.file is not None:
+        found = load_scenario(entry.file if entry.file in PRESETS else _file(entry.file, folder))
+        base = _anchored_in(found, Path()).model_dump()
+    elif entry.generate is not None:
+        base = generate_scenario(**entry.generate.model_dump()).model_dump()
+        common |= entry.generate.model_dump(include={"noise"}, exclude_none=True)
+    return _anchored_in(Scenario.parse(base | common | own), folder)
+
+
+def _file(name: str, folder: Path) -> Path:
+    path = folder / os.path.expanduser(name)  # noqa: PTH111 (never raises)
+    if not path.suffix and not path.exists():
+        raise InputError(f"no preset or file {name[:80]!r}; {suggestion(name, PRESETS)}")
+    return path
+
+
+def _anchored_in(game: Scenario, folder: Path) -> Scenario:
+    return with_strategies(game, [anchored(node.strategy, folder) for node in game.nodes])
+
+
+def _label(entry: ScenarioEntry, game: Scenario) -> str:
+    unnamed = game.name == Scenario.model_fields["name"].default
+    return entry.label or (Path(entry.file).stem if entry.file and unnamed else game.name)
+
+
+def _check_distinct(labels: list[str], what: str) -> None:
+    for label, count in Counter(labels).items():
+        if count > 1:
+            raise InputError(
+                f"two {what} are both called {label!r}: drop one, or give it a `label`"
+            )
+
+
+def _strategies(experiment: Experiment, folder: Path) -> list[tuple[str, StrategySpec | None]]:
+    sizes = [math.prod(map(len, entry.grid.values())) for entry in experiment.strategies]
+    if 0 in sizes:
+        raise InputError(f"strategies[{sizes.index(0)}]: a parameter has an empty list of values")
+    if (count := sum(sizes) * len(experiment.scenarios)) > MAX_PAIRINGS:
+        raise InputError(
+            f"scenarios x strategies x values should be at most {MAX_PAIRINGS:,}, not {count:,}"
+        )
+    strategies: list[tuple[str, StrategySpec | None]] = []
+    for entry in experiment.strategies:
+        for label, spec in entry.variants():
+            resolve(spec := anchored(spec, folder))
+            strategies.append((label, spec))
+    _check_distinct([label for label, _ in strategies], "strategies")
+    return strategies or [(AS_GIVEN, None)]
+
+
+def _seats(entry: ScenarioEntry, game: Scenario) -> list[int]:
+    if entry.seats is None:
+        return [k for k, node in enumerate(game.nodes) if not node.external]
+    for name in entry.seats:
+        if name not in game.names:
+            raise InputError(f"seats: no node {name!r}; {suggestion(name, game.names)}")
+    return [k for k, name in enumerate(game.names) if name in entry.seats]
+
+
+def _seated(game: Scenario, seats: list[int], spec: StrategySpec | None) -> Scenario:
+    if spec is not None:
+        chosen = set(seats)
+        specs = [spec if k in chosen else node.strategy for k, node in enumerate(game.nodes)]
+        game = with_strategies(game, specs)
+    for node in game.nodes:
+        if node.external and not node.optional:
+            raise InputError(
+                f"seat {node.name!r} is external, and a comparison has no client for it: "
+                "give it a strategy, make it optional, or name it in `seats`"
+            )
+    timeline, filled = Timeline(game), [not node.external for node in game.nodes]
+    for start in timeline.starts:
+        if not (timeline.due(start) & filled).any():
+            raise InputError(f"only external seats are left to play round {start}")
+    roles_in(game)
+    return game
+
+
+def _cells(
+    game: Scenario, seats: list[int], experiment: Experiment, reader: CodeReader
+) -> list[Cell]:
+    at = sorted({round for round in experiment.at if round < game.rounds} | {game.rounds})
+    size = max(1, min(_MOST_SEEDS, _MOST_NUMBERS // (len(game.nodes) * len(game.tasks))))
+    code, seeds = reader.behind(game), experiment.seeds
+    return [
+        Cell(game, seeds[first : first + size], seats, at, experiment.recent, code)
+        for first in range(0, len(seeds), size)
+    ]

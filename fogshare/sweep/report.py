@@ -1,0 +1,141 @@
+"""A comparison as one HTML page."""
+
+from itertools import cycle, groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.colors import qualitative
+
+from fogshare.reports.page import Page, strategy_colour
+from fogshare.reports.page import label as as_label
+from fogshare.sweep.cell import CurveName
+from fogshare.sweep.experiment import Experiment
+from fogshare.sweep.summary import Curves, Summary, interval, table, title
+from shared.arrays import Floats
+from shared.timeline import Timeline
+
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+_SPARE_COLOURS = ("#1c2430", "#e6194b", "#b5a300", *qualitative.Dark24)
+_AXIS_TITLES: dict[CurveName, str] = {
+    "relative_regret": "relative regret since round 1 (%)",
+    "current_regret": "relative regret at that time (%)",
+    "own_regret": "the compared seats' own regret (%)",
+}
+# Strategies that converge exactly would stretch a logarithmic axis down to rounding error.
+_LOWEST_SHOWN = 1e-3
+
+
+def write_report(
+    path: Path, experiment: Experiment, summary: Summary, curves: list[Curves]
+) -> None:
+    page, shown = Page(experiment.name), experiment.shown_measures()
+    page.text(
+        "Lower is better. A line is the mean over the seeds, and its band the 95% interval. "
+        "Click a name in a legend to hide it, or double-click to see it alone."
+    )
+    if summary.failures:
+        page.heading("Failed")
+        failed = [[each.scenario, each.strategy, each.error] for each in summary.failures]
+        page.table(["scenario", "strategy", "error"], failed)
+    styles = _styles(curves)
+    for scenario, group in groupby(curves, lambda each: each.pairing.scenario):
+        members = list(group)
+        cell = members[0].pairing.cells[0]
+        game = cell.scenario
+        mixed = len(cell.seats) < sum(not node.external for node in game.nodes)
+        page.heading(scenario)
+        page.text(
+            f"{len(game.nodes):,} nodes, {len(game.tasks):,} tasks, {game.rounds:,} rounds, "
+            f"noise {game.noise:g}."
+            + (f" Compared seats: {', '.join(game.names[k] for k in cell.seats)}." if mixed else "")
+        )
+        page.chart(_chart(members, "own_regret" if mixed else "relative_regret", styles))
+        if (changes := Timeline(game).starts[1:]) or "recent_regret" in shown:
+            figure = _chart(members, "current_regret", styles)
+            for round in changes[:20]:
+                figure.add_vline(round, line={"color": "#8a8f98", "dash": "dot", "width": 1})
+            page.chart(figure)
+        rows = [row for row in summary.results if row.scenario == scenario]
+        for measure in shown:
+            header, lines = table(rows, measure)
+            page.text(title(measure, experiment))
+            page.table(header[1:], [line[1:] for line in lines])
+    page.write(path)
+
+
+def _styles(curves: list[Curves]) -> dict[str, dict[str, Any]]:
+    """A strategy keeps its colour throughout, and its variants differ by their dashes."""
+    variants: dict[str, dict[str, None]] = {}
+    for pairing in (each.pairing for each in curves):
+        variants.setdefault(pairing.spec.name if pairing.spec else "", {})[pairing.strategy] = None
+    styles, spare = {}, cycle(_SPARE_COLOURS)
+    for name, labels in variants.items():
+        colour = strategy_colour(name) or next(spare)
+        for index, label in enumerate(labels):
+            if index and (len(variants) == 1 or index % len(_DASHES) == 0):
+                colour = next(spare)
+            styles[label] = {"color": colour, "dash": _DASHES[index % len(_DASHES)], "width": 2}
+    return styles
+
+
+def _chart(members: list[Curves], name: CurveName, styles: dict[str, dict[str, Any]]) -> go.Figure:
+    bands, lines, lowest, highest = [], [], np.inf, _LOWEST_SHOWN
+    for each in members:
+        label = each.pairing.strategy
+        mean, margin = interval(100 * each.lines[name])
+        known = np.isfinite(mean)
+        rounds, mean, margin = np.array(each.rounds)[known], mean[known], margin[known]
+        lowest, highest = mean.min(initial=lowest), mean.max(initial=highest)
+        if np.isfinite(margin).any():
+            bands.append(
+                go.Scatter(
+                    x=np.concatenate([rounds, rounds[::-1]]),
+                    y=_drawable(np.concatenate([mean + margin, (mean - margin)[::-1]])),
+                    mode="none",
+                    fill="toself",
+                    fillcolor=styles[label]["color"],
+                    opacity=0.15,
+                    legendgroup=label,
+                    showlegend=False,
+                    hoverinfo="skip",
+                )
+            )
+        lines.append(
+            go.Scatter(
+                x=rounds,
+                y=_drawable(mean),
+                mode="lines" if len(rounds) > 1 else "markers",
+                name=as_label(label),
+                line=styles[label],
+                legendgroup=label,
+                showlegend=True,
+                hovertemplate="round %{x:,}: %{y:.3g}%",
+                hoverlabel={"namelength": -1},
+            )
+        )
+    span = np.log10([max(min(lowest, highest), _LOWEST_SHOWN) / 1.3, highest * 1.3]).tolist()
+    decades = span[1] - span[0]
+    return go.Figure(
+        bands + lines,
+        layout={
+            "height": 460,
+            "margin": {"t": 20, "b": 50},
+            "legend": {"tracegroupgap": 0},
+            "xaxis": {"title": "round", "tickformat": ",d"}
+            | ({} if name == "current_regret" else {"type": "log", "dtick": 1}),
+            "yaxis": {
+                "title": _AXIS_TITLES[name],
+                "type": "log",
+                "range": span,
+                "dtick": 1 if decades > 3 else "D2" if decades > 0.8 else None,
+                "tickformat": ",~g",
+                "minorloglabels": "complete",
+            },
+        },
+    )
+
+
+def _drawable(percent: Floats) -> Any:
+    return np.maximum(percent, 1e-12).astype(np.float32)

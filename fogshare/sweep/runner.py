@@ -1,0 +1,116 @@
+"""Plays the cells that are not on disk yet, on this machine or on Dask, and keeps each at once."""
+
+import sys
+from collections.abc import Callable, Generator
+from concurrent.futures import CancelledError
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from pydantic import ValidationError
+
+from fogshare.parallel import WorkerDiedError, unordered_map, usable_cores
+from fogshare.sweep.cell import Cell, Failure, Figures, Outcome, play_cell
+from fogshare.sweep.code import on_disk
+from fogshare.sweep.isolated import play_isolated
+from shared.errors import FogshareError, InputError, import_extra
+from shared.export import replacing
+
+Finished: TypeAlias = Generator[tuple[Cell, Outcome], None, None]
+
+_CONNECT_SECONDS = 10
+
+
+@dataclass
+class Sweep:
+    """Outcomes by cell key, and where they came from."""
+
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    reused: int = 0
+    edited_meanwhile: bool = False
+
+
+def run(
+    cells: list[Cell],
+    store: Path,
+    play: Callable[[list[Cell]], Finished],
+    fresh: bool,
+    on_progress: Callable[[int, int], None],
+) -> Sweep:
+    store.mkdir(parents=True, exist_ok=True)
+    distinct, sweep = {cell.key: cell for cell in cells}, Sweep()
+    for key in distinct:
+        if not fresh and (figures := _load(store / f"{key}.json")):
+            sweep.outcomes[key] = figures
+    sweep.reused = len(sweep.outcomes)
+    on_progress(sweep.reused, len(distinct))
+    missing = [cell for key, cell in distinct.items() if key not in sweep.outcomes]
+    if not missing:
+        return sweep
+    with closing(play(sorted(missing, key=_size, reverse=True))) as finished:
+        for cell, outcome in finished:
+            sweep.outcomes[cell.key] = outcome
+            if not on_disk(cell.code.files):  # there is no telling which version played
+                sweep.edited_meanwhile = True
+            elif isinstance(outcome, Figures):
+                with replacing(store / f"{cell.key}.json") as stream:
+                    stream.write(outcome.model_dump_json().encode())
+            on_progress(len(sweep.outcomes), len(distinct))
+    return sweep
+
+
+def play_locally(cells: list[Cell], workers: int | None) -> Finished:
+    waiting = dict.fromkeys(cells)
+    while waiting:
+        try:
+            with closing(unordered_map(play_cell, list(waiting), workers)) as finished:
+                for cell, outcome in finished:
+                    del waiting[cell]
+                    yield cell, outcome
+        except WorkerDiedError:
+            # Cells start in order, so one of the first few did it. Alone, it takes no other along.
+            for cell in list(waiting)[: workers or usable_cores()]:
+                del waiting[cell]
+                yield cell, play_isolated(cell, _import_path())
+
+
+def play_on_dask(cells: list[Cell], address: str) -> Finished:
+    distributed = import_extra("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print(f"Waiting for a worker to join {address}", file=sys.stderr)
+        path = _import_path()
+        pending = {client.submit(play_isolated, cell, path, pure=False): cell for cell in cells}
+        for future in distributed.as_completed(pending, loop=client.loop):
+            try:
+                outcome = future.result()
+            except (CancelledError, OSError) as error:
+                raise FogshareError(
+                    f"lost the Dask scheduler at {address} ({error}). Finished cells are kept"
+                ) from None
+            except Exception as error:
+                outcome = Failure(f"on Dask, whose workers all need fogshare installed: {error!r}")
+            yield pending.pop(future), outcome
+            future.release()  # or the loss of its worker would have it played again
+
+
+def _load(path: Path) -> Figures | None:
+    """A cell that is damaged, or of another format version, is played again."""
+    try:
+        return Figures.model_validate_json(path.read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return None
+
+
+def _size(cell: Cell) -> int:
+    game = cell.scenario
+    return game.rounds * len(cell.seeds) * len(game.nodes) * len(game.tasks)
+
+
+def _import_path() -> list[str]:
+    return [str(Path(folder).resolve()) for folder in sys.path]

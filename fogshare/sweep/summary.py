@@ -1,0 +1,149 @@
+"""Means over seeds, with their intervals."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+from scipy.special import stdtrit
+
+from fogshare.sweep.cell import CurveName, Failure, Figures
+from fogshare.sweep.experiment import Experiment, MeasureName
+from fogshare.sweep.plan import Pairing
+from fogshare.sweep.runner import Sweep
+from shared.arrays import Floats
+from shared.version import __version__
+
+
+class Estimate(BaseModel):
+    """A mean and its 95% interval. One seed gives no interval; an undefined ratio gives neither."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
+    values: list[float | None] = Field(description="One for each seed.")
+
+    def __str__(self) -> str:
+        if self.mean is None:
+            return "undefined"
+        margin = "" if self.high is None else f" ± {100 * (self.high - self.mean):.2f}"
+        return f"{100 * self.mean:.2f}{margin}"
+
+
+class Row(BaseModel):
+    scenario: str
+    strategy: str
+    parameters: dict[str, Any]
+    round: int
+    measures: dict[MeasureName, Estimate]
+
+
+class FailedPairing(BaseModel):
+    scenario: str
+    strategy: str
+    error: str
+
+
+class Summary(BaseModel):
+    """What --json prints."""
+
+    format_version: Literal[1] = 1
+    fogshare_version: str = __version__
+    experiment: dict[str, Any]
+    results: list[Row]
+    failures: list[FailedPairing]
+    cells_played: int
+    cells_reused: int
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """A pairing's course: each line is seeds x rounds."""
+
+    pairing: Pairing
+    rounds: list[int]
+    lines: dict[CurveName, Floats]
+
+
+def interval(values: Floats) -> tuple[Floats, Floats]:
+    """The mean over the first axis, and half the width of its 95% Student t interval."""
+    count, mean = len(values), values.mean(0)
+    if count == 1:
+        return mean, np.full_like(mean, np.nan)
+    return mean, stdtrit(count - 1, 0.975) * values.std(0, ddof=1) / np.sqrt(count)
+
+
+def summarise(
+    experiment: Experiment, pairings: list[Pairing], sweep: Sweep
+) -> tuple[Summary, list[Curves]]:
+    rows, failures, curves = [], [], []
+    for pairing in pairings:
+        outcomes = [sweep.outcomes[cell.key] for cell in pairing.cells]
+        if errors := [each.message for each in outcomes if isinstance(each, Failure)]:
+            failures.append(
+                FailedPairing(scenario=pairing.scenario, strategy=pairing.strategy, error=errors[0])
+            )
+            continue
+        parts = [each for each in outcomes if isinstance(each, Figures)]
+        rows += _rows(pairing, parts)
+        lines = {
+            name: np.array([seed for part in parts for seed in part.curves[name]], float)
+            for name in parts[0].curves
+        }
+        curves.append(Curves(pairing, parts[0].curve_rounds, lines))
+    summary = Summary(
+        experiment=experiment.model_dump(exclude_none=True),
+        results=rows,
+        failures=failures,
+        cells_played=len(sweep.outcomes) - sweep.reused,
+        cells_reused=sweep.reused,
+    )
+    return summary, curves
+
+
+def table(rows: list[Row], measure: MeasureName) -> tuple[list[str], list[list[str]]]:
+    """A header, and a line for each pairing with a column for each round."""
+    rounds = sorted({row.round for row in rows})
+    lines: dict[tuple[str, str], dict[int, str]] = {}
+    for row in rows:
+        lines.setdefault((row.scenario, row.strategy), {})[row.round] = str(row.measures[measure])
+    header = ["scenario", "strategy", *(f"round {round:,}" for round in rounds)]
+    return header, [[*names, *(line.get(r, "") for r in rounds)] for names, line in lines.items()]
+
+
+def title(measure: MeasureName, experiment: Experiment) -> str:
+    name = {
+        "relative_regret": "Relative regret",
+        "recent_regret": f"Relative regret of the last {experiment.recent:,} rounds",
+        "own_regret": "The compared seats' own regret",
+        "shortfall": "Shortfall",
+        "nash_gap": "Nash gap",
+    }[measure]
+    seeds = len(experiment.seeds)
+    return f"{name}, in %: " + (
+        f"mean of {seeds} seeds ± 95% interval" if seeds > 1 else "one seed"
+    )
+
+
+def _rows(pairing: Pairing, parts: list[Figures]) -> list[Row]:
+    return [
+        Row(
+            scenario=pairing.scenario,
+            strategy=pairing.strategy,
+            parameters=pairing.spec.parameters if pairing.spec else {},
+            round=round,
+            measures={
+                name: _estimate([seed[column] for part in parts for seed in part.reported[name]])
+                for name in parts[0].reported
+            },
+        )
+        for column, round in enumerate(pairing.cells[0].at)
+    ]
+
+
+def _estimate(values: list[float | None]) -> Estimate:
+    mean, margin = interval(np.array(values, float))
+    middle, low, high = (
+        float(each) if np.isfinite(each) else None for each in (mean, mean - margin, mean + margin)
+    )
+    return Estimate(mean=middle, low=low, high=high, values=values)
