@@ -1,5 +1,6 @@
 """Random games, so that a strategy can be tuned on some and judged on others."""
 
+import random
 from typing import Annotated
 
 import numpy as np
@@ -9,7 +10,7 @@ from shared import limits
 from shared.arrays import Floats
 from shared.errors import InputError
 from shared.scenario import Scenario
-from shared.seeds import Draws, derive_seed
+from shared.seeds import derive_seed
 from shared.validation import StrictModel
 
 _Amount = Annotated[float, Field(ge=0, le=limits.MAX_MAGNITUDE)]
@@ -75,7 +76,9 @@ def _node(seed: int, number: int, tasks: int, cost: float) -> dict[str, list[flo
 
 
 def _uniform(seed: int, number: int, count: int) -> Floats:
-    return Draws(derive_seed(seed, "generator", number), count, "uniform")[0]
+    """Python keeps this stream the same in every version, so a seed names a game for good."""
+    source = random.Random(derive_seed(seed, "generator", number))
+    return np.array([source.random() for _ in range(count)])
 
 
 def _geometric(low: float, high: float, fraction: float) -> float:
