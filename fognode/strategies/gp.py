@@ -22,7 +22,7 @@ class Gp(Strategy):
     batched = True
 
     class Settings(strategy.Settings):
-        eta: float = Field(0.5, gt=0, le=1e6, description="The step is eta / sqrt(t).")
+        eta: float = Field(1.0, gt=0, le=1e6, description="The step is eta / sqrt(t).")
         initial: float = Field(0.5, ge=0, le=1, description="The first request for every task.")
 
     settings: Settings

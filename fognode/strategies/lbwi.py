@@ -1,7 +1,6 @@
 """Algorithm 2 of Cheng and Maghsudi, arXiv 2203.14572."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -14,15 +13,6 @@ from shared.arrays import Floats, Ints
 from shared.limits import MAX_ROUNDS
 from shared.roles import Sees
 from shared.seeds import Draws
-
-
-class _Pull(NamedTuple):
-    """One entry for each seat and task."""
-
-    coarse: Ints
-    fine: Ints | None
-    """The place inside the coarse interval; None in phase I."""
-    rate: Floats
 
 
 class Lbwi(Strategy):
@@ -55,7 +45,6 @@ class Lbwi(Strategy):
         self._draws = [Draws(seat.seed, seat.tasks, "uniform", stream) for stream in range(3)]
         self._shuffles = Draws(seat.seed, seat.tasks * intervals, "uniform", stream=3)
         self._pass_number = -1
-        self._learners = np.arange(learners)
         self._utility_sums = np.zeros((learners, intervals))
         self._counts = np.zeros((learners, intervals))
         self.exp3 = Exp3(
@@ -67,26 +56,28 @@ class Lbwi(Strategy):
         if self._exploring and pass_number >= self._pulls:
             self._refine()
         position, first, second = self._draws
-        if self._exploring:
-            coarse = self._order_of_pass(pass_number)[place]
-            fine = np.zeros_like(coarse)
-        else:
-            coarse, fine = self.exp3.choose(first[round].ravel(), second[round].ravel())
-        rate = self.exp3.rate(coarse, fine)
-        self.notes[round] = _Pull(coarse, None if self._exploring else fine, rate)
-        request = self.exp3.request(coarse, fine, position[round].ravel())
+        interval = (
+            (self._order_of_pass(pass_number)[place], 0)
+            if self._exploring
+            else self.exp3.choose(first[round].ravel(), second[round].ravel())
+        )
+        request, pull = self.exp3.pull(interval[0], interval[1], position[round].ravel())
+        self.notes[round] = pull, self._exploring
         return scale_within(request.reshape(self.seat.shape), self.seat.capacity)
 
     def tell(self, feedback: Feedback) -> None:
-        pull: _Pull = self.notes[feedback.round]
+        pull, from_phase_one = self.notes[feedback.round]
         utility = feedback.where_arrived(feedback.utility, 0).ravel()
         if self._exploring:
             heard = feedback.where_arrived(np.ones_like(feedback.utility), 0).ravel()
-            self._utility_sums[self._learners, pull.coarse] += utility
-            self._counts[self._learners, pull.coarse] += heard
-        # Phase I's feedback, if it comes in phase II, goes to every part of its coarse interval.
-        if pull.fine is not None or self._inherits_weights:
-            self.exp3.reward(pull.coarse, pull.fine, pull.rate * utility)
+            self._utility_sums.ravel()[pull.row] += utility
+            self._counts.ravel()[pull.row] += heard
+        if from_phase_one and not self._inherits_weights:
+            return
+        if from_phase_one and not self._exploring:  # it came after the change of phase
+            self.exp3.reward_group(pull, utility)
+        else:
+            self.exp3.reward(pull, utility)
 
     def _order_of_pass(self, number: int) -> Ints:
         """Intervals x learners: each learner meets every interval once, in an order of its own."""
