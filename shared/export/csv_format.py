@@ -75,17 +75,12 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
         wide = raw.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     with path.open(encoding="utf-16" if wide else "utf-8-sig", newline="") as file:
         rows = _rows(file)
-        header = next(rows, [])
-        if [name.strip().lower() for name in header[: len(_HEADER)]] != _HEADER:
-            raise InputError(
-                f"its first line should be {','.join(_HEADER)}, with commas; "
-                "give a file saved by --out or by a coordinator's export"
-            )
+        header = next(rows)
         opening: list[list[str]] = []
         if not (pieces := [cell for cell in header if cell.startswith(_PIECE)]):
             for row in rows:
                 opening.append(row)
-                if len(row) < len(_HEADER) or not row[len(COLUMNS)].startswith(_PIECE):
+                if not row[len(COLUMNS)].startswith(_PIECE):
                     break
                 pieces.append(row[len(COLUMNS)])
         if not pieces:
@@ -95,9 +90,28 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
 
 
 def _rows(file: TextIO) -> Iterator[list[str]]:
-    reader = csv.reader(file, strict=True)
+    """The header and the rows as they were written, undoing what saving in a spreadsheet does."""
     try:
-        yield from filter(any, reader)
+        delimiter = max(",;\t", key=file.read(len(",".join(_HEADER))).count)
+        file.seek(0)
+        reader = csv.reader(file, delimiter=delimiter, strict=True, skipinitialspace=True)
+        rows = (row for row in reader if any(map(str.strip, row)))
+        header = next(rows, [])
+        names = [name.strip().lower() for name in header]
+        if missing := [name for name in _HEADER if name not in names]:
+            raise InputError(
+                f"its first line names no column {missing[0]!r}; "
+                "give a file saved by --out or by a coordinator's export"
+            )
+        order = [names.index(name) for name in _HEADER]
+        order += [column for column in range(len(header)) if column not in order]
+        for row in chain([header], rows):
+            if len(row) < len(COLUMNS):
+                raise InputError(f"line {reader.line_num} is cut short")
+            row = [row[column] if column < len(row) else "" for column in order]
+            if delimiter != ",":
+                row[3:6] = (number.replace(",", ".") for number in row[3:6])
+            yield row
     except csv.Error as error:
         raise InputError(f"line {reader.line_num} is damaged or cut short ({error})") from None
     except UnicodeError:
@@ -116,7 +130,7 @@ def _batches(scenario: Scenario, header: list[str], rows: Iterator[list[str]]) -
                 into[:] = [float(row[column]) for row in group]
             if any(row[1:3] != label for row, label in zip(group, cycle(labels))):
                 raise ValueError
-        except (ValueError, IndexError):
+        except ValueError:
             _check_each(group, labels, first)
         batch = from_rows(scenario, first, numbers[0], numbers[1:4], numbers[4])
         first, last_row = batch.last_round + 1, group[-1]
@@ -129,8 +143,6 @@ def _check_each(rows: list[list[str]], labels: list[list[str]], first: int) -> N
     """Name the first faulty row. Names may have lost the apostrophe that kept them text."""
     for index, (row, label) in enumerate(zip(rows, cycle(labels))):
         place = f"round {first + index // len(labels)}"
-        if len(row) < len(COLUMNS):
-            raise InputError(f"a row of {place} is cut short")
         if [name.strip().lstrip("'") for name in row[1:3]] != [name.lstrip("'") for name in label]:
             raise InputError(
                 f"{place}: node {label[0]!r}, task {label[1]!r} should come next, "

@@ -232,6 +232,17 @@ def test_a_csv_survives_being_saved_on_windows(tmp_path, encoding):
     assert_same_bits(read_all(path)[1], history)
 
 
+@pytest.mark.parametrize("delimiter", ";\t")
+def test_a_csv_survives_decimal_commas_and_moved_columns(tmp_path, delimiter):
+    path, history = save(tmp_path, "csv", game(AWKWARD), 3)
+    rows = list(csv.reader(io.StringIO(path.read_text(encoding="utf-8"))))
+    with path.open("w", newline="", encoding="utf-8") as file:
+        for row in rows:
+            row[3:6] = [number.replace(".", ",") for number in row[3:6]]
+            csv.writer(file, delimiter=delimiter).writerow(row[::-1])
+    assert_same_bits(read_all(path)[1], history)
+
+
 @each_format
 def test_a_newer_format_asks_for_an_upgrade(tmp_path, monkeypatch, format):
     with monkeypatch.context() as patch:
