@@ -1,17 +1,21 @@
 """The functions that Python users call."""
 
-from collections.abc import Mapping, Sequence
+import reprlib
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from fognode.registry import name_of
 from fognode.strategy import Strategy
 from fogshare.simulator import of_seed, play
+from shared import limits
 from shared.errors import InputError
 from shared.history import History
 from shared.measures import Measures, Solution, solve_round
 from shared.meter import Meter
-from shared.scenario import Scenario
+from shared.scenario import Scenario, StrategySpec
 from shared.scenario_files import ScenarioSource, load_scenario
 from shared.trace import Trace
 
@@ -44,7 +48,7 @@ def simulate(
 
 def simulate_seeds(
     scenario: ScenarioSource,
-    seeds: Sequence[int],
+    seeds: Iterable[int],
     *,
     strategy: StrategyLike | None = None,
     rounds: int | None = None,
@@ -53,31 +57,62 @@ def simulate_seeds(
 ) -> list[Result]:
     """As `simulate` for each seed, and much faster, since the seeds are played side by side."""
     game = _configured(scenario, strategy, rounds=rounds, noise=noise)
-    games = [game.override(seed=int(seed)) for seed in seeds]
-    if not games:
-        raise InputError("seeds should hold at least one seed")
+    games = [game.model_copy(update={"seed": seed}) for seed in _checked_seeds(seeds)]
     meter, kept = Meter(game, len(games)), []
     for batch in play(game, [each.seed for each in games]):
         meter.add(batch)
         if keep_history:
             kept.append(batch)
     whole = History.join(kept) if kept else None
+    histories = [of_seed(whole, index) if whole else None for index in range(len(games))]
     return [
-        Result(games[index], measures, meter.trace(index), whole and of_seed(whole, index))
-        for index, measures in enumerate(meter.measures())
+        Result(games[index], measures, meter.trace(index), history)
+        for index, (measures, history) in enumerate(zip(meter.measures(), histories, strict=True))
     ]
 
 
 def solve(scenario: ScenarioSource, *, round: int = 1) -> Solution:
     """The Nash equilibrium in force in a round. Optional external seats count as empty."""
     game = load_scenario(scenario)
-    if not 1 <= round <= game.rounds:
-        raise InputError(f"round should be from 1 to {game.rounds}, not {round}")
-    return solve_round(game, round)
+    return solve_round(game, _whole_number(round, "round", 1, game.rounds))
 
 
 def _configured(source: ScenarioSource, strategy: StrategyLike | None, **fields: Any) -> Scenario:
+    if isinstance(strategy, StrategySpec):  # as read from another scenario
+        strategy = strategy.model_dump()
     chosen: dict[str, Any] = dict(strategy) if isinstance(strategy, Mapping) else {"name": strategy}
     if isinstance(chosen.get("name"), type):
         chosen["name"] = name_of(chosen["name"])
-    return load_scenario(source).override(strategy=None if strategy is None else chosen, **fields)
+    elif isinstance(strategy, Strategy):
+        raise InputError(f"strategy should be the class {type(strategy).__name__}, not an instance")
+    fields["strategy"] = None if strategy is None else _plain(chosen)
+    return load_scenario(source).override(**_plain(fields))
+
+
+def _plain(fields: dict[str, Any]) -> dict[str, Any]:
+    """Python's numbers for NumPy's, which a loop over an array gives."""
+    return {
+        name: value.item() if isinstance(value, np.generic) else value
+        for name, value in fields.items()
+    }
+
+
+def _checked_seeds(seeds: object) -> list[int]:
+    try:
+        if not isinstance(seeds, Iterable) or isinstance(seeds, str | bytes):
+            raise TypeError
+        each = iter(seeds)
+    except TypeError:
+        given = reprlib.repr(seeds)
+        raise InputError(f"seeds should be a list of seeds, as range(10), not {given}") from None
+    checked = [_whole_number(seed, f"seeds[{i}]", 0, limits.MAX_SEED) for i, seed in enumerate(each)]
+    if not checked:
+        raise InputError("seeds should hold at least one seed")
+    return checked
+
+
+def _whole_number(value: object, name: str, low: int, high: int) -> int:
+    if isinstance(value, int | np.integer) and not isinstance(value, bool) and low <= value <= high:
+        return int(value)
+    given = reprlib.repr(value)
+    raise InputError(f"{name} should be a whole number from {low} to {high}, not {given}")

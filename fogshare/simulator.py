@@ -38,14 +38,18 @@ class _Group:
 
     def tell(self, round: int, request: Floats, allocation: Floats, utility: Floats) -> None:
         nodes = self.nodes
-        own = (array[:, nodes].copy() for array in (request, allocation, utility))
-        feedback = Feedback(round, next(own), next(own), next(own))
+        feedback = Feedback(
+            round, request[:, nodes].copy(), allocation[:, nodes].copy(), utility[:, nodes].copy()
+        )
         if self.player.sees is Sees.PARAMETERS:
             feedback.others = total_of(request) - feedback.request
             feedback.parameters = self._rules.timeline.parameters(round).of(nodes)
         if (arrives := self._rules.arrives(round)) is not None:
             feedback.arrived = arrives[:, nodes]
-            feedback.allocation[~feedback.arrived] = feedback.utility[~feedback.arrived] = 0
+            lost = ~feedback.arrived
+            feedback.allocation[lost] = feedback.utility[lost] = 0
+            if feedback.others is not None:
+                feedback.others[lost] = 0
         self.player.tell(feedback)
 
 

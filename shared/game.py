@@ -24,7 +24,7 @@ def total_of(request: Floats) -> Floats:
     # faster on a batch, but has an order of its own for a single task.
     request = np.ascontiguousarray(request)
     total: Floats
-    if request.size > 400 and request.shape[-1] > 1:
+    if request.size > 2000 and request.shape[-1] > 1:
         total = np.einsum("...km->...m", request)[..., None, :]
     else:
         total = np.add.reduce(request, axis=-2, keepdims=True)
@@ -78,19 +78,25 @@ class Parameters:
         """u = R(a) + epsilon S - kappa x, without noise."""
         if allocation is None:
             allocation = allocate(request, total, self.barrier)
-        reward = REWARDS[self.reward].value(allocation, self.rho)
-        return reward + self.epsilon * total - self.kappa * request
+        utility = REWARDS[self.reward].value(allocation, self.rho)
+        utility += self.epsilon * total
+        utility -= self.kappa * request
+        return utility
+
+    def rivals(self, others: Floats) -> Floats:
+        """B = O + d, what a node's request competes with."""
+        return np.maximum(others + self.barrier if self.barrier else others, NO_RIVALS)
 
     def gradient(self, request: Floats, others: Floats) -> Floats:
         """The slope of utility in the node's own request."""
-        rivals = np.maximum(others + self.barrier, NO_RIVALS)
+        rivals = self.rivals(others)
         whole = rivals + request
         slope = REWARDS[self.reward].slope(request / whole, self.rho)
         return rivals / whole / whole * slope - self.cost
 
     def best_response(self, others: Floats) -> Floats:
         """The request that earns most against the others' total, within the node's capacity."""
-        rivals = np.maximum(others + self.barrier, NO_RIVALS)
+        rivals = self.rivals(others)
         request = self._respond(rivals, self.cost, self.tame_rho)
         if self.capacity is None or not (over := request.sum(-1) > self.capacity[..., 0]).any():
             return request

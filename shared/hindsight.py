@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shared.arrays import Floats, Ints, Mask, add_in_order
-from shared.game import NO_RIVALS, Parameters
+from shared.game import Parameters
 from shared.rewards import REWARDS, Reward
 from shared.roots import newton_root, ration
 
@@ -61,9 +61,14 @@ class Hindsight:
             self._change_to(game)
         self._rounds[nodes] += len(others)
         self._others[:, nodes] = add_in_order(self._others[:, nodes], others)
-        log_rivals = np.log((others + game.barrier).clip(NO_RIVALS, np.inf))
-        position = np.arcsinh(log_rivals.astype(np.float32) / 2) * _BIN_SCALE + _BIN_OF_ONE
-        slots = (position.astype(np.intp) * self._cells.size + self._cells[:, nodes]).ravel()
+        log_rivals = np.log(game.rivals(others))
+        position = np.arcsinh(np.multiply(log_rivals, 0.5, dtype=np.float32))
+        position *= _BIN_SCALE
+        position += _BIN_OF_ONE
+        slots = position.astype(np.intp)
+        slots *= self._cells.size
+        slots += self._cells[:, nodes]
+        slots = slots.ravel()
         values = log_rivals.ravel()
         np.add.at(self._moments[0], slots, 1.0)
         np.add.at(self._moments[1], slots, values)
