@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import json
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -66,3 +67,24 @@ def chosen_scenario(
     from shared.scenario_files import load_scenario
 
     return load_scenario(source).override(strategy=strategy_choice(strategy, params), **fields)
+
+
+class Transport(StrEnum):
+    HTTP = "http"
+    WS = "ws"
+
+
+class LogLevel(StrEnum):
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+LogLevelOption = Annotated[
+    LogLevel, typer.Option(envvar="FOGSHARE_LOG_LEVEL", help="The least that is logged.")
+]
+JoinTokenOption = Annotated[
+    str | None, typer.Option(envvar="FOGSHARE_JOIN_TOKEN", help="The token that guards joining.")
+]
+# For the launcher's children: stop when standard input closes.
+LifelineOption = Annotated[bool, typer.Option("--lifeline", hidden=True)]

@@ -1,0 +1,113 @@
+"""Opens the SQLite file: one coordinator at a time, in a format that this version knows."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from shared.errors import FogshareError
+
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"fogs")
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE games (
+    number INTEGER PRIMARY KEY AUTOINCREMENT,
+    id TEXT NOT NULL UNIQUE,
+    key_hash BLOB UNIQUE,
+    scenario TEXT NOT NULL,
+    roles TEXT NOT NULL,
+    paused INTEGER NOT NULL DEFAULT 0
+);
+CREATE TABLE seats (
+    game INTEGER NOT NULL,
+    seat INTEGER NOT NULL,
+    token_hash BLOB,
+    has_left INTEGER NOT NULL DEFAULT 0,
+    misses INTEGER NOT NULL DEFAULT 0,
+    first_played INTEGER,
+    PRIMARY KEY (game, seat)
+) WITHOUT ROWID;
+-- key is game << 32 | round, so that a round costs one write to one tree.
+CREATE TABLE rounds (key INTEGER PRIMARY KEY, data BLOB NOT NULL);
+-- Games whose rounds are still being cleared away.
+CREATE TABLE deleted (game INTEGER PRIMARY KEY);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class StorageError(FogshareError):
+    """The database cannot be opened, read or written."""
+
+
+@contextmanager
+def open_database(path: Path) -> Iterator[sqlite3.Connection]:
+    """A connection for writing, that commits each statement unless told otherwise."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise StorageError(f"the database {path} should be a file in a folder that exists")
+    lock = FileLock(f"{path.resolve()}.lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise StorageError(
+            f"another coordinator is using the database {path}: stop it, or choose another --db"
+        ) from None
+    try:
+        with closing(_connect(path)) as connection:
+            yield connection
+    finally:
+        lock.release()
+
+
+def open_for_reading(path: Path) -> sqlite3.Connection:
+    """A connection that never holds up the writer."""
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    try:
+        connection = sqlite3.connect(path, isolation_level=None)
+        try:
+            _prepare(connection, path)
+        except BaseException:
+            connection.close()
+            raise
+    except sqlite3.OperationalError as error:
+        raise StorageError(f"cannot open the database {path}: {error}") from None
+    except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+        raise damaged(path, error) from None
+    return connection
+
+
+def _prepare(connection: sqlite3.Connection, path: Path) -> None:
+    def value_of(query: str) -> int | str:
+        value: int | str = connection.execute(query).fetchone()[0]
+        return value
+
+    is_new = not value_of("SELECT count(*) FROM sqlite_master")
+    if not is_new:
+        if value_of("PRAGMA application_id") != _APPLICATION_ID:
+            raise StorageError(f"{path} is another program's database: choose another --db")
+        if (version := value_of("PRAGMA user_version")) != FORMAT_VERSION:
+            raise StorageError(
+                f"the database {path} has format {version}, which needs a newer fogshare: "
+                f"this one reads format {FORMAT_VERSION}"
+            )
+        if (verdict := value_of("PRAGMA quick_check(1)")) != "ok":
+            raise damaged(path, " ".join(str(verdict).split()))
+    connection.execute("PRAGMA journal_mode = WAL")
+    # A commit reaches the operating system at once and the disk at each checkpoint.
+    connection.execute("PRAGMA synchronous = NORMAL")
+    if is_new:
+        connection.executescript(_SCHEMA)
+
+
+def damaged(path: Path, cause: object) -> StorageError:
+    return StorageError(
+        f"the database {path} is damaged or is not a database ({cause}): "
+        "restore a copy, or choose another --db"
+    )

@@ -1,0 +1,56 @@
+"""The work that no request asks for."""
+
+import asyncio
+import logging
+from contextlib import suppress
+from time import monotonic
+from weakref import WeakKeyDictionary
+
+from coordinator.database import StorageError
+from coordinator.game import Game
+from coordinator.joining import vacancies
+from coordinator.lobby import Lobby
+from shared.messages import Phase, list_names
+
+_log = logging.getLogger("fogshare")
+_FIRST_NOTICE_SECONDS = 3
+_MEASURE_EVERY_SECONDS = 2
+
+
+async def keep_house(lobby: Lobby) -> None:
+    await asyncio.gather(_watch_games(lobby), _measure_games(lobby), _clear_deleted(lobby))
+
+
+async def _watch_games(lobby: Lobby) -> None:
+    """Offer workers the seats whose leases have run out, and say whom a still game waits for."""
+    noticed: WeakKeyDictionary[Game, float] = WeakKeyDictionary()
+    while True:
+        await asyncio.sleep(min(1, lobby.options.lease / 2))
+        if any(map(vacancies, lobby.games.values())):
+            lobby.idle_workers.wake()
+        for game in lobby.games.values():
+            still = monotonic() - game.progressed_at
+            # Each notice comes after four times as long as the one before.
+            due = max(_FIRST_NOTICE_SECONDS, 4 * (noticed.get(game, 0) - game.progressed_at))
+            if still >= due and game.engine.phase in (Phase.WAITING, Phase.RUNNING):
+                noticed[game] = monotonic()
+                names = list_names(game.waiting_for()) or "the database"
+                _log.info("game %s: round %d is waiting for %s", game.id, game.engine.round, names)
+
+
+async def _measure_games(lobby: Lobby) -> None:
+    """Keep up with running games, so that their measures are ready when someone asks."""
+    while True:
+        await asyncio.sleep(_MEASURE_EVERY_SECONDS)
+        for game in list(lobby.games.values()):
+            if game.engine.phase is Phase.RUNNING and game.id in lobby.games:
+                with suppress(StorageError):  # whoever asks for the measures is told
+                    await lobby.analyst.catch_up(game)
+
+
+async def _clear_deleted(lobby: Lobby) -> None:
+    while True:
+        more = False
+        with suppress(StorageError):  # the store has logged it, and this tries again
+            more = lobby.store.clear_some_deleted()
+        await asyncio.sleep(0.01 if more else 1)

@@ -1,0 +1,106 @@
+"""All the games of one coordinator."""
+
+import logging
+import re
+import secrets
+from collections.abc import Collection
+from time import monotonic
+
+from coordinator.analyst import Analyst
+from coordinator.game import Game
+from coordinator.joining import vacancies
+from coordinator.options import Options
+from coordinator.seating import hash_of
+from coordinator.store import Store, StoredGame
+from coordinator.telemetry import Telemetry
+from coordinator.waiting import Connections, Interruption, WaitingRoom
+from shared.messages import Vacancy
+from shared.problems import Problem, refusal
+from shared.roles import Sees
+from shared.scenario import Scenario
+
+_log = logging.getLogger("fogshare")
+_MOST_EXPORTS = 16  # each is a process
+
+
+class Lobby:
+    def __init__(self, options: Options, store: Store) -> None:
+        self.options, self.store = options, store
+        self.games: dict[str, Game] = {}
+        self.analyst = Analyst(store.path)
+        self.connections = Connections(options.max_waiting, "waiting connections (--max-waiting)")
+        self.exports = Connections(_MOST_EXPORTS, "exports at once")
+        self.telemetry = Telemetry(self.games, self.connections)
+        self.idle_workers = WaitingRoom()
+        self.closing = False
+        for stored in store.games():
+            self._open(stored)
+
+    def game(self, id: str) -> Game:
+        if game := self.games.get(id):
+            return game
+        detail = f"there is no game {id[:80]!r}; it may have been deleted. GET /v1/games lists them"
+        raise refusal(Problem.NO_SUCH_GAME, detail)
+
+    def create(
+        self, scenario: Scenario, roles: list[Sees], key: str | None, id: str | None = None
+    ) -> Game:
+        """A new game, or the one that the same idempotency key made before."""
+        key_hash = None if key is None else hash_of(key)
+        for game in self.games.values():
+            if key_hash and game.key_hash == key_hash:
+                if game.scenario.model_dump() != scenario.model_dump():
+                    raise refusal(Problem.KEY_REUSED, "use a new Idempotency-Key for a new game")
+                return game
+        if len(self.games) >= self.options.max_games:
+            detail = f"this coordinator holds {len(self.games)} games (--max-games): delete some"
+            raise refusal(Problem.TOO_MANY_GAMES, detail)
+        while not id or id in self.games:
+            id = secrets.token_hex(4)
+        game = self._open(self.store.add_game(id, key_hash, scenario, roles))
+        sizes = len(scenario.nodes), len(scenario.tasks), scenario.rounds
+        _log.info("game %s: created, with %d nodes, %d tasks and %d rounds", id, *sizes)
+        self.idle_workers.wake()
+        return game
+
+    def create_once(self, scenario: Scenario, roles: list[Sees]) -> Game:
+        """The game to start with: named after its scenario, and resumed after a restart."""
+        id = re.sub(r"[^a-z0-9]+", "-", scenario.name.lower()).strip("-")
+        if (game := self.games.get(id)) and game.scenario.model_dump() == scenario.model_dump():
+            return game
+        return self.create(scenario, roles, scenario.model_dump_json(), id)
+
+    def delete(self, game: Game) -> None:
+        self.store.delete_game(game.number)
+        del self.games[game.id]
+        self.analyst.forget(game)
+        game.stop(refusal(Problem.NO_SUCH_GAME, f"game {game.id} has been deleted"))
+        _log.info("game %s: deleted", game.id)
+
+    async def vacancy(
+        self, only: str | None, skip: Collection[str], wait: float, interruption: Interruption
+    ) -> Vacancy | None:
+        """The oldest game with seats for a worker, as soon as there is one."""
+        deadline = monotonic() + wait
+        while True:
+            for game in [self.game(only)] if only else self.games.values():
+                if game.id not in skip and (seats := vacancies(game)):
+                    return Vacancy(game=game.id, seats=seats)
+            left = deadline - monotonic()
+            if left <= 0 or not await self.idle_workers.wait(0, left, interruption):
+                return None
+
+    def close(self) -> None:
+        """Send everyone who waits away, to come back after the restart."""
+        self.closing = True
+        reason = refusal(
+            Problem.UNAVAILABLE, "the coordinator is stopping: send the same call again"
+        )
+        self.idle_workers.close(reason)
+        for game in self.games.values():
+            game.stop(reason)
+
+    def _open(self, stored: StoredGame) -> Game:
+        game = Game(stored, self.store, self.options.lease, self.telemetry.round_seconds.observe)
+        self.games[game.id] = game
+        return game

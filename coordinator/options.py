@@ -1,0 +1,26 @@
+"""How a coordinator is set up."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from shared.roles import Sees
+from shared.scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    host: str
+    port: int
+    database: Path
+    roles_in: Callable[[Scenario], list[Sees]]
+    """Checks a posted scenario's strategies, which the coordinator itself knows nothing of."""
+    admin_token: str | None = field(repr=False)
+    join_token: str | None = field(repr=False)
+    insecure: bool
+    allowed_hosts: list[str]
+    tls_cert: Path | None
+    tls_key: Path | None
+    lease: float
+    max_games: int
+    max_waiting: int

@@ -1,0 +1,1 @@
+"""The HTTP interface, one module to each group of routes."""

@@ -1,0 +1,121 @@
+"""Starts and stops the coordinator's process."""
+
+import asyncio
+import errno
+import gc
+import logging
+import signal
+import socket
+import ssl
+import sys
+from collections.abc import Callable
+
+import uvicorn
+
+from coordinator.access import Access
+from coordinator.app import Service
+from coordinator.database import open_database
+from coordinator.housekeeping import keep_house
+from coordinator.lobby import Lobby
+from coordinator.options import Options
+from coordinator.store import Store
+from shared.errors import FogshareError, InputError
+from shared.limits import MAX_MESSAGE_BYTES
+from shared.roles import Sees
+from shared.scenario import Scenario
+
+_log = logging.getLogger("fogshare")
+_BACKLOG = 4096
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, lobby: Lobby, on_ready: Callable[[], None]) -> None:
+        super().__init__(config)
+        self._lobby, self._on_ready = lobby, on_ready
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self._housekeeping = asyncio.create_task(keep_house(self._lobby))
+        gc.freeze()  # the collector need not walk every module again in the middle of a round
+        self._on_ready()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._housekeeping.cancel()
+        self._lobby.close()
+        await super().shutdown(sockets)
+        self._lobby.analyst.close()
+
+
+def serve(
+    options: Options,
+    first_game: tuple[Scenario, list[Sees]] | None,
+    on_ready: Callable[[str], None],
+) -> None:
+    """Serve until SIGINT or SIGTERM. `on_ready` is given the URL."""
+    access = Access(options)
+    _check_tls(options)
+    with _listen(options.host, options.port) as listener, open_database(options.database) as db:
+        lobby = Lobby(options, Store(options.database, db))
+        if lobby.games:
+            _log.info("%s holds %d games", options.database, len(lobby.games))
+        if first_game:
+            lobby.create_once(*first_game)
+        config = uvicorn.Config(
+            Service(lobby, access),
+            interface="asgi3",
+            ws="websockets-sansio",
+            ws_max_size=MAX_MESSAGE_BYTES,
+            ws_per_message_deflate=False,
+            ws_ping_interval=None,  # leases tell who is alive, and a node may think for long
+            lifespan="off",
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            backlog=_BACKLOG,
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=2,
+            ssl_certfile=options.tls_cert,
+            ssl_keyfile=options.tls_key,
+        )
+        # uvicorn raises the signal again once it has stopped; a stop on request is a success.
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
+        sys.setswitchinterval(0.0005)  # the longest that the analyst's thread can hold up a round
+        server = _Server(config, lobby, lambda: on_ready(_url_of(options, listener)))
+        server.run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=_BACKLOG)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise FogshareError(f"port {port} is in use: choose another with --port") from None
+        raise FogshareError(f"cannot listen on {host}:{port}: {error.strerror}") from None
+    # Connections inherit both: answers go out at once, and dead peers are dropped in the end.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    return listener
+
+
+def _check_tls(options: Options) -> None:
+    if bool(options.tls_cert) != bool(options.tls_key):
+        raise InputError("TLS needs both --tls-cert and --tls-key")
+    if options.tls_cert:
+        try:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(options.tls_cert, options.tls_key, password="")
+        except OSError as error:
+            raise InputError(
+                f"cannot use {options.tls_cert} and {options.tls_key} as a PEM certificate and "
+                f"its unencrypted key: {error.strerror or error}"
+            ) from None
+
+
+def _url_of(options: Options, listener: socket.socket) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(options.host, options.host)
+    scheme = "https" if options.tls_cert else "http"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"

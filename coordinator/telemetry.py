@@ -1,0 +1,48 @@
+"""Prometheus metrics. All but the round time are read from the games when they are scraped."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from coordinator.game import Game
+from coordinator.waiting import Connections
+from shared.messages import Phase, SeatState
+
+
+class Telemetry(Collector):
+    def __init__(self, games: Mapping[str, Game], connections: Connections) -> None:
+        self._games, self._connections = games, connections
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+        self.round_seconds = Histogram(
+            "fogshare_round_seconds",
+            "From a round's first request until it closes.",
+            buckets=[0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60],
+            registry=self._registry,
+        )
+
+    def exposition(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        rounds = CounterMetricFamily("fogshare_rounds", "Rounds closed.", labels=["game"])
+        misses = CounterMetricFamily("fogshare_misses", "Seats that timed out.", labels=["game"])
+        seats = GaugeMetricFamily("fogshare_seats", "Seats by state.", labels=["game", "state"])
+        games = GaugeMetricFamily("fogshare_games", "Games by status.", labels=["status"])
+        for id, game in self._games.items():
+            rounds.add_metric([id], game.rounds_closed)
+            misses.add_metric([id], sum(past.misses for past in game.engine.attendance))
+            states = Counter(map(game.engine.state_of, range(len(game.names))))
+            for state in SeatState:
+                seats.add_metric([id, state], states[state])
+        phases = Counter(game.engine.phase for game in self._games.values())
+        for phase in Phase:
+            games.add_metric([phase], phases[phase])
+        yield from (rounds, misses, seats, games)
+        yield GaugeMetricFamily(
+            "fogshare_waiting_connections", "Connections held open.", self._connections.count
+        )

@@ -1,0 +1,110 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fogshare.cli.options import JoinTokenOption, LifelineOption, LogLevel, LogLevelOption
+
+
+def command(
+    host: Annotated[
+        str, typer.Option(envvar="FOGSHARE_HOST", help="The address to listen on.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(envvar="FOGSHARE_PORT", min=0, max=65535, help="0 picks a free one.")
+    ] = 8000,
+    db: Annotated[
+        Path, typer.Option(envvar="FOGSHARE_DB", help="The SQLite file that holds the games.")
+    ] = Path("fogshare.db"),
+    scenario: Annotated[
+        str | None,
+        typer.Option(
+            envvar="FOGSHARE_SCENARIO",
+            help="A preset or file to start with, or to resume. Its name becomes the game's id.",
+        ),
+    ] = None,
+    admin_token: Annotated[
+        str | None,
+        typer.Option(
+            envvar="FOGSHARE_ADMIN_TOKEN", help="The token that guards operators' routes."
+        ),
+    ] = None,
+    join_token: JoinTokenOption = None,
+    insecure: Annotated[
+        bool,
+        typer.Option(
+            "--insecure", envvar="FOGSHARE_INSECURE", help="Listen beyond loopback without tokens."
+        ),
+    ] = False,
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(envvar="FOGSHARE_ALLOW_HOST", help="A name to answer to without tokens."),
+    ] = None,
+    tls_cert: Annotated[
+        Path | None, typer.Option(envvar="FOGSHARE_TLS_CERT", help="A PEM certificate chain.")
+    ] = None,
+    tls_key: Annotated[
+        Path | None, typer.Option(envvar="FOGSHARE_TLS_KEY", help="The certificate's PEM key.")
+    ] = None,
+    lease: Annotated[
+        float,
+        typer.Option(
+            envvar="FOGSHARE_LEASE",
+            min=0.1,
+            max=86_400,
+            help="Seconds of silence after which a node's seat can be taken.",
+        ),
+    ] = 10.0,
+    max_games: Annotated[
+        int, typer.Option(envvar="FOGSHARE_MAX_GAMES", min=1, help="The most games to hold.")
+    ] = 1000,
+    max_waiting: Annotated[
+        int,
+        typer.Option(
+            envvar="FOGSHARE_MAX_WAITING", min=1, help="The most connections to hold open."
+        ),
+    ] = 20_000,
+    log_level: LogLevelOption = LogLevel.INFO,
+    lifeline: LifelineOption = False,
+) -> None:
+    """Serve games, the dashboard and the API. Prints its URL once it is ready.
+
+    Example: fogshare coordinator --scenario demo
+    """
+    import logging
+    from functools import partial
+
+    from coordinator.options import Options
+    from coordinator.server import serve
+    from fognode.registry import roles_in
+    from fogshare import process
+    from shared.scenario_files import load_scenario
+
+    process.start_logging(log_level)
+    if lifeline:
+        process.stop_with_parent()
+    files = process.raise_open_file_limit()
+    process.load_strategies()
+    first = None if scenario is None else load_scenario(scenario)
+    options = Options(
+        host=host,
+        port=port,
+        database=db,
+        roles_in=partial(roles_in, trusted=False),
+        admin_token=admin_token,
+        join_token=join_token,
+        insecure=insecure,
+        allowed_hosts=allow_host or [],
+        tls_cert=tls_cert,
+        tls_key=tls_key,
+        lease=lease,
+        max_games=max_games,
+        # A clear refusal must come before the process runs out of files.
+        max_waiting=min(max_waiting, max(1, files - 128)) if files else max_waiting,
+    )
+
+    def announce(url: str) -> None:
+        logging.getLogger("fogshare").info("listening: dashboard at %s, API at %s/docs", url, url)
+        print(url, flush=True)
+
+    serve(options, (first, roles_in(first)) if first else None, announce)

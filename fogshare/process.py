@@ -1,0 +1,59 @@
+"""What a long-running process sets up for itself."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+
+from shared.errors import FogshareError
+
+
+def start_logging(level: str) -> None:
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    logging.getLogger("fogshare").setLevel(level.upper())
+
+
+def raise_open_file_limit() -> int | None:
+    """Every seat is a socket, and the usual soft limit is 1,024 or 256. Returns the new limit."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    # macOS reports no hard limit, yet refuses a soft one above 10,240.
+    for wanted in (min(hard, 2**20) if hard > 0 else 2**20, 10_240):
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+            break
+    return resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+
+
+def exit_on_sigterm(code: int) -> None:
+    """Unwind as for Ctrl-C, so that `finally` blocks run."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(code))
+
+
+def stop_with_parent() -> None:
+    """Stop when standard input closes, as it does however the process that holds it ends."""
+
+    def watch() -> None:
+        while os.read(0, 1024):
+            pass
+        os.kill(os.getpid(), signal.SIGTERM)
+        threading.Event().wait(5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def load_strategies() -> None:
+    """Import every registered strategy now, so that no scenario from the network imports any."""
+    from fognode.registry import find_strategy, registered_names
+
+    for name in registered_names():
+        try:
+            find_strategy(name)
+        except FogshareError as error:
+            logging.getLogger("fogshare").warning("%s", error)
