@@ -1,0 +1,110 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fogshare.cli.options import (
+    JoinTokenOption,
+    LifelineOption,
+    LogLevel,
+    LogLevelOption,
+    Transport,
+    strategy_choice,
+)
+from shared.errors import InputError
+
+
+def command(
+    url: Annotated[
+        str, typer.Option(envvar="FOGSHARE_URL", help="The coordinator.")
+    ] = "http://127.0.0.1:8000",
+    game: Annotated[
+        str | None,
+        typer.Option(envvar="FOGSHARE_GAME", help="Play this game and exit. Default: be a worker."),
+    ] = None,
+    name: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="The seat to take in --game; repeat it for more. Default: FOGSHARE_NAME, or any "
+            "that is free."
+        ),
+    ] = None,
+    strategy: Annotated[
+        str | None,
+        typer.Option(
+            envvar="FOGSHARE_STRATEGY",
+            help="A name, file.py:Class or module:Class. Default: the seat's, or bgam.",
+        ),
+    ] = None,
+    param: Annotated[
+        list[str] | None,
+        typer.Option(
+            envvar="FOGSHARE_PARAM", metavar="NAME=VALUE", help="A parameter of --strategy."
+        ),
+    ] = None,
+    transport: Annotated[
+        Transport, typer.Option(envvar="FOGSHARE_TRANSPORT", help="ws is several times faster.")
+    ] = Transport.HTTP,
+    seats: Annotated[
+        int, typer.Option(envvar="FOGSHARE_SEATS", min=1, help="The most seats to hold in a game.")
+    ] = 1,
+    join_token: JoinTokenOption = None,
+    ca_file: Annotated[
+        Path | None, typer.Option(envvar="FOGSHARE_CA_FILE", help="A private CA to trust.")
+    ] = None,
+    patience: Annotated[
+        float | None,
+        typer.Option(
+            envvar="FOGSHARE_PATIENCE",
+            min=0,
+            help="Seconds to wait for a silent coordinator. Default: for ever.",
+        ),
+    ] = None,
+    log_level: LogLevelOption = LogLevel.INFO,
+    lifeline: LifelineOption = False,
+) -> None:
+    """Play a seat. Without --game, stay as a worker and play a seat in every game that needs one.
+
+    Example: fogshare node --game demo --name guest --strategy posterior
+    """
+    import os
+    import sys
+
+    from fognode.node import Node, NodeOptions
+    from fognode.registry import resolve
+    from fogshare import process
+    from shared.scenario import StrategySpec
+
+    # Read by hand, as a list's variable would be split at the spaces in a name.
+    names = name or list(filter(None, [os.environ.get("FOGSHARE_NAME")]))
+    if names and not game:
+        raise InputError("--name is a seat in one game, so give --game too")
+    process.start_logging(log_level)
+    process.raise_open_file_limit()
+    process.exit_on_sigterm(0)
+    if lifeline:
+        process.stop_with_parent()
+    spec = None
+    if choice := strategy_choice(strategy, param):
+        resolve(spec := StrategySpec.parse(choice, "--strategy"))
+    # Seats hand over whenever they wait, so forcing turns on hundreds of threads only costs.
+    sys.setswitchinterval(0.1)
+    options = NodeOptions(
+        url=url,
+        strategy=spec,
+        transport="ws" if transport is Transport.WS else "http",
+        join_token=join_token,
+        ca_file=ca_file,
+        patience=patience,
+    )
+    node = Node(options)
+    try:
+        if not game:
+            process.load_strategies()
+            node.work(seats)
+        elif names:
+            node.play_named(game, names)
+        else:
+            node.play_any(game, seats)
+    finally:
+        node.close()
