@@ -1,0 +1,70 @@
+from typing import Annotated
+
+import typer
+
+from fogshare.cli.options import (
+    JsonOption,
+    NoiseOption,
+    OutOption,
+    ParamOption,
+    RoundsOption,
+    ScenarioArgument,
+    SeedOption,
+    StrategyOption,
+    Transport,
+    chosen_scenario,
+)
+
+
+def command(
+    scenario: ScenarioArgument = "game1",
+    strategy: StrategyOption = None,
+    param: ParamOption = None,
+    rounds: RoundsOption = None,
+    seed: SeedOption = None,
+    noise: NoiseOption = None,
+    out: OutOption = None,
+    json: JsonOption = False,
+    transport: Annotated[
+        Transport, typer.Option(help="ws is several times faster.")
+    ] = Transport.HTTP,
+    processes: Annotated[
+        int | None,
+        typer.Option(min=1, help="Node processes. Default: one per node up to 32, else per core."),
+    ] = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The coordinator's. 0 picks a free one.")
+    ] = 0,
+) -> None:
+    """Play a game over the network: a coordinator and node processes on this machine.
+
+    Example: fogshare run game1 --strategy bgam --rounds 5000
+    """
+    import sys
+    from contextlib import nullcontext, redirect_stdout
+
+    from fogshare.launcher import launch
+    from fogshare.process import exit_on_sigterm
+    from fogshare.terminal import console, show_measures
+    from fogshare.watching import watch_to_the_end
+    from shared.export import format_of, saving
+    from shared.measures import Measures
+
+    exit_on_sigterm(143)
+    game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
+    with (
+        saving(out) if out else nullcontext() as file,
+        redirect_stdout(sys.stderr),  # a user's strategy may print while it is imported
+        launch(game, transport, processes, port) as testbed,
+    ):
+        watch_to_the_end(testbed, game)
+        measures = Measures.model_validate(testbed.get("/metrics"))
+        if out and file:
+            with testbed.reading(f"/export?format={format_of(out)}") as download:
+                file.writelines(download.iter_bytes())
+    if json:
+        print(measures.model_dump_json())
+    else:
+        show_measures(measures)
+    if out:
+        console(stderr=True).print(f"Saved {out}", soft_wrap=True)
