@@ -82,7 +82,7 @@ class Player:
         if array.shape == shape and array.dtype.kind in "fiu":
             return array
         if len(shape) == 1:
-            self._check(array.tolist() if array.size else answer, None, round)
+            self._check(_as_given(answer), None, round)
         raise self._bad_request(round, f"should be numbers of shape {shape}, not {array.shape}")
 
     def _check(self, request: object, capacity: float | None, round: int) -> None:
@@ -93,6 +93,15 @@ class Player:
 
     def _bad_request(self, round: int, fault: str) -> StrategyError:
         return StrategyError(f"strategy {self._name} in round {round}: bad answer to ask: {fault}")
+
+
+def _as_given(answer: object) -> object:
+    """Plain values, each of its own type: one array would turn [0.5, "a"] into two strings."""
+    if isinstance(answer, np.ndarray | np.generic):
+        return answer.tolist()
+    if isinstance(answer, list | tuple):
+        return [each.tolist() if isinstance(each, np.generic) else each for each in answer]
+    return answer
 
 
 def _part_of_seat(seat: Seat, index: tuple[int, ...]) -> Seat:
