@@ -4,6 +4,8 @@ import numpy as np
 
 from shared.arrays import Floats
 
+_FAR = 1e3  # further out, a point's size would cost the projection its digits
+
 
 def scale_within(request: Floats, capacity: Floats | float | None) -> Floats:
     """Shrink a request in proportion where it sums to more than the capacity."""
@@ -27,6 +29,9 @@ def project(
     over = clipped.sum(-1, keepdims=True) > budget
     if not over.any():
         return clipped
+    if np.abs(point).max() > _FAR:
+        far = np.abs(point).max(-1, keepdims=True) > _FAR
+        point = np.where(far, _closed_up(point, low, high), point)
     kinks = np.concatenate([point - high, point - low], axis=-1)
     order = np.argsort(kinks, axis=-1, kind="stable")
     kinks = np.take_along_axis(kinks, order, -1)
@@ -38,3 +43,13 @@ def project(
     taken = np.clip(still_needed / np.maximum(sliding, 1e-12), 0, widths)
     shift = kinks[..., :1] + taken.sum(-1, keepdims=True)
     return np.where(over, np.clip(point - shift, low, high), clipped)
+
+
+def _closed_up(point: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    """Narrow each gap between entries that is wider than the box: the projection cannot tell."""
+    zeros = np.zeros_like(point)
+    span = (high + zeros).max(-1, keepdims=True) - (low + zeros).min(-1, keepdims=True)
+    order = np.argsort(point, axis=-1, kind="stable")
+    ranked = np.take_along_axis(point, order, -1)
+    gaps = np.minimum(np.diff(ranked, axis=-1, prepend=ranked[..., :1]), span)
+    return np.take_along_axis(np.cumsum(gaps, axis=-1), np.argsort(order, axis=-1), -1)

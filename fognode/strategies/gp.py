@@ -11,9 +11,6 @@ from fognode.strategy import Feedback, Strategy
 from shared.arrays import Floats
 from shared.roles import Sees
 
-# The gradient is unbounded on a task that nobody asks for, and would swamp the projection's digits.
-_LONGEST_MOVE = 1e3
-
 
 class Gp(Strategy):
     """Projected ascent on the exact gradient."""
@@ -37,5 +34,5 @@ class Gp(Strategy):
         assert feedback.parameters is not None and feedback.others is not None
         gradient = feedback.parameters.gradient(feedback.request, feedback.others)
         step = self.settings.eta / math.sqrt(self.seat.age(feedback.round))
-        move = np.minimum(np.maximum(step * gradient, -_LONGEST_MOVE), _LONGEST_MOVE)
-        self.x = feedback.where_arrived(project(self.x + move, 0, 1, self.seat.capacity), self.x)
+        x = project(self.x + step * gradient, 0, 1, self.seat.capacity)
+        self.x = feedback.where_arrived(x, self.x)
