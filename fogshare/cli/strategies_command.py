@@ -1,0 +1,32 @@
+from typing import Annotated
+
+import typer
+
+from fogshare.cli.options import JsonOption
+
+
+def command(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[STRATEGY]...",
+            help="Only these: a name, file.py:Class or module:Class. Default: all.",
+        ),
+    ] = None,
+    json: JsonOption = False,
+) -> None:
+    """List the strategies, with what each sees and its parameters.
+
+    Example: fogshare strategies bgam lbwi
+    """
+    import sys
+    from contextlib import redirect_stdout
+
+    from fogshare.catalogue import catalogue, show_catalogue
+
+    with redirect_stdout(sys.stderr):  # a user's module may print as it loads
+        found = catalogue(names)
+    if json:
+        print(found.model_dump_json())
+    else:
+        show_catalogue(found)
