@@ -1,0 +1,66 @@
+"""Regret in Game II, and the growth of hindsight regret in all three games."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from fogshare.paper import drawing, plan
+from fogshare.paper.claims import growth
+from fogshare.paper.outcome import REGRET_BOUNDS, Outcomes
+from fogshare.sweep.summary import interval
+
+
+def shortfall_curves(outcomes: Outcomes) -> go.Figure:
+    figure = _curves(outcomes, "shortfall")
+    return figure.update_yaxes(title_text="shortfall", tickformat=".0%", rangemode="tozero")
+
+
+def regret_curves(outcomes: Outcomes) -> go.Figure:
+    ticks = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5]
+    return _curves(outcomes, "relative_regret").update_yaxes(
+        title_text="relative regret (logarithmic)", type="log", tickvals=ticks, tickformat=".0%"
+    )
+
+
+def hindsight_growth(outcomes: Outcomes) -> go.Figure:
+    figure, places = drawing.panels([plan.GAME_TITLES[game] for game in plan.GAMES], 3)
+    for game, place in zip(plan.GAMES, places, strict=True):
+        for name, (above, below) in REGRET_BOUNDS.items():
+            rounds, regret = growth(outcomes[game, name])
+            measured = drawing.line(name, rounds, regret).update(mode="lines+markers")
+            slope = regret[0] * (rounds / rounds[0]) ** (above / below)
+            bound = drawing.reference(f"growth as t<sup>{above}/{below}</sup>", rounds, slope)
+            figure.add_trace(measured, **place)
+            figure.add_trace(bound.update(line_color=drawing.colour_of(name)), **place)
+    figure.update_xaxes(title_text="round (logarithmic)", type="log", tickformat="~s")
+    figure.update_xaxes(tickvals=rounds[[0, 2, -1]])
+    figure.update_yaxes(type="log", tickformat="~s")
+    figure.update_yaxes(title_text="hindsight regret of all nodes (logarithmic)", col=1)
+    return drawing.with_one_legend(figure)
+
+
+def _curves(outcomes: Outcomes, measure: str) -> go.Figure:
+    figure, places = drawing.panels([plan.GAME_TITLES[game] for game in plan.GAME_II], 2)
+    for game, place in zip(plan.GAME_II, places, strict=True):
+        for name in (*plan.GAME_II_FIELD, plan.EQUAL_STEP):
+            outcome = outcomes[game, name]
+            # The first few rounds swing widely, and would set the scale while filling one pixel.
+            shown = outcome.round >= outcome.round[-1] // 500
+            rounds = outcome.round[shown]
+            mean, half_width = interval(getattr(outcome, measure)[:, shown])
+            band = go.Scatter(
+                x=np.concatenate([rounds, rounds[::-1]]),
+                y=np.concatenate([mean + half_width, (mean - half_width)[::-1]]),
+                mode="none",
+                fill="toself",
+                fillcolor=drawing.colour_of(name),
+                opacity=0.2,
+                hoverinfo="skip",
+                legendgroup=plan.title_of(name),
+                showlegend=False,
+            )
+            figure.add_trace(band, **place)
+            figure.add_trace(drawing.line(name, rounds, mean), **place)
+        figure.add_trace(drawing.reference("10%", rounds[[0, -1]], [0.1, 0.1]), **place)
+    figure.update_xaxes(title_text="round", range=[0, rounds[-1]])
+    figure.update_yaxes(hoverformat=".1%")
+    return drawing.with_one_legend(figure.update_layout(height=480))

@@ -1,0 +1,99 @@
+"""The reproduction as one page."""
+
+from fognode.registry import resolve
+from fogshare.paper import game_one_charts, regret_charts
+from fogshare.paper.claims import HOW_JUDGED
+from fogshare.paper.outcome import Outcomes, last_early_round
+from fogshare.paper.plan import FULL, GAME_I, GAME_TITLES, Plan
+from fogshare.paper.summary import CLAIM_COLUMNS, Summary
+from fogshare.reports.page import Page
+from shared.scenario import StrategySpec
+from shared.scenario_files import load_scenario
+
+QUICK_WARNING = (
+    f"This run is much shorter than the paper's {FULL.rounds:,} rounds and {FULL.seeds} seeds, "
+    "so its verdicts say nothing about the paper."
+)
+
+
+def build_page(plan: Plan, outcomes: Outcomes, summary: Summary) -> Page:
+    page = Page("The paper's experiments, reproduced")
+    page.text(
+        'X. Cheng and S. Maghsudi, "Distributed Task Management in Fog Computing: A Socially '
+        'Concave Bandit Game" (arXiv 2203.14572). The paper gives no values for its step sizes, '
+        "intervals or noise: those used here are listed at the end, and verdicts depend on them."
+    )
+    if plan != FULL:
+        page.text(QUICK_WARNING)
+    held = f"{summary.claims_held} of {len(summary.claims)}"
+    page.headline(
+        {"Rounds": f"{plan.rounds:,}", "Seeds": str(plan.seeds), "Checks that hold": held}
+    )
+    page.heading("The paper's claims")
+    page.text(HOW_JUDGED)
+    page.table(CLAIM_COLUMNS, summary.claim_rows())
+    _add_game_one(page, plan, outcomes)
+    _add_regret(page, outcomes)
+    _add_tables(page, plan, summary)
+    return page
+
+
+def _add_game_one(page: Page, plan: Plan, outcomes: Outcomes) -> None:
+    page.heading("Game I: utility surfaces")
+    page.text("What a node earns from a task, without noise, for every pair of requests.")
+    page.chart(game_one_charts.utility_surfaces())
+    page.heading("Game I: average requests under BGAM and BGD")
+    page.text("Both have the same nu. Here and below, each line or bar is a mean over the seeds.")
+    page.chart(game_one_charts.average_requests(outcomes))
+    early = last_early_round(plan.rounds)
+    page.heading(f"Game I: requests of LBWI and LB after round {early:,}")
+    page.chart(game_one_charts.late_histograms(outcomes))
+    page.heading("Game I: where the strategies end")
+    page.text(
+        "GP and BR are told their own parameters and the others' total. They use no randomness and "
+        f"settle early, so they play one seed for {plan.informed_rounds:,} rounds."
+    )
+    page.chart(game_one_charts.recent_requests(outcomes))
+    page.heading("Game I: utilities")
+    page.chart(game_one_charts.average_utilities(outcomes))
+
+
+def _add_regret(page: Page, outcomes: Outcomes) -> None:
+    page.heading("Game II: shortfall")
+    page.text(
+        "The paper's regret curves: the share of the equilibrium's welfare that has been missed "
+        "so far. Bands are 95% intervals, often thinner than the line. At equal step, BGD's nu is "
+        "BGAM's divided by 1 - beta."
+    )
+    page.chart(regret_charts.shortfall_curves(outcomes))
+    page.heading("Game II: relative regret")
+    page.text(
+        "What best responses would have gained so far, over the equilibrium's welfare. LLR can "
+        "pass 100%: it leaves tasks with one taker or none, which a small request would win."
+    )
+    page.chart(regret_charts.regret_curves(outcomes))
+    page.heading("Growth of hindsight regret")
+    page.text(
+        "Regret against the best fixed request, which is the one that the paper's theorems bound. "
+        "Dotted lines rise from the first point at the bound's rate. The exponents are slopes "
+        "fitted to these points, within one game. The theorems hold up to constants and logarithms "
+        "as the game's length grows, so a fitted slope can neither prove nor refute them."
+    )
+    page.chart(regret_charts.hindsight_growth(outcomes))
+
+
+def _add_tables(page: Page, plan: Plan, summary: Summary) -> None:
+    for measure in ("relative_regret", "shortfall"):
+        page.heading(f"{measure.replace('_', ' ').capitalize()} at the end, in percent")
+        page.table(("Strategy", *GAME_TITLES.values()), summary.result_rows(measure))
+    page.heading("Settings")
+    page.text(
+        f"Seeds 1 to {plan.seeds}; noise with a standard deviation of "
+        f"{load_scenario(GAME_I).noise}. `fogshare strategies` explains each parameter."
+    )
+    strategies = {result.label: StrategySpec(**result.strategy) for result in summary.results}
+    rows = []
+    for label, spec in strategies.items():
+        values = resolve(spec)[1].model_dump(exclude_none=True)
+        rows.append([label, ", ".join(f"{key} = {value}" for key, value in values.items())])
+    page.table(("Strategy", "Parameters that have a value"), rows)

@@ -1,0 +1,96 @@
+"""The reproduction in numbers: what `--json` prints, and the tables of the report."""
+
+from itertools import groupby
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from fogshare.paper.claims import Claim, growth_exponent, judge
+from fogshare.paper.outcome import Outcome, Outcomes
+from fogshare.paper.plan import GAME_TITLES, Plan, Run, title_of
+from fogshare.sweep.summary import interval
+from shared.arrays import Floats
+from shared.version import __version__
+
+CLAIM_COLUMNS = ("Claim", "Game", "Our figure", "Verdict")
+
+
+class Mean(BaseModel):
+    mean: float
+    half_width: float | None = Field(description="Of the 95% interval; null for one seed.")
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        mean, half_width = interval(values)
+        return cls(mean=float(mean), half_width=None if np.isnan(half_width) else float(half_width))
+
+    def __str__(self) -> str:
+        spread = "" if self.half_width is None else f" ± {100 * self.half_width:.2f}"
+        return f"{100 * self.mean:.2f}{spread}"
+
+
+class Result(BaseModel):
+    """One run, at its last round."""
+
+    game: str
+    label: str
+    strategy: dict[str, Any]
+    rounds: int
+    seeds: int
+    relative_regret: Mean
+    shortfall: Mean
+    hindsight_exponent: float | None
+
+
+class Summary(BaseModel):
+    format_version: int = 1
+    fogshare_version: str = __version__
+    rounds: int
+    seeds: int
+    claims: list[Claim]
+    results: list[Result]
+
+    @property
+    def claims_held(self) -> int:
+        return sum(claim.holds for claim in self.claims)
+
+    def claim_rows(self) -> list[list[str]]:
+        """A claim's words stand once, beside the first of its games."""
+        return [
+            ["" if index else text, GAME_TITLES[each.game], each.figure, _verdict(each)]
+            for text, alike in groupby(self.claims, lambda claim: claim.claim)
+            for index, each in enumerate(alike)
+        ]
+
+    def result_rows(self, measure: str) -> list[list[str]]:
+        """A row for each strategy, and a column for each game."""
+        cells = {(each.label, each.game): str(getattr(each, measure)) for each in self.results}
+        labels = dict.fromkeys(label for label, _ in cells)
+        return [[name, *(cells.get((name, game), "") for game in GAME_TITLES)] for name in labels]
+
+
+def summarise(plan: Plan, outcomes: Outcomes) -> Summary:
+    return Summary(
+        rounds=plan.rounds,
+        seeds=plan.seeds,
+        claims=judge(outcomes, plan.rounds),
+        results=[_result(run, outcomes[run.game, run.contender]) for run in plan.runs()],
+    )
+
+
+def _result(run: Run, outcome: Outcome) -> Result:
+    return Result(
+        game=run.game,
+        label=title_of(run.contender),
+        strategy=run.strategy,
+        rounds=run.rounds,
+        seeds=run.seeds,
+        relative_regret=Mean.of(outcome.relative_regret[:, -1]),
+        shortfall=Mean.of(outcome.shortfall[:, -1]),
+        hindsight_exponent=growth_exponent(outcome) if outcome.hindsight_regret else None,
+    )
+
+
+def _verdict(claim: Claim) -> str:
+    return "holds" if claim.holds else "FAILS"
