@@ -110,7 +110,9 @@ def _homes(name: str) -> list[Path]:
         spec = importlib.util.find_spec(name)
     except (ImportError, ValueError):
         return []
-    places = spec.submodule_search_locations or [spec.origin] if spec else []
+    if spec is None:
+        return []
+    places = spec.submodule_search_locations or [spec.origin or ""]
     return [Path(place).resolve() for place in places if place]
 
 
