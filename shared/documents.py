@@ -5,23 +5,25 @@ import re
 import reprlib
 import tomllib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+
+import orjson
 
 from shared import limits
 from shared.errors import InputError, suggestion
 from shared.text import UNREADABLE, CodePageError, check_size, decode, line_at, read_bytes
-from shared.yaml_reader import parse_yaml
+from shared.yaml_reader import TOO_DEEP, parse_yaml
 
 # JSON parses fast enough to hold the largest game with every digit, and indented.
 _MOST_JSON_BYTES = 4 * limits.MAX_SCENARIO_BYTES
 _MOST_JSON_VALUES = 5 * limits.MAX_CELLS
 _MOST_JSON_TOKENS = 50 * (limits.MAX_NODES + limits.MAX_CHANGES)  # strings and brackets
-_JSON_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+"?)(\s*+:)?|[\[\]{}]')
+_JSON_TOKEN = re.compile(r'[^"\[\]{}]*+(?:("(?:[^"\\]++|\\.)*+"?)(\s*+:)?|([\[\]{}])|\Z)')
 # tomllib takes quadratic time over the parts of a dotted key.
 _TOML_LONG_KEY = re.compile(
     r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){64}"""
 )
-_TOO_DEEP = f"is nested more than {limits.MAX_NESTING} deep"
 
 
 def read_document(path: Path) -> object:
@@ -51,14 +53,28 @@ def _most_bytes(format: str) -> int:
 
 
 def _parse(text: str, format: str, where: str) -> object:
-    document = _PARSERS[format](text, where) if text and not text.isspace() else None
+    try:
+        document = _PARSERS[format](text, where) if text and not text.isspace() else None
+    except InputError as error:
+        raise InputError(f"{error}{_pasting_advice(text)}") from None
     if document is None:
         raise InputError(f"{where}: is empty")
     return document
 
 
+def _pasting_advice(text: str) -> str:
+    """Name what came along from a web page, since the parsers' own words do not."""
+    for debris, name in (("```", "a Markdown fence"), ("\N{NO-BREAK SPACE}", "a no-break space")):
+        if (offset := text.find(debris)) >= 0:
+            return f" (line {line_at(text, offset)} has {name})"
+    return ""
+
+
 def _parse_json(text: str, where: str) -> object:
     _check_json_structure(text, where)
+    # orjson is several times faster. json words its errors better, and lets a field refuse NaN.
+    with suppress(orjson.JSONDecodeError):
+        return orjson.loads(text)
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -83,34 +99,34 @@ def _check_json_structure(text: str, where: str) -> None:
         return InputError(f"{where}, line {line_at(text, offset)}: {problem}")
 
     for count, token in enumerate(_JSON_TOKEN.finditer(text)):
-        quoted, colon = token.groups()
+        quoted, colon, bracket = token.groups()
         if count > _MOST_JSON_TOKENS:
             raise InputError(f"{where}: is too large; it has more fields than any game")
         if quoted is None:
-            if token[0] in "]}":
+            if bracket not in ("[", "{"):
                 del open_keys[-1:]
             elif len(open_keys) < limits.MAX_NESTING:
                 open_keys.append({})
             else:
-                raise refusal(token.start(), _TOO_DEEP)
+                raise refusal(token.start(3), TOO_DEEP)
             continue
         try:
             word = json.loads(quoted) if "\\" in quoted else quoted[1:-1]
             word.encode()
         except UnicodeEncodeError:
-            raise refusal(token.start(), "a \\u escape is half of a surrogate pair") from None
+            raise refusal(token.start(1), "a \\u escape is half of a surrogate pair") from None
         except ValueError:
             return  # the parser stops here too, and says why
         if colon and open_keys:
-            first = open_keys[-1].setdefault(word, token.start())
-            if first != token.start():
+            first = open_keys[-1].setdefault(word, token.start(1))
+            if first != token.start(1):
                 problem = f"duplicate key {reprlib.repr(word)}, as on line {line_at(text, first)}"
-                raise refusal(token.start(), problem)
+                raise refusal(token.start(1), problem)
 
 
 def _parse_toml(text: str, where: str) -> object:
     if key := _TOML_LONG_KEY.search(text):
-        raise InputError(f"{where}, line {line_at(text, key.start())}: {_TOO_DEEP}")
+        raise InputError(f"{where}, line {line_at(text, key.start())}: {TOO_DEEP}")
     try:
         document = tomllib.loads(text + "\n")
     except tomllib.TOMLDecodeError as error:
@@ -121,11 +137,11 @@ def _parse_toml(text: str, where: str) -> object:
             problem = f"duplicate key in {reprlib.repr(lines[line - 1].strip())}"
         raise InputError(f"{where}, line {line}: {problem[:200]}") from None
     except RecursionError:
-        raise InputError(f"{where}: {_TOO_DEEP}") from None
+        raise InputError(f"{where}: {TOO_DEEP}") from None
     except ValueError:
         raise InputError(f"{where}: a number is too long") from None
     if _deeper_than(limits.MAX_NESTING, document):
-        raise InputError(f"{where}: {_TOO_DEEP}")
+        raise InputError(f"{where}: {TOO_DEEP}")
     return document
 
 

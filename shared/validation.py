@@ -78,10 +78,13 @@ def describe_fault(fault: ErrorDetails) -> str:
                 text += ", or leave it out if you want its default"
         case "model_type":
             text = f"should be a mapping of fields, not {given}"
+        case "string_too_short" if fault["input"] == "":
+            text = "is blank"
         case "too_long" | "too_short":
             text = fault["msg"].removeprefix("List ").replace(" after validation", "")
         case _:
-            text = f"{fault['msg'].removeprefix('Input ')}, not {given}{_advice(fault)}"
+            rule = fault["msg"].removeprefix("Input ").removeprefix("String ")
+            text = f"{rule}, not {given}{_advice(fault)}"
     return f"{place.lstrip('.')}: {text}" if place else text
 
 

@@ -15,6 +15,7 @@ from shared import limits
 from shared.errors import InputError
 from shared.text import line_at
 
+TOO_DEEP = f"is nested more than {limits.MAX_NESTING} deep"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAG = "tag:yaml.org,2002:"
 _TAGS = {None, "!", *(_TAG + name for name in ("str", "int", "float", "bool", "seq", "map"))}
@@ -45,6 +46,8 @@ def parse_yaml(text: str, where: str) -> object:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         problem = f"{error.problem}"
+        if "nesting depth" in problem:  # the scanner, reading ahead, met its own limit first
+            problem = TOO_DEEP
         if error.context and error.context_mark and error.context_mark.line != line:
             problem += f" {error.context} from line {error.context_mark.line + 1}"
         if "\t" in "".join(text.split("\n", line + 1)[line : line + 1]):
@@ -151,7 +154,7 @@ class _Builder:
 
     def _reach(self, event: Any, depth: int) -> None:
         if depth > limits.MAX_NESTING:
-            self._refuse(event, f"is nested more than {limits.MAX_NESTING} deep")
+            self._refuse(event, TOO_DEEP)
         self._deepest = max(self._deepest, depth)
 
     def _refuse(self, event: Any, problem: str) -> NoReturn:

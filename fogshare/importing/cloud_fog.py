@@ -87,4 +87,8 @@ def _details(tables: Sequence[Table], layout: Layout) -> tuple[list[str], Floats
                 f"{table.place(index)}: duplicate name {name!r}; the first is at "
                 f"{table.place(first[name])}"
             )
-    return list(first), np.array(table.numbers(layout.columns, positive=layout.columns[:1]))
+    values = np.array(table.numbers(layout.columns, positive=layout.columns[:1]))
+    adds_up = len(first) > 2 and np.allclose(values[:, -1], values[:, :-1].sum(axis=1))
+    if adds_up or name.casefold().rstrip(":") in ("total", "totals", "sum", "mean", "average"):
+        raise InputError(f"{table.place(-1)}: {name!r} sums up the other rows; delete it")
+    return list(first), values

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -21,7 +21,7 @@ _NAME = TypeAdapter[str](Name)
 
 @dataclass(frozen=True)
 class Layout:
-    """A kind of table. In a `labelled` one the first column names the rows, under any header."""
+    """A kind of table. In a `labelled` one a further column, under any header, names the rows."""
 
     title: str
     columns: tuple[str, ...]
@@ -115,21 +115,23 @@ def read_tables(
     raise near_misses[0] if near_misses else InputError(f"{path}: no row has the headers {wanted}")
 
 
-def _fill(table: Table, header: Row, body: "chain[Row]") -> Table:
+def _fill(table: Table, header: Row, body: Iterator[Row]) -> Table:
     sheet, titles = table.sheet, header[1]
-    positions = _positions(table, header)
+    if (first := next(body, None)) is None:
+        raise InputError(f"{sheet}: has a header but no rows")
+    positions = _positions(table, header, first[1])
     width = max(position for position, title in enumerate(titles) if title != "") + 1
+    width = max(width, *(position + 1 for position in positions.values()))
     table.cells = {column: [] for column in positions}
-    for number, cells in body:
+    for number, cells in chain([first], body):
         if cells == titles or (str(cells[0]).startswith("#") and not any(cells[1:])):
             continue  # the header again, as where two files were joined, or a comment
         if sheet.delimiter and (len(cells) < width or any(cells[width:])):
             hint = ""
             if len(cells) > width and sheet.delimiter == ",":
                 hint = "; a decimal comma needs quotes, or semicolons between the cells"
-            raise InputError(
-                f"{sheet.place(number)}: has {len(cells)} cells, but the header has {width}{hint}"
-            )
+            problem = f"should have {width} cells like the header, not {len(cells)}"
+            raise InputError(f"{sheet.place(number)}: {problem}{hint}")
         table.row_numbers.append(number)
         for column, position in positions.items():
             if position >= len(cells) or cells[position] == "":
@@ -137,11 +139,11 @@ def _fill(table: Table, header: Row, body: "chain[Row]") -> Table:
                 raise table.refusal(-1, column, f"the cell is empty{hint}")
             table.cells[column].append(cells[position])
     if not table.row_numbers:
-        raise InputError(f"{sheet}: has a header but no rows")
+        raise InputError(f"{sheet}: has only headers and comments")
     return table
 
 
-def _positions(table: Table, header: Row) -> dict[str, int]:
+def _positions(table: Table, header: Row, first: Sequence[object]) -> dict[str, int]:
     place, keys = table.sheet.place(header[0]), [_key(title) for title in header[1]]
     for column in table.layout.columns:
         if keys.count(_key(column)) > 1:
@@ -149,14 +151,14 @@ def _positions(table: Table, header: Row) -> dict[str, int]:
     positions = {column: keys.index(_key(column)) for column in table.layout.columns}
     if not table.layout.labelled:
         return positions
-    others = [position for position in range(len(keys)) if position not in positions.values()]
-    named = [
-        position for position in others if re.fullmatch("(node|task|name)(ids?)?", keys[position])
-    ]
-    before = [position for position in others if position == min(positions.values()) - 1]
-    if not (named or before):
+    others = [at for at in range(len(keys)) if at not in positions.values()]
+    named = [at for at in others if re.fullmatch("(node|task|name)(ids?)?", keys[at])]
+    # In the data set's workbooks the names have no header.
+    unnamed = [at for at, cell in enumerate(first) if cell != "" and not any(keys[at : at + 1])]
+    before = [at for at in others if at == min(positions.values()) - 1]
+    if not (candidates := named or [at for at in before if at in unnamed] or unnamed or before):
         raise InputError(f"{place}: the first column should hold the names")
-    return {"name": (named or before)[0], **positions}
+    return {"name": candidates[0], **positions}
 
 
 def _missing_column(sheet: Sheet, header: Row, layout: Layout) -> InputError:
