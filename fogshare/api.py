@@ -105,7 +105,9 @@ def _checked_seeds(seeds: object) -> list[int]:
     except TypeError:
         given = reprlib.repr(seeds)
         raise InputError(f"seeds should be a list of seeds, as range(10), not {given}") from None
-    checked = [_whole_number(seed, f"seeds[{i}]", 0, limits.MAX_SEED) for i, seed in enumerate(each)]
+    checked = [
+        _whole_number(seed, f"seeds[{i}]", 0, limits.MAX_SEED) for i, seed in enumerate(each)
+    ]
     if not checked:
         raise InputError("seeds should hold at least one seed")
     return checked

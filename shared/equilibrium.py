@@ -82,7 +82,9 @@ def _demand(
     share = share.clip(0, 1)
     request = np.where(paying, np.minimum(share * total, 1), 1)
     inside = (request > 0) & (request < 1)
-    return request, inside * total * (share - 1) / (1 + (1 - share) * REWARDS[reward].bend(share, rho))
+    return request, inside * total * (share - 1) / (
+        1 + (1 - share) * REWARDS[reward].bend(share, rho)
+    )
 
 
 def _log_barrier(game: Parameters) -> float:

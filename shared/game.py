@@ -106,7 +106,11 @@ class Parameters:
         )
 
         def demand(rows: Ints, price: Floats) -> tuple[Floats, Floats]:
-            against, priced, efficiency = rivals.take(rows, 0), cost.take(rows, 0), rho.take(rows, 0)
+            against, priced, efficiency = (
+                rivals.take(rows, 0),
+                cost.take(rows, 0),
+                rho.take(rows, 0),
+            )
             priced += price
             asked = self._respond(against, priced, efficiency)
             whole = against + asked

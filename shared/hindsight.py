@@ -3,7 +3,9 @@
 A node's utility depends on the others only through B = O + d, and smoothly on ln B. So the rounds
 are sorted into narrow bins of ln B, and each bin stands as two points with its mean and variance.
 
-What that drops is the skew within a bin. ACCURACY
+What that drops is the skew within a bin. Against a numerical optimiser on the stored history, the
+tests hold a node's regret to 1e-6 a round in ordinary play, with changes and capacities too, and to
+1e-5 a round where requests range over up to thirty orders of magnitude.
 """
 
 from dataclasses import dataclass
@@ -36,7 +38,9 @@ class _Points:
         number = np.full(among, -1)
         number[cells] = np.arange(len(cells))
         kept = np.flatnonzero(number[self.cell] >= 0)
-        return _Points(number[self.cell[kept]], self.weight[kept], self.rivals[kept], self.rho[kept])
+        return _Points(
+            number[self.cell[kept]], self.weight[kept], self.rivals[kept], self.rho[kept]
+        )
 
     def summed(self, values: Floats, cells: int) -> Floats:
         return np.bincount(self.cell, self.weight * values, cells).astype(float)

@@ -53,7 +53,9 @@ class Meter:
         self._points: list[dict[str, Any]] = []
         self._playing: Mask = np.zeros(self._shape[1], dtype=bool)
         self._yardstick = _Yardstick(None, np.nan)
-        self._yardstick_for = lru_cache(min(1024, _CELLS_OF_KEPT_EQUILIBRIA // cells + 1))(self._solve)
+        self._yardstick_for = lru_cache(min(1024, _CELLS_OF_KEPT_EQUILIBRIA // cells + 1))(
+            self._solve
+        )
         self._hindsight = None
         if hindsight and self._detailed:
             self._hindsight = Hindsight(self._shape, self._timeline.parameters(1))

@@ -83,8 +83,9 @@ def ration(demand: Equations, cost: Floats, capacity: Floats) -> Ration:
         part = np.clip(room / np.maximum(jump.sum(-1), 1e-300), 0, 1)
         request[rows] = less + part[:, None] * jump
         slope[rows] -= np.where(jump > 1e-9, jump, 0) / (price - low)[rows, None]
-    request *= (capacity / np.maximum(request.sum(-1), capacity))[:, None]
-    return Ration(request, slope, price)
+    # Take off what the search left over, but keep a full request at exactly 1.
+    scale = capacity / np.maximum(request.sum(-1), capacity)
+    return Ration(np.where(request < 1, request * scale[:, None], 1), slope, price)
 
 
 def highest_price(cost: Floats, capacity: Floats) -> Floats:
