@@ -1,0 +1,56 @@
+from typing import Annotated
+
+import typer
+
+from fogshare.cli.options import JsonOption
+from shared.errors import InputError
+
+_LONGEST_TIMEOUT = 86_400
+
+
+def command(
+    client: Annotated[
+        list[str],
+        typer.Argument(metavar="-- COMMAND...", help="The command that starts your client."),
+    ],
+    timeout: Annotated[
+        float,
+        typer.Option(help="Seconds that the client gets for each step: to join, play or exit."),
+    ] = 30,
+    json: JsonOption = False,
+) -> None:
+    """Test your own client: a normal game, a 202, a late round and a coordinator restart.
+
+    It is run with FOGSHARE_URL, FOGSHARE_GAME and FOGSHARE_NAME set, once for each game.
+
+    Example: fogshare check -- node examples/client.js
+    """
+    import asyncio
+    import signal
+
+    from fogshare.conformance.display import show_finding, show_total
+    from fogshare.conformance.examiner import examine
+    from fogshare.conformance.findings import Report
+    from fogshare.terminal import console
+
+    if not 0 < timeout <= _LONGEST_TIMEOUT:
+        raise InputError(f"--timeout should be above 0 and at most {_LONGEST_TIMEOUT:,} seconds")
+    screen = console(stderr=json)
+
+    async def check() -> Report:
+        points, task, loop = [], asyncio.current_task(), asyncio.get_running_loop()
+        assert task
+        signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(task.cancel))
+        async for finding in examine(client, timeout):
+            show_finding(screen, finding)
+            points.append(finding)
+        return Report(passed=all(point.result == "passed" for point in points), points=points)
+
+    try:
+        report = asyncio.run(check())
+    except asyncio.CancelledError:
+        raise typer.Exit(143) from None
+    show_total(screen, report)
+    if json:
+        print(report.model_dump_json())
+    raise typer.Exit(0 if report.passed else 1)

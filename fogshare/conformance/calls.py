@@ -1,0 +1,60 @@
+"""A client's call and its answer, the same whether they travel over HTTP or WebSocket."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import orjson
+
+_ROUND = re.compile(r"/v1/games/[^/]+/rounds/([0-9]{1,10})")
+
+
+@dataclass(frozen=True)
+class Call:
+    method: str
+    path: str
+    query: bytes = b""
+    headers: list[tuple[bytes, bytes]] = field(default_factory=list)
+    body: bytes = b""
+    by_socket: bool = False
+
+    @property
+    def round(self) -> int | None:
+        """The round that this call plays, if it plays one."""
+        found = _ROUND.fullmatch(self.path)
+        return int(found[1]) if found and self.method == "POST" else None
+
+    @property
+    def joins(self) -> bool:
+        return self.method == "POST" and self.path.endswith("/nodes")
+
+    def __str__(self) -> str:
+        body = " ".join(self.body[:1000].decode(errors="replace").split())
+        line = f"{'WS' if self.by_socket else self.method} {self.path[:100]} {body[:100]}"
+        return line.strip() + ("..." if body[100:] else "")
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: int
+    headers: list[tuple[bytes, bytes]]
+    body: bytes
+
+    @cached_property
+    def content(self) -> dict[str, Any]:
+        try:
+            content = orjson.loads(self.body)
+        except orjson.JSONDecodeError:
+            return {}
+        return content if isinstance(content, dict) else {}
+
+    @property
+    def problem(self) -> str | None:
+        return str(self.content.get("type", "about:blank")) if self.status >= 400 else None
+
+    def __str__(self) -> str:
+        words = [str(self.status), (self.problem or "").rpartition(":")[2]]
+        if "next_round" in self.content:
+            words.append(f"(next_round {self.content['next_round'] or 'null'})")
+        return " ".join(filter(None, words))

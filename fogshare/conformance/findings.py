@@ -1,0 +1,66 @@
+"""The points that a client is checked on, and what came of each."""
+
+from enum import Enum
+from typing import Literal
+
+from pydantic import BaseModel
+
+
+class Point(Enum):
+    """A title, and how to mend a client that fails. The name, with hyphens, is public."""
+
+    JOIN = (
+        "takes its seat",
+        'POST {"name": FOGSHARE_NAME} as JSON to FOGSHARE_URL/v1/games/FOGSHARE_GAME/nodes, '
+        "with all three read from the environment, and through no proxy.",
+    )
+    ROUNDS = (
+        "plays a normal game",
+        'POST {"request": [...]} to .../rounds/ROUND, with one number from 0 to 1 for each of the '
+        "ticket's `tasks` and its `token` as `Authorization: Bearer`. Start at the ticket's "
+        "`round`, and follow each answer's `next_round` until it is null.",
+    )
+    FINISH = (
+        "stops after its last round",
+        "When `next_round` is null, send no more rounds and exit with code 0.",
+    )
+    STILL_OPEN = (
+        "waits through a 202",
+        "A 202 is not a result. Send the very same request for the same round again, as often "
+        "as it takes: choose the request once, outside the loop that repeats it.",
+    )
+    LATE_ROUND = (
+        "goes on after a late round",
+        "A 409 of type urn:fogshare:round-missed is not fatal, and repeating the call does not "
+        "help. Go on with the `next_round` in its body, which may be several rounds ahead.",
+    )
+    RESTART = (
+        "rides out a coordinator restart",
+        "After a cut connection, a refused one or a 503, pause and send the very same call again "
+        "with the same token, on a new connection. Keep trying for a minute or more.",
+    )
+
+    def __init__(self, title: str, advice: str) -> None:
+        self.title = title
+        self.advice = advice
+
+
+class Finding(BaseModel):
+    name: str
+    title: str
+    result: Literal["passed", "failed", "skipped"]
+    fault: str | None = None
+    advice: str | None = None
+    calls: list[str] = []
+    """The client's last calls, each with its answer."""
+    output: list[str] = []
+    """The last lines that the client printed."""
+
+
+class Report(BaseModel):
+    passed: bool
+    points: list[Finding]
+
+
+def finding(point: Point, result: Literal["passed", "failed", "skipped"]) -> Finding:
+    return Finding(name=point.name.lower().replace("_", "-"), title=point.title, result=result)

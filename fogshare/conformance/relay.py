@@ -1,0 +1,117 @@
+"""Stands where the client expects the coordinator, and queues its calls for a trial to answer."""
+
+import asyncio
+import socket
+from contextlib import suppress
+from urllib.parse import quote
+
+import orjson
+import uvicorn
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from fogshare.conformance.calls import Answer, Call
+from shared.limits import MAX_MESSAGE_BYTES
+
+_END_TO_END = (b"authorization", b"content-type", b"idempotency-key", b"host", b"origin")
+
+
+class Relay:
+    """Served by uvicorn, as the coordinator is, so that it takes and refuses the same HTTP."""
+
+    def __init__(self) -> None:
+        self.calls: asyncio.Queue[tuple[Call, asyncio.Future[Answer]]] = asyncio.Queue()
+        self._unanswered: set[asyncio.Future[Answer]] = set()
+        self._port = 0
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self._port}"
+
+    async def listen(self) -> None:
+        """On a free port at first, and on the same one after `cut`."""
+        listener = socket.create_server(("127.0.0.1", self._port))
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._port = listener.getsockname()[1]
+        config = uvicorn.Config(
+            self._serve,
+            interface="asgi3",
+            ws="websockets-sansio",
+            ws_ping_interval=None,
+            lifespan="off",
+            log_config=None,
+            log_level="critical",
+            timeout_keep_alive=75,
+        )
+        config.load()
+        # Started by hand, as `serve` would take over Ctrl-C and close connections politely.
+        self._server = uvicorn.Server(config)
+        self._server.lifespan = config.lifespan_class(config)
+        await self._server.startup([listener])
+
+    def cut(self) -> None:
+        """Look like a killed process: no answers, no connections, and nobody on the port."""
+        for listener in self._server.servers:
+            listener.close()
+        for connection in list(self._server.server_state.connections):
+            connection.transport.abort()
+        for answer in self._unanswered:
+            answer.cancel()
+        while not self.calls.empty():
+            self.calls.get_nowait()
+
+    async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
+        headers = [header for header in scope["headers"] if header[0] in _END_TO_END]
+        path = quote(scope["path"])
+        with suppress(ClientDisconnect, WebSocketDisconnect):
+            if scope["type"] == "websocket":
+                await self._serve_socket(WebSocket(scope, receive, send), path, headers)
+                return
+            body = b""
+            async for chunk in Request(scope, receive).stream():
+                body = (body + chunk)[: MAX_MESSAGE_BYTES + 1]  # enough to be refused for its size
+            call = Call(scope["method"], path, scope["query_string"], headers, body)
+            await _response(await self._ask(call))(scope, receive, send)
+
+    async def _serve_socket(
+        self, line: WebSocket, path: str, headers: list[tuple[bytes, bytes]]
+    ) -> None:
+        """Each message becomes the HTTP call that means the same, and whose body answers it."""
+        game = path.removesuffix("/play")
+        check = f"{game}/seat" if game != path else f"{path}/not-a-websocket"
+        answer = await self._ask(Call("GET", check, headers=headers, by_socket=True))
+        if answer.problem:
+            await line.send_denial_response(_response(answer))
+            return
+        await line.accept()
+        while (event := await line.receive())["type"] == "websocket.receive":
+            body = event.get("bytes") or (event.get("text") or "").encode()
+            round, query = _round_and_query(body)
+            call = Call("POST", f"{game}/rounds/{round}", query, headers, body, by_socket=True)
+            await line.send_text((await self._ask(call)).body.decode())
+
+    async def _ask(self, call: Call) -> Answer:
+        answer: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
+        self._unanswered.add(answer)
+        answer.add_done_callback(self._unanswered.discard)
+        self.calls.put_nowait((call, answer))
+        return await answer
+
+
+def _round_and_query(message: bytes) -> tuple[str, bytes]:
+    """What HTTP puts in the URL. A value of the wrong type stays one that is refused."""
+    try:
+        fields = dict(orjson.loads(message))
+    except (ValueError, TypeError):
+        fields = {}
+    round = fields.get("round")
+    query = f"wait={quote(repr(fields['wait']))}" if "wait" in fields else ""
+    return str(round) if type(round) is int else quote(f"<{round!r}>", safe=""), query.encode()
+
+
+def _response(answer: Answer) -> Response:
+    response = Response(answer.body, answer.status)
+    response.raw_headers = answer.headers
+    return response

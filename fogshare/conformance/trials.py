@@ -1,0 +1,131 @@
+"""The games that a client is put through. Each goes wrong in its own way in one round.
+
+The client plays alone, against a barrier to entry, so a round closes the moment it asks and no
+time-out can strike by chance.
+"""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import orjson
+
+from fogshare.conformance.calls import Answer, Call
+from fogshare.conformance.findings import Point
+from fogshare.conformance.processes import Coordinator
+from fogshare.conformance.referee import SEAT, Referee
+from fogshare.conformance.relay import Relay
+from shared.problems import Problem, refusal
+
+ROUNDS, TRICKY_ROUND = 7, 3
+
+_PARAMETERS = {"rho": [0.9, 0.6, 0.7], "epsilon": [0.1, 0.05, 0.02], "kappa": [0.3, 0.7, 0.5]}
+_CANDIDATE = _PARAMETERS | {"name": SEAT, "strategy": "external"}
+
+
+class Trial:
+    """A normal game."""
+
+    seats: ClassVar[list[dict[str, Any]]] = [_CANDIDATE]
+
+    def __init__(self, coordinator: Coordinator) -> None:
+        self.coordinator, self.relay, self.referee = coordinator, Relay(), Referee()
+        self.game = ""
+        self.upsets = 0
+        """How many answers have been interfered with."""
+
+    @property
+    def point(self) -> Point:
+        """The point that a fault would count against now."""
+        if self.referee.finished:
+            return Point.FINISH
+        return Point.ROUNDS if self.referee.joined else Point.JOIN
+
+    async def create_game(self) -> None:
+        scenario = {"rounds": ROUNDS, "barrier": 0.5, "round_timeout": 0.02, "nodes": self.seats}
+        self.game = (await self.coordinator.post("/v1/games", scenario))["id"]
+
+    async def answer(self, call: Call) -> Answer | None:
+        """What the client gets; None if the line has been cut instead."""
+        if call.path == "/v1/vacancies":  # the one call that could wait, and hold up the rest
+            call = replace(call, query=call.query + b"&wait=0")
+        return await self.coordinator.forward(call)
+
+    async def _post(self, route: str, body: object = None, token: str | None = None) -> Any:
+        return await self.coordinator.post(f"/v1/games/{self.game}/{route}", body, token)
+
+
+class StillOpen(Trial):
+    """The game is paused for two 202s, or for one if the client then asks anything else."""
+
+    point = Point.STILL_OPEN
+    _paused = False
+
+    async def answer(self, call: Call) -> Answer | None:
+        if call.round == TRICKY_ROUND and not self.upsets:
+            await self._set_paused(True)
+        if call.round != TRICKY_ROUND or not self._paused:
+            await self._set_paused(False)
+            return await super().answer(call)
+        self.upsets += 1
+        answer = await super().answer(replace(call, query=b"wait=0"))
+        await self._set_paused(self.upsets < 2)
+        return answer
+
+    async def _set_paused(self, paused: bool) -> None:
+        if paused != self._paused:
+            self._paused = paused
+            await self._post("pause" if paused else "resume")
+
+
+class LateRound(Trial):
+    """A request is held back while a rival plays two rounds, so that counting on is not enough."""
+
+    point = Point.LATE_ROUND
+    _missed = (TRICKY_ROUND, TRICKY_ROUND + 1)
+    seats: ClassVar[list[dict[str, Any]]] = [
+        _CANDIDATE,
+        _PARAMETERS | {"name": "rival", "first_round": _missed[0], "last_round": _missed[-1]},
+    ]
+
+    async def answer(self, call: Call) -> Answer | None:
+        if call.round == TRICKY_ROUND and not self.upsets:
+            self.upsets += 1
+            rival = await self._post("nodes", {"name": "rival"})
+            request = [0.5] * len(rival["tasks"])
+            for round in self._missed:
+                await self._post(f"rounds/{round}", {"request": request}, rival["token"])
+        return await super().answer(call)
+
+
+class Restart(Trial):
+    """The coordinator is killed between storing a round and answering, and then says 503 once."""
+
+    point = Point.RESTART
+
+    async def answer(self, call: Call) -> Answer | None:
+        if self.upsets == 1 and (call.round or call.joins):
+            self.upsets += 1
+            return _unavailable()
+        answer = await super().answer(call)
+        if self.upsets or call.round != TRICKY_ROUND or not answer or answer.problem:
+            return answer
+        self.upsets += 1
+        self.referee.note(call, "no answer: the coordinator is killed")
+        self.referee.situation = f"After the coordinator was killed in round {call.round}"
+        self.relay.cut()
+        await self.coordinator.kill()
+        await self.coordinator.start()
+        await self.relay.listen()
+        return None
+
+
+def _unavailable() -> Answer:
+    """What a coordinator says while it stops in good order."""
+    error = refusal(Problem.UNAVAILABLE, "the coordinator is restarting: send the same call again")
+    body = orjson.dumps(error.document)
+    headers = [
+        (b"content-type", b"application/problem+json"),
+        (b"content-length", b"%d" % len(body)),
+        (b"retry-after", b"1"),
+    ]
+    return Answer(error.status, headers, body)

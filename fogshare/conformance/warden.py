@@ -1,0 +1,63 @@
+"""Runs a command until it ends or standard input closes, then ends all that it started.
+
+A script, with nothing but the standard library. As a process of its own it cleans up however
+`fogshare check` ends, and on Linux it adopts the orphans that left the command's process group.
+"""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+_GRACE_SECONDS = 2
+_PR_SET_CHILD_SUBREAPER = 36
+_CANNOT_RUN = 126  # as shells have it
+
+
+def run(command: list[str]) -> int:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    try:
+        client = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
+    except OSError as error:
+        print(f"cannot run {command[0]}: {error.strerror}")
+        return _CANNOT_RUN
+    threading.Thread(target=_stop_when_told, args=(client,), daemon=True).start()
+    code = client.wait()
+    _signal_group(client.pid, signal.SIGKILL)
+    while orphans := _children():
+        for orphan in orphans:
+            with suppress(PermissionError):
+                os.kill(orphan, signal.SIGKILL)
+            os.waitpid(orphan, 0)  # its own children are ours from now on
+    return code if code >= 0 else 128 - code
+
+
+def _stop_when_told(client: "subprocess.Popen[bytes]") -> None:
+    os.read(0, 1)
+    _signal_group(client.pid, signal.SIGTERM)  # lets a wrapper such as `docker run` pass it on
+    threading.Event().wait(_GRACE_SECONDS)
+    _signal_group(client.pid, signal.SIGKILL)
+
+
+def _signal_group(group: int, number: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(group, number)
+
+
+def _children() -> list[int]:
+    children = []
+    for process in os.listdir("/proc") if sys.platform == "linux" else []:  # noqa: PTH208
+        with suppress(OSError, ValueError, IndexError):
+            status = Path("/proc", str(int(process)), "stat").read_bytes()
+            if int(status.rpartition(b")")[2].split()[1]) == os.getpid():
+                children.append(int(process))
+    return children
+
+
+if __name__ == "__main__":
+    sys.exit(run(sys.argv[1:]))
