@@ -1,0 +1,73 @@
+"""A game on a coordinator, as a source for reports."""
+
+import tempfile
+from pathlib import Path
+from typing import Any, BinaryIO
+from urllib.parse import quote
+
+import httpx
+
+from fognode.connection import CONNECT_SECONDS, Connection, require_token_form
+from fogshare.reports.sources import MeasuredRun, OnProgress, SavedGame
+from shared.errors import FogshareError, InputError
+from shared.measures import Measures
+from shared.messages import list_names
+from shared.scenario import Scenario
+
+_PATIENCE_SECONDS = 2
+_ANSWER_SECONDS = 1800  # a long game is read through before the first byte of the answer
+
+
+class LiveGame:
+    def __init__(self, url: str, id: str | None, token: str | None, ca_file: Path | None) -> None:
+        require_token_form(token)
+        self._connection, self._token = Connection(url, ca_file, _PATIENCE_SECONDS), token
+        self._path = f"/v1/games/{quote(id or self._only_game(), safe='', errors='replace')}"
+        self._id = quote(self._get(self._path)["id"], safe="")
+        self.page_path = Path(f"{self._id}.html")
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def scenario(self) -> Scenario:
+        return Scenario.parse(self._get(f"{self._path}/scenario"))
+
+    def measures(self) -> Measures:
+        return Measures.model_validate(self._get(f"{self._path}/metrics", seconds=_ANSWER_SECONDS))
+
+    def measure(self, on_progress: OnProgress) -> MeasuredRun:
+        """Goes by an export, so that all of a report is of one moment in a running game."""
+        with tempfile.TemporaryDirectory(prefix="fogshare-") as folder:
+            path = Path(folder, "export.npz")
+            with path.open("wb") as file:
+                self._download(file)
+            return SavedGame(path).measure(on_progress)
+
+    def _download(self, file: BinaryIO) -> None:
+        connection = self._connection
+        try:
+            with httpx.stream(
+                "GET",
+                connection.url.copy_with(raw_path=connection.target(f"{self._path}/export")),
+                params={"format": "npz"},
+                headers={"authorization": f"Bearer {self._token}"} if self._token else {},
+                timeout=httpx.Timeout(_ANSWER_SECONDS, connect=CONNECT_SECONDS),
+                verify=connection.tls or True,
+                trust_env=False,
+            ) as response:
+                if response.status_code != 200:
+                    connection.interpret(response.status_code, response.read())
+                file.writelines(response.iter_bytes())
+        except httpx.HTTPError as error:
+            raise FogshareError(f"the download of game {self._id} broke off: {error}") from None
+
+    def _get(self, path: str, **options: float) -> Any:
+        return self._connection.call("GET", path, self._token, **options)
+
+    def _only_game(self) -> str:
+        ids = [game["id"] for game in self._get("/v1/games")]
+        if not ids:
+            raise InputError(f"{self._connection.url} has no games")
+        if len(ids) > 1:
+            raise InputError(f"choose a game with --game: {list_names(ids[::-1], 20)}")
+        return str(ids[0])

@@ -1,0 +1,123 @@
+"""The charts of one game."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from fogshare.reports.page import label
+from shared.arrays import Floats, Ints
+from shared.scenario import Scenario
+from shared.trace import Trace
+
+MOST_NODES, MOST_TASKS = 12, 12
+# The dashboard gives seats the same colours, in format.js.
+_COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#8e6bd4", "#56b4e9", "#e0367a"),
+    *("#d55e00", "#7f9c1e", "#a0674b", "#12a9b8", "#d48fc0", "#4f5fd6"),
+)
+_CLOUD, _OTHERS = "#cdd3dc", "#7d8898"
+
+
+def request_chart(scenario: Scenario, trace: Trace) -> go.Figure:
+    """One panel for each task."""
+    assert trace.request is not None
+    assert trace.equilibrium_request is not None
+    tasks = scenario.tasks[:MOST_TASKS]
+    rows, columns = -(-len(tasks) // 2), min(2, len(tasks))
+    figure = make_subplots(
+        rows, columns, subplot_titles=list(map(label, tasks)), vertical_spacing=0.26 / rows
+    )
+    for m in range(len(tasks)):
+        panel = {"row": m // 2 + 1, "col": m % 2 + 1}
+        for k, name in enumerate(scenario.names[:MOST_NODES]):
+            learned = trace.request[:, k, m]
+            target = np.where(np.isnan(learned), np.nan, trace.equilibrium_request[:, k, m])
+            figure.add_trace(_line(*_evened(trace, learned), name, k, showlegend=m == 0), **panel)
+            nash = _line(trace.round, target, f"{name}, Nash", k, showlegend=False)
+            figure.add_trace(nash.update(line={"dash": "dot", "shape": "vh"}), **panel)
+    figure.update_annotations(font_size=14)
+    figure.update_xaxes(title_text="round", row=rows)
+    figure.update_yaxes(range=[-0.03, 1.03])
+    return _framed(figure, 120 + 250 * rows)
+
+
+def allocation_chart(scenario: Scenario, trace: Trace) -> go.Figure:
+    """Each task's shares over the whole game."""
+    weights = np.diff(trace.round, prepend=0)
+    cloud = np.average(trace.cloud_share, axis=0, weights=weights)
+    shares = np.empty((0, len(scenario.tasks)))
+    if trace.allocation is not None:
+        shares = np.average(trace.allocation[:, :MOST_NODES], axis=0, weights=weights)
+    parts = list(zip(scenario.names, shares, _COLOURS, strict=False))
+    if len(parts) < len(scenario.nodes):
+        parts.append(("other nodes" if parts else "all nodes", 1 - cloud - shares.sum(0), _OTHERS))
+    tasks = list(map(label, scenario.tasks))
+    figure = go.Figure(
+        [
+            go.Bar(x=tasks, y=share, name=label(name), marker_color=colour)
+            for name, share, colour in [*parts, ("cloud", cloud, _CLOUD)]
+        ]
+    )
+    figure.update_layout(barmode="stack", legend_traceorder="normal", xaxis_type="category")
+    figure.update_yaxes(tickformat=".0%", hoverformat=".2%", range=[0, 1])
+    return _framed(figure, 360)
+
+
+def utility_chart(scenario: Scenario, trace: Trace) -> go.Figure:
+    shown = enumerate(scenario.names[:MOST_NODES])
+    figure = go.Figure([_line(*_evened(trace, trace.utility[:, k]), name, k) for k, name in shown])
+    return _framed(figure.update_layout(xaxis_title="round", yaxis_title="utility per round"), 360)
+
+
+def seat_regret_chart(scenario: Scenario, trace: Trace) -> go.Figure:
+    regret = np.where(np.isnan(trace.utility), np.nan, trace.regret)  # no line while a seat is away
+    shown = enumerate(scenario.names[:MOST_NODES])
+    figure = go.Figure([_line(trace.round, regret[:, k], name, k) for k, name in shown])
+    return _framed(figure.update_layout(xaxis_title="round", yaxis_title="regret so far"), 360)
+
+
+def regret_chart(trace: Trace) -> go.Figure:
+    figure = go.Figure(
+        [
+            _line(trace.round, trace.relative_regret, "relative regret", 0),
+            _line(trace.round, trace.current_regret, "of the latest rounds", 4),
+            _line(trace.round, trace.shortfall, "shortfall", 1),
+        ]
+    )
+    figure.update_xaxes(title_text="round", type="log", dtick=1 if trace.round[-1] > 99 else None)
+    return _framed(figure.update_yaxes(tickformat=".1~%", hoverformat=".2%"), 360)
+
+
+def _evened(trace: Trace, means: Floats) -> tuple[Ints, Floats]:
+    """The early points are so dense that on a linear axis they would be a blot: average them."""
+    last = trace.round[-1]
+    width = 100 if last >= 3000 else 10 if last >= 300 else 1
+    ends = np.flatnonzero((trace.round % width == 0) | (trace.round == last))
+    starts = [0, *(ends[:-1] + 1)]
+    weights = np.diff(trace.round, prepend=0) * np.isfinite(means)
+    total, rounds = (np.add.reduceat(x, starts) for x in (np.nan_to_num(means) * weights, weights))
+    return trace.round[ends], total / np.where(rounds, rounds, np.nan)
+
+
+def _line(rounds: Ints, values: Floats, name: str, index: int, **options: Any) -> go.Scatter:
+    return go.Scatter(
+        x=rounds,
+        y=values,
+        name=label(name),
+        mode="lines" if np.isfinite(values).sum() > 1 else "markers",
+        line={"color": _COLOURS[index], "width": 1.5},
+        legendgroup=str(index),
+        **options,
+    )
+
+
+def _framed(figure: go.Figure, height: int) -> go.Figure:
+    return figure.update_layout(
+        height=height,
+        margin={"l": 50, "r": 10, "t": 50, "b": 45},
+        legend={"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"},
+        hoverlabel_namelength=-1,
+    )

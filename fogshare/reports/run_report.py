@@ -1,0 +1,101 @@
+"""The report of one game."""
+
+import yaml
+
+from fogshare.reports import run_charts
+from fogshare.reports.page import Page
+from fogshare.reports.run_charts import MOST_NODES, MOST_TASKS
+from fogshare.reports.sources import MeasuredRun
+from fogshare.terminal import percent
+from shared.measures import Measures
+from shared.scenario import Scenario
+from shared.trace import Trace
+
+
+def run_page(run: MeasuredRun) -> Page:
+    scenario, measures = run.scenario, run.measures
+    page = Page(f"{scenario.name}: fogshare report")
+    page.text(
+        f"{_count(len(scenario.nodes), 'seat')} and {_count(len(scenario.tasks), 'task')}, with "
+        f"seed {scenario.seed} and noise {scenario.noise:g}. Saved by fogshare "
+        f"{run.fogshare_version}: {measures.rounds:,} of {_count(scenario.rounds, 'round')}."
+    )
+    if measures.rounds:
+        _add_figures(page, measures)
+        _add_charts(page, scenario, run.trace)
+        _add_seats(page, scenario, measures)
+    else:
+        page.text("No round has been played, so there is nothing to measure yet.")
+    page.heading("Scenario")
+    page.text("To play it again, save this as scenario.yaml and run: fogshare run scenario.yaml")
+    fields = scenario.model_dump(mode="json")
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    page.code(
+        yaml.dump(
+            fields, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
+        )
+    )
+    return page
+
+
+def _add_figures(page: Page, measures: Measures) -> None:
+    page.headline(
+        {
+            "Rounds": f"{measures.rounds:,}",
+            "Relative regret": percent(measures.relative_regret),
+            "Shortfall": percent(measures.shortfall),
+            "Nash gap": percent(measures.nash_gap),
+            "Recent Nash gap": percent(measures.recent_nash_gap),
+            "Cloud's share": percent(sum(measures.cloud_share) / len(measures.tasks)),
+        }
+    )
+    page.text(
+        "Relative regret is what best responses would have added, round by round. Shortfall is "
+        "how far welfare fell below the equilibrium's. The Nash gap is what all nodes would gain "
+        "by best responses to the average requests; the recent one covers the last 1,000 rounds. "
+        "Each is a share of equilibrium welfare, and leaves out noise."
+    )
+
+
+def _add_charts(page: Page, scenario: Scenario, trace: Trace) -> None:
+    page.heading("Requests against the equilibrium")
+    if trace.request is None:
+        page.text("This game is too large to chart each request. Its export holds them all.")
+    else:
+        page.text("Each point is a mean since the point before. Dotted lines are the equilibrium.")
+        page.chart(run_charts.request_chart(scenario, trace))
+    if len(scenario.nodes) > MOST_NODES:
+        page.text(f"Charts draw the first {MOST_NODES} of {len(scenario.nodes):,} seats.")
+    if trace.request is not None and len(scenario.tasks) > MOST_TASKS:
+        page.text(f"Requests are drawn for the first {MOST_TASKS} of {len(scenario.tasks)} tasks.")
+    page.heading("Allocation")
+    page.text("Each task's shares, averaged over the game. The cloud gets what no node takes.")
+    page.chart(run_charts.allocation_chart(scenario, trace))
+    page.heading("Utility")
+    page.chart(run_charts.utility_chart(scenario, trace))
+    page.heading("Regret")
+    page.chart(run_charts.regret_chart(trace))
+    page.chart(run_charts.seat_regret_chart(scenario, trace))
+
+
+def _add_seats(page: Page, scenario: Scenario, measures: Measures) -> None:
+    rows = []
+    for k, node in enumerate(scenario.nodes):
+        hindsight = measures.hindsight_regret[k] if measures.hindsight_regret else None
+        figures = [
+            f"{measures.utility[k]:.4f}",
+            f"{measures.regret[k]:,.2f}",
+            "-" if hindsight is None else f"{hindsight:,.2f}",
+        ]
+        played = measures.rounds_played[k]
+        rows.append(
+            [node.name, str(node.strategy), f"{played:,}", *(figures if played else ["-"] * 3)]
+        )
+    page.heading("Seats")
+    page.table(
+        ["Seat", "Strategy", "Rounds played", "Mean utility", "Regret", "Hindsight regret"], rows
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

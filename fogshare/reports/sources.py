@@ -1,0 +1,56 @@
+"""Where a report's game comes from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol, TypeAlias
+
+from shared.export import format_of, open_history
+from shared.measures import Measures
+from shared.meter import Meter
+from shared.scenario import Scenario
+from shared.trace import Trace
+
+OnProgress: TypeAlias = Callable[[int, int], None]
+"""Is told the rounds measured, and the scenario's rounds."""
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredRun:
+    scenario: Scenario
+    measures: Measures
+    trace: Trace
+    fogshare_version: str
+    """Of the program that saved it."""
+
+
+class Source(Protocol):
+    page_path: Path
+    """Where its report goes by default."""
+
+    def scenario(self) -> Scenario: ...
+
+    def measures(self) -> Measures: ...
+
+    def measure(self, on_progress: OnProgress) -> MeasuredRun: ...
+
+
+class SavedGame:
+    def __init__(self, path: Path) -> None:
+        format_of(path)
+        self._path, self.page_path = path, path.with_suffix(".html")
+
+    def scenario(self) -> Scenario:
+        with open_history(self._path) as run:
+            return run.scenario
+
+    def measures(self) -> Measures:
+        return self.measure(lambda *_: None).measures
+
+    def measure(self, on_progress: OnProgress) -> MeasuredRun:
+        with open_history(self._path) as run:
+            meter = Meter(run.scenario)
+            for batch in run.batches:
+                meter.add(batch)
+                on_progress(batch.last_round, run.scenario.rounds)
+        return MeasuredRun(run.scenario, meter.measures()[0], meter.trace(), run.fogshare_version)
