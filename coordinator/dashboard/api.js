@@ -1,0 +1,88 @@
+// Calls to the coordinator. Paths are relative, so that a proxy may serve it under a prefix.
+
+const TOKEN_KEY = "fogshare-admin-token";
+const SILENCE_MS = 30_000;
+
+export const baseUrl = new URL(".", location.href).href.replace(/\/$/, "");
+export const gamePath = (id) => `v1/games/${encodeURIComponent(id)}`;
+
+/** A refusal, with its HTTP status, or a call that got no answer, with none. */
+export class CallError extends Error {
+  constructor({ detail, status }) {
+    super(detail);
+    this.status = status;
+  }
+}
+
+const unreachable = () => new CallError({ detail: `The coordinator at ${baseUrl} does not answer.` });
+
+let token = stored((storage) => storage.getItem(TOKEN_KEY)) ?? "";
+
+export const hasToken = () => token !== "";
+
+export function setToken(value) {
+  token = value;
+  stored((storage) => storage.setItem(TOKEN_KEY, value));
+}
+
+function stored(use) {
+  try {
+    return use(sessionStorage);
+  } catch {
+    return null; // storage is switched off, so the token lasts until the page is reloaded
+  }
+}
+
+async function send(path, { headers = {}, ...options } = {}) {
+  if (token) headers.Authorization = `Bearer ${token}`;
+  const response = await fetch(path, { headers, cache: "no-store", ...options }).catch(() => {
+    throw unreachable();
+  });
+  if (response.ok) return response;
+  const problem = await response.json().catch(() => null);
+  const detail = problem?.detail ?? `The coordinator answered ${response.status}.`;
+  throw new CallError({ detail, status: response.status });
+}
+
+export async function call(path, options = {}) {
+  const signal = options.method ? null : AbortSignal.timeout(SILENCE_MS);
+  const response = await send(path, { signal, ...options });
+  if (response.status === 204) return null;
+  return response.json().catch(() => {
+    throw unreachable();
+  });
+}
+
+export async function download(path, name) {
+  // A plain link streams to the disk, but cannot carry a token.
+  const href = token ? URL.createObjectURL(await (await send(path)).blob()) : path;
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  if (token) setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** Server-sent events as [name, data], up to `end`. EventSource cannot carry a token either. */
+export async function* events(path, signal) {
+  const hangUp = new AbortController();
+  let watchdog = setTimeout(() => hangUp.abort(), SILENCE_MS);
+  try {
+    const response = await send(path, { signal: AbortSignal.any([signal, hangUp.signal]) });
+    const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+    for (let rest = ""; ; ) {
+      const { value, done } = await reader.read().catch(() => ({ done: true }));
+      if (done) throw unreachable();
+      clearTimeout(watchdog);
+      watchdog = setTimeout(() => hangUp.abort(), SILENCE_MS);
+      const blocks = (rest + value).split("\n\n");
+      rest = blocks.pop();
+      for (const block of blocks) {
+        const [, name, data] = /^event: (\w+)\ndata: (.*)$/s.exec(block) ?? [];
+        if (name === "end") return;
+        if (name === "problem") throw new CallError(JSON.parse(data));
+        if (name) yield [name, JSON.parse(data)];
+      }
+    }
+  } finally {
+    clearTimeout(watchdog);
+    hangUp.abort();
+  }
+}

@@ -1,0 +1,61 @@
+// Builds the page from nodes, never from markup, so that a name is always text.
+
+export const byId = (id) => document.getElementById(id);
+
+export function el(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+/** A copy of a template of index.html, and its elements by their data-part. */
+export function fromTemplate(id) {
+  const root = byId(id).content.firstElementChild.cloneNode(true);
+  const parts = [...root.querySelectorAll("[data-part]")].map((part) => [part.dataset.part, part]);
+  return { root, ...Object.fromEntries(parts) };
+}
+
+/** Leaves equal text alone, so that an update does not drop the reader's selection. */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+/** Shows the element with this text, or hides it if there is none. */
+export function say(element, text) {
+  setText(element, text ?? "");
+  element.hidden = !text;
+}
+
+export function setBadge(element, text, kind = text) {
+  setText(element, text);
+  element.className = `badge ${kind}`;
+}
+
+export function commandBox(command) {
+  const { root, text, copy } = fromTemplate("command");
+  text.textContent = command;
+  copy.onclick = async () => {
+    getSelection().selectAllChildren(text);
+    try {
+      await navigator.clipboard.writeText(command);
+    } catch {
+      document.execCommand("copy"); // plain HTTP has no clipboard interface
+    }
+    copy.textContent = "Copied";
+    setTimeout(() => (copy.textContent = "Copy"), 1500);
+  };
+  return root;
+}
+
+/** Resolves after a while, or as soon as the signal aborts. */
+export function sleep(milliseconds, signal) {
+  return new Promise((resolve) => {
+    const wake = () => {
+      clearTimeout(timer);
+      signal.removeEventListener("abort", wake);
+      resolve();
+    };
+    const timer = setTimeout(wake, milliseconds);
+    signal.addEventListener("abort", wake);
+  });
+}

@@ -1,0 +1,38 @@
+// Figures, written exactly as the command line and reports write them.
+
+// Reports give seats the same colours, in run_charts.py.
+export const COLOURS = [
+  ...["#0072b2", "#e69f00", "#009e73", "#8e6bd4", "#56b4e9", "#e0367a"],
+  ...["#d55e00", "#7f9c1e", "#a0674b", "#12a9b8", "#d48fc0", "#4f5fd6"],
+];
+
+export const count = (number) => number.toLocaleString("en-US");
+
+export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+export function fixed(number, digits) {
+  // toFixed rounds an exact tie up, where Python rounds it to the even digit.
+  const tie = Math.abs(number * 2 ** (digits + 1)) % 2 === 1;
+  const down = tie && Math.trunc(number * 10 ** digits) % 2 === 0;
+  return down ? number.toFixed(digits + 1).slice(0, -1) : number.toFixed(digits);
+}
+
+export const grouped = (number, digits) => fixed(number, digits).replace(/\B(?=(\d{3})+\.)/g, ",");
+
+export const percent = (share) => (share === null ? "undefined" : `${fixed(share * 100, 2)}%`);
+
+export const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
+
+export function listed(names, most = 6) {
+  const more = names.length - most;
+  return names.slice(0, most).join(", ") + (more > 0 ? ` and ${count(more)} more` : "");
+}
+
+export function shellWord(word) {
+  return /^[\w@%+:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
+
+/** A name as a chart's label, in which plotly would otherwise read tags and entities. */
+export function label(name) {
+  return name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}

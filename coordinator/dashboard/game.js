@@ -1,0 +1,169 @@
+// One game: follows its events, and shows its state, figures and controls.
+
+import { CallError, baseUrl, call, download, events, gamePath } from "./api.js";
+import { showAttach } from "./attach.js";
+import { Charts } from "./charts.js";
+import { commandBox, el, fromTemplate, say, setBadge, setText, sleep } from "./dom.js";
+import { count, counted, listed, percent, shellWord, sum } from "./format.js";
+import { showProgress } from "./games.js";
+import { SeatTable } from "./seats.js";
+import { coloursOf, extend } from "./trace.js";
+
+const RETRY_MS = 1000;
+const FIGURES = [
+  ["Rounds", "How many rounds these figures cover", (m) => count(m.rounds)],
+  ["Relative regret", "What best responses would have added, over equilibrium welfare", (m) => percent(m.relative_regret)],
+  ["Shortfall", "How far welfare fell below the equilibrium's", (m) => percent(m.shortfall)],
+  ["Nash gap", "The gain from best responses to the average requests, over equilibrium welfare", (m) => percent(m.nash_gap)],
+  ["Recent Nash gap", "The Nash gap of the last 1,000 rounds", (m) => percent(m.recent_nash_gap)],
+  ["Cloud's share", "What no node took, on average", (m) => percent(sum(m.cloud_share) / m.tasks.length)],
+];
+
+export class GameView {
+  #following = new AbortController();
+  #choice = { seats: [], task: null };
+  #status = null;
+  #measures = null;
+  #trace = null;
+  #setup; #parts; #values; #charts; #seats;
+
+  constructor(id, container, setup, onDeleted) {
+    const parts = (this.#parts = fromTemplate("game"));
+    this.id = id;
+    this.#setup = setup;
+    this.#charts = new Charts(parts, (message) => say(parts.error, message));
+    this.#seats = new SeatTable(parts, (seats) => this.#choose({ seats }));
+    this.#values = FIGURES.map(([name, title]) => {
+      const value = el("dd", {}, "–");
+      parts.figures.append(el("div", { title }, el("dt", {}, name), value));
+      return value;
+    });
+    parts.task.onchange = () => this.#choose({ task: parts.task.value });
+    parts.report.append(commandBox(`fogshare report --url ${shellWord(baseUrl)} --game ${shellWord(id)}`));
+    this.#connectButtons(gamePath(id), onDeleted);
+    container.replaceChildren(parts.root);
+    this.follow();
+  }
+
+  close() {
+    this.#following.abort();
+    this.#charts.close();
+    this.#parts.root.remove();
+  }
+
+  /** Listen afresh. Every connection begins with the whole game so far. */
+  async follow() {
+    this.#following.abort();
+    const { signal } = (this.#following = new AbortController());
+    const { seats, task } = this.#choice;
+    const query = new URLSearchParams(seats.map((seat) => ["seat", seat]));
+    if (task) query.set("task", task);
+    while (!signal.aborted && !document.hidden) {
+      try {
+        for await (const [name, data] of events(`${gamePath(this.id)}/events?${query}`, signal)) {
+          if (!signal.aborted) this.#take(name, data);
+        }
+        return;
+      } catch (error) {
+        if (!(error instanceof CallError)) throw error;
+        if (signal.aborted) return;
+        if (error.status === 404) return this.#showGone();
+        this.#parts.root.classList.add("stale");
+        say(this.#parts.stale, error.status ? error.message : "The connection is lost. Reconnecting…");
+      }
+      await sleep(RETRY_MS, signal);
+    }
+  }
+
+  #choose(change) {
+    Object.assign(this.#choice, change);
+    this.follow();
+  }
+
+  #connectButtons(path, onDeleted) {
+    const parts = this.#parts;
+    const onPress = (button, act) => {
+      button.onclick = async () => {
+        say(parts.error, null);
+        await act().catch((error) => say(parts.error, error.message));
+      };
+    };
+    for (const verb of ["pause", "resume"]) {
+      onPress(parts[verb], async () => {
+        this.#showStatus(await call(`${path}/${verb}`, { method: "POST" }));
+        this.follow(); // or an event that is on its way would undo it
+      });
+    }
+    parts.remove.onclick = () => parts.confirm.showModal();
+    onPress(parts.confirmed, () => call(path, { method: "DELETE" }).then(onDeleted));
+    for (const button of parts.downloads.children) {
+      const format = button.value;
+      button.hidden = !this.#setup.formats.includes(format);
+      onPress(button, () => {
+        button.disabled = true;
+        const saved = download(`${path}/export?format=${format}`, `${this.id}.${format}`);
+        return saved.finally(() => (button.disabled = false));
+      });
+    }
+  }
+
+  #take(name, data) {
+    if (name === "status") this.#showStatus(data);
+    if (name === "measures") this.#showMeasures(data);
+    if (name === "trace") this.#showTrace(data);
+  }
+
+  #showStatus(status) {
+    const parts = this.#parts;
+    if (!this.#status) {
+      parts.task.append(...status.tasks.map((task) => el("option", { value: task }, task)));
+      document.title = `${status.name} · fogshare`;
+      setText(parts.name, status.name);
+      setText(parts.question, `Delete ${status.name}?`);
+    }
+    this.#status = status;
+    parts.loading.hidden = true;
+    parts.body.hidden = false;
+    parts.pause.hidden = ["paused", "finished"].includes(status.status);
+    parts.resume.hidden = status.status !== "paused";
+    setBadge(parts.status, status.status);
+    setText(parts.about, aboutLine(status));
+    showAttach(parts.attach, status, this.#setup);
+    showProgress(status);
+    this.#seats.showStatus(status);
+  }
+
+  #showMeasures(measures) {
+    this.#measures = measures;
+    this.#parts.root.classList.remove("stale");
+    FIGURES.forEach(([, , figure], index) => {
+      setText(this.#values[index], measures.rounds || !index ? figure(measures) : "–");
+    });
+    const closed = this.#status.rounds_closed;
+    const news = `Measuring stored rounds: ${count(measures.rounds)} of ${count(closed)} so far.`;
+    say(this.#parts.stale, measures.rounds < closed ? news : null);
+    this.#seats.showMeasures(measures);
+  }
+
+  #showTrace(news) {
+    this.#trace = extend(this.#trace, news);
+    const colours = coloursOf(news.seats, this.#measures.nodes);
+    this.#parts.unplayed.hidden = this.#trace.round.length > 0;
+    this.#parts.charts.hidden = this.#trace.round.length === 0;
+    this.#seats.showCharted(colours);
+    this.#charts.show(this.#trace, colours, this.#measures);
+  }
+
+  #showGone() {
+    const parts = this.#parts;
+    parts.loading.hidden = parts.body.hidden = parts.stale.hidden = true;
+    say(parts.error, `There is no game ${this.id}. It may have been deleted.`);
+  }
+}
+
+function aboutLine({ status, seats, tasks, round, rounds, waiting_for: names }) {
+  const size = `${counted(seats.length, "seat")}, ${counted(tasks.length, "task")}`;
+  if (status === "finished") return `${size} · all ${counted(rounds, "round")} played`;
+  const wait = names.length && status !== "paused" ? ` is waiting for ${listed(names)}` : "";
+  return `${size} · round ${count(round)} of ${count(rounds)}${wait}`;
+}

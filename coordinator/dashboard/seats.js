@@ -1,0 +1,82 @@
+// The table of seats, whose ticks choose the ones that are charted.
+
+import { fromTemplate, setBadge, setText } from "./dom.js";
+import { COLOURS, count, fixed, grouped } from "./format.js";
+
+const MOST_ROWS = 250;
+
+export class SeatTable {
+  #rows = new Map();
+  #seats = [];
+  #measures = null;
+  #colours = new Map();
+  #parts; #onChoice;
+
+  constructor(parts, onChoice) {
+    this.#parts = parts;
+    this.#onChoice = onChoice;
+    parts.filter.oninput = () => this.#draw();
+  }
+
+  showStatus({ seats }) {
+    this.#seats = seats.map((seat, index) => ({ ...seat, index, state: stateOf(seat) }));
+    this.#draw();
+  }
+
+  showMeasures(measures) {
+    this.#measures = measures;
+  }
+
+  showCharted(colours) {
+    this.#colours = colours;
+    this.#draw();
+  }
+
+  #draw() {
+    const wanted = this.#parts.filter.value.trim().toLowerCase();
+    const matches = (seat) => `${seat.name} ${seat.strategy} ${seat.state}`.toLowerCase().includes(wanted);
+    const found = this.#seats.filter(matches);
+    const shown = found.filter((seat, place) => place < MOST_ROWS || this.#colours.has(seat.name));
+    if (String(shown.map((seat) => seat.index)) !== String([...this.#rows.keys()])) {
+      this.#rows = new Map(shown.map((seat) => [seat.index, this.#newRow(seat.name)]));
+      this.#parts.seats.replaceChildren(...[...this.#rows.values()].map((row) => row.root));
+    }
+    for (const seat of shown) this.#fill(this.#rows.get(seat.index), seat);
+    const total = this.#seats.length;
+    const notes = [total > COLOURS.length ? `tick up to ${COLOURS.length} to chart` : "tick to chart"];
+    if (shown.length < total) notes.unshift(`${count(shown.length)} of ${count(total)} shown`);
+    setText(this.#parts.seatNote, notes.join("; "));
+  }
+
+  #newRow(name) {
+    const row = fromTemplate("seat");
+    row.name.textContent = name;
+    row.charted.onchange = () => {
+      if (row.charted.checked) this.#colours = new Map([...this.#colours, [name, ""]]);
+      else this.#colours = new Map([...this.#colours].filter(([other]) => other !== name));
+      this.#draw();
+      this.#onChoice([...this.#colours.keys()]);
+    };
+    return row;
+  }
+
+  #fill(row, seat) {
+    const measures = this.#measures;
+    const played = measures?.rounds_played[seat.index] ?? 0;
+    const charted = this.#colours.has(seat.name);
+    row.charted.checked = charted;
+    row.charted.disabled = this.#colours.size === (charted ? 1 : COLOURS.length);
+    row.charted.style.accentColor = this.#colours.get(seat.name) ?? "";
+    setText(row.strategy, seat.strategy);
+    setBadge(row.state, seat.state);
+    setText(row.misses, count(seat.misses));
+    setText(row.played, count(played));
+    setText(row.utility, played ? fixed(measures.utility[seat.index], 4) : "-");
+    setText(row.regret, played ? grouped(measures.regret[seat.index], 2) : "-");
+  }
+}
+
+/** A held seat is free to take once its node has been silent for the lease. */
+function stateOf({ state, free }) {
+  return state === "playing" && free ? "silent" : state;
+}

@@ -1,0 +1,27 @@
+"""Games put straight into a coordinator's database, faster than nodes could play them."""
+
+import numpy as np
+
+from coordinator.database import open_database
+from coordinator.engine import ClosedRound
+from coordinator.store import Store
+from shared.roles import Sees
+from shared.rules import Rules
+from shared.scenario_files import load_scenario
+
+
+def store_game(database, id, scenario, rounds, request_in):
+    """Close `rounds` rounds, in which every seat but the optional asks `request_in(round)`."""
+    scenario = load_scenario(scenario)
+    rules = Rules(scenario)
+    played = np.array([not node.optional for node in scenario.nodes])
+    shape = (len(scenario.nodes), len(scenario.tasks))
+    with open_database(database) as connection:
+        store = Store(database, connection)
+        game = store.add_game(id, None, scenario, [Sees.ALLOCATION] * len(played))
+        connection.execute("BEGIN")
+        for round in range(1, rounds + 1):
+            request = np.broadcast_to(request_in(round), shape) * played[:, None]
+            outcome = rules.resolve(round, request, played)
+            store.add_round(game.number, ClosedRound(round, request, *outcome, played), {})
+        connection.execute("COMMIT")
