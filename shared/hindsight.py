@@ -103,7 +103,8 @@ class Hindsight:
         own = request.ravel()[cell]
         earned = points.summed(reward.value(own / (rivals + own), rho), cells.size)
         utility: Floats = rounds * earned.reshape(cells.shape) - cost * request + unearned
-        return utility.sum(-1).reshape(seeds, nodes)
+        best: Floats = utility.sum(-1).reshape(seeds, nodes)
+        return best
 
     def _linear_terms(self) -> Floats:
         """Per cell, the sums of 1, of the net cost and of what the others' requests earned it."""

@@ -25,7 +25,8 @@ def newton_root(
     bisection, which halves the order of magnitude down to `unit`.
     """
     lows, highs, point = low.copy(), high.copy(), start
-    pending, before = np.arange(len(start)), np.full(len(start), np.inf)
+    pending: Ints = np.arange(len(start))
+    before: Floats = np.full(len(start), np.inf)
     for _ in range(_MOST_STEPS):
         value, slope = equations(pending, point)
         low = np.where(value >= -_PRECISION, point, low)
@@ -35,8 +36,9 @@ def newton_root(
         if not going.all():
             if not going.any():
                 break
-            pending, point, low, high, value, slope, before = (
-                array[going] for array in (pending, point, low, high, value, slope, before)
+            pending = pending[going]
+            point, low, high, value, slope, before = (
+                array[going] for array in (point, low, high, value, slope, before)
             )
         point = point - value / np.minimum(slope, -1e-100)
         trusted = (low < point) & (point < high) & (np.abs(value) < 0.7 * before)
