@@ -8,6 +8,7 @@ from functools import lru_cache
 from coordinator.options import Options
 from coordinator.seating import hash_of
 from shared.errors import InputError
+from shared.messages import require_token_form
 from shared.problems import Problem, refusal
 
 _PAGES = ("/", "/docs")
@@ -27,11 +28,8 @@ class Access:
         self._exposed = not _is_loopback(options.host)
         self._names = {name.lower() for name in (*options.allowed_hosts, options.host)}
         self._is_own_host = lru_cache(maxsize=64)(self._check_host)
-        if any(
-            token and not (token.isascii() and token.isprintable() and token == token.strip())
-            for token in (admin, join)
-        ):
-            raise InputError("a token should be printable ASCII, with no space at either end")
+        require_token_form(admin)
+        require_token_form(join)
         if admin and admin == join:
             raise InputError("the join token should differ from the admin token, or it is one")
         if self._exposed and not self._guarded and not options.insecure:

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from time import monotonic
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 from coordinator.database import open_for_reading
 from coordinator.game import Game
@@ -26,7 +27,7 @@ class Analyst:
     def __init__(self, database: Path) -> None:
         self._database = database
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="analyst")
-        self._meters: dict[Game, Meter] = {}
+        self._meters: WeakKeyDictionary[Game, Meter] = WeakKeyDictionary()
 
     def rounds_measured(self, game: Game) -> int:
         return meter.rounds if (meter := self._meters.get(game)) else 0
@@ -48,9 +49,6 @@ class Analyst:
 
     async def run(self, function: Callable[..., T], *arguments: object) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, function, *arguments)
-
-    def forget(self, game: Game) -> None:
-        self._meters.pop(game, None)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)

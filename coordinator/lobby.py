@@ -73,7 +73,6 @@ class Lobby:
     def delete(self, game: Game) -> None:
         self.store.delete_game(game.number)
         del self.games[game.id]
-        self.analyst.forget(game)
         game.stop(refusal(Problem.NO_SUCH_GAME, f"game {game.id} has been deleted"))
         _log.info("game %s: deleted", game.id)
 

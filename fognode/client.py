@@ -15,12 +15,12 @@ import httpx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fognode.connection import DEFAULT_URL, Connection, require_token_form
+from fognode.connection import DEFAULT_URL, Connection
 from fognode.strategy import Feedback
 from shared.arrays import Floats
 from shared.errors import FogshareError, InputError
 from shared.game import Parameters
-from shared.messages import Ticket
+from shared.messages import Ticket, require_token_form
 from shared.problems import Problem, RefusedError
 from shared.rules import check_request
 

@@ -6,15 +6,17 @@ import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import httpx
 import orjson
-import tenacity
 
 from shared.errors import FogshareError, InputError
 from shared.messages import DEFAULT_WAIT
 from shared.problems import RefusedError
+
+if TYPE_CHECKING:
+    from tenacity import RetryCallState
 
 T = TypeVar("T")
 
@@ -24,6 +26,7 @@ READ_SECONDS = DEFAULT_WAIT + 10  # silence for longer than the coordinator's wa
 
 _log = logging.getLogger("fogshare")
 _TRY_AGAIN = (408, 429, 502, 503, 504)
+_NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
 
 
 class UnreachableError(FogshareError):
@@ -97,6 +100,8 @@ class Connection:
             return attempt()
         except Exception as error:
             self._raise_unless_passing(error)
+        import tenacity  # slow to load, and a node that never fails never needs it
+
         retrying = tenacity.Retrying(
             retry=tenacity.retry_if_exception(self._raise_unless_passing),
             wait=tenacity.wait_random_exponential(multiplier=0.05, max=0.5),
@@ -137,19 +142,11 @@ class Connection:
             raise UnreachableError("the connection has been closed") from None
         return True
 
-    def _say_waiting(self, state: tenacity.RetryCallState) -> None:
+    def _say_waiting(self, state: "RetryCallState") -> None:
         if state.attempt_number % 120 == 1 and state.outcome:  # about twice a minute
             cause = state.outcome.exception()
             reason = str(cause) or type(cause).__name__
             _log.warning("waiting for the coordinator at %s: %s", self.url, reason)
-
-
-_NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
-
-
-def require_token_form(token: str | None) -> None:
-    if token and not (token.isascii() and token.isprintable() and token == token.strip()):
-        raise InputError("a token should be printable ASCII, with no space at either end")
 
 
 def _parse_url(text: str) -> httpx.URL:

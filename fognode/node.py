@@ -11,10 +11,10 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 from fognode.client import Client, Transport
-from fognode.connection import Connection, require_token_form
+from fognode.connection import Connection
 from fognode.loop import is_central, play_to_the_end, strategy_for
 from shared.errors import FogshareError
-from shared.messages import Vacancy
+from shared.messages import Vacancy, require_token_form
 from shared.problems import Problem, RefusedError
 from shared.scenario import StrategySpec
 

@@ -31,13 +31,16 @@ class Testbed:
     def __init__(self, folder: Path, stack: ExitStack) -> None:
         self._folder, self._stack = folder, stack
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
+        self.database = folder / "game.db"
         self.url = self.game = ""
 
     def start_coordinator(self, scenario: Scenario, port: int) -> None:
         file = self._folder / "scenario.json"
         file.write_text(scenario.model_dump_json(), encoding="utf-8")
-        arguments = [f"--port={port}", f"--db={self._folder / 'game.db'}", f"--scenario={file}"]
-        process = self._spawn(_COORDINATOR, "coordinator", *arguments, stdout=subprocess.PIPE)
+        arguments = [f"--port={port}", f"--db={self.database}", f"--scenario={file}"]
+        process = self.coordinator = self.spawn(
+            _COORDINATOR, "coordinator", *arguments, stdout=subprocess.PIPE
+        )
         assert process.stdout
         # A user's strategy may print while it is imported.
         while not (line := process.stdout.readline().decode(errors="replace")).startswith(
@@ -55,7 +58,7 @@ class Testbed:
         for names, strategy in _shares_of_seats(scenario, processes):
             label = f"node {names[0]}" + (f" (with {len(names) - 1} more)" if names[1:] else "")
             place = [f"--url={self.url}", f"--game={self.game}", f"--transport={transport}"]
-            self._spawn(label, "node", *place, *strategy, *(f"--name={name}" for name in names))
+            self.spawn(label, "node", *place, *strategy, *(f"--name={name}" for name in names))
 
     def summary(self) -> GameSummary:
         """The game's status without its seats, which is cheap however many there are."""
@@ -83,7 +86,7 @@ class Testbed:
                 yield response
         except httpx.TransportError as error:
             with suppress(subprocess.TimeoutExpired):
-                self.processes[_COORDINATOR].wait(1)
+                self.coordinator.wait(1)
             self.check()
             raise FogshareError(f"lost the coordinator: {error}") from None
 
@@ -99,7 +102,7 @@ class Testbed:
         for process in self.processes.values():
             process.communicate()
 
-    def _spawn(self, label: str, *arguments: str, stdout: int = 2) -> "subprocess.Popen[bytes]":
+    def spawn(self, label: str, *arguments: str, stdout: int = 2) -> "subprocess.Popen[bytes]":
         inherited = {
             key: value for key, value in os.environ.items() if not key.startswith("FOGSHARE_")
         }

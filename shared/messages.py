@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from shared.errors import InputError
 from shared.rewards import RewardName
 from shared.validation import StrictModel
 
@@ -170,3 +171,9 @@ def list_names(names: list[str], most: int = 5) -> str:
     """Names for a line of a log or of progress."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def require_token_form(token: str | None) -> None:
+    """Any other token could not travel in a header."""
+    if token and not (token.isascii() and token.isprintable() and token == token.strip()):
+        raise InputError("a token should be printable ASCII, with no space at either end")

@@ -59,6 +59,8 @@ def main() -> None:
     # Our arrays are too small for BLAS threads to help, and every node would start a pool.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # httpx loads its own command line if it can, which would be a fifth of a node's start.
+    sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
     try:
         build_app()(prog_name="fogshare")
     except FogshareError as error:

@@ -37,7 +37,7 @@ def test_each_route_opens_to_its_own_token_only(guarded):
     assert OPENED_BY.keys() < paths.keys()
     _, stranger, _ = seat_pair(guarded)
     with httpx.Client(base_url=guarded.url, trust_env=False, timeout=60) as http:
-        for path, method in [(path, method) for path in paths for method in paths[path]]:
+        for path, method in [(each, verb) for each in paths for verb in paths[each]]:
             game, seat, _ = seat_pair(guarded)
             url = path.format(id=game, round=1) + "?wait=0"
             tokens = {"none": None, "wrong": "x", "other seat": stranger.token, "join": JOIN}
