@@ -15,7 +15,8 @@ class HillClimber(fogshare.Strategy):
     def ask(self, round: int) -> np.ndarray:
         nudge = self.notes[round] = self.rng.choice([-0.05, 0.05], self.seat.tasks)
         request: np.ndarray = np.clip(self.centre + nudge, 0, 1)
-        return request / max(1, request.sum() / (self.seat.capacity or np.inf))
+        request /= max(1, request.sum() / (self.seat.capacity or np.inf))
+        return request
 
     def tell(self, feedback: fogshare.Feedback) -> None:
         usual = feedback.utility if self.usual is None else self.usual

@@ -6,7 +6,7 @@ import importlib.util
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import distributions
 from pathlib import Path
 
@@ -81,27 +81,35 @@ def _read(path: Path) -> tuple[bytes, list[Path], set[str]]:
     for level, parts in _imports(source):
         if level:
             files += _files_along(path.parents[min(level, len(path.parents)) - 1], parts)
+        elif parts[0] in _OUR_PACKAGES:
+            files += _files_along(_OUR_ROOT, parts)
         elif parts[0] not in sys.stdlib_module_names:
             for home in _homes(parts[0]):
-                own = _is_ours(home) or path.is_relative_to(home)
-                if own or not _is_installed(home):
+                if path.is_relative_to(home) or not _is_installed(home):
                     files += _files_along(home.parent, parts)
                 else:
                     libraries |= _versions(home)
     return source, files, libraries
 
 
-def _imports(source: bytes) -> Iterator[tuple[int, list[str]]]:
+@lru_cache(maxsize=256)
+def _imports(source: bytes) -> list[tuple[int, list[str]]]:
+    """Each import, wherever it stands, as its number of leading dots and its dotted name."""
     try:
-        tree = ast.parse(source)
+        waiting: list[ast.AST] = [ast.parse(source)]
     except (SyntaxError, ValueError):  # compiled, or broken and never run: it imports nothing
-        return
-    for node in ast.walk(tree):
+        return []
+    found = []
+    while waiting:
+        node = waiting.pop()
         if isinstance(node, ast.Import):
-            yield from ((0, alias.name.split(".")) for alias in node.names)
+            found += [(0, alias.name.split(".")) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             module = node.module.split(".") if node.module else []
-            yield from ((node.level, [*module, alias.name]) for alias in node.names)
+            found += [(node.level, [*module, alias.name]) for alias in node.names]
+        for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+            waiting += getattr(node, block, [])
+    return found
 
 
 def _homes(name: str) -> list[Path]:

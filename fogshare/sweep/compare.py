@@ -3,6 +3,8 @@
 import sys
 from contextlib import redirect_stdout
 from functools import partial
+from io import TextIOWrapper
+from json import dumps
 from pathlib import Path
 
 from rich import box
@@ -56,15 +58,15 @@ def compare(
         raise
 
     summary, curves = summarise(experiment, pairings, sweep)
-    if json:
-        print(summary.model_dump_json())
-    else:
-        _show(experiment, summary)
     with replacing(out / "results.json") as stream:
         stream.write(summary.model_dump_json().encode())
     with replacing(out / "results.csv") as stream:
         stream.write(tidy_csv(summary, experiment.seeds).encode())
     write_report(out / "report.html", experiment, summary, curves)
+    if json:
+        print(dumps(summary.model_dump(mode="json")))  # ASCII, so valid in any locale
+    else:
+        _show(experiment, summary)
     _say(f"Cells: {summary.cells_played} played, {summary.cells_reused} reused.")
     _say(f"Wrote report.html, results.csv and results.json in {out}")
     if sweep.edited_meanwhile:
@@ -74,6 +76,8 @@ def compare(
 
 
 def _show(experiment: Experiment, summary: Summary) -> None:
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every encoding has ±
     screen = console()
     for measure in experiment.shown_measures() if summary.results else []:
         header, lines = table(summary.results, measure)

@@ -32,7 +32,7 @@ def write_report(
 ) -> None:
     page, shown = Page(experiment.name), experiment.shown_measures()
     page.text(
-        "Lower is better. A line is the mean over the seeds, and its band the 95% interval. "
+        "Lower is better. A line is the mean over the seeds, and a band its 95% interval. "
         "Click a name in a legend to hide it, or double-click to see it alone."
     )
     if summary.failures:
@@ -59,6 +59,8 @@ def write_report(
             page.chart(figure)
         rows = [row for row in summary.results if row.scenario == scenario]
         for measure in shown:
+            if measure == "own_regret" and not mixed and "relative_regret" in shown:
+                continue  # it would repeat that table
             header, lines = table(rows, measure)
             page.text(title(measure, experiment))
             page.table(header[1:], [line[1:] for line in lines])
@@ -82,13 +84,14 @@ def _styles(curves: list[Curves]) -> dict[str, dict[str, Any]]:
 
 def _chart(members: list[Curves], name: CurveName, styles: dict[str, dict[str, Any]]) -> go.Figure:
     bands, lines, lowest, highest = [], [], np.inf, _LOWEST_SHOWN
-    for each in members:
+    # The legend lists the lines as they end, from the top down.
+    for each in sorted(members, key=lambda each: -np.nan_to_num(each.lines[name][:, -1].mean())):
         label = each.pairing.strategy
         mean, margin = interval(100 * each.lines[name])
         known = np.isfinite(mean)
         rounds, mean, margin = np.array(each.rounds)[known], mean[known], margin[known]
         lowest, highest = mean.min(initial=lowest), mean.max(initial=highest)
-        if np.isfinite(margin).any():
+        if np.isfinite(margin).any() and name != "current_regret":  # too jagged for bands
             bands.append(
                 go.Scatter(
                     x=np.concatenate([rounds, rounds[::-1]]),

@@ -1,5 +1,6 @@
 """Plays the cells that are not on disk yet, on this machine or on Dask, and keeps each at once."""
 
+import logging
 import sys
 from collections.abc import Callable, Generator
 from concurrent.futures import CancelledError
@@ -77,6 +78,7 @@ def play_locally(cells: list[Cell], workers: int | None) -> Finished:
 
 def play_on_dask(cells: list[Cell], address: str) -> Finished:
     distributed = import_extra("distributed", "dask", "--scheduler")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say it in one line
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -89,9 +91,10 @@ def play_on_dask(cells: list[Cell], address: str) -> Finished:
         for future in distributed.as_completed(pending, loop=client.loop):
             try:
                 outcome = future.result()
-            except (CancelledError, OSError) as error:
+            except (CancelledError, OSError):
                 raise FogshareError(
-                    f"lost the Dask scheduler at {address} ({error}). Finished cells are kept"
+                    f"lost the Dask scheduler at {address}. Finished cells are kept: "
+                    "the same command goes on from there"
                 ) from None
             except Exception as error:
                 outcome = Failure(f"on Dask, whose workers all need fogshare installed: {error!r}")

@@ -26,8 +26,9 @@ class Estimate(BaseModel):
     def __str__(self) -> str:
         if self.mean is None:
             return "undefined"
-        margin = "" if self.high is None else f" ± {100 * (self.high - self.mean):.2f}"
-        return f"{100 * self.mean:.2f}{margin}"
+        digits = 4 if abs(self.mean) < 1e-3 else 2
+        margin = "" if self.high is None else f" ± {100 * (self.high - self.mean):.{digits}f}"
+        return f"{100 * self.mean:.{digits}f}{margin}"
 
 
 class Row(BaseModel):

@@ -38,7 +38,8 @@ def start():
         yield started
 
 
-def test_a_worker_killed_mid_sweep_changes_no_figure(folder, start):
+@pytest.mark.timeout(400)  # it starts ten processes
+def test_a_worker_killed_mid_sweep_changes_no_figure_and_a_lost_scheduler_is_named(folder, start):
     def dask(words):
         command = f"distributed.cli.{words} --no-dashboard --scheduler-file scheduler.json"
         return start(sys.executable, "-m", *command.split(), cwd=cluster)
@@ -47,7 +48,7 @@ def test_a_worker_killed_mid_sweep_changes_no_figure(folder, start):
     (folder / "my.py").write_text(GATED)
     for level in (0.1, 0.2, 0.3):
         (folder / f"shut-{level}").touch()
-    dask(SCHEDULER)
+    scheduler = dask(SCHEDULER)
     workers = [dask(f"{WORKER} --local-directory .") for _ in range(2)]
     file = cluster / "scheduler.json"
     eventually(lambda: file.exists() and file.read_text().rstrip().endswith("\n}"))
@@ -66,6 +67,15 @@ def test_a_worker_killed_mid_sweep_changes_no_figure(folder, start):
     assert sweep.returncode == 0
     assert len(began(folder, lost)) == 2
     assert found["results"] == compare(*SWEEP.split())["results"]
+
+    (folder / "shut-0.4").touch()
+    sweep = start(*FOGSHARE, "compare", *words, "--param", "level=0.4", stderr=subprocess.PIPE)
+    eventually(lambda: began(folder, 0.4), seconds=120)
+    scheduler.kill()
+    error = sweep.communicate(timeout=120)[1].decode()
+    assert sweep.returncode == 1
+    assert "lost the Dask scheduler" in error
+    assert "Traceback" not in error
 
 
 def cell_of(strategy, folder):

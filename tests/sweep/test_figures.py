@@ -1,7 +1,9 @@
 """The figures, against plain arithmetic on the simulator's histories."""
 
 import csv
+import io
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -120,6 +122,14 @@ def test_flags_make_a_grid_and_override_the_file(folder, capsys):
     last = rows[-1]["measures"]["relative_regret"]
     shown = f"{100 * last['mean']:.2f} ± {50 * (last['high'] - last['low']):.2f}"
     assert shown in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("flags", "shown"), [([], b"Z?rich"), (["--json"], rb"Z\u00fcrich")])
+def test_an_ascii_terminal_is_no_obstacle(folder, monkeypatch, flags, shown):
+    (folder / "e.yaml").write_bytes("scenarios: {preset: game1, label: Zürich}".encode())
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    compare("e.yaml", "--rounds", 2, *flags)
+    assert shown in sys.stdout.buffer.getvalue()
 
 
 def test_seeds_beyond_one_batch_keep_their_order():
