@@ -1,0 +1,125 @@
+"""A Bayesian linear fit of one node's utility, for each task, kept by a Kalman filter.
+
+    u = sum_r w_r (1 - exp(-r a)) / r + epsilon D - kappa x + constant,    D = x / a = S + d
+
+The constant stands for -epsilon d. Arrays begin with their feature axes and end in a seat's shape.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fognode.strategies._price import clip
+from shared.arrays import Floats, Mask
+
+_RATES = (1.0, 2.5, 5.0)
+_CURVES = slice(len(_RATES))
+_EPSILON, _KAPPA, _CONSTANT = range(len(_RATES), len(_RATES) + 3)
+
+# The w sum to about 1, since every reward starts with a slope of 1. How they share it is open.
+_PRIOR_MEAN = np.array([0.45, 0.4, 0.15, 0.02, 0.35, 0.0])
+_PRIOR_COVARIANCE = np.diag(np.square([0, 0, 0, 0.04, 0.7, 0.015]))
+_PRIOR_COVARIANCE[_CURVES, _CURVES] = 0.33**2 * (np.eye(3) - 1 / 3) + 0.01**2
+
+_FIRST_NOISE = 0.11
+_LEAST_NOISE = 1e-3  # covers what the features miss in a game without noise
+_SURPRISE = 5.0  # standard deviations of an error, or of the errors' running mean
+_BIAS_RATE = 0.03
+
+
+class UtilityFit(NamedTuple):
+    mean: Floats
+    covariance: Floats
+    noise: Floats
+    """Its variance, as estimated from the errors of prediction."""
+    bias: Floats
+    """The running mean of those errors, in standard deviations."""
+    rounds: Floats
+
+    @classmethod
+    def prior(cls, shape: tuple[int, ...]) -> Self:
+        zero = np.zeros(shape)
+        mean, covariance = np.add.outer(_PRIOR_MEAN, zero), np.add.outer(_PRIOR_COVARIANCE, zero)
+        return cls(mean, covariance, zero + _FIRST_NOISE**2, zero, zero)
+
+    def around(self, request: Floats, rivals: Floats) -> tuple[Floats, Floats, Floats]:
+        """Utility's slope in the request, that slope's standard deviation, and -d slope / dx."""
+        total = rivals + request
+        share_slope = rivals / total / total
+        rates = _along_features(_RATES, request)
+        decay = np.exp(rates * (-request / total))
+        gradient = np.empty_like(self.mean)
+        gradient[_CURVES] = decay * share_slope
+        gradient[_EPSILON], gradient[_KAPPA], gradient[_CONSTANT] = 1, -1, 0
+        variance = _dot(gradient, _dot(self.covariance, gradient[:, None]))
+        # Whatever the fit says so far, a reward rises and is concave.
+        rise = np.maximum(_dot(self.mean[_CURVES], decay), decay[-1] / 2)
+        bend = np.maximum(_dot(self.mean[_CURVES], rates * decay), 0)
+        curvature = share_slope * (2 * rise / total + bend * share_slope)
+        return _dot(self.mean, gradient), np.sqrt(np.maximum(variance, 0)), curvature
+
+    def told(
+        self, request: Floats, share: Floats, total: Floats, utility: Floats, drift: float
+    ) -> "UtilityFit":
+        """The fit after one more round, in which kappa may have moved by `drift` of itself."""
+        rates = _along_features(_RATES, request)
+        features = np.empty_like(self.mean)
+        features[_CURVES] = np.expm1(-rates * share) / -rates
+        features[_EPSILON], features[_KAPPA], features[_CONSTANT] = total, -request, 1
+        mean, covariance = self.mean, self.covariance.copy()
+        covariance[_KAPPA, _KAPPA] += np.square(drift * mean[_KAPPA])
+
+        def predicted() -> tuple[Floats, Floats, Floats]:
+            gain = _dot(covariance, features[:, None])
+            doubt = np.maximum(_dot(gain, features), 0)
+            return utility - _dot(mean, features), gain, doubt + self.noise
+
+        error, gain, variance = predicted()
+        z = error / np.sqrt(variance)
+        noise = self._noise_after(z, variance)
+        bias = self.bias + _BIAS_RATE * (z - self.bias)
+        refuted = np.maximum(z * z, bias * bias * (2 / _BIAS_RATE)) > _SURPRISE**2
+        if refuted.any():
+            mean, covariance = _reopened(refuted, mean, covariance, error / total)
+            error, gain, variance = predicted()
+            bias = np.where(refuted, 0, bias)
+        root = gain / np.sqrt(variance)
+        covariance -= root[:, None] * root
+        return UtilityFit(
+            mean + gain * (error / variance), covariance, noise, bias, self.rounds + 1
+        )
+
+    def _noise_after(self, z: Floats, variance: Floats) -> Floats:
+        """Steer z^2 to a mean of 1. All tasks have the same noise, so they pool their evidence.
+
+        An error says less about the noise while the fit's own doubt makes up most of its variance.
+        """
+        tasks = z.shape[-1]
+        evidence = np.power(self.noise / variance, 0.4) * (np.minimum(z * z, 9) - 1)
+        rate = clip(4 / (self.rounds + 20 / tasks), 0.01, 1)
+        change = np.minimum(rate * evidence.sum(-1, keepdims=True) / tasks, 1)
+        noise: Floats = np.maximum(self.noise * np.exp(change), _LEAST_NOISE**2)
+        return noise
+
+
+def _reopened(
+    refuted: Mask, mean: Floats, covariance: Floats, miss: Floats
+) -> tuple[Floats, Floats]:
+    """Start over from the prior, widened until a change of prices could explain the miss."""
+    fresh = UtilityFit.prior(refuted.shape)
+    fresh.mean[_EPSILON:] = mean[_EPSILON:]
+    fresh.covariance[_EPSILON, _EPSILON] += miss * miss / 10
+    fresh.covariance[_KAPPA, _KAPPA] += miss * miss
+    return np.where(refuted, fresh.mean, mean), np.where(refuted, fresh.covariance, covariance)
+
+
+def _along_features(values: tuple[float, ...], like: Floats) -> Floats:
+    return np.array(values).reshape(-1, *(1,) * like.ndim)
+
+
+def _dot(left: Floats, right: Floats) -> Floats:
+    """Over the first axis, term by term: BLAS and `sum` round differently as a batch grows."""
+    total, *terms = left * right
+    for term in terms:
+        total += term
+    return np.asarray(total)

@@ -1,0 +1,134 @@
+"""Posterior sampling on a fit of the node's own utility. docs/strategies.md explains it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from fognode import strategy
+from fognode.capacity import scale_within
+from fognode.strategies._clock import Clock, chosen
+from fognode.strategies._price import charged, clip
+from fognode.strategies._utility_fit import UtilityFit
+from fognode.strategy import Feedback, Strategy
+from shared.arrays import Floats
+from shared.roles import Sees
+from shared.seeds import Draws
+
+_LEAST_SHARE = 1e-6  # a request of 0 would hide the others' total
+_LEAST_RIVALS = 1e-9
+_SMALL_SHARE = 0.02  # below this, a share no longer slows the node down
+_WINDOW = 6.0  # the rivals' mean and trend cover the last n / _WINDOW rounds
+_PATIENCE = 12.0
+_MEMORY = 1000
+
+
+class _Rivals(NamedTuple):
+    """Follows B = O + d through its root, in which a best response is nearer to linear."""
+
+    root: Floats
+    variance: Floats
+    clock: Clock
+
+    def told(self, rivals: Floats) -> "_Rivals":
+        error = np.sqrt(rivals) - self.root
+        rate = _WINDOW / (self.clock.n + _WINDOW)
+        news = np.where(self.clock.n > 0, error, 0)
+        variance = self.variance + np.maximum(rate, 0.02) * (news * news - self.variance)
+        clock = self.clock.tick(news / (np.sqrt(variance) + 1e-12), rate, _PATIENCE, _MEMORY)
+        return _Rivals(self.root + rate * error, variance, clock)
+
+
+class _Plan(NamedTuple):
+    y: Floats
+    """The request before exploration."""
+    peak: Floats
+    """Where the mean fit peaks, by a Newton step, if requests had no bounds."""
+    spread: Floats
+    """The standard deviation of that peak among the draws."""
+    step: Floats
+    """How far the peak moves per unit of slope."""
+    best: Floats
+    """The best response within the bounds."""
+    rivals: Floats
+
+
+class _Beliefs(NamedTuple):
+    fit: UtilityFit
+    rivals: _Rivals
+    plan: _Plan
+
+
+class Posterior(Strategy):
+    """Fits its utility from its allocation, and moves toward a sampled fit's best response."""
+
+    sees = Sees.ALLOCATION
+    batched = True
+
+    class Settings(strategy.Settings):
+        exploration: float = Field(
+            0.9, ge=0, le=100, description="Scales the draws from the fit; 0 plays its mean."
+        )
+        damping: float = Field(
+            0.9, gt=0, le=1, description="The most of the way to a best response in one round."
+        )
+        drift: float = Field(
+            0.0025,
+            ge=0,
+            le=0.1,
+            description="By what fraction it expects a cost to change in a round. More follows"
+            " change sooner.",
+        )
+        initial: float = Field(0.3, ge=1e-6, le=1, description="The mean of its first requests.")
+
+    settings: Settings
+
+    def start(self) -> None:
+        seat, zero = self.seat, np.zeros(self.seat.shape)
+        self._normal = Draws(seat.seed, seat.tasks, "normal")
+        self._latest = seat.first_round
+        self._low = zero + 1e-15
+        y = scale_within(zero + self.settings.initial, seat.capacity)
+        rivals = _Rivals(zero, zero, Clock(zero, zero))
+        self.beliefs = _Beliefs(UtilityFit.prior(seat.shape), rivals, _Plan(y, y, y / 5, y, y, y))
+
+    def ask(self, round: int) -> Floats:
+        """y, plus what a draw from the fit would change about the best response."""
+        self._latest, plan, capacity = round, self.beliefs.plan, self.seat.capacity
+        peak = plan.peak + plan.spread * self._normal[round]
+        probe = clip(charged(peak, plan.step, self._low, 1.0, capacity), 0, 1) - plan.best
+        reach = 1.5 * (plan.y + 0.15 * (plan.y + plan.rivals))
+        return scale_within(np.minimum(plan.y + clip(probe, -0.4 * plan.y, reach), 1), capacity)
+
+    def tell(self, feedback: Feedback) -> None:
+        old, request = self.beliefs, feedback.request
+        seen = feedback.allocation > 0  # which lost feedback is not
+        total = np.where(seen, request, 1) / np.where(seen, feedback.allocation, 1)
+        fit = old.fit.told(
+            request, feedback.allocation, total, feedback.utility, self.settings.drift
+        )
+        rivals = old.rivals.told(np.maximum(total - request, 0))
+        plan = self._plan(old.plan.y, fit, rivals, lag=self._latest - feedback.round)
+        new = _Beliefs(fit, rivals, plan)
+        self.beliefs = new if seen.all() else chosen(seen, new, old)
+
+    def _plan(self, y: Floats, fit: UtilityFit, tracked: _Rivals, lag: int) -> _Plan:
+        settings, capacity = self.settings, self.seat.capacity
+        rivals = tracked.root * tracked.root + _LEAST_RIVALS
+        slope, doubt, curvature = fit.around(y, rivals)
+        step = 1 / curvature
+        peak = y + step * slope
+        priced = charged(peak, step, self._low, 1.0, capacity)
+        # Exploring early is worth more, as more rounds are left to profit from it.
+        eagerness = settings.exploration * np.power(
+            np.minimum(fit.rounds, _MEMORY) / 100 + 0.1, -0.25
+        )
+
+        # A small share means many rivals who make the same move, and a lag means that the same
+        # news is acted on many times. Either would overshoot unless the move is damped to match.
+        room = y + _SMALL_SHARE * (y + rivals)
+        damping = np.minimum(settings.damping, 2 * room / (y + rivals))
+        move = clip(damping * (priced - y), -0.75 * y, 0.7 * room) / (1 + lag)
+        y = clip(y + move, _LEAST_SHARE * np.minimum(rivals, 1), 1)
+        spread = eagerness * step * doubt
+        return _Plan(scale_within(y, capacity), peak, spread, step, clip(priced, 0, 1), rivals)
