@@ -7,11 +7,11 @@ from urllib.parse import quote
 
 import httpx
 
-from fognode.connection import CONNECT_SECONDS, Connection, require_token_form
+from fognode.connection import CONNECT_SECONDS, Connection
 from fogshare.reports.sources import MeasuredRun, OnProgress, SavedGame
 from shared.errors import FogshareError, InputError
 from shared.measures import Measures
-from shared.messages import list_names
+from shared.messages import list_names, require_token_form
 from shared.scenario import Scenario
 
 _PATIENCE_SECONDS = 2

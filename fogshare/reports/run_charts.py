@@ -1,6 +1,5 @@
 """The charts of one game."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
