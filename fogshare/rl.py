@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fognode.capacity import scale_within
-from fogshare.simulator import _alike_seats, _Group
+from fogshare.simulator import Group, alike_seats
 from shared.arrays import Floats
 from shared.errors import InputError, import_extra, suggestion
 from shared.history import History, rounds_per_batch
@@ -50,7 +50,7 @@ class _Episode:
     def __init__(self, scenario: Scenario, seats: list[int], seed: int) -> None:
         self.rules = Rules(scenario, [seed])
         self.rounds_played = 0
-        self._groups = [_Group(self.rules, members) for members in _alike_seats(scenario)]
+        self._groups = [Group(self.rules, members) for members in alike_seats(scenario)]
         self._filled = np.array([not node.external for node in scenario.nodes])
         self._filled[seats] = True
         self._in_transit: deque[_Outcome] = deque()
@@ -110,7 +110,7 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
         for seat in self._seat_of.values():
             fields["nodes"][seat] |= {"strategy": EXTERNAL, "optional": True}
         self._scenario = Scenario.parse(fields)
-        _alike_seats(self._scenario)  # refuses now what could not be played later
+        alike_seats(self._scenario)  # refuses now what could not be played later
         self._next_seed = scenario.seed
         self._episode: _Episode | None = None
         self.possible_agents = list(self._seat_of)

@@ -17,7 +17,7 @@ from shared.rules import Rules
 from shared.scenario import Scenario
 
 
-class _Group:
+class Group:
     """Seats that one strategy instance can play together."""
 
     def __init__(self, rules: Rules, members: list[int]) -> None:
@@ -56,7 +56,7 @@ class _Group:
 def play(scenario: Scenario, seeds: Sequence[int]) -> Iterator[History]:
     """Play the scenario once per seed. Batches of rounds come with a second axis of seeds."""
     rules = Rules(scenario, seeds)
-    groups = [_Group(rules, members) for members in _alike_seats(scenario)]
+    groups = [Group(rules, members) for members in alike_seats(scenario)]
     shape = (len(seeds), len(scenario.nodes), len(scenario.tasks))
     size, delay = rounds_per_batch(int(np.prod(shape))), scenario.feedback.delay
     in_transit: deque[tuple[Floats, Floats, Floats]] = deque()
@@ -93,7 +93,7 @@ def of_seed(history: History, index: int) -> History:
     return History(history.first_round, next(arrays), next(arrays), next(arrays), history.played)
 
 
-def _alike_seats(scenario: Scenario) -> list[list[int]]:
+def alike_seats(scenario: Scenario) -> list[list[int]]:
     groups: dict[object, list[int]] = defaultdict(list)
     for k, (node, sees) in enumerate(zip(scenario.nodes, roles_in(scenario), strict=True)):
         if node.external and not node.optional:

@@ -1,6 +1,5 @@
 """Array types, and arithmetic whose rounding does not depend on how arrays are batched."""
 
-from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -18,18 +17,3 @@ def add_in_order(total: Floats, rows: Floats) -> Floats:
     # NumPy would sum a single column pairwise.
     result: Floats = stack.sum(0) if total.size > 1 else stack.cumsum(0)[-1]
     return result
-
-
-def falling_root(
-    function: Callable[[Floats], Floats], low: Floats, high: Floats, steps: int = 60
-) -> Floats:
-    """Bisect many falling functions at once; give each bracket's end where it is not positive.
-
-    The number of steps is fixed, so that one entry's answer never depends on the others.
-    """
-    for _ in range(steps):
-        middle = (low + high) / 2
-        positive = function(middle) > 0
-        low = np.where(positive, middle, low)
-        high = np.where(positive, high, middle)
-    return high

@@ -11,7 +11,7 @@ import numpy as np
 
 from shared.arrays import Floats, Ints
 from shared.rewards import REWARDS, RewardName
-from shared.roots import highest_price, ration
+from shared.roots import ration
 
 _SMALLEST = 5e-324
 # Stands in for "nobody else asks", so that the best response attains the supremum to rounding.
@@ -131,12 +131,6 @@ class Parameters:
         """Utility at the best response, or its supremum where there is no best."""
         best = self.best_response(others)
         return self.utility(best, others + best)
-
-    def log_price_range(self, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """Brackets the logarithm of the price of capacity."""
-        assert self.capacity is not None
-        high = np.log1p(highest_price(self.cost, self.capacity[..., 0]))[..., None]
-        return np.full(shape, -30.0), np.broadcast_to(high, shape)
 
     def _respond(self, rivals: Floats, cost: Floats, rho: Floats) -> Floats:
         total = REWARDS[self.reward].best_total(rivals, np.maximum(cost, 1e-100), rho)

@@ -5,6 +5,7 @@ A command imports what it needs inside its function, so that `--help` and a node
 
 import importlib
 import importlib.util
+import io
 import os
 import sys
 from typing import Annotated
@@ -61,6 +62,8 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     # httpx loads its own command line if it can, which would be a fifth of a node's start.
     sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every terminal can show every name
     try:
         build_app()(prog_name="fogshare")
     except FogshareError as error:

@@ -3,7 +3,6 @@
 import sys
 from contextlib import redirect_stdout
 from functools import partial
-from io import TextIOWrapper
 from json import dumps
 from pathlib import Path
 
@@ -76,8 +75,6 @@ def compare(
 
 
 def _show(experiment: Experiment, summary: Summary) -> None:
-    if isinstance(sys.stdout, TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # not every encoding has ±
     screen = console()
     for measure in experiment.shown_measures() if summary.results else []:
         header, lines = table(summary.results, measure)
