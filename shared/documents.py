@@ -17,7 +17,7 @@ from shared.yaml_reader import TOO_DEEP, parse_yaml
 
 # JSON parses fast enough to hold the largest game with every digit, and indented.
 _MOST_JSON_BYTES = 4 * limits.MAX_SCENARIO_BYTES
-_MOST_JSON_VALUES = 5 * limits.MAX_CELLS
+_MOST_VALUES = 5 * limits.MAX_CELLS
 _MOST_JSON_TOKENS = 50 * (limits.MAX_NODES + limits.MAX_CHANGES)  # strings and brackets
 _JSON_TOKEN = re.compile(r'[^"\[\]{}]*+(?:("(?:[^"\\]++|\\.)*+"?)(\s*+:)?|([\[\]{}])|\Z)')
 # tomllib takes quadratic time over the parts of a dotted key.
@@ -53,6 +53,8 @@ def _most_bytes(format: str) -> int:
 
 
 def _parse(text: str, format: str, where: str) -> object:
+    if text.count(",") > _MOST_VALUES:
+        raise InputError(f"{where}: is too large; the limit is {_MOST_VALUES:,} values")
     try:
         document = _PARSERS[format](text, where) if text and not text.isspace() else None
     except InputError as error:
@@ -91,8 +93,6 @@ def _parse_json(text: str, where: str) -> object:
 
 def _check_json_structure(text: str, where: str) -> None:
     """Refuse, before any memory is spent, what `json` would take or could not place."""
-    if text.count(",") > _MOST_JSON_VALUES:
-        raise InputError(f"{where}: is too large; the limit is {_MOST_JSON_VALUES:,} values")
     open_keys: list[dict[str, int]] = []
 
     def refusal(offset: int, problem: str) -> InputError:

@@ -37,7 +37,7 @@ def check_size(size: int, most: int, where: str) -> None:
 
 def decode(data: bytes, where: str, encoding: str | None = None, errors: str = "strict") -> str:
     """Text with Unix line ends. `encoding` is for a file that does not show its own."""
-    shown = _shown_encoding(data)
+    shown = _shown_encoding(data) or ("utf-8" if encoding and _is_accented_utf8(data) else None)
     try:
         text = data.decode(shown or encoding or "utf-8", errors)
     except LookupError:
@@ -61,6 +61,14 @@ def decode(data: bytes, where: str, encoding: str | None = None, errors: str = "
 
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
+
+
+def _is_accented_utf8(data: bytes) -> bool:
+    """Text in a code page is almost never valid UTF-8 by chance."""
+    try:
+        return not data.decode().isascii()
+    except UnicodeDecodeError:
+        return False
 
 
 def _shown_encoding(data: bytes) -> str | None:

@@ -64,6 +64,7 @@ def cloud_fog_network(tables: Sequence[Table]) -> Network:
         tasks,
         rounded(np.array([rho, kappa / _KAPPA_PER_EPSILON, kappa])),
         [*_NOTES, left_out] if cloud else _NOTES,
+        cloud,
     )
 
 

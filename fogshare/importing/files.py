@@ -1,6 +1,7 @@
 """From a user's files to a scenario file."""
 
 import tempfile
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +18,9 @@ def read_network(
 ) -> Network:
     """What the files hold together. Their headers tell which kind they are."""
     layouts = (PAIRS, NODES, TASKS)
-    tables = [table for path in paths for table in read_tables(path, layouts, encoding, decimal)]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it would not save
+        tables = [each for path in paths for each in read_tables(path, layouts, encoding, decimal)]
     own = [table for table in tables if table.layout is PAIRS]
     if own and len(own) < len(tables):
         other = next(table for table in tables if table.layout is not PAIRS)

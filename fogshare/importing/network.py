@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -21,8 +22,12 @@ class Network:
     tasks: list[str]
     parameters: Floats  # (rho, epsilon, kappa) x nodes x tasks
     notes: list[str]  # where the numbers come from
+    cloud_nodes: Sequence[str] = ()
 
     def choose(self, nodes: str | None, tasks: str | None) -> Self:
+        for name in map(str.strip, re.split(r",|\.\.", nodes or "")):
+            if name in self.cloud_nodes:
+                raise InputError(f"--nodes: {name!r} is a cloud node; only fog nodes play")
         rows, columns = _chosen(nodes, self.nodes, "node"), _chosen(tasks, self.tasks, "task")
         return replace(
             self,

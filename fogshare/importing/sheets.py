@@ -2,7 +2,6 @@
 
 import csv
 import io
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -53,6 +52,7 @@ def read_sheets(
         raise InputError(f"{error}, or name it, as in --encoding cp1252") from None
     if not text or text.isspace():
         raise InputError(f"{path}: is empty")
+    _check_rows(path, text.count("\n"))
     top = list(islice(filter(str.strip, io.StringIO(text[:1_000_000])), 20 * HEADER_WITHIN))
 
     def best_likeness(delimiter: str) -> int:
@@ -80,8 +80,7 @@ def _workbook(path: Path, data: bytes) -> list[Sheet]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
         check_size(unpacked, _MOST_BYTES, f"{path}, unpacked")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no exception of its own for a damaged file
@@ -105,10 +104,14 @@ def _damaged(path: Path, error: Exception) -> InputError:
     return InputError(f"{path}: is not an .xlsx workbook, or is damaged ({str(error)[:200]})")
 
 
+def _check_rows(path: Path, rows: int) -> None:
+    if rows > _MOST_ROWS:
+        raise InputError(f"{path}: is too large; the limit is {_MOST_ROWS:,} rows")
+
+
 def _filled(path: Path, rows: Iterable[Row]) -> Iterator[Row]:
     for number, cells in rows:
-        if number > _MOST_ROWS:
-            raise InputError(f"{path}: is too large; the limit is {_MOST_ROWS:,} rows")
+        _check_rows(path, number)
         cells = [_trimmed(cell) if isinstance(cell, str) else cell for cell in cells]
         if cells.count("") < len(cells):
             yield number, cells

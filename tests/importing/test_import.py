@@ -108,6 +108,11 @@ def test_the_csv_pair_equals_the_workbook(data_set, tmp_path, saved):
         assert read_network(pair).to_yaml().partition("\n")[2] == body
 
 
+def test_a_cloud_node_cannot_be_chosen(data_set):
+    with pytest.raises(InputError, match="'Node_1' is a cloud node"):
+        read_network([data_set]).choose("Node_1..Node_3", None)
+
+
 def test_the_names_may_be_the_last_column(data_set, tmp_path):
     moved = workbook(tmp_path / "moved.xlsx", a=[row[::-1] for row in NODES], b=TASKS)
     assert (read_network([moved]).parameters == read_network([data_set]).parameters).all()
@@ -184,7 +189,16 @@ def test_options_settle_what_a_file_leaves_open(tmp_path):
         read_network([path], "ansi9")
 
 
+def test_a_code_page_does_not_garble_a_unicode_file_beside_it(tmp_path):
+    header, first, *rest = OWN.splitlines(keepends=True)
+    old = write(tmp_path / "old.csv", header + first, "cp1252")
+    assert_is_own(
+        read_network([old, write(tmp_path / "new.csv", "".join([header, *rest]))], "cp1252")
+    )
+
+
 REFUSED = {
+    OWN + "\n" * 5_000_000: "too large; the limit is .* rows",
     "": "is empty",
     HEADER: "header but no rows",
     "a,b\n1,2": "no row has the headers node, task",
