@@ -63,8 +63,8 @@ class Relay:
             self.calls.get_nowait()
 
     async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
-        headers = [header for header in scope["headers"] if header[0] in _END_TO_END]
-        path = quote(scope["path"])
+        headers = [(name, value.strip()) for name, value in scope["headers"] if name in _END_TO_END]
+        path = "/" + quote(scope["path"]).removeprefix("/")
         with suppress(ClientDisconnect, WebSocketDisconnect):
             if scope["type"] == "websocket":
                 await self._serve_socket(WebSocket(scope, receive, send), path, headers)
