@@ -114,7 +114,10 @@ def _running_sums(columns: Floats) -> Floats:
 
 def _first_to_reach(running_sums: Floats, fraction: Floats) -> Ints:
     """In each column, the first place where the sum reaches that fraction of its last value."""
-    short = running_sums[:-1] < fraction * running_sums[-1]
-    counter = np.uint8 if len(short) < 256 else np.int64
-    place: Ints = np.add.reduce(short.view(np.uint8), 0, counter).astype(np.int64)
+    target = fraction * running_sums[-1]
+    if len(target) < _MANY or len(running_sums) > 256:
+        place: Ints = (running_sums >= target).argmax(0)
+    else:
+        short = (running_sums[:-1] < target).view(np.uint8)
+        place = np.add.reduce(short, 0, np.uint8).astype(np.int64)
     return place

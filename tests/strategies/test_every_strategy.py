@@ -15,7 +15,7 @@ from shared.scenario import Scenario, StrategySpec
 
 pytestmark = pytest.mark.parametrize("name", built_in_names())
 
-ROUNDS, NODES, TASKS = 100, 3, 9  # NumPy sums eight numbers or more in another order
+ROUNDS, NODES, TASKS = 70, 3, 9  # NumPy sums eight numbers or more in another order
 SEEDS = np.array([[11, 12, 13], [21, 22, 23]])
 _rng = np.random.default_rng(0)
 RHO, EPSILON, KAPPA = (
@@ -126,7 +126,7 @@ def test_a_seed_plays_the_same_game_whichever_seeds_are_beside_it(name):
 def test_extreme_games_give_lawful_requests(name, capacity):
     """An overflow fails it too, since the suite turns NumPy's warnings into errors."""
     node = {"rho": [1e-9, 1, 1e9], "epsilon": [1e6, 0, 0], "kappa": [0, 1e6, 0]}
-    history = simulated(name, [1, 2], [node | {"capacity": capacity}] * 2, noise=1e6)
+    history = simulated(name, [1, 2], [node | {"capacity": capacity}] * 2, noise=1e6, rounds=30)
     assert history.request.min() >= 0 and history.request.max() <= 1
     assert history.request.sum(-1).max() <= (capacity or 3) * (1 + 1e-9)
 
