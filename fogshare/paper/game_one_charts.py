@@ -26,7 +26,7 @@ def utility_surfaces() -> go.Figure:
             y=grid,
             z=game.of(k).utility(own, own + other)[..., m].round(4),
             coloraxis="coloraxis",
-            contours={"start": -0.5, "end": 0.8, "size": 0.05},
+            contours={"start": -0.8, "end": 0.8, "size": 0.05},
             line={"width": 0.3, "color": "white"},
             hovertemplate="own %{x:.2f}, other %{y:.2f}: utility %{z:.3f}<extra></extra>",
         )

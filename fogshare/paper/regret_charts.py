@@ -10,15 +10,14 @@ from fogshare.sweep.summary import interval
 
 
 def shortfall_curves(outcomes: Outcomes) -> go.Figure:
-    figure = _curves(outcomes, "shortfall")
-    return figure.update_yaxes(title_text="shortfall", tickformat=".0%", rangemode="tozero")
+    figure = _curves(outcomes, "shortfall", "shortfall")
+    return figure.update_yaxes(tickformat=".0%", rangemode="tozero")
 
 
 def regret_curves(outcomes: Outcomes) -> go.Figure:
     ticks = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5]
-    return _curves(outcomes, "relative_regret").update_yaxes(
-        title_text="relative regret (logarithmic)", type="log", tickvals=ticks, tickformat=".0%"
-    )
+    figure = _curves(outcomes, "relative_regret", "relative regret (logarithmic)")
+    return figure.update_yaxes(type="log", tickvals=ticks, ticktext=[f"{t:.0%}" for t in ticks])
 
 
 def hindsight_growth(outcomes: Outcomes) -> go.Figure:
@@ -33,12 +32,12 @@ def hindsight_growth(outcomes: Outcomes) -> go.Figure:
             figure.add_trace(bound.update(line_color=drawing.colour_of(name)), **place)
     figure.update_xaxes(title_text="round (logarithmic)", type="log", tickformat="~s")
     figure.update_xaxes(tickvals=rounds[[0, 2, -1]])
-    figure.update_yaxes(type="log", tickformat="~s")
+    figure.update_yaxes(type="log", tickformat="~s", dtick="D2")
     figure.update_yaxes(title_text="hindsight regret of all nodes (logarithmic)", col=1)
     return drawing.with_one_legend(figure)
 
 
-def _curves(outcomes: Outcomes, measure: str) -> go.Figure:
+def _curves(outcomes: Outcomes, measure: str, title: str) -> go.Figure:
     figure, places = drawing.panels([plan.GAME_TITLES[game] for game in plan.GAME_II], 2)
     for game, place in zip(plan.GAME_II, places, strict=True):
         for name in (*plan.GAME_II_FIELD, plan.EQUAL_STEP):
@@ -62,5 +61,6 @@ def _curves(outcomes: Outcomes, measure: str) -> go.Figure:
             figure.add_trace(drawing.line(name, rounds, mean), **place)
         figure.add_trace(drawing.reference("10%", rounds[[0, -1]], [0.1, 0.1]), **place)
     figure.update_xaxes(title_text="round", range=[0, rounds[-1]])
-    figure.update_yaxes(hoverformat=".1%")
+    figure.update_yaxes(hoverformat=".1%", matches="y")
+    figure.update_yaxes(title_text=title, col=1)
     return drawing.with_one_legend(figure.update_layout(height=480))

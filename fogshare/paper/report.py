@@ -31,7 +31,10 @@ def build_page(plan: Plan, outcomes: Outcomes, summary: Summary) -> Page:
     )
     page.heading("The paper's claims")
     page.text(HOW_JUDGED)
-    page.table(CLAIM_COLUMNS, summary.claim_rows())
+    rows = summary.claim_rows()
+    for row in rows:
+        row[1] = row[1].replace(" ", "\N{NO-BREAK SPACE}")
+    page.table(CLAIM_COLUMNS, rows)
     _add_game_one(page, plan, outcomes)
     _add_regret(page, outcomes)
     _add_tables(page, plan, summary)
