@@ -26,7 +26,7 @@ class Mirror(Strategy):
 
     class Settings(strategy.Settings):
         eta: float = Field(6.0, gt=0, le=1e3, description="The step is eta / sqrt(t).")
-        mu: float = Field(0.4, ge=0, le=1e3, description="The concavity that it assumes.")
+        mu: float = Field(0.25, ge=0, le=1e3, description="The concavity that it assumes.")
 
     settings: Settings
 

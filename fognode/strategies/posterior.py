@@ -50,7 +50,10 @@ class _Plan(NamedTuple):
     """How far the peak moves per unit of slope."""
     best: Floats
     """The best response within the bounds."""
-    rivals: Floats
+    reach: Floats
+    """The most that exploration may add."""
+    check: Floats
+    """A request whose outcome would stand out from the noise if the cost had fallen."""
 
 
 class _Beliefs(NamedTuple):
@@ -79,6 +82,12 @@ class Posterior(Strategy):
             description="By what fraction it expects a cost to change in a round. More follows"
             " change sooner.",
         )
+        recheck: float = Field(
+            0.003,
+            ge=0,
+            le=1,
+            description="The chance in a round that it retries a task it has left.",
+        )
         initial: float = Field(0.3, ge=1e-6, le=1, description="The mean of its first requests.")
 
     settings: Settings
@@ -86,19 +95,23 @@ class Posterior(Strategy):
     def start(self) -> None:
         seat, zero = self.seat, np.zeros(self.seat.shape)
         self._normal = Draws(seat.seed, seat.tasks, "normal")
+        self._luck = Draws(seat.seed, seat.tasks, "uniform")
         self._latest = seat.first_round
         self._low = zero + 1e-15
         y = scale_within(zero + self.settings.initial, seat.capacity)
         rivals = _Rivals(zero, zero, Clock(zero, zero))
-        self.beliefs = _Beliefs(UtilityFit.prior(seat.shape), rivals, _Plan(y, y, y / 5, y, y, y))
+        plan = _Plan(y, peak=y, spread=y / 5, step=y, best=y, reach=y, check=y)
+        self.beliefs = _Beliefs(UtilityFit.prior(seat.shape), rivals, plan)
 
     def ask(self, round: int) -> Floats:
         """y, plus what a draw from the fit would change about the best response."""
         self._latest, plan, capacity = round, self.beliefs.plan, self.seat.capacity
         peak = plan.peak + plan.spread * self._normal[round]
         probe = clip(charged(peak, plan.step, self._low, 1.0, capacity), 0, 1) - plan.best
-        reach = 1.5 * (plan.y + 0.15 * (plan.y + plan.rivals))
-        return scale_within(np.minimum(plan.y + clip(probe, -0.4 * plan.y, reach), 1), capacity)
+        request = plan.y + clip(probe, -0.4 * plan.y, plan.reach)
+        # Draws alone would never go back to a task that it has given up with good reason.
+        checking = self._luck[round] < self.settings.recheck
+        return scale_within(clip(request, checking * plan.check, 1), capacity)
 
     def tell(self, feedback: Feedback) -> None:
         old, request = self.beliefs, feedback.request
@@ -120,15 +133,17 @@ class Posterior(Strategy):
         peak = y + step * slope
         priced = charged(peak, step, self._low, 1.0, capacity)
         # Exploring early is worth more, as more rounds are left to profit from it.
-        eagerness = settings.exploration * np.power(
-            np.minimum(fit.rounds, _MEMORY) / 100 + 0.1, -0.25
+        eagerness = settings.exploration / np.power(
+            np.minimum(fit.rounds, _MEMORY) / 100 + 0.1, 0.25
         )
+        total = y + rivals
+        reach = 1.5 * (y + 0.15 * total)
+        check = np.minimum(8 * np.sqrt(fit.noise) / (np.abs(slope) + 1 / total), reach)
 
         # A small share means many rivals who make the same move, and a lag means that the same
         # news is acted on many times. Either would overshoot unless the move is damped to match.
-        room = y + _SMALL_SHARE * (y + rivals)
-        damping = np.minimum(settings.damping, 2 * room / (y + rivals))
+        room = y + _SMALL_SHARE * total
+        damping = np.minimum(settings.damping, 2 * room / total)
         move = clip(damping * (priced - y), -0.75 * y, 0.7 * room) / (1 + lag)
-        y = clip(y + move, _LEAST_SHARE * np.minimum(rivals, 1), 1)
-        spread = eagerness * step * doubt
-        return _Plan(scale_within(y, capacity), peak, spread, step, clip(priced, 0, 1), rivals)
+        y = scale_within(clip(y + move, _LEAST_SHARE * np.minimum(rivals, 1), 1), capacity)
+        return _Plan(y, peak, eagerness * step * doubt, step, clip(priced, 0, 1), reach, check)

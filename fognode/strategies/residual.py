@@ -17,7 +17,7 @@ from shared.seeds import Draws
 
 _HEAD_START = 5.0  # added to the clock, to temper the first steps
 _WINDOW = 4.0  # trends cover the last n / _WINDOW rounds
-_PATIENCE = 5.5
+_PATIENCE = 6.5
 _FIRST_NOISE = 0.05
 _LEAST_NOISE = 0.002  # keeps it probing in a game without noise
 _SMALL_REQUEST = 0.15  # below this, a request no longer shrinks its probes
@@ -36,6 +36,8 @@ class _Estimates(NamedTuple):
     variance: Floats
     """Of the residual, utility - baseline."""
     slope: Floats
+    cost: Floats
+    """The steepest fall of utility that it has lately been sure of: its cost is no less."""
     clock: Clock
 
 
@@ -50,7 +52,7 @@ class Residual(Strategy):
         step: float = Field(1.5, ge=1e-3, le=100, description="Scales the steps.")
         initial: float = Field(0.25, ge=0, le=1, description="The mean of its first requests.")
         memory: int = Field(
-            5000,
+            10_000,
             ge=10,
             le=MAX_ROUNDS,
             description="Rounds after which probes and steps stop shrinking. Less follows change"
@@ -70,16 +72,16 @@ class Residual(Strategy):
         y, variance = zero + self.settings.initial, zero + _FIRST_NOISE**2
         sigma, edge = self._probe(y, variance, zero, zero)
         y = clip(charged(y, zero + 1, edge, 1 - edge, seat.capacity), edge, 1 - edge)
-        self.estimates = _Estimates(y, sigma, zero, variance, zero, Clock(zero, zero))
+        self.estimates = _Estimates(y, sigma, zero, variance, zero, zero, Clock(zero, zero))
 
     def ask(self, round: int) -> Floats:
         """One of two points, with mean y and variance sigma^2.
 
-        They are y - sigma and y + sigma where both fit. Nearer to a bound, one is the bound and the
-        other is far and rare: that learns as much as frequent small probes, at a far lower cost.
+        They are y - sigma and y + sigma where both fit. Nearer to a bound, one is at the bound and
+        the other is far and rare: that learns as much as frequent small probes, and costs less.
         """
         y, sigma = self.estimates.y, self.estimates.sigma
-        near = np.minimum(sigma, np.minimum(y, 1 - y))
+        near = np.minimum(sigma, np.minimum(0.95 * y, 1 - y))  # 0 would lose an uncontested task
         far = sigma * sigma / near
         inward = np.where(self._luck[round] * (near + far) < near, far, -near)
         offset = np.where(y < 0.5, inward, -inward)
@@ -96,12 +98,14 @@ class Residual(Strategy):
         squared = residual * residual
         variance = old.variance + rate * (squared - old.variance)
         slope = old.slope + trend_rate * (z * residual / sigma - old.slope)
+        fall = -slope - np.sqrt(variance * trend_rate) / sigma
+        cost = np.maximum(fall, old.cost * (1 - 1 / self.settings.memory))
 
         # Late feedback repeats what earlier feedback has said, so each piece counts for less.
         lag = self._latest - feedback.round
         stride = self.settings.step * sigma * rate / (1 + _LAG_WEIGHT * lag * rate)
         step = stride / (np.sqrt(variance) + _LEAST_NOISE / 100)
-        next_sigma, edge = self._probe(old.y, variance, slope, old.clock.n)
+        next_sigma, edge = self._probe(old.y, variance, cost, old.clock.n)
         y = old.y + step * z * residual
         y = clip(charged(y, step * sigma, edge, 1 - edge, self.seat.capacity), edge, 1 - edge)
 
@@ -109,21 +113,21 @@ class Residual(Strategy):
         clock = old.clock.tick(push, trend_rate, _PATIENCE, self.settings.memory)
         jumped = squared > _JUMP**2 * (old.variance + _LEAST_NOISE**2) * np.maximum(z * z, 1)
         clock = Clock(np.where(jumped, clock.n * _KEPT_AFTER_JUMP, clock.n), clock.trend)
-        new = _Estimates(y, next_sigma, baseline + rate * residual, variance, slope, clock)
+        new = _Estimates(y, next_sigma, baseline + rate * residual, variance, slope, cost, clock)
         arrived = feedback.arrived
         self.estimates = new if arrived is None else chosen(arrived[..., None], new, old)
 
-    def _probe(
-        self, y: Floats, variance: Floats, slope: Floats, n: Floats
-    ) -> tuple[Floats, Floats]:
+    def _probe(self, y: Floats, variance: Floats, cost: Floats, n: Floats) -> tuple[Floats, Floats]:
         """Sigma, and how near to a bound y may come.
 
         With noise s, sigma^2 ~ s / sqrt(n) makes probing cost as much as the error that it leaves.
-        A small request or a steep slope marks a task with a sharp peak, which needs small probes.
+        A small request or a high cost marks a task with a sharp peak, which needs small probes.
         """
         n = n + _HEAD_START
-        scale = np.power(y + _SMALL_REQUEST / (1 + 2 * np.abs(slope)), 0.7)
+        unit = 1 / (1 + cost)  # no request much above 1 / cost can pay
+        size = y / unit + _SMALL_REQUEST
         noise = np.sqrt(variance) + _LEAST_NOISE
-        relative = self.settings.exploration * np.sqrt(noise / np.sqrt(n))
-        sigma = np.minimum(scale * np.minimum(relative, _WIDEST), self._widest)
-        return sigma, sigma * np.maximum(np.power(n, -0.24), 1.5 * sigma)
+        wanted = self.settings.exploration * np.sqrt(noise / np.sqrt(n)) * np.power(size, 0.7)
+        sigma = np.minimum(unit * np.minimum(wanted, 0.4 * size), self._widest)
+        # The far point lies sigma^2 / edge away, and must not overshoot a peak near the bound.
+        return sigma, sigma * clip(sigma * (1.5 + 6 * cost), np.power(n, -0.24), 1.0)
