@@ -1,0 +1,9 @@
+version: 1
+name: Mixed fields
+scenarios:
+  - {preset: game2-k5, label: against bgam, strategy: bgam, seats: [fn1, fn2]}
+  - {preset: game2-k5, label: against random, strategy: random, seats: [fn1, fn2]}
+  - {preset: game2-k5, label: against constant, strategy: constant, seats: [fn1, fn2]}
+strategies: [bgam, mirror, residual, posterior]
+seeds: 10
+rounds: 2000

@@ -1,0 +1,13 @@
+version: 1
+name: The targets of residual
+scenarios:
+  - game1
+  - game2-k5
+  - game2-k10
+  - {preset: game1, noise: 0.1, label: "game1, noise 0.1"}
+  - {preset: game2-k5, noise: 0.1, label: "game2-k5, noise 0.1"}
+  - {preset: game2-k10, noise: 0.1, label: "game2-k10, noise 0.1"}
+strategies: [residual, mirror, bgam]
+seeds: 10
+rounds: 50000
+at: [250, 1000]
