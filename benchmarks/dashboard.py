@@ -1,0 +1,67 @@
+"""What watching costs game2-k10 over WebSocket: the stream alone, and a browser beside it."""
+
+import shutil
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from statistics import median
+
+from playwright.sync_api import sync_playwright
+
+from benchmarks.harness import endless, rate_of, show, wait_for_round
+from fogshare.launcher import Testbed, launch
+
+_SECONDS, _TURNS = 6, 5
+
+
+@contextmanager
+def _stream(testbed: Testbed) -> Iterator[None]:
+    """All that the coordinator sees of a dashboard on another machine."""
+    done = threading.Event()
+
+    def read() -> None:
+        with testbed.reading("/events") as response:
+            for _ in response.iter_raw():
+                if done.is_set():
+                    return
+
+    reader = threading.Thread(target=read)
+    reader.start()
+    yield
+    done.set()
+    reader.join()
+
+
+@contextmanager
+def _browser(testbed: Testbed) -> Iterator[None]:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1400, "height": 1200})
+        page.goto(f"{testbed.url}/#{testbed.game}")
+        page.wait_for_selector(".scatterlayer .trace")
+        page.wait_for_timeout(3000)  # loading the page is not what is measured
+        yield
+        browser.close()
+
+
+def main() -> None:
+    watchers: dict[str, Callable[[Testbed], AbstractContextManager[None]]] = {
+        "a dashboard on another machine": _stream,
+        "a dashboard in Chromium on this one": _browser,
+    }
+    with launch(endless("game2-k10"), "ws") as testbed:
+
+        def rate() -> float:
+            return rate_of(lambda: testbed.summary().rounds_closed, _SECONDS)
+
+        wait_for_round(testbed, 3000)
+        for name, watch in watchers.items():
+            costs, before = [], rate()
+            for _ in range(_TURNS):
+                with watch(testbed):
+                    watched = rate()
+                after = rate()
+                costs.append(1 - 2 * watched / (before + after))
+                before = after
+            figure = f"{median(costs):.1%} fewer rounds ({min(costs):.0%} to {max(costs):.0%})"
+            show(name, figure, "under 10%", median(costs) < 0.1)

@@ -1,0 +1,67 @@
+"""What the network benchmarks share."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import psutil
+
+from fogshare.launcher import Testbed
+from shared.scenario import Scenario
+
+_GIVE_UP_SECONDS = 900
+
+
+def endless(preset: str, **fields: Any) -> Scenario:
+    return Scenario.parse({"preset": preset, "rounds": 1_000_000} | fields)
+
+
+def wait_until(condition: Callable[[], object], every: float = 0.2) -> None:
+    deadline = time.monotonic() + _GIVE_UP_SECONDS
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError("the benchmark has stalled")
+        time.sleep(every)
+
+
+def wait_for_round(testbed: Testbed, round: int) -> None:
+    def reached() -> bool:
+        testbed.check()
+        return testbed.summary().rounds_closed >= round
+
+    wait_until(reached)
+
+
+def rate_of(count: Callable[[], int], seconds: float) -> float:
+    """How fast a counter rises, looking at it only at the two ends."""
+    before, start = count(), time.perf_counter()
+    time.sleep(seconds)
+    return (count() - before) / (time.perf_counter() - start)
+
+
+def megabytes(process: "subprocess.Popen[bytes]") -> float:
+    """Resident memory."""
+    return float(psutil.Process(process.pid).memory_info().rss) / 1e6
+
+
+@contextmanager
+def module_process(module: str, *arguments: object) -> Iterator["subprocess.Popen[bytes]"]:
+    with subprocess.Popen(
+        [sys.executable, "-m", module, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def show(what: str, figure: str, target: str = "", met: bool = True) -> None:
+    verdict = f"{'met' if met else 'MISSED'}: {target}" if target else ""
+    print(f"  {what:<44}{figure:<44}{verdict}".rstrip(), flush=True)

@@ -1,0 +1,60 @@
+"""Rounds a second on game2-k10, with ten node processes, beside the two baselines."""
+
+import socket
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from statistics import median
+
+import httpx
+
+from benchmarks import bare_sockets
+from benchmarks.harness import endless, module_process, rate_of, show, wait_for_round, wait_until
+from fogshare.launcher import launch
+
+_SECONDS, _TURNS = 6, 3
+
+
+def floor() -> float:
+    with socket.create_server(("127.0.0.1", 0)) as listener, ExitStack() as stack:
+        for _ in range(bare_sockets.NODES):
+            stack.enter_context(module_process(bare_sockets.__name__, listener.getsockname()[1]))
+        return bare_sockets.rounds_per_second(listener, _SECONDS / 2)
+
+
+def plain_barrier() -> float:
+    with ExitStack() as stack:
+        server = stack.enter_context(module_process("benchmarks.plain_barrier"))
+        assert server.stdout
+        url = server.stdout.readline().decode().strip()
+        for node in range(10):
+            stack.enter_context(module_process("benchmarks.plain_barrier", url, node))
+        client = stack.enter_context(httpx.Client(base_url=url, trust_env=False, timeout=60))
+
+        def rounds() -> int:
+            return int(client.get("/round").json())
+
+        wait_until(lambda: rounds() > 200)
+        return rate_of(rounds, _SECONDS)
+
+
+def product(transport: str) -> float:
+    with launch(endless("game2-k10"), transport) as testbed:
+        # Measures are worked out every two seconds, so by now that cost is steady.
+        wait_for_round(testbed, 2000 if transport == "ws" else 600)
+        return rate_of(lambda: testbed.summary().rounds_closed, _SECONDS)
+
+
+def main() -> None:
+    contenders: dict[str, Callable[[], float]] = {
+        "plain FastAPI barrier": plain_barrier,
+        "fogshare over HTTP": partial(product, "http"),
+        "fogshare over WebSocket": partial(product, "ws"),
+        "bare sockets": floor,
+    }
+    turns = [[measure() for measure in contenders.values()] for _ in range(_TURNS)]
+    for column, (name, target) in enumerate(zip(contenders, (0, 1, 5, 0), strict=True)):
+        rate = median(turn[column] for turn in turns)
+        ratios = sorted(turn[column] / turn[0] for turn in turns)
+        figure = f"{rate:,.0f} rounds/s, {median(ratios):.1f}x ({ratios[0]:.1f}-{ratios[-1]:.1f})"
+        show(name, figure, f"{target}x or more" if target else "", median(ratios) >= target)
