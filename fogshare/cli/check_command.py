@@ -11,7 +11,7 @@ _LONGEST_TIMEOUT = 86_400
 def command(
     client: Annotated[
         list[str],
-        typer.Argument(metavar="-- COMMAND...", help="The command that starts your client."),
+        typer.Argument(metavar="COMMAND", help="What starts your client. Put -- before it."),
     ],
     timeout: Annotated[
         float,
