@@ -37,7 +37,7 @@ def _browser(testbed: Testbed) -> Iterator[None]:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1400, "height": 1200})
-        page.goto(f"{testbed.url}/#{testbed.game}")
+        page.goto(f"{testbed.url}/#game={testbed.game}")
         page.wait_for_selector(".scatterlayer .trace")
         page.wait_for_timeout(3000)  # loading the page is not what is measured
         yield

@@ -8,7 +8,7 @@ from coordinator.seating import hash_of, new_token
 from shared.errors import suggestion
 from shared.messages import Phase, Ticket
 from shared.problems import Problem, refusal
-from shared.roles import Sees
+from shared.roles import Sees, names_code
 
 
 def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
@@ -16,11 +16,10 @@ def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
     token = new_token(idempotency_key, game.id, name)
     holder = game.seating.find(token)
     if holder and not holder.left:
+        _with_rounds_left(game, [holder.seat])
         return _ticket(game, game.holder_of(token).seat, token)
     seats = _external_seats(game) if name is None else [_seat_named(game, name)]
-    seats = [seat for seat in seats if game.engine.next_round(seat)]
-    if not seats:
-        raise refusal(Problem.GAME_OVER, f"game {game.id} has no round left for that seat")
+    seats = _with_rounds_left(game, seats)
     now = monotonic()
     # A seat that nobody holds comes before one whose node has only fallen silent.
     seat = min(
@@ -50,8 +49,14 @@ def vacancies(game: Game) -> list[str]:
         node.name
         for seat, node in enumerate(game.scenario.nodes)
         if is_free(game, seat)
-        and not (node.external or ":" in node.strategy.name or seat in followers)
+        and not (node.external or names_code(node.strategy.name) or seat in followers)
     ]
+
+
+def _with_rounds_left(game: Game, seats: list[int]) -> list[int]:
+    if not (seats := [seat for seat in seats if game.engine.next_round(seat)]):
+        raise refusal(Problem.GAME_OVER, f"game {game.id} has no round left for that seat")
+    return seats
 
 
 def _team(game: Game) -> list[int]:
@@ -77,13 +82,13 @@ def _seat_named(game: Game, name: str) -> int:
 def _ticket(game: Game, seat: int, token: str) -> Ticket:
     scenario, engine, sees = game.scenario, game.engine, game.roles[seat]
     node = scenario.nodes[seat]
-    last_round = scenario.last_round_of(node)
-    next_round = engine.next_round(seat) or last_round
+    next_round = engine.next_round(seat)
+    assert next_round
     return Ticket(
         name=node.name,
         token=token,
         tasks=scenario.tasks,
-        rounds=last_round,
+        rounds=scenario.last_round_of(node),
         round=next_round,
         first_round=engine.attendance[seat].first_played or next_round,
         seed=int(engine.rules.seat_seeds[seat]),

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import httpx
 import orjson
 
-from shared.errors import FogshareError, InputError
+from shared.errors import FogshareError, InputError, UnreachableError
 from shared.messages import DEFAULT_WAIT
 from shared.problems import RefusedError
 
@@ -27,10 +27,6 @@ READ_SECONDS = DEFAULT_WAIT + 10  # silence for longer than the coordinator's wa
 _log = logging.getLogger("fogshare")
 _TRY_AGAIN = (408, 429, 502, 503, 504)
 _NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
-
-
-class UnreachableError(FogshareError):
-    """The coordinator did not answer for as long as the caller would wait."""
 
 
 class Connection:

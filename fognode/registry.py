@@ -16,7 +16,7 @@ from fognode import strategies
 from fognode.strategy import Strategy
 from fognode.tracebacks import blame, user_fault
 from shared.errors import InputError, suggestion
-from shared.roles import Sees
+from shared.roles import Sees, names_code
 from shared.scenario import EXTERNAL, Scenario, StrategySpec
 from shared.validation import StrictModel
 
@@ -32,11 +32,6 @@ def built_in_names() -> list[str]:
 
 def registered_names() -> list[str]:
     return [*built_in_names(), *sorted(set(_plug_ins()) - set(built_in_names()))]
-
-
-def names_code(name: str) -> bool:
-    """Whether a name is `file.py:Class` or `module:Class`, which only a local user may give."""
-    return ":" in name
 
 
 def file_of(name: str) -> Path | None:

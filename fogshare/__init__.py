@@ -11,10 +11,16 @@ from shared.version import __version__
 
 if TYPE_CHECKING:
     from fognode.client import Client
-
     from fognode.strategy import Feedback, Seat, Settings, Strategy
     from fogshare.api import Result, simulate, simulate_seeds, solve
-    from shared.errors import FogshareError, InputError, NoEquilibriumError, StrategyError
+    from shared.errors import (
+        FogshareError,
+        InputError,
+        NoEquilibriumError,
+        StrategyError,
+        UnreachableError,
+    )
+    from shared.problems import RefusedError
     from shared.roles import Sees
     from shared.scenario import Scenario
     from shared.scenario_files import load_scenario
@@ -25,6 +31,7 @@ __all__ = [
     "FogshareError",
     "InputError",
     "NoEquilibriumError",
+    "RefusedError",
     "Result",
     "Scenario",
     "Seat",
@@ -32,6 +39,7 @@ __all__ = [
     "Settings",
     "Strategy",
     "StrategyError",
+    "UnreachableError",
     "__version__",
     "load_scenario",
     "simulate",
@@ -42,6 +50,7 @@ __all__ = [
 # Cheapest first: a name is looked for in each in turn.
 _HOMES = (
     "shared.errors",
+    "shared.problems",
     "fognode.strategy",
     "shared.scenario_files",
     "fogshare.api",

@@ -13,11 +13,11 @@ from typing import Any
 
 import httpx
 
-from fognode.registry import names_code, roles_in
+from fognode.registry import roles_in
 from fogshare.process import raise_open_file_limit
 from shared.errors import FogshareError, InputError
 from shared.messages import GameSummary
-from shared.roles import Sees
+from shared.roles import Sees, names_code
 from shared.scenario import Scenario
 
 _ONE_PROCESS_EACH_UP_TO = 32

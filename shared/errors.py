@@ -22,6 +22,10 @@ class NoEquilibriumError(FogshareError):
     """The game has no equilibrium, or the solver could not certify one."""
 
 
+class UnreachableError(FogshareError):
+    """The coordinator did not answer for as long as the caller would wait."""
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """End a message about an unknown word with the nearest choice, or else with the choices."""
     by_folded = {choice.casefold(): choice for choice in choices}

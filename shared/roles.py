@@ -1,4 +1,4 @@
-"""What a strategy is allowed to see, which is all that the coordinator needs to know of it."""
+"""All that the coordinator knows of a strategy: what it may see, and whether it is user code."""
 
 from enum import StrEnum
 
@@ -9,3 +9,8 @@ class Sees(StrEnum):
     ALLOCATION = "its utility and allocation"
     PARAMETERS = "its parameters and the others' total"
     TEAM = "the utility of all its seats"
+
+
+def names_code(name: str) -> bool:
+    """Whether a name is `file.py:Class` or `module:Class`, which only a local user may give."""
+    return ":" in name

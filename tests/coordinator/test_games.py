@@ -161,3 +161,11 @@ def test_the_documented_examples_work(shared_coordinator):
     assert [http.post("/v1/games", json=each["value"]).status_code for each in examples] == [
         201
     ] * 2
+
+
+def test_a_repeated_join_offers_no_round_that_has_been_played(shared_coordinator):
+    game, key = shared_coordinator.create(rounds=1, round_timeout=0.01), new_key()
+    assert shared_coordinator.http.post(f"/v1/games/{game}/nodes", headers=key).status_code == 201
+    HandSeat(shared_coordinator, game, "fn2").send(1, REQUESTS[1])
+    again = shared_coordinator.http.post(f"/v1/games/{game}/nodes", headers=key)
+    assert problem(again) == (409, "game-over")
