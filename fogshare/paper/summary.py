@@ -1,33 +1,18 @@
 """The reproduction in numbers: what `--json` prints, and the tables of the report."""
 
 from itertools import groupby
-from typing import Any, Self
+from typing import Any
 
-import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
 from fogshare.paper.claims import Claim, growth_exponent, judge
 from fogshare.paper.outcome import Outcome, Outcomes
 from fogshare.paper.plan import GAME_TITLES, Plan, Run, title_of
-from fogshare.sweep.summary import interval
+from fogshare.sweep.summary import Estimate, interval
 from shared.arrays import Floats
 from shared.version import __version__
 
 CLAIM_COLUMNS = ("Claim", "Game", "Our figure", "Verdict")
-
-
-class Mean(BaseModel):
-    mean: float
-    half_width: float | None = Field(description="Of the 95% interval; null for one seed.")
-
-    @classmethod
-    def of(cls, values: Floats) -> Self:
-        mean, half_width = interval(values)
-        return cls(mean=float(mean), half_width=None if np.isnan(half_width) else float(half_width))
-
-    def __str__(self) -> str:
-        spread = "" if self.half_width is None else f" ± {100 * self.half_width:.2f}"
-        return f"{100 * self.mean:.2f}{spread}"
 
 
 class Result(BaseModel):
@@ -38,8 +23,8 @@ class Result(BaseModel):
     strategy: dict[str, Any]
     rounds: int
     seeds: int
-    relative_regret: Mean
-    shortfall: Mean
+    relative_regret: Estimate
+    shortfall: Estimate
     hindsight_exponent: float | None
 
 
@@ -86,10 +71,16 @@ def _result(run: Run, outcome: Outcome) -> Result:
         strategy=run.strategy,
         rounds=run.rounds,
         seeds=run.seeds,
-        relative_regret=Mean.of(outcome.relative_regret[:, -1]),
-        shortfall=Mean.of(outcome.shortfall[:, -1]),
+        relative_regret=_estimate(outcome.relative_regret[:, -1]),
+        shortfall=_estimate(outcome.shortfall[:, -1]),
         hindsight_exponent=growth_exponent(outcome) if outcome.hindsight_regret else None,
     )
+
+
+def _estimate(values: Floats) -> Estimate:
+    mean, half_width = map(float, interval(values))
+    low, high = (mean - half_width, mean + half_width) if len(values) > 1 else (None, None)
+    return Estimate(mean=mean, low=low, high=high, values=values.tolist())
 
 
 def _verdict(claim: Claim) -> str:
