@@ -27,16 +27,19 @@ export function showAttach(section, status, setup) {
 function stepsFor({ id, seats }) {
   const node = `fogshare node --url ${shellWord(baseUrl)} --game ${shellWord(id)}`;
   const free = seats.filter((seat) => seat.free);
-  const external = free.filter((seat) => seat.strategy === "external").map((seat) => seat.name);
-  const steps = external.slice(0, MOST_COMMANDS).map((name) => [
-    `Seat ${name} is free`,
-    "attach a client; for your own strategy, use --strategy my.py:Mine",
-    `${node} --name ${shellWord(name)} --strategy bgam`,
-  ]);
-  if (external.length > MOST_COMMANDS) {
-    steps.push([`Also free: ${listed(external.slice(MOST_COMMANDS))}`, "change --name"]);
+  // Workers take neither an external seat nor one whose strategy is a user's own code.
+  const own = free.filter(({ strategy }) => strategy === "external" || strategy.includes(":"));
+  const steps = own.slice(0, MOST_COMMANDS).map(({ name, strategy }) => {
+    const [code, ...settings] = strategy.replace(/\)$/, "").split("(");
+    const [played, advice] = strategy === "external"
+      ? ["bgam", "attach a client; for your own strategy, use --strategy my.py:Mine"]
+      : [code, settings.length ? `add a --param for each of ${settings.join("(")}` : ""];
+    return [`Seat ${name} is free`, advice, `${node} --name ${shellWord(name)} --strategy ${shellWord(played)}`];
+  });
+  if (own.length > MOST_COMMANDS) {
+    steps.push([`Also free: ${listed(own.slice(MOST_COMMANDS).map((seat) => seat.name))}`, "change --name"]);
   }
-  const unmanned = free.length - external.length;
+  const unmanned = free.length - own.length;
   if (unmanned) {
     steps.push([
       `${counted(unmanned, "seat")} ${unmanned === 1 ? "has" : "have"} no node`,

@@ -5,6 +5,8 @@ import { COLOURS, count, label, sum } from "./format.js";
 import { evened } from "./trace.js";
 
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false };
+const LONGEST_REST_MS = 1000;
+const LONGEST_TICK = 12;
 const dark = matchMedia("(prefers-color-scheme: dark)");
 const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
@@ -60,7 +62,8 @@ export class Charts {
         const started = performance.now();
         this.#outdated = false;
         if (this.#latest) await this.#draw(this.#latest);
-        await new Promise((resolve) => setTimeout(resolve, performance.now() - started));
+        const rest = Math.min(performance.now() - started, LONGEST_REST_MS);
+        await new Promise((resolve) => setTimeout(resolve, rest));
       }
     } catch (error) {
       this.#onError(error.message);
@@ -85,7 +88,12 @@ export class Charts {
       [parts.requests, trace.request && requestLines(trace, colours), { yaxis: { range: [-0.03, 1.03] } }],
       [parts.allocation, bars, {
         barmode: "stack",
-        xaxis: { type: "category", title: { text: "task", standoff: 6 }, showgrid: false },
+        xaxis: {
+          type: "category",
+          title: { text: "task", standoff: 6 },
+          showgrid: false,
+          labelalias: shortTicks(measures.tasks),
+        },
         yaxis: { ...percents, range: [0, 1.005] },
       }],
       [parts.utility, seatLines(trace, trace.utility, colours), {}],
@@ -152,7 +160,8 @@ function relativeLines(trace) {
 
 function shareBars({ allocation, cloud_share: cloud }, colours, { nodes, tasks }) {
   const x = tasks.map(label);
-  const bar = (y, meta, color) => ({ type: "bar", x, y, meta, name: label(meta), marker: { color } });
+  const common = { type: "bar", x, customdata: x, hovertemplate: "%{customdata}: %{y}" };
+  const bar = (y, owner, color) => ({ ...common, y, owner, name: label(owner), marker: { color } });
   const bars = [...colours].map(([name, colour], seat) => bar(allocation?.[seat] ?? [], name, colour));
   if (!allocation || colours.size < nodes.length) {
     const rest = cloud.map((share, task) => 1 - share - sum(bars.map(({ y }) => y[task] ?? 0)));
@@ -161,8 +170,15 @@ function shareBars({ allocation, cloud_share: cloud }, colours, { nodes, tasks }
   return [...bars, bar(cloud, "cloud", themed("cloud"))];
 }
 
-function legendEntry({ meta: name, marker }) {
+/** Long names would leave the bars no room. Hovering gives them whole. */
+function shortTicks(tasks) {
+  const short = (task) => `${[...task].slice(0, LONGEST_TICK - 1).join("")}…`;
+  const long = tasks.filter((task) => [...task].length > LONGEST_TICK);
+  return Object.fromEntries(long.map((task) => [label(task), label(short(task))]));
+}
+
+function legendEntry({ owner, marker }) {
   const swatch = el("i");
   swatch.style.background = marker.color;
-  return el("span", {}, swatch, name);
+  return el("span", {}, swatch, owner);
 }

@@ -22,6 +22,7 @@ const FIGURES = [
 export class GameView {
   #following = new AbortController();
   #choice = { seats: [], task: null };
+  #ended = false;
   #status = null;
   #measures = null;
   #trace = null;
@@ -55,24 +56,32 @@ export class GameView {
   async follow() {
     this.#following.abort();
     const { signal } = (this.#following = new AbortController());
-    const { seats, task } = this.#choice;
-    const query = new URLSearchParams(seats.map((seat) => ["seat", seat]));
-    if (task) query.set("task", task);
+    this.#ended = false;
     while (!signal.aborted && !document.hidden) {
+      const { seats, task } = this.#choice;
+      const query = new URLSearchParams(seats.map((seat) => ["seat", seat]));
+      if (task) query.set("task", task);
       try {
         for await (const [name, data] of events(`${gamePath(this.id)}/events?${query}`, signal)) {
           if (!signal.aborted) this.#take(name, data);
         }
+        if (!signal.aborted) this.#ended = true;
         return;
       } catch (error) {
         if (!(error instanceof CallError)) throw error;
         if (signal.aborted) return;
         if (error.status === 404) return this.#showGone();
+        if (error.status === 422) this.#choice = { seats: [], task: null };
         this.#parts.root.classList.add("stale");
         say(this.#parts.stale, error.status ? error.message : "The connection is lost. Reconnecting…");
       }
       await sleep(RETRY_MS, signal);
     }
+  }
+
+  /** A game that has ended may yet be deleted, and a new database may give its id to another. */
+  compareWith(summary, afterOutage) {
+    if (this.#ended && (afterOutage || summary?.status !== this.#status?.status)) this.follow();
   }
 
   #choose(change) {
@@ -115,8 +124,11 @@ export class GameView {
 
   #showStatus(status) {
     const parts = this.#parts;
-    if (!this.#status) {
-      parts.task.append(...status.tasks.map((task) => el("option", { value: task }, task)));
+    const identity = (game) => JSON.stringify([game?.name, game?.tasks]);
+    if (identity(status) !== identity(this.#status)) {
+      const option = (value) => el("option", { value, selected: value === this.#choice.task }, value);
+      parts.task.replaceChildren(...status.tasks.map(option));
+      say(parts.error, null);
       document.title = `${status.name} · fogshare`;
       setText(parts.name, status.name);
       setText(parts.question, `Delete ${status.name}?`);
@@ -156,6 +168,8 @@ export class GameView {
 
   #showGone() {
     const parts = this.#parts;
+    this.#ended = true;
+    this.#status = null;
     parts.loading.hidden = parts.body.hidden = parts.stale.hidden = true;
     say(parts.error, `There is no game ${this.id}. It may have been deleted.`);
   }

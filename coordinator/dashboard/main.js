@@ -43,6 +43,8 @@ function showDesk(games) {
     const newest = games.findLast((game) => game.status === "running") ?? games.at(-1);
     history.replaceState(null, "", `#game=${newest.id}`);
   }
+  view?.compareWith(games.find((game) => game.id === view.id), !byId("trouble").hidden);
+  if (!games.length) history.replaceState(null, "", location.pathname);
   showScreen(games.length ? "desk" : "empty");
   showGames(games, chosenId());
   open(games.length ? chosenId() : null);

@@ -37,11 +37,11 @@ export class SeatTable {
     const matches = (seat) => `${seat.name} ${seat.strategy} ${seat.state}`.toLowerCase().includes(wanted);
     const found = this.#seats.filter(matches);
     const shown = found.filter((seat, place) => place < MOST_ROWS || this.#colours.has(seat.name));
-    if (String(shown.map((seat) => seat.index)) !== String([...this.#rows.keys()])) {
-      this.#rows = new Map(shown.map((seat) => [seat.index, this.#newRow(seat.name)]));
+    if (shown.map((seat) => seat.name).join("\n") !== [...this.#rows.keys()].join("\n")) {
+      this.#rows = new Map(shown.map((seat) => [seat.name, this.#newRow(seat.name)]));
       this.#parts.seats.replaceChildren(...[...this.#rows.values()].map((row) => row.root));
     }
-    for (const seat of shown) this.#fill(this.#rows.get(seat.index), seat);
+    for (const seat of shown) this.#fill(this.#rows.get(seat.name), seat);
     const total = this.#seats.length;
     const notes = [total > COLOURS.length ? `tick up to ${COLOURS.length} to chart` : "tick to chart"];
     if (shown.length < total) notes.unshift(`${count(shown.length)} of ${count(total)} shown`);

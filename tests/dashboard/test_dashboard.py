@@ -170,6 +170,18 @@ def test_a_late_guest_appears_and_the_page_outlives_a_restart(browser, coordinat
         requests = curve(page, "requests", "fn1", "y > 0.5")
         assert list(requests.values()) == pytest.approx([0.6] * 104)
 
+        coordinator.http.delete(f"/v1/games/{game}")
+        expect(part(page, "error")).to_contain_text("may have been deleted")
+        coordinator.kill()
+        coded = SEAT | {"name": "heir", "strategy": {"name": "my.py:Mine", "nu": 1}}
+        heir = {"tasks": ["a", "b"], "nodes": [coded]}
+        store_game(coordinator.database, game, heir, 3, lambda _: 0.25)
+        coordinator.start()
+        assert curve(page, "requests", "heir") == {1: 0.25, 2: 0.25, 3: 0.25}
+        expect(part(page, "task").locator("option")).to_have_text(["a", "b"])
+        expect(part(page, "attach").locator("code")).to_contain_text("heir --strategy my.py:Mine")
+        expect(page.locator(".alert:visible")).to_have_count(0)
+
 
 def test_a_missed_round_is_counted(browser, coordinator):
     game = coordinator.create(round_timeout=0.05)
@@ -183,10 +195,10 @@ def test_a_missed_round_is_counted(browser, coordinator):
 
 
 def test_dashboard_report_and_command_line_agree(browser, coordinator, tmp_path):
-    def check_page(page):
+    def check_page(page, ticks):
         """Names are text, in the charts too, and a phone needs no sideways scrolling."""
         expect(page.locator("h1:visible")).to_contain_text(NAMED["name"])
-        expect(page.locator(".xtick text", has_text="<")).to_have_text(MARKUP[:2])
+        expect(page.locator(".xtick text", has_text="<")).to_have_text(ticks)
         assert page.locator("svg a, img[src=x]").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
@@ -194,9 +206,11 @@ def test_dashboard_report_and_command_line_agree(browser, coordinator, tmp_path)
         ramp = curve(page, "requests", MARKUP[2], "x === 4000")
         ends = np.arange(100, 4001, 100)
         assert ramp == pytest.approx(dict(zip(ends.tolist(), (ends - 49.5) / 4000, strict=True)))
-        check_page(page)
+        check_page(page, [f"{name[:11]}…" for name in MARKUP[:2]])
         expect(part(page, "legend").locator("span")).to_have_text([*MARKUP, "cloud"])
-        part(page, "allocation").hover(position={"x": 100, "y": 150}, force=True)
+        curve(page, "regret", MARKUP[2])  # the last chart to be drawn
+        part(page, "allocation").locator(".bars .point").first.hover(force=True)
+        expect(page.locator(".hovertext .nums")).to_contain_text(f"{MARKUP[0]}: 36.")
         expect(page.locator(".hovertext .name")).to_have_text(MARKUP[0])
         shown, seats = figures(page), seat_rows(page)
         with page.expect_download() as download:
@@ -207,7 +221,7 @@ def test_dashboard_report_and_command_line_agree(browser, coordinator, tmp_path)
 
     printed = fogshare("report", "run.parquet", cwd=tmp_path).stdout
     with visit(browser, (tmp_path / "run.html").as_uri(), width=360) as page:
-        check_page(page)
+        check_page(page, MARKUP[:2])
         expect(page.locator(".legend").first.locator("text")).to_have_text(MARKUP)
         assert figures(page) == shown
         assert [row[:5] for row in seat_rows(page)] == [row[:2] + row[4:] for row in seats]

@@ -243,6 +243,16 @@ def test_a_csv_survives_decimal_commas_and_moved_columns(tmp_path, delimiter):
     assert_same_bits(read_all(path)[1], history)
 
 
+def test_nine_digits_are_enough(tmp_path):
+    path, history = save(tmp_path, "csv", game(), 50)
+    rows = list(csv.reader(io.StringIO(path.read_text())))
+    for row in rows[1:]:
+        row[3:5] = [f"{float(number):.9f}" for number in row[3:5]]
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+    np.testing.assert_allclose(read_all(path)[1][0].request, history.request, atol=1e-9)
+
+
 @each_format
 def test_a_newer_format_asks_for_an_upgrade(tmp_path, monkeypatch, format):
     with monkeypatch.context() as patch:
