@@ -21,12 +21,14 @@ def console(stderr: bool = False) -> Console:
 
 
 def progress_bar() -> Progress:
+    screen = console(stderr=True)
     return Progress(
         BarColumn(),
         MofNCompleteColumn(),
         TimeRemainingColumn(),
         TextColumn("{task.description}", markup=False),
-        console=console(stderr=True),
+        console=screen,
+        disable=not screen.is_terminal,
         transient=True,
         refresh_per_second=4,
         redirect_stdout=False,

@@ -4,7 +4,6 @@ A command imports what it needs inside its function, so that `--help` and a node
 """
 
 import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -15,12 +14,12 @@ import typer
 from shared.errors import FogshareError, InputError
 from shared.version import __version__
 
-_COMMANDS = {
-    "Play": ("run", "simulate", "solve", "strategies"),
-    "Deploy": ("coordinator", "node", "check"),
-    "Study": ("compare", "reproduce", "report"),
-    "Make scenarios": ("import", "generate", "schema"),
-}
+_COMMANDS = (
+    *("run", "simulate", "solve", "strategies"),
+    *("coordinator", "node", "check"),
+    *("compare", "reproduce", "report"),
+    *("import", "generate", "schema"),
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -45,14 +44,12 @@ def build_app() -> typer.Typer:
         callback=_options,
         no_args_is_help=True,
         add_completion=False,
+        rich_markup_mode=None,  # drawing boxes would take two thirds of the time for --help
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    for panel, names in _COMMANDS.items():
-        for name in names:
-            if importlib.util.find_spec(f"{__name__}.{name}_command"):
-                module = importlib.import_module(f"{__name__}.{name}_command")
-                app.command(name, rich_help_panel=panel)(module.command)
+    for name in _COMMANDS:
+        app.command(name)(importlib.import_module(f"{__name__}.{name}_command").command)
     return app
 
 

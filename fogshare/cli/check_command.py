@@ -19,7 +19,9 @@ def command(
     ] = 30,
     json: JsonOption = False,
 ) -> None:
-    """Test your own client: a normal game, a 202, a late round and a coordinator restart.
+    """Test your own client against the protocol.
+
+    It is put through a normal game, a 202, a late round and a coordinator restart.
 
     It is run with FOGSHARE_URL, FOGSHARE_GAME and FOGSHARE_NAME set, once for each game.
 

@@ -53,7 +53,7 @@ def command(
     scheduler: Annotated[str | None, _several("ADDRESS", "Run on this Dask cluster.")] = None,
     json: JsonOption = False,
 ) -> None:
-    """Compare strategies over scenarios, parameter values and seeds.
+    """Compare strategies over scenarios, settings and seeds.
 
     Example: fogshare compare game1 game2-k5 --strategy bgam,lbwi --rounds 5000
     """

@@ -37,7 +37,7 @@ def command(
         bool, typer.Option("--scenario", help="Only print the scenario, to play the game again.")
     ] = False,
 ) -> None:
-    """Turn a saved run or a live game into an HTML page that opens offline.
+    """Turn a saved run or a live game into an offline page.
 
     Example: fogshare report run.npz --out run.html
     """

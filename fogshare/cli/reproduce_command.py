@@ -18,7 +18,7 @@ def command(
     ] = None,
     json: JsonOption = False,
 ) -> None:
-    """Run the paper's experiments, and check its claims against them.
+    """Run the paper's experiments, and check its claims.
 
     It plays 50,000 rounds on ten seeds, which takes some minutes.
 

@@ -36,7 +36,9 @@ def command(
         int, typer.Option(min=0, max=65535, help="The coordinator's. 0 picks a free one.")
     ] = 0,
 ) -> None:
-    """Play a game over the network: a coordinator and node processes on this machine.
+    """Play a game over the network, on this machine.
+
+    It starts a coordinator and a process for each node, and ends them all when it ends.
 
     Example: fogshare run game1 --strategy bgam --rounds 5000
     """

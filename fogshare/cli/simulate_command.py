@@ -21,7 +21,7 @@ def command(
     out: OutOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Play a game in one process, with the same result as over the network.
+    """Play a game in one process, exactly as the network would.
 
     Example: fogshare simulate game1 --strategy lbwi --rounds 5000 --out run.csv
     """
