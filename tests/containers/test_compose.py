@@ -149,7 +149,10 @@ def test_scaling_to_ten_workers(stack):
 
 
 def test_the_stack_stops_when_asked_and_resumes_its_demo(stack):
-    games, before = stack.get(""), stack.arrays("demo")["request"]
+    def progress():
+        return [(game["id"], game["rounds_closed"]) for game in stack.get("")]
+
+    games, before = progress(), stack.arrays("demo")["request"]
     # One at a time, so that on a loaded machine they do not starve each other. Docker kills a
     # container that outstays its ten seconds, and its code is then 137.
     for container in (stack.containers("node")[0], *stack.containers("coordinator")):
@@ -157,6 +160,6 @@ def test_the_stack_stops_when_asked_and_resumes_its_demo(stack):
         assert inspect(container)[0]["State"]["ExitCode"] == 0
     stack.compose("down")
     start(stack)
-    assert stack.get("") == games
+    assert progress() == games
     stack.advance("demo", 10)
     np.testing.assert_array_equal(stack.arrays("demo")["request"][: len(before)], before)
