@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from pydantic import Field
-from scipy.optimize import linear_sum_assignment
 
 from fognode import strategy
 from fognode.strategy import Feedback, Strategy
@@ -31,6 +30,9 @@ class Llr(Strategy):
     settings: Settings
 
     def start(self) -> None:
+        from scipy.optimize import linear_sum_assignment  # every worker loads this file
+
+        self._match = linear_sum_assignment
         seeds, tasks = np.atleast_1d(self.seat.seed), self.seat.tasks
         nodes = seeds.shape[-1]
         if nodes > tasks:
@@ -49,7 +51,7 @@ class Llr(Strategy):
             matched = self._opening_order[:, (np.arange(nodes) + age) % tasks]
         else:
             teams = self._upper_bounds(age)
-            matched = np.array([linear_sum_assignment(team, maximize=True)[1] for team in teams])
+            matched = np.array([self._match(team, maximize=True)[1] for team in teams])
         taken = (matched[..., None] == np.arange(tasks)).reshape(self.seat.shape)
         self.notes[round] = taken
         request: Floats = taken * self._size

@@ -3,6 +3,7 @@
 A command imports what it needs inside its function, so that `--help` and a node start quickly.
 """
 
+import gc
 import importlib
 import io
 import os
@@ -59,6 +60,7 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     # httpx loads its own command line if it can, which would be a fifth of a node's start.
     sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
+    gc.set_threshold(50_000)  # at the default, collections are a tenth of the time to start
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal can show every name
     try:

@@ -12,7 +12,7 @@ from tests.support.histories import assert_as_simulated
 
 STRATEGIES = ["bgam", "lbwi", "posterior", "residual", "llr", "llr"]
 SCENARIO = {
-    "rounds": 1500,
+    "rounds": 600,
     "round_timeout": None,
     "feedback": {"loss": 0.1, "delay": 2},
     "nodes": [

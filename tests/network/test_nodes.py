@@ -2,14 +2,12 @@
 
 import json
 import signal
-import subprocess
-import sys
 import time
 
 import pytest
 
 import fogshare as api
-from tests.support.commands import environment, eventually, fogshare
+from tests.support.commands import eventually, fogshare
 from tests.support.coordinator import running_coordinator
 from tests.support.histories import assert_as_simulated
 
@@ -141,11 +139,10 @@ def test_a_node_that_cannot_play_says_why(shared_coordinator, options, code, sai
     assert "Traceback" not in done.stderr
 
 
-def test_a_bgam_node_loads_nothing_heavy(shared_coordinator):
-    game = shared_coordinator.create(SHORT)
-    node = ["node", "--url", shared_coordinator.url, "--game", game, "--seats", "2"]
-    command = [sys.executable, "-X", "importtime", "-m", "fogshare", *node]
-    done = subprocess.run(command, capture_output=True, text=True, env=environment(), check=True)
-    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+def test_a_worker_that_plays_bgam_loads_nothing_heavy(tmp_path):
+    with running_coordinator(tmp_path) as coordinator:
+        coordinator.node("--seats", 2, PYTHONPROFILEIMPORTTIME="1")
+        coordinator.await_end(coordinator.create(SHORT))
+    loaded = {line.rpartition("|")[2].strip() for line in coordinator.log("node").splitlines()}
     assert "numpy" in loaded
     assert not loaded & {"fastapi", "scipy", "plotly", "uvicorn", "coordinator", "rich", "yaml"}
