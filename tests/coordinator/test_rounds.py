@@ -7,10 +7,16 @@ import numpy as np
 import pytest
 
 from tests.support.commands import eventually
-from tests.support.seats import REQUESTS, HandSeat, open_socket, play_round, problem, seat_pair
-
-ALLOCATIONS = [[2 / 3, 1 / 4], [1 / 3, 3 / 4]]
-UTILITIES = [[0.49591543, 0.06073467], [0.10574795, 0.62826312]]
+from tests.support.seats import (
+    ALLOCATIONS,
+    REQUESTS,
+    UTILITIES,
+    HandSeat,
+    open_socket,
+    play_round,
+    problem,
+    seat_pair,
+)
 
 
 def test_the_worked_example_comes_back(shared_coordinator, transport):

@@ -8,7 +8,10 @@ from websockets.sync.client import connect
 from tests.support.coordinator import bearer
 
 TRANSPORTS = ["http", "ws"]
+# The worked example: Game I without noise.
 REQUESTS = [[0.5, 0.2], [0.25, 0.6]]
+ALLOCATIONS = [[2 / 3, 1 / 4], [1 / 3, 3 / 4]]
+UTILITIES = [[0.49591543, 0.06073467], [0.10574795, 0.62826312]]
 
 
 def open_socket(coordinator, game, token, **options):

@@ -1,0 +1,36 @@
+"""A file of each released format still opens. Each holds two rounds of the worked example."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from shared.export import open_history
+from shared.history import History
+from tests.support.coordinator import bearer, running_coordinator
+from tests.support.seats import REQUESTS, UTILITIES
+
+FORMATS = Path(__file__).with_name("formats")
+TOKEN_OF_FN1 = "b0e90e35e6e9c66ab1007aa716f354383f85ca58d7affd94"
+
+
+@pytest.mark.parametrize("file", sorted(FORMATS.glob("history-*")), ids=lambda file: file.name)
+def test_an_export_opens(file):
+    with open_history(file) as saved:
+        history = History.join(saved.batches)
+    assert (saved.scenario.name, saved.scenario.rounds) == ("kept", 3)
+    assert history.request.tolist() == [REQUESTS] * 2
+    assert np.allclose(history.utility, UTILITIES, atol=1e-8)
+
+
+@pytest.mark.parametrize("file", sorted(FORMATS.glob("database-*")), ids=lambda file: file.name)
+def test_a_database_opens_and_its_game_goes_on(file, tmp_path):
+    shutil.copy(file, tmp_path / "games.db")
+    with running_coordinator(tmp_path) as coordinator:
+        records = coordinator.get("kept", "/history")["rounds"]
+        assert [record["request"] for record in records] == [REQUESTS] * 2
+        assert np.allclose([record["utility"] for record in records], UTILITIES, atol=1e-8)
+        call = {"json": {"request": REQUESTS[0]}, "headers": bearer(TOKEN_OF_FN1)}
+        answer = coordinator.http.post("/v1/games/kept/rounds/3?wait=0", **call)
+        assert answer.json()["waiting_for"] == ["fn2"]
