@@ -25,6 +25,7 @@ _FIRST_NOISE = 0.11
 _LEAST_NOISE = 1e-3  # covers what the features miss in a game without noise
 _SURPRISE = 5.0  # standard deviations of an error, or of the errors' running mean
 _BIAS_RATE = 0.03
+_FASTEST_TRACKING = 0.002  # the most that drift may move utility in a round, over the noise
 
 
 class UtilityFit(NamedTuple):
@@ -67,7 +68,9 @@ class UtilityFit(NamedTuple):
         features[_CURVES] = np.expm1(-rates * share) / -rates
         features[_EPSILON], features[_KAPPA], features[_CONSTANT] = total, -request, 1
         mean, covariance = self.mean, self.covariance.copy()
-        covariance[_KAPPA, _KAPPA] += np.square(drift * mean[_KAPPA])
+        # A kappa that chased the noise would move the request with it, and so bias the slope.
+        calm = _FASTEST_TRACKING * np.sqrt(self.noise) / np.maximum(request, 1e-100)
+        covariance[_KAPPA, _KAPPA] += np.square(np.minimum(drift * np.abs(mean[_KAPPA]), calm))
 
         def predicted() -> tuple[Floats, Floats, Floats]:
             gain = _dot(covariance, features[:, None])

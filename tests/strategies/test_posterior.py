@@ -79,3 +79,10 @@ def test_it_shares_a_capacity_as_the_equilibrium_does():
     nodes = generate_scenario(6, nodes=3, tasks=4, cost=0.2, barrier=0).model_dump()["nodes"]
     game = {"nodes": [node | {"capacity": 0.8} for node in nodes]}
     assert regret(game, "posterior", 200, after=100) < 0.01
+
+
+def test_expecting_drift_does_not_bias_a_steady_game():
+    """A large drift shows in a short game what the default would take 50,000 rounds to."""
+    game = {"rivals": 2.0, "rho": 0.7, "kappa": 0.2}
+    requests = against(seated(Posterior, 30, drift=0.03), range(1, 1501), 0.01, **game)
+    assert requests[-200:].mean() == pytest.approx(best_on_grid(**game)[0], abs=0.02)
