@@ -12,8 +12,8 @@ from starlette.types import Receive, Scope, Send
 
 from coordinator.access import Access
 from coordinator.lobby import Lobby
+from coordinator.over_http import play_over_http
 from coordinator.routes import dashboard, events, games, operations, results, seats
-from coordinator.transports import play_over_http, play_over_socket
 from coordinator.wire import REFUSALS, problem_response
 from shared.errors import InputError
 from shared.messages import DEFAULT_WAIT, Join, ProblemDocument, RoundRequest
@@ -23,7 +23,6 @@ from shared.validation import describe_fault
 from shared.version import __version__
 
 _ROUND = re.compile(r"/v1/games/([^/]+)/rounds/([1-9][0-9]{0,8})")
-_SOCKET = re.compile(r"/v1/games/([^/]+)/play")
 _DESCRIPTION = """Each round, every node asks for a share of every task, and is told its own
 allocation and noisy utility. Post a game, take a seat in it, then post a request for each round.
 Errors are RFC 9457 problem documents."""
@@ -40,10 +39,6 @@ class Service:
         path, headers = scope["path"], dict(scope["headers"])
         try:
             self._access.require_same_site(path, headers)
-            if scope["type"] == "websocket":
-                if not (found := _SOCKET.fullmatch(path)):
-                    raise refusal(Problem.NOT_FOUND, "the one WebSocket is /v1/games/{id}/play")
-                return await play_over_socket(self._lobby, found[1], headers, receive, send)
             # The usual form of a round's request needs none of the framework's parsing.
             found = _ROUND.fullmatch(path)
             if found and scope["method"] == "POST" and not scope["query_string"]:

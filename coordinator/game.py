@@ -13,7 +13,7 @@ from coordinator.engine import ABSENT_AFTER, ClosedRound, RoundEngine, request_d
 from coordinator.round_rows import rounds_of
 from coordinator.seating import Holder, Seating, require_seated
 from coordinator.store import Store, StoredGame
-from coordinator.waiting import Interruption, WaitingRoom
+from coordinator.waiting import WaitingRoom
 from shared.history import History
 from shared.messages import Phase, SeatState, list_names
 from shared.problems import Problem, RefusedError, refusal
@@ -72,7 +72,7 @@ class Game:
         holder.left = True
         self.engine.release(holder.seat, monotonic())
         if holder.waiting:
-            self.room.wake()
+            self.room.wake()  # the others only hear that the round is still open
         self._settle()
 
     def set_paused(self, paused: bool) -> None:
@@ -87,34 +87,26 @@ class Game:
         self.engine.set_paused(True, monotonic())
         self.room.close(reason)
 
-    async def exchange(
-        self, holder: Holder, round: int, request: object, wait: float, interruption: Interruption
-    ) -> dict[str, Any]:
-        """One request and its answer: a `RoundResult`, or `StillOpen` after `wait` seconds."""
-        engine, seat = self.engine, require_seated(holder).seat
+    def ask(self, holder: Holder, round: int, request: object) -> None:
+        """Take a request, or refuse it. The caller may then wait in `room`, under the round."""
+        seat = require_seated(holder).seat
         self.room.require_open()
         holder.heard = now = monotonic()
         valid = check_request(request, self.scenario.tasks, self.scenario.nodes[seat].capacity)
-        if round < engine.round:
-            return self._answer_again(seat, round, valid)
+        if round < self.engine.round:
+            return self._require_played(seat, round, valid)
         if holder.waiting >= _MOST_WAITS_PER_SEAT:
             detail = f"this seat has {holder.waiting} requests waiting already: send one at a time"
             raise refusal(Problem.TOO_MANY_CONNECTIONS, detail)
-        engine.submit(seat, round, valid, now)
+        self.engine.submit(seat, round, valid, now)
         if failure := self._settle():
             raise failure
-        deadline = now + wait
-        while round >= engine.round and (left := deadline - monotonic()) > 0:
-            holder.waiting += 1
-            try:
-                woken = await self.room.wait(round, left, interruption)
-            finally:
-                holder.waiting -= 1
-                holder.heard = monotonic()
-            require_seated(holder)
-            if not woken:
-                break
-        if round >= engine.round:
+        return None
+
+    def reply(self, holder: Holder, round: int) -> dict[str, Any]:
+        """What there is to say to a request that was taken: a `RoundResult`, or `StillOpen`."""
+        seat = require_seated(holder).seat
+        if round >= self.engine.round:
             return self._still_open(round)
         return self.answer(seat, self.closed_round(round), self.closed_round)
 
@@ -133,12 +125,12 @@ class Game:
     def _read_round(self, round: int) -> ClosedRound:
         return next(rounds_of(self.read(round, round)))
 
-    def _answer_again(self, seat: int, round: int, request: list[float]) -> dict[str, Any]:
+    def _require_played(self, seat: int, round: int, request: list[float]) -> None:
         closed = self.closed_round(round)
         if closed.played[seat]:
             if closed.request[seat].tolist() != request:
                 raise request_differs(round)
-            return self.answer(seat, closed, self.closed_round)
+            return
         if self.engine.state_of(seat) is SeatState.ABSENT:
             _log.info("game %s: %s is back", self.id, self.names[seat])
         self.engine.recall(seat)

@@ -3,14 +3,15 @@
 import logging
 import re
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from time import monotonic
 
+from coordinator.access import bearer_token
 from coordinator.analyst import Analyst
 from coordinator.game import Game
 from coordinator.joining import vacancies
 from coordinator.options import Options
-from coordinator.seating import hash_of
+from coordinator.seating import Holder, hash_of
 from coordinator.store import Store, StoredGame
 from coordinator.telemetry import Telemetry
 from coordinator.waiting import Connections, Interruption, WaitingRoom
@@ -32,7 +33,6 @@ class Lobby:
         self.exports = Connections(_MOST_EXPORTS, "exports at once")
         self.telemetry = Telemetry(self.games, self.connections)
         self.idle_workers = WaitingRoom()
-        self.closing = False
         for stored in store.games():
             self._open(stored)
 
@@ -41,6 +41,11 @@ class Lobby:
             return game
         detail = f"there is no game {id[:80]!r}; it may have been deleted. GET /v1/games lists them"
         raise refusal(Problem.NO_SUCH_GAME, detail)
+
+    def seat_of(self, id: str, headers: Mapping[bytes, bytes]) -> tuple[Game, Holder]:
+        """The game, and the seat in it that a call's token opens."""
+        game, authorization = self.game(id), headers.get(b"authorization", b"")
+        return game, game.holder_of(bearer_token(authorization.decode("latin-1")))
 
     def create(
         self, scenario: Scenario, roles: list[Sees], key: str | None, id: str | None = None
@@ -91,7 +96,6 @@ class Lobby:
 
     def close(self) -> None:
         """Send everyone who waits away, to come back after the restart."""
-        self.closing = True
         reason = refusal(
             Problem.UNAVAILABLE, "the coordinator is stopping: send the same call again"
         )

@@ -17,6 +17,10 @@ class Holder:
     """A token outlives its seat so that leaving can be repeated; it opens nothing else."""
     waiting: int = 0
 
+    def stop_waiting(self, now: float) -> None:
+        self.waiting -= 1
+        self.heard = now
+
 
 def hash_of(secret: str) -> bytes:
     return hashlib.sha256(secret.encode(errors="backslashreplace")).digest()

@@ -9,6 +9,7 @@ import socket
 import ssl
 import sys
 from collections.abc import Callable
+from functools import partial
 
 import uvicorn
 
@@ -18,9 +19,9 @@ from coordinator.database import open_database
 from coordinator.housekeeping import keep_house
 from coordinator.lobby import Lobby
 from coordinator.options import Options
+from coordinator.over_socket import SeatSocket
 from coordinator.store import Store
 from shared.errors import FogshareError, InputError
-from shared.limits import MAX_MESSAGE_BYTES
 from shared.roles import Sees
 from shared.scenario import Scenario
 
@@ -63,10 +64,7 @@ def serve(
         config = uvicorn.Config(
             Service(lobby, access),
             interface="asgi3",
-            ws="websockets-sansio",
-            ws_max_size=MAX_MESSAGE_BYTES,
-            ws_per_message_deflate=False,
-            ws_ping_interval=None,  # leases tell who is alive, and a node may think for long
+            ws=partial(SeatSocket, lobby, access),  # type: ignore[arg-type]
             lifespan="off",
             log_config=None,
             log_level="error",

@@ -9,7 +9,7 @@ from shared.problems import Problem, RefusedError, refusal
 
 Interruption: TypeAlias = Callable[[], Awaitable[object]]
 """Returns when the caller has hung up or has more to say."""
-_Call: TypeAlias = "asyncio.Future[RefusedError | bool]"
+Waker: TypeAlias = Callable[[RefusedError | None], None]
 
 # Most waits are over in milliseconds. Only one that lasts is worth a task to watch its caller.
 _UNWATCHED_SECONDS = 0.5
@@ -46,26 +46,36 @@ class WaitingRoom:
     """Waiters under a label, such as the round that they wait for."""
 
     def __init__(self) -> None:
-        self._waiters: dict[_Call, int] = {}
+        self._waiters: dict[Waker, int] = {}
         self._closed: RefusedError | None = None
+
+    def enter(self, waker: Waker, label: int) -> None:
+        self._waiters[waker] = label
+
+    def leave(self, waker: Waker) -> None:
+        del self._waiters[waker]
 
     async def wait(self, label: int, seconds: float, interruption: Interruption) -> bool:
         """True if woken, false if interrupted or out of time. Raises what the waker gives."""
         self.require_open()
         loop = asyncio.get_running_loop()
-        woken: _Call = loop.create_future()
+        woken: asyncio.Future[RefusedError | bool] = loop.create_future()
         watchers: list[asyncio.Task[None]] = []
+
+        def waker(error: RefusedError | None) -> None:
+            if not woken.done():
+                woken.set_result(error or True)
 
         def start_watching() -> None:
             left = seconds - _UNWATCHED_SECONDS
             watchers.append(loop.create_task(_watch(woken, left, interruption)))
 
         timer = loop.call_later(min(seconds, _UNWATCHED_SECONDS), start_watching)
-        self._waiters[woken] = label
+        self.enter(waker, label)
         try:
             outcome = await woken
         finally:
-            del self._waiters[woken]
+            self.leave(waker)
             timer.cancel()
             for watcher in watchers:
                 watcher.cancel()
@@ -75,9 +85,9 @@ class WaitingRoom:
 
     def wake(self, label: int | None = None, error: RefusedError | None = None) -> None:
         """Wake the waiters under a label, or all."""
-        for woken, own in self._waiters.items():
-            if (label is None or own == label) and not woken.done():
-                woken.set_result(error or True)
+        for waker, own in list(self._waiters.items()):
+            if label is None or own == label:
+                waker(error)
 
     def require_open(self) -> None:
         if self._closed:
@@ -88,7 +98,9 @@ class WaitingRoom:
         self.wake(error=reason)
 
 
-async def _watch(woken: _Call, seconds: float, interruption: Interruption) -> None:
+async def _watch(
+    woken: asyncio.Future[RefusedError | bool], seconds: float, interruption: Interruption
+) -> None:
     if seconds > 0:
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):

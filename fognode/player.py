@@ -51,7 +51,9 @@ class Player:
                 ) from None
             request[index] = self._as_array(answer, self._shape[len(index) :], round)
         capacity = self._seat.capacity
-        if not (request.min() >= 0 and request.max() <= 1) or (
+        if request.ndim == 1:  # for one seat, NumPy's reductions take longer than a plain loop
+            self._check(request.tolist(), None if capacity is None else float(capacity), round)
+        elif not (request.min() >= 0 and request.max() <= 1) or (
             capacity is not None
             and (request.sum(-1, keepdims=True) > capacity * CAPACITY_SLACK).any()
         ):

@@ -30,6 +30,12 @@ def raise_open_file_limit() -> int | None:
     return resource.getrlimit(resource.RLIMIT_NOFILE)[0]
 
 
+def yield_to_coordinator() -> None:
+    """On Linux, never interrupt a coordinator on this machine while it hands out its answers."""
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
 def exit_on_sigterm(code: int) -> None:
     """Unwind as for Ctrl-C, so that `finally` blocks run."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(code))

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from coordinator import joining
+from coordinator.over_http import play_over_http
 from coordinator.pages import seat_page
 from coordinator.routes.common import (
     JOINER,
@@ -18,7 +19,6 @@ from coordinator.routes.common import (
     Wait,
     json_body,
 )
-from coordinator.transports import play_over_http
 from coordinator.wire import json_response, parse_message, read_body
 from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
 from shared.messages import (

@@ -81,6 +81,7 @@ def command(
         raise InputError("--name is a seat in one game, so give --game too")
     process.start_logging(log_level)
     process.raise_open_file_limit()
+    process.yield_to_coordinator()
     process.exit_on_sigterm(0)
     if lifeline:
         process.stop_with_parent()
