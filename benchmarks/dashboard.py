@@ -38,7 +38,7 @@ def _browser(testbed: Testbed) -> Iterator[None]:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1400, "height": 1200})
         page.goto(f"{testbed.url}/#game={testbed.game}")
-        page.wait_for_selector(".scatterlayer .trace")
+        page.wait_for_selector(".scatterlayer .trace", state="attached")
         page.wait_for_timeout(3000)  # loading the page is not what is measured
         yield
         browser.close()
