@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 from benchmarks.harness import endless, rate_of, show, wait_for_round
 from fogshare.launcher import Testbed, launch
 
-_SECONDS, _TURNS = 6, 5
+_SECONDS, _TURNS = 5, 3
 
 
 @contextmanager

@@ -1,23 +1,23 @@
-"""Games of 100 and of 1,000 seats, for 200 rounds of ten tasks."""
+"""Games of 100 and of 1,000 seats, for 200 rounds of ten tasks over WebSocket."""
 
 import time
 
 import numpy as np
 
 from benchmarks.harness import endless, megabytes, show
-from fognode.client import Client, Transport
+from fognode.client import Client
 from fogshare.launcher import launch
 
 _ROUNDS = 200
 
 
-def _cost_per_seat(seats: int, transport: Transport) -> float:
+def _cost_per_seat(seats: int) -> float:
     """One seat is played from here, to time each round as a node sees it."""
     rows = [node.model_dump(exclude={"name"}) for node in endless("game2-k10").nodes]
     nodes = [rows[k % len(rows)] for k in range(seats - 1)] + [rows[0] | {"strategy": "external"}]
     scenario = endless("game2-k10", nodes=nodes, rounds=_ROUNDS + 2)
-    with launch(scenario, transport) as testbed:
-        with Client(testbed.url, testbed.game, transport=transport) as probe:
+    with launch(scenario, "ws") as testbed:
+        with Client(testbed.url, testbed.game, transport="ws") as probe:
             answered = []
             for _ in range(_ROUNDS + 1):  # the first waits for everyone to join
                 probe.play([0.1] * len(probe.tasks))
@@ -26,7 +26,7 @@ def _cost_per_seat(seats: int, transport: Transport) -> float:
         misses = sum(seat["misses"] for seat in testbed.get()["seats"])
     times = np.diff(answered) * 1e3
     middle, tail = np.percentile(times, [50, 99])
-    name = f"{seats:,} seats over {transport}"
+    name = f"{seats:,} seats"
     figure = f"median {middle:.0f} ms, 99th {tail:.0f} ms, {misses} missed"
     show(name, figure, "none missed", misses == 0)
     show("  memory", f"coordinator {coordinator:.0f} MB, nodes {sum(others):.0f} MB")
@@ -34,8 +34,6 @@ def _cost_per_seat(seats: int, transport: Transport) -> float:
 
 
 def main() -> None:
-    transports: tuple[Transport, ...] = ("ws", "http")
-    for transport in transports:
-        small, large = (_cost_per_seat(seats, transport) for seats in (100, 1000))
-        figure = f"{small:.0f} and {large:.0f} microseconds, {large / small:.2f}x"
-        show("cost per seat and round", figure, "2x or less", large <= 2 * small)
+    small, large = map(_cost_per_seat, (100, 1000))
+    figure = f"{small:.0f} and {large:.0f} microseconds, {large / small:.2f}x"
+    show("cost per seat and round", figure, "2x or less", large <= 2 * small)

@@ -1,11 +1,9 @@
 """The simulator against a plain loop over NumPy node objects, and its memory as a game grows.
 
-Run `python -m benchmarks.simulator` on an idle machine. Both sides play ten seeds of `bgam` on
-`game2-k10`. The plain loop works out regret alone, where the simulator gives every measure and a
-trace. It is also timed with no measure at all.
+Both sides play ten seeds of `bgam` on `game2-k10`. The plain loop works out regret alone, where the
+simulator gives every measure and a trace. It is also timed with no measure at all.
 """
 
-import argparse
 import math
 import time
 import tracemalloc
@@ -22,6 +20,7 @@ from shared.scenario_files import load_scenario
 
 GAME = load_scenario("game2-k10")
 SEEDS = range(1, 11)
+_ROUNDS, _PLAIN_ROUNDS, _TURNS = 20_000, 300, 3
 NU, BETA, SIGMA = 0.03, 0.9, 0.05
 
 
@@ -96,26 +95,17 @@ def peak_megabytes(rounds: int) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=50_000, help="of the simulator's games")
-    parser.add_argument("--plain-rounds", type=int, default=500, help="of the plain loop's games")
-    parser.add_argument("--repeats", type=int, default=3, help="the median is printed")
-    options = parser.parse_args()
-    rounds, short = options.rounds, options.plain_rounds
-
     # The two sides draw different numbers, so they agree only as well as ten seeds allow.
-    scale = short * solve(GAME).welfare
-    print(
-        f"Relative regret at round {short:,}: plain loop {plain_loop(short, True) / scale:.1%}, "
-        f"simulator {simulator(short) / scale:.1%}"
-    )
+    scale = _PLAIN_ROUNDS * solve(GAME).welfare
+    plain, ours = plain_loop(_PLAIN_ROUNDS, True) / scale, simulator(_PLAIN_ROUNDS) / scale
+    print(f"Relative regret at round {_PLAIN_ROUNDS}: plain loop {plain:.1%}, simulator {ours:.1%}")
     timings = [
         (
-            seconds_per_round(simulator, rounds),
-            seconds_per_round(lambda count: plain_loop(count, True), short),
-            seconds_per_round(lambda count: plain_loop(count, False), short),
+            seconds_per_round(simulator, _ROUNDS),
+            seconds_per_round(lambda count: plain_loop(count, True), _PLAIN_ROUNDS),
+            seconds_per_round(lambda count: plain_loop(count, False), _PLAIN_ROUNDS),
         )
-        for _ in range(options.repeats)
+        for _ in range(_TURNS)
     ]
     fast, measured, bare = map(median, zip(*timings, strict=True))
     print("Processor time for a round of ten seeds:")
@@ -125,10 +115,6 @@ def main() -> None:
     )
     print(f"  plain loop, no measures  {bare * 1e6:8,.0f} us  {bare / fast:.1f} times as long")
     print("Peak memory that the simulator allocates:")
-    for length in (max(1, rounds // 10), rounds):
+    for length in (_ROUNDS // 10, _ROUNDS):
         history = length * len(SEEDS) * len(GAME.nodes) * len(GAME.tasks) * 3 * 8 / 1e6
         print(f"  {length:9,} rounds {peak_megabytes(length):6.1f} MB (history: {history:,.0f} MB)")
-
-
-if __name__ == "__main__":
-    main()

@@ -6,11 +6,6 @@ so the frames after the handshake are read and written here.
 
 from collections.abc import Iterator
 
-try:
-    from websockets.speedups import apply_mask
-except ImportError:
-    from websockets.utils import apply_mask
-
 CONTINUATION, TEXT, BINARY, CLOSE, PING, PONG = 0, 1, 2, 8, 9, 10
 _FINAL = _MASKED = 0x80
 
@@ -32,7 +27,7 @@ def frame(opcode: int, payload: bytes, mask: bytes = b"") -> bytes:
         head = bytes((_FINAL | opcode, flag | 126)) + size.to_bytes(2)
     else:
         head = bytes((_FINAL | opcode, flag | 127)) + size.to_bytes(8)
-    return head + mask + apply_mask(payload, mask) if mask else head + payload
+    return head + mask + _xor(payload, mask) if mask else head + payload
 
 
 class FrameReader:
@@ -65,7 +60,7 @@ class FrameReader:
                 break
             payload, at = data[start : start + size], start + size
             if self._masked:
-                payload = apply_mask(payload, data[start - 4 : start])
+                payload = _xor(payload, data[start - 4 : start])
             if opcode >= CLOSE:
                 yield opcode, payload
             elif first < _FINAL:
@@ -74,3 +69,9 @@ class FrameReader:
                 payload, self._message = (self._message or b"") + payload, None
                 yield TEXT, payload
         self._unread = data[at:]
+
+
+def _xor(payload: bytes, mask: bytes) -> bytes:
+    size = len(payload)
+    key = (mask * (size // 4 + 1))[:size]
+    return (int.from_bytes(payload) ^ int.from_bytes(key)).to_bytes(size)
