@@ -1,6 +1,7 @@
 unexport PYTHONDONTWRITEBYTECODE  # the tests start hundreds of processes
 
 PYTHON ?= python3
+ROUNDS ?= 3000
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
@@ -9,7 +10,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 install: .venv/.installed
 
 demo: .venv/.installed
-	$(BIN)/fogshare run demo --rounds 3000
+	$(BIN)/fogshare run demo --rounds $(ROUNDS)
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup $(TESTS)

@@ -1,7 +1,14 @@
+import signal
+
 import pytest
 
 from tests.support.coordinator import running_coordinator
 from tests.support.seats import TRANSPORTS
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and so would every process that the tests start.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -77,7 +77,6 @@ def test_an_interrupted_check_leaves_no_process(tmp_path, stop, code):
         cwd=tmp_path,
         env=environment(TMPDIR=str(tmp_path)),
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     try:
         eventually(lambda: len(pids.read_text().split()) == 3)

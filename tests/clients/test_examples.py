@@ -62,7 +62,6 @@ def start(example, coordinator):
                 env=environment(FOGSHARE_URL=coordinator.url, FOGSHARE_GAME=game, **variables),
                 stderr=subprocess.PIPE,
                 text=True,
-                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
             started.append(process)
             return process

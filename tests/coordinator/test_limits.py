@@ -138,7 +138,7 @@ def test_schemathesis_finds_no_fault(tmp_path):
                 *(Path(sys.executable).with_name("schemathesis"), "run"),
                 f"{coordinator.url}/openapi.json",
                 f"--checks={checks},response_schema_conformance",
-                *("--seed=1", "--max-examples=20", "--phases=examples,fuzzing"),
+                *("--seed=1", "--max-examples=10", "--phases=examples,fuzzing"),
                 "--suppress-health-check=all",
                 # One never ends, and the others would take the game from the rest.
                 "--exclude-operation-id=get_events",

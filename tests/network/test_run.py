@@ -131,7 +131,6 @@ def test_no_process_is_left_behind(tmp_path, victim, blow, code, said):
         stderr=subprocess.PIPE,
         text=True,
         env=environment(TMPDIR=str(tmp_path)),
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as launcher:
         try:
             assert "is at http://127.0.0.1" in launcher.stderr.readline()

@@ -14,7 +14,7 @@ import fogshare
 from fogshare.cli import build_app
 from tests.support.commands import ROOT, environment
 
-pytestmark = pytest.mark.xdist_group("wheel")
+pytestmark = pytest.mark.xdist_group("early")  # one worker builds the wheel
 
 
 @pytest.fixture(scope="module")

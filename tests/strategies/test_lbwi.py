@@ -158,6 +158,7 @@ def test_a_large_batch_plays_as_one_seat_does():
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.xdist_group("early")  # groups start first, so the run does not end on this alone
 def test_a_million_rounds_give_no_overflow_or_nan():
     rounds, lbwi = 1_000_000, seated(Lbwi, tasks=2, rounds=1_000_000)
     level, late = np.array([10.0, -10.0]), []

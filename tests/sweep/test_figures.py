@@ -1,9 +1,7 @@
 """The figures, against plain arithmetic on the simulator's histories."""
 
 import csv
-import io
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -12,6 +10,7 @@ from scipy import stats
 import fogshare
 from shared.generator import generate_scenario
 from shared.presets import PRESETS
+from tests.support import commands
 from tests.support.sweeps import GATED, compare
 
 GAME1_WELFARE = 1.414166
@@ -124,12 +123,11 @@ def test_flags_make_a_grid_and_override_the_file(folder, capsys):
     assert shown in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(("flags", "shown"), [([], b"Z?rich"), (["--json"], rb"Z\u00fcrich")])
-def test_an_ascii_terminal_is_no_obstacle(folder, monkeypatch, flags, shown):
+@pytest.mark.parametrize(("flags", "shown"), [([], "Z?rich"), (["--json"], r"Z\u00fcrich")])
+def test_an_ascii_terminal_is_no_obstacle(folder, flags, shown):
     (folder / "e.yaml").write_bytes("scenarios: {preset: game1, label: Zürich}".encode())
-    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
-    compare("e.yaml", "--rounds", 2, *flags)
-    assert shown in sys.stdout.buffer.getvalue()
+    arguments = ["compare", "e.yaml", "--rounds", 2, "--workers", 1, *flags]
+    assert shown in commands.fogshare(*arguments, PYTHONIOENCODING="ascii").stdout
 
 
 def test_seeds_beyond_one_batch_keep_their_order():
