@@ -1,11 +1,12 @@
 // The four charts. plotly's script is large, so it loads only once there is a game to draw.
 
-import { el, setText } from "./dom.js";
+import { el, setText, sleep } from "./dom.js";
 import { COLOURS, count, label, sum } from "./format.js";
 import { evened } from "./trace.js";
 
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false };
-const LONGEST_REST_MS = 1000;
+const REST_PER_DRAWING = 15;
+const LONGEST_REST_MS = 8000;
 const LONGEST_TICK = 12;
 const dark = matchMedia("(prefers-color-scheme: dark)");
 const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
@@ -27,8 +28,9 @@ export class Charts {
   #latest = null;
   #outdated = false;
   #drawing = false;
+  #resting = new AbortController();
   #parts; #onError; #resizing;
-  #redraw = () => this.#schedule();
+  #redraw = () => this.#schedule(true);
 
   constructor(parts, onError) {
     this.#parts = parts;
@@ -39,9 +41,9 @@ export class Charts {
     dark.addEventListener("change", this.#redraw);
   }
 
-  show(trace, colours, measures) {
+  show(trace, colours, measures, atOnce) {
     this.#latest = trace.round.length ? { trace, colours, measures } : null;
-    this.#schedule();
+    this.#schedule(atOnce);
   }
 
   close() {
@@ -51,8 +53,9 @@ export class Charts {
     for (const chart of this.#parts.charts.querySelectorAll(".chart")) window.Plotly?.purge(chart);
   }
 
-  /** However fast events come, only the latest is drawn, and drawing leaves time for clicks. */
-  async #schedule() {
+  /** However fast events come, only the latest is drawn, and seldom enough not to slow a game on this machine. */
+  async #schedule(atOnce) {
+    if (atOnce) this.#resting.abort();
     this.#outdated = true;
     if (this.#drawing) return;
     this.#drawing = true;
@@ -60,10 +63,11 @@ export class Charts {
       while (this.#outdated && this.#latest) {
         await loadPlotly();
         const started = performance.now();
+        const { signal } = (this.#resting = new AbortController());
         this.#outdated = false;
         if (this.#latest) await this.#draw(this.#latest);
-        const rest = Math.min(performance.now() - started, LONGEST_REST_MS);
-        await new Promise((resolve) => setTimeout(resolve, rest));
+        const rest = Math.min(REST_PER_DRAWING * (performance.now() - started), LONGEST_REST_MS);
+        if (!signal.aborted) await sleep(rest, signal);
       }
     } catch (error) {
       this.#onError(error.message);

@@ -163,7 +163,8 @@ export class GameView {
     this.#parts.unplayed.hidden = this.#trace.round.length > 0;
     this.#parts.charts.hidden = this.#trace.round.length === 0;
     this.#seats.showCharted(colours);
-    this.#charts.show(this.#trace, colours, this.#measures);
+    const isFirstOrLast = !news.after || this.#measures.rounds === this.#status.rounds;
+    this.#charts.show(this.#trace, colours, this.#measures, isFirstOrLast);
   }
 
   #showGone() {
