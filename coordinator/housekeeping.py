@@ -3,9 +3,9 @@
 import asyncio
 import logging
 from contextlib import suppress
-from time import monotonic
 from weakref import WeakKeyDictionary
 
+from coordinator.games import clock
 from coordinator.games.game import Game
 from coordinator.games.joining import vacancies
 from coordinator.lobby import Lobby
@@ -18,7 +18,9 @@ _MEASURE_EVERY_SECONDS = 2
 
 
 async def keep_house(lobby: Lobby) -> None:
-    await asyncio.gather(_watch_games(lobby), _measure_games(lobby), _clear_deleted(lobby))
+    await asyncio.gather(
+        clock.keep_ticking(), _watch_games(lobby), _measure_games(lobby), _clear_deleted(lobby)
+    )
 
 
 async def _watch_games(lobby: Lobby) -> None:
@@ -29,11 +31,11 @@ async def _watch_games(lobby: Lobby) -> None:
         if any(map(vacancies, lobby.games.values())):
             lobby.idle_workers.wake()
         for game in lobby.games.values():
-            still = monotonic() - game.progressed_at
+            still = clock.now() - game.progressed_at
             # Each notice comes after four times as long as the one before.
             due = max(_FIRST_NOTICE_SECONDS, 4 * (noticed.get(game, 0) - game.progressed_at))
             if still >= due and game.engine.phase in (Phase.WAITING, Phase.RUNNING):
-                noticed[game] = monotonic()
+                noticed[game] = clock.now()
                 names = list_names(game.waiting_for()) or "the database"
                 _log.info("game %s: round %d is waiting for %s", game.id, game.engine.round, names)
 

@@ -21,6 +21,8 @@ class Options:
     join_token: str | None = field(repr=False)
     insecure: bool
     allowed_hosts: list[str]
+    allowed_origins: list[str]
+    throwaway: bool
     tls_cert: Path | None
     tls_key: Path | None
     lease: float

@@ -15,11 +15,12 @@ import uvicorn
 
 from coordinator.api.access import Access
 from coordinator.api.app import Service
+from coordinator.api.http_protocol import HttpProtocol
 from coordinator.api.websocket_rounds import SeatSocket
 from coordinator.housekeeping import keep_house
 from coordinator.lobby import Lobby
 from coordinator.options import Options
-from coordinator.storage.database import open_database
+from coordinator.storage.database import StorageError, open_database, upgrade
 from coordinator.storage.store import Store
 from shared.errors import FogshareError, InputError
 from shared.protocol.roles import Sees
@@ -27,6 +28,7 @@ from shared.scenario.schema import Scenario
 
 _log = logging.getLogger("fogshare")
 _BACKLOG = 4096
+_GRACE_SECONDS = 1.5  # for calls that are under way at a stop
 
 
 class _Server(uvicorn.Server):
@@ -42,11 +44,23 @@ class _Server(uvicorn.Server):
         gc.freeze()  # the collector need not walk every module again in the middle of a round
         self._on_ready()
 
+    async def on_tick(self, counter: int) -> bool:
+        is_stuck = self._lobby.options.throwaway and bool(self._lobby.store.first_failure)
+        return await super().on_tick(counter) or is_stuck
+
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._housekeeping.cancel()
         self._lobby.close()
+        asyncio.get_running_loop().call_later(_GRACE_SECONDS, self._cut_calls)
         await super().shutdown(sockets)
         self._lobby.measuring.close()
+
+    def _cut_calls(self) -> None:
+        """A cut line tells a caller that what it got, such as an export, is not whole."""
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
+        for task in self.server_state.tasks:
+            asyncio.get_running_loop().call_soon(task.cancel)
 
 
 def serve(
@@ -54,11 +68,12 @@ def serve(
     first_game: tuple[Scenario, list[Sees]] | None,
     on_ready: Callable[[str], None],
 ) -> None:
-    """Serve until SIGINT or SIGTERM. `on_ready` is given the URL."""
+    """Serve until SIGINT, SIGTERM or SIGHUP. `on_ready` is given the URL."""
     access = Access(options)
     _check_tls(options)
     with _listen(options.host, options.port) as listener, open_database(options.database) as db:
         lobby = Lobby(options, Store(options.database, db))
+        upgrade(db, options.database)  # only now, so that a damaged file is left as it is
         if lobby.games:
             _log.info("%s holds %d games", options.database, len(lobby.games))
         if first_game:
@@ -66,6 +81,7 @@ def serve(
         config = uvicorn.Config(
             Service(lobby, access),
             interface="asgi3",
+            http=HttpProtocol,
             ws=partial(SeatSocket, lobby, access),  # type: ignore[arg-type]
             lifespan="off",
             log_config=None,
@@ -75,16 +91,28 @@ def serve(
             server_header=False,
             backlog=_BACKLOG,
             timeout_keep_alive=75,
-            timeout_graceful_shutdown=2,
+            timeout_graceful_shutdown=3,
             ssl_certfile=options.tls_cert,
             ssl_keyfile=options.tls_key,
         )
-        # uvicorn raises the signal again once it has stopped; a stop on request is a success.
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
         sys.setswitchinterval(0.0005)  # the longest that the measuring thread can hold up a round
         server = _Server(config, lobby, lambda: on_ready(_url_of(options, listener)))
+        # uvicorn raises the signal again once it has stopped; a stop on request is a success.
+        for stop in _stop_signals():
+            signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
         server.run([listener])
+        if options.throwaway and (cause := lobby.store.first_failure):
+            raise StorageError(
+                f"cannot write its database in {options.database.parent}: {cause}. "
+                "Free some space there, or set TMPDIR to a folder that has more"
+            )
+
+
+def _stop_signals() -> list[signal.Signals]:
+    """SIGHUP too, unless `nohup` has it ignored."""
+    hang_up = getattr(signal, "SIGHUP", signal.SIGTERM)
+    hangs_up = signal.getsignal(hang_up) is not signal.SIG_IGN
+    return [signal.SIGINT, signal.SIGTERM, *[hang_up] * hangs_up]
 
 
 def _listen(host: str, port: int) -> socket.socket:

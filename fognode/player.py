@@ -1,16 +1,20 @@
 """Runs a strategy for one seat or a batch of seats, and holds it to the rules."""
 
+import pickle
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from fognode.registry import resolve
+from fognode.registry import find_strategy, resolve, surroundings
 from fognode.strategy import Feedback, Seat, Strategy
-from fognode.tracebacks import USER_FAULTS, blame, user_fault
+from fognode.tracebacks import blame, user_fault
+from fognode.user_code.folder import Folder
 from shared.errors import InputError, StrategyError
-from shared.model.rules import CAPACITY_SLACK, check_request
+from shared.model.rules import check_request, most_allowed
 from shared.numerics.arrays import Floats
+from shared.parsing.plain import plain
 from shared.protocol.roles import Sees
 from shared.scenario.schema import StrategySpec
 
@@ -23,39 +27,33 @@ class Player:
         self.sees = kind.sees
         self._name, self._seat, self._tasks, self._delay = spec.name, seat, tasks, delay
         self._shape = seat.shape
+        self._surroundings = surroundings(spec.name)
         # A central strategy always sees its whole team, along the last axis of seats.
         apart = (
             0 if kind.batched else max(0, len(self._shape) - (2 if self.sees is Sees.TEAM else 1))
         )
         self._instances: list[tuple[tuple[int, ...], Strategy]] = []
-        with blame(f"starting strategy {spec.name}"):
+        with self._surroundings, blame(f"starting strategy {spec.name}"):
             for index in np.ndindex(self._shape[:apart]):
                 self._instances.append((index, kind(_part_of_seat(seat, index), settings)))
 
     def ask(self, round: int) -> Floats:
         """A request that the rules allow, of the seat's shape."""
         request = np.empty(self._shape)
-        for index, strategy in self._instances:
-            try:
-                answer = strategy.ask(round)
-            except USER_FAULTS as error:
-                raise user_fault(f"strategy {self._name} in round {round}: ask", error) from error
-            try:
-                notes = strategy.notes
-                while notes and (oldest := next(iter(notes))) < round - self._delay:
-                    del notes[oldest]
-            except (AttributeError, TypeError, IndexError):
-                raise StrategyError(
-                    f"strategy {self._name} in round {round}: self.notes should stay the dict, "
-                    "keyed by round, that Strategy.__init__ makes. Set up your own state in `start`"
-                ) from None
-            request[index] = self._as_array(answer, self._shape[len(index) :], round)
+        with self._surroundings:
+            for index, strategy in self._instances:
+                try:
+                    answer = strategy.ask(round)
+                except BaseException as error:
+                    raise user_fault(f"strategy {self._name} in round {round}: ask", error)  # noqa: B904
+                self._drop_old_notes(strategy, round)
+                request[index] = self._as_array(answer, self._shape[len(index) :], round)
         capacity = self._seat.capacity
         if request.ndim == 1:  # for one seat, NumPy's reductions take longer than a plain loop
             self._check(request.tolist(), None if capacity is None else float(capacity), round)
         elif not (request.min() >= 0 and request.max() <= 1) or (
             capacity is not None
-            and (request.sum(-1, keepdims=True) > capacity * CAPACITY_SLACK).any()
+            and (request.sum(-1, keepdims=True) > most_allowed(capacity, len(self._tasks))).any()
         ):
             for index in np.ndindex(self._shape[:-1]):
                 own = _part_of_seat(self._seat, index).capacity
@@ -64,28 +62,76 @@ class Player:
 
     def tell(self, feedback: Feedback) -> None:
         """The arrays become the strategy's own: it may keep or change them."""
-        for index, strategy in self._instances:
-            own = _part_of_feedback(feedback, index) if index else feedback
-            if own.arrived is not None and not own.arrived.any():
-                continue
-            if own.arrived is not None and own.arrived.all():
-                own.arrived = None
-            try:
-                strategy.tell(own)
-            except USER_FAULTS as error:
-                doing = f"strategy {self._name} in round {feedback.round}: tell"
-                raise user_fault(doing, error) from error
+        if feedback.round < self._seat.first_round:  # late, and meant for the seat's last node
+            return
+        with self._surroundings:
+            for index, strategy in self._instances:
+                own = _part_of_feedback(feedback, index) if index else feedback
+                if own.arrived is not None and not own.arrived.any():
+                    continue
+                if own.arrived is not None and own.arrived.all():
+                    own.arrived = None
+                round = own.round
+                try:
+                    strategy.tell(own)
+                except BaseException as error:
+                    raise user_fault(f"strategy {self._name} in round {round}: tell", error)  # noqa: B904
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A file's classes can be named only inside its folder, so they are pickled there."""
+        if not isinstance(self._surroundings, Folder):
+            return vars(self)
+        with self._surroundings:
+            return vars(self) | {"_surroundings": None, "_instances": pickle.dumps(self._instances)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if state["_surroundings"] is None:
+            find_strategy(self._name)
+            self._surroundings = surroundings(self._name)
+            with self._surroundings:
+                self._instances = pickle.loads(state["_instances"])
+
+    def _drop_old_notes(self, strategy: Strategy, round: int) -> None:
+        try:
+            notes = strategy.notes
+            while notes and (oldest := next(iter(notes))) < round - self._delay:
+                del notes[oldest]
+        except Exception:
+            raise StrategyError(
+                f"strategy {self._name} in round {round}: self.notes should stay the dict, "
+                "keyed by round, that Strategy.__init__ makes. Set up your own state in `start`"
+            ) from None
 
     def _as_array(self, answer: object, shape: tuple[int, ...], round: int) -> Floats:
+        """The answer is the user's object, so whatever is done with it may raise anything."""
         try:
             array = np.asarray(answer)
-        except (ValueError, TypeError):
-            array = np.empty(0)
-        if array.shape == shape and array.dtype.kind in "fiu":
-            return array
-        if len(shape) == 1:
-            self._check(_as_given(answer), None, round)
-        raise self._bad_request(round, f"should be numbers of shape {shape}, not {array.shape}")
+            if array.shape == shape and array.dtype.kind in "fiu":
+                return array
+            given = f"{array.dtype} of shape {array.shape}"
+            if array.shape == shape and array.dtype == object:  # fractions, or a mixed column
+                array = np.asarray(plain(array))
+                if array.shape == shape and array.dtype.kind in "fiu":
+                    return array
+        except (ValueError, TypeError) as error:
+            if not isinstance(answer, list | tuple):
+                raise self._unreadable(answer, error, round)  # noqa: B904
+            given = "a ragged list"
+        except BaseException as error:
+            raise self._unreadable(answer, error, round)  # noqa: B904
+        try:
+            if len(shape) == 1:
+                self._check(plain(answer), None, round)
+        except StrategyError:
+            raise
+        except BaseException as error:
+            raise self._unreadable(answer, error, round)  # noqa: B904
+        raise self._bad_request(round, f"should be numbers of shape {shape}, not {given}")
+
+    def _unreadable(self, answer: object, error: BaseException, round: int) -> BaseException:
+        kind = type(answer).__name__
+        return user_fault(f"strategy {self._name} in round {round}: reading its {kind}", error)
 
     def _check(self, request: object, capacity: float | None, round: int) -> None:
         try:
@@ -100,15 +146,6 @@ class Player:
 def capacities_of(seats: Sequence[float | None], tasks: int) -> Floats | None:
     """A batch's `Seat.capacity`. A seat without one gets all that it could ask for."""
     return np.array([[capacity or tasks] for capacity in seats], float) if any(seats) else None
-
-
-def _as_given(answer: object) -> object:
-    """Plain values, each of its own type: one array would turn [0.5, "a"] into two strings."""
-    if isinstance(answer, np.ndarray | np.generic):
-        return answer.tolist()
-    if isinstance(answer, list | tuple):
-        return [each.tolist() if isinstance(each, np.generic) else each for each in answer]
-    return answer
 
 
 def _part_of_seat(seat: Seat, index: tuple[int, ...]) -> Seat:

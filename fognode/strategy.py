@@ -8,16 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fognode.settings import Settings as Settings
 from shared.model.parameters import Parameters
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.parsing.validation import StrictModel
 from shared.protocol.roles import Sees
 from shared.public import public
-
-
-@public
-class Settings(StrictModel):
-    """A strategy's parameters: subclass it with a pydantic field for each."""
 
 
 @public
@@ -79,6 +75,7 @@ class Strategy(ABC):
     sees: ClassVar[Sees] = Sees.ALLOCATION
     batched: ClassVar[bool] = False
     """Whether one instance can play many seats, on arrays of shape `seat.shape`."""
+    _needs_a_task_per_seat: ClassVar[bool] = False
 
     def __init__(self, seat: Seat, settings: StrictModel | None = None) -> None:
         self.seat = seat

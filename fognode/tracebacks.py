@@ -3,22 +3,30 @@
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from shared.errors import StrategyError
 
-# sys.exit() in a strategy is its fault too, and must not pass for the end of a game.
-USER_FAULTS = (Exception, SystemExit)
-
 _CALLERS = ("fognode", "shared", "pydantic", "importlib", "contextlib")
+_LOADERS = Path(__file__).with_name("user_code")
 
 
-def user_fault(doing: str, error: BaseException) -> StrategyError:
+def user_fault(doing: str, error: BaseException) -> BaseException:
+    """Whatever the code raised, even `SystemExit`, is its fault. Only Ctrl-C is not."""
+    if isinstance(error, KeyboardInterrupt):
+        return error
     frames = error.__traceback__
     while frames and _calls_users_code(frames.tb_frame.f_globals.get("__name__", "")):
         frames = frames.tb_next
     report = traceback.TracebackException(type(error), error, frames)
-    report.stack[:] = [frame for frame in report.stack if "<frozen importlib" not in frame.filename]
-    return StrategyError(f"{doing} failed:\n{''.join(report.format()).rstrip()}")
+    report.stack[:] = [frame for frame in report.stack if not _is_importing(frame.filename)]
+    fault = StrategyError(f"{doing} failed:\n{''.join(report.format()).rstrip()}")
+    fault.__cause__ = error
+    return fault
+
+
+def _is_importing(file: str) -> bool:
+    return "<frozen importlib" in file or Path(file).parent == _LOADERS
 
 
 def _calls_users_code(module: str) -> bool:
@@ -26,8 +34,10 @@ def _calls_users_code(module: str) -> bool:
 
 
 @contextmanager
-def blame(doing: str) -> Iterator[None]:
+def blame(doing: str, *unless: type[Exception]) -> Iterator[None]:
     try:
         yield
-    except USER_FAULTS as error:
-        raise user_fault(doing, error) from error
+    except unless:
+        raise
+    except BaseException as error:
+        raise user_fault(doing, error)  # noqa: B904 (it has its cause)

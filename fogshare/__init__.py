@@ -5,7 +5,10 @@ first use, so that a command or a node loads only what it needs.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
+
+from fogshare.shadowing import require_our_packages
 
 _HOMES = {
     "fognode.client.client": "Client",
@@ -56,7 +59,10 @@ else:
 def __getattr__(name: str) -> Any:
     if name not in _HOME_OF:
         raise AttributeError(f"module 'fogshare' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOME_OF[name]), name)
+    home = _HOME_OF[name]
+    if home not in sys.modules:
+        require_our_packages("shared", *(() if home.startswith("shared.") else ("fognode",)))
+    return getattr(importlib.import_module(home), name)
 
 
 def __dir__() -> list[str]:

@@ -5,9 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from fognode.registry import name_of
 from fognode.strategy import Strategy
 from fogshare.simulator import of_seed, play
 from shared import limits
@@ -16,9 +13,10 @@ from shared.history import History
 from shared.measures.figures import Measures, Solution, solve_round
 from shared.measures.meter import Meter
 from shared.measures.trace import Trace
+from shared.parsing.plain import plain
 from shared.public import public
 from shared.scenario.loading import ScenarioSource, load_scenario
-from shared.scenario.schema import Scenario, StrategySpec
+from shared.scenario.schema import Scenario
 
 StrategyLike: TypeAlias = str | Mapping[str, Any] | type[Strategy]
 
@@ -44,7 +42,9 @@ def simulate(
     keep_history: bool = False,
 ) -> Result:
     """Play a game in this process. The keywords override the scenario's fields."""
-    game = _configured(scenario, strategy, rounds=rounds, seed=seed, noise=noise)
+    game = load_scenario(scenario).override(
+        strategy=strategy, rounds=rounds, seed=seed, noise=noise
+    )
     return simulate_seeds(game, [game.seed], keep_history=keep_history)[0]
 
 
@@ -58,7 +58,7 @@ def simulate_seeds(
     keep_history: bool = False,
 ) -> list[Result]:
     """As `simulate` for each seed, and much faster, since the seeds are played side by side."""
-    game = _configured(scenario, strategy, rounds=rounds, noise=noise)
+    game = load_scenario(scenario).override(strategy=strategy, rounds=rounds, noise=noise)
     games = [game.model_copy(update={"seed": seed}) for seed in _checked_seeds(seeds)]
     meter, kept = Meter(game, len(games)), []
     for batch in play(game, [each.seed for each in games]):
@@ -79,26 +79,6 @@ def solve(scenario: ScenarioSource, *, round: int = 1) -> Solution:
     return solve_round(game, _whole_number(round, "round", 1, game.rounds))
 
 
-def _configured(source: ScenarioSource, strategy: StrategyLike | None, **fields: Any) -> Scenario:
-    if isinstance(strategy, StrategySpec):  # as read from another scenario
-        strategy = strategy.model_dump()
-    chosen: dict[str, Any] = dict(strategy) if isinstance(strategy, Mapping) else {"name": strategy}
-    if isinstance(chosen.get("name"), type):
-        chosen["name"] = name_of(chosen["name"])
-    elif isinstance(strategy, Strategy):
-        raise InputError(f"strategy should be the class {type(strategy).__name__}, not an instance")
-    fields["strategy"] = None if strategy is None else _plain(chosen)
-    return load_scenario(source).override(**_plain(fields))
-
-
-def _plain(fields: dict[str, Any]) -> dict[str, Any]:
-    """Python's numbers for NumPy's, which a loop over an array gives."""
-    return {
-        name: value.item() if isinstance(value, np.generic) else value
-        for name, value in fields.items()
-    }
-
-
 def _checked_seeds(seeds: object) -> list[int]:
     try:
         if not isinstance(seeds, Iterable) or isinstance(seeds, str | bytes):
@@ -116,7 +96,7 @@ def _checked_seeds(seeds: object) -> list[int]:
 
 
 def _whole_number(value: object, name: str, low: int, high: int) -> int:
-    if isinstance(value, int | np.integer) and not isinstance(value, bool) and low <= value <= high:
-        return int(value)
+    if type(number := plain(value)) is int and low <= number <= high:
+        return number
     given = reprlib.repr(value)
     raise InputError(f"{name} should be a whole number from {low} to {high}, not {given}")

@@ -1,45 +1,57 @@
 """The game as a PettingZoo environment. It needs the `rl` extra."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fogshare.shadowing import require_our_packages
+
+require_our_packages("shared", "fognode")
+
 from fognode.capacity import scale_within
+from fognode.user_code.loading import anchored
+from fogshare.api import StrategyLike
 from fogshare.simulator import RoundArrays, Simulation, alike_seats
 from shared.errors import InputError, import_extra, suggestion
 from shared.history import History, rounds_per_batch
 from shared.measures.figures import Measures
 from shared.measures.meter import Meter
-from shared.model.rules import CAPACITY_SLACK, check_request
+from shared.model.rules import check_request, most_allowed
 from shared.numerics.arrays import Floats
+from shared.parsing.plain import plain
+from shared.scenario.classes import held_class, hold
 from shared.scenario.loading import ScenarioSource, load_scenario
 from shared.scenario.schema import EXTERNAL, Scenario
 from shared.seeds import derive_seed
 
 import_extra("pettingzoo", "rl", "fogshare.rl")
 
-from gymnasium.spaces import Box  # noqa: E402
-from pettingzoo import ParallelEnv  # noqa: E402
+from gymnasium.spaces import Box
+from pettingzoo import ParallelEnv
 
 __all__ = ["FogshareEnv", "parallel_env"]
 
 _Observations: TypeAlias = dict[str, NDArray[np.float32]]
 _Infos: TypeAlias = dict[str, dict[str, Any]]
+_RenderMode: TypeAlias = Literal["human", "ansi"] | None
 
 
 def parallel_env(
     scenario: ScenarioSource = "game1",
     *,
-    agents: Sequence[str] | None = None,
-    strategy: str | Mapping[str, Any] | None = None,
+    agents: Iterable[str] | None = None,
+    strategy: StrategyLike | None = None,
     rounds: int | None = None,
     noise: float | None = None,
+    fixed_agents: bool = False,
+    render_mode: _RenderMode = None,
 ) -> "FogshareEnv":
     """An episode is a game. Seats that `agents` leaves out play their strategy, or `strategy`."""
     game = load_scenario(scenario).override(strategy=strategy, rounds=rounds, noise=noise)
-    return FogshareEnv(game, agents)
+    return FogshareEnv(game, agents, fixed_agents=fixed_agents, render_mode=render_mode)
 
 
 class _Episode(Simulation):
@@ -76,18 +88,37 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
     Where no feedback arrives, it observes zeros. See docs/reinforcement-learning.md.
     """
 
-    metadata = {"name": "fogshare_v0", "render_modes": []}  # noqa: RUF012 (PettingZoo's layout)
-    render_mode = None
+    metadata = {"name": "fogshare_v0", "render_modes": ["human", "ansi"]}  # noqa: RUF012
+    render_mode: _RenderMode = None
 
-    def __init__(self, scenario: Scenario, agents: Sequence[str] | None = None) -> None:
-        self._seat_of = _agents_seats(scenario, agents)
+    def __init__(
+        self,
+        scenario: Scenario,
+        agents: Iterable[str] | None = None,
+        *,
+        fixed_agents: bool = False,
+        render_mode: _RenderMode = None,
+    ) -> None:
+        if (render_mode := plain(render_mode)) not in (None, *self.metadata["render_modes"]):
+            raise InputError(f"render_mode should be 'human', 'ansi' or None, not {render_mode!r}")
+        self.render_mode, self._fixed_agents = render_mode, fixed_agents
+        self._seat_of = _agents_seats(scenario := load_scenario(scenario), agents)
         fields = scenario.model_dump()
         for seat in self._seat_of.values():
             fields["nodes"][seat] |= {"strategy": EXTERNAL, "optional": True}
         self._scenario = Scenario.parse(fields)
         alike_seats(self._scenario)  # refuses now what could not be played later
+        # A copy may wake in another process or folder, and must find the same strategies there.
+        for node in self._scenario.nodes:
+            node.strategy = anchored(node.strategy, Path())
+        names = {node.strategy.name for node in self._scenario.nodes}
+        self._classes = {name: kind for name in names if (kind := held_class(name))}
         self._next_seed = scenario.seed
         self._episode: _Episode | None = None
+        self._due: list[str] = []
+        self._latest: tuple[int, dict[str, tuple[Floats, float]]] = 0, {}
+        self.np_random = np.random.default_rng(scenario.seed)
+        """For wrappers. The game itself draws nothing from it."""
         self.possible_agents = list(self._seat_of)
         self.agents: list[str] = []
         tasks = len(scenario.tasks)
@@ -106,30 +137,36 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[_Observations, _Infos]:
         """Without a seed, the first game has the scenario's, and each leads to the next one's."""
-        if isinstance(seed, np.integer):
-            seed = int(seed)
         seed = self._next_seed if seed is None else self._scenario.override(seed=seed).seed
         self._next_seed = derive_seed(seed, "episode", 0)
+        self.np_random = np.random.default_rng(derive_seed(seed, "wrappers", 0))
+        for name, kind in self._classes.items():
+            hold(name, kind)
         self._episode = _Episode(self._scenario, list(self._seat_of.values()), seed)
-        self.agents = self._next_agents(self._episode)
+        self._latest = 0, {}
+        self._find_agents(self._episode)
         nothing = {agent: self._nothing() for agent in self.agents}
         return nothing, {agent: {} for agent in self.agents}
 
     def step(
         self, actions: Mapping[str, ArrayLike]
     ) -> tuple[_Observations, dict[str, float], dict[str, bool], dict[str, bool], _Infos]:
-        episode, scenario, acting = self._episode, self._scenario, self.agents
-        if episode is None or not acting:
+        episode, scenario, acting, present = self._episode, self._scenario, self._due, self.agents
+        if episode is None or (actions and not acting):
             raise InputError("no game is on: call reset()")
-        if set(actions) != set(acting):
+        if not acting:  # SuperSuit's black_death_v3 takes only this for the end
+            return {}, {}, {}, {}, {}
+        # Wrappers that repeat an action go on sending it after its agent has left.
+        if not set(acting) <= set(actions) <= self._seat_of.keys():
             raise InputError(f"actions should be for {acting}, not for {list(actions)}")
-        outcome = episode.step({self._seat_of[a]: self._request(a, actions[a]) for a in acting})
+        requests = {agent: self._request(agent, actions[agent]) for agent in acting}
+        outcome = episode.step({self._seat_of[agent]: requests[agent] for agent in acting})
         round = episode.rounds_played
         due = round - scenario.feedback.delay
         arrives = episode.rules.arrives(due) if outcome else None
-        self.agents = self._next_agents(episode)
+        self._find_agents(episode)
 
-        everyone = dict.fromkeys([*acting, *self.agents])
+        everyone = dict.fromkeys([*present, *self.agents])
         observations = {agent: self._nothing() for agent in everyone}
         rewards = dict.fromkeys(everyone, 0.0)
         infos: _Infos = {agent: {} for agent in everyone}
@@ -140,9 +177,26 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
                 own = [array[0, seat] for array in outcome]
                 observations[agent][:] = np.concatenate([*own, [1]])
                 rewards[agent], infos[agent]["round"] = float(own[2].sum()), due
-        over, staying = round == scenario.rounds, set(self.agents)
+        self._latest = round, {agent: (requests[agent], rewards[agent]) for agent in acting}
+        if self.render_mode == "human":
+            self.render()
+        over = not self.agents if self._fixed_agents else round == scenario.rounds
+        staying = set(self.agents)
         left = {agent: not over and agent not in staying for agent in everyone}
         return observations, rewards, left, dict.fromkeys(everyone, over), infos
+
+    def render(self) -> str | None:
+        """The agents' latest requests and rewards: printed, or as text for `ansi`."""
+        if self.render_mode is None:
+            return None
+        round, by_agent = self._latest
+        lines = [f"round {round}"]
+        for agent, (request, reward) in by_agent.items():
+            asked = " ".join(f"{share:.2f}" for share in request)
+            lines.append(f"  {agent}: request {asked}, reward {reward:.3f}")
+        if self.render_mode == "human":
+            print(*lines, sep="\n")
+        return "\n".join(lines) if self.render_mode == "ansi" else None
 
     def measures(self) -> Measures:
         """Regret and the rest for this episode so far. They use what no agent can see."""
@@ -150,7 +204,11 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
             raise InputError("no game is on: call reset()")
         return self._episode.measures()
 
-    def _next_agents(self, episode: _Episode) -> list[str]:
+    def _find_agents(self, episode: _Episode) -> None:
+        self._due = self._next_due(episode)
+        self.agents = list(self._seat_of if self._due and self._fixed_agents else self._due)
+
+    def _next_due(self, episode: _Episode) -> list[str]:
         """Those due in the next round. The other seats play on through rounds with none."""
         while episode.rounds_played < self._scenario.rounds:
             due = episode.rules.timeline.due(episode.rounds_played + 1)
@@ -161,12 +219,13 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
 
     def _request(self, agent: str, action: Any) -> Floats:
         try:
-            values = np.asarray(action).tolist()
-            request = np.array(check_request(values, self._scenario.tasks, None), float)
+            request = np.array(
+                check_request(plain(np.asarray(action)), self._scenario.tasks, None), float
+            )
         except ValueError as error:
             raise InputError(f"agent {agent!r}: {error}") from None
         capacity = self._scenario.nodes[self._seat_of[agent]].capacity
-        if capacity is None or request.sum() <= capacity * CAPACITY_SLACK:
+        if capacity is None or request.sum() <= most_allowed(capacity, len(request)):
             return request
         return scale_within(request, capacity)  # a Box cannot bound a sum
 
@@ -174,9 +233,11 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
         return np.zeros(3 * len(self._scenario.tasks) + 1, np.float32)
 
 
-def _agents_seats(scenario: Scenario, agents: Sequence[str] | None) -> dict[str, int]:
+def _agents_seats(scenario: Scenario, agents: Iterable[str] | None) -> dict[str, int]:
     names = scenario.names
-    wanted = names if agents is None else [agents] if isinstance(agents, str) else agents
+    given = names if agents is None else plain(agents)
+    is_one = isinstance(given, str) or not isinstance(given, Iterable)
+    wanted = [given] if is_one else plain(list(given))
     for name in wanted:
         if name not in names:
             raise InputError(f"agents: no node {name!r}; {suggestion(str(name), names)}")

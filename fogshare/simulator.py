@@ -151,5 +151,5 @@ def alike_seats(scenario: Scenario) -> list[list[int]]:
             )
         if not node.external and node.first_round <= scenario.rounds:
             unbounded = node.capacity is None and sees is not Sees.TEAM
-            groups[str(node.strategy), node.first_round, node.last_round, unbounded].append(k)
+            groups[node.strategy.key, node.first_round, node.last_round, unbounded].append(k)
     return list(groups.values())

@@ -1,14 +1,30 @@
 """Files that appear whole or not at all."""
 
+import io
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from shared.errors import InputError
+
+
+class _Output(io.FileIO):
+    """Says which file it is when the disk is full."""
+
+    def __init__(self, path: Path, mode: str, shown: str) -> None:
+        super().__init__(path, mode)
+        self._shown = shown
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            error.filename = self._shown
+            raise
 
 
 @contextmanager
@@ -20,17 +36,17 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     if not target.parent.is_dir():
         raise InputError(f"cannot save {path}: there is no folder {Path(path).parent}")
     if target.exists() and not target.is_file():  # a named pipe or a device is written in place
-        with target.open("wb") as device:
+        with io.BufferedWriter(_Output(target, "wb", str(path))) as device:
             yield device
         return
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot save {path}: it is read-only")
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
     try:
-        stream = draft.open("xb")
-    except OSError as error:
-        raise InputError(f"cannot save {path}: {error.strerror}") from None
-    try:
+        try:
+            stream = io.BufferedWriter(_Output(draft, "xb", str(path)))
+        except OSError as error:
+            raise InputError(f"cannot save {path}: {error.strerror}") from None
         with stream:
             yield stream
             stream.flush()
@@ -39,7 +55,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             shutil.copymode(target, draft)
         draft.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 def save_text(path: str | os.PathLike[str], text: str) -> None:

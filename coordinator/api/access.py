@@ -5,11 +5,12 @@ import ipaddress
 from collections.abc import Mapping
 from functools import lru_cache
 
-from coordinator.games.seating import hash_of
+from coordinator.api.origins import parse_origin
+from coordinator.games.seating import hash_of, unauthorized
 from coordinator.options import Options
 from shared.errors import InputError
 from shared.protocol.messages import require_token_form
-from shared.protocol.problems import Problem, refusal
+from shared.protocol.problems import Problem, RefusedError, refusal
 
 _PAGES = ("/", "/docs")
 
@@ -24,6 +25,7 @@ class Access:
         self._guarded = bool(admin and join)
         self._exposed = not _is_loopback(options.host)
         self._names = {name.lower() for name in (*options.allowed_hosts, options.host)}
+        self.origins = {parse_origin(each, self._guarded) for each in options.allowed_origins}
         self._is_own_host = lru_cache(maxsize=64)(self._check_host)
         require_token_form(admin)
         require_token_form(join)
@@ -38,13 +40,13 @@ class Access:
     def require_operator(self, token: str) -> None:
         if self._admin and not hmac.compare_digest(self._admin, hash_of(token)):
             detail = "this needs `Authorization: Bearer <token>` with FOGSHARE_ADMIN_TOKEN"
-            raise refusal(Problem.UNAUTHORIZED, detail)
+            raise unauthorized(detail, token)
 
     def require_joiner(self, token: str) -> None:
         given, keys = hash_of(token), filter(None, (self._join, self._admin))
         if self._join and not any(hmac.compare_digest(key, given) for key in keys):
             detail = "joining needs `Authorization: Bearer <token>` with FOGSHARE_JOIN_TOKEN"
-            raise refusal(Problem.UNAUTHORIZED, detail)
+            raise unauthorized(detail, token)
 
     def require_same_site(self, path: str, headers: Mapping[bytes, bytes]) -> None:
         """Without tokens, any web page could otherwise drive the coordinator through a browser."""
@@ -57,14 +59,22 @@ class Access:
                 f"the Host {host[:80].decode('latin-1')!r} is not a name of this coordinator: "
                 "add it with --allow-host, or set both tokens",
             )
-        origin = headers.get(b"origin")
-        from_elsewhere = headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site")
+        origin, site = headers.get(b"origin", b""), headers.get(b"sec-fetch-site")
+        if origin.decode("latin-1") in self.origins:
+            return
         follows_link = path in _PAGES and headers.get(b"sec-fetch-dest") == b"document"
-        if (origin and origin.partition(b"://")[2] != host) or (
-            from_elsewhere and not follows_link
-        ):
-            detail = "a page of another site may not call a coordinator that has no tokens"
-            raise refusal(Problem.FOREIGN_REQUEST, detail)
+        if site in (b"cross-site", b"same-site") and not follows_link:
+            raise _foreign(origin, "")
+        page = origin.partition(b"://")[2]
+        # A proxy may have replaced the Host. The browser then vouches that the page is the proxy's
+        # own, and the page's name must be ours as the Host's would be, against DNS rebinding.
+        if origin and page != host and not (site == b"same-origin" and self._is_own_host(page)):
+            raise _foreign(
+                origin,
+                f" If it is this coordinator's own page, the proxy in front has replaced its Host "
+                f"by {host[:80].decode('latin-1')!r}: have that passed on, and add the name with "
+                "--allow-host.",
+            )
 
     def _check_host(self, header: bytes) -> bool:
         host = header.decode("latin-1").lower()
@@ -72,6 +82,15 @@ class Access:
         # Rebinding needs a name, so an address is safe wherever the coordinator can be reached.
         is_reachable_address = self._exposed and _address(name) is not None
         return name in self._names or _is_loopback(name) or is_reachable_address
+
+
+def _foreign(origin: bytes, advice: str) -> RefusedError:
+    site = origin[:100].decode("latin-1") or "another site"
+    return refusal(
+        Problem.FOREIGN_REQUEST,
+        f"a page of {site} may not call a coordinator that has no tokens, unless --allow-origin "
+        f"names it.{advice}",
+    )
 
 
 def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

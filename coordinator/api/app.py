@@ -1,6 +1,8 @@
 """The service: FastAPI, behind a gate that checks every caller and takes rounds past it."""
 
+import asyncio
 import re
+from contextlib import suppress
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
@@ -13,13 +15,15 @@ from starlette.types import Receive, Scope, Send
 
 from coordinator.api.access import Access
 from coordinator.api.http_rounds import play_over_http
-from coordinator.api.responses import REFUSALS, problem_response
-from coordinator.api.routes import dashboard, events, games, operations, results, seats
+from coordinator.api.origins import open_to
+from coordinator.api.responses import HEAD_ONLY, REFUSALS, problem_response
+from coordinator.api.routes import dashboard, events, games, operations, reference, results, seats
+from coordinator.api.unrouted import answer_unrouted
 from coordinator.lobby import Lobby
 from shared.errors import InputError
 from shared.parsing.validation import describe_fault
 from shared.protocol.messages import DEFAULT_WAIT, Join, ProblemDocument, RoundRequest
-from shared.protocol.problems import Problem, refusal
+from shared.protocol.problems import RefusedError
 from shared.scenario.schema import Scenario
 from shared.version import __version__
 
@@ -36,18 +40,28 @@ class Service:
         self._lobby, self._access = lobby, access
         self._api = _build_api(lobby, access)
         self._packed = GZipMiddleware(self._api, compresslevel=3)
+        self._for_pages = open_to(access.origins, self._serve)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        path, headers = scope["path"], dict(scope["headers"])
         try:
-            self._access.require_same_site(path, headers)
+            self._access.require_same_site(scope["path"], dict(scope["headers"]))
+        except RefusedError as error:
+            return await problem_response(error)(scope, receive, send)
+        with suppress(asyncio.CancelledError):  # the coordinator is stopping, and has cut the line
+            return await self._for_pages(scope, receive, send)
+
+    async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope["path"]
+        try:
             # The usual form of a round's request needs none of the framework's parsing.
             found = _ROUND.fullmatch(path)
             if found and scope["method"] == "POST" and not scope["query_string"]:
-                call = found[1], int(found[2]), DEFAULT_WAIT, headers, receive
+                call = found[1], int(found[2]), DEFAULT_WAIT, dict(scope["headers"]), receive
                 return await _send_json(send, *await play_over_http(self._lobby, *call))
         except REFUSALS as error:
             return await problem_response(error)(scope, receive, send)
+        if scope["method"] == "HEAD":  # uvicorn leaves the body out
+            scope = {**scope, "method": "GET", HEAD_ONLY: True}
         # Only the dashboard's files are worth the processor time that packing takes from rounds.
         is_page = path == "/" or path.startswith("/dashboard/")
         return await (self._packed if is_page else self._api)(scope, receive, send)
@@ -66,12 +80,15 @@ def _build_api(lobby: Lobby, access: Access) -> FastAPI:
         title="fogshare",
         version=__version__,
         description=_DESCRIPTION,
+        docs_url=None,
         redoc_url=None,
+        servers=[{"url": "."}],  # beside this document, wherever a proxy has put it
+        redirect_slashes=False,
         responses={"4XX": refused, 503: refused},
         generate_unique_id_function=lambda route: route.name,
     )
     api.state.lobby, api.state.access = lobby, access
-    for module in (games, seats, results, events, operations, dashboard):
+    for module in (games, seats, results, events, operations, reference, dashboard):
         api.include_router(module.router)
     for kind in (*REFUSALS, RequestValidationError, HTTPException):
         api.add_exception_handler(kind, _refuse)
@@ -99,9 +116,5 @@ async def _refuse(request: Request, error: Exception) -> Response:
         ]
         return problem_response(InputError("; ".join(faults)))
     if isinstance(error, HTTPException):
-        problem = Problem.METHOD_NOT_ALLOWED if error.status_code == 405 else Problem.NOT_FOUND
-        detail = f"there is no {request.method} {request.scope['path'][:200]}; see /docs"
-        response = problem_response(refusal(problem, detail))
-        response.headers.update(error.headers or {})
-        return response
+        return answer_unrouted(request, error.status_code)
     return problem_response(error)

@@ -16,17 +16,18 @@ _BODY_SECONDS = 60
 
 
 async def read_body(receive: Receive, headers: Mapping[bytes, bytes], limit: int) -> bytes:
-    size, chunks = 0, []
-    if int(headers.get(b"content-length") or 0) <= limit:
+    size, chunks, promised = 0, [], int(headers.get(b"content-length") or 0)
+    if promised <= limit:
         try:
             async with asyncio.timeout(_BODY_SECONDS):
                 while size <= limit:
                     message = await receive()
-                    if message["type"] != "http.request":
-                        raise refusal(Problem.MALFORMED_BODY, "the body was cut short")
                     chunks.append(message.get("body", b""))
                     size += len(chunks[-1])
-                    if size <= limit and not message.get("more_body"):
+                    is_last = not message.get("more_body")
+                    if message["type"] != "http.request" or (is_last and size < promised):
+                        raise refusal(Problem.MALFORMED_BODY, "the body was cut short")
+                    if size <= limit and is_last:
                         return b"".join(chunks)
         except TimeoutError:
             raise refusal(Problem.SLOW_BODY, f"send the body within {_BODY_SECONDS} s") from None

@@ -1,12 +1,12 @@
 """A round's exchange over HTTP, in plain ASGI to keep its cost down."""
 
 from collections.abc import Mapping
-from time import monotonic
 
 import orjson
 from starlette.types import Receive
 
 from coordinator.api.bodies import parse_message, read_body
+from coordinator.games import clock
 from coordinator.lobby import Lobby
 from shared.limits import MAX_MESSAGE_BYTES
 
@@ -25,6 +25,6 @@ async def play_over_http(
             try:
                 await game.room.wait(round, wait, receive)
             finally:
-                holder.stop_waiting(monotonic())
+                holder.stop_waiting(clock.now())
     answer = game.reply(holder, round)
     return answer.get("status", 200), orjson.dumps(answer)

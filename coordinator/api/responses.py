@@ -13,6 +13,7 @@ from shared.errors import InputError, NoEquilibriumError
 from shared.protocol.problems import Problem, RefusedError, refusal
 
 REFUSALS = (RefusedError, InputError, NoEquilibriumError, StorageError, sqlite3.Error)
+HEAD_ONLY = "fogshare.head"  # marks the scope of a HEAD, which is routed as a GET
 
 
 def problem_of(error: Exception) -> dict[str, Any]:
@@ -32,6 +33,8 @@ def problem_response(error: Exception) -> Response:
     document, headers = problem_of(error), {}
     if document["status"] == 401:
         headers["WWW-Authenticate"] = "Bearer"
+    if document["status"] == 426:
+        headers |= {"Upgrade": "websocket", "Connection": "Upgrade", "Sec-WebSocket-Version": "13"}
     if document["status"] in (429, 503) or "retry_after" in document:
         headers["Retry-After"] = str(math.ceil(document.get("retry_after", 1)))
     return Response(orjson.dumps(document), document["status"], headers, "application/problem+json")

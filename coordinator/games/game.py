@@ -4,9 +4,9 @@ import asyncio
 import logging
 from collections.abc import Callable
 from functools import lru_cache
-from time import monotonic
 from typing import Any
 
+from coordinator.games import clock
 from coordinator.games.answers import answer_for
 from coordinator.games.engine import ABSENT_AFTER, RoundEngine, request_differs
 from coordinator.games.long_poll import WaitingRoom
@@ -36,7 +36,7 @@ class Game:
         self.engine = RoundEngine(stored.scenario, stored.rounds_closed, stored.attendance)
         self.seating = Seating(lease)
         self.room = WaitingRoom()
-        self.progressed_at = now = monotonic()
+        self.progressed_at = now = clock.now()
         self._store, self._on_round = store, on_round
         self._latest: ClosedRound | None = None
         self._stored_round = lru_cache(maxsize=2)(self._read_round)
@@ -55,23 +55,26 @@ class Game:
 
     def holder_of(self, token: str) -> Holder:
         """The seat that a token opens. Any call with it renews the lease."""
-        holder = require_seated(self.seating.find(token))
-        holder.heard = monotonic()
+        holder = require_seated(self.seating.find(token), token)
+        holder.heard = clock.now()
         return holder
 
     def seat(self, seat: int, token_hash: bytes) -> None:
         self.room.require_open()
-        self._store.set_holder(self.number, seat, token_hash, left=False)
+        self._store.add_join(self.number, seat, token_hash, self.engine.next_round(seat) or 0)
         _log.info("game %s: %s joined at round %d", self.id, self.names[seat], self.engine.round)
-        self.seating.install(Holder(seat, token_hash, monotonic()))
-        self.engine.take(seat, monotonic())
+        self.seating.install(Holder(seat, token_hash, clock.now()))
+        self.engine.take(seat, clock.now())
         self._settle()
 
+    def joins(self, seat: int) -> list[int]:
+        return self._store.joins(self.number, seat)
+
     def unseat(self, holder: Holder) -> None:
-        self._store.set_holder(self.number, holder.seat, holder.token_hash, left=True)
+        self._store.set_left(self.number, holder.seat)
         _log.info("game %s: %s left", self.id, self.names[holder.seat])
         holder.left = True
-        self.engine.release(holder.seat, monotonic())
+        self.engine.release(holder.seat, clock.now())
         if holder.waiting:
             self.room.wake()  # the others only hear that the round is still open
         self._settle()
@@ -80,19 +83,19 @@ class Game:
         if paused != self.engine.paused and self.engine.phase is not Phase.FINISHED:
             self._store.set_paused(self.number, paused)
             _log.info("game %s: %s", self.id, "paused" if paused else "resumed")
-            self.engine.set_paused(paused, monotonic())
+            self.engine.set_paused(paused, clock.now())
             self._settle()
 
     def stop(self, reason: RefusedError) -> None:
         """Turn away all who wait, now or later, and close no more rounds."""
-        self.engine.set_paused(True, monotonic())
+        self.engine.set_paused(True, clock.now())
         self.room.close(reason)
 
     def ask(self, holder: Holder, round: int, request: object) -> None:
         """Take a request, or refuse it. The caller may then wait in `room`, under the round."""
         seat = require_seated(holder).seat
         self.room.require_open()
-        holder.heard = now = monotonic()
+        holder.heard = now = clock.now()
         valid = check_request(request, self.scenario.tasks, self.scenario.nodes[seat].capacity)
         if round < self.engine.round:
             return self._require_played(seat, round, valid)
@@ -158,7 +161,7 @@ class Game:
     def _settle(self) -> RefusedError | None:
         """Close the open round if it is due. If it cannot be stored, say so to all who wait."""
         engine = self.engine
-        while engine.ready(now := monotonic()):
+        while engine.ready(now := clock.now()):
             try:
                 self._close_round(now)
             except StorageError as error:

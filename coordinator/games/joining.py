@@ -1,8 +1,8 @@
 """Taking a seat, and finding the seats that a worker could take."""
 
 import unicodedata
-from time import monotonic
 
+from coordinator.games import clock
 from coordinator.games.game import Game
 from coordinator.games.seating import hash_of, new_token
 from shared.errors import suggestion
@@ -20,7 +20,7 @@ def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
         return _ticket(game, game.holder_of(token).seat, token)
     seats = _external_seats(game) if name is None else [_seat_named(game, name)]
     seats = _with_rounds_left(game, seats)
-    now = monotonic()
+    now = clock.now()
     # A seat that nobody holds comes before one whose node has only fallen silent.
     seat = min(
         seats, key=lambda k: (game.seating.is_held(k), game.seating.seconds_until_free(k, now))
@@ -37,7 +37,7 @@ def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
 
 def is_free(game: Game, seat: int) -> bool:
     has_rounds = game.engine.next_round(seat) is not None
-    return has_rounds and not game.seating.seconds_until_free(seat, monotonic())
+    return has_rounds and not game.seating.seconds_until_free(seat, clock.now())
 
 
 def vacancies(game: Game) -> list[str]:
@@ -91,6 +91,7 @@ def _ticket(game: Game, seat: int, token: str) -> Ticket:
         rounds=scenario.last_round_of(node),
         round=next_round,
         first_round=engine.attendance[seat].first_played or next_round,
+        joins=game.joins(seat),
         seed=int(engine.rules.seat_seeds[seat]),
         strategy=node.strategy.model_dump(),
         capacity=node.capacity,

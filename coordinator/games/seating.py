@@ -5,7 +5,7 @@ import hmac
 import secrets
 from dataclasses import dataclass
 
-from shared.protocol.problems import Problem, refusal
+from shared.protocol.problems import Problem, RefusedError, refusal
 
 
 @dataclass(slots=True, eq=False)
@@ -74,11 +74,17 @@ class Seating:
         return self.lease if holder.waiting else max(0, holder.heard + self.lease - now)
 
 
-def require_seated(holder: Holder | None) -> Holder:
+def require_seated(holder: Holder | None, token: str | None = None) -> Holder:
     if holder is None or holder.left:
-        raise refusal(
-            Problem.UNAUTHORIZED,
+        raise unauthorized(
             "this needs `Authorization: Bearer <token>` with the token of a seat in this game. "
             "A token ends when its node leaves or another takes the seat: join again",
+            token,
         )
     return holder
+
+
+def unauthorized(detail: str, token: str | None) -> RefusedError:
+    if token == "":
+        detail += ". No token arrived: if one was sent, a proxy has dropped or replaced the header"
+    return refusal(Problem.UNAUTHORIZED, detail)

@@ -9,9 +9,9 @@ from filelock import FileLock, Timeout
 
 from shared.errors import FogshareError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"fogs")
-_SCHEMA = f"""
+_FORMAT_1 = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE games (
     number INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -35,9 +35,18 @@ CREATE TABLE rounds (key INTEGER PRIMARY KEY, data BLOB NOT NULL);
 -- Games whose rounds are still being cleared away.
 CREATE TABLE deleted (game INTEGER PRIMARY KEY);
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
+# What makes each format of the one before. A new file goes the same way as an old one.
+_UPGRADES = {
+    2: """CREATE TABLE joins (
+        game INTEGER NOT NULL,
+        seat INTEGER NOT NULL,
+        round INTEGER NOT NULL,
+        PRIMARY KEY (game, seat, round)
+    ) WITHOUT ROWID""",
+}
 
 
 class StorageError(FogshareError):
@@ -61,6 +70,18 @@ def open_database(path: Path) -> Iterator[sqlite3.Connection]:
             yield connection
     finally:
         lock.release()
+
+
+def upgrade(connection: sqlite3.Connection, path: Path) -> None:
+    """Bring the file to today's format. Each step is made whole or not at all."""
+    try:
+        (found,) = connection.execute("PRAGMA user_version").fetchone()
+        for version in range(found + 1, FORMAT_VERSION + 1):
+            connection.executescript(
+                f"BEGIN IMMEDIATE; {_UPGRADES[version]}; PRAGMA user_version = {version}; COMMIT;"
+            )
+    except sqlite3.Error as error:
+        raise StorageError(f"cannot upgrade the database {path}: {error}") from None
 
 
 def open_for_reading(path: Path) -> sqlite3.Connection:
@@ -92,10 +113,10 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
     if not is_new:
         if value_of("PRAGMA application_id") != _APPLICATION_ID:
             raise StorageError(f"{path} is another program's database: choose another --db")
-        if (version := value_of("PRAGMA user_version")) != FORMAT_VERSION:
+        if (version := value_of("PRAGMA user_version")) not in range(1, FORMAT_VERSION + 1):
             raise StorageError(
                 f"the database {path} has format {version}, which needs a newer fogshare: "
-                f"this one reads format {FORMAT_VERSION}"
+                f"this one reads up to format {FORMAT_VERSION}"
             )
         if (verdict := value_of("PRAGMA quick_check(1)")) != "ok":
             raise damaged(path, " ".join(str(verdict).split()))
@@ -103,7 +124,7 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
     # A commit reaches the operating system at once and the disk at each checkpoint.
     connection.execute("PRAGMA synchronous = NORMAL")
     if is_new:
-        connection.executescript(_SCHEMA)
+        connection.executescript(_FORMAT_1)
 
 
 def damaged(path: Path, cause: object) -> StorageError:

@@ -19,6 +19,7 @@ _log = logging.getLogger("fogshare")
 _Statement: TypeAlias = tuple[str, Sequence[object]]
 _BUSY_MILLISECONDS = 50  # waiting for a lock stops every game, so it is brief
 _ROUNDS_CLEARED_AT_ONCE = 200
+_MOST_JOINS_TOLD = 1000
 
 
 @dataclass
@@ -44,6 +45,8 @@ class Store:
         self.path = path
         self._connection = connection
         self._failing = False
+        self.first_failure: str | None = None
+        """Why a write first failed, if one has."""
         connection.execute(f"PRAGMA busy_timeout = {_BUSY_MILLISECONDS}")
 
     def games(self) -> list[StoredGame]:
@@ -65,6 +68,7 @@ class Store:
         self._write(
             ("DELETE FROM games WHERE number = ?", [game]),
             ("DELETE FROM seats WHERE game = ?", [game]),
+            ("DELETE FROM joins WHERE game = ?", [game]),
             ("INSERT INTO deleted VALUES (?)", [game]),
         )
 
@@ -87,8 +91,20 @@ class Store:
     def set_paused(self, game: int, paused: bool) -> None:
         self._write(("UPDATE games SET paused = ? WHERE number = ?", [paused, game]))
 
-    def set_holder(self, game: int, seat: int, token_hash: bytes, left: bool) -> None:
-        self._write(_seat_update(game, seat, token_hash=token_hash, has_left=left))
+    def add_join(self, game: int, seat: int, token_hash: bytes, round: int) -> None:
+        self._write(
+            _seat_update(game, seat, token_hash=token_hash, has_left=False),
+            ("INSERT OR IGNORE INTO joins VALUES (?, ?, ?)", [game, seat, round]),
+        )
+
+    def set_left(self, game: int, seat: int) -> None:
+        self._write(_seat_update(game, seat, has_left=True))
+
+    def joins(self, game: int, seat: int) -> list[int]:
+        """The rounds from which the seat's latest nodes were to play, in order."""
+        query = "SELECT round FROM joins WHERE game = ? AND seat = ? ORDER BY round DESC LIMIT ?"
+        rows = self._connection.execute(query, [game, seat, _MOST_JOINS_TOLD])
+        return sorted(round for (round,) in rows)
 
     def add_round(self, game: int, closed: ClosedRound, changes: dict[int, Attendance]) -> None:
         self._write(
@@ -109,6 +125,7 @@ class Store:
             else:
                 self._transaction(statements)
         except sqlite3.Error as error:
+            self.first_failure = self.first_failure or str(error)
             self._set_failing(True, f"cannot write the database {self.path}: {error}")
             raise StorageError(f"cannot write the database: {error}") from None
         if self._failing:

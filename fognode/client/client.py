@@ -22,6 +22,7 @@ from shared.errors import FogshareError, InputError
 from shared.model.parameters import Parameters
 from shared.model.rules import check_request
 from shared.numerics.arrays import Floats
+from shared.parsing.plain import plain
 from shared.protocol.messages import Ticket, require_token_form
 from shared.protocol.problems import Problem, RefusedError
 from shared.public import public
@@ -111,15 +112,7 @@ class Client:
 
     def history(self) -> Iterator[tuple[int, Floats, Feedback | None]]:
         """The rounds that the seat played before `round`: each request, and what `play` gave."""
-        start: int | None = 1
-        while start is not None and (self.round is None or start < self.round):
-            path = f"{self._path}/seat/history?start={start}"
-            page = self._connection.call("GET", path, self.ticket.token)
-            for entry in page["rounds"]:
-                if self.round is None or entry["round"] < self.round:
-                    request = entry["request"]
-                    yield entry["round"], np.array(request), self._feedback_in(entry, request)
-            start = page["next_start"]
+        return self._history_from(1)
 
     def close(self) -> None:
         """Give the seat back if it has rounds left, and hang up."""
@@ -137,10 +130,20 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _history_from(self, start: int | None) -> Iterator[tuple[int, Floats, Feedback | None]]:
+        while start is not None and (self.round is None or start < self.round):
+            path = f"{self._path}/seat/history?start={start}"
+            page = self._connection.call("GET", path, self.ticket.token)
+            for entry in page["rounds"]:
+                if self.round is None or entry["round"] < self.round:
+                    request = entry["request"]
+                    yield entry["round"], np.array(request), self._feedback_in(entry, request)
+            start = page["next_start"]
+
     def _values_of(self, request: ArrayLike) -> list[float]:
         with suppress(ValueError):  # a ragged list, whose fault the check names
-            request = np.asarray(request).tolist()
-        return check_request(request, self.tasks, self.ticket.capacity)
+            request = np.asarray(request)
+        return check_request(plain(request), self.tasks, self.ticket.capacity)
 
     def _join(self, name: str | None, token: str | None, seat_wait: float | None) -> Ticket:
         key, deadline = secrets.token_hex(16), None
@@ -196,6 +199,9 @@ class Client:
 class PlayerClient(Client):
     """Carries the requests of a `Player`, which has held them to the rules already."""
 
+    def history(self, start: int = 1) -> Iterator[tuple[int, Floats, Feedback | None]]:
+        return self._history_from(start)
+
     def _values_of(self, request: Any) -> list[float]:
         values: list[float] = request.tolist()
         return values
@@ -208,8 +214,7 @@ def _setting(name: str) -> str | None:
 def _link(transport: Transport, connection: Connection, game_path: str, token: str) -> _Link:
     if transport == "http":
         return HttpLink(connection, game_path, token)
-    from fognode.client.websocket_link import (
-        WebSocketLink,
-    )  # a node on HTTP need not load websockets
+    # A node on HTTP need not load websockets.
+    from fognode.client.websocket_link import WebSocketLink
 
     return WebSocketLink(connection, game_path, token)

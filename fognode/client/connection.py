@@ -28,6 +28,16 @@ READ_SECONDS = DEFAULT_WAIT + 10  # silence for longer than the coordinator's wa
 _log = logging.getLogger("fogshare")
 _TRY_AGAIN = (408, 429, 502, 503, 504)
 _NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
+# What it usually means when a proxy, and not the coordinator, answers with a status.
+_PROXY_FAULTS = {
+    (301, 302, 303, 307, 308): "use the address that it redirects to, such as its https:// one",
+    (400,): "if a proxy is in front, it may expect https://",
+    (401, 403): "a proxy in front must let calls through with their Authorization header",
+    (404, 405): "check the URL's path, and that a proxy in front passes on all below it",
+    (413,): "a proxy in front must allow larger bodies (nginx: client_max_body_size)",
+    (502,): "a proxy in front cannot reach the coordinator",
+    (504,): "a proxy in front must wait longer for answers (nginx: proxy_read_timeout 90s)",
+}
 
 
 class Connection:
@@ -89,6 +99,7 @@ class Connection:
         if isinstance(answer, dict) and {"type", "status", "detail"} <= answer.keys():
             raise RefusedError(answer)
         detail = f"{self.url} answered {status}, and not as a fogshare coordinator does"
+        detail += "".join(f": {hint}" for known, hint in _PROXY_FAULTS.items() if status in known)
         raise RefusedError({"type": "about:blank", "status": status, "detail": detail})
 
     def persist(self, attempt: Callable[[], T]) -> T:

@@ -6,6 +6,9 @@ message, where a node only ever sends one and waits for one.
 
 import os
 import socket
+import threading
+from contextlib import suppress
+from time import monotonic
 from typing import Any
 
 import orjson
@@ -15,11 +18,22 @@ from websockets.protocol import State
 from websockets.uri import WebSocketURI
 
 from fognode.client.connection import CONNECT_SECONDS, READ_SECONDS, Connection
-from shared.protocol.frames import CLOSE, PING, PONG, TEXT, FrameReader, frame
+from shared.protocol.frames import (
+    CLOSE,
+    PING,
+    PONG,
+    TEXT,
+    FrameError,
+    FrameReader,
+    close_frame,
+    frame,
+)
 from shared.protocol.problems import RefusedError
 
 _READ_BYTES = 16_384
 _MOST_ANSWER_BYTES = 2**24
+_CLOSING_SECONDS = 1
+_NORMAL, _GOING_AWAY = 1000, 1001
 
 
 class WebSocketLink:
@@ -28,58 +42,91 @@ class WebSocketLink:
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
         self._connection, self._path, self._token = connection, f"{game_path}/play", token
         self._open: tuple[socket.socket, FrameReader] | None = None
+        self._in_use = threading.Lock()
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
-        try:
+        with self._in_use:
             line, reader = self._open or self._connect()
-            message = orjson.dumps({"round": round, "request": request})
-            line.sendall(frame(TEXT, message, os.urandom(4)))
-            answer: dict[str, Any] = orjson.loads(_next_message(line, reader))
-        except BaseException:
-            self.close()  # an answer may still be on its way, and must not meet the next request
-            raise
+            try:
+                message = orjson.dumps({"round": round, "request": request})
+                line.sendall(frame(TEXT, message, os.urandom(4)))
+                answer: dict[str, Any] = orjson.loads(self._next_message(line, reader))
+            except BaseException as error:
+                # An answer may still be on its way, and must not meet the next request.
+                self._hang_up(error.code if isinstance(error, FrameError) else _GOING_AWAY, 0)
+                raise
         if "type" in answer:
             raise RefusedError(answer)
         return answer
 
     def close(self) -> None:
-        if opened := self._open:
-            self._open = None
-            opened[0].close()
+        """Any thread may call this, also while another waits for an answer."""
+        is_idle = self._in_use.acquire(timeout=_CLOSING_SECONDS)
+        try:
+            self._hang_up(_NORMAL, _CLOSING_SECONDS if is_idle else 0)
+        finally:
+            if is_idle:
+                self._in_use.release()
+
+    def _hang_up(self, code: int | None, seconds: float) -> None:
+        """Send a Close frame, and wait that long for the coordinator to end the connection."""
+        opened, self._open = self._open, None
+        if opened:
+            with opened[0] as line, suppress(OSError):
+                deadline, mask = monotonic() + seconds, os.urandom(4)
+                line.settimeout(_CLOSING_SECONDS)
+                line.sendall(close_frame(code, mask=mask) if code else frame(CLOSE, b"", mask))
+                while monotonic() < deadline and line.recv(_READ_BYTES):
+                    pass
+
+    def _next_message(self, line: socket.socket, reader: FrameReader) -> bytes:
+        message = None
+        while message is None:
+            for opcode, payload in reader.feed(_receive(line)):
+                if opcode == TEXT:
+                    message = payload
+                elif opcode == PING:
+                    line.sendall(frame(PONG, payload, os.urandom(4)))
+                elif opcode == CLOSE:
+                    self._hang_up(int.from_bytes(payload[:2]), _CLOSING_SECONDS)
+                    if message is None:
+                        raise ConnectionResetError("the coordinator closed the WebSocket")
+                    break
+        return message
 
     def _connect(self) -> tuple[socket.socket, FrameReader]:
         url, tls = self._connection.url, self._connection.tls
         port = url.port or (443 if tls else 80)
         line = socket.create_connection((url.host, port), CONNECT_SECONDS)
-        line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        line.settimeout(READ_SECONDS)
-        if tls:
-            line = tls.wrap_socket(line, server_hostname=url.host)
+        try:
+            line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            line.settimeout(READ_SECONDS)
+            if tls:
+                line = tls.wrap_socket(line, server_hostname=url.host)
+            path = self._connection.target(self._path).decode()
+            self._shake_hands(line, WebSocketURI(bool(tls), url.host, port, path, ""))
+        except BaseException:
+            line.close()
+            raise
         self._open = line, FrameReader(masked=False, most_bytes=_MOST_ANSWER_BYTES)
-        path = self._connection.target(self._path).decode()
-        protocol = ClientProtocol(WebSocketURI(bool(tls), url.host, port, path, ""))
+        return self._open
+
+    def _shake_hands(self, line: socket.socket, uri: WebSocketURI) -> None:
+        protocol = ClientProtocol(uri)
         handshake = protocol.connect()
         handshake.headers["Authorization"] = f"Bearer {self._token}"
         line.sendall(handshake.serialize())
-        while not (events := protocol.events_received()):
-            protocol.receive_data(_receive(line))
-        if protocol.state is not State.OPEN and isinstance(response := events[0], Response):
-            self._connection.interpret(response.status_code, bytes(response.body))
+        while not (events := protocol.events_received()) and not protocol.handshake_exc:
+            if data := line.recv(_READ_BYTES):
+                protocol.receive_data(data)
+            else:  # a proxy's refusal may end with the connection
+                protocol.receive_eof()
+                events = protocol.events_received()
+                break
+        if protocol.state is not State.OPEN:
+            if events and isinstance(response := events[0], Response):
+                self._connection.interpret(response.status_code, bytes(response.body))
             raise ConnectionError("the WebSocket handshake failed")
-        return self._open
-
-
-def _next_message(line: socket.socket, reader: FrameReader) -> bytes:
-    message = None
-    while message is None:
-        for opcode, payload in reader.feed(_receive(line)):
-            if opcode == TEXT:
-                message = payload
-            elif opcode == PING:
-                line.sendall(frame(PONG, payload, os.urandom(4)))
-            elif opcode == CLOSE and message is None:
-                raise ConnectionResetError("the coordinator closed the WebSocket")
-    return message
 
 
 def _receive(line: socket.socket) -> bytes:

@@ -1,17 +1,19 @@
 """Joins a strategy to its seats: replay what they have played, then play on."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from fognode.client.client import Client
+from fognode.client.client import PlayerClient
 from fognode.node.team import Team
 from fognode.player import Player, capacities_of
 from fognode.registry import resolve
-from fognode.strategy import Seat
+from fognode.strategy import Feedback, Seat
 from shared.errors import InputError
+from shared.numerics.arrays import Floats
 from shared.protocol.messages import Ticket
 from shared.protocol.roles import Sees
 from shared.scenario.schema import EXTERNAL, StrategySpec
@@ -38,41 +40,56 @@ def is_central(spec: StrategySpec) -> bool:
     return resolve(spec)[0].sees is Sees.TEAM
 
 
-def play_to_the_end(clients: Sequence[Client], spec: StrategySpec) -> None:
+def play_to_the_end(clients: Sequence[PlayerClient], spec: StrategySpec) -> None:
     """Play one seat, or all the seats of a central strategy."""
     ticket, central = clients[0].ticket, is_central(spec)
     seats = Team(clients) if central else clients[0]
     seat = Seat(len(ticket.tasks), ticket.seed, ticket.rounds, ticket.first_round, ticket.capacity)
     if central:
         seat = _seat_of_team([client.ticket for client in clients])
-    player = _replayed(seats, seat, spec, ticket)
+    joins = sorted({round for client in clients for round in client.ticket.joins})
+
+    def player_from(round: int) -> Player:
+        return Player(spec, replace(seat, first_round=round), ticket.tasks, ticket.delay)
+
+    def restored() -> Player:
+        """A node either replayed all before it or started afresh, so any join may be the start."""
+        now = seats.round or seat.last_round
+        starts = [start for start in dict.fromkeys([seat.first_round, *joins]) if start < now]
+        for start in starts:
+            if player := _replayed(seats.history(start), partial(player_from, start)):
+                since = f"from round {start} " if start > seat.first_round else ""
+                _log.info("%s: replayed its history %sup to round %d", ticket.name, since, now)
+                return player
+        if seat.first_round < now:
+            _log.warning(
+                "%s: %s would not have played as the seat has, so it starts afresh in round %d",
+                *(ticket.name, spec, now),
+            )
+        return player_from(now)
+
+    player = restored()
     while (round := seats.round) is not None:
         if feedback := seats.play(player.ask(round)):
             player.tell(feedback)
         elif seats.round is not None and seats.round <= round:
             # The coordinator has lost rounds, as after a power cut, so this node unlearns them.
-            player = _replayed(seats, seat, spec, ticket)
+            player = restored()
 
 
-def _replayed(seats: Client | Team, seat: Seat, spec: StrategySpec, ticket: Ticket) -> Player:
-    """A player in the state that the seat's history leads to."""
-    now = seats.round or seat.last_round
-    if seat.first_round < now:
-        player = Player(spec, seat, ticket.tasks, ticket.delay)
-        for round, request, feedback in seats.history():
-            # Another machine may round differently. NaN marks a team's member who missed the round.
-            if (np.abs(player.ask(round) - request) > 1e-6).any():
-                _log.warning(
-                    "%s: %s would not have played round %d as it was played, so it starts afresh",
-                    *(ticket.name, spec, round),
-                )
-                break
-            if feedback:
-                player.tell(feedback)
-        else:
-            _log.info("%s: replayed its history up to round %d", ticket.name, now)
-            return player
-    return Player(spec, replace(seat, first_round=now), ticket.tasks, ticket.delay)
+def _replayed(
+    history: Iterable[tuple[int, Floats, Feedback | None]], new_player: Callable[[], Player]
+) -> Player | None:
+    """A player in the state that some rounds lead to, if it would have played them so."""
+    player = None
+    for round, request, feedback in history:
+        player = player or new_player()
+        # Another machine may round differently. NaN marks a team's member who missed the round.
+        if (np.abs(player.ask(round) - request) > 1e-6).any():
+            return None
+        if feedback:
+            player.tell(feedback)
+    return player
 
 
 def _seat_of_team(tickets: list[Ticket]) -> Seat:

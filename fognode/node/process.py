@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlencode
 
-from fognode.client.client import Client, PlayerClient, Transport
+from fognode.client.client import PlayerClient, Transport
 from fognode.client.connection import Connection
 from fognode.node.loop import is_central, play_to_the_end, strategy_for
 from shared.errors import FogshareError
@@ -46,7 +46,7 @@ class NodeProcess:
         self._options, self._strategy = options, strategy
         self._connection = Connection(options.url, options.ca_file, options.patience)
         self._lock = threading.Lock()
-        self._clients: set[Client] = set()
+        self._clients: set[PlayerClient] = set()
         self._held: Counter[str] = Counter()
         self._unplayable: set[str] = set()
         self._outcomes: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
@@ -92,7 +92,7 @@ class NodeProcess:
         """Give every seat back, so that others can take them at once."""
         self._stopping = True
         with ThreadPoolExecutor(32) as threads:
-            threads.map(Client.close, self._snapshot())
+            threads.map(PlayerClient.close, self._snapshot())
         self._connection.close()
 
     def _vacancy(self, **query: object) -> Vacancy | None:
@@ -150,13 +150,13 @@ class NodeProcess:
             self._held[game] += 1
         threading.Thread(target=self._play, args=(clients, spec, report), daemon=True).start()
 
-    def _join(self, game: str, name: str | None, seat_wait: float | None) -> Client:
+    def _join(self, game: str, name: str | None, seat_wait: float | None) -> PlayerClient:
         client = PlayerClient(game=game, name=name, seat_wait=seat_wait, **vars(self._options))
         with self._lock:
             self._clients.add(client)
         return client
 
-    def _play(self, clients: list[Client], spec: StrategySpec, report: _Report) -> None:
+    def _play(self, clients: list[PlayerClient], spec: StrategySpec, report: _Report) -> None:
         game, failure = clients[0].game, None
         try:
             play_to_the_end(clients, spec)
@@ -178,13 +178,13 @@ class NodeProcess:
             with self._lock:
                 self._unplayable.add(game)
 
-    def _release(self, clients: list[Client]) -> None:
+    def _release(self, clients: list[PlayerClient]) -> None:
         for client in clients:
             client.close()
         with self._lock:
             self._clients.difference_update(clients)
 
-    def _snapshot(self) -> list[Client]:
+    def _snapshot(self) -> list[PlayerClient]:
         with self._lock:
             return list(self._clients)
 

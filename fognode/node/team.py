@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from fognode.client.client import Client
+from fognode.client.client import PlayerClient
 from fognode.strategy import Feedback
 from shared.numerics.arrays import Floats
 
@@ -15,7 +15,7 @@ from shared.numerics.arrays import Floats
 class Team:
     """As a `Client`, on arrays with a row for each member."""
 
-    def __init__(self, members: Sequence[Client]) -> None:
+    def __init__(self, members: Sequence[PlayerClient]) -> None:
         self._members = members
         self._shape = (len(members), len(members[0].tasks))
         # No answer comes until every member has asked, so they must all ask at once.
@@ -31,12 +31,12 @@ class Team:
         for member in self._members:
             member.round = round
         return self._together(
-            dict(enumerate(self._threads.map(Client.play, self._members, request)))
+            dict(enumerate(self._threads.map(PlayerClient.play, self._members, request)))
         )
 
-    def history(self) -> Iterator[tuple[int, Floats, Feedback | None]]:
+    def history(self, start: int) -> Iterator[tuple[int, Floats, Feedback | None]]:
         def numbered(row: int) -> Iterator[tuple[int, int, Floats, Feedback | None]]:
-            for round, request, feedback in self._members[row].history():
+            for round, request, feedback in self._members[row].history(start):
                 yield round, row, request, feedback
 
         merged = heapq.merge(*map(numbered, range(len(self._members))))

@@ -18,6 +18,7 @@ class Llr(Strategy):
 
     sees = Sees.TEAM
     batched = True
+    _needs_a_task_per_seat = True
 
     class Settings(strategy.Settings):
         exploration: float | None = Field(

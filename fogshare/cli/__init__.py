@@ -8,13 +8,15 @@ import importlib
 import io
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
-from shared.errors import FogshareError, InputError
-from shared.version import __version__
+from fogshare.local.lifeline import take_failure_mark
+from fogshare.local.signals import stopping
+from fogshare.shadowing import ShadowedError, require_our_packages
 
+_INTERRUPTED = 130  # what typer exits with after a KeyboardInterrupt
 _COMMANDS = (
     *("run", "simulate", "solve", "strategies"),
     *("coordinator", "node", "check"),
@@ -25,6 +27,8 @@ _COMMANDS = (
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from shared.version import __version__
+
         print(f"fogshare {__version__}")
         raise typer.Exit
 
@@ -63,11 +67,31 @@ def main() -> None:
     gc.set_threshold(50_000)  # at the default, collections are a tenth of the time to start
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal can show every name
+    take_failure_mark()
+    stopping.listen()
+    try:
+        require_our_packages("shared", "fognode")
+        _run_command()
+    except ShadowedError as error:
+        _fail(error, 2)
+    except KeyboardInterrupt:
+        sys.exit(stopping.exit_code)
+    except SystemExit as end:
+        sys.exit(stopping.exit_code if end.code == _INTERRUPTED else end.code)
+
+
+def _run_command() -> None:
+    from shared.errors import FogshareError, InputError
+
     try:
         build_app()(prog_name="fogshare")
     except FogshareError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        _fail(error, 2 if isinstance(error, InputError) else 1)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        sys.exit(f"error: {place}{error.strerror or error}")
+        _fail(f"{place}{error.strerror or error}", 1)
+
+
+def _fail(cause: object, code: int) -> NoReturn:
+    print(f"{take_failure_mark()}error: {cause}", file=sys.stderr)
+    sys.exit(code)

@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from fogshare.cli.options import JsonOption
+from fogshare.shadowing import require_our_packages
 from shared.errors import InputError
 
 _LONGEST_TIMEOUT = 86_400
@@ -17,6 +18,9 @@ def command(
         float,
         typer.Option(help="Seconds that the client gets for each step: to join, play or exit."),
     ] = 30,
+    allow_origin: Annotated[
+        list[str] | None, typer.Option(help="The origin of the page, for a client in a browser.")
+    ] = None,
     json: JsonOption = False,
 ) -> None:
     """Test your own client against the protocol.
@@ -30,20 +34,30 @@ def command(
     import asyncio
     import signal
 
+    require_our_packages("coordinator")
     from fogshare.conformance.display import show_finding, show_total
     from fogshare.conformance.findings import Report
     from fogshare.conformance.runner import check_client
+    from fogshare.local.signals import heeded_stop_signals
     from fogshare.terminal import console
 
     if not 0 < timeout <= _LONGEST_TIMEOUT:
         raise InputError(f"--timeout should be above 0 and at most {_LONGEST_TIMEOUT:,} seconds")
     screen = console(stderr=json)
+    stops: list[int] = []
 
     async def check() -> Report:
         points, task, loop = [], asyncio.current_task(), asyncio.get_running_loop()
         assert task
-        signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(task.cancel))
-        async for finding in check_client(client, timeout):
+
+        def stop(number: int, _: object) -> None:
+            if not stops:
+                loop.call_soon_threadsafe(task.cancel)
+            stops.append(number)
+
+        for number in heeded_stop_signals():
+            signal.signal(number, stop)
+        async for finding in check_client(client, timeout, allow_origin or []):
             show_finding(screen, finding)
             points.append(finding)
         return Report(passed=all(point.result == "passed" for point in points), points=points)
@@ -51,7 +65,7 @@ def command(
     try:
         report = asyncio.run(check())
     except asyncio.CancelledError:
-        raise typer.Exit(143) from None
+        raise typer.Exit(128 + stops[0]) from None
     show_total(screen, report)
     if json:
         print(report.model_dump_json())

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from fognode.registry import find_strategy
+from fognode.user_code.loading import anchored
 from fogshare.cli.options import parse_value
-from fogshare.sweep.experiment import Experiment, StrategyEntry, anchored
+from fogshare.sweep.experiment import Experiment, StrategyEntry
 from shared.errors import InputError, suggestion
 from shared.parsing.documents import read_document
+from shared.parsing.plain import written_out
 from shared.scenario.presets import PRESETS
 from shared.scenario.schema import StrategySpec
 
@@ -112,6 +114,8 @@ def _values(options: list[str]) -> list[Any]:
     values: list[Any] = []
     for option in options:
         listed = parse_value(f"[{option}]")  # JSON keeps a list that is one value together
+        if "(" in option:  # and so does Python with a tuple
+            listed = written_out(listed)
         values += listed if isinstance(listed, list) else map(parse_value, _items([option]))
     return values
 

@@ -11,6 +11,7 @@ from rich.table import Table
 
 from fogshare.cli.compare_flags import Flags, experiment_from
 from fogshare.sweep.experiment import Experiment
+from fogshare.sweep.loaded_code import watching_loads
 from fogshare.sweep.plan import plan
 from fogshare.sweep.report import write_report
 from fogshare.sweep.results_csv import results_csv
@@ -32,7 +33,8 @@ def compare(
 ) -> None:
     if workers and scheduler:
         raise InputError("give --workers or --scheduler: a Dask cluster has workers of its own")
-    with redirect_stdout(sys.stderr):  # a strategy's file may print as it loads
+    # A strategy's file may print as it loads, and what it loads now may serve the games too.
+    with redirect_stdout(sys.stderr), watching_loads():
         experiment, file = experiment_from(flags)
         pairings = plan(experiment, file.parent if file else Path())
     out = out or Path("results", file.stem if file else "compare")

@@ -4,6 +4,8 @@ from typing import Annotated
 import typer
 
 from fogshare.cli.options import JoinTokenOption, LifelineOption, LogLevelOption, setting
+from fogshare.local.signals import stopping
+from fogshare.shadowing import require_our_packages
 
 
 def command(
@@ -32,6 +34,10 @@ def command(
     allow_host: Annotated[
         list[str] | None, setting("FOGSHARE_ALLOW_HOST", "A name to answer to without tokens.")
     ] = None,
+    allow_origin: Annotated[
+        list[str] | None,
+        setting("FOGSHARE_ALLOW_ORIGIN", "A site whose pages may call, as http://localhost:3000."),
+    ] = None,
     tls_cert: Annotated[
         Path | None, setting("FOGSHARE_TLS_CERT", "A PEM certificate chain.")
     ] = None,
@@ -55,6 +61,8 @@ def command(
     ] = 20_000,
     log_level: LogLevelOption = "info",
     lifeline: LifelineOption = False,
+    # For the launcher's: nobody will make room for its database, so a failed write ends it.
+    throwaway: Annotated[bool, typer.Option("--throwaway", hidden=True)] = False,
 ) -> None:
     """Serve games, the dashboard and the API. Prints its URL once it is ready.
 
@@ -63,6 +71,8 @@ def command(
     import logging
     from functools import partial
 
+    stopping.is_success = True
+    require_our_packages("coordinator")
     from coordinator.options import Options
     from coordinator.server import serve
     from fognode.registry import roles_in
@@ -84,6 +94,8 @@ def command(
         join_token=join_token,
         insecure=insecure,
         allowed_hosts=allow_host or [],
+        allowed_origins=allow_origin or [],
+        throwaway=throwaway,
         tls_cert=tls_cert,
         tls_key=tls_key,
         lease=lease,

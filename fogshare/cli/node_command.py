@@ -11,6 +11,7 @@ from fogshare.cli.options import (
     setting,
     strategy_choice,
 )
+from fogshare.local.signals import stopping
 from shared.errors import InputError
 
 
@@ -63,6 +64,7 @@ def command(
     import os
     import sys
 
+    stopping.is_success = True
     from fognode.node.process import ClientOptions, NodeProcess
     from fognode.registry import resolve
     from fogshare.local import process
@@ -75,7 +77,6 @@ def command(
     process.start_logging(log_level)
     process.raise_open_file_limit()
     process.yield_to_coordinator()
-    process.exit_on_sigterm(0)
     if lifeline:
         process.stop_with_parent()
     spec = None

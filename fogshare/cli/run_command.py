@@ -45,12 +45,10 @@ def command(
 
     from fogshare.cli.watching import watch_to_the_end
     from fogshare.local.launcher import launch
-    from fogshare.local.process import exit_on_sigterm
     from fogshare.terminal import show_measures, show_result
     from shared.export import format_of, saving
     from shared.measures.figures import Measures
 
-    exit_on_sigterm(143)
     game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
     with (
         saving(out) if out else nullcontext() as file,

@@ -2,6 +2,8 @@
 
 import shlex
 import time
+from collections.abc import Callable
+from subprocess import TimeoutExpired
 
 from fogshare.local.launcher import Testbed
 from fogshare.terminal import progress_bar
@@ -10,6 +12,8 @@ from shared.scenario.schema import Scenario
 
 _LOOK_EVERY_SECONDS = 0.25
 _LINE_EVERY_SECONDS = 5  # where there is no terminal to draw a bar on
+_FINISHING_SECONDS = 60
+_STUCK_SECONDS = 5  # for a node that has timed out, and may never come back
 
 
 def watch_to_the_end(testbed: Testbed, scenario: Scenario) -> None:
@@ -34,9 +38,23 @@ def watch_to_the_end(testbed: Testbed, scenario: Scenario) -> None:
                 say(f"round {status.round:,} of {status.rounds:,} {doing}".strip())
                 said_at = time.monotonic()
             time.sleep(_LOOK_EVERY_SECONDS)
-        for seat in testbed.get()["seats"]:
-            if seat["misses"]:
-                say(f"{seat['name']} timed out in {seat['misses']} rounds: see round_timeout")
+        misses = {seat["name"]: seat["misses"] for seat in testbed.get()["seats"]}
+        for name, count in misses.items():
+            if count:
+                say(f"{name} timed out in {count} rounds: see round_timeout")
+        _let_nodes_finish(testbed, misses, say)
+
+
+def _let_nodes_finish(testbed: Testbed, misses: dict[str, int], say: Callable[[str], None]) -> None:
+    """A strategy is told of the last round after the game's end, and may then save its work."""
+    ended_at = time.monotonic()
+    for node, names in testbed.nodes.items():
+        patience = _STUCK_SECONDS if any(misses[name] for name in names) else _FINISHING_SECONDS
+        try:
+            node.wait(max(0, ended_at + patience - time.monotonic()))
+        except TimeoutExpired:
+            say(f"{list_names(names)}: stopped, still busy {patience} s after the game's end")
+    testbed.check()
 
 
 def _hold_up(status: GameSummary) -> str:

@@ -25,15 +25,16 @@ _OUTPUT_BYTES = 8192
 class Coordinator:
     """The check's own. It has an admin token, so a client gets no further than a node should."""
 
-    def __init__(self, folder: Path, http: httpx.AsyncClient) -> None:
+    def __init__(self, folder: Path, http: httpx.AsyncClient, origins: Sequence[str]) -> None:
         self._folder, self._http = folder, http
+        self._options = ["--port=0", f"--lease={_LEASE_SECONDS}"]
+        self._options += [f"--allow-origin={origin}" for origin in origins]
         self._admin_token = secrets.token_hex(16)
         self._process: LocalCoordinator | None = None
 
     async def start(self) -> None:
-        options = "--port=0", f"--lease={_LEASE_SECONDS}"
         self._process = LocalCoordinator(
-            self._folder, *options, FOGSHARE_ADMIN_TOKEN=self._admin_token
+            self._folder, *self._options, FOGSHARE_ADMIN_TOKEN=self._admin_token
         )
         self._url = httpx.URL(await asyncio.to_thread(self._process.await_url))
 
@@ -62,10 +63,10 @@ class Coordinator:
 
 
 @asynccontextmanager
-async def throwaway_coordinator() -> AsyncIterator[Coordinator]:
+async def throwaway_coordinator(origins: Sequence[str] = ()) -> AsyncIterator[Coordinator]:
     with TemporaryDirectory("-fogshare") as folder:
         async with httpx.AsyncClient(trust_env=False, verify=False, timeout=None) as http:
-            coordinator = Coordinator(Path(folder), http)
+            coordinator = Coordinator(Path(folder), http, origins)
             try:
                 await coordinator.start()
                 yield coordinator

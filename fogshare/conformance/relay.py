@@ -12,10 +12,15 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
+from coordinator.api.handshake import SUBPROTOCOL, authorization_in
+from coordinator.api.http_protocol import HttpProtocol
 from fogshare.conformance.calls import Answer, Call
 from shared.limits import MAX_MESSAGE_BYTES
 
-_END_TO_END = (b"authorization", b"content-type", b"idempotency-key", b"host", b"origin")
+_END_TO_END = (
+    *(b"authorization", b"content-type", b"idempotency-key", b"host", b"origin"),
+    *(b"access-control-request-method", b"access-control-request-headers"),
+)
 
 
 class Relay:
@@ -38,6 +43,7 @@ class Relay:
         config = uvicorn.Config(
             self._serve,
             interface="asgi3",
+            http=HttpProtocol,
             ws="websockets-sansio",
             ws_ping_interval=None,
             lifespan="off",
@@ -81,11 +87,15 @@ class Relay:
         """Each message becomes the HTTP call that means the same, and whose body answers it."""
         game = path.removesuffix("/play")
         check = f"{game}/seat" if game != path else f"{path}/not-a-websocket"
+        # Some versions of uvicorn leave the list in one piece.
+        offered = [each.strip() for each in ",".join(line.scope["subprotocols"]).split(",")]
+        if SUBPROTOCOL in offered and (authorization := authorization_in(offered)):
+            headers = [*{**dict(headers), b"authorization": authorization}.items()]
         answer = await self._ask(Call("GET", check, headers=headers, by_socket=True))
         if answer.problem:
             await line.send_denial_response(_response(answer))
             return
-        await line.accept()
+        await line.accept(SUBPROTOCOL if SUBPROTOCOL in offered else None)
         while (event := await line.receive())["type"] == "websocket.receive":
             body = event.get("bytes") or (event.get("text") or "").encode()
             round, query = _round_and_query(body)

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 from time import monotonic
 
+from coordinator.api.origins import parse_origin
 from fogshare.conformance.call_checker import SEAT, CallChecker, ClientFaultError
 from fogshare.conformance.findings import Finding, Point, finding
 from fogshare.conformance.processes import ClientProcess, throwaway_coordinator
@@ -16,10 +17,13 @@ from shared.errors import InputError
 _LINES_SHOWN, _LINE_LENGTH = 15, 300
 
 
-async def check_client(command: Sequence[str], timeout: float) -> AsyncIterator[Finding]:
+async def check_client(
+    command: Sequence[str], timeout: float, origins: Sequence[str] = ()
+) -> AsyncIterator[Finding]:
     """A finding for every point, in order, each as soon as it is known."""
     _require_runnable(command[0])
-    async with throwaway_coordinator() as coordinator:
+    origins = [parse_origin(origin, guarded=False) for origin in origins]
+    async with throwaway_coordinator(origins) as coordinator:
         normal = Trial(coordinator)
         failure = await run_trial(normal, command, timeout)
         points = list(Point)

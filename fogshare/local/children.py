@@ -1,49 +1,79 @@
 """A coordinator or a node as a child of this process."""
 
 import os
+import secrets
 import subprocess
 import sys
-import tempfile
+import threading
+from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
+from fogshare.local.lifeline import FAILURE_MARK
 from shared.errors import FogshareError
+
+_LAST_WORDS_SECONDS = 2  # a process that a strategy started may keep the pipe open
 
 
 class Child(subprocess.Popen[bytes]):
-    """A `fogshare` command on a lifeline, which takes none of the user's FOGSHARE_* settings."""
+    """A `fogshare` command on a lifeline, which takes none of the user's FOGSHARE_* settings.
+
+    What it prints or logs goes to this process's standard error, a whole line at a time.
+    """
 
     def __init__(
-        self, label: str, folder: Path, arguments: list[str], stdout: int = 2, /, **variables: str
+        self, label: str, arguments: list[str], stdout: int | None = None, /, **variables: str
     ) -> None:
         inherited = {key: os.environ[key] for key in os.environ if not key.startswith("FOGSHARE_")}
-        command = [sys.executable, "-P", "-m", "fogshare", *arguments]
-        with tempfile.NamedTemporaryFile(dir=folder, suffix=".log", delete=False) as log:
-            self._label, self._log = label, Path(log.name)
+        command = [sys.executable, "-P", "-u", "-m", "fogshare", *arguments]
+        self._label, self._mark, self._failure = label, secrets.token_hex(8), ""
+        reading, writing = os.pipe()
+        said = os.fdopen(reading, errors="backslashreplace", newline="")
+        self._listener = threading.Thread(target=self._pass_on, args=(said,), daemon=True)
+        self._listener.start()
+        try:
             super().__init__(
                 [*command, "--lifeline", "--log-level=error"],
                 stdin=subprocess.PIPE,
-                stdout=stdout,
-                stderr=log,
-                env=inherited | variables,
+                stdout=stdout or writing,
+                stderr=writing,
+                env=inherited | variables | {FAILURE_MARK: self._mark},
                 start_new_session=True,  # Ctrl-C comes here alone, and this process ends them
             )
+        finally:
+            os.close(writing)
 
     def failure(self) -> FogshareError:
-        """How it ended, with what it said."""
-        code, said = self.wait(), self._log.read_text(errors="replace").strip()
+        """How it ended, with the cause that it gave."""
+        code = self.wait()
+        self.hear_out()
+        said = self._failure.strip().removeprefix("error: ")
         how = f"was killed by signal {-code}" if code < 0 else f"stopped with exit code {code}"
-        return FogshareError(
-            f"{self._label} {how}" + (f": {said.removeprefix('error: ')}" if said else "")
-        )
+        return FogshareError(f"{self._label} {how}" + (f": {said}" if said else ""))
+
+    def hear_out(self) -> None:
+        self._listener.join(_LAST_WORDS_SECONDS)
+
+    def _pass_on(self, said: IO[str]) -> None:
+        with said:
+            for line in said:
+                text, mark, failure = line.partition(self._mark)
+                with suppress(OSError, ValueError):  # with nobody to tell, it must still be read
+                    sys.stderr.write(text)
+                    sys.stderr.flush()
+                if mark:
+                    self._failure = failure
+                    for rest in said:
+                        self._failure += rest
 
 
 class LocalCoordinator(Child):
-    """Listens on loopback, with its database in `folder`."""
+    """Listens on loopback, with its database in `folder`. It stops if it cannot write there."""
 
     def __init__(self, folder: Path, *options: str, **variables: str) -> None:
         self.database = folder / "games.db"
-        arguments = ["coordinator", f"--db={self.database}", *options]
-        super().__init__("the coordinator", folder, arguments, subprocess.PIPE, **variables)
+        arguments = ["coordinator", f"--db={self.database}", "--throwaway", *options]
+        super().__init__("the coordinator", arguments, subprocess.PIPE, **variables)
 
     def await_url(self) -> str:
         """It prints its URL once it is ready. A user's strategy may print before that."""
@@ -59,3 +89,5 @@ def end(*children: Child) -> None:
     for child in children:
         with child:  # closes its pipes, and waits for it
             pass
+    for child in children:
+        child.hear_out()

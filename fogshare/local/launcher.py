@@ -18,10 +18,12 @@ from fogshare.local.process import raise_open_file_limit
 from shared.errors import FogshareError, InputError
 from shared.protocol.messages import GameSummary
 from shared.protocol.roles import Sees, names_code
+from shared.saving import save_text
 from shared.scenario.schema import Scenario
 
 _ONE_PROCESS_EACH_UP_TO = 32
 _SPARE_FILES = 200
+_STOPPING_SECONDS = 5
 
 
 class Testbed:
@@ -31,9 +33,11 @@ class Testbed:
         """Start its coordinator. Closing `stack` ends every process and removes their files."""
         self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory("-fogshare")))
         file = self._folder / "scenario.json"
-        file.write_text(scenario.model_dump_json(), encoding="utf-8")
+        save_text(file, scenario.model_dump_json())
         self.coordinator = LocalCoordinator(self._folder, f"--port={port}", f"--scenario={file}")
         self.children: list[Child] = [self.coordinator]
+        self.nodes: dict[Child, list[str]] = {}
+        """Each node process, with the seats that it was given."""
         stack.callback(lambda: end(*self.children))
         self.url = self.coordinator.await_url()
         client = httpx.Client(base_url=self.url, trust_env=False, verify=False, timeout=None)
@@ -45,6 +49,7 @@ class Testbed:
             label = f"node {names[0]}" + (f" (with {len(names) - 1} more)" if names[1:] else "")
             place = [f"--url={self.url}", f"--game={self.game}", f"--transport={transport}"]
             self.spawn(label, "node", *place, *strategy, *(f"--name={name}" for name in names))
+            self.nodes[self.children[-1]] = names
 
     def summary(self) -> GameSummary:
         """The game's status without its seats, which is cheap however many there are."""
@@ -67,14 +72,20 @@ class Testbed:
     def _asking(self, path: str) -> Iterator[httpx.Response]:
         try:
             with self.http.stream("GET", path) as response:
+                if response.status_code == 503:
+                    self._check_coordinator()
                 if response.is_error:
                     raise FogshareError(json.loads(response.read())["detail"])
                 yield response
         except httpx.TransportError as error:
-            with suppress(subprocess.TimeoutExpired):
-                self.coordinator.wait(1)
-            self.check()
+            self._check_coordinator()
             raise FogshareError(f"lost the coordinator: {error}") from None
+
+    def _check_coordinator(self) -> None:
+        """It may be on its way out, and about to say why."""
+        with suppress(subprocess.TimeoutExpired):
+            self.coordinator.wait(_STOPPING_SECONDS)
+        self.check()
 
     def check(self) -> None:
         """Raise if a process has failed."""
@@ -83,7 +94,7 @@ class Testbed:
                 raise child.failure()
 
     def spawn(self, label: str, *arguments: str) -> None:
-        self.children.append(Child(label, self._folder, list(arguments)))
+        self.children.append(Child(label, list(arguments)))
 
 
 @contextmanager
@@ -121,9 +132,8 @@ def _shares_of_seats(
         has_team |= sees is Sees.TEAM  # whoever takes its first seat takes the rest
         spec, options = node.strategy, []
         if names_code(spec.name):
-            options = [
-                f"--param={key}={json.dumps(value)}" for key, value in spec.parameters.items()
-            ]
+            parameters = spec.model_dump(mode="json", exclude={"name"})
+            options = [f"--param={key}={json.dumps(value)}" for key, value in parameters.items()]
             options.append(f"--strategy={spec.name}")
         by_options[tuple(options)].append(node.name)
     seats = sum(map(len, by_options.values()))

@@ -4,6 +4,16 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+
+# A parent passes on what a child says, but for what follows this variable's value: its failure.
+FAILURE_MARK = "_FOGSHARE_FAILURE_MARK"
+
+
+@cache
+def take_failure_mark() -> str:
+    """It leaves the environment, so that no process of a strategy's speaks for this one."""
+    return os.environ.pop(FAILURE_MARK, "")
 
 
 def on_lifeline_cut(

@@ -45,9 +45,10 @@ def unordered_map(
         return
     context = multiprocessing.get_context("spawn")  # forking beside a progress thread can hang
     lifeline, held_end = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(workers, context, _live_while_open, (lifeline,))
+    with _terminal_signals_held_back():  # this starts multiprocessing's resource tracker
+        pool = ProcessPoolExecutor(workers, context, _live_while_open, (lifeline,))
     try:
-        with _ctrl_c_held_back():
+        with _terminal_signals_held_back():
             pending = {pool.submit(function, job): job for job in jobs}
         for future in as_completed(pending):
             yield pending.pop(future), future.result()
@@ -64,12 +65,12 @@ def unordered_map(
 
 
 @contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
+def _terminal_signals_held_back() -> Iterator[None]:
     """Workers inherit the mask, so that one which is still starting prints no traceback."""
     if sys.platform == "win32":
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
     try:
         yield
     finally:

@@ -12,8 +12,13 @@ from shared.errors import FogshareError
 
 
 def start_logging(level: str) -> None:
-    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
-    logging.getLogger("fogshare").setLevel(level.upper())
+    """The root logger is left to strategies, whose own `basicConfig` must still take effect."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
+    logging.lastResort = handler
+    ours = logging.getLogger("fogshare")
+    ours.handlers, ours.propagate = [handler], False
+    ours.setLevel(level.upper())
 
 
 def raise_open_file_limit() -> int | None:
@@ -35,11 +40,6 @@ def yield_to_coordinator() -> None:
     """On Linux, never interrupt a coordinator on this machine while it hands out its answers."""
     with suppress(AttributeError, OSError):
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-
-
-def exit_on_sigterm(code: int) -> None:
-    """Unwind as for Ctrl-C, so that `finally` blocks run."""
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(code))
 
 
 def stop_with_parent() -> None:

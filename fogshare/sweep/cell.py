@@ -11,15 +11,18 @@ from typing import Literal, TypeAlias
 import numpy as np
 from pydantic import BaseModel
 
-from fognode.registry import resolve
+from fognode.registry import built_in_names, resolve
+from fognode.user_code.folder import forget_folders
 from fogshare.simulator import play
 from fogshare.sweep.experiment import MeasureName
+from fogshare.sweep.loaded_code import LoadedCode, watching_loads
 from fogshare.sweep.source_files import SourceFiles
 from shared.errors import FogshareError
 from shared.measures.figures import Measures
 from shared.measures.meter import Meter
 from shared.numerics.arrays import Floats, Ints
-from shared.scenario.schema import Scenario, StrategySpec
+from shared.parsing.plain import plain
+from shared.scenario.schema import EXTERNAL, Scenario, StrategySpec
 
 CurveName: TypeAlias = Literal["relative_regret", "current_regret", "own_regret"]
 _BySeed: TypeAlias = list[list[float | None]]
@@ -46,14 +49,16 @@ class Cell:
     def key(self) -> str:
         """Covers all that the figures depend on, down to their last bits."""
         specs = {
-            str(node.strategy): node.strategy for node in self.scenario.nodes if not node.external
+            node.strategy.key: node.strategy for node in self.scenario.nodes if not node.external
         }
         inputs = [
             self.scenario.model_dump(exclude={"name", "seed", "round_timeout"}),
             [resolve(spec)[1].model_dump() for spec in specs.values()],
             [self.seeds, self.seats, self.at, self.recent, self.code.digest, self.code.libraries],
+            # The digest would miss two files that swap their contents.
+            sorted(self.code.users_files.items()),
         ]
-        text = json.dumps(inputs, default=repr)
+        text = json.dumps(plain(inputs), default=repr)
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
@@ -65,6 +70,8 @@ class Figures(BaseModel):
     """Seeds x the cell's `at`."""
     curve_rounds: list[int]
     curves: dict[CurveName, _BySeed]
+    code: LoadedCode = LoadedCode()
+    """They hold only while this is unchanged."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +94,14 @@ def play_cell(cell: Cell) -> Outcome:
     """A fault is an answer like any other, so that it cannot stop the other cells."""
     try:
         with redirect_stdout(sys.stderr):  # a strategy's prints must not spoil --json
-            return _measure(cell)
+            if {node.strategy.name for node in cell.scenario.nodes} <= {
+                *built_in_names(),
+                EXTERNAL,
+            }:
+                return _measure(cell)
+            forget_folders()  # so that no cell finds what another has left in a module
+            with watching_loads() as code:
+                return _measure(cell).model_copy(update={"code": code})
     except FogshareError as error:
         return Failure(str(error))
     except (Exception, SystemExit) as error:

@@ -1,9 +1,7 @@
 """An experiment as its author writes it."""
 
 import itertools
-import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator
@@ -106,12 +104,3 @@ class Experiment(StrictModel):
             "own_regret": any(entry.seats for entry in self.scenarios),
         }
         return list(dict.fromkeys(self.measures)) or [name for name in wanted if wanted[name]]
-
-
-def anchored(spec: StrategySpec, folder: Path) -> StrategySpec:
-    """The same strategy with its file, if it names one, as an absolute path."""
-    source, _, attribute = spec.name.rpartition(":")
-    if not source.endswith(".py"):
-        return spec
-    path = (folder / os.path.expanduser(source)).resolve()  # noqa: PTH111 (never raises)
-    return spec.model_copy(update={"name": f"{path}:{attribute}"})

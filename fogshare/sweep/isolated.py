@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 
 from fogshare.local.lifeline import on_lifeline_cut
 from fogshare.sweep.cell import Cell, Failure, Outcome, play_cell, with_strategies
+from fogshare.sweep.loaded_code import watching_loads
 from fogshare.sweep.source_files import SourceReader, on_disk
 from shared.errors import FogshareError
 from shared.version import __version__
@@ -33,21 +34,25 @@ def play_isolated(cell: Cell, import_path: list[str]) -> Outcome:
         if status or not (scratch / "outcome").exists():
             return Failure(f"its process died with status {status}: a crash, or too little memory")
         outcome: Outcome = pickle.loads((scratch / "outcome").read_bytes())
+        root = str(scratch / "files")
         if isinstance(outcome, Failure):
-            return Failure(outcome.message.replace(str(scratch / "files"), ""))
+            return Failure(outcome.message.replace(root, ""))
+        outcome.code.files = {file.removeprefix(root): h for file, h in outcome.code.files.items()}
         return outcome
 
 
 def _play_here(cell: Cell, import_path: list[str], root: Path) -> Outcome:
-    files = cell.code.users_files
+    files = cell.code.neighbours | cell.code.users_files
     folders = [Path(folder) for folder in import_path]
     folders = [folder for folder in folders if any(path.is_relative_to(folder) for path in files)]
     if not on_disk(files):
-        cell = _unpacked(cell, root)
+        cell = _unpacked(cell, files, root)
         folders = [_under(root, folder) for folder in folders]
     sys.path += map(str, folders)
     try:
-        if SourceReader().files_for(cell.scenario).digest != cell.code.digest:
+        with watching_loads():  # what loads now will not load again in the game
+            digest = SourceReader().files_for(cell.scenario).digest
+        if digest != cell.code.digest:
             return Failure(
                 f"the worker has other code (fogshare {__version__}): install the same fogshare "
                 "and plug-ins on every machine"
@@ -57,8 +62,8 @@ def _play_here(cell: Cell, import_path: list[str], root: Path) -> Outcome:
     return play_cell(cell)
 
 
-def _unpacked(cell: Cell, root: Path) -> Cell:
-    for path, source in cell.code.users_files.items():
+def _unpacked(cell: Cell, files: dict[Path, bytes], root: Path) -> Cell:
+    for path, source in files.items():
         _under(root, path).parent.mkdir(parents=True, exist_ok=True)
         _under(root, path).write_bytes(source)
     specs = [

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from fognode.registry import resolve, roles_in
+from fognode.user_code.loading import anchored
 from fogshare.simulator import seats_playing
 from fogshare.sweep.cell import Cell, with_strategies
-from fogshare.sweep.experiment import Experiment, ScenarioEntry, anchored
+from fogshare.sweep.experiment import Experiment, ScenarioEntry
 from fogshare.sweep.source_files import SourceReader
 from shared.errors import InputError, suggestion, within
 from shared.model.timeline import Timeline

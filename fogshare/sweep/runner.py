@@ -74,8 +74,9 @@ def run(
     with closing(longest_first(missing, play, "cells", sweep.reused)) as finished:
         for cell, outcome in finished:
             sweep.outcomes[cell.key] = outcome
-            if not on_disk(cell.code.files):  # there is no telling which version played
-                sweep.edited_meanwhile = True
+            is_edited = isinstance(outcome, Figures) and outcome.code.is_edited()
+            if is_edited or not on_disk(cell.code.files):
+                sweep.edited_meanwhile = True  # there is no telling which version played
             elif isinstance(outcome, Figures):
                 save_text(store / f"{cell.key}.json", outcome.model_dump_json())
     return sweep
@@ -123,12 +124,13 @@ def play_on_dask(cells: list[Cell], address: str) -> Finished[Cell, Outcome]:
 
 
 def _load(path: Path) -> Figures | None:
-    """A cell that is damaged, or of another format version, is played again."""
+    """A cell that is damaged, of another format version or of other code is played again."""
     try:
-        return Figures.model_validate_json(path.read_bytes())
+        figures = Figures.model_validate_json(path.read_bytes())
     except (FileNotFoundError, ValidationError):
         return None
+    return figures if figures.code.is_unchanged() else None
 
 
 def _import_path() -> list[str]:
-    return [str(Path(folder).resolve()) for folder in sys.path]
+    return [str(Path(folder).resolve()) for folder in (*sys.path, ".")]

@@ -2,19 +2,18 @@
 
 import ast
 import hashlib
-import importlib.util
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from importlib.metadata import distributions
 from pathlib import Path
 
-from fognode.registry import file_of, find_strategy
+from fognode.registry import file_of, find_strategy, surroundings
+from fognode.user_code.folder import Folder
+from fognode.user_code.libraries import OUR_PACKAGES, OUR_ROOT, is_installed, is_users
+from fogshare.sweep.packages import homes_of, versions_at
 from shared.scenario.schema import Scenario
 
-_OUR_ROOT = Path(__file__).resolve().parents[2]
-_OUR_PACKAGES = ("shared", "fognode", "fogshare")
 _ENGINE = Path(__file__).resolve().with_name("cell.py")
 
 
@@ -28,14 +27,13 @@ class SourceFiles:
     libraries: list[str]
     """The installed packages that they import, with versions."""
 
+    neighbours: dict[Path, bytes]
+    """Whatever the strategies' folders have loaded so far, by an `import` or not."""
+
     @property
     def users_files(self) -> dict[Path, bytes]:
         """What another machine does not get by installing packages."""
-        return {
-            path: source
-            for path, source in self.files.items()
-            if not (_is_ours(path) or _is_installed(path))
-        }
+        return {path: source for path, source in self.files.items() if is_users(path)}
 
 
 def on_disk(files: dict[Path, bytes]) -> bool:
@@ -49,50 +47,67 @@ class SourceReader:
     """Finds a scenario's code. It reads each file once, so that all cells see one version."""
 
     def __init__(self) -> None:
-        self._read = cache(_read)
+        self._read = cache(Path.read_bytes)
         self._code_of = cache(self._collect)
+        self._of_strategy = cache(self._follow_strategy)
+        self._of_engine = self._follow([_ENGINE])
 
     def files_for(self, scenario: Scenario) -> SourceFiles:
         names = {node.strategy.name for node in scenario.nodes if not node.external}
         return self._code_of(frozenset(names))
 
     def _collect(self, names: frozenset[str]) -> SourceFiles:
-        waiting = [_ENGINE]
-        for name in names:
-            waiting += filter(None, [file_of(name)])
-            for kind in find_strategy(name).__mro__:
+        parts = [self._of_engine, *map(self._of_strategy, names)]
+        files = {path: self._read(path) for paths, _ in parts for path in paths}
+        hashes = sorted(hashlib.sha256(source).digest() for source in files.values())
+        folders = [each for each in map(surroundings, names) if isinstance(each, Folder)]
+        return SourceFiles(
+            files,
+            hashlib.sha256(b"".join(hashes)).hexdigest(),
+            sorted({library for _, libraries in parts for library in libraries}),
+            {path: source for folder in folders for path, source in folder.sources.items()},
+        )
+
+    def _follow_strategy(self, name: str) -> tuple[set[Path], set[str]]:
+        starts, lineage = list(filter(None, [file_of(name)])), find_strategy(name).__mro__
+        with surroundings(name):  # where `import utils` means this strategy's own
+            for kind in lineage:
                 # `fogshare` is the public name of our base class, which the engine imports.
                 if kind.__module__.partition(".")[0] not in {"fogshare", *sys.stdlib_module_names}:
                     file = getattr(sys.modules.get(kind.__module__), "__file__", None)
-                    waiting += [Path(file).resolve()] if file else []
-        files: dict[Path, bytes] = {}
+                    starts += [Path(file).resolve()] if file else []
+            return self._follow(starts, self._of_engine[0])
+
+    def _follow(
+        self, waiting: list[Path], known: Set[Path] = frozenset()
+    ) -> tuple[set[Path], set[str]]:
+        """Some files with all that they import, and the installed packages that they import."""
+        files: set[Path] = set()
         libraries: set[str] = set()
         while waiting:
-            if (path := waiting.pop()) not in files:
-                files[path], imported, installed = self._read(path)
+            if (path := waiting.pop()) not in files and path not in known:
+                files.add(path)
+                imported, installed = _imported_by(path, self._read(path))
                 waiting += imported
                 libraries |= installed
-        hashes = sorted(hashlib.sha256(source).digest() for source in files.values())
-        return SourceFiles(files, hashlib.sha256(b"".join(hashes)).hexdigest(), sorted(libraries))
+        return files, libraries
 
 
-def _read(path: Path) -> tuple[bytes, list[Path], set[str]]:
-    """A file's source, the files that it imports, and the installed packages that it imports."""
-    source = path.read_bytes()
+def _imported_by(path: Path, source: bytes) -> tuple[list[Path], set[str]]:
     files: list[Path] = []
     libraries: set[str] = set()
     for level, parts in _imports(source):
         if level:
             files += _files_along(path.parents[min(level, len(path.parents)) - 1], parts)
-        elif parts[0] in _OUR_PACKAGES:
-            files += _files_along(_OUR_ROOT, parts)
+        elif parts[0] in OUR_PACKAGES:
+            files += _files_along(OUR_ROOT, parts)
         elif parts[0] not in sys.stdlib_module_names:
-            for home in _homes(parts[0]):
-                if path.is_relative_to(home) or not _is_installed(home):
+            for home in homes_of(parts[0]):
+                if path.is_relative_to(home) or not is_installed(home):
                     files += _files_along(home.parent, parts)
                 else:
-                    libraries |= _versions(home)
-    return source, files, libraries
+                    libraries |= versions_at(home)
+    return files, libraries
 
 
 @lru_cache(maxsize=256)
@@ -115,41 +130,10 @@ def _imports(source: bytes) -> list[tuple[int, list[str]]]:
     return found
 
 
-def _homes(name: str) -> list[Path]:
-    """Where a top-level module lies. Nothing is imported to find out."""
-    try:
-        spec = importlib.util.find_spec(name)
-    except (ImportError, ValueError):
-        return []
-    if spec is None:
-        return []
-    places = spec.submodule_search_locations or [spec.origin or ""]
-    return [Path(place).resolve() for place in places if place]
-
-
 def _files_along(place: Path, parts: list[str]) -> Iterator[Path]:
     for part in parts:
         place /= part
         for file in (place / "__init__.py", place.with_name(f"{part}.py")):
             # Our own __init__ would pull in the whole network side, which a cell never runs.
-            if file.is_file() and file != _OUR_ROOT / "fogshare" / "__init__.py":
+            if file.is_file() and file != OUR_ROOT / "fogshare" / "__init__.py":
                 yield file
-
-
-@cache
-def _versions(home: Path) -> set[str]:
-    found = list(distributions(name=home.stem, path=[str(home.parent)]))
-    if found:
-        return {f"{home.stem} {each.version}" for each in found}
-    # The distribution has another name than its module. An upgrade still shows in the dates.
-    return {
-        f"{home.stem} {file.stat().st_mtime}" for file in _files_along(home.parent, [home.stem])
-    }
-
-
-def _is_ours(path: Path) -> bool:
-    return any(path.is_relative_to(_OUR_ROOT / package) for package in _OUR_PACKAGES)
-
-
-def _is_installed(path: Path) -> bool:
-    return not {"site-packages", "dist-packages"}.isdisjoint(path.parts)

@@ -3,11 +3,11 @@
 from bisect import bisect_right
 from collections import deque
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from shared.caching import RecentResults
 from shared.errors import NoEquilibriumError
 from shared.history import History
 from shared.measures.figures import Measures, cloud_share, spread
@@ -55,8 +55,8 @@ class Meter:
         self._points: list[dict[str, Any]] = []
         self._playing: Mask = np.zeros(self._shape[1], dtype=bool)
         self._reference = _Reference(None, np.nan)
-        self._reference_for = lru_cache(min(1024, _CELLS_OF_KEPT_EQUILIBRIA // cells + 1))(
-            self._solve
+        self._references = RecentResults(
+            self._solve, min(1024, _CELLS_OF_KEPT_EQUILIBRIA // cells + 1)
         )
         self._hindsight = None
         if hindsight and self._detailed:
@@ -152,7 +152,7 @@ class Meter:
     def _open_stretch(self, first: int, playing: Mask) -> Stretch:
         epoch_start = self._timeline.epoch_start(first)
         self._playing = playing
-        self._reference = self._reference_for(epoch_start, playing.tobytes())
+        self._reference = self._references.get(epoch_start, playing.tobytes())
         if first == epoch_start:  # an average across a change would answer to no equilibrium
             self._epoch = self._zero
             self._blocks.clear()

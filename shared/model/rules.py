@@ -13,8 +13,7 @@ from shared.numerics.arrays import Floats, Ints, Mask
 from shared.scenario.schema import Scenario
 from shared.seeds import Draws, derive_seed
 
-# Lets a client scale its request to its capacity without minding the rounding.
-CAPACITY_SLACK = 1 + 1e-9
+_FLOAT32_EPSILON = 2.0**-23
 
 
 class Rules:
@@ -53,6 +52,11 @@ class Rules:
         return seeds if self._game_seeds else seeds.reshape(-1)
 
 
+def most_allowed(capacity: float | Floats, tasks: int) -> float | Floats:
+    """A capacity, plus all that rounding can add to a request scaled to it in 32-bit floats."""
+    return capacity * (1 + (tasks + 2) * _FLOAT32_EPSILON)
+
+
 def check_request(request: object, tasks: Sequence[str], capacity: float | None) -> list[float]:
     """Give back a request that the rules allow, or name the entry that they do not."""
     if type(request) is not list or len(request) != len(tasks):
@@ -66,6 +70,6 @@ def check_request(request: object, tasks: Sequence[str], capacity: float | None)
                 f"request[{index}] (task {tasks[index]!r}) should be a finite number "
                 f"from 0 to 1, not {reprlib.repr(value)}"
             )
-    if capacity is not None and (total := math.fsum(request)) > capacity * CAPACITY_SLACK:
+    if capacity is not None and (total := math.fsum(request)) > most_allowed(capacity, len(tasks)):
         raise InputError(f"request sums to {total:.10g}, above this seat's capacity of {capacity}")
     return request

@@ -1,10 +1,10 @@
 """What a scenario puts in force in each round: parameters, and the seats that are due."""
 
 from bisect import bisect_right
-from functools import lru_cache
 
 import numpy as np
 
+from shared.caching import RecentResults
 from shared.model.parameters import Parameters
 from shared.numerics.arrays import Mask
 from shared.scenario.schema import PARAMETER_FIELDS, Scenario
@@ -21,7 +21,7 @@ class Timeline:
         starts = {1, *changes, *self._first.tolist(), *(self._last + 1).tolist()}
         self.starts = sorted(start for start in starts if start <= scenario.rounds)
         # Two epochs are in use at once while late feedback crosses a change.
-        self._parameters_from = lru_cache(maxsize=4)(self._build_parameters)
+        self._parameters = RecentResults(self._build_parameters, 4)
 
     def epoch_start(self, round: int) -> int:
         return self.starts[bisect_right(self.starts, round) - 1]
@@ -31,7 +31,7 @@ class Timeline:
         return (self._first <= round) & (round <= self._last)
 
     def parameters(self, round: int) -> Parameters:
-        return self._parameters_from(self.epoch_start(round))
+        return self._parameters.get(self.epoch_start(round))
 
     def _build_parameters(self, round: int) -> Parameters:
         scenario, nodes = self._scenario, self._scenario.nodes

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 
 CONTINUATION, TEXT, BINARY, CLOSE, PING, PONG = 0, 1, 2, 8, 9, 10
 _FINAL = _MASKED = 0x80
+# Section 7.4, with the three that IANA has registered since.
+_CLOSE_CODES = {*range(1000, 1004), *range(1007, 1015)}
 
 
 class FrameError(ConnectionError):
@@ -30,6 +32,10 @@ def frame(opcode: int, payload: bytes, mask: bytes = b"") -> bytes:
     return head + mask + _xor(payload, mask) if mask else head + payload
 
 
+def close_frame(code: int, reason: str = "", mask: bytes = b"") -> bytes:
+    return frame(CLOSE, code.to_bytes(2) + reason.encode(), mask)
+
+
 class FrameReader:
     """Turns a stream into control frames and whole messages, which it gives as `TEXT`."""
 
@@ -37,6 +43,7 @@ class FrameReader:
         self._masked, self._most_bytes = masked, most_bytes
         self._unread = b""
         self._message: bytes | None = None
+        self._is_text = False
 
     def feed(self, data: bytes) -> Iterator[tuple[int, bytes]]:
         data, at = self._unread + data, 0
@@ -61,14 +68,34 @@ class FrameReader:
             payload, at = data[start : start + size], start + size
             if self._masked:
                 payload = _xor(payload, data[start - 4 : start])
+            if opcode == CLOSE:
+                _check_close(payload)
+            elif opcode in (TEXT, BINARY):
+                self._is_text = opcode == TEXT
             if opcode >= CLOSE:
                 yield opcode, payload
             elif first < _FINAL:
                 self._message = (self._message or b"") + payload
             else:
                 payload, self._message = (self._message or b"") + payload, None
+                if self._is_text and not payload.isascii():
+                    _check_text(payload)
                 yield TEXT, payload
         self._unread = data[at:]
+
+
+def _check_close(payload: bytes) -> None:
+    code = int.from_bytes(payload[:2])
+    if payload and not (code in _CLOSE_CODES or 3000 <= code < 5000):
+        raise FrameError(1002, "a Close frame should be empty, or begin with a valid status code")
+    _check_text(payload[2:])
+
+
+def _check_text(payload: bytes) -> None:
+    try:
+        payload.decode()
+    except UnicodeDecodeError:
+        raise FrameError(1007, "text should be valid UTF-8") from None
 
 
 def _xor(payload: bytes, mask: bytes) -> bytes:

@@ -54,6 +54,9 @@ class Ticket(_Message):
     rounds: int = Field(description="The seat's last round.", examples=[50_000])
     round: int = Field(description="The round to play next.", examples=[1])
     first_round: int = Field(description="Below `round` if the seat has a history.", examples=[1])
+    joins: list[int] = Field(
+        [], description="The `round` of each node that took the seat, in order.", examples=[[1]]
+    )
     seed: int = Field(description="For the node's own random numbers.")
     strategy: dict[str, Any] = Field(examples=[{"name": "bgam", "nu": 0.03}])
     capacity: float | None = Field(description="The most that a request may sum to.")

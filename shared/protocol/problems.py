@@ -29,6 +29,7 @@ class Problem(Enum):
     FORMAT_UNAVAILABLE = 409, "The coordinator cannot write this format"
     TOO_LARGE = 413, "The body is too large"
     INVALID_INPUT = 422, "The input breaks a rule"
+    UPGRADE_REQUIRED = 426, "The route takes a WebSocket handshake"
     TOO_MANY_CONNECTIONS = 429, "Too many connections are waiting"
     UNAVAILABLE = 503, "The coordinator cannot answer now"
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from enum import Enum
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,6 +20,8 @@ def load_scenario(source: ScenarioSource) -> Scenario:
         return source
     if isinstance(source, Mapping):
         return Scenario.parse(dict(source))
+    if isinstance(source, Enum):
+        source = source.value
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"a scenario is a preset, a file or a mapping, not {type(source).__name__}"

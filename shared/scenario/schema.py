@@ -1,16 +1,27 @@
 """A scenario: everything that decides a game."""
 
+import json
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    model_validator,
+)
 
 from shared import limits
-from shared.errors import suggestion
+from shared.errors import InputError, suggestion
+from shared.parsing.plain import plain
 from shared.parsing.validation import StrictModel
 from shared.public import public
+from shared.scenario.classes import name_of
 from shared.scenario.presets import PRESETS
 
 EXTERNAL = "external"
@@ -43,32 +54,65 @@ _Efficiencies = Annotated[list[Annotated[float, Field(gt=0)]], _PER_TASK]
 _Amounts = Annotated[list[Amount], _PER_TASK]
 
 
+def _strategy_name(value: Any) -> Any:
+    if hasattr(value, "ask") and not isinstance(value, type):
+        raise ValueError(f"should be the class {type(value).__name__}, not an instance")
+    return name_of(value) if isinstance(value := plain(value), type) else value
+
+
 class StrategySpec(StrictModel):
     """A strategy's name, beside any of its parameters."""
 
     model_config = ConfigDict(extra="allow")
+    # Parameters stay as they were given, since only the strategy knows their types.
+    __pydantic_extra__: dict[str, Annotated[Any, PlainSerializer(plain, when_used="json")]]
 
-    name: Annotated[str, AfterValidator(str.strip)] = Field(min_length=1, max_length=4096)
+    name: Annotated[str, AfterValidator(str.strip), BeforeValidator(_strategy_name)] = Field(
+        min_length=1, max_length=4096
+    )
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return dict(self.model_extra or {})
+        given = (self.model_extra or {}).items()
+        return {key: each.item() if isinstance(each, np.generic) else each for key, each in given}
+
+    @property
+    def key(self) -> str:
+        """The same for two choices only if they play alike. An array's text is no such thing."""
+        if not self.model_extra:
+            return self.name
+        try:
+            return json.dumps([self.name, plain(self.model_extra)], default=id)
+        except TypeError:  # a mapping with keys that JSON lacks
+            return f"{self.name} {[(key, id(each)) for key, each in self.model_extra.items()]}"
 
     def __str__(self) -> str:
         settings = ", ".join(f"{key}={value}" for key, value in self.parameters.items())
         return f"{self.name}({settings})" if settings else self.name
 
 
+def _strategy_fields(value: Any) -> Any:
+    is_name = isinstance(value, str) or hasattr(value, "ask") or isinstance(value, type)
+    return {"name": value} if is_name else value
+
+
 StrategyChoice = Annotated[
-    StrategySpec,
-    BeforeValidator(
-        lambda value: {"name": value} if isinstance(value, str) else value,
-        json_schema_input_type=str | StrategySpec,
-    ),
+    StrategySpec, BeforeValidator(_strategy_fields, json_schema_input_type=str | StrategySpec)
 ]
 
 
-class Node(StrictModel):
+class _Part(StrictModel):
+    """A scenario, or a part of one. It takes arrays, tuples and the like for their plain forms."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_fields(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        return {plain(key): plain(value, in_mappings=False) for key, value in data.items()}
+
+
+class Node(_Part):
     """A seat in the game."""
 
     name: Name = Field("", description="Default: fn1, fn2, ...")
@@ -91,14 +135,14 @@ class Node(StrictModel):
         return self.strategy.name == EXTERNAL
 
 
-class FeedbackConditions(StrictModel):
+class FeedbackConditions(_Part):
     """What happens to feedback on its way to a node."""
 
     loss: float = Field(0.0, ge=0, le=1, description="The chance that a round's is lost.")
     delay: int = Field(0, ge=0, le=limits.MAX_DELAY, description="Rounds by which it is late.")
 
 
-class Change(StrictModel):
+class Change(_Part):
     """New parameters for one node, from a round on."""
 
     round: Round
@@ -109,7 +153,7 @@ class Change(StrictModel):
 
 
 @public
-class Scenario(StrictModel):
+class Scenario(_Part):
     """A game. Give `nodes`, or a `preset` and the fields that override it."""
 
     format_version: int = Field(
@@ -145,9 +189,11 @@ class Scenario(StrictModel):
     def last_round_of(self, node: Node) -> int:
         return min(node.last_round or self.rounds, self.rounds)
 
-    def override(self, **fields: Any) -> Self:
-        """A copy with other values for some fields. A value of None changes nothing."""
-        given = {name: value for name, value in fields.items() if value is not None}
+    def override(self, exactly: Mapping[str, Any] | None = None, /, **fields: Any) -> Self:
+        """A copy with other values for some fields. None counts as a value only in the mapping."""
+        if not isinstance(exactly, Mapping | None):
+            raise InputError(f"override takes a mapping of fields, not {type(exactly).__name__}")
+        given = dict(exactly or {}) | {k: value for k, value in fields.items() if value is not None}
         return self.parse(self.model_dump() | given) if given else self
 
     @model_validator(mode="before")
@@ -158,7 +204,7 @@ class Scenario(StrictModel):
         data = {key: value for key, value in data.items() if key != "$schema"}  # for editors
         if type(version := data.get("format_version")) is int and version > FORMAT_VERSION:
             raise ValueError(f"format_version is above {FORMAT_VERSION}: upgrade fogshare")
-        if not isinstance(preset := data.get("preset"), str):
+        if not isinstance(preset := plain(data.get("preset")), str):
             return data
         if (preset := preset.strip()) not in PRESETS:
             raise ValueError(f"unknown preset {preset[:80]!r}; {suggestion(preset, PRESETS)}")

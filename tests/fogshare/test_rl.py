@@ -6,7 +6,6 @@ import pytest
 from pettingzoo.test import parallel_api_test
 
 import fogshare
-from fognode.registry import name_of
 from fogshare.rl import parallel_env
 from shared.scenario.presets import PRESETS
 
@@ -66,7 +65,7 @@ def test_agents_get_what_the_simulator_tells_a_strategy(agents):
     game = fogshare.load_scenario(ROUGH).model_dump()
     for node in game["nodes"]:
         if agents is None or node["name"] in agents:
-            node["strategy"] = name_of(Listener)
+            node["strategy"] = Listener
     result = fogshare.simulate(game, keep_history=True)
     env, arrived = parallel_env(ROUGH, agents=agents), 0
     seats = {agent: int(agent[2:]) - 1 for agent in env.possible_agents}
@@ -137,7 +136,7 @@ class Fragile(fogshare.Strategy):
 
 
 def test_a_rivals_fault_in_learning_leaves_no_gap_in_the_measures():
-    env = parallel_env(agents=["fn1"], strategy=name_of(Fragile))
+    env = parallel_env(agents=["fn1"], strategy=Fragile)
     env.reset()
     env.step({"fn1": [1, 0]})
     with pytest.raises(fogshare.StrategyError, match="round 2"):

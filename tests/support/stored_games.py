@@ -3,7 +3,7 @@
 import numpy as np
 
 from coordinator.records import ClosedRound
-from coordinator.storage.database import open_database
+from coordinator.storage.database import open_database, upgrade
 from coordinator.storage.store import Store
 from shared.model.rules import Rules
 from shared.protocol.roles import Sees
@@ -17,6 +17,7 @@ def store_game(database, id, scenario, rounds, request_in):
     played = np.array([not node.optional for node in scenario.nodes])
     shape = (len(scenario.nodes), len(scenario.tasks))
     with open_database(database) as connection:
+        upgrade(connection, database)
         store = Store(database, connection)
         game = store.add_game(id, None, scenario, [Sees.ALLOCATION] * len(played))
         connection.execute("BEGIN")

@@ -6,11 +6,11 @@ from time import monotonic, thread_time
 from typing import Annotated, Any
 
 import orjson
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from coordinator.analysis.event_feed import MOST_SEATS, EventFeed
-from coordinator.api.responses import REFUSALS, problem_of
+from coordinator.api.responses import HEAD_ONLY, REFUSALS, problem_of
 from coordinator.api.routes.common import OPERATOR, TheGame, TheLobby
 from coordinator.games.game import Game
 from coordinator.games.status import status_of
@@ -20,6 +20,7 @@ from shared.protocol.messages import Phase
 
 router = APIRouter(prefix="/v1/games/{id}", tags=["results"], dependencies=[OPERATOR])
 
+_END = b"event: end\ndata: {}\nid: end\n\n"
 _TICK_SECONDS = 0.5
 _LONGEST_TICK_SECONDS = 5.0
 _REST_PER_WORK = 20  # a large game is updated less often, so that watching does not slow it
@@ -37,18 +38,25 @@ _Task = Annotated[str | None, Query(description="Whose requests to trace. Defaul
 @router.get(
     "/events",
     response_class=StreamingResponse,
-    responses={200: {"content": {"text/event-stream": {}}}},
+    responses={
+        200: {"content": {"text/event-stream": {}}},
+        204: {"description": "The caller has had the `end` event: there is no more."},
+    },
 )
 async def get_events(
-    lobby: TheLobby, game: TheGame, seat: _Seats = None, task: _Task = None
-) -> StreamingResponse:
+    request: Request, lobby: TheLobby, game: TheGame, seat: _Seats = None, task: _Task = None
+) -> Response:
     """`status`, `measures` and `trace` whenever they change; then `end`, or else `problem`.
 
     The first `trace` is the whole game so far, thinned. Each later one replaces the points past
     its `after`.
     """
+    feed = EventFeed(game.scenario, seat or [], task)
+    # An EventSource comes back after every stream, until it is answered with 204.
+    if request.headers.get("last-event-id") == "end" and game.engine.phase is Phase.FINISHED:
+        return Response(status_code=204, headers={"Cache-Control": "no-store"})
     return StreamingResponse(
-        _stream(lobby, game, EventFeed(game.scenario, seat or [], task)),
+        () if request.scope.get(HEAD_ONLY) else _stream(lobby, game, feed),
         media_type="text/event-stream",
         headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"},
     )
@@ -73,7 +81,7 @@ async def _stream(lobby: Lobby, game: Game, feed: EventFeed) -> AsyncIterator[by
                 if news:
                     yield news
                 if status.status is Phase.FINISHED and feed.rounds == status.rounds:
-                    yield _event("end", {})
+                    yield _END
                     return
                 if not behind:
                     rest = max(_TICK_SECONDS, _REST_PER_WORK * (work + more_work))

@@ -9,10 +9,11 @@ from typing import Literal
 import numpy as np
 from fastapi import APIRouter, Response
 from fastapi.responses import StreamingResponse
+from starlette.concurrency import iterate_in_threadpool
 from starlette.types import Receive, Scope, Send
 
 from coordinator.api.pagination import game_page
-from coordinator.api.responses import json_response
+from coordinator.api.responses import HEAD_ONLY, json_response
 from coordinator.api.routes.common import OPERATOR, Limit, Start, TheGame, TheLobby
 from coordinator.games.long_poll import Connections
 from coordinator.storage.database import StorageError
@@ -86,6 +87,8 @@ class _Download(StreamingResponse):
         self._chunks, self._slots = chunks, slots
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get(HEAD_ONLY):
+            self.body_iterator = iterate_in_threadpool(iter(()))
         with self._slots.held():
             async with aclosing(self._chunks):
                 try:

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from coordinator.api.bodies import parse_message, read_body
+from coordinator.api.handshake import upgrade_required
 from coordinator.api.http_rounds import play_over_http
 from coordinator.api.pagination import seat_page
 from coordinator.api.responses import json_response
@@ -71,6 +72,15 @@ async def play_round(
     headers = dict(request.scope["headers"])
     status, body = await play_over_http(lobby, game.id, round, wait, headers, request.receive)
     return Response(body, status, media_type="application/json")
+
+
+@router.get("/games/{id}/play", include_in_schema=False)
+async def refuse_without_upgrade() -> None:
+    """A handshake never comes this way, so this is one that has lost its headers, or none."""
+    raise upgrade_required(
+        "this route is a WebSocket, and the call arrived without `Upgrade: websocket`. A proxy in "
+        "front must use HTTP/1.1 and pass on the Upgrade and Connection headers; or play over HTTP"
+    )
 
 
 @router.get("/games/{id}/seat")

@@ -1,0 +1,73 @@
+"""A WebSocket's opening handshake (RFC 6455, section 4), and the seat's token in it."""
+
+from collections.abc import Sequence
+from email.utils import formatdate
+from http import HTTPStatus
+from urllib.parse import unquote
+
+from websockets.datastructures import Headers
+from websockets.http11 import Request, Response
+from websockets.server import ServerProtocol
+from websockets.typing import Subprotocol
+
+from coordinator.api.responses import problem_response
+from shared.protocol.problems import Problem, RefusedError, refusal
+
+# A browser can set no header on a WebSocket but its list of subprotocols.
+SUBPROTOCOL = "fogshare.v1"
+_TOKEN_PREFIX = "fogshare.token."
+_VERSION = "13"
+
+
+class Handshake:
+    """Refuses an invalid one. `headers` has the token in `authorization`, however it came."""
+
+    def __init__(self, head: bytes) -> None:
+        self._offered: Sequence[str] = ()
+        protocol = ServerProtocol(select_subprotocol=self._select)
+        protocol.receive_data(head)
+        request = next(iter(protocol.events_received()), None)
+        if not isinstance(request, Request):
+            raise refusal(Problem.MALFORMED_BODY, "this is not a WebSocket handshake")
+        if request.headers.get_all("Sec-WebSocket-Version") not in ([_VERSION], []):
+            raise upgrade_required(f"this coordinator speaks WebSocket version {_VERSION}")
+        response = protocol.accept(request)
+        if response.status_code != 101:
+            detail = f"this is not a WebSocket handshake: {protocol.handshake_exc}"
+            raise refusal(Problem.MALFORMED_BODY, detail[:300])
+        self.acceptance = response.serialize()
+        self.path = unquote(request.path.partition("?")[0])
+        self.headers = {
+            name.lower().encode(): value.encode(errors="replace")
+            for name, value in request.headers.raw_items()
+        }
+        if authorization := authorization_in(self._offered):
+            self.headers[b"authorization"] = authorization
+
+    def _select(self, _: ServerProtocol, offered: Sequence[Subprotocol]) -> Subprotocol | None:
+        self._offered = offered
+        return Subprotocol(SUBPROTOCOL) if SUBPROTOCOL in offered else None
+
+
+def authorization_in(subprotocols: Sequence[str]) -> bytes | None:
+    """The header that a token among the subprotocols stands for."""
+    tokens = [
+        each.removeprefix(_TOKEN_PREFIX) for each in subprotocols if each.startswith(_TOKEN_PREFIX)
+    ]
+    if tokens and SUBPROTOCOL not in subprotocols:  # the answer must name one, and never the token
+        raise refusal(
+            Problem.MALFORMED_BODY, f"offer the subprotocol {SUBPROTOCOL} beside the token"
+        )
+    return f"Bearer {tokens[0]}".encode() if tokens else None
+
+
+def upgrade_required(detail: str) -> RefusedError:
+    return refusal(Problem.UPGRADE_REQUIRED, detail)
+
+
+def rejection(error: Exception) -> bytes:
+    refused = problem_response(error)
+    headers = Headers([*refused.headers.items(), ("Date", formatdate(usegmt=True))])
+    headers["Connection"] = "close"
+    status = HTTPStatus(refused.status_code)
+    return Response(status.value, status.phrase, headers, bytes(refused.body)).serialize()

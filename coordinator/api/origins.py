@@ -1,0 +1,53 @@
+"""The web pages that may call, by their origin: `--allow-origin`."""
+
+from collections.abc import Collection
+from urllib.parse import SplitResult, urlsplit
+
+from starlette.middleware.cors import CORSMiddleware
+from starlette.types import ASGIApp
+
+from shared.errors import InputError
+
+_USUAL_PORTS = {"http": 80, "https": 443}
+
+
+def parse_origin(text: str, guarded: bool) -> str:
+    """The origin as a browser writes it."""
+    if text in ("*", "null"):  # any site can put a page in a sandbox, whose origin is null
+        if guarded:
+            return text
+        raise InputError(
+            f"--allow-origin {text} lets every site's pages in, so it needs both tokens. Serve "
+            "your page, as with `python -m http.server 3000`, and allow http://localhost:3000"
+        )
+    try:
+        url = urlsplit(text)
+        host, port = (url.hostname or "").encode("idna").decode(), url.port
+    except ValueError:
+        host = ""
+    if not host or "*" in host or not url.scheme or _says_more_than_origin(url):
+        raise InputError(
+            "--allow-origin should be a page's scheme, host and port, such as "
+            f"http://localhost:3000, not {text[:100]!r}"
+        )
+    host = f"[{host}]" if ":" in host else host
+    is_usual = port in (None, _USUAL_PORTS.get(url.scheme))
+    return f"{url.scheme}://{host}" if is_usual else f"{url.scheme}://{host}:{port}"
+
+
+def _says_more_than_origin(url: SplitResult) -> bool:
+    return bool(url.path.strip("/") or url.query or url.username)
+
+
+def open_to(origins: Collection[str], app: ASGIApp) -> ASGIApp:
+    """Answers preflights, and lets those origins' pages read answers. No cookie is ever used."""
+    if not origins:
+        return app
+    return CORSMiddleware(
+        app,
+        allow_origins=list(origins),
+        allow_methods=["GET", "HEAD", "POST", "DELETE"],
+        allow_headers=["*"],
+        expose_headers=["Allow", "Content-Disposition", "Location", "Retry-After"],
+        max_age=7200,  # the most that Chromium heeds
+    )

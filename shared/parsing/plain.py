@@ -1,0 +1,54 @@
+"""Python's many kinds of value, as the few that a YAML or JSON file can hold."""
+
+import ast
+import numbers
+import os
+import re
+from collections.abc import Mapping, Sequence, Set
+from contextlib import suppress
+from decimal import Decimal
+from enum import Enum
+from typing import Any
+
+from shared.limits import MAX_NESTING
+
+_ALREADY_PLAIN = {float, int, str, bool, type(None)}
+
+
+def plain(value: Any, *, in_mappings: bool = True, _room: int = MAX_NESTING) -> Any:
+    """Lists for arrays and tuples, and numbers or text for NumPy's scalars, enums and paths.
+
+    What has no plain form is left as it is, for validation to name.
+    """
+
+    def inner(each: Any) -> Any:
+        return plain(each, in_mappings=in_mappings, _room=_room - 1)
+
+    if type(value) in _ALREADY_PLAIN or isinstance(value, type | bytes | bytearray) or not _room:
+        return value
+    if isinstance(value, Enum):
+        return inner(value.value)
+    if isinstance(value, str | os.PathLike):
+        return str(os.fspath(value))
+    if isinstance(value, Mapping):
+        return {inner(key): inner(each) if in_mappings else each for key, each in value.items()}
+    if isinstance(value, Sequence):
+        items = list(value)
+        return items if _ALREADY_PLAIN.issuperset(map(type, items)) else list(map(inner, items))
+    if isinstance(value, Set) and in_mappings:  # a setting's; a scenario's lists have an order
+        return sorted(map(inner, value), key=repr)
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real | Decimal):
+        return float(value)
+    if hasattr(value, "tolist"):  # NumPy, pandas, PyTorch and JAX all have it
+        return inner(value.tolist())
+    return value
+
+
+def written_out(value: Any) -> Any:
+    """A list for the text of a Python tuple or list, as from `--param layers=(8,8)`."""
+    if isinstance(value, str) and re.match(r"\s*[(\[]", value[:100]):
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            return plain(ast.literal_eval(value))
+    return value

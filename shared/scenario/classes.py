@@ -1,0 +1,27 @@
+"""Names for strategy classes that are given as objects, since a scenario holds only names."""
+
+import secrets
+import sys
+
+_held: dict[str, type] = {}
+_names: dict[type, str] = {}
+
+
+def name_of(kind: type) -> str:
+    """`module:Class`, marked where that does not tell it from another, as with a factory's."""
+    name = f"{kind.__module__}:{kind.__qualname__}"
+    in_module: object = sys.modules.get(kind.__module__)
+    for part in kind.__qualname__.split("."):
+        in_module = getattr(in_module, part, None)
+    if in_module is not kind and (in_module or _held.get(name, kind) is not kind):
+        name = _names.setdefault(kind, f"{name}#{secrets.token_hex(3)}")
+    hold(name, kind)
+    return name
+
+
+def hold(name: str, kind: type) -> None:
+    _held[name] = kind
+
+
+def held_class(name: str) -> type | None:
+    return _held.get(name)
