@@ -17,7 +17,8 @@ services:
     environment:
       FOGSHARE_HOST: 0.0.0.0
       FOGSHARE_INSECURE: "true"  # only this machine and the Compose network can reach it
-      FOGSHARE_ALLOW_HOST: coordinator
+      FOGSHARE_ALLOW_HOST: coordinator ${FOGSHARE_ALLOW_HOST:-}
+      FOGSHARE_ALLOW_ORIGIN: ${FOGSHARE_ALLOW_ORIGIN:-}
       FOGSHARE_DB: /data/fogshare.db
       FOGSHARE_SCENARIO: ${FOGSHARE_SCENARIO:-demo}
       FOGSHARE_LEASE: ${FOGSHARE_LEASE:-}

@@ -19,12 +19,21 @@ _TOKEN_PREFIX = "fogshare.token."
 _VERSION = "13"
 
 
+class _Acceptor(ServerProtocol):
+    """Keeps the subprotocols that were offered, and needs none."""
+
+    offered: Sequence[str] = ()
+
+    def select_subprotocol(self, subprotocols: Sequence[Subprotocol]) -> Subprotocol | None:
+        self.offered = subprotocols
+        return Subprotocol(SUBPROTOCOL) if SUBPROTOCOL in subprotocols else None
+
+
 class Handshake:
     """Refuses an invalid one. `headers` has the token in `authorization`, however it came."""
 
     def __init__(self, head: bytes) -> None:
-        self._offered: Sequence[str] = ()
-        protocol = ServerProtocol(select_subprotocol=self._select)
+        protocol = _Acceptor()
         protocol.receive_data(head)
         request = next(iter(protocol.events_received()), None)
         if not isinstance(request, Request):
@@ -41,12 +50,8 @@ class Handshake:
             name.lower().encode(): value.encode(errors="replace")
             for name, value in request.headers.raw_items()
         }
-        if authorization := authorization_in(self._offered):
+        if authorization := authorization_in(protocol.offered):
             self.headers[b"authorization"] = authorization
-
-    def _select(self, _: ServerProtocol, offered: Sequence[Subprotocol]) -> Subprotocol | None:
-        self._offered = offered
-        return Subprotocol(SUBPROTOCOL) if SUBPROTOCOL in offered else None
 
 
 def authorization_in(subprotocols: Sequence[str]) -> bytes | None:

@@ -3,7 +3,7 @@
 from urllib.parse import quote
 
 from fastapi import Request, Response
-from starlette.routing import Match
+from starlette.routing import Match, Mount
 
 from coordinator.api.responses import problem_response
 from shared.protocol.problems import Problem, refusal
@@ -13,8 +13,6 @@ def answer_unrouted(request: Request, status: int) -> Response:
     path = request.scope["path"]
     if status == 405:
         methods = _methods_at(request, path)
-        if request.method in methods:  # a folder of files matches every method
-            methods = ["GET", "HEAD"]
         detail = f"there is no {request.method} {path[:200]}; it takes {', '.join(methods)}"
         response = problem_response(refusal(Problem.METHOD_NOT_ALLOWED, detail))
         response.headers["Allow"] = ", ".join(methods)
@@ -43,7 +41,9 @@ def _prefix_of(request: Request, path: str) -> str | None:
 def _methods_at(request: Request, path: str) -> list[str]:
     def takes(method: str) -> bool:
         scope = {"type": "http", "path": path, "root_path": "", "method": method, "headers": []}
-        return any(route.matches(scope)[0] is Match.FULL for route in request.app.routes)
+        # A folder of files matches every method, and serves one.
+        routes = [each for each in request.app.routes if method == "GET" or type(each) is not Mount]
+        return any(route.matches(scope)[0] is Match.FULL for route in routes)
 
     methods = [method for method in ("GET", "POST", "DELETE") if takes(method)]
     return sorted([*methods, "HEAD"]) if "GET" in methods else methods

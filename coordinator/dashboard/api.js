@@ -2,15 +2,23 @@
 
 const TOKEN_KEY = "fogshare-admin-token";
 const SILENCE_MS = 30_000;
+const FIRST_EVENT_MS = 10_000; // the coordinator sends one at once
+// What it usually means when a proxy, and not the coordinator, answers with a status.
+const PROXY_FAULTS = {
+  404: "It must pass on every path below this page's.",
+  413: "It must allow larger bodies (nginx: client_max_body_size).",
+  502: "It cannot reach the coordinator.",
+  504: "It must wait longer for the coordinator (nginx: proxy_read_timeout).",
+};
 
 export const baseUrl = new URL(".", location.href).href.replace(/\/$/, "");
 export const gamePath = (id) => `v1/games/${encodeURIComponent(id)}`;
 
 /** A refusal, with its HTTP status, or a call that got no answer, with none. */
 export class CallError extends Error {
-  constructor({ detail, status }) {
+  constructor({ detail, status, type }) {
     super(detail);
-    this.status = status;
+    Object.assign(this, { status, type });
   }
 }
 
@@ -40,8 +48,9 @@ async function send(path, { headers = {}, ...options } = {}) {
   });
   if (response.ok) return response;
   const problem = await response.json().catch(() => null);
-  const detail = problem?.detail ?? `The coordinator answered ${response.status}.`;
-  throw new CallError({ detail, status: response.status });
+  const { status } = response;
+  const detail = problem?.detail ?? `A proxy in front answered ${status}. ${PROXY_FAULTS[status] ?? ""}`;
+  throw new CallError({ detail: detail.trim(), status, type: problem?.type });
 }
 
 export async function call(path, options = {}) {
@@ -63,7 +72,11 @@ export async function download(path, name) {
 /** Server-sent events as [name, data], up to `end`. EventSource cannot carry a token either. */
 export async function* events(path, signal) {
   const hangUp = new AbortController();
-  let watchdog = setTimeout(() => hangUp.abort(), SILENCE_MS);
+  const heldBack = new CallError({
+    detail: "No events arrive. A proxy in front must not buffer them (nginx: proxy_buffering off).",
+    status: 408,
+  });
+  let watchdog = setTimeout(() => hangUp.abort(heldBack), FIRST_EVENT_MS);
   try {
     const response = await send(path, { signal: AbortSignal.any([signal, hangUp.signal]) });
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
@@ -75,12 +88,14 @@ export async function* events(path, signal) {
       const blocks = (rest + value).split("\n\n");
       rest = blocks.pop();
       for (const block of blocks) {
-        const [, name, data] = /^event: (\w+)\ndata: (.*)$/s.exec(block) ?? [];
+        const [, name, data] = /^event: (\w+)\ndata: ([^\n]*)/.exec(block) ?? [];
         if (name === "end") return;
         if (name === "problem") throw new CallError(JSON.parse(data));
         if (name) yield [name, JSON.parse(data)];
       }
     }
+  } catch (error) {
+    throw hangUp.signal.reason === heldBack ? heldBack : error;
   } finally {
     clearTimeout(watchdog);
     hangUp.abort();

@@ -70,7 +70,7 @@ export class GameView {
       } catch (error) {
         if (!(error instanceof CallError)) throw error;
         if (signal.aborted) return;
-        if (error.status === 404) return this.#showGone();
+        if (error.type === "urn:fogshare:no-such-game") return this.#showGone();
         if (error.status === 422) this.#choice = { seats: [], task: null };
         this.#parts.root.classList.add("stale");
         say(this.#parts.stale, error.status ? error.message : "The connection is lost. Reconnecting…");

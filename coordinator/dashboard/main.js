@@ -95,4 +95,5 @@ document.addEventListener("visibilitychange", () => {
   view?.follow();
   if (byId("sign-in").hidden) poll();
 });
+byId("unloaded").remove();
 poll();

@@ -9,6 +9,7 @@ from pathlib import Path
 from rich import box
 from rich.table import Table
 
+from fognode.user_code.folder import forget_folders
 from fogshare.cli.compare_flags import Flags, experiment_from
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.loaded_code import watching_loads
@@ -33,6 +34,7 @@ def compare(
 ) -> None:
     if workers and scheduler:
         raise InputError("give --workers or --scheduler: a Dask cluster has workers of its own")
+    forget_folders()
     # A strategy's file may print as it loads, and what it loads now may serve the games too.
     with redirect_stdout(sys.stderr), watching_loads():
         experiment, file = experiment_from(flags)

@@ -40,7 +40,8 @@ def plain(value: Any, *, in_mappings: bool = True, _room: int = MAX_NESTING) -> 
     if isinstance(value, numbers.Integral):
         return int(value)
     if isinstance(value, numbers.Real | Decimal):
-        return float(value)
+        with suppress(OverflowError, ValueError):
+            return float(value)
     if hasattr(value, "tolist"):  # NumPy, pandas, PyTorch and JAX all have it
         return inner(value.tolist())
     return value

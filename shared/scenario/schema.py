@@ -189,7 +189,7 @@ class Scenario(_Part):
     def last_round_of(self, node: Node) -> int:
         return min(node.last_round or self.rounds, self.rounds)
 
-    def override(self, exactly: Mapping[str, Any] | None = None, /, **fields: Any) -> Self:
+    def override(self, exactly: Mapping[str, Any] | None = None, **fields: Any) -> Self:
         """A copy with other values for some fields. None counts as a value only in the mapping."""
         if not isinstance(exactly, Mapping | None):
             raise InputError(f"override takes a mapping of fields, not {type(exactly).__name__}")

@@ -12,22 +12,15 @@ import pytest
 from fogshare import Client
 from tests.support.commands import ROOT, environment, fogshare, unavailable
 from tests.support.coordinator import bearer, running_coordinator
+from tests.support.lone_guest import ALONE, GUEST, best_response
 
 EXAMPLES = {
     "client.js": ["node"],
+    "Client.java": ["java", "javac"],
     "client.sh": ["sh", "curl", "jq"],
     "own_loop.py": [sys.executable],
 }
 JOIN_TOKEN = "let me in"
-GUEST = {
-    "name": "guest",
-    "strategy": "external",
-    "rho": [0.9, 0.5, 0.7],
-    "epsilon": [0.1, 0.1, 0.5],
-    "kappa": [1.3, 0.5, 0.1],
-}
-# Alone against a barrier, a node faces what it would with rivals who always ask for that much.
-ALONE = {"nodes": [GUEST], "barrier": 0.3, "noise": 0.01}
 
 
 @pytest.fixture(scope="module")
@@ -81,15 +74,9 @@ def play(start, coordinator, **scenario):
 
 
 def test_it_learns_the_best_response_though_feedback_is_late_or_lost(start, coordinator):
-    x = np.linspace(0, 1, 1001)[:, None]
-    rho, epsilon, kappa = (np.array(GUEST[name]) for name in ("rho", "epsilon", "kappa"))
-    utility = rho * (1 - np.exp(-x / (x + ALONE["barrier"]) / rho)) + (epsilon - kappa) * x
-    best = x[utility.argmax(axis=0), 0]
-    assert (abs(best - 0.5) > 0.15).all()  # where every example starts
-
     requests = play(start, coordinator, rounds=60, feedback={"loss": 0.1, "delay": 1})
     assert len(requests) == 60
-    assert requests[-20:].mean(axis=0) == pytest.approx(best, abs=0.07)
+    assert requests[-20:].mean(axis=0) == pytest.approx(best_response(), abs=0.07)
 
 
 def test_it_keeps_to_its_capacity_and_leaves_on_ctrl_c(start, coordinator):

@@ -1,6 +1,8 @@
 """A file of each released format still opens. Each holds two rounds of the worked example."""
 
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -34,3 +36,18 @@ def test_a_database_opens_and_its_game_goes_on(file, tmp_path):
         call = {"json": {"request": REQUESTS[0]}, "headers": bearer(TOKEN_OF_FN1)}
         answer = coordinator.http.post("/v1/games/kept/rounds/3?wait=0", **call)
         assert answer.json()["waiting_for"] == ["fn2"]
+
+
+def test_a_database_of_format_1_is_upgraded_once_and_keeps_joins_from_then_on(tmp_path):
+    shutil.copy(FORMATS / "database-1.sqlite", tmp_path / "games.db")
+    with running_coordinator(tmp_path, "--lease", 1) as coordinator:
+        before = coordinator.get("kept", "/history")
+        coordinator.http.delete("/v1/games/kept/seat", headers=bearer(TOKEN_OF_FN1))
+        call = {"json": {"name": "fn1"}, "headers": {"Idempotency-Key": "the same both times"}}
+        for _ in range(2):
+            ticket = coordinator.http.post("/v1/games/kept/nodes", **call).json()
+            assert (ticket["first_round"], ticket["joins"]) == (1, [3])
+            coordinator.restart()
+        assert coordinator.get("kept", "/history") == before
+    with closing(sqlite3.connect(tmp_path / "games.db")) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (2,)

@@ -1,7 +1,10 @@
 """Real Chromium. Mark the tests that use it with `pytest.mark.browser`."""
 
 import shutil
+import threading
 from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 from playwright.sync_api import sync_playwright
 
@@ -12,13 +15,15 @@ _PATIENCE_MS = 60_000
 
 
 @contextmanager
-def chromium():
+def chromium(*flags):
     """A browser. Close it within the module: no other event loop can start while it is open."""
     executable = next(filter(None, map(shutil.which, _NAMES)), None)
     if executable is None:
         unavailable("Chromium is not on the PATH")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=["--disable-gpu"])
+        browser = playwright.chromium.launch(
+            executable_path=executable, args=["--disable-gpu", *flags]
+        )
         try:
             yield browser
         finally:
@@ -26,13 +31,16 @@ def chromium():
 
 
 @contextmanager
-def visit(browser, url, width=1280, height=900, **options):
-    """A page at `url`. It fails on a script error, a dialog or a request to any other origin."""
+def visit(browser, url, width=1280, height=900, calls=(), **options):
+    """A page at `url`. It fails on a script error, a dialog or a call to another origin.
+
+    `calls` names the other origins that it may call.
+    """
     home = "file:" if url.startswith("file:") else "/".join(url.split("/")[:3]) + "/"
     faults = []
 
     def check_request(request):
-        if not request.url.startswith((home, "data:", "blob:")):
+        if not request.url.startswith((home, *calls, "data:", "blob:")):
             faults.append(f"requested {request.url}")
 
     def check_message(message):
@@ -53,3 +61,19 @@ def visit(browser, url, width=1280, height=900, **options):
         page.goto(url)
         yield page
     assert not faults, faults
+
+
+@contextmanager
+def static_site(folder):
+    """The origin of a plain file server on loopback."""
+
+    class Quiet(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        try:
+            yield f"http://localhost:{server.server_port}"
+        finally:
+            server.shutdown()

@@ -19,6 +19,7 @@ SCENARIO = {
     "feedback": {"loss": 0.1, "delay": 2},
     "nodes": [
         {"rho": [0.9, 0.5], "epsilon": [0.01, 0.03], "kappa": [0.1 + k / 20, 0.3], "strategy": name}
+        | {"capacity": None if k % 2 else 0.6}
         for k, name in enumerate(STRATEGIES)
     ],
 }

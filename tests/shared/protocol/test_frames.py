@@ -28,13 +28,16 @@ def test_messages_come_out_whole_however_the_stream_is_cut(masked, most_at_once)
     rng, frames, expected = random.Random(1), [], []
     for size in SIZES[: 5 if most_at_once == 3 else None]:
         payload, cut = rng.randbytes(size), rng.randint(0, size)
+        text = ("é" * (size // 2) + "e" * (size % 2)).encode()  # a cut may split a letter
         frames += [
-            Frame(Opcode.TEXT, payload),
+            Frame(Opcode.TEXT, text),
             Frame(Opcode.BINARY, payload[:cut], fin=False),
             Frame(Opcode.PING, b"between"),
             Frame(Opcode.CONT, payload[cut:]),
+            Frame(Opcode.TEXT, text[:cut], fin=False),
+            Frame(Opcode.CONT, text[cut:]),
         ]
-        expected += [(TEXT, payload), (PING, b"between"), (TEXT, payload)]
+        expected += [(TEXT, text), (PING, b"between"), (TEXT, payload), (TEXT, text)]
     stream = b"".join(each.serialize(mask=masked) for each in frames)
     reader, found = FrameReader(masked, max(SIZES)), []
     while stream:

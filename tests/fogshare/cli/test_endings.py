@@ -1,0 +1,97 @@
+"""A command that is stopped, or runs out of disk, says so plainly and leaves nothing behind."""
+
+import resource
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from tests.support.commands import FOGSHARE, environment, eventually
+from tests.support.strategies import strategy_source
+from tests.support.sweeps import gone
+
+# It says that it is playing, and then takes its time.
+DAWDLER = strategy_source(
+    "import pathlib, time", tell="pathlib.Path('../began').touch(); time.sleep(0.05)"
+)
+GAME = ["game1", "--strategy", "../mine.py:Mine", "--rounds", "3000"]
+IDLE_CLIENT = "import pathlib, time; pathlib.Path('../began').touch(); time.sleep(150)"
+COMMANDS = {
+    "simulate": [*GAME, "--out", "run.csv"],
+    "run": [*GAME, "--out", "run.npz", "--processes", "1"],
+    "compare": [*GAME, "--strategy", "random", "--workers", "2", "--out", "../results"],
+    "check": ["--", sys.executable, "-c", IDLE_CLIENT],
+}
+
+
+@contextmanager
+def started(folder, *arguments, **options):
+    """It works, and keeps its temporary files, in the empty folder `work`."""
+    (folder / "mine.py").write_text(DAWDLER)
+    (work := folder / "work").mkdir()
+    with psutil.Popen(
+        [*FOGSHARE, *arguments],
+        cwd=work,
+        env=environment(TMPDIR=str(work)),
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
+    ) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                process.kill()
+    assert list(work.iterdir()) == []
+
+
+def hang_ups(handler):
+    return lambda: signal.signal(signal.SIGHUP, handler)
+
+
+@pytest.mark.parametrize(
+    "stop",
+    [signal.SIGTERM, pytest.param(signal.SIGHUP, marks=pytest.mark.slow)],
+    ids=["term", "hup"],
+)
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_stop_signal_leaves_no_file_or_process(tmp_path, command, stop):
+    heeding = hang_ups(signal.SIG_DFL)
+    with started(tmp_path, command, *COMMANDS[command], preexec_fn=heeding) as process:
+        eventually((tmp_path / "began").exists)
+        family = process.children(recursive=True)
+        process.send_signal(stop)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+        assert process.returncode == 128 + stop
+        eventually(lambda: gone(family))
+    assert not list(tmp_path.rglob("*.part"))
+
+
+def test_under_nohup_it_plays_on(tmp_path):
+    arguments = ["simulate", *GAME, "--rounds", "10"]
+    with started(tmp_path, *arguments, preexec_fn=hang_ups(signal.SIG_IGN)) as process:
+        eventually((tmp_path / "began").exists)
+        process.send_signal(signal.SIGHUP)
+        assert process.wait(60) == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["run", "--transport", "ws"], "cannot write its database"),
+        (["run", "--transport", "http"], "cannot write its database"),
+        (["simulate", "--out", "run.csv"], "run.csv: File too large"),
+    ],
+)
+def test_a_full_disk_ends_it_with_the_cause(tmp_path, arguments, said):
+    def small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    with started(tmp_path, *arguments, preexec_fn=small_files) as process:
+        errors = process.communicate(timeout=100)[1]
+    assert process.returncode == 1
+    assert said in errors
+    assert "Traceback" not in errors
