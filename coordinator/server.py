@@ -20,7 +20,7 @@ from coordinator.api.websocket_rounds import SeatSocket
 from coordinator.housekeeping import keep_house
 from coordinator.lobby import Lobby
 from coordinator.options import Options
-from coordinator.storage.database import StorageError, open_database, upgrade
+from coordinator.storage.database import StorageError, open_database, outlast_readers, upgrade
 from coordinator.storage.store import Store
 from shared.errors import FogshareError, InputError
 from shared.protocol.roles import Sees
@@ -101,6 +101,7 @@ def serve(
         for stop in _stop_signals():
             signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
         server.run([listener])
+        outlast_readers(db)
         if options.throwaway and (cause := lobby.store.first_failure):
             raise StorageError(
                 f"cannot write its database in {options.database.parent}: {cause}. "

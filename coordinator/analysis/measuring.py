@@ -51,7 +51,8 @@ class MeasuringThread:
         return await asyncio.get_running_loop().run_in_executor(self._thread, function, *arguments)
 
     def close(self) -> None:
-        self._thread.shutdown(wait=False, cancel_futures=True)
+        """Waits, since SQLite leaves its log behind if a reader outlasts the writer."""
+        self._thread.shutdown(cancel_futures=True)
 
     def _meter_of(self, game: Game) -> Meter:
         meter = self._meters.pop(game, None) or Meter(game.scenario)

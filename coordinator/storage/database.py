@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -82,6 +82,14 @@ def upgrade(connection: sqlite3.Connection, path: Path) -> None:
             )
     except sqlite3.Error as error:
         raise StorageError(f"cannot upgrade the database {path}: {error}") from None
+
+
+def outlast_readers(connection: sqlite3.Connection) -> None:
+    """Call this before closing. Only a writer that closes last moves the log into the file."""
+    with suppress(sqlite3.Error):  # another program's reader may stay, and the log with it
+        connection.executescript(
+            "PRAGMA busy_timeout = 1000; PRAGMA locking_mode = EXCLUSIVE; BEGIN IMMEDIATE; COMMIT"
+        )
 
 
 def open_for_reading(path: Path) -> sqlite3.Connection:

@@ -11,12 +11,13 @@ from rich.table import Table
 
 from fognode.user_code.folder import forget_folders
 from fogshare.cli.compare_flags import Flags, experiment_from
+from fogshare.sweep.cluster import play_on_dask
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.loaded_code import watching_loads
 from fogshare.sweep.plan import plan
 from fogshare.sweep.report import write_report
 from fogshare.sweep.results_csv import results_csv
-from fogshare.sweep.runner import play_locally, play_on_dask, run
+from fogshare.sweep.runner import play_locally, run
 from fogshare.sweep.summary import Comparison, summarise, table, title
 from fogshare.terminal import console
 from shared.errors import FogshareError, InputError

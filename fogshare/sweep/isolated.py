@@ -21,6 +21,10 @@ from shared.version import __version__
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
+def own_import_path() -> list[str]:
+    return [str(Path(folder).resolve()) for folder in (*sys.path, ".")]
+
+
 def play_isolated(cell: Cell, import_path: list[str]) -> Outcome:
     """`import_path` is where the process that planned the cell finds the user's modules."""
     with TemporaryDirectory(prefix="fogshare-") as folder:

@@ -1,9 +1,6 @@
-"""Plays the cells that are not on disk yet, on this machine or on Dask, and keeps each at once."""
+"""Plays the cells that are not on disk yet, and keeps each at once."""
 
-import logging
-import sys
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,14 +9,11 @@ from typing import Protocol, TypeAlias, TypeVar
 from pydantic import ValidationError
 
 from fogshare.local.pool import WorkerDiedError, unordered_map, usable_cores
-from fogshare.sweep.cell import Cell, Failure, Figures, Outcome, play_cell
-from fogshare.sweep.isolated import play_isolated
+from fogshare.sweep.cell import Cell, Figures, Outcome, play_cell
+from fogshare.sweep.isolated import own_import_path, play_isolated
 from fogshare.sweep.source_files import on_disk
 from fogshare.terminal import progress_bar
-from shared.errors import FogshareError, InputError, import_extra
 from shared.saving import save_text
-
-_CONNECT_SECONDS = 10
 
 
 class _Costed(Protocol):
@@ -94,33 +88,7 @@ def play_locally(cells: list[Cell], workers: int | None) -> Finished[Cell, Outco
             # Cells start in order, so one of the first few did it. Alone, it takes no other along.
             for cell in list(waiting)[: workers or usable_cores()]:
                 del waiting[cell]
-                yield cell, play_isolated(cell, _import_path())
-
-
-def play_on_dask(cells: list[Cell], address: str) -> Finished[Cell, Outcome]:
-    distributed = import_extra("distributed", "dask", "--scheduler")
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say it in one line
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        if not client.nthreads():
-            print(f"Waiting for a worker to join {address}", file=sys.stderr)
-        path = _import_path()
-        pending = {client.submit(play_isolated, cell, path, pure=False): cell for cell in cells}
-        for future in distributed.as_completed(pending, loop=client.loop):
-            try:
-                outcome = future.result()
-            except (CancelledError, OSError):
-                raise FogshareError(
-                    f"lost the Dask scheduler at {address}. Finished cells are kept: "
-                    "the same command goes on from there"
-                ) from None
-            except Exception as error:
-                outcome = Failure(f"on Dask, whose workers all need fogshare installed: {error!r}")
-            yield pending.pop(future), outcome
-            future.release()  # or the loss of its worker would have it played again
+                yield cell, play_isolated(cell, own_import_path())
 
 
 def _load(path: Path) -> Figures | None:
@@ -130,7 +98,3 @@ def _load(path: Path) -> Figures | None:
     except (FileNotFoundError, ValidationError):
         return None
     return figures if figures.code.is_unchanged() else None
-
-
-def _import_path() -> list[str]:
-    return [str(Path(folder).resolve()) for folder in (*sys.path, ".")]

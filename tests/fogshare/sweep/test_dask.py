@@ -1,6 +1,7 @@
 """A real scheduler and two worker processes, on loopback."""
 
 import json
+import re
 import shutil
 import socket
 import subprocess
@@ -12,12 +13,13 @@ import psutil
 import pytest
 
 from fogshare import InputError
-from fogshare.sweep import runner
+from fogshare.sweep import cluster
 from fogshare.sweep.cell import play_cell
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.isolated import play_isolated
 from fogshare.sweep.plan import plan
-from tests.support.commands import FOGSHARE, environment, eventually
+from tests.support.commands import FOGSHARE, environment, eventually, fogshare
+from tests.support.strategies import strategy_source, write_files
 from tests.support.sweeps import GATED, began, compare, gone
 
 SWEEP = "game1 --rounds 20 --seeds 2 --strategy my.py:Gated --param level=0.1,0.2,0.3"
@@ -38,22 +40,62 @@ def start():
         yield started
 
 
+def start_cluster(start, folder, size, worker_setup="pass"):
+    def dask(words, setup="pass"):
+        module, *options = f"{words} --no-dashboard --scheduler-file scheduler.json".split()
+        script = f"{setup}; from distributed.cli.{module} import main; main()"
+        return start(sys.executable, "-c", script, *options, cwd=home)
+
+    (home := folder / "cluster").mkdir()
+    scheduler = dask(SCHEDULER)
+    workers = [dask(f"{WORKER} --local-directory .", worker_setup) for _ in range(size)]
+    file = home / "scheduler.json"
+    eventually(lambda: file.exists() and file.read_text().rstrip().endswith("\n}"))
+    return json.loads(file.read_text())["address"], scheduler, workers
+
+
+@pytest.mark.slow
+def test_two_folders_keep_their_own_neighbours_and_an_edit_is_played_again(folder, start):
+    source = strategy_source("import importlib", "[importlib.import_module('utils').LEVEL] * 2")
+    for name, level in (("a", 0.2), ("b", 0.7)):
+        write_files(folder / name, {"mine.py": source, "utils.py": f"LEVEL = {level}"})
+    sweep = ["game1", "--rounds", 3, "--seeds", 1, "--strategy", "a/mine.py:Mine,b/mine.py:Mine"]
+    on_dask = ["compare", *sweep, "--json", "--scheduler", start_cluster(start, folder, 1)[0]]
+    for played in (2, 1):
+        found = json.loads(fogshare(*on_dask).stdout)
+        assert found["cells_played"] == played
+        assert found["results"] == compare(*sweep, "--fresh")["results"]
+        assert found["results"][0]["measures"] != found["results"][1]["measures"]
+        write_files(folder / "b", {"utils.py": "LEVEL = 0.9"})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("setup", "said"),
+    [
+        ("import sys; sys.modules['fogshare'] = None", "all need fogshare installed"),
+        (
+            "import sys, distributed.versions as v; sys.modules['fogshare'] = None; "
+            "real = v.get_system_info; v.get_system_info = lambda: real() | {'python': '3.9.1'}",
+            "needs the same Python everywhere, but this is 3.\\d+ and a worker has 3.9",
+        ),
+    ],
+    ids=["no fogshare", "another Python"],
+)
+def test_a_worker_survives_a_cell_that_it_cannot_load(folder, start, setup, said):
+    address, _, [worker] = start_cluster(start, folder, 1, setup)
+    errors = fogshare("compare", "game1", "--scheduler", address, expect=1).stderr
+    assert re.search(said, errors.partition("rows failed")[2])
+    assert worker.poll() is None
+
+
 @pytest.mark.slow
 @pytest.mark.timeout(400)  # it starts ten processes
 def test_a_worker_killed_mid_sweep_changes_no_figure_and_a_lost_scheduler_is_named(folder, start):
-    def dask(words):
-        command = f"distributed.cli.{words} --no-dashboard --scheduler-file scheduler.json"
-        return start(sys.executable, "-m", *command.split(), cwd=cluster)
-
-    (cluster := folder / "cluster").mkdir()
     (folder / "my.py").write_text(GATED)
     for level in (0.1, 0.2, 0.3):
         (folder / f"shut-{level}").touch()
-    scheduler = dask(SCHEDULER)
-    workers = [dask(f"{WORKER} --local-directory .") for _ in range(2)]
-    file = cluster / "scheduler.json"
-    eventually(lambda: file.exists() and file.read_text().rstrip().endswith("\n}"))
-    address = json.loads(file.read_text())["address"]
+    address, scheduler, workers = start_cluster(start, folder, 2)
     words = [*SWEEP.split(), "--scheduler", address, "--json"]
     sweep = start(*FOGSHARE, "compare", *words, stdout=subprocess.PIPE)
 
@@ -110,8 +152,8 @@ def test_a_worker_with_other_code_refuses_the_cell(folder):
 
 
 def test_no_scheduler_is_a_clear_error(monkeypatch):
-    monkeypatch.setattr(runner, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as held:  # bound and not listening, so nothing else can answer there
         held.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
-            next(runner.play_on_dask([], f"tcp://127.0.0.1:{held.getsockname()[1]}"))
+            next(cluster.play_on_dask([], f"tcp://127.0.0.1:{held.getsockname()[1]}"))
