@@ -158,8 +158,15 @@ def test_files_with_our_packages_names_do_not_disturb_a_command(folder):
     fogshare("compare", "game1", "--strategy", "mine.py:Mine,random", "--rounds", 2, "--workers", 2)
 
 
-@pytest.mark.parametrize("name", ["shared", "fognode"])
-def test_beside_a_script_they_are_named(folder, name):
+@pytest.mark.parametrize(
+    ("name", "script"),
+    [
+        ("shared", "import fogshare; fogshare.simulate()"),
+        ("shared", "from fognode.strategy import Strategy"),
+        ("fognode", "import fogshare.rl"),
+    ],
+)
+def test_beside_a_script_they_are_named(folder, name, script):
     (folder / f"{name}.py").write_text("")
-    said = python(folder, "import fogshare; fogshare.simulate()", expect=1).stderr
+    said = python(folder, script, expect=1).stderr
     assert said.endswith(f"{folder / name}.py hides fogshare's own package '{name}': rename it\n")
