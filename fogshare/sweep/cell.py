@@ -1,7 +1,6 @@
 """The unit of work: one scenario with its strategies in place, played for a batch of seeds."""
 
 import hashlib
-import json
 import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass
@@ -58,8 +57,7 @@ class Cell:
             # The digest would miss two files that swap their contents.
             sorted(self.code.users_files.items()),
         ]
-        text = json.dumps(plain(inputs), default=repr)
-        return hashlib.sha256(text.encode()).hexdigest()[:32]
+        return hashlib.sha256(ascii(plain(inputs)).encode()).hexdigest()[:32]
 
 
 class Figures(BaseModel):
@@ -94,10 +92,7 @@ def play_cell(cell: Cell) -> Outcome:
     """A fault is an answer like any other, so that it cannot stop the other cells."""
     try:
         with redirect_stdout(sys.stderr):  # a strategy's prints must not spoil --json
-            if {node.strategy.name for node in cell.scenario.nodes} <= {
-                *built_in_names(),
-                EXTERNAL,
-            }:
+            if _is_all_built_in(cell.scenario):
                 return _measure(cell)
             forget_folders()  # so that no cell finds what another has left in a module
             with watching_loads() as code:
@@ -106,6 +101,10 @@ def play_cell(cell: Cell) -> Outcome:
         return Failure(str(error))
     except (Exception, SystemExit) as error:
         return Failure(repr(error))
+
+
+def _is_all_built_in(game: Scenario) -> bool:
+    return {node.strategy.name for node in game.nodes} <= {*built_in_names(), EXTERNAL}
 
 
 def _measure(cell: Cell) -> Figures:

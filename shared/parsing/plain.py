@@ -31,7 +31,10 @@ def plain(value: Any, *, in_mappings: bool = True, _room: int = MAX_NESTING) -> 
     if isinstance(value, str | os.PathLike):
         return str(os.fspath(value))
     if isinstance(value, Mapping):
-        return {inner(key): inner(each) if in_mappings else each for key, each in value.items()}
+        # A key has to stay hashable.
+        keys = (key if isinstance(key, tuple | frozenset) else inner(key) for key in value)
+        values = map(inner, value.values()) if in_mappings else value.values()
+        return dict(zip(keys, values, strict=True))
     if isinstance(value, Sequence):
         items = list(value)
         return items if _ALREADY_PLAIN.issuperset(map(type, items)) else list(map(inner, items))

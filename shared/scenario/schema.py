@@ -109,7 +109,8 @@ class _Part(StrictModel):
     def _plain_fields(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        return {plain(key): plain(value, in_mappings=False) for key, value in data.items()}
+        fields = plain(data, in_mappings=False).items()
+        return {key: plain(value, in_mappings=False) for key, value in fields}
 
 
 class Node(_Part):

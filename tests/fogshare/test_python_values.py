@@ -74,7 +74,12 @@ def test_a_scenario_is_the_same_in_any_form():
 
 @pytest.mark.parametrize(
     ("field", "value"),
-    [("rounds", np.float64(2.5)), ("rounds", np.True_), ("noise", np.float32("nan"))],
+    [
+        ("rounds", np.float64(2.5)),
+        ("rounds", np.True_),
+        ("noise", np.float32("nan")),
+        ("feedback", {(0, 1): 1}),
+    ],
 )
 def test_they_are_held_to_the_same_rules(field, value):
     with pytest.raises(fogshare.InputError, match=field):
@@ -166,6 +171,7 @@ def test_param_gives_them_to_every_command(tmp_path, monkeypatch):
             levels: tuple[float, float]
             file: pathlib.Path
             mode: Mode
+            table: dict[tuple[int, int], float] = {(0, 1): 0.5}
     """
     Path("mine.py").write_text(strategy_source(head, "levels(self.settings)", members=members))
     game = ["game1", "--rounds", 2, "--strategy", "mine.py:Mine"]
