@@ -67,8 +67,9 @@ def serve(
     options: Options,
     first_game: tuple[Scenario, list[Sees]] | None,
     on_ready: Callable[[str], None],
+    stop_signals: list[signal.Signals],
 ) -> None:
-    """Serve until SIGINT, SIGTERM or SIGHUP. `on_ready` is given the URL."""
+    """Serve until Ctrl-C or one of `stop_signals`. `on_ready` is given the URL."""
     access = Access(options)
     _check_tls(options)
     with _listen(options.host, options.port) as listener, open_database(options.database) as db:
@@ -98,7 +99,7 @@ def serve(
         sys.setswitchinterval(0.0005)  # the longest that the measuring thread can hold up a round
         server = _Server(config, lobby, lambda: on_ready(_url_of(options, listener)))
         # uvicorn raises the signal again once it has stopped; a stop on request is a success.
-        for stop in _stop_signals():
+        for stop in (signal.SIGINT, *stop_signals):
             signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
         server.run([listener])
         outlast_readers(db)
@@ -107,13 +108,6 @@ def serve(
                 f"cannot write its database in {options.database.parent}: {cause}. "
                 "Free some space there, or set TMPDIR to a folder that has more"
             )
-
-
-def _stop_signals() -> list[signal.Signals]:
-    """SIGHUP too, unless `nohup` has it ignored."""
-    hang_up = getattr(signal, "SIGHUP", signal.SIGTERM)
-    hangs_up = signal.getsignal(hang_up) is not signal.SIG_IGN
-    return [signal.SIGINT, signal.SIGTERM, *[hang_up] * hangs_up]
 
 
 def _listen(host: str, port: int) -> socket.socket:

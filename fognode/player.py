@@ -106,6 +106,15 @@ class Player:
     def _as_array(self, answer: object, shape: tuple[int, ...], round: int) -> Floats:
         """The answer is the user's object, so whatever is done with it may raise anything."""
         try:
+            return self._read_answer(answer, shape, round)
+        except StrategyError:
+            raise
+        except BaseException as error:
+            doing = f"strategy {self._name} in round {round}: reading its {type(answer).__name__}"
+            raise user_fault(doing, error)  # noqa: B904
+
+    def _read_answer(self, answer: object, shape: tuple[int, ...], round: int) -> Floats:
+        try:
             array = np.asarray(answer)
             if array.shape == shape and array.dtype.kind in "fiu":
                 return array
@@ -114,24 +123,13 @@ class Player:
                 array = np.asarray(plain(array))
                 if array.shape == shape and array.dtype.kind in "fiu":
                     return array
-        except (ValueError, TypeError) as error:
+        except (ValueError, TypeError):
             if not isinstance(answer, list | tuple):
-                raise self._unreadable(answer, error, round)  # noqa: B904
+                raise
             given = "a ragged list"
-        except BaseException as error:
-            raise self._unreadable(answer, error, round)  # noqa: B904
-        try:
-            if len(shape) == 1:
-                self._check(plain(answer), None, round)
-        except StrategyError:
-            raise
-        except BaseException as error:
-            raise self._unreadable(answer, error, round)  # noqa: B904
+        if len(shape) == 1:
+            self._check(plain(answer), None, round)
         raise self._bad_request(round, f"should be numbers of shape {shape}, not {given}")
-
-    def _unreadable(self, answer: object, error: BaseException, round: int) -> BaseException:
-        kind = type(answer).__name__
-        return user_fault(f"strategy {self._name} in round {round}: reading its {kind}", error)
 
     def _check(self, request: object, capacity: float | None, round: int) -> None:
         try:

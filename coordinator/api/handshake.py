@@ -11,7 +11,7 @@ from websockets.server import ServerProtocol
 from websockets.typing import Subprotocol
 
 from coordinator.api.responses import problem_response
-from shared.protocol.problems import Problem, RefusedError, refusal
+from shared.protocol.problems import Problem, refusal
 
 # A browser can set no header on a WebSocket but its list of subprotocols.
 SUBPROTOCOL = "fogshare.v1"
@@ -39,7 +39,8 @@ class Handshake:
         if not isinstance(request, Request):
             raise refusal(Problem.MALFORMED_BODY, "this is not a WebSocket handshake")
         if request.headers.get_all("Sec-WebSocket-Version") not in ([_VERSION], []):
-            raise upgrade_required(f"this coordinator speaks WebSocket version {_VERSION}")
+            detail = f"this coordinator speaks WebSocket version {_VERSION}"
+            raise refusal(Problem.UPGRADE_REQUIRED, detail)
         response = protocol.accept(request)
         if response.status_code != 101:
             detail = f"this is not a WebSocket handshake: {protocol.handshake_exc}"
@@ -64,10 +65,6 @@ def authorization_in(subprotocols: Sequence[str]) -> bytes | None:
             Problem.MALFORMED_BODY, f"offer the subprotocol {SUBPROTOCOL} beside the token"
         )
     return f"Bearer {tokens[0]}".encode() if tokens else None
-
-
-def upgrade_required(detail: str) -> RefusedError:
-    return refusal(Problem.UPGRADE_REQUIRED, detail)
 
 
 def rejection(error: Exception) -> bytes:

@@ -68,7 +68,7 @@ class WebSocketLink:
             if is_idle:
                 self._in_use.release()
 
-    def _hang_up(self, code: int | None, seconds: float) -> None:
+    def _hang_up(self, code: int, seconds: float) -> None:
         """Send a Close frame, and wait that long for the coordinator to end the connection."""
         opened, self._open = self._open, None
         if opened:

@@ -138,13 +138,7 @@ class Folder:
             return None
         if module is None:
             return spec
-        return None if self.is_edited() else ModuleSpec(name, _Loan(module))
-
-    def is_edited(self) -> bool:
-        try:
-            return any(path.read_bytes() != text for path, text in list(self.sources.items()))
-        except OSError:
-            return True
+        return ModuleSpec(name, _Loan(module)) if on_disk(self.sources) else None
 
     def _acquire(self) -> None:
         with _change:
@@ -203,12 +197,20 @@ class Folder:
         return [name for name in loaded if name.partition(".")[0] in tops]
 
 
+def on_disk(files: dict[Path, bytes]) -> bool:
+    """Whether each file still has that content. Another thread may be adding to `files`."""
+    try:
+        return all(path.read_bytes() == source for path, source in list(files.items()))
+    except OSError:
+        return False
+
+
 def folder_at(path: Path) -> Folder:
     """It starts anew after an edit to any file that it has loaded."""
     with _change:
         if _Finder not in sys.meta_path:
             sys.meta_path.insert(0, _Finder)
-        if path not in _folders or _folders[path].is_edited():
+        if path not in _folders or not on_disk(_folders[path].sources):
             importlib.invalidate_caches()
             _folders[path] = Folder(path)
         return _folders[path]

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from fogshare.cli.options import JoinTokenOption, LifelineOption, LogLevelOption, setting
-from fogshare.local.signals import stopping
+from fogshare.local.signals import heeded_stop_signals, stopping
 from fogshare.shadowing import require_our_packages
 
 
@@ -108,4 +108,4 @@ def command(
         logging.getLogger("fogshare").info("listening: dashboard at %s, API at %s/docs", url, url)
         print(url, flush=True)
 
-    serve(options, (first, roles_in(first)) if first else None, announce)
+    serve(options, (first, roles_in(first)) if first else None, announce, heeded_stop_signals())

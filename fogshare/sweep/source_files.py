@@ -36,13 +36,6 @@ class SourceFiles:
         return {path: source for path, source in self.files.items() if is_users(path)}
 
 
-def on_disk(files: dict[Path, bytes]) -> bool:
-    try:
-        return all(path.read_bytes() == source for path, source in files.items())
-    except OSError:
-        return False
-
-
 class SourceReader:
     """Finds a scenario's code. It reads each file once, so that all cells see one version."""
 

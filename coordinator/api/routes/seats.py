@@ -5,7 +5,6 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from coordinator.api.bodies import parse_message, read_body
-from coordinator.api.handshake import upgrade_required
 from coordinator.api.http_rounds import play_over_http
 from coordinator.api.pagination import seat_page
 from coordinator.api.responses import json_response
@@ -33,6 +32,7 @@ from shared.protocol.messages import (
     Ticket,
     Vacancy,
 )
+from shared.protocol.problems import Problem, refusal
 
 router = APIRouter(prefix="/v1", tags=["nodes"])
 
@@ -77,9 +77,10 @@ async def play_round(
 @router.get("/games/{id}/play", include_in_schema=False)
 async def refuse_without_upgrade() -> None:
     """A handshake never comes this way, so this is one that has lost its headers, or none."""
-    raise upgrade_required(
+    raise refusal(
+        Problem.UPGRADE_REQUIRED,
         "this route is a WebSocket, and the call arrived without `Upgrade: websocket`. A proxy in "
-        "front must use HTTP/1.1 and pass on the Upgrade and Connection headers; or play over HTTP"
+        "front must use HTTP/1.1 and pass on the Upgrade and Connection headers; or play over HTTP",
     )
 
 

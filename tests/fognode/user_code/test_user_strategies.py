@@ -36,13 +36,6 @@ def source(ask="pass", tell="pass", extra=""):
     return SOURCE.format(ask=ask, tell=tell, extra=extra)
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    return tmp_path
-
-
 def requests(strategy):
     return set(simulate(strategy=strategy, rounds=5, keep_history=True).history.request.flat)
 
