@@ -1,7 +1,6 @@
 """`fogshare compare` from start to end, and what it prints."""
 
 import sys
-from contextlib import redirect_stdout
 from functools import partial
 from json import dumps
 from pathlib import Path
@@ -11,6 +10,7 @@ from rich.table import Table
 
 from fognode.user_code.folder import forget_folders
 from fogshare.cli.compare_flags import Flags, experiment_from
+from fogshare.cli.stray_output import output_to_stderr
 from fogshare.sweep.cluster import play_on_dask
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.loaded_code import watching_loads
@@ -37,7 +37,7 @@ def compare(
         raise InputError("give --workers or --scheduler: a Dask cluster has workers of its own")
     forget_folders()
     # A strategy's file may print as it loads, and what it loads now may serve the games too.
-    with redirect_stdout(sys.stderr), watching_loads():
+    with output_to_stderr(), watching_loads():
         experiment, file = experiment_from(flags)
         pairings = plan(experiment, file.parent if file else Path())
     out = out or Path("results", file.stem if file else "compare")
@@ -48,7 +48,8 @@ def compare(
     )
     cells = [cell for pairing in pairings for cell in pairing.cells]
     try:
-        sweep = run(cells, out / "cells", play, fresh)
+        with output_to_stderr():
+            sweep = run(cells, out / "cells", play, fresh)
     except KeyboardInterrupt:
         _say(f"Interrupted. Finished cells are kept in {out}: the same command goes on from there.")
         raise

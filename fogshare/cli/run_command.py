@@ -40,9 +40,9 @@ def command(
 
     Example: fogshare run game1 --strategy bgam --rounds 5000
     """
-    import sys
-    from contextlib import nullcontext, redirect_stdout
+    from contextlib import nullcontext
 
+    from fogshare.cli.stray_output import output_to_stderr
     from fogshare.cli.watching import watch_to_the_end
     from fogshare.local.launcher import launch
     from fogshare.terminal import show_measures, show_result
@@ -52,7 +52,7 @@ def command(
     game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
     with (
         saving(out) if out else nullcontext() as file,
-        redirect_stdout(sys.stderr),  # a user's strategy may print while it is imported
+        output_to_stderr(),  # a user's strategy may print while it is imported
         launch(game, transport, processes, port) as testbed,
     ):
         watch_to_the_end(testbed, game)

@@ -25,11 +25,11 @@ def command(
 
     Example: fogshare simulate game1 --strategy lbwi --rounds 5000 --out run.csv
     """
-    import sys
     from collections import deque
     from collections.abc import Iterator
-    from contextlib import nullcontext, redirect_stdout
+    from contextlib import nullcontext
 
+    from fogshare.cli.stray_output import output_to_stderr
     from fogshare.simulator import of_seed, play
     from fogshare.terminal import progress_bar, show_measures, show_result
     from shared.export import format_of, saving, write_history
@@ -49,7 +49,7 @@ def command(
     with (
         saving(out) if out else nullcontext() as stream,
         progress_bar() as bar,
-        redirect_stdout(sys.stderr if json else sys.stdout),  # a user's strategy may print
+        output_to_stderr() if json else nullcontext(),
     ):
         if out and stream:
             write_history(stream, format_of(out), game, measured())

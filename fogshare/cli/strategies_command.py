@@ -19,12 +19,10 @@ def command(
 
     Example: fogshare strategies bgam lbwi
     """
-    import sys
-    from contextlib import redirect_stdout
-
     from fogshare.cli.catalogue import catalogue, show_catalogue
+    from fogshare.cli.stray_output import output_to_stderr
     from fogshare.terminal import show_result
 
-    with redirect_stdout(sys.stderr):  # a user's module may print as it loads
+    with output_to_stderr():  # a user's module may print as it loads
         found = catalogue(names)
     show_result(found, json, show_catalogue)

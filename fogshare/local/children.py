@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import signal
 import subprocess
 import sys
 import threading
@@ -51,6 +52,13 @@ class Child(subprocess.Popen[bytes]):
         how = f"was killed by signal {-code}" if code < 0 else f"stopped with exit code {code}"
         return FogshareError(f"{self._label} {how}" + (f": {said}" if said else ""))
 
+    def kill_with_offspring(self) -> None:
+        """It leads a process group, whose number is its own until it has been waited for."""
+        if self.returncode is None and hasattr(os, "killpg"):
+            with suppress(OSError):
+                os.killpg(self.pid, signal.SIGKILL)
+        self.kill()
+
     def hear_out(self) -> None:
         self._listener.join(_LAST_WORDS_SECONDS)
 
@@ -85,7 +93,7 @@ class LocalCoordinator(Child):
 
 def end(*children: Child) -> None:
     for child in children:
-        child.kill()  # nothing of theirs is worth saving
+        child.kill_with_offspring()  # nothing of theirs is worth saving
     for child in children:
         with child:  # closes its pipes, and waits for it
             pass

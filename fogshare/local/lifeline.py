@@ -16,8 +16,19 @@ def take_failure_mark() -> str:
     return os.environ.pop(FAILURE_MARK, "")
 
 
+def exit_at_once() -> None:
+    """The workers of a strategy's own pool would otherwise wait for this process for ever."""
+    try:
+        import multiprocessing  # here, so that no command's start pays for it
+
+        for worker in multiprocessing.active_children():
+            worker.kill()
+    finally:
+        os._exit(1)
+
+
 def on_lifeline_cut(
-    action: Callable[[], object] = lambda: os._exit(1),
+    action: Callable[[], object] = exit_at_once,
     read: Callable[[], bytes] = lambda: os.read(0, 1024),
 ) -> None:
     """By default, exit at once when standard input closes."""

@@ -7,7 +7,7 @@ import sys
 import time
 from contextlib import suppress
 
-from fogshare.local.lifeline import on_lifeline_cut
+from fogshare.local.lifeline import exit_at_once, on_lifeline_cut
 from shared.errors import FogshareError
 
 
@@ -48,7 +48,7 @@ def stop_with_parent() -> None:
     def stop() -> None:
         os.kill(os.getpid(), signal.SIGTERM)
         time.sleep(5)
-        os._exit(1)
+        exit_at_once()
 
     on_lifeline_cut(stop)
 

@@ -4,7 +4,7 @@ import resource
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
@@ -28,9 +28,9 @@ COMMANDS = {
 
 
 @contextmanager
-def started(folder, *arguments, **options):
+def started(folder, *arguments, source=DAWDLER, **options):
     """It works, and keeps its temporary files, in the empty folder `work`."""
-    (folder / "mine.py").write_text(DAWDLER)
+    (folder / "mine.py").write_text(source)
     (work := folder / "work").mkdir()
     with psutil.Popen(
         [*FOGSHARE, *arguments],
@@ -68,6 +68,26 @@ def test_a_stop_signal_leaves_no_file_or_process(tmp_path, command, stop):
         assert process.returncode == 128 + stop
         eventually(lambda: gone(family))
     assert not list(tmp_path.rglob("*.part"))
+
+
+@pytest.mark.parametrize("command", ["simulate", "run", "compare"])
+def test_a_stop_signal_ends_a_strategys_own_workers_too(tmp_path, command):
+    source = strategy_source(
+        "import concurrent.futures, pathlib, time",
+        tell="self.pool.submit(time.sleep, 0.05).result(); pathlib.Path('../began').touch()",
+        members="def start(self): self.pool = concurrent.futures.ProcessPoolExecutor(1)",
+    )
+    with started(tmp_path, command, *COMMANDS[command], source=source) as process:
+        eventually((tmp_path / "began").exists)
+        family = process.children(recursive=True)
+        process.terminate()
+        try:
+            assert process.wait(60) == 128 + signal.SIGTERM
+            eventually(lambda: gone(family))
+        finally:
+            for member in family:
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
 
 
 def test_under_nohup_it_plays_on(tmp_path):

@@ -1,0 +1,32 @@
+"""Keeps standard output for a command's result, whatever a user's strategy prints."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+
+
+@contextmanager
+def output_to_stderr() -> Iterator[None]:
+    """That of native libraries and child processes too, which write to descriptor 1 directly."""
+    if not (sys.__stdout__ and sys.__stderr__):  # one is closed, and its number may be a file's
+        with redirect_stdout(sys.stderr):
+            yield
+        return
+    _flush()
+    result = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _flush()
+        os.dup2(result, 1)
+        os.close(result)
+
+
+def _flush() -> None:
+    sys.stdout.flush()
+    if sys.platform != "win32":
+        ctypes.CDLL(None).fflush(None)  # C's printf has a buffer of its own
