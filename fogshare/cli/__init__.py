@@ -75,9 +75,11 @@ def main() -> None:
     except ShadowedError as error:
         _fail(error, 2)
     except KeyboardInterrupt:
-        sys.exit(stopping.exit_code)
+        stopping.exit()
     except SystemExit as end:
-        sys.exit(stopping.exit_code if end.code == _INTERRUPTED else end.code)
+        if end.code == _INTERRUPTED:
+            stopping.exit()
+        raise
 
 
 def _run_command() -> None:

@@ -16,7 +16,7 @@ def take_failure_mark() -> str:
     return os.environ.pop(FAILURE_MARK, "")
 
 
-def exit_at_once() -> None:
+def exit_at_once(code: int = 1) -> None:
     """The workers of a strategy's own pool would otherwise wait for this process for ever."""
     try:
         import multiprocessing  # here, so that no command's start pays for it
@@ -24,7 +24,7 @@ def exit_at_once() -> None:
         for worker in multiprocessing.active_children():
             worker.kill()
     finally:
-        os._exit(1)
+        os._exit(code)
 
 
 def on_lifeline_cut(

@@ -1,11 +1,25 @@
-"""SIGTERM and SIGHUP end a command as Ctrl-C does: by unwinding, so that it tidies up."""
+"""SIGTERM and SIGHUP end a command as Ctrl-C does: by unwinding, so that it tidies up.
 
+The `KeyboardInterrupt` lands wherever the program happens to be. A destructor or a bare `except`
+may swallow it, and a pool that it cuts off in mid-call may never shut down. So it is raised again
+until the command has unwound, and the exit has a time limit.
+"""
+
+import _thread
 import os
 import signal
+import sys
 import threading
 import time
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import Any, NoReturn
+
+from fogshare.local.lifeline import exit_at_once
 
 _REPEAT_SECONDS = 2  # a closing terminal and its shell each send SIGHUP
+_UNWINDING_SECONDS = 8  # longer than any tidying of ours
+_EXITING_SECONDS = 5  # for a user's threads, pools and exit handlers
 
 
 def heeded_stop_signals() -> list[signal.Signals]:
@@ -22,7 +36,8 @@ class _Stopping:
         """Set by a service, which has done its job if it stops on request."""
         self._signal: int = signal.SIGINT
         self._raised_at = -float("inf")
-        self._watches_forks = False
+        self._is_insisting = self._has_unwound = self._watches_forks = False
+        self._swallowed: SimpleQueue[None] = SimpleQueue()
         self._forking = threading.local()
 
     @property
@@ -32,6 +47,7 @@ class _Stopping:
     def listen(self) -> None:
         for number in heeded_stop_signals():
             signal.signal(number, self._stop)
+        sys.unraisablehook = self._on_unraisable
         if hasattr(os, "register_at_fork") and not self._watches_forks:
             self._watches_forks = True
             os.register_at_fork(
@@ -40,10 +56,43 @@ class _Stopping:
                 after_in_child=self._forget,
             )
 
+    def exit(self) -> NoReturn:
+        """End a command that has been stopped, and has unwound."""
+        self._has_unwound = True
+        with suppress(OSError, ValueError):
+            sys.stdout.flush()
+        limit = threading.Timer(_EXITING_SECONDS, exit_at_once, [self.exit_code])
+        limit.daemon = True
+        limit.start()
+        sys.exit(self.exit_code)
+
     def _stop(self, number: int, _: object) -> None:
-        if time.monotonic() - self._raised_at > _REPEAT_SECONDS:
+        if not self._has_unwound and time.monotonic() - self._raised_at > _REPEAT_SECONDS:
             self._signal, self._raised_at = number, time.monotonic()
+            self._insist()
             raise KeyboardInterrupt
+
+    def _on_unraisable(self, report: Any) -> None:
+        if issubclass(report.exc_type, KeyboardInterrupt):
+            self._insist()
+            self._swallowed.put(None)
+        elif not (self._has_unwound and report.object is threading):  # a pool that was cut off
+            sys.__unraisablehook__(report)
+
+    def _insist(self) -> None:
+        if not self._is_insisting:
+            self._is_insisting = True
+            _thread.start_new_thread(self._repeat, ())  # `threading` takes locks that may be held
+
+    def _repeat(self) -> None:
+        while True:
+            with suppress(Empty):
+                self._swallowed.get(timeout=_UNWINDING_SECONDS)
+            time.sleep(0.05)  # lets the main thread leave the place that swallowed it
+            if self._has_unwound:
+                return
+            self._raised_at = -float("inf")
+            os.kill(os.getpid(), self._signal)
 
     def _hold_back(self) -> None:
         """Python drops a signal that it has caught for a child which is still being forked."""
@@ -54,6 +103,7 @@ class _Stopping:
 
     def _forget(self) -> None:
         """A strategy's forked worker is no command of ours: `terminate()` must simply end it."""
+        sys.unraisablehook = sys.__unraisablehook__
         for number in heeded_stop_signals():
             if signal.getsignal(number) == self._stop:
                 signal.signal(number, signal.SIG_DFL)

@@ -90,6 +90,32 @@ def test_a_stop_signal_ends_a_strategys_own_workers_too(tmp_path, command):
                     member.kill()
 
 
+STOP_ITSELF = "os.kill(os.getpid(), signal.SIGTERM); time.sleep(0.5)"
+AWKWARD_PLACES = {
+    "destructor": f"class Litter:\n    def __del__(self): {STOP_ITSELF}\ndef stop(): Litter()",
+    "bare except": f"def stop():\n    try: {STOP_ITSELF}\n    except: pass",
+    "stuck worker": (
+        "def stop():\n    import multiprocessing\n"
+        f"    multiprocessing.Process(target=time.sleep, args=[100]).start(); {STOP_ITSELF}"
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    "place",
+    ["destructor", *(pytest.param(p, marks=pytest.mark.slow) for p in [*AWKWARD_PLACES][1:])],
+)
+def test_a_stop_signal_ends_it_wherever_it_lands(tmp_path, place):
+    source = strategy_source(
+        f"import os, signal, time\n{AWKWARD_PLACES[place]}\nstops = [stop]",
+        tell="stops and stops.pop()(); time.sleep(0.05)",
+    )
+    with started(tmp_path, "simulate", *COMMANDS["simulate"], source=source) as process:
+        # Standard error ends only with the last process that holds it.
+        assert "Traceback" not in process.communicate(timeout=40)[1]
+        assert process.returncode == 128 + signal.SIGTERM
+
+
 def test_under_nohup_it_plays_on(tmp_path):
     arguments = ["simulate", *GAME, "--rounds", "10"]
     with started(tmp_path, *arguments, preexec_fn=hang_ups(signal.SIG_IGN)) as process:
