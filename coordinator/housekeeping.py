@@ -3,12 +3,15 @@
 import asyncio
 import logging
 from contextlib import suppress
+from time import time
 from weakref import WeakKeyDictionary
 
 from coordinator.games import clock
 from coordinator.games.game import Game
 from coordinator.games.joining import vacancies
+from coordinator.jobs.game import JobsGame
 from coordinator.lobby import Lobby
+from coordinator.storage.clearing import clear_some_deleted, clear_some_expired
 from coordinator.storage.database import StorageError
 from shared.protocol.messages import Phase, list_names
 
@@ -19,7 +22,7 @@ _MEASURE_EVERY_SECONDS = 2
 
 async def keep_house(lobby: Lobby) -> None:
     await asyncio.gather(
-        clock.keep_ticking(), _watch_games(lobby), _measure_games(lobby), _clear_deleted(lobby)
+        clock.keep_ticking(), _watch_games(lobby), _measure_games(lobby), _clear_away(lobby)
     )
 
 
@@ -31,10 +34,14 @@ async def _watch_games(lobby: Lobby) -> None:
         if any(map(vacancies, lobby.games.values())):
             lobby.idle_workers.wake()
         for game in lobby.games.values():
+            if isinstance(game, JobsGame):
+                game.tend()
             still = clock.now() - game.progressed_at
             # Each notice comes after four times as long as the one before.
             due = max(_FIRST_NOTICE_SECONDS, 4 * (noticed.get(game, 0) - game.progressed_at))
-            if still >= due and game.engine.phase in (Phase.WAITING, Phase.RUNNING):
+            is_on = game.engine.phase in (Phase.WAITING, Phase.RUNNING)
+            is_paced = game.engine.is_unsettled or still <= (game.scenario.round_interval or 0) + 1
+            if still >= due and is_on and not is_paced:
                 noticed[game] = clock.now()
                 names = list_names(game.waiting_for()) or "the database"
                 _log.info("game %s: round %d is waiting for %s", game.id, game.engine.round, names)
@@ -51,9 +58,10 @@ async def _measure_games(lobby: Lobby) -> None:
                     await lobby.measuring.catch_up(game)
 
 
-async def _clear_deleted(lobby: Lobby) -> None:
+async def _clear_away(lobby: Lobby) -> None:
     while True:
         more = False
         with suppress(StorageError):  # the store has logged it, and this tries again
-            more = lobby.store.clear_some_deleted()
+            more = clear_some_deleted(lobby.store)
+            more |= clear_some_expired(lobby.store, time() - lobby.options.keep_outcomes)
         await asyncio.sleep(0.01 if more else 1)

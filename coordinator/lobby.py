@@ -11,6 +11,7 @@ from coordinator.games.game import Game
 from coordinator.games.joining import vacancies
 from coordinator.games.long_poll import Connections, Interruption, WaitingRoom
 from coordinator.games.seating import Holder, bearer_token, hash_of
+from coordinator.jobs.game import JobsGame
 from coordinator.options import Options
 from coordinator.storage.store import Store, StoredGame
 from coordinator.telemetry import Telemetry
@@ -105,6 +106,7 @@ class Lobby:
             game.stop(reason)
 
     def _open(self, stored: StoredGame) -> Game:
-        game = Game(stored, self.store, self.options.lease, self.telemetry.round_seconds.observe)
+        kind = JobsGame if stored.scenario.jobs else Game
+        game = kind(stored, self.store, self.options, self.telemetry.round_seconds.observe)
         self.games[game.id] = game
         return game

@@ -19,6 +19,7 @@ class Options:
     """Checks a posted scenario's strategies, which the coordinator itself knows nothing of."""
     admin_token: str | None = field(repr=False)
     join_token: str | None = field(repr=False)
+    submit_token: str | None = field(repr=False)
     insecure: bool
     allowed_hosts: list[str]
     allowed_origins: list[str]
@@ -28,3 +29,5 @@ class Options:
     lease: float
     max_games: int
     max_waiting: int
+    max_queued: int
+    keep_outcomes: int

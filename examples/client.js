@@ -1,4 +1,4 @@
-// A fog node that learns. It needs Node 18 or later, and nothing else.
+// A fog node that learns, and runs jobs. It needs Node 18 or later, and nothing else.
 // Try it: node examples/client.js (the protocol is in docs/protocol.md)
 
 const { env } = process;
@@ -29,6 +29,41 @@ function learner({ tasks, capacity, seed }) {
   };
 }
 
+// Your own work goes here: in a jobs game, it is called for each job that a producer submits.
+async function handle(task, input) {
+  return { task, input };
+}
+
+const sleep = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
+const now = () => performance.now() / 1000;
+
+async function run({ id, task, input, workload }) {
+  const began = now();
+  try {
+    if (workload && workload !== "sleep") throw Error(`this client has no workload ${workload}`);
+    const output = await (workload ? sleep(input.seconds) : handle(task, input));
+    return { id, output: output ?? null, seconds: now() - began };
+  } catch (error) {
+    return { id, error: String(error), seconds: now() - began };
+  }
+}
+
+// Results count only if they arrive by the deadline, so report as you go, and stop in good time.
+async function work({ round, jobs, deadline }, token) {
+  const report = (results, done) => post(`/rounds/${round}/results`, token, { results, done });
+  const [end, results] = [now() + 0.9 * deadline, []];
+  let reported = now();
+  for (const job of jobs) {
+    if (now() > end) break; // the rest are handed back
+    results.push(await run(job));
+    if (now() - reported > 0.05 || results.length === 1000) {
+      await report(results.splice(0), false);
+      reported = now();
+    }
+  }
+  return report(results, true);
+}
+
 // Every call is safe to repeat, so repeat it until there is an answer to act on.
 async function post(path, token, body, more = {}) {
   const headers = { "Content-Type": "application/json", Authorization: `Bearer ${token}`, ...more };
@@ -48,7 +83,7 @@ async function post(path, token, body, more = {}) {
     } catch (error) {
       if (++failures > 240) throw error;
       if (failures === 1) console.error(`waiting for ${url}: ${(error.cause ?? error).message}`);
-      await new Promise((resolve) => setTimeout(resolve, 500));
+      await sleep(0.5);
     }
   }
 }
@@ -68,7 +103,8 @@ async function main() {
   const node = learner(ticket);
   for (let round = ticket.round; round !== null; ) {
     const request = node.ask();
-    const answer = await post(`/rounds/${round}`, ticket.token, { request });
+    let answer = await post(`/rounds/${round}`, ticket.token, { request });
+    if (answer.jobs) answer = await work(answer, ticket.token);
     if (!("next_round" in answer)) throw Error(answer.detail); // a missed round has one too
     const feedback = answer.late ?? { request, utility: answer.utility };
     if (feedback.utility) node.tell(feedback);

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fognode.registry import find_strategy, resolve, surroundings
-from fognode.strategy import Feedback, Seat, Strategy
+from fognode.strategy import Feedback, OwnJobs, Seat, Strategy
 from fognode.tracebacks import blame, user_fault
 from fognode.user_code.folder import Folder
 from shared.errors import InputError, StrategyError
@@ -165,4 +165,5 @@ def _part_of_feedback(feedback: Feedback, index: tuple[int, ...]) -> Feedback:
         None if feedback.others is None else feedback.others[index],
         None if feedback.parameters is None else feedback.parameters.of(index[-1]),
         None if feedback.arrived is None else feedback.arrived[index],
+        feedback.jobs and OwnJobs(*(array[index] for array in vars(feedback.jobs).values())),
     )

@@ -90,10 +90,25 @@ def roles_in(scenario: Scenario, trusted: bool = True) -> list[Sees]:
         if (key := node.strategy.key) not in known:
             with within(f"node {node.name!r}"):
                 known[key] = resolve(node.strategy, trusted)[0].sees
+                require_suited(node.strategy.name, known[key], on_jobs=bool(scenario.jobs))
         roles.append(known[key])
     if team := [n for n, sees in zip(scenario.nodes, roles, strict=True) if sees is Sees.TEAM]:
         _check_team(team, len(scenario.tasks))
     return roles
+
+
+def require_suited(name: str, sees: Sees, on_jobs: bool) -> None:
+    """Refuse a strategy that learns from what this kind of game does not have."""
+    if on_jobs and sees is Sees.PARAMETERS:
+        raise InputError(
+            f"{name} needs rho and the formula for its utility, and a jobs game has neither: "
+            "choose one that learns from its own feedback, such as budget"
+        )
+    if not on_jobs and sees is Sees.JOBS:
+        raise InputError(
+            f"{name} learns from the times of its jobs, so it needs a scenario with a `jobs` "
+            "block, such as the preset devices"
+        )
 
 
 def _check_team(team: list[Node], tasks: int) -> None:

@@ -27,6 +27,8 @@ class Seat:
     first_round: int = 1
     capacity: Floats | float | None = None
     """The most that a request may sum to. In a batch, an array with a last axis of one."""
+    deadline: float | None = None
+    """In a jobs game, the seconds from a round's close in which its jobs are on time."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -41,6 +43,18 @@ class Seat:
     def age(self, round: int) -> int:
         """The seat's own clock: 1 in its first round."""
         return round - self.first_round + 1
+
+
+@dataclass(frozen=True, eq=False)
+class OwnJobs:
+    """A seat's jobs in one round. Each array has the shape of a request."""
+
+    offered: Ints
+    """To all seats together."""
+    dealt: Ints
+    on_time: Ints
+    seconds: Floats
+    """All the time that it spent on the task's jobs."""
 
 
 @public
@@ -58,6 +72,8 @@ class Feedback:
     """The node's own, for a strategy that sees `Sees.PARAMETERS`."""
     arrived: Mask | None = None
     """In a batch, the seats whose feedback was not lost; None for all. The rest hold zeros."""
+    jobs: OwnJobs | None = None
+    """None in a formula game."""
 
     def where_arrived(self, new: NDArray[Any], old: ArrayLike) -> NDArray[Any]:
         """`new` for the seats of a batch that got this feedback, `old` for the rest."""

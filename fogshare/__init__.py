@@ -12,9 +12,11 @@ from fogshare.shadowing import require_our_packages
 
 _HOMES = {
     "fognode.client.client": "Client",
+    "fognode.client.producer": "Jobs",
     "fognode.strategy": "Feedback Seat Settings Strategy",
     "fogshare.api": "Result simulate simulate_seeds solve",
-    "shared.errors": "FogshareError InputError NoEquilibriumError StrategyError UnreachableError",
+    "shared.errors": "FogshareError InputError JobError NoEquilibriumError StrategyError "
+    "UnreachableError",
     "shared.history": "History",
     "shared.measures.figures": "Measures Solution",
     "shared.measures.trace": "Trace",
@@ -29,6 +31,7 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 
 if TYPE_CHECKING:  # the same names, for type checkers and editors
     from fognode.client.client import Client as Client
+    from fognode.client.producer import Jobs as Jobs
     from fognode.strategy import Feedback as Feedback
     from fognode.strategy import Seat as Seat
     from fognode.strategy import Settings as Settings
@@ -39,6 +42,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from fogshare.api import solve as solve
     from shared.errors import FogshareError as FogshareError
     from shared.errors import InputError as InputError
+    from shared.errors import JobError as JobError
     from shared.errors import NoEquilibriumError as NoEquilibriumError
     from shared.errors import StrategyError as StrategyError
     from shared.errors import UnreachableError as UnreachableError

@@ -14,7 +14,7 @@ from shared.errors import InputError
 from shared.history import History, rounds_per_batch
 from shared.model.parameters import total_of
 from shared.model.rules import Rules
-from shared.model.timeline import Timeline
+from shared.model.timeline import Timeline, require_formula
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.protocol.roles import Sees
 from shared.scenario.schema import Scenario
@@ -142,6 +142,7 @@ def seats_playing(
 
 def alike_seats(scenario: Scenario) -> list[list[int]]:
     """The seats in groups, each of which one strategy instance can play."""
+    require_formula(scenario)
     groups: dict[object, list[int]] = defaultdict(list)
     for k, (node, sees) in enumerate(zip(scenario.nodes, roles_in(scenario), strict=True)):
         if node.external and not node.optional:

@@ -11,6 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 
 from shared.measures.figures import Measures, Solution
+from shared.measures.job_figures import JobMeasures
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -56,9 +57,50 @@ def percent(fraction: float | None) -> str:
     return "undefined" if fraction is None else f"{fraction:.2%}"
 
 
-def show_measures(measures: Measures) -> None:
+def show_measures(measures: Measures | JobMeasures) -> None:
     if not measures.rounds:
         return
+    if isinstance(measures, JobMeasures):
+        _show_job_measures(measures)
+    else:
+        _show_learning(measures)
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "undefined"
+    return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.2f} s"
+
+
+def job_headlines(measures: JobMeasures) -> dict[str, str]:
+    """The same in a terminal and in a report."""
+    figures = {
+        "Rounds": f"{measures.rounds:,}",
+        "Jobs offered": f"{measures.offered:,}",
+        "On time": percent(measures.on_time),
+        "Recently on time": percent(measures.recent_on_time),
+        "Median latency": duration(measures.latency_median),
+        "99th percentile": duration(measures.latency_p99),
+        "Queued": f"{measures.queued:,}",
+        "Fairness": "undefined" if measures.fairness is None else f"{measures.fairness:.3f}",
+    }
+    if joules := [each for each in measures.joules if each is not None]:
+        figures["Joules"] = f"{sum(joules):,.0f}"
+    return figures
+
+
+def _show_job_measures(measures: JobMeasures) -> None:
+    rows: list[tuple[str, str, Sequence[float]]] = []
+    for k in _shown([played > 0 for played in measures.rounds_played]):
+        rows.append((measures.nodes[k], f"{measures.busy[k] or 0:4.0%} busy", measures.work[k]))
+    screen = console()
+    screen.print("Jobs done on time")
+    _show_table(screen, measures.tasks, rows, sum(map(bool, measures.rounds_played)), digits=0)
+    for name, figure in job_headlines(measures).items():
+        screen.print(f"{name.lower():<18}{figure}")
+
+
+def _show_learning(measures: Measures) -> None:
     rows: list[tuple[str, str, Sequence[float]]] = []
     for k in _shown(measures.playing):
         rows.append((measures.nodes[k], "learned", measures.recent_request[k]))

@@ -5,6 +5,7 @@ import importlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
+from typing import Any
 
 from shared.public import public
 
@@ -32,6 +33,20 @@ class NoEquilibriumError(FogshareError):
 @public
 class UnreachableError(FogshareError):
     """The coordinator did not answer for as long as the caller would wait."""
+
+
+@public
+class JobError(FogshareError):
+    """A submitted job has failed or was missed. `job` is what the coordinator says of it."""
+
+    def __init__(self, job: dict[str, Any]) -> None:
+        super().__init__(job)
+        self.job = job
+
+    def __str__(self) -> str:
+        how = "failed" if self.job["status"] == "failed" else "was missed"
+        where = f" on {self.job['node']}" if self.job["node"] else ""
+        return f"job {self.job['id']} {how}{where}: {self.job['error']}"
 
 
 @contextmanager

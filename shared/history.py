@@ -1,15 +1,51 @@
 """Rounds as they were played."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
 
-from shared.numerics.arrays import Floats, Mask
+from shared.numerics.arrays import Floats, Ints, Mask
 from shared.public import public
 
 _CELLS_PER_BATCH = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class JobRecords:
+    """What was measured in the rounds of a jobs game. Every array begins with an axis of rounds.
+
+    `records[i]` is one round, without that axis.
+    """
+
+    offered: Ints
+    """Per task: generated and submitted jobs."""
+    to_cloud: Ints
+    """Per task: generated jobs that were late, or that nobody took."""
+    dealt: Ints
+    """Nodes x tasks."""
+    on_time: Ints
+    """Nodes x tasks."""
+    seconds: Floats
+    """Nodes x tasks: all the time that the node spent on them."""
+    duration: Floats
+    """Seconds from the end of the round before to the end of this one."""
+    queued: Ints
+    """Submitted jobs that were left waiting at the round's close."""
+    latency: Ints
+    """Jobs on time, by the bin of their time from arrival to result."""
+
+    def arrays(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __getitem__(self, rounds: int | slice) -> "JobRecords":
+        return JobRecords(**{name: array[rounds] for name, array in self.arrays().items()})
+
+    @staticmethod
+    def join(parts: "list[JobRecords]") -> "JobRecords":
+        columns = zip(*(part.arrays().values() for part in parts), strict=True)
+        return JobRecords(*map(np.concatenate, columns))
 
 
 @public
@@ -26,6 +62,8 @@ class History:
     utility: Floats
     """As observed: with noise."""
     played: Mask
+    jobs: JobRecords | None = None
+    """None in a formula game."""
 
     def __len__(self) -> int:
         return len(self.played)
@@ -38,16 +76,16 @@ class History:
         """Those of these rounds that lie from `first` to `last`."""
         first = max(first, self.first_round)
         rows = slice(first - self.first_round, max(0, last + 1 - self.first_round))
-        return History(
-            first, self.request[rows], self.allocation[rows], self.utility[rows], self.played[rows]
-        )
+        arrays = self.request[rows], self.allocation[rows], self.utility[rows], self.played[rows]
+        return History(first, *arrays, self.jobs and self.jobs[rows])
 
     @classmethod
     def join(cls, parts: Iterable[Self]) -> Self:
         parts = list(parts)
-        fields = ("request", "allocation", "utility", "played")
-        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in fields}
-        return cls(parts[0].first_round, **arrays)
+        names = ("request", "allocation", "utility", "played")
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        jobs = [part.jobs for part in parts if part.jobs]
+        return cls(parts[0].first_round, **arrays, jobs=JobRecords.join(jobs) if jobs else None)
 
 
 def rounds_per_batch(cells: int) -> int:

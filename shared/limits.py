@@ -12,3 +12,13 @@ MAX_SEED = 2**53 - 1  # exact in every JSON parser
 MAX_NESTING = 16
 MAX_SCENARIO_BYTES = 64 * 2**20
 MAX_MESSAGE_BYTES = 128 * 2**10
+
+MAX_SECONDS = 86_400  # of a deadline, an interval or a job
+MAX_ARRIVALS = 100_000  # generated jobs in one round
+MAX_ARRIVAL_COUNTS = 1_000_000  # the length of a task's list
+MAX_ATTEMPTS = 1000
+MAX_JOB_BYTES = 2 * 2**20  # a job's input, or its output, as compact JSON
+MAX_JOB_NESTING = 100
+MAX_ERROR_LENGTH = 2000
+MAX_JOBS_BODY_BYTES = 16 * 2**20  # a call that carries jobs or results
+MAX_JOBS_A_CALL = 100_000

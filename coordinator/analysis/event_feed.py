@@ -1,17 +1,21 @@
 """What one watcher of a game is told: its measures, and the part of its trace that is new."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from shared.errors import InputError, suggestion
-from shared.measures.meter import Meter
+from shared.measures.job_figures import RECENT_ROUNDS, JobMeasures, JobTrace
+from shared.measures.kinds import AnyMeter
 from shared.measures.trace import Trace
 from shared.scenario.schema import Scenario
 
 MOST_SEATS = 12
-_LEFT_TO_METRICS = {"hindsight_regret", "average_request", "recent_request", "equilibrium_request"}
+_LEFT_TO_METRICS = {
+    *("hindsight_regret", "average_request", "recent_request", "equilibrium_request"),
+    *("work", "recent_work"),
+}
 # The last point may be provisional and cover one round, so shares are a mean of two.
 _RECENT_POINTS = 2
 
@@ -32,7 +36,7 @@ class EventFeed:
         self.rounds: int | None = None
         """How many the watcher has been told of."""
 
-    def news(self, meter: Meter) -> dict[str, Any]:
+    def news(self, meter: AnyMeter) -> dict[str, Any]:
         """Events by name; none if no round has been measured since the last call."""
         if meter.rounds == self.rounds:
             return {}
@@ -41,9 +45,30 @@ class EventFeed:
         after = settled[-1] if settled else 0
         trace = meter.trace(after=after)
         self._point_ends, self.rounds = settled + trace.round.tolist(), meter.rounds
+        measures = meter.measures(hindsight=False)[0]
+        if isinstance(trace, Trace):
+            lines = self._lines(trace) | {"shares": self._shares(trace)}
+        else:
+            lines = self._job_lines(trace) | {"work": self._work(cast(JobMeasures, measures))}
         return {
-            "measures": meter.measures(hindsight=False)[0].model_dump(exclude=_LEFT_TO_METRICS),
-            "trace": {"after": after, **self._lines(trace), "shares": self._shares(trace)},
+            "measures": measures.model_dump(exclude=_LEFT_TO_METRICS),
+            "trace": {"after": after, **lines},
+        }
+
+    def _job_lines(self, trace: JobTrace) -> dict[str, Any]:
+        return {"seats": [self._scenario.nodes[k].name for k in self._seats]} | {
+            name: (values[:, self._seats] if values.ndim > 1 else values).tolist()
+            for name, values in vars(trace).items()
+        }
+
+    def _work(self, measures: JobMeasures) -> dict[str, Any]:
+        """The latest rounds' jobs of each task: on time at each seat followed, and in all."""
+        return {
+            "first_round": max(1, measures.rounds - RECENT_ROUNDS + 1),
+            "last_round": measures.rounds,
+            "seats": [measures.recent_work[k] for k in self._seats],
+            "on_time": np.sum(measures.recent_work, axis=0).tolist(),
+            "offered": measures.recent_offered,
         }
 
     def _lines(self, trace: Trace) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 from coordinator.games.game import Game
 from coordinator.storage.database import open_for_reading
 from coordinator.storage.round_rows import read_batches
-from shared.measures.meter import Meter
+from shared.measures.kinds import AnyMeter, meter_for
 from shared.protocol.messages import Phase
 
 T = TypeVar("T")
@@ -27,7 +27,7 @@ class MeasuringThread:
     def __init__(self, database: Path) -> None:
         self._database = database
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="measuring")
-        self._meters: WeakKeyDictionary[Game, Meter] = WeakKeyDictionary()
+        self._meters: WeakKeyDictionary[Game, AnyMeter] = WeakKeyDictionary()
 
     def rounds_measured(self, game: Game) -> int:
         return meter.rounds if (meter := self._meters.get(game)) else 0
@@ -36,14 +36,14 @@ class MeasuringThread:
         """Measure some of the rounds that are not measured yet."""
         await self.run(self._measure, game, self._meter_of(game), game.rounds_closed)
 
-    async def catch_up(self, game: Game) -> Meter:
+    async def catch_up(self, game: Game) -> AnyMeter:
         """Measure every round that has closed by now."""
         meter, target = self._meter_of(game), game.rounds_closed
         while meter.rounds < target:
             await self.run(self._measure, game, meter, target)
         return meter
 
-    async def read(self, game: Game, look: Callable[[Meter], T], current: bool = True) -> T:
+    async def read(self, game: Game, look: Callable[[AnyMeter], T], current: bool = True) -> T:
         """Look at a game's meter: up to date, or else as far as it has got."""
         return await self.run(look, await self.catch_up(game) if current else self._meter_of(game))
 
@@ -54,15 +54,15 @@ class MeasuringThread:
         """Waits, since SQLite leaves its log behind if a reader outlasts the writer."""
         self._thread.shutdown(cancel_futures=True)
 
-    def _meter_of(self, game: Game) -> Meter:
-        meter = self._meters.pop(game, None) or Meter(game.scenario)
+    def _meter_of(self, game: Game) -> AnyMeter:
+        meter = self._meters.pop(game, None) or meter_for(game.scenario)
         finished = [other for other in self._meters if other.engine.phase is Phase.FINISHED]
         for least_used in finished[:-_FINISHED_METERS_KEPT]:
             del self._meters[least_used]
         self._meters[game] = meter
         return meter
 
-    def _measure(self, game: Game, meter: Meter, target: int) -> None:
+    def _measure(self, game: Game, meter: AnyMeter, target: int) -> None:
         end_of_turn = monotonic() + _TURN_SECONDS
         with closing(open_for_reading(self._database)) as connection:
             for batch in read_batches(

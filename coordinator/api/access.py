@@ -1,4 +1,4 @@
-"""Who may call: the two tokens, and what stands in for them on a trusted machine."""
+"""Who may call: the tokens, and what stands in for them on a trusted machine."""
 
 import hmac
 import ipaddress
@@ -22,6 +22,7 @@ class Access:
         admin, join = options.admin_token, options.join_token
         self._admin = hash_of(admin) if admin else None
         self._join = hash_of(join) if join else None
+        self._submit = hash_of(options.submit_token) if options.submit_token else None
         self._guarded = bool(admin and join)
         self._exposed = not _is_loopback(options.host)
         self._names = {name.lower() for name in (*options.allowed_hosts, options.host)}
@@ -31,6 +32,9 @@ class Access:
         require_token_form(join)
         if admin and admin == join:
             raise InputError("the join token should differ from the admin token, or it is one")
+        require_token_form(options.submit_token)
+        if self._submit and self._submit in (self._admin, self._join):
+            raise InputError("the submit token should differ from the others, or it is one of them")
         if self._exposed and not self._guarded and not options.insecure:
             raise InputError(
                 f"listening on {options.host} opens the coordinator to the network: set both "
@@ -43,9 +47,15 @@ class Access:
             raise unauthorized(detail, token)
 
     def require_joiner(self, token: str) -> None:
-        given, keys = hash_of(token), filter(None, (self._join, self._admin))
-        if self._join and not any(hmac.compare_digest(key, given) for key in keys):
+        if self._join and not self._opens(self._join, token):
             detail = "joining needs `Authorization: Bearer <token>` with FOGSHARE_JOIN_TOKEN"
+            raise unauthorized(detail, token)
+
+    def require_producer(self, token: str) -> None:
+        if not self._submit:
+            self.require_operator(token)
+        elif not self._opens(self._submit, token):
+            detail = "this needs `Authorization: Bearer <token>` with FOGSHARE_SUBMIT_TOKEN"
             raise unauthorized(detail, token)
 
     def require_same_site(self, path: str, headers: Mapping[bytes, bytes]) -> None:
@@ -75,6 +85,11 @@ class Access:
                 f"by {host[:80].decode('latin-1')!r}: have that passed on, and add the name with "
                 "--allow-host.",
             )
+
+    def _opens(self, wanted: bytes, token: str) -> bool:
+        """The admin token opens all that the others do."""
+        given = hash_of(token)
+        return any(hmac.compare_digest(key, given) for key in (wanted, self._admin) if key)
 
     def _check_host(self, header: bytes) -> bool:
         host = header.decode("latin-1").lower()

@@ -17,11 +17,21 @@ from coordinator.api.access import Access
 from coordinator.api.http_rounds import play_over_http
 from coordinator.api.origins import open_to
 from coordinator.api.responses import HEAD_ONLY, REFUSALS, problem_response
-from coordinator.api.routes import dashboard, events, games, operations, reference, results, seats
+from coordinator.api.routes import (
+    dashboard,
+    events,
+    games,
+    jobs,
+    operations,
+    reference,
+    results,
+    seats,
+)
 from coordinator.api.unrouted import answer_unrouted
 from coordinator.lobby import Lobby
 from shared.errors import InputError
 from shared.parsing.validation import describe_fault
+from shared.protocol.job_messages import Collect, JobResults, NewJob
 from shared.protocol.messages import DEFAULT_WAIT, Join, ProblemDocument, RoundRequest
 from shared.protocol.problems import RefusedError
 from shared.scenario.schema import Scenario
@@ -30,6 +40,7 @@ from shared.version import __version__
 _ROUND = re.compile(r"/v1/games/([^/]+)/rounds/([1-9][0-9]{0,8})")
 _DESCRIPTION = """Each round, every node asks for a share of every task, and is told its own
 allocation and noisy utility. Post a game, take a seat in it, then post a request for each round.
+In a game on real jobs, nodes also run what they are dealt, and producers submit work.
 Errors are RFC 9457 problem documents."""
 
 
@@ -88,7 +99,7 @@ def _build_api(lobby: Lobby, access: Access) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     api.state.lobby, api.state.access = lobby, access
-    for module in (games, seats, results, events, operations, reference, dashboard):
+    for module in (games, seats, jobs, results, events, operations, reference, dashboard):
         api.include_router(module.router)
     for kind in (*REFUSALS, RequestValidationError, HTTPException):
         api.add_exception_handler(kind, _refuse)
@@ -99,7 +110,8 @@ def _build_api(lobby: Lobby, access: Access) -> FastAPI:
 
 def _with_body_schemas(document: dict[str, Any]) -> dict[str, Any]:
     """Add the models that routes name without FastAPI's seeing them."""
-    models = [(model, "validation") for model in (Scenario, Join, RoundRequest, ProblemDocument)]
+    bodies = (Scenario, Join, RoundRequest, NewJob, Collect, JobResults, ProblemDocument)
+    models = [(model, "validation") for model in bodies]
     _, schemas = models_json_schema(models, ref_template="#/components/schemas/{model}")  # type: ignore[arg-type]
     document["components"]["schemas"] |= schemas["$defs"]
     return document

@@ -21,6 +21,7 @@ def game_page(game: Game, start: int, limit: int) -> dict[str, Any]:
             "request": closed.request,
             "allocation": closed.allocation,
             "utility": closed.utility,
+            **closed.details(),
         }
         for closed in rounds_of(game.read(start, last))
     ]
@@ -40,6 +41,10 @@ def seat_page(game: Game, seat: int, start: int, limit: int) -> dict[str, Any]:
         for closed in rounds_of(game.read(start, last))
         if closed.played[seat]
     ]
+    latest = game.settled_early(seat) if last == game.rounds_closed else None
+    if latest and latest.played[seat] and start <= latest.number:
+        answer = game.answer(seat, latest, game.closed_round)
+        rounds.append({"request": latest.request[seat]} | answer)
     return _page(game, rounds, last)
 
 

@@ -13,11 +13,12 @@ from uvicorn.server import ServerState
 from coordinator.api.access import Access
 from coordinator.api.bodies import parse_message
 from coordinator.api.handshake import Handshake, rejection
+from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, parse_exactly, require_jobs
 from coordinator.api.responses import REFUSALS, problem_of
 from coordinator.games import clock
 from coordinator.lobby import Lobby
 from shared.errors import InputError
-from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
+from shared.limits import MAX_JOBS_BODY_BYTES, MAX_MESSAGE_BYTES, MAX_ROUNDS
 from shared.protocol.frames import (
     CLOSE,
     PING,
@@ -28,7 +29,7 @@ from shared.protocol.frames import (
     close_frame,
     frame,
 )
-from shared.protocol.messages import DEFAULT_WAIT, MAX_WAIT
+from shared.protocol.messages import DEFAULT_WAIT, MAX_WAIT, carries_results
 from shared.protocol.problems import Problem, RefusedError, refusal
 
 _PATH = re.compile(r"/v1/games/([^/]+)/play")
@@ -104,14 +105,18 @@ class SeatSocket(asyncio.Protocol):
             )
         self._game, self._holder = self._lobby.seat_of(found[1], handshake.headers)
         self._lobby.connections.admit()
-        self._reader = FrameReader(masked=True, most_bytes=MAX_MESSAGE_BYTES)
+        most_bytes = MAX_JOBS_BODY_BYTES if self._game.scenario.jobs else MAX_MESSAGE_BYTES
+        self._reader = FrameReader(masked=True, most_bytes=most_bytes)
 
-    def _take(self, message: bytes) -> None:
+    def _take(self, data: bytes) -> None:
         if self._awaited_round:
             self._wake(None)
         try:
-            round, request, wait = _parse(message)
-            self._game.ask(self._holder, round, request)
+            message = parse_message(data, '{"round": 1, "request": [0.5, 0.2]}')
+            round, wait = _round_and_wait(message)
+            if carries_results(message):
+                return self._report(round, data)
+            self._game.ask(self._holder, round, message.get("request"))
         except REFUSALS as error:
             return self._send(problem_of(error))
         if round < self._game.engine.round or not wait:
@@ -123,6 +128,10 @@ class SeatSocket(asyncio.Protocol):
         if self._timer is None or self._deadline < self._timer_due:
             self._set_timer()
         return None
+
+    def _report(self, round: int, data: bytes) -> None:
+        game, message = require_jobs(self._game), parse_exactly(data, RESULTS_EXAMPLE)
+        self._send(game.report(self._holder, round, *checked_results(message, ("round", "wait"))))
 
     def _wake(self, error: RefusedError | None) -> None:
         round = self._stop_waiting()
@@ -173,11 +182,10 @@ class SeatSocket(asyncio.Protocol):
             self.transport.write(data)
 
 
-def _parse(data: bytes) -> tuple[int, object, float]:
-    message = parse_message(data, '{"round": 1, "request": [0.5, 0.2]}')
+def _round_and_wait(message: dict[str, Any]) -> tuple[int, float]:
     round, wait = message.get("round"), message.get("wait", DEFAULT_WAIT)
     if type(round) is not int or not 1 <= round <= MAX_ROUNDS:
         raise InputError(f"round should be a whole number from 1 to {MAX_ROUNDS}")
     if type(wait) not in (int, float) or not 0 <= wait <= MAX_WAIT:
         raise InputError(f"wait should be a number of seconds from 0 to {MAX_WAIT:g}")
-    return round, message.get("request"), wait
+    return round, wait

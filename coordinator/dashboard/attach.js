@@ -24,7 +24,7 @@ export function showAttach(section, status, setup) {
   }
 }
 
-function stepsFor({ id, seats }) {
+function stepsFor({ id, seats, jobs }) {
   const node = `fogshare node --url ${shellWord(baseUrl)} --game ${shellWord(id)}`;
   const free = seats.filter((seat) => seat.free);
   // Workers take neither an external seat nor one whose strategy is a user's own code.
@@ -32,7 +32,7 @@ function stepsFor({ id, seats }) {
   const steps = own.slice(0, MOST_COMMANDS).map(({ name, strategy }) => {
     const [code, ...settings] = strategy.replace(/\)$/, "").split("(");
     const [played, advice] = strategy === "external"
-      ? ["bgam", "attach a client; for your own strategy, use --strategy my.py:Mine"]
+      ? [jobs ? "budget" : "bgam", "attach a client; for your own strategy, use --strategy my.py:Mine"]
       : [code, settings.length ? `add a --param for each of ${settings.join("(")}` : ""];
     return [`Seat ${name} is free`, advice, `${node} --name ${shellWord(name)} --strategy ${shellWord(played)}`];
   });

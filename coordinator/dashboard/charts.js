@@ -1,15 +1,12 @@
-// The four charts. plotly's script is large, so it loads only once there is a game to draw.
+// Draws the charts. plotly's script is large, so it loads only once there is a game to draw.
 
-import { el, setText, sleep } from "./dom.js";
-import { COLOURS, count, label, sum } from "./format.js";
-import { evened } from "./trace.js";
+import { el, sleep } from "./dom.js";
+import { formulaPlots, jobPlots, themed } from "./plots.js";
 
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false };
 const REST_PER_DRAWING = 15;
 const LONGEST_REST_MS = 8000;
-const LONGEST_TICK = 12;
 const dark = matchMedia("(prefers-color-scheme: dark)");
-const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
 let plotlyLoaded = null;
 
@@ -76,35 +73,11 @@ export class Charts {
     }
   }
 
-  async #draw({ trace: dense, colours, measures }) {
+  async #draw({ trace, colours, measures }) {
     const parts = this.#parts;
     const type = parts.logarithmic.checked ? "log" : "linear";
-    const trace = type === "log" ? dense : evened(dense);
-    const { first_round: first, last_round: last } = trace.shares;
-    const bars = shareBars(trace.shares, colours, measures);
+    const { bars, plots } = (trace.work ? jobPlots : formulaPlots)(parts, trace, colours, measures, type);
     parts.legend.replaceChildren(...bars.map(legendEntry));
-    setText(parts.span, `rounds ${count(first)} to ${count(last)}`);
-    parts.tooLarge.hidden = Boolean(trace.request);
-    parts.requests.hidden = parts.task.hidden = !trace.request;
-    const relative = parts.regretKind.value === "relative";
-    const percents = { tickformat: ".1~%", hoverformat: ".2%" };
-    const plots = [
-      [parts.requests, trace.request && requestLines(trace, colours), { yaxis: { range: [-0.03, 1.03] } }],
-      [parts.allocation, bars, {
-        barmode: "stack",
-        xaxis: {
-          type: "category",
-          title: { text: "task", standoff: 6 },
-          showgrid: false,
-          labelalias: shortTicks(measures.tasks),
-        },
-        yaxis: { ...percents, range: [0, 1.005] },
-      }],
-      [parts.utility, seatLines(trace, trace.utility, colours), {}],
-      relative
-        ? [parts.regret, relativeLines(trace), { yaxis: percents, showlegend: true, uirevision: `${type} relative` }]
-        : [parts.regret, seatLines(trace, trace.regret, colours), { yaxis: { hoverformat: ",.2f" } }],
-    ];
     for (const [chart, data, layout] of plots) {
       if (data && this.#latest) await Plotly.react(chart, data, framed(chart, type, layout), CONFIG);
       await new Promise((resolve) => setTimeout(resolve));
@@ -130,55 +103,6 @@ function framed(chart, type, { xaxis, yaxis, ...layout }) {
     yaxis: { ...axis, hoverformat: ".4f", ...yaxis },
     ...layout,
   };
-}
-
-function line(trace, y, name, color, style = {}) {
-  // A seat that has only just joined has one point, and a line needs two.
-  const mode = y.filter((value) => value !== null).length === 1 ? "markers" : "lines";
-  return { x: trace.round, y, name: label(name), mode, marker: { color }, line: { color, width: 1.6, ...style } };
-}
-
-function seatLines(trace, points, colours) {
-  return [...colours].map(([name, colour], seat) => {
-    const y = points.map((point, at) => (trace.utility[at][seat] === null ? null : point[seat]));
-    return line(trace, y, name, colour);
-  });
-}
-
-function requestLines(trace, colours) {
-  const targets = seatLines(trace, trace.equilibrium_request, colours).map((target) => ({
-    ...target,
-    name: `${target.name}, Nash`,
-    mode: "lines",
-    line: { ...target.line, width: 1.3, dash: "dot", shape: "vh" },
-  }));
-  return [...targets, ...seatLines(trace, trace.request, colours)];
-}
-
-function relativeLines(trace) {
-  return [
-    line(trace, trace.relative_regret, "relative regret", COLOURS[0]),
-    line(trace, trace.shortfall, "shortfall", COLOURS[1]),
-  ];
-}
-
-function shareBars({ allocation, cloud_share: cloud }, colours, { nodes, tasks }) {
-  const x = tasks.map(label);
-  const common = { type: "bar", x, customdata: x, hovertemplate: "%{customdata}: %{y}" };
-  const bar = (y, owner, color) => ({ ...common, y, owner, name: label(owner), marker: { color } });
-  const bars = [...colours].map(([name, colour], seat) => bar(allocation?.[seat] ?? [], name, colour));
-  if (!allocation || colours.size < nodes.length) {
-    const rest = cloud.map((share, task) => 1 - share - sum(bars.map(({ y }) => y[task] ?? 0)));
-    bars.push(bar(rest, allocation ? "other nodes" : "all nodes", themed("others")));
-  }
-  return [...bars, bar(cloud, "cloud", themed("cloud"))];
-}
-
-/** Long names would leave the bars no room. Hovering gives them whole. */
-function shortTicks(tasks) {
-  const short = (task) => `${[...task].slice(0, LONGEST_TICK - 1).join("")}…`;
-  const long = tasks.filter((task) => [...task].length > LONGEST_TICK);
-  return Object.fromEntries(long.map((task) => [label(task), label(short(task))]));
 }
 
 function legendEntry({ owner, marker }) {

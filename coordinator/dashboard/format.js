@@ -36,3 +36,8 @@ export function shellWord(word) {
 export function label(name) {
   return name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
+
+export function duration(seconds) {
+  if (seconds === null) return "undefined";
+  return seconds < 1 ? `${fixed(seconds * 1000, 0)} ms` : `${fixed(seconds, 2)} s`;
+}

@@ -4,20 +4,14 @@ import { CallError, baseUrl, call, download, events, gamePath } from "./api.js";
 import { showAttach } from "./attach.js";
 import { Charts } from "./charts.js";
 import { commandBox, el, fromTemplate, say, setBadge, setText, sleep } from "./dom.js";
-import { count, counted, listed, percent, shellWord, sum } from "./format.js";
+import { FORMULA_FIGURES, JOB_FIGURES } from "./figures.js";
+import { count, counted, listed, shellWord } from "./format.js";
 import { showProgress } from "./games.js";
+import { showQueue } from "./queue.js";
 import { SeatTable } from "./seats.js";
 import { coloursOf, extend } from "./trace.js";
 
 const RETRY_MS = 1000;
-const FIGURES = [
-  ["Rounds", "How many rounds these figures cover", (m) => count(m.rounds)],
-  ["Relative regret", "What best responses would have added, over equilibrium welfare", (m) => percent(m.relative_regret)],
-  ["Shortfall", "How far welfare fell below the equilibrium's", (m) => percent(m.shortfall)],
-  ["Nash gap", "The gain from best responses to the average requests, over equilibrium welfare", (m) => percent(m.nash_gap)],
-  ["Recent Nash gap", "The Nash gap of the last 1,000 rounds", (m) => percent(m.recent_nash_gap)],
-  ["Cloud's share", "What no node took, on average", (m) => percent(sum(m.cloud_share) / m.tasks.length)],
-];
 
 export class GameView {
   #following = new AbortController();
@@ -26,7 +20,7 @@ export class GameView {
   #status = null;
   #measures = null;
   #trace = null;
-  #setup; #parts; #values; #charts; #seats;
+  #setup; #parts; #figures; #charts; #seats;
 
   constructor(id, container, setup, onDeleted) {
     const parts = (this.#parts = fromTemplate("game"));
@@ -34,11 +28,6 @@ export class GameView {
     this.#setup = setup;
     this.#charts = new Charts(parts, (message) => say(parts.error, message));
     this.#seats = new SeatTable(parts, (seats) => this.#choose({ seats }));
-    this.#values = FIGURES.map(([name, title]) => {
-      const value = el("dd", {}, "–");
-      parts.figures.append(el("div", { title }, el("dt", {}, name), value));
-      return value;
-    });
     parts.task.onchange = () => this.#choose({ task: parts.task.value });
     parts.report.append(commandBox(`fogshare report --url ${shellWord(baseUrl)} --game ${shellWord(id)}`));
     this.#connectButtons(gamePath(id), onDeleted);
@@ -124,7 +113,7 @@ export class GameView {
 
   #showStatus(status) {
     const parts = this.#parts;
-    const identity = (game) => JSON.stringify([game?.name, game?.tasks]);
+    const identity = (game) => JSON.stringify([game?.name, game?.tasks, Boolean(game?.jobs)]);
     if (identity(status) !== identity(this.#status)) {
       const option = (value) => el("option", { value, selected: value === this.#choice.task }, value);
       parts.task.replaceChildren(...status.tasks.map(option));
@@ -132,6 +121,11 @@ export class GameView {
       document.title = `${status.name} · fogshare`;
       setText(parts.name, status.name);
       setText(parts.question, `Delete ${status.name}?`);
+      parts.root.classList.toggle("jobs", Boolean(status.jobs));
+      const figures = status.jobs ? JOB_FIGURES : FORMULA_FIGURES;
+      this.#figures = figures.map(([name, title, read]) => ({ name, title, read, value: el("dd", {}, "–") }));
+      const tile = ({ name, title, value }) => el("div", { title }, el("dt", {}, name), value);
+      parts.figures.replaceChildren(...this.#figures.map(tile));
     }
     this.#status = status;
     parts.loading.hidden = true;
@@ -141,6 +135,7 @@ export class GameView {
     setBadge(parts.status, status.status);
     setText(parts.about, aboutLine(status));
     showAttach(parts.attach, status, this.#setup);
+    if (status.jobs) showQueue(parts, status);
     showProgress(status);
     this.#seats.showStatus(status);
   }
@@ -148,8 +143,8 @@ export class GameView {
   #showMeasures(measures) {
     this.#measures = measures;
     this.#parts.root.classList.remove("stale");
-    FIGURES.forEach(([, , figure], index) => {
-      setText(this.#values[index], measures.rounds || !index ? figure(measures) : "–");
+    this.#figures.forEach(({ read, value }, index) => {
+      setText(value, measures.rounds || !index ? read(measures) : "–");
     });
     const closed = this.#status.rounds_closed;
     const news = `Measuring stored rounds: ${count(measures.rounds)} of ${count(closed)} so far.`;
@@ -176,9 +171,10 @@ export class GameView {
   }
 }
 
-function aboutLine({ status, seats, tasks, round, rounds, waiting_for: names }) {
+function aboutLine({ status, seats, tasks, round, rounds, waiting_for: names, jobs }) {
   const size = `${counted(seats.length, "seat")}, ${counted(tasks.length, "task")}`;
   if (status === "finished") return `${size} · all ${counted(rounds, "round")} played`;
-  const wait = names.length && status !== "paused" ? ` is waiting for ${listed(names)}` : "";
+  const isHeldUp = status === "waiting" || (status === "running" && !jobs); // else its nodes are at work
+  const wait = names.length && isHeldUp ? ` is waiting for ${listed(names)}` : "";
   return `${size} · round ${count(round)} of ${count(rounds)}${wait}`;
 }

@@ -1,7 +1,7 @@
 // The table of seats, whose ticks choose the ones that are charted.
 
 import { fromTemplate, setBadge, setText } from "./dom.js";
-import { COLOURS, count, fixed, grouped } from "./format.js";
+import { COLOURS, count, fixed, grouped, percent } from "./format.js";
 
 const MOST_ROWS = 250;
 
@@ -72,7 +72,10 @@ export class SeatTable {
     setText(row.misses, count(seat.misses));
     setText(row.played, count(played));
     setText(row.utility, played ? fixed(measures.utility[seat.index], 4) : "-");
-    setText(row.regret, played ? grouped(measures.regret[seat.index], 2) : "-");
+    const figure = (values, write) => (played && (values?.[seat.index] ?? null) !== null ? write(values[seat.index]) : "-");
+    setText(row.regret, figure(measures?.regret, (regret) => grouped(regret, 2)));
+    setText(row.onTime, figure(measures?.node_on_time, percent));
+    setText(row.busy, figure(measures?.busy, percent));
   }
 }
 

@@ -2,8 +2,9 @@
 
 import { COLOURS, sum } from "./format.js";
 
-const MEANS = ["utility", "request"];
-const PER_POINT = ["round", "relative_regret", "shortfall", "regret", "equilibrium_request", ...MEANS];
+const MEANS = ["utility", "request", "busy"];
+const OF_JOBS = ["on_time", "latency_median", "latency_p99", "queued"];
+const PER_POINT = ["round", "relative_regret", "shortfall", "regret", "equilibrium_request", ...OF_JOBS, ...MEANS];
 
 /** A `trace` event replaces the points past its `after`. */
 export function extend(trace, news) {

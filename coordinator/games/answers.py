@@ -40,6 +40,7 @@ def _feedback(engine: RoundEngine, seat: int, sees: Sees, closed: ClosedRound) -
     feedback = {
         "allocation": closed.allocation[seat].tolist(),
         "utility": closed.utility[seat].tolist(),
+        **closed.details(seat),
     }
     if sees is Sees.PARAMETERS:
         own = engine.rules.timeline.parameters(closed.number).of(seat)

@@ -8,6 +8,9 @@ The clock (`opened_at`) runs only while the game is running and the round has a 
 that nobody plays never closes, and a pause gives a fresh time-out. Closing has two steps, so that
 the round can be stored between them: `resolve` changes nothing, and `advance` cannot fail.
 
+Two things can keep a ready round open: `round_interval` since the last close, and the round before
+it, while that `is_unsettled` because its jobs are out. Nor does a time-out run before they are due.
+
 These are the facts about a seat. It is *due* from its first round to its last.
 
     fact              a seat is added by                    and removed by
@@ -30,6 +33,7 @@ Only the round's number, `paused` and `attendance` are stored; the seats' holder
 after a restart. Open requests are not stored, since their nodes send them again.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -49,7 +53,11 @@ class RoundEngine:
     """The state of one game's rounds. Seats are numbered as in the scenario."""
 
     def __init__(
-        self, scenario: Scenario, rounds_closed: int = 0, attendance: Sequence[Attendance] = ()
+        self,
+        scenario: Scenario,
+        rounds_closed: int = 0,
+        attendance: Sequence[Attendance] = (),
+        rule_book: type[Rules] = Rules,
     ) -> None:
         self.scenario = scenario
         self.round = rounds_closed + 1
@@ -57,6 +65,10 @@ class RoundEngine:
         self.attendance = list(attendance) or [Attendance()] * len(scenario.nodes)
         self.opened_at: float | None = None
         """When the open round's clock started."""
+        self.is_unsettled = False
+        """Whether the last closed round still lacks its utilities."""
+        self._work_due = self._next_close = -math.inf
+        self._rule_book = rule_book
         self._nodes = scenario.nodes
         self._last_rounds = [scenario.last_round_of(node) for node in scenario.nodes]
         self._arrivals_and_departures = {node.first_round for node in self._nodes} | {
@@ -77,12 +89,12 @@ class RoundEngine:
 
     @cached_property
     def rules(self) -> Rules:
-        return Rules(self.scenario)
+        return self._rule_book(self.scenario)
 
     @property
     def phase(self) -> Phase:
         if self.round > self.scenario.rounds:
-            return Phase.FINISHED
+            return Phase.RUNNING if self.is_unsettled else Phase.FINISHED
         if self.paused:
             return Phase.PAUSED
         if self.round == 1 and not (self._taken and self._needed_to_start <= self._taken):
@@ -92,7 +104,18 @@ class RoundEngine:
     @property
     def deadline(self) -> float | None:
         timeout = self.scenario.round_timeout
-        return None if self.opened_at is None or timeout is None else self.opened_at + timeout
+        if self.opened_at is None or timeout is None:
+            return None
+        return max(self.opened_at, self._work_due) + timeout
+
+    @property
+    def closes_at(self) -> float | None:
+        """When the open round will be ready, if nothing more happens."""
+        if self.opened_at is None or self.is_unsettled:
+            return None
+        if not self._awaited:
+            return self._next_close
+        return None if (deadline := self.deadline) is None else max(deadline, self._next_close)
 
     def waiting_for(self) -> list[int]:
         """The seats that hold up the open round. With everyone gone, any that is due would do."""
@@ -157,10 +180,11 @@ class RoundEngine:
 
     def ready(self, now: float) -> bool:
         """Whether the open round should close."""
-        if self.opened_at is None:
-            return False
-        deadline = self.deadline
-        return not self._awaited or (deadline is not None and now >= deadline)
+        return (closes_at := self.closes_at) is not None and now >= closes_at
+
+    def await_work(self, due: float) -> None:
+        """The last closed round has jobs out. Clear `is_unsettled` when they are measured."""
+        self.is_unsettled, self._work_due = True, due
 
     def resolve(self) -> tuple[ClosedRound, dict[int, Attendance]]:
         """The open round as it would close now, and the attendance that it would change."""
@@ -191,6 +215,7 @@ class RoundEngine:
         self._absent.update(gone)
         self.round += 1
         self._requests, self.opened_at = {}, None
+        self._next_close = now + (self.scenario.round_interval or 0)
         if gone or self.round in self._arrivals_and_departures:
             self._expected = {k for k in range(len(self._nodes)) if self._is_expected(k)}
             self._requests = {k: self._early.pop(k) for k in list(self._early) if self._is_due(k)}

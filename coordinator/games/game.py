@@ -4,21 +4,26 @@ import asyncio
 import logging
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 from coordinator.games import clock
 from coordinator.games.answers import answer_for
 from coordinator.games.engine import ABSENT_AFTER, RoundEngine, request_differs
 from coordinator.games.long_poll import WaitingRoom
 from coordinator.games.seating import Holder, Seating, require_seated
-from coordinator.records import ClosedRound
+from coordinator.options import Options
+from coordinator.records import Attendance, ClosedRound
 from coordinator.storage.database import StorageError
 from coordinator.storage.round_rows import rounds_of
 from coordinator.storage.store import Store, StoredGame
 from shared.history import History
-from shared.model.rules import check_request
+from shared.model.rules import Rules, check_request
+from shared.protocol.job_messages import QueueStatus
 from shared.protocol.messages import Phase, SeatState, list_names
 from shared.protocol.problems import Problem, RefusedError, refusal
+
+OnRound: TypeAlias = Callable[[float], None]
+"""Is told how long each round was open."""
 
 _log = logging.getLogger("fogshare")
 _MOST_WAITS_PER_SEAT = 8
@@ -26,21 +31,30 @@ _MOST_NAMES_TOLD = 20
 
 
 class Game:
-    """What routes act on. Every change is stored first, and only then made in memory and told."""
+    """What routes act on. Every change is stored first, and only then made in memory and told.
+
+    This one settles a round by the formula, as it closes. A game that settles rounds in another way
+    has its own `_rule_book`, `_close_round`, `_take_step` and `_next_step_at`.
+    """
+
+    _rule_book: type[Rules] = Rules
 
     def __init__(
-        self, stored: StoredGame, store: Store, lease: float, on_round: Callable[[float], None]
+        self, stored: StoredGame, store: Store, options: Options, on_round: OnRound
     ) -> None:
         self.id, self.number, self.key_hash = stored.id, stored.number, stored.key_hash
         self.scenario, self.roles, self.names = stored.scenario, stored.roles, stored.scenario.names
-        self.engine = RoundEngine(stored.scenario, stored.rounds_closed, stored.attendance)
-        self.seating = Seating(lease)
+        self.engine = RoundEngine(
+            stored.scenario, stored.rounds_closed, stored.attendance, self._rule_book
+        )
+        self.seating = Seating(options.lease)
         self.room = WaitingRoom()
         self.progressed_at = now = clock.now()
         self._store, self._on_round = store, on_round
         self._latest: ClosedRound | None = None
         self._stored_round = lru_cache(maxsize=2)(self._read_round)
         self._timer: asyncio.TimerHandle | None = None
+        self._timer_due = 0.0
         self.engine.set_paused(stored.paused, now)
         for seat, token_hash, left in stored.holders:
             self.seating.install(Holder(seat, token_hash, now, left))
@@ -48,7 +62,8 @@ class Game:
 
     @property
     def rounds_closed(self) -> int:
-        return self.engine.round - 1
+        """Those that are settled and stored."""
+        return self.engine.round - 1 - self.engine.is_unsettled
 
     def waiting_for(self) -> list[str]:
         return [self.names[seat] for seat in self.engine.waiting_for()]
@@ -126,6 +141,13 @@ class Game:
         latest = self._latest
         return latest if latest and latest.number == round else self._stored_round(round)
 
+    def settled_early(self, seat: int) -> ClosedRound | None:
+        """The round after `rounds_closed`, if this seat's part in it is final already."""
+        return None
+
+    def queue_status(self) -> QueueStatus | None:
+        return None
+
     def _read_round(self, round: int) -> ClosedRound:
         return next(rounds_of(self.read(round, round)))
 
@@ -135,13 +157,16 @@ class Game:
             if closed.request[seat].tolist() != request:
                 raise request_differs(round)
             return
+        raise self._missed(seat, round)
+
+    def _missed(self, seat: int, round: int) -> RefusedError:
         if self.engine.state_of(seat) is SeatState.ABSENT:
             _log.info("game %s: %s is back", self.id, self.names[seat])
         self.engine.recall(seat)
         next_round = self.engine.next_round(seat)
         advice = f"go on with round {next_round}" if next_round else "it has no round left"
         detail = f"round {round} closed without this seat: {advice}"
-        raise refusal(Problem.ROUND_MISSED, detail, next_round=next_round)
+        return refusal(Problem.ROUND_MISSED, detail, next_round=next_round)
 
     def _still_open(self, round: int) -> dict[str, Any]:
         names = self.waiting_for()
@@ -159,37 +184,54 @@ class Game:
         }
 
     def _settle(self) -> RefusedError | None:
-        """Close the open round if it is due. If it cannot be stored, say so to all who wait."""
-        engine = self.engine
-        while engine.ready(now := clock.now()):
-            try:
-                self._close_round(now)
-            except StorageError as error:
-                failure = unavailable(error)
-                self.room.wake(error=failure)
-                return failure
+        """Do all that is due. If it cannot be stored, say so to all who wait."""
+        try:
+            while self._take_step(now := clock.now()):
+                pass
+        except StorageError as error:
+            failure = unavailable(error)
+            self.room.wake(error=failure)
+            return failure
         # One timer serves many rounds: when it fires early, this sets it again.
-        if self._timer is None and (deadline := engine.deadline) is not None:
-            seconds = deadline - now + 0.002
-            self._timer = asyncio.get_running_loop().call_later(seconds, self._on_timer)
+        due = self._next_step_at()
+        if due is not None and (self._timer is None or due < self._timer_due):
+            if self._timer:
+                self._timer.cancel()
+            self._timer = asyncio.get_running_loop().call_later(due - now + 0.002, self._on_timer)
+            self._timer_due = due
         return None
 
     def _on_timer(self) -> None:
         self._timer = None
         self._settle()
 
+    def _take_step(self, now: float) -> bool:
+        """Say whether there was anything to do."""
+        if is_ready := self.engine.ready(now):
+            self._close_round(now)
+        return is_ready
+
+    def _next_step_at(self) -> float | None:
+        return self.engine.closes_at
+
     def _close_round(self, now: float) -> None:
-        engine = self.engine
-        closed, changes = engine.resolve()
+        closed, changes = self.engine.resolve()
         self._store.add_round(self.number, closed, changes)
-        self._on_round(now - (engine.opened_at or now))
-        self._latest, self.progressed_at = closed, now
-        if gone := engine.advance(changes, now):
+        self._advance(changes, now)
+        self._keep(closed)
+        self.room.wake(closed.number)
+
+    def _advance(self, changes: dict[int, Attendance], now: float) -> None:
+        self._on_round(now - (self.engine.opened_at or now))
+        self.progressed_at = now
+        if gone := self.engine.advance(changes, now):
             names = list_names([self.names[seat] for seat in gone])
             _log.warning("game %s: %s absent after %d missed rounds", self.id, names, ABSENT_AFTER)
-        self.room.wake(closed.number)
-        if closed.number == self.scenario.rounds:
-            _log.info("game %s: finished after %d rounds", self.id, closed.number)
+
+    def _keep(self, settled: ClosedRound) -> None:
+        self._latest = settled
+        if settled.number == self.scenario.rounds:
+            _log.info("game %s: finished after %d rounds", self.id, settled.number)
 
 
 def unavailable(error: StorageError) -> RefusedError:

@@ -99,4 +99,5 @@ def _ticket(game: Game, seat: int, token: str) -> Ticket:
         informed=sees is Sees.PARAMETERS,
         team=[game.names[k] for k in _team(game)] if sees is Sees.TEAM else [],
         lease=game.seating.lease,
+        deadline=scenario.jobs.deadline if scenario.jobs else None,
     )

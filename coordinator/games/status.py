@@ -11,7 +11,7 @@ def summary_of(game: Game) -> GameSummary:
         id=game.id,
         name=game.scenario.name,
         status=phase,
-        round=None if phase is Phase.FINISHED else game.engine.round,
+        round=None if phase is Phase.FINISHED else min(game.engine.round, game.scenario.rounds),
         rounds=game.scenario.rounds,
         rounds_closed=game.rounds_closed,
         waiting_for=game.waiting_for(),
@@ -30,4 +30,6 @@ def status_of(game: Game) -> GameStatus:
         )
         for seat, node in enumerate(game.scenario.nodes)
     ]
-    return GameStatus(**dict(summary_of(game)), tasks=game.scenario.tasks, seats=seats)
+    return GameStatus(
+        **dict(summary_of(game)), tasks=game.scenario.tasks, seats=seats, jobs=game.queue_status()
+    )

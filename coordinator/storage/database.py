@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from shared.errors import FogshareError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _APPLICATION_ID = int.from_bytes(b"fogs")
 _FORMAT_1 = f"""
 BEGIN IMMEDIATE;
@@ -46,6 +46,48 @@ _UPGRADES = {
         round INTEGER NOT NULL,
         PRIMARY KEY (game, seat, round)
     ) WITHOUT ROWID""",
+    3: """
+    -- key is game << 40 | the job's number. `ended` is null, and `input` set, until its outcome.
+    CREATE TABLE jobs (
+        key INTEGER PRIMARY KEY,
+        game INTEGER NOT NULL,
+        task INTEGER NOT NULL,
+        secret TEXT NOT NULL,
+        arrived REAL NOT NULL,
+        ended REAL,
+        status TEXT NOT NULL DEFAULT 'queued',
+        attempts INTEGER NOT NULL DEFAULT 0,
+        seat INTEGER,
+        round INTEGER,
+        error TEXT,
+        output BLOB,
+        input BLOB
+    );
+    CREATE INDEX open_jobs ON jobs (game, task) WHERE ended IS NULL;
+    CREATE INDEX ended_jobs ON jobs (ended) WHERE ended IS NOT NULL;
+    -- Submissions that had an idempotency key.
+    CREATE TABLE submissions (
+        game INTEGER NOT NULL,
+        key_hash BLOB NOT NULL,
+        jobs_hash BLOB NOT NULL,
+        first INTEGER NOT NULL,
+        secret TEXT NOT NULL,
+        arrived REAL NOT NULL,
+        UNIQUE (game, key_hash)
+    );
+    CREATE INDEX submissions_by_age ON submissions (arrived);
+    CREATE TABLE queues (
+        game INTEGER PRIMARY KEY,
+        submitted INTEGER NOT NULL,
+        done INTEGER NOT NULL,
+        failed INTEGER NOT NULL,
+        missed INTEGER NOT NULL,
+        open_bytes INTEGER NOT NULL,
+        last_error TEXT
+    );
+    -- The round whose jobs are out: its deal, then each report on it. It ends as a row of `rounds`.
+    CREATE TABLE journal (entry INTEGER PRIMARY KEY, game INTEGER NOT NULL, data BLOB NOT NULL);
+    CREATE INDEX journal_by_game ON journal (game)""",
 }
 
 

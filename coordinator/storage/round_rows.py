@@ -1,4 +1,7 @@
-"""Rounds as rows: a checksum, requests, utilities and who played. Allocations are derived."""
+"""Rounds as rows: a checksum, requests, utilities and who played. Allocations are derived.
+
+In a jobs game what was measured follows, and then a bin and a count for each latency that occurred.
+"""
 
 import sqlite3
 import zlib
@@ -6,9 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from coordinator.records import ClosedRound
+from coordinator.records import ClosedRound, MeasuredRound
 from coordinator.storage.database import StorageError
-from shared.history import History, rounds_per_batch
+from shared.export.batches import batch_rounds
+from shared.history import History, JobRecords
+from shared.jobs.latency import BINS
 from shared.model.parameters import allocate, total_of
 from shared.scenario.schema import Scenario
 
@@ -17,12 +22,20 @@ def round_key(game: int, round: int) -> int:
     return game << 32 | round
 
 
-def pack(closed: ClosedRound) -> bytes:
+def pack(closed: ClosedRound, measured: bytes = b"") -> bytes:
     numbers = (
         array.astype("<f8", copy=False).tobytes() for array in (closed.request, closed.utility)
     )
-    data = b"".join((*numbers, closed.played.tobytes()))
+    data = b"".join((*numbers, closed.played.tobytes(), measured))
     return zlib.crc32(data).to_bytes(4, "little") + data
+
+
+def pack_measured(closed: MeasuredRound) -> bytes:
+    jobs, layout = closed.jobs, _measured_layout(closed.request.shape)
+    fixed = np.array(tuple(getattr(jobs, name) for name in layout.names or ()), layout)
+    bins = np.flatnonzero(jobs.latency)
+    counts = np.stack([bins, jobs.latency[bins]], axis=1).astype("<u4")
+    return pack(closed, fixed.tobytes() + counts.tobytes())
 
 
 def read_rounds(
@@ -49,21 +62,54 @@ def read_rounds(
     for round, blob in enumerate(blobs, first):
         if zlib.crc32(memoryview(blob)[4:]).to_bytes(4, "little") != blob[:4]:
             raise StorageError(f"the database is damaged: round {round} fails its checksum")
-    rows = np.frombuffer(b"".join(blobs), dtype=layout)
+    rows = np.frombuffer(b"".join(blob[: layout.itemsize] for blob in blobs), dtype=layout)
+    jobs = None
+    if scenario.jobs:
+        jobs = _unpack_measured([blob[layout.itemsize :] for blob in blobs], shape)
     request, utility = rows["request"].astype(float), rows["utility"].astype(float)
     allocation = allocate(request, total_of(request), scenario.barrier)
-    return History(first, request, allocation, utility, rows["played"].copy())
+    return History(first, request, allocation, utility, rows["played"].copy(), jobs)
 
 
 def read_batches(
     connection: sqlite3.Connection, game: int, scenario: Scenario, first: int, last: int
 ) -> Iterator[History]:
     """Each batch is a read of its own, so that a slow reader never keeps the log from shrinking."""
-    size = rounds_per_batch(len(scenario.nodes) * len(scenario.tasks))
+    size = batch_rounds(scenario)
     for start in range(first, last + 1, size):
         yield read_rounds(connection, game, scenario, start, min(start + size - 1, last))
 
 
 def rounds_of(history: History) -> Iterator[ClosedRound]:
     rows = zip(history.request, history.allocation, history.utility, history.played, strict=True)
-    return (ClosedRound(number, *row) for number, row in enumerate(rows, history.first_round))
+    for index, row in enumerate(rows):
+        number, jobs = history.first_round + index, history.jobs
+        yield MeasuredRound(number, *row, jobs[index]) if jobs else ClosedRound(number, *row)
+
+
+def _measured_layout(shape: tuple[int, ...]) -> np.dtype[np.void]:
+    return np.dtype(
+        [
+            ("offered", "<u4", shape[1:]),
+            ("to_cloud", "<u4", shape[1:]),
+            ("dealt", "<u4", shape),
+            ("on_time", "<u4", shape),
+            ("seconds", "<f8", shape),
+            ("duration", "<f8"),
+            ("queued", "<i8"),
+        ]
+    )
+
+
+def _unpack_measured(blobs: list[bytes], shape: tuple[int, ...]) -> JobRecords:
+    layout = _measured_layout(shape)
+    rows = np.frombuffer(b"".join(blob[: layout.itemsize] for blob in blobs), layout)
+    latency = np.zeros((len(blobs), BINS), np.int64)
+    for counts, blob in zip(latency, blobs, strict=True):
+        pairs = np.frombuffer(blob[layout.itemsize :], "<u4").reshape(-1, 2)
+        counts[pairs[:, 0]] = pairs[:, 1]
+    arrays = {
+        name: rows[name].astype(float if rows[name].dtype.kind == "f" else np.int64)
+        for name in layout.names or ()
+    }
+    return JobRecords(**arrays, latency=latency)

@@ -3,10 +3,10 @@
 import json
 import logging
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from coordinator.records import Attendance, ClosedRound
 from coordinator.storage.database import StorageError, damaged
@@ -16,10 +16,11 @@ from shared.protocol.roles import Sees
 from shared.scenario.schema import Scenario
 
 _log = logging.getLogger("fogshare")
-_Statement: TypeAlias = tuple[str, Sequence[object]]
+Statement: TypeAlias = tuple[str, Sequence[object] | Iterator[Sequence[object]]]
+"""SQL with its values, or with an iterator of the values for each of many rows."""
 _BUSY_MILLISECONDS = 50  # waiting for a lock stops every game, so it is brief
-_ROUNDS_CLEARED_AT_ONCE = 200
 _MOST_JOINS_TOLD = 1000
+_SMALL_TABLES = ("seats", "joins", "queues", "journal")
 
 
 @dataclass
@@ -60,45 +61,28 @@ class Store:
         self, id: str, key_hash: bytes | None, scenario: Scenario, roles: list[Sees]
     ) -> StoredGame:
         values = id, key_hash, scenario.model_dump_json(), json.dumps([r.name for r in roles])
-        self._write(("INSERT INTO games (id, key_hash, scenario, roles) VALUES (?,?,?,?)", values))
+        self.write(("INSERT INTO games (id, key_hash, scenario, roles) VALUES (?,?,?,?)", values))
         (number,) = self._connection.execute("SELECT last_insert_rowid()").fetchone()
         return StoredGame(number, id, key_hash, scenario, roles)
 
     def delete_game(self, game: int) -> None:
-        self._write(
+        self.write(
             ("DELETE FROM games WHERE number = ?", [game]),
-            ("DELETE FROM seats WHERE game = ?", [game]),
-            ("DELETE FROM joins WHERE game = ?", [game]),
+            *((f"DELETE FROM {table} WHERE game = ?", [game]) for table in _SMALL_TABLES),
             ("INSERT INTO deleted VALUES (?)", [game]),
         )
 
-    def clear_some_deleted(self) -> bool:
-        """Remove a few rounds of a deleted game, and say whether there was anything to do."""
-        try:
-            deleted = self._connection.execute("SELECT game FROM deleted LIMIT 1").fetchone()
-            last = deleted and _rounds_closed(self._connection, deleted[0])
-        except sqlite3.Error as error:
-            raise StorageError(f"cannot read the database: {error}") from None
-        if last:
-            keys = [
-                round_key(deleted[0], n) for n in (max(0, last - _ROUNDS_CLEARED_AT_ONCE), last)
-            ]
-            self._write(("DELETE FROM rounds WHERE key BETWEEN ? AND ?", keys))
-        elif deleted:
-            self._write(("DELETE FROM deleted WHERE game = ?", deleted))
-        return bool(deleted)
-
     def set_paused(self, game: int, paused: bool) -> None:
-        self._write(("UPDATE games SET paused = ? WHERE number = ?", [paused, game]))
+        self.write(("UPDATE games SET paused = ? WHERE number = ?", [paused, game]))
 
     def add_join(self, game: int, seat: int, token_hash: bytes, round: int) -> None:
-        self._write(
+        self.write(
             _seat_update(game, seat, token_hash=token_hash, has_left=False),
             ("INSERT OR IGNORE INTO joins VALUES (?, ?, ?)", [game, seat, round]),
         )
 
     def set_left(self, game: int, seat: int) -> None:
-        self._write(_seat_update(game, seat, has_left=True))
+        self.write(_seat_update(game, seat, has_left=True))
 
     def joins(self, game: int, seat: int) -> list[int]:
         """The rounds from which the seat's latest nodes were to play, in order."""
@@ -107,21 +91,21 @@ class Store:
         return sorted(round for (round,) in rows)
 
     def add_round(self, game: int, closed: ClosedRound, changes: dict[int, Attendance]) -> None:
-        self._write(
-            ("INSERT INTO rounds VALUES (?, ?)", (round_key(game, closed.number), pack(closed))),
-            *(
-                _seat_update(game, seat, misses=past.misses, first_played=past.first_played)
-                for seat, past in changes.items()
-            ),
-        )
+        self.write(new_round(game, closed.number, pack(closed)), *new_attendance(game, changes))
 
     def read(self, game: int, scenario: Scenario, first: int, last: int) -> History:
         return read_rounds(self._connection, game, scenario, first, last)
 
-    def _write(self, *statements: _Statement) -> None:
+    def query(self, sql: str, *values: object) -> Iterator[Any]:
         try:
-            if len(statements) == 1:
-                self._connection.execute(*statements[0])
+            yield from self._connection.execute(sql, values)
+        except sqlite3.Error as error:
+            raise StorageError(f"cannot read the database: {error}") from None
+
+    def write(self, *statements: Statement) -> None:
+        try:
+            if len(statements) == 1 and not isinstance(values := statements[0][1], Iterator):
+                self._connection.execute(statements[0][0], values)
             else:
                 self._transaction(statements)
         except sqlite3.Error as error:
@@ -131,11 +115,14 @@ class Store:
         if self._failing:
             self._set_failing(False, f"the database {self.path} can be written again")
 
-    def _transaction(self, statements: Iterable[_Statement]) -> None:
+    def _transaction(self, statements: Iterable[Statement]) -> None:
         self._connection.execute("BEGIN IMMEDIATE")
         with self._connection:
-            for statement in statements:
-                self._connection.execute(*statement)
+            for sql, values in statements:
+                if isinstance(values, Iterator):
+                    self._connection.executemany(sql, values)
+                else:
+                    self._connection.execute(sql, values)
 
     def _set_failing(self, failing: bool, message: str) -> None:
         if failing != self._failing:
@@ -161,13 +148,24 @@ def load_game(connection: sqlite3.Connection, number: int) -> StoredGame:
     return game
 
 
+def new_round(game: int, round: int, data: bytes) -> Statement:
+    return "INSERT INTO rounds VALUES (?, ?)", (round_key(game, round), data)
+
+
+def new_attendance(game: int, changes: dict[int, Attendance]) -> list[Statement]:
+    return [
+        _seat_update(game, seat, misses=past.misses, first_played=past.first_played)
+        for seat, past in changes.items()
+    ]
+
+
 def _rounds_closed(connection: sqlite3.Connection, game: int) -> int:
     query = "SELECT key FROM rounds WHERE key > ? AND key < ? ORDER BY key DESC LIMIT 1"
     row = connection.execute(query, [round_key(game, 0), round_key(game + 1, 0)]).fetchone()
     return int(row[0]) - round_key(game, 0) if row else 0
 
 
-def _seat_update(game: int, seat: int, **columns: object) -> _Statement:
+def _seat_update(game: int, seat: int, **columns: object) -> Statement:
     names, slots = ", ".join(columns), ", ".join("?" * len(columns))
     return (
         f"INSERT INTO seats (game, seat, {names}) VALUES (?, ?, {slots}) "

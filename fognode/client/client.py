@@ -5,9 +5,10 @@ import os
 import secrets
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import fields
+from functools import partial
 from typing import Any, Literal, Protocol, Self, TypeAlias
 from urllib.parse import quote
 
@@ -15,9 +16,9 @@ import httpx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fognode.client.connection import DEFAULT_URL, Connection
+from fognode.client.connection import Connection, connect, setting
 from fognode.client.http_link import HttpLink
-from fognode.strategy import Feedback
+from fognode.strategy import Feedback, OwnJobs
 from shared.errors import FogshareError, InputError
 from shared.model.parameters import Parameters
 from shared.model.rules import check_request
@@ -28,15 +29,21 @@ from shared.protocol.problems import Problem, RefusedError
 from shared.public import public
 
 Transport: TypeAlias = Literal["http", "ws"]
+Report: TypeAlias = Callable[[list[dict[str, Any]], bool], dict[str, Any]]
+"""Sends results, and whether the seat is done. Gives the coordinator's answer."""
+Work: TypeAlias = Callable[[list[dict[str, Any]], float, Report], dict[str, Any]]
+"""Runs a round's jobs within a deadline, and gives the answer to its last report."""
 
 _log = logging.getLogger("fogshare")
 _LOST_ITS_PLACE = (Problem.ROUND_MISSED.type, Problem.ROUND_NOT_OPEN.type)
 
 
 class _Link(Protocol):
-    """Carries a round's request and its answer over one transport, in a single attempt."""
+    """Carries a round's request or results, and the answer, over one transport, in one attempt."""
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]: ...
+
+    def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]: ...
 
     def close(self) -> None: ...
 
@@ -63,17 +70,16 @@ class Client:
         patience: float | None = 120,
         seat_wait: float | None = None,
     ) -> None:
-        game, ca_file = game or _setting("GAME"), ca_file or _setting("CA_FILE")
-        if not game:
+        if not (game := game or setting("GAME")):
             raise InputError("name the game to join, with `game` or FOGSHARE_GAME")
         if transport not in ("http", "ws"):
             raise InputError(f"transport should be 'http' or 'ws', not {transport!r}")
-        require_token_form(join_token := join_token or _setting("JOIN_TOKEN"))
-        url = url or _setting("URL") or DEFAULT_URL
-        self._connection = Connection(url, Path(ca_file) if ca_file else None, patience)
+        require_token_form(join_token := join_token or setting("JOIN_TOKEN"))
+        self._connection = connect(url, ca_file, patience)
+        self._work: Work = _hand_back
         self._path = f"/v1/games/{quote(game, safe='')}"
         try:
-            self.ticket = self._join(name or _setting("NAME"), join_token, seat_wait)
+            self.ticket = self._join(name or setting("NAME"), join_token, seat_wait)
         except BaseException:
             self._connection.close()
             raise
@@ -88,7 +94,8 @@ class Client:
         """Make the request for `round`, wait for that round to close, and move `round` on.
 
         Gives the feedback that arrives: none if it is lost or the round closed without this seat,
-        and an earlier round's if the scenario delays it.
+        and an earlier round's if the scenario delays it. It runs no jobs: in a jobs game it hands
+        them back, and they are late.
         """
         if (round := self.round) is None:
             raise FogshareError(f"{self.name} has played its last round")
@@ -99,6 +106,11 @@ class Client:
                 answer := self._connection.persist(lambda: self._link.exchange(round, values))
             ):
                 _log.info("%s in game %s: %s", self.name, self.game, answer["detail"])
+            if "jobs" in answer:
+                self._idle_since = time.monotonic()  # a long job must not cost the lease
+                answer = self._work(
+                    answer["jobs"], answer["deadline"], partial(self._report, round)
+                )
         except RefusedError as error:
             if error.type not in _LOST_ITS_PLACE:
                 raise
@@ -129,6 +141,10 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _report(self, round: int, results: list[dict[str, Any]], done: bool) -> dict[str, Any]:
+        body = {"results": results, "done": done}
+        return self._connection.persist(lambda: self._link.report(round, body))
 
     def _history_from(self, start: int | None) -> Iterator[tuple[int, Floats, Feedback | None]]:
         while start is not None and (self.round is None or start < self.round):
@@ -182,6 +198,8 @@ class Client:
             return None
         arrays = np.array((request, answer["allocation"], answer["utility"]), dtype=float)
         feedback = Feedback(answer["round"], arrays[0], arrays[1], arrays[2])
+        if measured := answer.get("measured"):
+            feedback.jobs = OwnJobs(*(np.array(measured[f.name]) for f in fields(OwnJobs)))
         if own := answer.get("parameters"):
             capacity = self.ticket.capacity
             feedback.others = np.array(answer["others"])
@@ -199,6 +217,9 @@ class Client:
 class PlayerClient(Client):
     """Carries the requests of a `Player`, which has held them to the rules already."""
 
+    def run_jobs_with(self, work: Work) -> None:
+        self._work = work
+
     def history(self, start: int = 1) -> Iterator[tuple[int, Floats, Feedback | None]]:
         return self._history_from(start)
 
@@ -207,8 +228,8 @@ class PlayerClient(Client):
         return values
 
 
-def _setting(name: str) -> str | None:
-    return os.environ.get(f"FOGSHARE_{name}") or None
+def _hand_back(jobs: list[dict[str, Any]], deadline: float, report: Report) -> dict[str, Any]:
+    return report([], True)
 
 
 def _link(transport: Transport, connection: Connection, game_path: str, token: str) -> _Link:

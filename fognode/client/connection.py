@@ -1,6 +1,7 @@
 """Calls to a coordinator, repeated until they are answered."""
 
 import logging
+import os
 import ssl
 import threading
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import httpx
 import orjson
 
 from shared.errors import FogshareError, InputError, UnreachableError
+from shared.jobs import payloads
 from shared.protocol.messages import DEFAULT_WAIT
 from shared.protocol.problems import RefusedError
 
@@ -91,8 +93,8 @@ class Connection:
 
     def interpret(self, status: int, content: bytes) -> Any:
         try:
-            answer = orjson.loads(content) if content else None
-        except orjson.JSONDecodeError:
+            answer = payloads.decode(content) if content else None
+        except ValueError:
             answer = None
         if status == 204 or (status < 300 and answer is not None):
             return answer
@@ -155,6 +157,19 @@ class Connection:
             cause = state.outcome.exception()
             reason = str(cause) or type(cause).__name__
             _log.warning("waiting for the coordinator at %s: %s", self.url, reason)
+
+
+def setting(name: str) -> str | None:
+    return os.environ.get(f"FOGSHARE_{name}") or None
+
+
+def connect(
+    url: str | None, ca_file: str | os.PathLike[str] | None, patience: float | None
+) -> Connection:
+    """A connection for a user's program, whose FOGSHARE_* variables fill in what is not given."""
+    ca_file = ca_file or setting("CA_FILE")
+    url = url or setting("URL") or DEFAULT_URL
+    return Connection(url, Path(ca_file) if ca_file else None, patience)
 
 
 def _parse_url(text: str) -> httpx.URL:

@@ -16,5 +16,10 @@ class HttpLink:
         answer: dict[str, Any] = self._connection.call_once("POST", path, self._token, body)
         return answer
 
+    def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]:
+        path = f"{self._path}/rounds/{round}/results"
+        answer: dict[str, Any] = self._connection.call_once("POST", path, self._token, results)
+        return answer
+
     def close(self) -> None:
         """The connection is the client's to close."""

@@ -18,6 +18,7 @@ from websockets.protocol import State
 from websockets.uri import WebSocketURI
 
 from fognode.client.connection import CONNECT_SECONDS, READ_SECONDS, Connection
+from shared.jobs import payloads
 from shared.protocol.frames import (
     CLOSE,
     PING,
@@ -31,7 +32,7 @@ from shared.protocol.frames import (
 from shared.protocol.problems import RefusedError
 
 _READ_BYTES = 16_384
-_MOST_ANSWER_BYTES = 2**24
+_MOST_ANSWER_BYTES = 2**26
 _CLOSING_SECONDS = 1
 _NORMAL, _GOING_AWAY = 1000, 1001
 
@@ -45,12 +46,17 @@ class WebSocketLink:
         self._in_use = threading.Lock()
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
+        return self._send({"round": round, "request": request})
+
+    def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]:
+        return self._send({"round": round, **results})
+
+    def _send(self, message: dict[str, Any]) -> dict[str, Any]:
         with self._in_use:
             line, reader = self._open or self._connect()
             try:
-                message = orjson.dumps({"round": round, "request": request})
-                line.sendall(frame(TEXT, message, os.urandom(4)))
-                answer: dict[str, Any] = orjson.loads(self._next_message(line, reader))
+                line.sendall(frame(TEXT, orjson.dumps(message), os.urandom(4)))
+                answer: dict[str, Any] = payloads.decode(self._next_message(line, reader))
             except BaseException as error:
                 # An answer may still be on its way, and must not meet the next request.
                 self._hang_up(error.code if isinstance(error, FrameError) else _GOING_AWAY, 0)

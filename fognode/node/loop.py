@@ -10,12 +10,13 @@ import numpy as np
 from fognode.client.client import PlayerClient
 from fognode.node.team import Team
 from fognode.player import Player, capacities_of
-from fognode.registry import resolve
+from fognode.registry import require_suited, resolve
 from fognode.strategy import Feedback, Seat
 from shared.errors import InputError
 from shared.numerics.arrays import Floats
 from shared.protocol.messages import Ticket
 from shared.protocol.roles import Sees
+from shared.scenario.jobs import DEFAULT_STRATEGY
 from shared.scenario.schema import EXTERNAL, StrategySpec
 
 _log = logging.getLogger("fogshare")
@@ -24,8 +25,11 @@ _log = logging.getLogger("fogshare")
 def strategy_for(ticket: Ticket, chosen: StrategySpec | None) -> StrategySpec:
     """The strategy that the node's own user chose, or else the seat's."""
     offered = StrategySpec.parse(ticket.strategy)
-    spec = chosen or (StrategySpec(name="bgam") if offered.name == EXTERNAL else offered)
+    on_jobs = ticket.deadline is not None
+    usual = StrategySpec(name=DEFAULT_STRATEGY if on_jobs else "bgam")
+    spec = chosen or (usual if offered.name == EXTERNAL else offered)
     kind, _ = resolve(spec, trusted=chosen is not None)
+    require_suited(spec.name, kind.sees, on_jobs)
     if kind.sees is Sees.PARAMETERS and not ticket.informed:
         raise InputError(
             f"{spec.name} needs the node's parameters, and seat {ticket.name!r} is told them only "
@@ -50,7 +54,8 @@ def play_to_the_end(clients: Sequence[PlayerClient], spec: StrategySpec) -> None
     joins = sorted({round for client in clients for round in client.ticket.joins})
 
     def player_from(round: int) -> Player:
-        return Player(spec, replace(seat, first_round=round), ticket.tasks, ticket.delay)
+        own = replace(seat, first_round=round, deadline=ticket.deadline)
+        return Player(spec, own, ticket.tasks, ticket.delay)
 
     def restored() -> Player:
         """A node either replayed all before it or started afresh, so any join may be the start."""

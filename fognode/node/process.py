@@ -2,16 +2,20 @@
 
 import logging
 import queue
+import sys
 import threading
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlencode
 
 from fognode.client.client import PlayerClient, Transport
 from fognode.client.connection import Connection
+from fognode.jobs.handlers import Handlers
+from fognode.jobs.runner import JobRunner
 from fognode.node.loop import is_central, play_to_the_end, strategy_for
 from shared.errors import FogshareError
 from shared.protocol.messages import Vacancy, require_token_form
@@ -22,6 +26,7 @@ _log = logging.getLogger("fogshare")
 _GONE = (Problem.SEAT_TAKEN.type, Problem.GAME_OVER.type, Problem.NO_SUCH_GAME.type)
 # While a worker is full in some game it asks briefly, as that game may end at any moment.
 _BUSY_WAIT_SECONDS = 2
+_SWITCH_SECONDS = 0.0005  # the longest that a workload can hold up the thread that reports
 # Is told how a seat ended. A worker has none, and logs failures instead.
 _Report = Callable[[BaseException | None], None] | None
 
@@ -40,10 +45,12 @@ class ClientOptions:
 class NodeProcess:
     """Takes seats, by name or as a worker, and gives them back when it stops."""
 
-    def __init__(self, options: ClientOptions, strategy: StrategySpec | None) -> None:
+    def __init__(
+        self, options: ClientOptions, strategy: StrategySpec | None, handlers: Handlers
+    ) -> None:
         """`strategy` is played in place of each seat's own."""
         require_token_form(options.join_token)
-        self._options, self._strategy = options, strategy
+        self._options, self._strategy, self._handlers = options, strategy, handlers
         self._connection = Connection(options.url, options.ca_file, options.patience)
         self._lock = threading.Lock()
         self._clients: set[PlayerClient] = set()
@@ -94,6 +101,7 @@ class NodeProcess:
         with ThreadPoolExecutor(32) as threads:
             threads.map(PlayerClient.close, self._snapshot())
         self._connection.close()
+        self._handlers.close()
 
     def _vacancy(self, **query: object) -> Vacancy | None:
         path = f"/v1/vacancies?{urlencode(query, doseq=True)}"
@@ -159,7 +167,10 @@ class NodeProcess:
     def _play(self, clients: list[PlayerClient], spec: StrategySpec, report: _Report) -> None:
         game, failure = clients[0].game, None
         try:
-            play_to_the_end(clients, spec)
+            with ExitStack() as stack:
+                for client in clients if clients[0].ticket.deadline else ():
+                    self._equip(client, stack)
+                play_to_the_end(clients, spec)
             _log.info("%s in game %s: played its last round", clients[0].name, game)
         except BaseException as error:
             failure = error
@@ -170,6 +181,13 @@ class NodeProcess:
             self._held -= Counter([game])
         if report:
             report(failure)
+
+    def _equip(self, client: PlayerClient, stack: ExitStack) -> None:
+        """Have a seat run its jobs."""
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        runner = JobRunner(self._handlers.take(), self._handlers.give_back)
+        stack.callback(runner.close)
+        client.run_jobs_with(runner.work)
 
     def _give_up(self, game: str, error: BaseException) -> None:
         """A worker outlives its games. It keeps away from one whose strategy it cannot play."""

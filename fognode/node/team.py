@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from fognode.client.client import PlayerClient
-from fognode.strategy import Feedback
+from fognode.strategy import Feedback, OwnJobs
 from shared.numerics.arrays import Floats
 
 
@@ -54,5 +54,14 @@ class Team:
         for row, feedback in heard.items():
             arrays[:, row] = feedback.request, feedback.allocation, feedback.utility
         arrived = np.array([row in heard for row in range(len(self._members))])
-        round = next(iter(heard.values())).round
-        return Feedback(round, arrays[0], arrays[1], arrays[2], arrived=arrived)
+        first = next(iter(heard.values()))
+        together = Feedback(first.round, arrays[0], arrays[1], arrays[2], arrived=arrived)
+        if first.jobs:
+            jobs = {
+                name: np.zeros(self._shape, row.dtype) for name, row in vars(first.jobs).items()
+            }
+            for row, feedback in heard.items():
+                for name, array in jobs.items():
+                    array[row] = getattr(feedback.jobs, name)
+            together.jobs = OwnJobs(**jobs)
+        return together

@@ -21,6 +21,7 @@ def command(
     allow_origin: Annotated[
         list[str] | None, typer.Option(help="The origin of the page, for a client in a browser.")
     ] = None,
+    jobs: Annotated[bool, typer.Option("--jobs", help="Also test that it runs jobs.")] = False,
     json: JsonOption = False,
 ) -> None:
     """Test your own client against the protocol.
@@ -57,7 +58,7 @@ def command(
 
         for number in heeded_stop_signals():
             signal.signal(number, stop)
-        async for finding in check_client(client, timeout, allow_origin or []):
+        async for finding in check_client(client, timeout, allow_origin or [], jobs):
             show_finding(screen, finding)
             points.append(finding)
         return Report(passed=all(point.result == "passed" for point in points), points=points)

@@ -25,6 +25,10 @@ def command(
         str | None, setting("FOGSHARE_ADMIN_TOKEN", "The token that guards operators' routes.")
     ] = None,
     join_token: JoinTokenOption = None,
+    submit_token: Annotated[
+        str | None,
+        setting("FOGSHARE_SUBMIT_TOKEN", "A token that only submits jobs and collects them."),
+    ] = None,
     insecure: Annotated[
         bool,
         typer.Option(
@@ -59,6 +63,12 @@ def command(
     max_waiting: Annotated[
         int, setting("FOGSHARE_MAX_WAITING", "The most connections to hold open.", min=1)
     ] = 20_000,
+    max_queued: Annotated[
+        int, setting("FOGSHARE_MAX_QUEUED", "The most jobs without an outcome, in a game.", min=1)
+    ] = 200_000,
+    keep_outcomes: Annotated[
+        int, setting("FOGSHARE_KEEP_OUTCOMES", "Seconds to keep a job's outcome.", min=1, max=10**9)
+    ] = 86_400,
     log_level: LogLevelOption = "info",
     lifeline: LifelineOption = False,
     # For the launcher's: nobody will make room for its database, so a failed write ends it.
@@ -92,6 +102,7 @@ def command(
         roles_in=partial(roles_in, trusted=False),
         admin_token=admin_token,
         join_token=join_token,
+        submit_token=submit_token,
         insecure=insecure,
         allowed_hosts=allow_host or [],
         allowed_origins=allow_origin or [],
@@ -100,6 +111,8 @@ def command(
         tls_key=tls_key,
         lease=lease,
         max_games=max_games,
+        max_queued=max_queued,
+        keep_outcomes=keep_outcomes,
         # A clear refusal must come before the process runs out of files.
         max_waiting=min(max_waiting, max(1, files - 128)) if files else max_waiting,
     )

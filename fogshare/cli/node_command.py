@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from fogshare.cli.options import (
+    HANDLER_HELP,
     CaFileOption,
     JoinTokenOption,
     LifelineOption,
@@ -31,13 +32,14 @@ def command(
         str | None,
         setting(
             "FOGSHARE_STRATEGY",
-            "A name, file.py:Class or module:Class. Default: the seat's, or bgam.",
+            "A name, file.py:Class or module:Class. Default: the seat's, else bgam or budget.",
         ),
     ] = None,
     param: Annotated[
         list[str] | None,
         setting("FOGSHARE_PARAM", "A parameter of --strategy.", metavar="NAME=VALUE"),
     ] = None,
+    handler: Annotated[str | None, setting("FOGSHARE_HANDLER", HANDLER_HELP)] = None,
     transport: Annotated[
         Transport, setting("FOGSHARE_TRANSPORT", "ws is several times faster.")
     ] = "http",
@@ -65,6 +67,7 @@ def command(
     import sys
 
     stopping.is_success = True
+    from fognode.jobs.handlers import Handlers
     from fognode.node.process import ClientOptions, NodeProcess
     from fognode.registry import resolve
     from fogshare.local import process
@@ -87,8 +90,9 @@ def command(
     options = ClientOptions(
         url=url, transport=transport, join_token=join_token, ca_file=ca_file, patience=patience
     )
-    node = NodeProcess(options, spec)
+    node = NodeProcess(options, spec, handlers := Handlers(handler))
     try:
+        handlers.prepare(len(names) or 1)
         if not game:
             process.load_strategies()
             node.work(seats)

@@ -15,7 +15,8 @@ ScenarioArgument = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A preset (game1, game2-k5, game2-k10, demo), or a YAML, JSON or TOML file.",
+        help="A preset (game1, game2-k5, game2-k10, demo, devices, workloads, own-jobs), or a "
+        "YAML, JSON or TOML file.",
     ),
 ]
 StrategyOption = Annotated[
@@ -35,6 +36,7 @@ OutOption = Annotated[
 WorkersOption = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one per core.")
 ]
+HANDLER_HELP = "What runs submitted jobs: my.py:run, module:run, or your own service's URL."
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 

@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from fogshare.cli.options import (
+    HANDLER_HELP,
     JsonOption,
     NoiseOption,
     OutOption,
@@ -25,6 +26,7 @@ def command(
     noise: NoiseOption = None,
     out: OutOption = None,
     json: JsonOption = False,
+    handler: Annotated[str | None, typer.Option(help=HANDLER_HELP)] = None,
     transport: Annotated[Transport, typer.Option(help="ws is several times faster.")] = "http",
     processes: Annotated[
         int | None,
@@ -47,16 +49,16 @@ def command(
     from fogshare.local.launcher import launch
     from fogshare.terminal import show_measures, show_result
     from shared.export import format_of, saving
-    from shared.measures.figures import Measures
+    from shared.measures.kinds import parse_measures
 
     game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
     with (
         saving(out) if out else nullcontext() as file,
         output_to_stderr(),  # a user's strategy may print while it is imported
-        launch(game, transport, processes, port) as testbed,
+        launch(game, transport, processes, port, handler) as testbed,
     ):
         watch_to_the_end(testbed, game)
-        measures = Measures.model_validate(testbed.get("/metrics"))
+        measures = parse_measures(testbed.get("/metrics"))
         if out and file:
             with testbed.reading(f"/export?format={format_of(out)}") as download:
                 file.writelines(download.iter_bytes())

@@ -1,5 +1,6 @@
 """Shows a launched game's progress, and whom it is waiting for."""
 
+import math
 import shlex
 import time
 from collections.abc import Callable
@@ -23,15 +24,21 @@ def watch_to_the_end(testbed: Testbed, scenario: Scenario) -> None:
             bar.console.print(line, soft_wrap=True)
 
         say(f"Game {testbed.game} is at {testbed.url}")
+        if scenario.jobs:
+            say(f"It takes jobs at {testbed.url}/v1/games/{testbed.game}/jobs")
         for node in scenario.nodes:
             if node.external:
                 place = ["--url", testbed.url, "--game", testbed.game, "--name", node.name]
                 say(f"Seat {node.name} is yours: fogshare node {shlex.join(place)}")
         task = bar.add_task("starting", total=scenario.rounds)
-        closed, said_at = -1, time.monotonic()
+        closed, said_at, moved_at = -1, time.monotonic(), -math.inf
+        pace = max(scenario.round_interval or 0, scenario.jobs.deadline if scenario.jobs else 0)
+        pace += _LOOK_EVERY_SECONDS  # a round that takes no longer is waiting for nobody
         while (status := testbed.summary()).status is not Phase.FINISHED:
             testbed.check()
-            doing = "" if status.rounds_closed > max(closed, 0) else _hold_up(status)
+            if status.rounds_closed > max(closed, 0):
+                moved_at = time.monotonic()
+            doing = "" if time.monotonic() - moved_at < pace else _hold_up(status)
             closed = status.rounds_closed
             bar.update(task, completed=closed, description=doing)
             if not bar.console.is_terminal and time.monotonic() - said_at > _LINE_EVERY_SECONDS:
@@ -60,4 +67,4 @@ def _let_nodes_finish(testbed: Testbed, misses: dict[str, int], say: Callable[[s
 def _hold_up(status: GameSummary) -> str:
     if status.status is Phase.PAUSED:
         return "paused"
-    return f"waiting for {list_names(status.waiting_for)}"
+    return f"waiting for {list_names(status.waiting_for)}" if status.waiting_for else ""

@@ -8,6 +8,7 @@ from typing import Any
 import orjson
 
 _ROUND = re.compile(r"/v1/games/[^/]+/rounds/([0-9]{1,10})")
+_RESULTS = re.compile(f"{_ROUND.pattern}/results")
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,12 @@ class Call:
     def round(self) -> int | None:
         """The round that this call plays, if it plays one."""
         found = _ROUND.fullmatch(self.path)
+        return int(found[1]) if found and self.method == "POST" else None
+
+    @property
+    def reports_on(self) -> int | None:
+        """The round whose results this call carries, if it carries any."""
+        found = _RESULTS.fullmatch(self.path)
         return int(found[1]) if found and self.method == "POST" else None
 
     @property

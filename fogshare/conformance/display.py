@@ -12,7 +12,7 @@ _INDENT, _WIDTH = " " * 6, 100
 
 
 def show_finding(screen: Console, finding: Finding) -> None:
-    screen.print(Text.assemble(_MARKS[finding.result], f"  {finding.name:<12}{finding.title}"))
+    screen.print(Text.assemble(_MARKS[finding.result], f"  {finding.name:<14}{finding.title}"))
     if finding.result != "failed":
         return
     width = min(screen.width, _WIDTH) - len(_INDENT)

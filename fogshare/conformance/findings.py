@@ -39,10 +39,25 @@ class Point(Enum):
         "After a cut connection, a refused one or a 503, pause and send the very same call again "
         "with the same token, on a new connection. Keep trying for a minute or more.",
     )
+    JOBS = (
+        "runs its jobs",
+        "For each of the `jobs` in a round's answer, POST its `id` with an `output` or an `error` "
+        'to .../rounds/ROUND/results, as {"results": [...], "done": true}. Send that before the '
+        "next request, also in a round without jobs and in the last. A generated `sleep` job "
+        "should have an output.",
+    )
+    JOBS_RESTART = (
+        "keeps its results through a restart",
+        "Repeat a call with results as you would a request: the very same call, until it is "
+        "answered.",
+    )
 
     def __init__(self, title: str, advice: str) -> None:
         self.title = title
         self.advice = advice
+
+
+JOB_POINTS = (Point.JOBS, Point.JOBS_RESTART)
 
 
 class Finding(BaseModel):

@@ -15,7 +15,8 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from coordinator.api.handshake import SUBPROTOCOL, authorization_in
 from coordinator.api.http_protocol import HttpProtocol
 from fogshare.conformance.calls import Answer, Call
-from shared.limits import MAX_MESSAGE_BYTES
+from shared.limits import MAX_JOBS_BODY_BYTES
+from shared.protocol.messages import carries_results
 
 _END_TO_END = (
     *(b"authorization", b"content-type", b"idempotency-key", b"host", b"origin"),
@@ -77,7 +78,7 @@ class Relay:
                 return
             body = b""
             async for chunk in Request(scope, receive).stream():
-                body = (body + chunk)[: MAX_MESSAGE_BYTES + 1]  # enough to be refused for its size
+                body = (body + chunk)[: MAX_JOBS_BODY_BYTES + 1]  # enough to be refused
             call = Call(scope["method"], path, scope["query_string"], headers, body)
             await _response(await self._ask(call))(scope, receive, send)
 
@@ -98,8 +99,8 @@ class Relay:
         await line.accept(SUBPROTOCOL if SUBPROTOCOL in offered else None)
         while (event := await line.receive())["type"] == "websocket.receive":
             body = event.get("bytes") or (event.get("text") or "").encode()
-            round, query = _round_and_query(body)
-            call = Call("POST", f"{game}/rounds/{round}", query, headers, body, by_socket=True)
+            route, query, body = _as_http(body)
+            call = Call("POST", f"{game}/rounds/{route}", query, headers, body, by_socket=True)
             await line.send_text((await self._ask(call)).body.decode())
 
     async def _ask(self, call: Call) -> Answer:
@@ -110,15 +111,19 @@ class Relay:
         return await answer
 
 
-def _round_and_query(message: bytes) -> tuple[str, bytes]:
-    """What HTTP puts in the URL. A value of the wrong type stays one that is refused."""
+def _as_http(message: bytes) -> tuple[str, bytes, bytes]:
+    """The end of the path, the query and the body. A value of the wrong type is still refused."""
     try:
         fields = dict(orjson.loads(message))
     except (ValueError, TypeError):
         fields = {}
     round = fields.get("round")
     query = f"wait={quote(repr(fields['wait']))}" if "wait" in fields else ""
-    return str(round) if type(round) is int else quote(f"<{round!r}>", safe=""), query.encode()
+    route = str(round) if type(round) is int else quote(f"<{round!r}>", safe="")
+    if not carries_results(fields):
+        return route, query.encode(), message
+    results = {name: value for name, value in fields.items() if name not in ("round", "wait")}
+    return f"{route}/results", b"", orjson.dumps(results)
 
 
 def _response(answer: Answer) -> Response:

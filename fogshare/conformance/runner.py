@@ -9,7 +9,8 @@ from time import monotonic
 
 from coordinator.api.origins import parse_origin
 from fogshare.conformance.call_checker import SEAT, CallChecker, ClientFaultError
-from fogshare.conformance.findings import Finding, Point, finding
+from fogshare.conformance.findings import JOB_POINTS, Finding, Point, finding
+from fogshare.conformance.job_trials import JobsRestartTrial, JobsTrial
 from fogshare.conformance.processes import ClientProcess, throwaway_coordinator
 from fogshare.conformance.trials import LateRoundTrial, RestartTrial, StillOpenTrial, Trial
 from shared.errors import InputError
@@ -18,7 +19,7 @@ _LINES_SHOWN, _LINE_LENGTH = 15, 300
 
 
 async def check_client(
-    command: Sequence[str], timeout: float, origins: Sequence[str] = ()
+    command: Sequence[str], timeout: float, origins: Sequence[str] = (), jobs: bool = False
 ) -> AsyncIterator[Finding]:
     """A finding for every point, in order, each as soon as it is known."""
     _require_runnable(command[0])
@@ -26,7 +27,7 @@ async def check_client(
     async with throwaway_coordinator(origins) as coordinator:
         normal = Trial(coordinator)
         failure = await run_trial(normal, command, timeout)
-        points = list(Point)
+        points = [point for point in Point if jobs or point not in JOB_POINTS]
         reached = points.index(normal.point) if failure else points.index(Point.FINISH) + 1
         for point in points[:reached]:
             yield finding(point, "passed")
@@ -36,11 +37,9 @@ async def check_client(
             for point in points[reached + 1 :]:
                 yield finding(point, "skipped")
             return
-        for trial in (
-            StillOpenTrial(coordinator),
-            LateRoundTrial(coordinator),
-            RestartTrial(coordinator),
-        ):
+        kinds: list[type[Trial]] = [StillOpenTrial, LateRoundTrial, RestartTrial]
+        for kind in [*kinds, JobsTrial, JobsRestartTrial] if jobs else kinds:
+            trial = kind(coordinator)
             # A client that never finishes properly is told so once.
             found = await run_trial(trial, command, timeout, to_its_exit=not failure)
             yield found or finding(trial.point, "passed")

@@ -44,10 +44,13 @@ class Testbed:
         self.http = stack.enter_context(client)
         self.game: str = self.http.get("/v1/games").json()[0]["id"]
 
-    def start_nodes(self, scenario: Scenario, transport: str, processes: int | None) -> None:
+    def start_nodes(
+        self, scenario: Scenario, transport: str, processes: int | None, handler: str | None = None
+    ) -> None:
         for names, strategy in _shares_of_seats(scenario, processes):
             label = f"node {names[0]}" + (f" (with {len(names) - 1} more)" if names[1:] else "")
             place = [f"--url={self.url}", f"--game={self.game}", f"--transport={transport}"]
+            place += [f"--handler={handler}"] if handler else []
             self.spawn(label, "node", *place, *strategy, *(f"--name={name}" for name in names))
             self.nodes[self.children[-1]] = names
 
@@ -99,10 +102,19 @@ class Testbed:
 
 @contextmanager
 def launch(
-    scenario: Scenario, transport: str = "http", processes: int | None = None, port: int = 0
+    scenario: Scenario,
+    transport: str = "http",
+    processes: int | None = None,
+    port: int = 0,
+    handler: str | None = None,
 ) -> Iterator[Testbed]:
     """Start the game; on the way out, end every process and remove its files."""
     roles_in(scenario)
+    if handler and not scenario.jobs:
+        raise InputError(
+            f"--handler runs jobs, and {scenario.name} has none: give it a `jobs` block, or run "
+            "the preset own-jobs"
+        )
     files = raise_open_file_limit()
     if files and files < (needed := 2 * len(scenario.nodes) + _SPARE_FILES):
         raise InputError(
@@ -116,7 +128,7 @@ def launch(
     ]
     with ExitStack() as stack:
         testbed = Testbed(scenario.model_copy(update={"nodes": nodes}), port, stack)
-        testbed.start_nodes(scenario, transport, processes)
+        testbed.start_nodes(scenario, transport, processes, handler)
         yield testbed
 
 

@@ -10,7 +10,7 @@ import httpx
 from fognode.client.connection import Connection
 from fogshare.reports.sources import MeasuredRun, OnProgress, SavedGame
 from shared.errors import FogshareError, InputError
-from shared.measures.figures import Measures
+from shared.measures.kinds import AnyMeasures, parse_measures
 from shared.protocol.messages import list_names, require_token_form
 from shared.scenario.schema import Scenario
 
@@ -34,8 +34,8 @@ class LiveGame:
     def scenario(self) -> Scenario:
         return Scenario.parse(self._get(f"{self._path}/scenario"))
 
-    def measures(self) -> Measures:
-        return Measures.model_validate(self._get(f"{self._path}/metrics", seconds=_ANSWER_SECONDS))
+    def measures(self) -> AnyMeasures:
+        return parse_measures(self._get(f"{self._path}/metrics", seconds=_ANSWER_SECONDS))
 
     def measure(self, on_progress: OnProgress) -> MeasuredRun:
         """Goes by an export, so that all of a report is of one moment in a running game."""

@@ -34,13 +34,13 @@ def request_chart(scenario: Scenario, trace: Trace) -> go.Figure:
         for k, name in enumerate(scenario.names[:MOST_NODES]):
             learned = trace.request[:, k, m]
             target = np.where(np.isnan(learned), np.nan, trace.equilibrium_request[:, k, m])
-            figure.add_trace(_line(*_evened(trace, learned), name, k, showlegend=m == 0), **panel)
-            nash = _line(trace.round, target, f"{name}, Nash", k, showlegend=False)
+            figure.add_trace(line(*_evened(trace, learned), name, k, showlegend=m == 0), **panel)
+            nash = line(trace.round, target, f"{name}, Nash", k, showlegend=False)
             figure.add_trace(nash.update(line={"dash": "dot", "shape": "vh"}), **panel)
     figure.update_annotations(font_size=14)
     figure.update_xaxes(title_text="round", row=rows)
     figure.update_yaxes(range=[-0.03, 1.03])
-    return _framed(figure, 120 + 250 * rows)
+    return framed(figure, 120 + 250 * rows)
 
 
 def allocation_chart(scenario: Scenario, trace: Trace) -> go.Figure:
@@ -50,44 +50,49 @@ def allocation_chart(scenario: Scenario, trace: Trace) -> go.Figure:
     shares = np.empty((0, len(scenario.tasks)))
     if trace.allocation is not None:
         shares = np.average(trace.allocation[:, :MOST_NODES], axis=0, weights=weights)
+    return share_bars(scenario, shares, cloud, "cloud")
+
+
+def share_bars(scenario: Scenario, shares: Floats, rest: Floats, rest_name: str) -> go.Figure:
+    """Each task as a bar: the first nodes' shares, the other nodes', and the rest."""
     parts = list(zip(scenario.names, shares, _COLOURS, strict=False))
     if len(parts) < len(scenario.nodes):
-        parts.append(("other nodes" if parts else "all nodes", 1 - cloud - shares.sum(0), _OTHERS))
+        parts.append(("other nodes" if parts else "all nodes", 1 - rest - shares.sum(0), _OTHERS))
     tasks = list(map(label, scenario.tasks))
     figure = go.Figure(
         [
             go.Bar(x=tasks, y=share, name=label(name), marker_color=colour)
-            for name, share, colour in [*parts, ("cloud", cloud, _CLOUD)]
+            for name, share, colour in [*parts, (rest_name, rest, _CLOUD)]
         ]
     )
     figure.update_layout(barmode="stack", legend_traceorder="normal", xaxis_type="category")
     figure.update_yaxes(tickformat=".0%", hoverformat=".2%", range=[0, 1])
-    return _framed(figure, 360)
+    return framed(figure, 360)
 
 
 def utility_chart(scenario: Scenario, trace: Trace) -> go.Figure:
     shown = enumerate(scenario.names[:MOST_NODES])
-    figure = go.Figure([_line(*_evened(trace, trace.utility[:, k]), name, k) for k, name in shown])
-    return _framed(figure.update_layout(xaxis_title="round", yaxis_title="utility per round"), 360)
+    figure = go.Figure([line(*_evened(trace, trace.utility[:, k]), name, k) for k, name in shown])
+    return framed(figure.update_layout(xaxis_title="round", yaxis_title="utility per round"), 360)
 
 
 def seat_regret_chart(scenario: Scenario, trace: Trace) -> go.Figure:
     regret = np.where(np.isnan(trace.utility), np.nan, trace.regret)  # no line while a seat is away
     shown = enumerate(scenario.names[:MOST_NODES])
-    figure = go.Figure([_line(trace.round, regret[:, k], name, k) for k, name in shown])
-    return _framed(figure.update_layout(xaxis_title="round", yaxis_title="regret so far"), 360)
+    figure = go.Figure([line(trace.round, regret[:, k], name, k) for k, name in shown])
+    return framed(figure.update_layout(xaxis_title="round", yaxis_title="regret so far"), 360)
 
 
 def regret_chart(trace: Trace) -> go.Figure:
     figure = go.Figure(
         [
-            _line(trace.round, trace.relative_regret, "relative regret", 0),
-            _line(trace.round, trace.current_regret, "of the latest rounds", 4),
-            _line(trace.round, trace.shortfall, "shortfall", 1),
+            line(trace.round, trace.relative_regret, "relative regret", 0),
+            line(trace.round, trace.current_regret, "of the latest rounds", 4),
+            line(trace.round, trace.shortfall, "shortfall", 1),
         ]
     )
     figure.update_xaxes(title_text="round", type="log", dtick=1 if trace.round[-1] > 99 else None)
-    return _framed(figure.update_yaxes(tickformat=".1~%", hoverformat=".2%"), 360)
+    return framed(figure.update_yaxes(tickformat=".1~%", hoverformat=".2%"), 360)
 
 
 def _evened(trace: Trace, means: Floats) -> tuple[Ints, Floats]:
@@ -101,7 +106,7 @@ def _evened(trace: Trace, means: Floats) -> tuple[Ints, Floats]:
     return trace.round[ends], total / np.where(rounds, rounds, np.nan)
 
 
-def _line(rounds: Ints, values: Floats, name: str, index: int, **options: Any) -> go.Scatter:
+def line(rounds: Ints, values: Floats, name: str, index: int, **options: Any) -> go.Scatter:
     return go.Scatter(
         x=rounds,
         y=values,
@@ -113,7 +118,7 @@ def _line(rounds: Ints, values: Floats, name: str, index: int, **options: Any) -
     )
 
 
-def _framed(figure: go.Figure, height: int) -> go.Figure:
+def framed(figure: go.Figure, height: int) -> go.Figure:
     return figure.update_layout(
         height=height,
         margin={"l": 50, "r": 10, "t": 50, "b": 45},

@@ -1,11 +1,15 @@
 """The report of one game."""
 
+from typing import cast
+
 from fogshare.reports import run_charts
+from fogshare.reports.job_report import add_jobs
 from fogshare.reports.page import Page
 from fogshare.reports.run_charts import MOST_NODES, MOST_TASKS
 from fogshare.reports.sources import MeasuredRun
 from fogshare.terminal import percent
 from shared.measures.figures import Measures
+from shared.measures.job_figures import JobTrace
 from shared.measures.trace import Trace
 from shared.parsing.yaml_writer import to_yaml
 from shared.scenario.schema import Scenario
@@ -14,17 +18,21 @@ from shared.scenario.schema import Scenario
 def run_page(run: MeasuredRun) -> Page:
     scenario, measures = run.scenario, run.measures
     page = Page(f"{scenario.name}: fogshare report")
+    jobs = scenario.jobs
+    setting = f"a deadline of {jobs.deadline:g} s" if jobs else f"noise {scenario.noise:g}"
     page.text(
         f"{_count(len(scenario.nodes), 'seat')} and {_count(len(scenario.tasks), 'task')}, with "
-        f"seed {scenario.seed} and noise {scenario.noise:g}. Saved by fogshare "
+        f"seed {scenario.seed} and {setting}. Saved by fogshare "
         f"{run.fogshare_version}: {measures.rounds:,} of {_count(scenario.rounds, 'round')}."
     )
-    if measures.rounds:
+    if not measures.rounds:
+        page.text("No round has been played, so there is nothing to measure yet.")
+    elif isinstance(measures, Measures):
         _add_figures(page, measures)
-        _add_charts(page, scenario, run.trace)
+        _add_charts(page, scenario, cast(Trace, run.trace))
         _add_seats(page, scenario, measures)
     else:
-        page.text("No round has been played, so there is nothing to measure yet.")
+        add_jobs(page, scenario, measures, cast(JobTrace, run.trace))
     page.heading("Scenario")
     page.text("To play it again, save this as scenario.yaml and run: fogshare run scenario.yaml")
     page.code(to_yaml(scenario.model_dump(mode="json")))

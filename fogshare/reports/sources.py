@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Protocol, TypeAlias
 
 from shared.export import format_of, open_history
-from shared.measures.figures import Measures
-from shared.measures.meter import Meter
+from shared.measures.job_figures import JobTrace
+from shared.measures.kinds import AnyMeasures, meter_for
 from shared.measures.trace import Trace
 from shared.scenario.schema import Scenario
 
@@ -20,8 +20,8 @@ class MeasuredRun:
     """All that a report shows of a game."""
 
     scenario: Scenario
-    measures: Measures
-    trace: Trace
+    measures: AnyMeasures
+    trace: Trace | JobTrace
     fogshare_version: str
     """Of the program that saved it."""
 
@@ -34,7 +34,7 @@ class Source(Protocol):
 
     def scenario(self) -> Scenario: ...
 
-    def measures(self) -> Measures: ...
+    def measures(self) -> AnyMeasures: ...
 
     def measure(self, on_progress: OnProgress) -> MeasuredRun: ...
 
@@ -50,12 +50,12 @@ class SavedGame:
         with open_history(self._path) as run:
             return run.scenario
 
-    def measures(self) -> Measures:
+    def measures(self) -> AnyMeasures:
         return self.measure(lambda *_: None).measures
 
     def measure(self, on_progress: OnProgress) -> MeasuredRun:
         with open_history(self._path) as run:
-            meter = Meter(run.scenario)
+            meter = meter_for(run.scenario)
             for batch in run.batches:
                 meter.add(batch)
                 on_progress(batch.last_round, run.scenario.rounds)

@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 from shared import limits
 from shared.parsing.validation import StrictModel
 from shared.scenario.generator import Recipe
-from shared.scenario.schema import Amount, Name, Round, StrategySpec
+from shared.scenario.parts import Amount
+from shared.scenario.schema import Name, Round, StrategySpec
 
 MeasureName: TypeAlias = Literal[
     "relative_regret", "recent_regret", "own_regret", "shortfall", "nash_gap"

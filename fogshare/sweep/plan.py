@@ -14,7 +14,7 @@ from fogshare.sweep.cell import Cell, with_strategies
 from fogshare.sweep.experiment import Experiment, ScenarioEntry
 from fogshare.sweep.source_files import SourceReader
 from shared.errors import InputError, suggestion, within
-from shared.model.timeline import Timeline
+from shared.model.timeline import Timeline, require_formula
 from shared.scenario.generator import generate_scenario
 from shared.scenario.loading import load_scenario
 from shared.scenario.presets import PRESETS
@@ -140,6 +140,7 @@ def _seated(game: Scenario, seats: list[int], spec: StrategySpec | None) -> Scen
                 f"seat {node.name!r} is external, and a comparison has no client for it: "
                 "give it a strategy, make it optional, or name it in `seats`"
             )
+    require_formula(game)
     timeline = Timeline(game)
     for start in timeline.starts:
         seats_playing(game, timeline, start)

@@ -5,16 +5,22 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from shared.errors import InputError
-from shared.history import History
+from shared.history import History, rounds_per_batch
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
 
 VALUES = ("request", "allocation", "utility")
 COLUMNS = ("round", "node", "task", *VALUES, "played")
+_LATENCY_CELLS = 80  # a round's bins take as much memory as so many cells
 
 
 def cells_of(scenario: Scenario) -> int:
     return len(scenario.nodes) * len(scenario.tasks)
+
+
+def batch_rounds(scenario: Scenario) -> int:
+    """How many rounds to read or write at once."""
+    return rounds_per_batch(cells_of(scenario) + (_LATENCY_CELLS if scenario.jobs else 0))
 
 
 def rebatch(batches: Iterable[History], size: int) -> Iterator[History]:

@@ -10,6 +10,7 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain, cycle, islice
 from pathlib import Path
 from typing import TextIO
@@ -18,10 +19,11 @@ import numpy as np
 import orjson
 
 from shared.errors import InputError
-from shared.export.batches import COLUMNS, VALUES, cells_of, from_rows
+from shared.export.batches import COLUMNS, VALUES, batch_rounds, cells_of, from_rows
 from shared.export.formats import Sink
+from shared.export.job_columns import from_columns, job_layout, to_columns
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
-from shared.history import History, rounds_per_batch
+from shared.history import History
 from shared.scenario.schema import Scenario
 
 _HEADER = [*COLUMNS, "metadata"]
@@ -29,6 +31,7 @@ _PIECE, _PIECE_LENGTH, _END = "json:", 30_000, "end"
 # Where decimals have a comma, a spreadsheet starts a new cell at each semicolon.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@'\uff1d\uff0b\uff0d\uff20])")
 _NUMBERS = (0, 3, 4, 5, 6)
+_DECIMALS = (*VALUES, "seconds", "duration")
 _CUT_SHORT = f"it is cut short: its last row should have `{_END}` in the metadata column"
 
 
@@ -51,7 +54,7 @@ def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
     labels = [b"%b,%b" % (node, task) for node in nodes for task in tasks]
     groups = (_lines(batch, labels) for batch in batches)
     lines = next(groups, [])  # a full batch has more rows than any scenario has pieces
-    header = [name.encode() for name in _HEADER]
+    header = [name.encode() for name in (*COLUMNS, *job_layout(scenario), "metadata")]
     if len(lines) > len(pieces):
         lines[: len(pieces)] = map(bytes.__add__, lines, pieces)
     else:
@@ -69,7 +72,11 @@ def _lines(batch: History, labels: list[bytes]) -> list[bytes]:
     values = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].split(b"],[")
     rounds = np.arange(batch.first_round, batch.last_round + 1).repeat(len(labels)).tolist()
     played = batch.played.repeat(batch.request.shape[-1]).tolist()
-    return [b"%d,%b,%b,%d," % row for row in zip(rounds, cycle(labels), values, played)]
+    lines = [b"%d,%b,%b,%d," % row for row in zip(rounds, cycle(labels), values, played)]
+    for column in to_columns(batch).values():
+        cells = column.tolist() if isinstance(column, np.ndarray) else column
+        lines = [line + f"{cell},".encode() for line, cell in zip(lines, cells, strict=True)]
+    return lines
 
 
 @contextmanager
@@ -108,12 +115,14 @@ def _rows(file: TextIO) -> Iterator[list[str]]:
             )
         order = [names.index(name) for name in _HEADER]
         order += [column for column in range(len(header)) if column not in order]
+        decimals = [at for at, column in enumerate(order) if names[column] in _DECIMALS]
         for row in chain([header], rows):
             if len(row) < len(COLUMNS):
                 raise InputError(f"line {reader.line_num} is cut short")
             row = [row[column] if column < len(row) else "" for column in order]
             if delimiter != ",":
-                row[3:6] = (number.replace(",", ".") for number in row[3:6])
+                for column in decimals:
+                    row[column] = row[column].replace(",", ".")
             yield row
     except csv.Error as error:
         raise InputError(f"line {reader.line_num} is damaged or cut short ({error})") from None
@@ -128,7 +137,11 @@ def _batches(scenario: Scenario, header: list[str], rows: Iterator[list[str]]) -
         for node in scenario.names
         for task in scenario.tasks
     ]
-    while group := list(islice(rows, cells * rounds_per_batch(cells))):
+    names = [name.strip().lower() for name in header]
+    if missing := [name for name in job_layout(scenario) if name not in names]:
+        raise InputError(f"its first line names no column {missing[0]!r}")
+    of_jobs = {name: names.index(name) for name in job_layout(scenario)}
+    while group := list(islice(rows, cells * batch_rounds(scenario))):
         numbers = np.empty((len(_NUMBERS), len(group)))
         try:
             for into, column in zip(numbers, _NUMBERS, strict=True):
@@ -138,6 +151,9 @@ def _batches(scenario: Scenario, header: list[str], rows: Iterator[list[str]]) -
         except ValueError:
             _check_each(group, labels, first)
         batch = from_rows(scenario, first, numbers[0], numbers[1:4], numbers[4])
+        if of_jobs:
+            columns = {name: [row[at] for row in group] for name, at in of_jobs.items()}
+            batch = replace(batch, jobs=from_columns(batch, columns))
         first, last_row = batch.last_round + 1, group[-1]
         yield batch
     if _END not in (cell.strip() for cell in last_row[len(COLUMNS) :]):

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, BinaryIO, Protocol, cast
 
 from shared.errors import InputError, import_extra, suggestion
-from shared.export.batches import cells_of, rebatch
+from shared.export.batches import batch_rounds, rebatch
 from shared.export.metadata import Metadata
-from shared.history import History, rounds_per_batch
+from shared.history import History
 from shared.saving import replacing
 from shared.scenario.schema import Scenario
 
@@ -82,5 +82,5 @@ def write_history(
 
     The bytes do not depend on how the rounds were batched, nor on whether the stream can seek.
     """
-    even = rebatch(batches, rounds_per_batch(cells_of(scenario)))
+    even = rebatch(batches, batch_rounds(scenario))
     codec_of(format).write(Sink(stream), scenario, even)

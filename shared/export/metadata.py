@@ -8,7 +8,7 @@ from shared.scenario.schema import Scenario
 from shared.version import __version__
 
 _KIND = "fogshare-history"
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2  # adds jobs games
 NOT_OURS = "it has no fogshare metadata; give a file saved by --out or by a coordinator's export"
 
 
@@ -23,7 +23,7 @@ class Metadata:
 def encode_metadata(scenario: Scenario) -> str:
     fields = {
         "format": _KIND,
-        "format_version": _FORMAT_VERSION,
+        "format_version": 2 if scenario.jobs else 1,  # the oldest that can hold it
         "fogshare_version": __version__,
         "scenario": scenario.model_dump(mode="json"),
     }

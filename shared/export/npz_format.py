@@ -1,4 +1,4 @@
-"""NumPy's archive: `request`, `allocation`, `utility`, `played`, `nodes`, `tasks`, `metadata`."""
+"""NumPy's archive: an array for each quantity, beside `nodes`, `tasks` and `metadata`."""
 
 import math
 import shutil
@@ -15,28 +15,30 @@ from numpy.typing import NDArray
 
 from shared import limits
 from shared.errors import InputError
-from shared.export.batches import VALUES, cells_of
+from shared.export.batches import VALUES, batch_rounds
 from shared.export.formats import Sink
+from shared.export.job_columns import job_layout
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
-from shared.history import History, rounds_per_batch
+from shared.history import History, JobRecords
 from shared.scenario.schema import Scenario
 
-_TYPES = dict.fromkeys(VALUES, "<f8") | {"played": "|b1"}
 _SPOOL_IN_MEMORY = 4 * 2**20
 
 
 def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
     # An array's length precedes it, and arrays follow one another, so the rounds wait on disk.
+    layout = _layout(scenario)
     with ExitStack() as stack:
         spools = {
             name: stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY))
-            for name in _TYPES
+            for name in layout
         }
         rounds = 0
         for batch in batches:
             rounds += len(batch)
-            for name, spool in spools.items():
-                spool.write(getattr(batch, name).astype(_TYPES[name], copy=False).tobytes())
+            arrays = vars(batch) | (batch.jobs.arrays() if batch.jobs else {})
+            for name, (type, _) in layout.items():
+                spools[name].write(arrays[name].astype(type, copy=False).tobytes())
         archive = stack.enter_context(zipfile.ZipFile(sink, "w"))
         try:
             _write_members(archive, scenario, rounds, spools)
@@ -56,24 +58,27 @@ def _write_members(
     for name, text in texts.items():
         with _new_member(archive, name) as member:
             npy.write_array(member, np.array(text), allow_pickle=False)
-    for name, spool in spools.items():
-        shape = _shape(name, rounds, scenario)
+    for name, (type, shape) in _layout(scenario).items():
         with _new_member(archive, name) as member:
-            header = {"descr": _TYPES[name], "fortran_order": False, "shape": shape}
+            header = {"descr": type, "fortran_order": False, "shape": (rounds, *shape)}
             npy.write_array_header_1_0(member, header)
-            spool.seek(0)
-            shutil.copyfileobj(spool, member)
+            spools[name].seek(0)
+            shutil.copyfileobj(spools[name], member)
 
 
 def _new_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     entry = zipfile.ZipInfo(f"{name}.npy")  # dated 1980, whenever it is written
     entry.create_system, entry.external_attr = 3, 0o644 << 16
+    if name == "latency":  # nearly all zeros
+        entry.compress_type = zipfile.ZIP_DEFLATED
     return archive.open(entry, "w", force_zip64=True)
 
 
-def _shape(name: str, rounds: int, scenario: Scenario) -> tuple[int, ...]:
-    shape = (rounds, len(scenario.nodes), len(scenario.tasks))
-    return shape[:2] if name == "played" else shape
+def _layout(scenario: Scenario) -> dict[str, tuple[str, tuple[int, ...]]]:
+    """Each array's type, and its shape in one round."""
+    shape = (len(scenario.nodes), len(scenario.tasks))
+    values = dict.fromkeys(VALUES, ("<f8", shape))
+    return {**values, "played": ("|b1", shape[:1]), **job_layout(scenario)}
 
 
 @contextmanager
@@ -90,24 +95,27 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
                 raise InputError("its metadata is too large")
             metadata = decode_metadata(text.take(()).item())
             text.finish()
-            members = [_Member(archive, name, stack) for name in _TYPES]
+            members = [_Member(archive, name, stack) for name in _layout(metadata.scenario)]
         yield metadata, _batches(members, metadata.scenario)
 
 
 def _batches(members: list["_Member"], scenario: Scenario) -> Iterator[History]:
     rounds = members[0].shape[0] if members[0].shape else 0
-    for member, (name, type) in zip(members, _TYPES.items(), strict=True):
-        shape = _shape(name, max(rounds, 0), scenario)
+    for member, (name, (type, each)) in zip(members, _layout(scenario).items(), strict=True):
+        shape = (max(rounds, 0), *each)
         if (member.shape, member.type) != (shape, np.dtype(type)):
             raise InputError(
                 f"{name} should be {np.dtype(type)} of shape {shape}, "
                 f"not {member.type} of shape {member.shape}"
             )
-    size = rounds_per_batch(cells_of(scenario))
+    size = batch_rounds(scenario)
     with _damage():
         for start in range(0, rounds, size):
             count = min(size, rounds - start)
-            yield History(start + 1, *(each.take((count, *each.shape[1:])) for each in members))
+            taken = (member.take((count, *member.shape[1:])) for member in members)
+            request, allocation, utility, played, *rest = taken
+            jobs = JobRecords(*rest) if rest else None
+            yield History(start + 1, request, allocation, utility, played, jobs)
         for member in members:
             member.finish()
 

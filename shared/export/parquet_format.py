@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +11,24 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from shared.errors import InputError
-from shared.export.batches import COLUMNS, VALUES, cells_of, from_rows, rebatch
+from shared.export.batches import COLUMNS, VALUES, batch_rounds, cells_of, from_rows, rebatch
 from shared.export.formats import Sink
+from shared.export.job_columns import JOB_COLUMNS, from_columns, job_layout, to_columns
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
-from shared.history import History, rounds_per_batch
+from shared.history import History
 from shared.scenario.schema import Scenario
 
 _KEY = b"fogshare"
 _TYPES = (pa.int64(), pa.string(), pa.string(), *[pa.float64()] * 3, pa.bool_())
-_SCHEMA = pa.schema(zip(COLUMNS, _TYPES, strict=True))
 # The footer lists every row group and is held in memory, so they must not be small.
 _BATCHES_PER_GROUP = 4
 
 
 def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
-    size = _BATCHES_PER_GROUP * rounds_per_batch(cells_of(scenario))
+    size = _BATCHES_PER_GROUP * batch_rounds(scenario)
     options = {"use_dictionary": ["round", "node", "task"], "write_page_checksum": True}
     with pq.ParquetWriter(
-        sink, _SCHEMA.with_metadata({_KEY: encode_metadata(scenario)}), **options
+        sink, _schema(scenario).with_metadata({_KEY: encode_metadata(scenario)}), **options
     ) as writer:
         try:
             for batch in rebatch(batches, size):
@@ -37,14 +38,23 @@ def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
             raise
 
 
+def _schema(scenario: Scenario) -> Any:
+    of_jobs = [
+        (name, pa.string() if name == "latency" else pa.from_numpy_dtype(np.dtype(type)))
+        for name, (type, _) in job_layout(scenario).items()
+    ]
+    return pa.schema([*zip(COLUMNS, _TYPES, strict=True), *of_jobs])
+
+
 def _table(scenario: Scenario, batch: History) -> Any:
     columns = [
         np.arange(batch.first_round, batch.last_round + 1).repeat(cells_of(scenario)),
         *_names(scenario, batch.request.size),
         *(getattr(batch, name).ravel() for name in VALUES),
         batch.played.repeat(len(scenario.tasks)),
+        *to_columns(batch).values(),
     ]
-    return pa.table(columns, schema=_SCHEMA)
+    return pa.table(columns, schema=_schema(scenario))
 
 
 def _names(scenario: Scenario, rows: int) -> tuple[Any, Any]:
@@ -61,18 +71,19 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
             if text is None:
                 raise InputError(NOT_OURS)
             metadata = decode_metadata(text)
-            if missing := [name for name in COLUMNS if name not in file.schema_arrow.names]:
+            needed = _schema(metadata.scenario).names
+            if missing := [name for name in needed if name not in file.schema_arrow.names]:
                 raise InputError(f"it has no column {missing[0]!r}")
         yield metadata, _batches(file, metadata.scenario)
 
 
 def _batches(file: Any, scenario: Scenario) -> Iterator[History]:
-    cells, first = cells_of(scenario), 1
-    held = _SCHEMA.empty_table()
+    cells, first, schema = cells_of(scenario), 1, _schema(scenario)
+    held = schema.empty_table()
     with _damage():
-        size = cells * rounds_per_batch(cells)
-        for rows in file.iter_batches(size, columns=list(COLUMNS), use_threads=False):
-            held = pa.concat_tables([held, pa.table(rows).cast(_SCHEMA)])
+        size = cells * batch_rounds(scenario)
+        for rows in file.iter_batches(size, columns=schema.names, use_threads=False):
+            held = pa.concat_tables([held, pa.table(rows).cast(schema)])
             if whole := len(held) - len(held) % cells:
                 yield _history(scenario, first, held.slice(0, whole))
                 held, first = held.slice(whole), first + whole // cells
@@ -85,7 +96,11 @@ def _history(scenario: Scenario, first: int, table: Any) -> History:
         if not table[column].combine_chunks().equals(names):
             raise InputError(f"its {column} column does not follow the order of its scenario")
     values = np.array([table[name].to_numpy() for name in VALUES])
-    return from_rows(scenario, first, table["round"].to_numpy(), values, table["played"].to_numpy())
+    rounds, played = table["round"].to_numpy(), table["played"].to_numpy()
+    batch = from_rows(scenario, first, rounds, values, played)
+    if not scenario.jobs:
+        return batch
+    return replace(batch, jobs=from_columns(batch, table.select(JOB_COLUMNS).to_pydict()))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import numpy as np
 
 from shared.errors import InputError, within
 from shared.export.formats import codec_of, format_of
+from shared.export.job_columns import job_faults
 from shared.export.metadata import Metadata
 from shared.history import History
 from shared.model.parameters import allocate, total_of
@@ -76,3 +77,4 @@ def _faults(batch: History, scenario: Scenario) -> Iterator[tuple[str, Mask]]:
         "its allocations do not follow from its requests; were the numbers edited or rounded?",
         ~(error * np.minimum(total + scenario.barrier, 1) <= _ROUNDING),
     )
+    yield from job_faults(batch)

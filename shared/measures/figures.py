@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import BaseModel, Field
 
+from shared.errors import NoEquilibriumError
 from shared.model.equilibrium import find_equilibrium
 from shared.model.parameters import Parameters
 from shared.model.timeline import Timeline
@@ -61,6 +62,10 @@ class Solution(BaseModel):
 
 def solve_round(scenario: Scenario, round: int = 1, playing: Mask | None = None) -> Solution:
     """The equilibrium in force in a round; by default, among the seats that do not start empty."""
+    if scenario.jobs:
+        raise NoEquilibriumError(
+            "a jobs game measures its utility, so there is no formula to solve"
+        )
     timeline = Timeline(scenario)
     if playing is None:
         due = timeline.due(round)

@@ -5,9 +5,10 @@ from bisect import bisect_right
 import numpy as np
 
 from shared.caching import RecentResults
+from shared.errors import InputError
 from shared.model.parameters import Parameters
-from shared.numerics.arrays import Mask
-from shared.scenario.schema import PARAMETER_FIELDS, Scenario
+from shared.numerics.arrays import Floats, Mask
+from shared.scenario.schema import Scenario
 
 
 class Timeline:
@@ -33,23 +34,33 @@ class Timeline:
     def parameters(self, round: int) -> Parameters:
         return self._parameters.get(self.epoch_start(round))
 
-    def _build_parameters(self, round: int) -> Parameters:
-        scenario, nodes = self._scenario, self._scenario.nodes
-        values = {
-            field: np.array([getattr(node, field) for node in nodes], dtype=float)
-            for field in PARAMETER_FIELDS
-        }
+    def values(self, field: str, round: int) -> Floats:
+        """One of the nodes' fields as it stands in a round: nodes x tasks, and 0 where unset."""
+        scenario, unset = self._scenario, [0.0] * len(self._scenario.tasks)
+        values = np.array([getattr(node, field) or unset for node in scenario.nodes], dtype=float)
         row_of = {name: row for row, name in enumerate(scenario.names)}
         for change in sorted(scenario.changes, key=lambda change: change.round):
-            for field in PARAMETER_FIELDS:
-                if change.round <= round and (new := getattr(change, field)):
-                    values[field][row_of[change.node]] = new
-        capacity = np.array([[node.capacity or np.inf] for node in nodes])
+            if change.round <= round and (new := getattr(change, field)):
+                values[row_of[change.node]] = new
+        return values
+
+    def _build_parameters(self, round: int) -> Parameters:
+        scenario = self._scenario
+        require_formula(scenario)
+        capacity = np.array([[node.capacity or np.inf] for node in scenario.nodes])
         return Parameters(
-            rho=np.maximum(values["rho"], 1e-300),  # keeps a / rho finite
-            epsilon=values["epsilon"],
-            kappa=values["kappa"],
+            rho=np.maximum(self.values("rho", round), 1e-300),  # keeps a / rho finite
+            epsilon=self.values("epsilon", round),
+            kappa=self.values("kappa", round),
             barrier=scenario.barrier,
             reward=scenario.reward,
             capacity=capacity if np.isfinite(capacity).any() else None,
+        )
+
+
+def require_formula(scenario: Scenario) -> None:
+    if scenario.jobs:
+        raise InputError(
+            f"{scenario.name} is a jobs game, whose utility is measured and has no formula: "
+            "play it with `fogshare run`, or on a coordinator"
         )

@@ -41,12 +41,17 @@ class FrameReader:
 
     def __init__(self, masked: bool, most_bytes: int) -> None:
         self._masked, self._most_bytes = masked, most_bytes
-        self._unread = b""
+        self._unread: list[bytes] = []
+        self._lacking = 0  # bytes of a frame; joining at every read would take quadratic time
         self._message: bytes | None = None
         self._is_text = False
 
     def feed(self, data: bytes) -> Iterator[tuple[int, bytes]]:
-        data, at = self._unread + data, 0
+        self._unread.append(data)
+        if self._lacking > len(data):
+            self._lacking -= len(data)
+            return
+        data, at, self._lacking = b"".join(self._unread), 0, 0
         while len(data) >= at + 2:
             first, second = data[at], data[at + 1]
             opcode, size, start = first & 0x7F, second & 0x7F, at + 2
@@ -64,6 +69,7 @@ class FrameReader:
                 raise FrameError(1009, f"a message should be at most {self._most_bytes:,} bytes")
             start += 4 * self._masked
             if len(data) < start + size:
+                self._lacking = start + size - len(data) if len(data) >= start else 0
                 break
             payload, at = data[start : start + size], start + size
             if self._masked:
@@ -81,7 +87,7 @@ class FrameReader:
                 if self._is_text and not payload.isascii():
                     _check_text(payload)
                 yield TEXT, payload
-        self._unread = data[at:]
+        self._unread = [data[at:]] if at < len(data) else []
 
 
 def _check_close(payload: bytes) -> None:

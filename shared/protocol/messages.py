@@ -1,12 +1,16 @@
 """What the coordinator and its callers say to each other. docs/protocol.md is the full account."""
 
+from collections.abc import Mapping
 from enum import StrEnum
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from shared.errors import InputError
 from shared.parsing.validation import StrictModel
+from shared.protocol.base import Message
+from shared.protocol.job_messages import DealtJob, MeasuredJobs, QueueStatus
+from shared.scenario.parts import is_unset
 from shared.scenario.schema import RewardName
 
 DEFAULT_WAIT = 20.0
@@ -33,19 +37,13 @@ class SeatState(StrEnum):
     DONE = "done"
 
 
-class _Message(BaseModel):
-    """The base of every body. A process builds only the models that it uses."""
-
-    model_config = ConfigDict(defer_build=True)
-
-
 class Join(StrictModel):
     """Asks for a seat."""
 
     name: str | None = Field(None, description="Default: the first free external seat.")
 
 
-class Ticket(_Message):
+class Ticket(Message):
     """A seat, and all that its node is told before it plays."""
 
     name: str = Field(examples=["fn1"])
@@ -64,15 +62,18 @@ class Ticket(_Message):
     informed: bool = Field(description="Whether feedback has `others` and `parameters`.")
     team: list[str] = Field(description="For a central strategy, all its seats.")
     lease: float = Field(description="Seconds of silence after which another may take the seat.")
+    deadline: float | None = Field(
+        None, exclude_if=is_unset, description="Only in a jobs game: the seconds that jobs get."
+    )
 
 
-class RoundRequest(_Message):
+class RoundRequest(Message):
     """What a node asks for in one round."""
 
     request: list[float] = Field(description="Per task, from 0 to 1.", examples=[[0.5, 0.2]])
 
 
-class OwnParameters(_Message):
+class OwnParameters(Message):
     """What decides a node's own utility, per task."""
 
     rho: list[float]
@@ -82,7 +83,7 @@ class OwnParameters(_Message):
     reward: RewardName
 
 
-class _Outcome(_Message):
+class _Outcome(Message):
     """What a seat may learn of one round, whether it is told at once or late."""
 
     round: int = Field(examples=[1])
@@ -92,6 +93,7 @@ class _Outcome(_Message):
     utility: list[float] | None = Field(description="With noise.", examples=[[0.4959, 0.0607]])
     others: list[float] | None = Field(None, description="Only for a full-information seat.")
     parameters: OwnParameters | None = Field(None, description="Only for a full-information seat.")
+    measured: MeasuredJobs | None = Field(None, description="Only in a jobs game.")
 
 
 class LateFeedback(_Outcome):
@@ -100,14 +102,27 @@ class LateFeedback(_Outcome):
     request: list[float]
 
 
-class RoundResult(_Outcome):
-    """The answer to a request, once its round has closed."""
+class _Answer(_Outcome):
+    """A round's feedback, and where the seat goes on."""
 
     next_round: int | None = Field(description="Null after the seat's last round.", examples=[2])
     late: LateFeedback | None = Field(None, description="An earlier round's, under a delay.")
 
 
-class StillOpen(_Message):
+class RoundResult(_Answer):
+    """The answer to a request, once its round has closed. In a jobs game `utility` is null."""
+
+    jobs: list[DealtJob] | None = Field(None, description="Only in a jobs game.")
+    deadline: float | None = Field(None, description="Seconds from the round's close.")
+
+
+class ResultsAnswer(_Answer):
+    """The answer to results. Only a call with `done` is told the feedback."""
+
+    time_left: float | None = Field(None, description="Without `done`: seconds to the deadline.")
+
+
+class StillOpen(Message):
     """The round has not closed yet: send the same request again."""
 
     status: int = Field(examples=[202])
@@ -116,13 +131,13 @@ class StillOpen(_Message):
     detail: str
 
 
-class PlayedRound(RoundResult):
+class PlayedRound(_Answer):
     """A round of a seat's past: its request, with the answer that it got."""
 
     request: list[float]
 
 
-class SeatHistory(_Message):
+class SeatHistory(Message):
     """A page of the rounds that one seat played."""
 
     format_version: int
@@ -130,7 +145,7 @@ class SeatHistory(_Message):
     next_start: int | None = Field(description="Where the next page starts; null on the last.")
 
 
-class OwnSeat(_Message):
+class OwnSeat(Message):
     """A seat, as its own node sees it."""
 
     name: str
@@ -138,14 +153,14 @@ class OwnSeat(_Message):
     next_round: int | None
 
 
-class Vacancy(_Message):
+class Vacancy(Message):
     """A game with seats that a worker could take."""
 
     game: str
     seats: list[str]
 
 
-class SeatStatus(_Message):
+class SeatStatus(Message):
     """A seat, as the operator sees it."""
 
     name: str
@@ -156,7 +171,7 @@ class SeatStatus(_Message):
     misses: int
 
 
-class GameSummary(_Message):
+class GameSummary(Message):
     """A game's progress, as a list of games shows it."""
 
     id: str = Field(examples=["3f9c2a71"])
@@ -173,9 +188,10 @@ class GameStatus(GameSummary):
 
     tasks: list[str]
     seats: list[SeatStatus]
+    jobs: QueueStatus | None = Field(None, exclude_if=is_unset, description="Only in a jobs game.")
 
 
-class RoundRecord(_Message):
+class RoundRecord(Message):
     """One round of all seats. Matrices are nodes x tasks."""
 
     round: int
@@ -183,9 +199,13 @@ class RoundRecord(_Message):
     request: list[list[float]]
     allocation: list[list[float]]
     utility: list[list[float]]
+    offered: list[int] | None = Field(None, description="This and the rest: only in a jobs game.")
+    dealt: list[list[int]] | None = None
+    on_time: list[list[int]] | None = None
+    seconds: list[list[float]] | None = None
 
 
-class GameHistory(_Message):
+class GameHistory(Message):
     """A page of a game's closed rounds."""
 
     format_version: int
@@ -195,7 +215,7 @@ class GameHistory(_Message):
     next_start: int | None = Field(description="Where the next page starts; null on the last.")
 
 
-class ProblemDocument(_Message):
+class ProblemDocument(Message):
     """Why a call was refused, after RFC 9457."""
 
     type: str = Field(examples=["urn:fogshare:round-missed"])
@@ -218,3 +238,8 @@ def require_token_form(token: str | None) -> None:
     """Any other token could not travel in a header."""
     if token and not (token.isascii() and token.isprintable() and token == token.strip()):
         raise InputError("a token should be printable ASCII, with no space at either end")
+
+
+def carries_results(message: Mapping[str, Any]) -> bool:
+    """Whether a WebSocket message stands for a call with results, and not for a request."""
+    return "request" not in message and ("results" in message or "done" in message)

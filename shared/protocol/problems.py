@@ -16,6 +16,7 @@ class Problem(Enum):
     NOT_FOUND = 404, "There is no such route"
     NO_SUCH_GAME = 404, "There is no such game"
     NO_SUCH_SEAT = 404, "There is no such seat"
+    NO_SUCH_JOB = 404, "There is no such job"
     METHOD_NOT_ALLOWED = 405, "The route does not take this method"
     SLOW_BODY = 408, "The body did not arrive in time"
     SEAT_TAKEN = 409, "The seat is in use"
@@ -23,7 +24,8 @@ class Problem(Enum):
     ROUND_MISSED = 409, "The round closed without this seat"
     ROUND_NOT_OPEN = 409, "The round is not open yet"
     REQUEST_DIFFERS = 409, "The seat has made another request in this round"
-    KEY_REUSED = 409, "The idempotency key belongs to another scenario"
+    KEY_REUSED = 409, "The idempotency key belongs to another call"
+    NOT_A_JOBS_GAME = 409, "The game runs no jobs"
     NO_EQUILIBRIUM = 409, "No equilibrium was found"
     TOO_MANY_GAMES = 409, "The coordinator holds its most games"
     FORMAT_UNAVAILABLE = 409, "The coordinator cannot write this format"
@@ -31,6 +33,7 @@ class Problem(Enum):
     INVALID_INPUT = 422, "The input breaks a rule"
     UPGRADE_REQUIRED = 426, "The route takes a WebSocket handshake"
     TOO_MANY_CONNECTIONS = 429, "Too many connections are waiting"
+    QUEUE_FULL = 429, "The queue of jobs is full"
     UNAVAILABLE = 503, "The coordinator cannot answer now"
 
     def __init__(self, status: int, title: str) -> None:

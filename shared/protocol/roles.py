@@ -12,6 +12,7 @@ class Sees(StrEnum):
     NOTHING = "nothing"
     UTILITY = "its utility"
     ALLOCATION = "its utility and allocation"
+    JOBS = "its utility, allocation and jobs"
     PARAMETERS = "its parameters and the others' total"
     TEAM = "the utility of all its seats"
 

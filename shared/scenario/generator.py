@@ -9,7 +9,8 @@ from shared import limits
 from shared.errors import InputError
 from shared.numerics.arrays import Floats
 from shared.parsing.validation import StrictModel
-from shared.scenario.schema import Amount, Scenario
+from shared.scenario.parts import Amount
+from shared.scenario.schema import Scenario
 from shared.seeds import derive_seed
 
 

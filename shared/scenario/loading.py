@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from shared.errors import InputError, suggestion
 from shared.parsing.documents import read_document
 from shared.scenario.presets import PRESETS
-from shared.scenario.schema import Scenario
+from shared.scenario.schema import PARAMETER_FIELDS, Scenario
 
 ScenarioSource: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -42,6 +42,7 @@ def scenario_schema() -> dict[str, Any]:
     schema = Scenario.model_json_schema()
     schema["properties"]["$schema"] = {"type": "string", "description": "For editors; ignored."}
     del schema["$defs"]["Node"]["properties"]["name"]["default"]  # it depends on the position
+    on_jobs = [name for name, fields in PRESETS.items() if "jobs" in fields]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,
@@ -49,4 +50,11 @@ def scenario_schema() -> dict[str, Any]:
             {"required": ["nodes"], "properties": {"nodes": {"minItems": 1}}},
             {"required": ["preset"], "properties": {"preset": {"type": "string"}}},
         ],
+        "if": {
+            "anyOf": [
+                {"required": ["jobs"], "properties": {"jobs": {"type": "object"}}},
+                {"required": ["preset"], "properties": {"preset": {"enum": on_jobs}}},
+            ]
+        },
+        "else": {"properties": {"nodes": {"items": {"required": list(PARAMETER_FIELDS)}}}},
     }

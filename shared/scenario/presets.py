@@ -1,7 +1,8 @@
 """The built-in scenarios.
 
-The numbers are Games I and II of X. Cheng and S. Maghsudi, "Distributed Task Management in Fog
-Computing: A Socially Concave Bandit Game" (arXiv 2203.14572). Rows are nodes, columns are tasks.
+Games I and II are those of X. Cheng and S. Maghsudi, "Distributed Task Management in Fog
+Computing: A Socially Concave Bandit Game" (arXiv 2203.14572). The device times were measured by
+Thomas Rausch and the other authors of faas-sim (MIT licence). Rows are nodes, columns are tasks.
 """
 
 from typing import Any
@@ -50,6 +51,17 @@ _GAME_II = {
     ],
 }
 
+# Mean seconds of resnet-inference-cpu, mobilenet-inference-tflite and speech-inference-tflite.
+_DEVICE_SECONDS = {
+    "rpi3": [5.0951, 2.0728, 16.5594],
+    "rpi4": [2.9078, 1.2830, 6.7493],
+    "rockpi": [1.3783, 0.5154, 3.8158],
+    "nano": [0.9279, 0.4461, 3.8856],
+    "tx2": [0.7448, 0.3282, 3.4396],
+    "nuc": [0.1575, 0.2803, 1.0626],
+}
+_SPEED_UP = 81.3  # puts 240 jobs in half a second at load 0.8
+
 
 def _nodes(game: dict[str, list[list[float]]], count: int) -> list[dict[str, Any]]:
     return [{field: rows[node] for field, rows in game.items()} for node in range(count)]
@@ -69,4 +81,35 @@ PRESETS: dict[str, dict[str, Any]] = {
     "game2-k5": {"name": "game2-k5", "nodes": _nodes(_GAME_II, 5)},
     "game2-k10": {"name": "game2-k10", "nodes": _nodes(_GAME_II, 10)},
     "demo": {"name": "demo", "nodes": _demo_nodes()},
+    "devices": {
+        "name": "devices",
+        "rounds": 120,
+        "tasks": ["resnet", "mobilenet", "speech"],
+        "jobs": {"deadline": 0.5, "arrivals": [80, 120, 40]},
+        "nodes": [
+            {"name": name, "seconds": [round(each / _SPEED_UP, 6) for each in seconds]}
+            for name, seconds in _DEVICE_SECONDS.items()
+        ],
+    },
+    # 208 jobs of 4 ms a second are 0.75 of the 1.11 cores that compose.jobs.yaml gives its nodes.
+    "workloads": {
+        "name": "workloads",
+        "rounds": 3600,
+        "tasks": ["compress", "matrix", "graph"],
+        "jobs": {
+            "deadline": 1,
+            "arrivals": [70, 69, 69],
+            "workload": ["compress", "matrix", "graph"],
+            "processor_seconds": 0.004,
+        },
+        "nodes": [{"name": name} for name in ("tiny", "small", "medium", "large")],
+    },
+    "own-jobs": {
+        "name": "own-jobs",
+        "rounds": 1_000_000,
+        "round_interval": 0.2,
+        "tasks": ["work"],
+        "jobs": {"deadline": 5},
+        "nodes": [{}, {}, {}, {}],
+    },
 }

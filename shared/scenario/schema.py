@@ -3,7 +3,7 @@
 import json
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -22,11 +22,21 @@ from shared.parsing.plain import plain
 from shared.parsing.validation import StrictModel
 from shared.public import public
 from shared.scenario.classes import name_of
+from shared.scenario.jobs import (
+    DEFAULT_KAPPA,
+    DEFAULT_STRATEGY,
+    JobSettings,
+    Seconds,
+    Watts,
+    peak_of,
+)
+from shared.scenario.parts import PER_TASK, Amount, Part, is_unset
 from shared.scenario.presets import PRESETS
 
 EXTERNAL = "external"
 FORMAT_VERSION = 1
 PARAMETER_FIELDS = ("rho", "epsilon", "kappa")
+_JOB_FIELDS = ("seconds", "kappa")
 RewardName: TypeAlias = Literal["exponential", "logarithmic"]
 
 
@@ -48,10 +58,14 @@ Name = Annotated[
     BeforeValidator(_number_as_name, json_schema_input_type=_NameText | int),
 ]
 Round = Annotated[int, Field(ge=1, le=limits.MAX_ROUNDS)]
-Amount = Annotated[float, Field(ge=0, le=limits.MAX_MAGNITUDE)]
-_PER_TASK = Field(min_length=1, max_length=limits.MAX_TASKS, fail_fast=True)
-_Efficiencies = Annotated[list[Annotated[float, Field(gt=0)]], _PER_TASK]
-_Amounts = Annotated[list[Amount], _PER_TASK]
+_Efficiencies = Annotated[list[Annotated[float, Field(gt=0)]], PER_TASK]
+_Amounts = Annotated[list[Amount], PER_TASK]
+_Times = Annotated[list[Seconds], PER_TASK]
+
+
+def _per_task(description: str) -> Any:
+    """Which of these a node needs depends on the kind of game, so the scenario checks that."""
+    return Field(default_factory=list, exclude_if=is_unset, description=description)
 
 
 def _strategy_name(value: Any) -> Any:
@@ -101,28 +115,19 @@ StrategyChoice = Annotated[
 ]
 
 
-class _Part(StrictModel):
-    """A scenario, or a part of one. It takes arrays, tuples and the like for their plain forms."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _plain_fields(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping):
-            return data
-        fields = plain(data, in_mappings=False).items()
-        return {key: plain(value, in_mappings=False) for key, value in fields}
-
-
-class Node(_Part):
+class Node(Part):
     """A seat in the game."""
 
     name: Name = Field("", description="Default: fn1, fn2, ...")
-    rho: _Efficiencies = Field(description="Efficiency, per task.")
-    epsilon: _Amounts = Field(description="Gain per unit that all nodes request, per task.")
-    kappa: _Amounts = Field(description="Cost per unit that this node requests, per task.")
+    rho: _Efficiencies = _per_task("Efficiency, per task. Not with `jobs`.")
+    epsilon: _Amounts = _per_task("Gain per unit that all request, per task. Not with `jobs`.")
+    kappa: _Amounts = _per_task("Cost per unit that it requests, per task. With `jobs`: 0.1.")
+    seconds: _Times = _per_task("With `jobs`: the modelled time of one job, per task.")
+    watts: Watts | None = Field(None, exclude_if=is_unset, description="With `jobs`: its power.")
     strategy: StrategyChoice = Field(
         default_factory=lambda: StrategySpec(name="bgam"),
-        description="Default: bgam. `external` keeps the seat for a client of your own.",
+        description="Default: bgam, or budget with `jobs`. `external` keeps the seat for a "
+        "client of your own.",
     )
     optional: bool = Field(False, description="The game runs while this seat is empty.")
     capacity: float | None = Field(
@@ -136,14 +141,14 @@ class Node(_Part):
         return self.strategy.name == EXTERNAL
 
 
-class FeedbackConditions(_Part):
+class FeedbackConditions(Part):
     """What happens to feedback on its way to a node."""
 
     loss: float = Field(0.0, ge=0, le=1, description="The chance that a round's is lost.")
     delay: int = Field(0, ge=0, le=limits.MAX_DELAY, description="Rounds by which it is late.")
 
 
-class Change(_Part):
+class Change(Part):
     """New parameters for one node, from a round on."""
 
     round: Round
@@ -151,10 +156,11 @@ class Change(_Part):
     rho: _Efficiencies | None = None
     epsilon: _Amounts | None = None
     kappa: _Amounts | None = None
+    seconds: _Times | None = Field(None, exclude_if=is_unset)
 
 
 @public
-class Scenario(_Part):
+class Scenario(Part):
     """A game. Give `nodes`, or a `preset` and the fields that override it."""
 
     format_version: int = Field(
@@ -175,6 +181,12 @@ class Scenario(_Part):
     round_timeout: float | None = Field(
         5.0, gt=0, le=86_400, description="Seconds from a round's first request; null waits."
     )
+    round_interval: Seconds | None = Field(
+        None,
+        exclude_if=is_unset,
+        description="The least time between two closes. Default: 0, or the deadline of `jobs`.",
+    )
+    jobs: JobSettings | None = Field(None, exclude_if=is_unset)
     feedback: FeedbackConditions = Field(default_factory=FeedbackConditions)
     strategy: StrategyChoice | None = Field(
         None, exclude=True, description="Sets that of every seat but the external ones."
@@ -195,6 +207,8 @@ class Scenario(_Part):
         if not isinstance(exactly, Mapping | None):
             raise InputError(f"override takes a mapping of fields, not {type(exactly).__name__}")
         given = dict(exactly or {}) | {k: value for k, value in fields.items() if value is not None}
+        if "jobs" in given and self.jobs and self.round_interval == self.jobs.deadline:
+            given.setdefault("round_interval", None)  # it goes on following the deadline
         return self.parse(self.model_dump() | given) if given else self
 
     @model_validator(mode="before")
@@ -215,17 +229,20 @@ class Scenario(_Part):
     def _complete(self) -> Self:
         if not self.nodes:
             raise ValueError(f"a scenario needs `nodes`, or a `preset` ({', '.join(PRESETS)})")
-        self.tasks = self.tasks or [f"t{m + 1}" for m in range(len(self.nodes[0].rho))]
-        self.nodes = [self._completed(node, k) for k, node in enumerate(self.nodes)]
-        self.preset = self.strategy = None
+        self._check_kind()
+        self.tasks = self.tasks or [f"t{m + 1}" for m in range(self._count_tasks())]
         if len(self.nodes) * len(self.tasks) > limits.MAX_CELLS:
             raise ValueError(f"nodes x tasks should be at most {limits.MAX_CELLS:,}")
+        self._check_lengths()
+        if self.jobs:
+            self._complete_jobs(self.jobs)
+        self.nodes = [self._completed(node, k) for k, node in enumerate(self.nodes)]
+        self.preset = self.strategy = None
         for field, names in (("tasks", self.tasks), ("nodes", self.names)):
             name, count = Counter(names).most_common(1)[0]
             if count > 1:
                 places = [f"{field}[{i}]" for i, other in enumerate(names) if other == name]
                 raise ValueError(f"{places[0]} and {places[1]} are both named {name!r}")
-        self._check_lengths()
         self._check_changes()
         self._check_attendance()
         return self
@@ -236,16 +253,66 @@ class Scenario(_Part):
             raise ValueError(f"nodes[{index}].strategy: an external seat takes no parameters")
         return node.model_copy(update={"name": node.name or f"fn{index + 1}", "strategy": strategy})
 
-    def _check_lengths(self) -> None:
+    def _complete_jobs(self, jobs: JobSettings) -> None:
+        tasks = len(self.tasks)
+        arrivals, workload = jobs.arrivals or [0.0] * tasks, jobs.workload or ["sleep"] * tasks
+        self.jobs = jobs.model_copy(update={"arrivals": arrivals, "workload": workload})
+        self.noise = 0.0
+        if self.round_interval is None:
+            self.round_interval = jobs.deadline
+        pairs = zip(workload, arrivals, strict=True)
+        sleeps = any(name == "sleep" and peak_of(each) for name, each in pairs)
+        nodes = []
+        for index, node in enumerate(self.nodes):
+            defaults: dict[str, Any] = {"kappa": node.kappa or [DEFAULT_KAPPA] * tasks}
+            if "strategy" not in node.model_fields_set:
+                defaults["strategy"] = StrategySpec(name=DEFAULT_STRATEGY)
+            is_ours = not (node.external or (self.strategy and self.strategy.name == EXTERNAL))
+            if sleeps and is_ours and not node.seconds:
+                raise ValueError(f"nodes[{index}].seconds: is missing, and `sleep` jobs need it")
+            nodes.append(node.model_copy(update=defaults))
+        self.nodes = nodes
+
+    def _parts(self) -> Iterator[tuple[str, Part]]:
+        """All that may have a value for each task, with its place."""
         for group, entries in (("nodes", self.nodes), ("changes", self.changes)):
-            for index, entry in enumerate(entries):
-                for field in PARAMETER_FIELDS:
-                    values = getattr(entry, field)
-                    if values is not None and len(values) != len(self.tasks):
-                        raise ValueError(
-                            f"{group}[{index}].{field}: should have one value for each of the "
-                            f"{len(self.tasks)} tasks, not {len(values)}"
-                        )
+            yield from ((f"{group}[{index}]", entry) for index, entry in enumerate(entries))
+        if self.jobs:
+            yield "jobs", self.jobs
+
+    def _lists_per_task(self) -> Iterator[tuple[str, list[Any]]]:
+        for place, part in self._parts():
+            for field in (*PARAMETER_FIELDS, "seconds", "arrivals", "workload"):
+                if values := vars(part).get(field):
+                    yield f"{place}.{field}", values
+
+    def _count_tasks(self) -> int:
+        return next((len(values) for _, values in self._lists_per_task()), 1)
+
+    def _check_kind(self) -> None:
+        """A game is either on the formula or on jobs."""
+        if self.jobs:
+            foreign, cause = ("rho", "epsilon"), "a jobs game has none: speed takes its place"
+            if self.noise and "noise" in self.model_fields_set:
+                raise ValueError("noise: a jobs game adds none, since its utility is measured")
+            if self.reward != "exponential":
+                raise ValueError("reward: a jobs game has none, since its utility is measured")
+        else:
+            foreign, cause = ("seconds", "watts"), "needs a `jobs` block"
+        for place, part in self._parts():
+            if field := next((each for each in foreign if vars(part).get(each)), None):
+                raise ValueError(f"{place}.{field}: {cause}")
+        for index, node in enumerate(() if self.jobs else self.nodes):
+            if missing := [field for field in PARAMETER_FIELDS if not getattr(node, field)]:
+                raise ValueError("; ".join(f"nodes[{index}].{f}: is missing" for f in missing))
+
+    def _check_lengths(self) -> None:
+        for place, values in self._lists_per_task():
+            if len(values) != len(self.tasks):
+                raise ValueError(
+                    f"{place}: should have one value for each of the "
+                    f"{len(self.tasks)} tasks, not {len(values)}"
+                )
 
     def _check_changes(self) -> None:
         names = set(self.names)
@@ -253,8 +320,9 @@ class Scenario(_Part):
             if change.node not in names:
                 hint = suggestion(change.node, self.names)
                 raise ValueError(f"changes[{index}].node: no node {change.node!r}; {hint}")
-            if not (change.rho or change.epsilon or change.kappa):
-                raise ValueError(f"changes[{index}]: should set rho, epsilon or kappa")
+            *first, last = fields = _JOB_FIELDS if self.jobs else PARAMETER_FIELDS
+            if not any(getattr(change, field) for field in fields):
+                raise ValueError(f"changes[{index}]: should set {', '.join(first)} or {last}")
 
     def _check_attendance(self) -> None:
         for index, node in enumerate(self.nodes):

@@ -6,6 +6,7 @@ from fastapi import Depends, Header, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from coordinator.games.game import Game
+from coordinator.games.long_poll import Interruption
 from coordinator.games.seating import Holder
 from coordinator.lobby import Lobby
 from shared.limits import MAX_ROUNDS
@@ -19,6 +20,7 @@ def _scheme(name: str, description: str) -> Any:
 _Credentials = HTTPAuthorizationCredentials | None
 _Admin = Annotated[_Credentials, _scheme("admin", "FOGSHARE_ADMIN_TOKEN, if one is set.")]
 _Joiner = Annotated[_Credentials, _scheme("join", "FOGSHARE_JOIN_TOKEN, if one is set.")]
+_Producer = Annotated[_Credentials, _scheme("submit", "FOGSHARE_SUBMIT_TOKEN, or the admin's.")]
 _Seated = Annotated[_Credentials, _scheme("seat", "The token that joining gave.")]
 
 
@@ -46,6 +48,10 @@ async def _joiner(request: Request, credentials: _Joiner) -> None:
     request.app.state.access.require_joiner(_token(credentials))
 
 
+async def _producer(request: Request, credentials: _Producer) -> None:
+    request.app.state.access.require_producer(_token(credentials))
+
+
 async def _seat_token(credentials: _Seated) -> str:
     return _token(credentials)
 
@@ -59,7 +65,7 @@ async def _holder(game: TheGame, token: SeatToken) -> Holder:
 
 
 TheHolder = Annotated[Holder, Depends(_holder)]
-OPERATOR, JOINER = Depends(_operator), Depends(_joiner)
+OPERATOR, JOINER, PRODUCER = Depends(_operator), Depends(_joiner), Depends(_producer)
 
 Wait = Annotated[float, Query(ge=0, le=MAX_WAIT, description="Seconds to hold the call open.")]
 Start = Annotated[int, Query(ge=1, le=MAX_ROUNDS, description="The page's first round.")]
@@ -74,10 +80,19 @@ IdempotencyKey = Annotated[
 ]
 
 
-def json_body(schema: str, examples: dict[str, Any]) -> dict[str, Any]:
+def hang_up_of(request: Request) -> Interruption:
+    async def hang_up() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    return hang_up
+
+
+def json_body(schema: str, examples: dict[str, Any], or_list: bool = False) -> dict[str, Any]:
     """Documents a body that the route reads itself, after the token and within a size limit."""
+    one = {"$ref": f"#/components/schemas/{schema}"}
     content = {
-        "schema": {"$ref": f"#/components/schemas/{schema}"},
+        "schema": {"anyOf": [one, {"type": "array", "items": one}]} if or_list else one,
         "examples": {summary: {"value": value} for summary, value in examples.items()},
     }
     return {"requestBody": {"required": True, "content": {"application/json": content}}}

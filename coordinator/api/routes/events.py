@@ -15,7 +15,7 @@ from coordinator.api.routes.common import OPERATOR, TheGame, TheLobby
 from coordinator.games.game import Game
 from coordinator.games.status import status_of
 from coordinator.lobby import Lobby
-from shared.measures.meter import Meter
+from shared.measures.kinds import AnyMeter
 from shared.protocol.messages import Phase
 
 router = APIRouter(prefix="/v1/games/{id}", tags=["results"], dependencies=[OPERATOR])
@@ -101,7 +101,7 @@ async def _measure_for_a_tick(lobby: Lobby, game: Game, rounds: int) -> bool:
         await lobby.measuring.take_turn(game)
 
 
-def _news(feed: EventFeed, meter: Meter) -> tuple[bytes, float]:
+def _news(feed: EventFeed, meter: AnyMeter) -> tuple[bytes, float]:
     """The events, and the processor time that updates like this one take."""
     started, is_update = thread_time(), feed.rounds is not None
     events = b"".join(_event(name, data) for name, data in feed.news(meter).items())

@@ -21,6 +21,7 @@ from coordinator.storage.exporter import export
 from shared.errors import FogshareError
 from shared.export import require_format
 from shared.measures.figures import Measures, Solution, solve_round
+from shared.measures.job_figures import JobMeasures
 from shared.protocol.messages import GameHistory, Phase, SeatState
 from shared.protocol.problems import Problem, refusal
 
@@ -48,8 +49,8 @@ async def get_equilibrium(lobby: TheLobby, game: TheGame) -> Solution:
 
 
 @router.get("/metrics")
-async def get_measures(lobby: TheLobby, game: TheGame) -> Measures:
-    """Regret, shortfall, Nash gap and more, over every round that has closed."""
+async def get_measures(lobby: TheLobby, game: TheGame) -> Measures | JobMeasures:
+    """Regret, shortfall and the Nash gap, or jobs on time and latency, over all closed rounds."""
     return await lobby.measuring.read(game, lambda meter: meter.measures()[0])
 
 

@@ -1,11 +1,13 @@
 """The nodes' routes: find a seat, take it, play it, read its past, and leave it."""
 
+import json
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from coordinator.api.bodies import parse_message, read_body
 from coordinator.api.http_rounds import play_over_http
+from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, parse_exactly, require_jobs
 from coordinator.api.pagination import seat_page
 from coordinator.api.responses import json_response
 from coordinator.api.routes.common import (
@@ -18,14 +20,16 @@ from coordinator.api.routes.common import (
     TheHolder,
     TheLobby,
     Wait,
+    hang_up_of,
     json_body,
 )
 from coordinator.games import joining
-from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
+from shared.limits import MAX_JOBS_BODY_BYTES, MAX_MESSAGE_BYTES, MAX_ROUNDS
 from shared.protocol.messages import (
     DEFAULT_WAIT,
     Join,
     OwnSeat,
+    ResultsAnswer,
     RoundResult,
     SeatHistory,
     StillOpen,
@@ -72,6 +76,24 @@ async def play_round(
     headers = dict(request.scope["headers"])
     status, body = await play_over_http(lobby, game.id, round, wait, headers, request.receive)
     return Response(body, status, media_type="application/json")
+
+
+@router.post(
+    "/games/{id}/rounds/{round}/results",
+    response_model=ResultsAnswer,
+    openapi_extra=json_body("JobResults", {"One job": json.loads(RESULTS_EXAMPLE)}),
+)
+async def send_results(
+    request: Request,
+    game: TheGame,
+    holder: TheHolder,
+    round: Annotated[int, Path(ge=1, le=MAX_ROUNDS)],
+) -> Response:
+    """Report on the jobs that this round dealt. The call with `done` is told the utility."""
+    jobs_game = require_jobs(game)
+    body = await read_body(request.receive, dict(request.headers.raw), MAX_JOBS_BODY_BYTES)
+    results, done = checked_results(parse_exactly(body, RESULTS_EXAMPLE))
+    return json_response(jobs_game.report(holder, round, results, done))
 
 
 @router.get("/games/{id}/play", include_in_schema=False)
@@ -124,11 +146,6 @@ async def find_vacancy(
     wait: Wait = DEFAULT_WAIT,
 ) -> Response:
     """A worker's wait for a game with free seats that are not external."""
-
-    async def hang_up() -> None:
-        while (await request.receive())["type"] != "http.disconnect":
-            pass
-
     with lobby.connections.held():
-        vacancy = await lobby.vacancy(game, set(skip or ()), wait, hang_up)
+        vacancy = await lobby.vacancy(game, set(skip or ()), wait, hang_up_of(request))
     return json_response(vacancy.model_dump()) if vacancy else Response(status_code=204)

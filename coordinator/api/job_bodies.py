@@ -1,0 +1,94 @@
+"""Checks the bodies that carry jobs and results. By hand, since one may hold many thousands."""
+
+import codecs
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+from coordinator.games.game import Game
+from coordinator.jobs.dealt_round import NodeResult
+from coordinator.jobs.game import JobsGame
+from shared import limits
+from shared.errors import InputError, suggestion
+from shared.jobs import payloads
+from shared.protocol.problems import Problem, refusal
+
+JOB_EXAMPLE = '{"task": "detect", "input": 1}'
+RESULTS_EXAMPLE = '{"results": [{"id": "r1-0", "output": 1, "seconds": 0.1}], "done": true}'
+_RESULT_MEMBERS = frozenset({"id", "output", "error", "retry", "seconds"})
+
+
+def require_jobs(game: Game) -> JobsGame:
+    if not isinstance(game, JobsGame):
+        detail = f"game {game.id} is on the formula: only a scenario with a `jobs` block runs jobs"
+        raise refusal(Problem.NOT_A_JOBS_GAME, detail)
+    return game
+
+
+def parse_exactly(body: bytes, example: str) -> Any:
+    """Unlike `parse_message`, this keeps every digit of a large whole number."""
+    try:
+        return payloads.decode(body.removeprefix(codecs.BOM_UTF8))
+    except ValueError as error:
+        raise refusal(Problem.MALFORMED_BODY, f"send JSON such as {example}: {error}") from None
+
+
+def checked_jobs(given: Any, tasks: list[str]) -> list[tuple[int, bytes]]:
+    """Each job's task and input, from one `NewJob` or a list of them."""
+    is_list = type(given) is list
+    if is_list and len(given) > limits.MAX_JOBS_A_CALL:
+        raise refusal(Problem.TOO_LARGE, f"send at most {limits.MAX_JOBS_A_CALL:,} jobs in a call")
+    index_of, jobs = {task: index for index, task in enumerate(tasks)}, []
+    for place, job in enumerate(given if is_list else [given]):
+        try:
+            _require_object(job, ("task", "input"), JOB_EXAMPLE)
+            task = payloads.task_index(job.get("task"), index_of)
+            jobs.append((task, payloads.encode(job.get("input"), "the input")))
+        except InputError as error:
+            raise _refusal(error, f"job {place} of the list: " if is_list else "") from None
+    return jobs
+
+
+def checked_results(message: Any, envelope: Collection[str] = ()) -> tuple[list[NodeResult], bool]:
+    """The results of a `JobResults`, and its `done`."""
+    _require_object(message, ("results", "done", *envelope), RESULTS_EXAMPLE)
+    given, done, results = message.get("results", []), message.get("done", False), []
+    if type(given) is not list or type(done) is not bool:
+        raise InputError(f"results should be a list and done true or false: {RESULTS_EXAMPLE}")
+    for place, result in enumerate(given):
+        try:
+            results.append(_checked_result(result))
+        except InputError as error:
+            raise _refusal(error, f"results[{place}]: ") from None
+    return results, done
+
+
+def _checked_result(result: Any) -> NodeResult:
+    _require_object(result, _RESULT_MEMBERS, '{"id": "r1-0", "output": 1, "seconds": 0.1}')
+    id, error = result.get("id"), result.get("error")
+    seconds, retry = result.get("seconds", 0), result.get("retry", False)
+    if type(id) is not str:
+        raise InputError(f"id should be the job's own, which is text, not {reprlib.repr(id)}")
+    if type(seconds) not in (int, float) or not 0 <= seconds <= limits.MAX_SECONDS:
+        raise InputError(f"seconds should be a number from 0 to {limits.MAX_SECONDS:,}")
+    if type(retry) is not bool or (retry and error is None):
+        raise InputError("retry should be true or false, and true only beside an error")
+    if error is None and "output" in result:
+        return NodeResult(id, payloads.encode(result["output"], "the output"), None, False, seconds)
+    if type(error) is not str or result.get("output") is not None:
+        raise InputError("should have either an output, or an error that is text")
+    return NodeResult(id, None, payloads.error_text(error) or "no reason given", retry, seconds)
+
+
+def _require_object(value: Any, members: Collection[str], example: str) -> None:
+    if type(value) is not dict:
+        raise InputError(f"should be a JSON object such as {example}, not {reprlib.repr(value)}")
+    for member in value:
+        if member not in members:
+            hint = suggestion(member, sorted(members))
+            raise InputError(f"unknown member {reprlib.repr(member)}; {hint}")
+
+
+def _refusal(error: InputError, place: str) -> Exception:
+    too_large = isinstance(error, payloads.TooLargeError)
+    return refusal(Problem.TOO_LARGE if too_large else Problem.INVALID_INPUT, f"{place}{error}")

@@ -1,0 +1,129 @@
+"""The producer's routes: submit jobs, and collect their outcomes."""
+
+from typing import Annotated, Any
+
+import orjson
+from fastapi import APIRouter, Depends, Header, Path, Request, Response
+
+from coordinator.api.bodies import read_body
+from coordinator.api.job_bodies import JOB_EXAMPLE, checked_jobs, parse_exactly, require_jobs
+from coordinator.api.responses import json_response
+from coordinator.api.routes.common import PRODUCER, TheGame, TheLobby, Wait, hang_up_of, json_body
+from coordinator.jobs.game import JobsGame
+from coordinator.jobs.ids import job_id
+from coordinator.storage.job_store import StoredJob
+from shared.limits import MAX_JOBS_BODY_BYTES
+from shared.protocol.job_messages import (
+    AcceptedJob,
+    Collect,
+    Job,
+    JobStatus,
+    Outcomes,
+    QueueStatus,
+)
+from shared.protocol.problems import Problem, refusal
+
+router = APIRouter(prefix="/v1/games/{id}/jobs", tags=["jobs"], dependencies=[PRODUCER])
+
+
+async def _jobs_game(game: TheGame) -> JobsGame:
+    return require_jobs(game)
+
+
+_TheGame = Annotated[JobsGame, Depends(_jobs_game)]
+_Key = Annotated[
+    str | None,
+    Header(min_length=1, max_length=200, description="The same jobs and key give the same ids."),
+]
+_ONE = {"task": "work", "input": {"any": "JSON"}}
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=AcceptedJob | list[AcceptedJob],
+    openapi_extra=json_body("NewJob", {"One": _ONE, "A list": [_ONE, _ONE]}, or_list=True),
+)
+async def submit_jobs(request: Request, game: _TheGame, idempotency_key: _Key = None) -> Response:
+    """Store a job, or all of a list, to be run by the game's nodes."""
+    given = await _body_of(request, JOB_EXAMPLE)
+    ids = game.submit(checked_jobs(given, game.scenario.tasks), idempotency_key)
+    accepted = [{"id": id, "status": JobStatus.QUEUED} for id in ids]
+    return json_response(accepted if type(given) is list else accepted[0], 201)
+
+
+@router.get("")
+async def get_queue(game: _TheGame) -> QueueStatus:
+    """The game's tasks, and how many submitted jobs stand where."""
+    return game.queue_status()
+
+
+@router.post(
+    "/collect",
+    response_model=Outcomes,
+    openapi_extra=json_body("Collect", {"Two jobs": {"ids": ["1-3f9c2a71b0e4", "2-3f9c2a71b0e4"]}}),
+)
+async def collect_jobs(
+    request: Request, lobby: TheLobby, game: _TheGame, wait: Wait = 0
+) -> Response:
+    """The outcomes of many jobs. It changes nothing, so they can be collected again."""
+    asked = Collect.parse(await _body_of(request, '{"ids": ["1-3f9c2a71b0e4"]}'))
+    game.room.require_open()
+    numbers, pending = game.queue.find(asked.ids)
+    if wait and pending and (asked.until == "all" or len(pending) == len(numbers)):
+        with lobby.connections.held():
+            await game.queue.wait(pending, asked.until == "all", wait, hang_up_of(request))
+    ended = game.queue.read(set(numbers.values()) - pending)
+    answer: dict[str, list[Any]] = {"jobs": [], "pending": [], "unknown": []}
+    for id in dict.fromkeys(asked.ids):
+        if job := ended.get(numbers.get(id, 0)):
+            answer["jobs"].append(_described(game, job))
+        else:
+            answer["pending" if id in numbers else "unknown"].append(id)
+    return json_response(answer)
+
+
+@router.get("/{job}", response_model=Job)
+async def get_job(
+    request: Request,
+    lobby: TheLobby,
+    game: _TheGame,
+    job: Annotated[str, Path(description="The job's id.")],
+    wait: Wait = 0,
+) -> Response:
+    """Where a job stands. With `wait`, the answer comes as soon as it has an outcome."""
+    game.room.require_open()
+    numbers, pending = game.queue.find([job])
+    if wait and pending:
+        with lobby.connections.held():
+            await game.queue.wait(pending, True, wait, hang_up_of(request))
+    if found := game.queue.read(numbers.values()):
+        return json_response(_described(game, found[numbers[job]]))
+    raise refusal(
+        Problem.NO_SUCH_JOB,
+        f"game {game.id} has no job {job[:80]!r}. An outcome is kept for "
+        f"{lobby.options.keep_outcomes:,} s (--keep-outcomes)",
+    )
+
+
+async def _body_of(request: Request, example: str) -> Any:
+    body = await read_body(request.receive, dict(request.headers.raw), MAX_JOBS_BODY_BYTES)
+    return parse_exactly(body, example)
+
+
+def _described(game: JobsGame, job: StoredJob) -> dict[str, Any]:
+    """A `Job`."""
+    id, status, error = job_id(job.number, job.secret), job.status, job.error
+    seat, round = job.seat, job.round
+    if status == JobStatus.QUEUED:
+        seat, round = game.running_at(id) or (None, None)
+        status, error = JobStatus.RUNNING if round else status, None
+    return {
+        "id": id,
+        "task": game.scenario.tasks[job.task],
+        "status": status,
+        "output": job.output and orjson.Fragment(job.output),
+        "error": error,
+        "node": None if seat is None else game.names[seat],
+        "round": round,
+    }

@@ -1,0 +1,109 @@
+// What each chart shows. A plot is its element, its data, and what is special in its layout.
+
+import { setText } from "./dom.js";
+import { COLOURS, count, label, sum } from "./format.js";
+import { evened } from "./trace.js";
+
+const LONGEST_TICK = 12;
+const PERCENTS = { tickformat: ".1~%", hoverformat: ".2%" };
+
+export const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+
+export function formulaPlots(parts, dense, colours, measures, type) {
+  const trace = type === "log" ? dense : evened(dense);
+  const bars = shareBars(trace.shares.allocation, trace.shares.cloud_share, "cloud", colours, measures);
+  setText(parts.span, spanOf(trace.shares));
+  parts.tooLarge.hidden = Boolean(trace.request);
+  parts.requests.hidden = parts.task.hidden = !trace.request;
+  const plots = [
+    [parts.requests, trace.request && requestLines(trace, colours), { yaxis: { range: [-0.03, 1.03] } }],
+    [parts.allocation, bars, stacked(measures.tasks)],
+    [parts.utility, seatLines(trace, trace.utility, colours), {}],
+    parts.regretKind.value === "relative"
+      ? [parts.regret, relativeLines(trace), { yaxis: PERCENTS, showlegend: true, uirevision: `${type} relative` }]
+      : [parts.regret, seatLines(trace, trace.regret, colours), { yaxis: { hoverformat: ",.2f" } }],
+  ];
+  return { bars, plots };
+}
+
+export function jobPlots(parts, trace, colours, measures, type) {
+  const perSeat = type === "log" ? trace : evened(trace);
+  const { seats, on_time: onTime, offered } = trace.work;
+  const shares = (counts) => counts.map((jobs, task) => (offered[task] ? jobs / offered[task] : null));
+  const late = shares(offered.map((jobs, task) => jobs - onTime[task]));
+  const bars = shareBars(seats.map(shares), late, "not on time", colours, measures);
+  setText(parts.workSpan, spanOf(trace.work));
+  const whole = (name, title, colour = 0) => line(trace, trace[name], title, COLOURS[colour]);
+  const upToAll = { yaxis: { ...PERCENTS, range: [0, 1.02] } };
+  const latencies = [whole("latency_median", "median"), whole("latency_p99", "99th percentile", 1)];
+  const plots = [
+    [parts.onTime, [whole("on_time", "on time")], upToAll],
+    [parts.work, bars, stacked(measures.tasks)],
+    [parts.latency, latencies, { yaxis: { rangemode: "tozero" }, showlegend: true, legend: { x: 1, xanchor: "right", y: 0 } }],
+    [parts.queue, [whole("queued", "queued")], { yaxis: { rangemode: "nonnegative", hoverformat: ",.0f" } }],
+    [parts.busy, seatLines(perSeat, perSeat.busy, colours), upToAll],
+    [parts.utility, seatLines(perSeat, perSeat.utility, colours), {}],
+  ];
+  return { bars, plots };
+}
+
+const spanOf = ({ first_round: first, last_round: last }) => `rounds ${count(first)} to ${count(last)}`;
+
+function stacked(tasks) {
+  return {
+    barmode: "stack",
+    xaxis: { type: "category", title: { text: "task", standoff: 6 }, showgrid: false, labelalias: shortTicks(tasks) },
+    yaxis: { ...PERCENTS, range: [0, 1.005] },
+  };
+}
+
+function line(trace, y, name, color, style = {}) {
+  // A line needs two points in a row, which a seat that has only just joined, or a lone job, lacks.
+  const isLone = (value, at) => value !== null && (y[at - 1] ?? null) === null && (y[at + 1] ?? null) === null;
+  const mode = y.some(isLone) ? "lines+markers" : "lines";
+  const marker = { color, size: y.map((value, at) => (isLone(value, at) ? 6 : 0)), opacity: 1, line: { width: 0 } };
+  return { x: trace.round, y, name: label(name), mode, marker, line: { color, width: 1.6, ...style } };
+}
+
+function seatLines(trace, points, colours) {
+  return [...colours].map(([name, colour], seat) => {
+    const y = points.map((point, at) => (trace.utility[at][seat] === null ? null : point[seat]));
+    return line(trace, y, name, colour);
+  });
+}
+
+function requestLines(trace, colours) {
+  const targets = seatLines(trace, trace.equilibrium_request, colours).map((target) => ({
+    ...target,
+    name: `${target.name}, Nash`,
+    mode: "lines",
+    line: { ...target.line, width: 1.3, dash: "dot", shape: "vh" },
+  }));
+  return [...targets, ...seatLines(trace, trace.request, colours)];
+}
+
+function relativeLines(trace) {
+  return [
+    line(trace, trace.relative_regret, "relative regret", COLOURS[0]),
+    line(trace, trace.shortfall, "shortfall", COLOURS[1]),
+  ];
+}
+
+function shareBars(allocation, cloud, cloudName, colours, { nodes, tasks }) {
+  const x = tasks.map(label);
+  const common = { type: "bar", x, customdata: x, hovertemplate: "%{customdata}: %{y}" };
+  const bar = (y, owner, color) => ({ ...common, y, owner, name: label(owner), marker: { color } });
+  const bars = [...colours].map(([name, colour], seat) => bar(allocation?.[seat] ?? [], name, colour));
+  if (!allocation || colours.size < nodes.length) {
+    const rest = cloud.map((share, task) => 1 - (share ?? 1) - sum(bars.map(({ y }) => y[task] ?? 0)));
+    bars.push(bar(rest, allocation ? "other nodes" : "all nodes", themed("others")));
+  }
+  return [...bars, bar(cloud, cloudName, themed("cloud"))];
+}
+
+/** Long names would leave the bars no room. Hovering gives them whole. */
+function shortTicks(tasks) {
+  const short = (task) => `${[...task].slice(0, LONGEST_TICK - 1).join("")}…`;
+  const long = tasks.filter((task) => [...task].length > LONGEST_TICK);
+  return Object.fromEntries(long.map((task) => [label(task), label(short(task))]));
+}

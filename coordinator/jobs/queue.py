@@ -1,0 +1,150 @@
+"""A game's submitted jobs, from being accepted to their one outcome.
+
+The jobs themselves are only in the database, so memory does not grow with the queue.
+"""
+
+import hashlib
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from coordinator.games.long_poll import Interruption, WaitingRoom
+from coordinator.games.seating import hash_of
+from coordinator.jobs.ids import job_id, new_secret, number_in
+from coordinator.records import MeasuredRound, QueuedJob, Verdict
+from coordinator.storage.job_store import GAME_ENDED, JobStore, StoredJob, Submission
+from shared.numerics.arrays import Ints
+from shared.protocol.job_messages import JobStatus
+from shared.protocol.problems import Problem, RefusedError, refusal
+
+_MOST_QUEUED_BYTES = 2**30
+_MOST_JOBS_A_ROUND = 20_000
+_MOST_BYTES_AT_ONCE = 8 * 2**20  # of the inputs in a round, or the outputs in an answer
+
+
+class JobQueue:
+    """As in a game, every change is stored first."""
+
+    def __init__(self, store: JobStore, most_jobs: int) -> None:
+        self.totals = store.totals()
+        self._store, self._most_jobs = store, most_jobs
+        # Each waiting producer has a room of its own, with the numbers that it still waits for.
+        self._watchers: dict[WaitingRoom, tuple[set[int], bool]] = {}
+
+    def accept(
+        self, jobs: Sequence[tuple[int, bytes]], key: str | None, is_open: bool
+    ) -> list[str]:
+        """Store all of the jobs or none, and give their ids. Each is a task and an input."""
+        key_hash, jobs_hash = (None, b"") if key is None else (hash_of(key), _hash_of(jobs))
+        if key_hash and (submission := self._store.submission(key_hash)):
+            if submission.jobs_hash != jobs_hash:
+                raise refusal(Problem.KEY_REUSED, "use a new Idempotency-Key for other jobs")
+        elif not is_open:
+            raise refusal(Problem.GAME_OVER, "this game has dealt its last round: start another")
+        else:
+            submission = Submission(jobs_hash, self.totals.submitted + 1, new_secret())
+            self._add(jobs, submission, key_hash)
+        return [job_id(submission.first + place, submission.secret) for place in range(len(jobs))]
+
+    def oldest(self, window: Ints, round: int) -> list[list[QueuedJob]]:
+        """For each task, as many as its window holds. Ask only while no job is out."""
+        taken: list[list[QueuedJob]] = [[] for _ in window]
+        jobs_left, bytes_left = min(_MOST_JOBS_A_ROUND, self.totals.open), _MOST_BYTES_AT_ONCE
+        # Tasks take turns to come first, in case a round's limits leave nothing for the last.
+        for task in ((round + step) % len(window) for step in range(len(window))):
+            if jobs_left <= 0 or bytes_left <= 0:
+                break
+            for job in self._store.oldest(task, min(int(window[task]), jobs_left)):
+                taken[task].append(job)
+                jobs_left, bytes_left = jobs_left - 1, bytes_left - len(job.input)
+                if bytes_left <= 0:
+                    break
+        return taken
+
+    def record(self, verdicts: Sequence[Verdict], report: bytes | None = None) -> None:
+        ended = [each for each in verdicts if each.status is not JobStatus.QUEUED]
+        counts, before = Counter(each.status for each in ended), self.totals
+        totals = replace(
+            before,
+            done=before.done + counts[JobStatus.DONE],
+            failed=before.failed + counts[JobStatus.FAILED],
+            missed=before.missed + counts[JobStatus.MISSED],
+            open_bytes=before.open_bytes - sum(len(each.job.input) for each in ended),
+            last_error=next((each.error for each in ended[::-1] if each.error), before.last_error),
+        )
+        if verdicts or report:
+            self._store.add_verdicts(verdicts, totals, report)
+        self.totals = totals
+        self._tell_watchers({each.job.number for each in ended})
+
+    def end_with(self, last_round: MeasuredRound) -> None:
+        """Store the game's last round, and with it the outcome of every job that is left."""
+        totals = self.totals
+        if totals.open:
+            missed = totals.missed + totals.open
+            totals = replace(totals, missed=missed, open_bytes=0, last_error=GAME_ENDED)
+        self._store.end_round(last_round, totals)
+        self.totals = totals
+        for room, (pending, _) in self._watchers.items():
+            pending.clear()
+            room.wake()
+
+    def close(self, reason: RefusedError) -> None:
+        for room in self._watchers:
+            room.close(reason)
+
+    def find(self, ids: Sequence[str]) -> tuple[dict[str, int], set[int]]:
+        """The number of each id that is known, and those of the numbers that have no outcome."""
+        numbers, pending, given = {}, set(), set(ids)
+        for number, secret, has_ended in self._store.states([*map(number_in, given)]):
+            if (id := job_id(number, secret)) in given:
+                numbers[id] = number
+                if not has_ended:
+                    pending.add(number)
+        return numbers, pending
+
+    async def wait(
+        self, pending: set[int], for_all: bool, seconds: float, interruption: Interruption
+    ) -> None:
+        """Until all or any of the jobs have ended. Each that does is taken out of `pending`."""
+        room = WaitingRoom()
+        self._watchers[room] = pending, for_all
+        try:
+            await room.wait(0, seconds, interruption)
+        finally:
+            del self._watchers[room]
+
+    def read(self, numbers: Collection[int]) -> dict[int, StoredJob]:
+        """As many of the jobs as one answer holds, oldest first."""
+        jobs, bytes_left = {}, _MOST_BYTES_AT_ONCE
+        for job in self._store.read(sorted(numbers)):
+            jobs[job.number] = job
+            if (bytes_left := bytes_left - len(job.output or job.error or "")) <= 0:
+                break
+        return jobs
+
+    def _add(
+        self, jobs: Sequence[tuple[int, bytes]], submission: Submission, key_hash: bytes | None
+    ) -> None:
+        before = self.totals
+        size = before.open_bytes + sum(len(input) for _, input in jobs)
+        if before.open + len(jobs) > self._most_jobs or size > _MOST_QUEUED_BYTES:
+            raise refusal(
+                Problem.QUEUE_FULL,
+                f"the queue holds {before.open:,} jobs, and has no room for {len(jobs):,} more. "
+                f"Its limits are {self._most_jobs:,} jobs (--max-queued) and 1 GiB of input",
+            )
+        totals = replace(before, submitted=before.submitted + len(jobs), open_bytes=size)
+        self._store.add(jobs, submission, key_hash, totals)
+        self.totals = totals
+
+    def _tell_watchers(self, ended: set[int]) -> None:
+        for room, (pending, for_all) in self._watchers.items() if ended else ():
+            if theirs := pending & ended:
+                pending -= theirs
+                if not (for_all and pending):
+                    room.wake()
+
+
+def _hash_of(jobs: Sequence[tuple[int, bytes]]) -> bytes:
+    return hashlib.sha256(b"\n".join(b"%d %b" % job for job in jobs)).digest()

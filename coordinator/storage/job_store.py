@@ -1,0 +1,153 @@
+"""One jobs game's part of the database. Each method's write is whole or not at all."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple
+from time import time
+from typing import Any, NamedTuple
+
+from coordinator.records import Attendance, MeasuredRound, QueuedJob, QueueTotals, Verdict
+from coordinator.storage.round_rows import pack_measured
+from coordinator.storage.store import Statement, Store, new_attendance, new_round
+from shared.protocol.job_messages import JobStatus
+
+GAME_ENDED = "the game ended before this job was done"
+
+_NUMBER_BITS = 40
+_KEYS_AT_ONCE = 500
+_NUMBER = f"key & {2**_NUMBER_BITS - 1}"
+_QUEUED_JOB = f"{_NUMBER}, secret, arrived, attempts, input"
+
+
+def job_key(game: int, number: int) -> int:
+    return game << _NUMBER_BITS | number
+
+
+class Submission(NamedTuple):
+    """One call's jobs. They have consecutive numbers, and one secret."""
+
+    jobs_hash: bytes
+    first: int
+    secret: str
+
+
+class StoredJob(NamedTuple):
+    """What a producer may learn of a job. One that is running is stored as queued."""
+
+    number: int
+    secret: str
+    task: int
+    status: str
+    seat: int | None
+    round: int | None
+    error: str | None
+    output: bytes | None
+
+
+class JobStore:
+    """The queue, the outcomes, and the journal of the round whose jobs are out."""
+
+    def __init__(self, store: Store, game: int) -> None:
+        self._store, self._game = store, game
+
+    def totals(self) -> QueueTotals:
+        rows = list(self._store.query("SELECT * FROM queues WHERE game = ?", self._game))
+        return QueueTotals(*rows[0][1:]) if rows else QueueTotals()
+
+    def submission(self, key_hash: bytes) -> Submission | None:
+        query = "SELECT jobs_hash, first, secret FROM submissions WHERE game = ? AND key_hash = ?"
+        rows = list(self._store.query(query, self._game, key_hash))
+        return Submission(*rows[0]) if rows else None
+
+    def add(
+        self,
+        jobs: Sequence[tuple[int, bytes]],
+        submission: Submission,
+        key_hash: bytes | None,
+        totals: QueueTotals,
+    ) -> None:
+        """Each job is a task and an input."""
+        game, now = self._game, time()
+        rows = (
+            (key, game, task, submission.secret, now, input)
+            for key, (task, input) in enumerate(jobs, job_key(game, submission.first))
+        )
+        keyed = [(game, key_hash, *submission, now)] if key_hash else []
+        self._store.write(
+            ("INSERT INTO jobs (key,game,task,secret,arrived,input) VALUES (?,?,?,?,?,?)", rows),
+            ("INSERT INTO submissions VALUES (?, ?, ?, ?, ?, ?)", iter(keyed)),
+            self._new_totals(totals),
+        )
+
+    def oldest(self, task: int, most: int) -> Iterator[QueuedJob]:
+        query = (
+            f"SELECT {_QUEUED_JOB} FROM jobs INDEXED BY open_jobs "
+            "WHERE game = ? AND task = ? AND ended IS NULL ORDER BY key LIMIT ?"
+        )
+        return map(QueuedJob._make, self._store.query(query, self._game, task, most))
+
+    def queued(self, numbers: Sequence[int]) -> Iterator[QueuedJob]:
+        return map(QueuedJob._make, self._select(_QUEUED_JOB, numbers))
+
+    def states(self, numbers: Sequence[int]) -> Iterator[tuple[int, str, bool]]:
+        """Each job's number and secret, and whether it has ended."""
+        return self._select(f"{_NUMBER}, secret, ended IS NOT NULL", numbers)
+
+    def read(self, numbers: Sequence[int]) -> Iterator[StoredJob]:
+        columns = ", ".join([_NUMBER, *StoredJob._fields[1:]])
+        return map(StoredJob._make, self._select(columns, numbers))
+
+    def journal(self) -> list[bytes]:
+        query = "SELECT data FROM journal WHERE game = ? ORDER BY entry"
+        return [data for (data,) in self._store.query(query, self._game)]
+
+    def begin_round(self, deal: bytes, changes: dict[int, Attendance]) -> None:
+        self._store.write(self._entry(deal), *new_attendance(self._game, changes))
+
+    def add_verdicts(
+        self, verdicts: Sequence[Verdict], totals: QueueTotals, report: bytes | None
+    ) -> None:
+        """With the journal's entry for the report that they come from, if it counts."""
+        now, ended, again = time(), [], []
+        for job, status, seat, round, error, output in verdicts:
+            key = job_key(self._game, job.number)
+            if status is JobStatus.QUEUED:
+                again.append((seat, round, error, key))
+            else:
+                ended.append((seat, round, error, now, status.value, output, key))
+        attempt = "UPDATE jobs SET attempts = attempts + 1, seat = ?, round = ?, error = ?"
+        outcome = "ended = ?, status = ?, output = ?, input = NULL"
+        self._store.write(
+            (f"{attempt} WHERE key = ?", iter(again)),
+            (f"{attempt}, {outcome} WHERE key = ?", iter(ended)),
+            *([self._new_totals(totals)] if ended else []),
+            *([self._entry(report)] if report else []),
+        )
+
+    def end_round(self, closed: MeasuredRound, last_totals: QueueTotals | None) -> None:
+        """`last_totals` ends the game too: every job that is left is missed."""
+        statements: list[Statement] = [
+            new_round(self._game, closed.number, pack_measured(closed)),
+            ("DELETE FROM journal WHERE game = ?", [self._game]),
+        ]
+        if last_totals:
+            miss = (
+                "UPDATE jobs SET ended = ?, status = 'missed', input = NULL, "
+                "error = ? || coalesce('; at its last attempt ' || error, '') "
+                "WHERE game = ? AND ended IS NULL"
+            )
+            statements += [(miss, [time(), GAME_ENDED, self._game]), self._new_totals(last_totals)]
+        self._store.write(*statements)
+
+    def _select(self, columns: str, numbers: Sequence[int]) -> Iterator[Any]:
+        for start in range(0, len(numbers), _KEYS_AT_ONCE):
+            keys = [job_key(self._game, each) for each in numbers[start : start + _KEYS_AT_ONCE]]
+            slots = ",".join("?" * len(keys))
+            yield from self._store.query(
+                f"SELECT {columns} FROM jobs WHERE key IN ({slots})", *keys
+            )
+
+    def _entry(self, data: bytes) -> Statement:
+        return "INSERT INTO journal (game, data) VALUES (?, ?)", [self._game, data]
+
+    def _new_totals(self, totals: QueueTotals) -> Statement:
+        return "REPLACE INTO queues VALUES (?, ?, ?, ?, ?, ?, ?)", [self._game, *astuple(totals)]

@@ -1,0 +1,49 @@
+"""A node's handlers: one for each seat that it plays, kept from game to game."""
+
+import threading
+
+from fognode.jobs.function_handler import FunctionHandler
+from fognode.jobs.handler import Handler, NoHandler
+from fognode.jobs.service_handler import ServiceHandler
+
+
+class Handlers:
+    """`name` is the user's `--handler`, if they gave one."""
+
+    def __init__(self, name: str | None) -> None:
+        self._name = name
+        self._lock = threading.Lock()
+        self._all: list[Handler] = []
+        self._idle: list[Handler] = []
+
+    def prepare(self, count: int) -> None:
+        """Set some up side by side, before the node takes a seat."""
+        self._idle += [self._new() for _ in range(count)]
+        for handler in self._idle:
+            handler.await_set_up()
+
+    def take(self) -> Handler:
+        with self._lock:
+            if self._idle:
+                return self._idle.pop()
+        (handler := self._new()).await_set_up()
+        return handler
+
+    def give_back(self, handler: Handler) -> None:
+        with self._lock:
+            self._idle.append(handler)
+
+    def close(self) -> None:
+        for handler in self._all:
+            handler.close()
+
+    def _new(self) -> Handler:
+        handler: Handler
+        if self._name is None:
+            handler = NoHandler()
+        elif self._name.lower().startswith(("http://", "https://")):
+            handler = ServiceHandler(self._name)
+        else:
+            handler = FunctionHandler(self._name)
+        self._all.append(handler)
+        return handler

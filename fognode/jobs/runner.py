@@ -1,0 +1,126 @@
+"""Runs a seat's jobs one after another, while its results go out as they come."""
+
+import threading
+from collections.abc import Callable
+from queue import SimpleQueue
+from time import monotonic
+from typing import Any
+
+import orjson
+
+from fognode.jobs.handler import Handler, Outcome
+from fognode.jobs.shift import Job, Result, Shift
+from shared.jobs.workloads import WORKLOADS
+from shared.limits import MAX_SECONDS
+
+# Before the deadline, beside the link's own time: for a thread to wake, and a busy coordinator.
+_MARGIN_SECONDS, _MARGIN_SHARE = 0.005, 0.02
+# Reports come this often at least, and more often near the end, when a delay would lose them.
+_REPORT_EVERY_SECONDS, _LEAST_BETWEEN_REPORTS = 0.25, 0.03
+_FADING = 0.8  # of the longest time lately, with each later job
+
+
+class JobRunner:
+    """Has a thread of its own, so that no job can keep the seat from playing on."""
+
+    def __init__(self, handler: Handler, on_end: Callable[[Handler], None]) -> None:
+        """`on_end` gets the handler back after `close`, once it is idle."""
+        self._handler = handler
+        self._shifts: SimpleQueue[Shift | None] = SimpleQueue()
+        self._longest: dict[str, float] = {}
+        """For each task, how long a submitted job may take."""
+        self._round_trip: float | None = None
+        self._failure: BaseException | None = None
+        threading.Thread(target=self._serve, args=[on_end], daemon=True).start()
+
+    def work(
+        self, jobs: list[Job], deadline: float, report: Callable[[list[Result], bool], Any]
+    ) -> Any:
+        """Run as many as there is time for, and give the answer to the last report."""
+        margin = _MARGIN_SECONDS + _MARGIN_SHARE * deadline
+        link = min(self._round_trip or 0, deadline / 2)
+        self._shifts.put(shift := Shift(jobs, deadline, monotonic() + deadline - margin - link))
+        try:
+            while (left := shift.time_left) > 0 and not shift.over.wait(_until_report(left)):
+                if shift.time_left > 0:
+                    self._report_so_far(shift, margin, report)
+        finally:
+            shift.end()
+        if self._failure:
+            raise self._failure
+        *earlier, last = shift.take_results()
+        for results in earlier:
+            report(results, False)
+        sent_at, answer = monotonic(), report(last, True)
+        # The least lately, since a report that had to be repeated says nothing of the link.
+        self._round_trip = min(monotonic() - sent_at, 1.5 * (self._round_trip or deadline / 20))
+        return answer
+
+    def close(self) -> None:
+        self._shifts.put(None)
+
+    def _report_so_far(
+        self, shift: Shift, margin: float, report: Callable[[list[Result], bool], Any]
+    ) -> None:
+        for results in filter(None, shift.take_results()):
+            sent_at, answer = monotonic(), report(results, False)
+            # The jobs may have come late, and only the coordinator knows when they are due.
+            due = sent_at + answer["time_left"] - margin
+            due = max(due, monotonic() + answer["time_left"] / 2)  # if this report was held up
+            shift.ends_at = min(shift.ends_at, due)
+
+    def _serve(self, on_end: Callable[[Handler], None]) -> None:
+        while shift := self._shifts.get():
+            try:
+                self._run_all(shift)
+            except Exception as error:
+                self._failure = error
+            shift.over.set()
+        on_end(self._handler)
+
+    def _run_all(self, shift: Shift) -> None:
+        """Generated jobs need not wait for a handler that is being set up again."""
+        put_off: list[Job] = []
+        whole = shift.time_left
+        for job in shift.jobs:
+            if shift.time_left <= 0:
+                return
+            if "workload" in job:
+                if shift.begin(job):
+                    shift.finish(_generated(job["workload"], job["input"], shift))
+            elif not put_off and self._handler.is_ready_within(0):
+                self._run_submitted(job, shift, whole)
+            else:
+                put_off.append(job)
+        for job in put_off:
+            if shift.time_left > 0 and self._handler.is_ready_within(shift.time_left):
+                self._run_submitted(job, shift, whole)
+
+    def _run_submitted(self, job: Job, shift: Shift, whole: float) -> None:
+        """A job that may not fit is handed back, since being cut off would cost it an attempt."""
+        task, began = job["task"], monotonic()
+        longest = self._longest.get(task, 0)
+        if shift.time_left < min(1.2 * longest, 0.9 * whole) or not shift.begin(job):
+            return
+        shift.finish(outcome := self._handler.run(task, job["input"], shift.deadline))
+        if not outcome.retry:
+            seconds = monotonic() - began
+            self._longest[task] = max(seconds, _FADING * longest + (1 - _FADING) * seconds)
+
+
+def _until_report(time_left: float) -> float:
+    is_last = time_left < 2 * _LEAST_BETWEEN_REPORTS
+    return time_left if is_last else min(time_left / 2, _REPORT_EVERY_SECONDS)
+
+
+def _generated(name: object, input: Any, shift: Shift) -> Outcome:
+    """A coordinator chooses among our own workloads, and within their limits."""
+    match name, input:
+        case "sleep", {"seconds": int(seconds) | float(seconds)}:
+            shift.over.wait(min(seconds, MAX_SECONDS))
+            return Outcome(b"null")
+        case str(name), {"seed": int(seed), "size": int(size)} if (
+            name in WORKLOADS and 0 < size <= WORKLOADS[name].largest_size
+        ):
+            return Outcome(orjson.dumps(WORKLOADS[name].run(seed, size)))
+    return Outcome(error=f"this node cannot run the workload {name!r} on that input")

@@ -1,0 +1,85 @@
+"""A handler that is the user's own HTTP service."""
+
+import logging
+import socket
+import time
+from contextlib import closing, suppress
+from typing import Any
+
+import httpx
+
+from fognode.jobs.handler import Outcome, outcome_of, stopped_after
+from shared.errors import InputError
+from shared.jobs import payloads
+from shared.limits import MAX_JOB_BYTES
+
+_log = logging.getLogger("fogshare")
+_STARTING_SECONDS = 10
+_REST_SECONDS = 0.25  # after a failure, so that one outage does not cost every job an attempt
+_NOT_NOW = (429, 502, 503, 504)
+_MOST_BYTES = 8 * MAX_JOB_BYTES  # its JSON may be spaced out and escaped
+
+
+class ServiceHandler:
+    """Posts each job's task and input, and takes the answer's JSON as the output."""
+
+    def __init__(self, url: str) -> None:
+        try:
+            self._url = httpx.URL(url)
+        except httpx.InvalidURL:
+            self._url = httpx.URL()
+        if not self._url.host or not 0 < (self._url.port or 1) < 2**16:
+            raise InputError(f"--handler should be as in http://127.0.0.1:9000/, not {url[:200]!r}")
+        self._http = httpx.Client(trust_env=False, headers={"content-type": "application/json"})
+        self._rests_until = 0.0
+
+    def await_set_up(self) -> None:
+        """A service that loads a model does not listen until it has."""
+        address = self._url.host, self._url.port or (443 if self._url.scheme == "https" else 80)
+        deadline = time.monotonic() + _STARTING_SECONDS
+        while time.monotonic() < deadline:
+            with suppress(OSError), socket.create_connection(address, 1):
+                return
+            time.sleep(0.1)
+        _log.warning("the handler at %s:%d does not listen: jobs will fail until it does", *address)
+
+    def is_ready_within(self, seconds: float) -> bool:
+        if (rest := self._rests_until - time.monotonic()) > 0:
+            time.sleep(max(0, min(rest, seconds)))
+        return rest <= seconds
+
+    def run(self, task: str, input: Any, seconds: float) -> Outcome:
+        try:
+            status, content = self._post(task, input, seconds)
+        except httpx.TimeoutException:
+            return stopped_after(seconds)
+        except httpx.HTTPError as error:
+            cause = str(error) or type(error).__name__
+            return self._passing(f"the handler's service gave no answer: {cause}")
+        if len(content) > _MOST_BYTES:
+            return Outcome(error=f"the handler's output is over {MAX_JOB_BYTES:,} bytes")
+        if 200 <= status < 300:
+            return outcome_of(b"null" if status == 204 else content)
+        said = f"the handler's service answered {status}: {content[:1000].decode(errors='replace')}"
+        return self._passing(said) if status in _NOT_NOW else Outcome(error=said)
+
+    def close(self) -> None:
+        self._http.close()
+
+    def _post(self, task: str, input: Any, seconds: float) -> tuple[int, bytes]:
+        deadline, content = time.monotonic() + seconds, bytearray()
+        parts = payloads.encode(task, "the task"), payloads.encode(input, "the input")
+        body = b'{"task":%b,"input":%b}' % parts
+        request = self._http.build_request("POST", self._url, content=body, timeout=seconds)
+        with closing(self._http.send(request, stream=True)) as response:
+            for chunk in response.iter_bytes():
+                content += chunk
+                if time.monotonic() > deadline:
+                    raise httpx.ReadTimeout("the answer comes too slowly")
+                if len(content) > _MOST_BYTES:
+                    break
+        return response.status_code, bytes(content)
+
+    def _passing(self, error: str) -> Outcome:
+        self._rests_until = time.monotonic() + _REST_SECONDS
+        return Outcome(error=error, retry=True)

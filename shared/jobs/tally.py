@@ -1,0 +1,47 @@
+"""Adds up what the nodes report of one round's jobs."""
+
+import numpy as np
+
+from shared.history import JobRecords
+from shared.jobs import latency
+from shared.jobs.rules import GENERATED, Deal
+from shared.numerics.arrays import Floats, Ints, Mask
+
+
+class Tally:
+    """Each array has an entry for each job of the deal."""
+
+    def __init__(self, deal: Deal, nodes: int) -> None:
+        self.deal = deal
+        self._shape = (nodes, len(deal.offered))
+        jobs = len(deal.seat)
+        self.answered: Mask = np.zeros(jobs, bool)
+        """By the deadline, with an output or a final error."""
+        self.on_time: Mask = np.zeros(jobs, bool)
+        self.seconds: Floats = np.zeros(jobs)
+        self.reported_after: Floats = np.zeros(jobs)
+        """Seconds from the round's close."""
+        self.latency: Floats = np.zeros(jobs)
+
+    def count(self, jobs: Mask | None = None) -> Ints:
+        """Nodes x tasks: how many jobs there are, of these or of all."""
+        return self.total(np.ones(len(self.on_time), bool) if jobs is None else jobs).astype(int)
+
+    def total(self, values: Floats | Mask) -> Floats:
+        """Nodes x tasks: the sum of a value of each job."""
+        nodes, tasks = self._shape
+        cells = self.deal.seat * tasks + self.deal.task
+        return np.bincount(cells, values, nodes * tasks).reshape(self._shape).astype(float)
+
+    def records(self, duration: float, queued: int) -> JobRecords:
+        generated_on_time = self.count(self.on_time & (self.deal.rank == GENERATED)).sum(0)
+        return JobRecords(
+            offered=self.deal.offered,
+            to_cloud=self.deal.generated - generated_on_time,
+            dealt=self.count(),
+            on_time=self.count(self.on_time),
+            seconds=self.total(self.seconds),
+            duration=np.array(duration, float),
+            queued=np.array(queued, np.int64),
+            latency=latency.binned(self.latency[self.on_time]),
+        )

@@ -1,0 +1,66 @@
+"""The figures that say how well a jobs game was played, and its course."""
+
+from dataclasses import dataclass
+
+from pydantic import BaseModel, Field
+
+from shared.numerics.arrays import Floats, Ints
+
+RECENT_ROUNDS = 20
+
+
+class JobMeasures(BaseModel):
+    """As docs/jobs.md defines them. A ratio is null where undefined."""
+
+    rounds: int = Field(description="How many rounds these figures cover.")
+    offered: int = Field(description="Jobs. A submitted one counts in each round that offers it.")
+    on_time: float | None = Field(description="The share of all offered jobs.")
+    recent_on_time: float | None = Field(description="The same for the last 20 rounds.")
+    task_on_time: list[float | None]
+    node_on_time: list[float | None] = Field(description="Of the jobs that each was dealt.")
+    latency_median: float | None = Field(description="Seconds from arrival to result.")
+    latency_p99: float | None
+    queued: int = Field(description="Submitted jobs that the last round left waiting.")
+    seconds: float = Field(description="How long these rounds took.")
+    busy: list[float | None] = Field(description="Per node: the share of its time spent on jobs.")
+    joules: list[float | None] = Field(description="Per node; null without `watts`.")
+    utility: list[float] = Field(description="Per node: the mean over the rounds that it played.")
+    welfare: float = Field(description="Mean per round.")
+    fairness: float | None = Field(description="Jain's index of the nodes' utilities.")
+    cloud_share: list[float] = Field(description="Per task: offered jobs that went to the cloud.")
+    nodes: list[str]
+    tasks: list[str]
+    playing: list[bool] = Field(description="Per node: whether it played the last round.")
+    rounds_played: list[int]
+    work: list[list[int]] = Field(description="Nodes x tasks: jobs on time.")
+    recent_work: list[list[int]]
+    recent_offered: list[int] = Field(description="Per task.")
+    average_request: list[list[float]]
+    recent_request: list[list[float]]
+    # These rest on a formula.
+    relative_regret: None = None
+    shortfall: None = None
+    nash_gap: None = None
+    recent_nash_gap: None = None
+    largest_gain: None = None
+    recent_largest_gain: None = None
+    equilibrium_welfare: None = None
+    regret: None = None
+    hindsight_regret: None = None
+    equilibrium_request: None = None
+
+
+@dataclass(frozen=True, eq=False)
+class JobTrace:
+    """Each point stands for the rounds since the one before; NaN is undefined."""
+
+    round: Ints
+    on_time: Floats
+    latency_median: Floats
+    latency_p99: Floats
+    queued: Floats
+    """The mean."""
+    busy: Floats
+    """Points x nodes."""
+    utility: Floats
+    """Points x nodes."""

@@ -1,0 +1,109 @@
+"""What producers and nodes say to the coordinator about jobs."""
+
+from enum import StrEnum
+from typing import Any, Literal
+
+from pydantic import Field
+
+from shared.limits import MAX_JOBS_A_CALL
+from shared.parsing.validation import StrictModel
+from shared.protocol.base import Message
+
+
+class JobStatus(StrEnum):
+    """Where a submitted job stands. The last three are outcomes, of which it reaches one."""
+
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    MISSED = "missed"
+
+
+OUTCOMES = (JobStatus.DONE, JobStatus.FAILED, JobStatus.MISSED)
+
+
+class NewJob(Message):
+    """A job that a producer submits."""
+
+    task: str
+    input: Any = Field(None, description="Any JSON.")
+
+
+class AcceptedJob(Message):
+    """A job that has been stored."""
+
+    id: str = Field(examples=["1-3f9c2a71b0e4"])
+    status: JobStatus
+
+
+class Job(AcceptedJob):
+    """A submitted job, as its producer sees it."""
+
+    task: str
+    output: Any = Field(description="Null unless it is done.")
+    error: str | None = Field(description="Why it has failed or is missed.")
+    node: str | None = Field(description="The seat that has it, or had it last.")
+    round: int | None
+
+
+class Collect(StrictModel):
+    """Asks for the outcomes of many jobs."""
+
+    ids: list[str] = Field(max_length=MAX_JOBS_A_CALL, fail_fast=True)
+    until: Literal["all", "any"] = Field("all", description="How many to wait for.")
+
+
+class Outcomes(Message):
+    """Each id is in one of the three lists, in the order in which it was given."""
+
+    jobs: list[Job] = Field(description="Those that have an outcome, up to about 8 MiB.")
+    pending: list[str] = Field(description="Ask again for these.")
+    unknown: list[str] = Field(description="Never accepted, or no longer kept.")
+
+
+class QueueStatus(Message):
+    """How many of a game's submitted jobs stand where."""
+
+    tasks: list[str]
+    queued: int
+    running: int
+    done: int
+    failed: int
+    missed: int
+    last_error: str | None = Field(description="Of the latest job that failed or was missed.")
+
+
+class DealtJob(Message):
+    """A job, as the node that is to run it sees it."""
+
+    id: str
+    task: str
+    input: Any
+    workload: str | None = Field(None, description="Only for a generated job: what it does.")
+
+
+class JobResult(Message):
+    """What came of one job: an `output` or an `error`."""
+
+    id: str
+    output: Any = None
+    error: str | None = None
+    retry: bool = Field(False, description="The error is not final: the job may be dealt again.")
+    seconds: float = Field(0, ge=0, description="How long the node worked on it.")
+
+
+class JobResults(Message):
+    """Some of a seat's results in one round."""
+
+    results: list[JobResult] = Field([])
+    done: bool = Field(False, description="Hands back the jobs that have no result.")
+
+
+class MeasuredJobs(Message):
+    """A seat's own jobs in one round, per task."""
+
+    offered: list[int] = Field(description="To all seats together.")
+    dealt: list[int]
+    on_time: list[int]
+    seconds: list[float] = Field(description="Spent on them in all.")

@@ -1,0 +1,30 @@
+"""What the parts of a scenario are built from."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field, model_validator
+
+from shared import limits
+from shared.parsing.plain import plain
+from shared.parsing.validation import StrictModel
+
+PER_TASK = Field(min_length=1, max_length=limits.MAX_TASKS, fail_fast=True)
+Amount = Annotated[float, Field(ge=0, le=limits.MAX_MAGNITUDE)]
+
+
+class Part(StrictModel):
+    """A scenario, or a part of one. It takes arrays, tuples and the like for their plain forms."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_fields(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        fields = plain(data, in_mappings=False).items()
+        return {key: plain(value, in_mappings=False) for key, value in fields}
+
+
+def is_unset(value: object) -> bool:
+    """Such a field is left out of a dump, so that a game has only the fields of its own kind."""
+    return value is None or value == []
