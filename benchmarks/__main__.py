@@ -3,7 +3,10 @@
 import importlib
 import sys
 
-_BENCHMARKS = ("throughput", "dashboard", "scale", "many_games", "footprint", "simulator")
+_BENCHMARKS = (
+    *("throughput", "dashboard", "scale", "many_games", "footprint", "simulator"),
+    *("backlog", "devices", "quotas"),
+)
 
 if unknown := set(sys.argv[1:]) - set(_BENCHMARKS):
     sys.exit(f"no benchmark {unknown.pop()!r}: choose from {', '.join(_BENCHMARKS)}")

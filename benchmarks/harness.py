@@ -1,5 +1,6 @@
 """What the network benchmarks share."""
 
+import io
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import psutil
 
 from fogshare.local.launcher import Testbed
@@ -64,3 +66,14 @@ def module_process(module: str, *arguments: object) -> Iterator["subprocess.Pope
 
 def show(what: str, figure: str) -> None:
     print(f"  {what:<44}{figure}", flush=True)
+
+
+def rounds_of(testbed: Testbed) -> dict[str, Any]:
+    """The arrays of a game's export."""
+    with testbed.reading("/export?format=npz") as download:
+        return dict(np.load(io.BytesIO(download.read())))
+
+
+def on_time(rounds: dict[str, Any], first: int, last: int) -> float:
+    rows = slice(first - 1, last)
+    return float(rounds["on_time"][rows].sum() / rounds["offered"][rows].sum())

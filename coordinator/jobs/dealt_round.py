@@ -146,7 +146,9 @@ class DealtRound:
 
     def jobs_of(self, seat: int) -> list[dict[str, Any]]:
         """The seat's `DealtJob`s that it can still finish on time."""
-        return [] if self.is_settled else [*map(self._job_at, self._out.get(seat, ()))]
+        # A job that has had an attempt goes first, so that the deadline does not catch it again.
+        places = sorted(self._out.get(seat, ()), key=self._attempts_at, reverse=True)
+        return [] if self.is_settled else [*map(self._job_at, places)]
 
     def judge(
         self, seat: int, results: Sequence[NodeResult], done: bool, now: float
@@ -207,6 +209,9 @@ class DealtRound:
             return Verdict(job, JobStatus.QUEUED, seat, self.number, reason)
         which = "its one attempt" if attempts == 1 else f"the last of {attempts} attempts"
         return Verdict(job, JobStatus.MISSED, seat, self.number, f"at {which} {reason}")
+
+    def _attempts_at(self, place: int) -> int:
+        return job.attempts if (job := self._submitted.get(place)) else 0
 
     def _job_at(self, place: int) -> dict[str, Any]:
         task, settings = self._deal.task[place], self._rules.settings

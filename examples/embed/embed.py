@@ -23,9 +23,9 @@ def model_file(name: str) -> str:
 
 
 # All at this level is set-up. It runs once, before the node takes a seat.
-tokenizer = Tokenizer.from_file(model_file("tokenizer.json"))
-tokenizer.no_padding()
-tokenizer.enable_truncation(256)
+settings = Tokenizer.from_file(model_file("tokenizer.json"))
+settings.padding = None  # one sentence at a time needs none
+tokenizer = settings.compile()
 options = onnxruntime.SessionOptions()
 options.intra_op_num_threads = 1  # the nodes on one machine share its cores
 session = onnxruntime.InferenceSession(model_file("onnx/model.onnx"), options)

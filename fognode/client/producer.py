@@ -4,11 +4,11 @@ import os
 import secrets
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from itertools import islice
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 from urllib.parse import quote
 
 import orjson
@@ -20,8 +20,10 @@ from shared.protocol.messages import require_token_form
 from shared.protocol.problems import Problem, RefusedError
 from shared.public import public
 
+_Unsent: TypeAlias = tuple[Future[Any], str, bytes]
+
 _JOBS_A_CALL, _BYTES_A_CALL = 2000, 4 * 2**20
-_IDS_A_CALL = 5000
+_FEWEST_IDS, _MOST_IDS = 400, 5000
 _WAIT_SECONDS = 0.2  # brief, as a job that is submitted meanwhile is not waited for yet
 _FULL_QUEUE_SECONDS = 0.1
 
@@ -58,8 +60,10 @@ class Jobs:
         self._index_of = {task: index for index, task in enumerate(self.tasks)}
         # One thread sends and one collects, each only while it has work. The lock guards all below.
         self._changed = threading.Condition()
-        self._unsent: deque[tuple[Future[Any], str, bytes]] = deque()
-        self._sent: dict[str, Future[Any]] = {}
+        self._unsent: deque[_Unsent] = deque()
+        self._sent: dict[str, tuple[Future[Any], str]] = {}
+        self._waiting: dict[str, dict[str, None]] = defaultdict(dict)
+        """For each task, the ids in `_sent`, oldest first."""
         self._is_sending = self._is_collecting = self._is_shut_down = False
 
     def submit(self, task: str, input: Any = None) -> Future[Any]:
@@ -134,13 +138,11 @@ class Jobs:
                     size = -(-len(part) // 2)
                     time.sleep(_FULL_QUEUE_SECONDS)
                 else:
-                    self._follow(
-                        {job["id"]: each[0] for job, each in zip(accepted, part, strict=True)}
-                    )
+                    self._follow(accepted, part)
                     batch, size = batch[size:], 2 * size
 
-    def _next_batch(self) -> list[tuple[Future[Any], str, bytes]]:
-        batch: list[tuple[Future[Any], str, bytes]] = []
+    def _next_batch(self) -> list[_Unsent]:
+        batch: list[_Unsent] = []
         size = 0
         with self._changed:
             while self._unsent and len(batch) < _JOBS_A_CALL and size < _BYTES_A_CALL:
@@ -150,7 +152,7 @@ class Jobs:
             self._note_change()
         return batch
 
-    def _post(self, part: list[tuple[Future[Any], str, bytes]]) -> list[dict[str, Any]] | None:
+    def _post(self, part: list[_Unsent]) -> list[dict[str, Any]] | None:
         """None if the queue has no room. The key makes a repeat store nothing twice."""
         body = [{"task": task, "input": orjson.Fragment(data)} for _, task, data in part]
         key = secrets.token_hex(16)
@@ -166,16 +168,18 @@ class Jobs:
         accepted: list[dict[str, Any]] | None = self._connection.persist(attempt)
         return accepted
 
-    def _follow(self, futures: dict[str, Future[Any]]) -> None:
+    def _follow(self, accepted: list[dict[str, Any]], part: list[_Unsent]) -> None:
         with self._changed:
-            self._sent |= futures
+            for job, (future, task, _) in zip(accepted, part, strict=True):
+                self._sent[job["id"]] = future, task
+                self._waiting[task][job["id"]] = None
             if not self._is_collecting:
                 self._is_collecting = True
                 threading.Thread(target=self._collect_all, daemon=True).start()
 
     def _collect_all(self) -> None:
-        path = f"{self._path}/collect?wait={_WAIT_SECONDS}"
-        while ids := self._oldest_ids():
+        path, count = f"{self._path}/collect?wait={_WAIT_SECONDS}", _FEWEST_IDS
+        while ids := self._oldest_ids(count):
             try:
                 body = {"ids": ids, "until": "any"}
                 answer = self._connection.call("POST", path, self._token, body)
@@ -190,17 +194,24 @@ class Jobs:
                     future.set_exception(JobError(job))
             for future in self._forget(answer["unknown"]):
                 future.set_exception(FogshareError("the coordinator no longer has this job"))
+            count = min(max(3 * len(ended), _FEWEST_IDS), _MOST_IDS)
 
-    def _oldest_ids(self) -> list[str]:
-        """The queue is served in order, so these end first."""
+    def _oldest_ids(self, count: int) -> list[str]:
+        """Each task's queue is served in order, so asking after the others would be in vain."""
         with self._changed:
             self._is_collecting = bool(self._sent)
             self._note_change()
-            return list(islice(self._sent, _IDS_A_CALL))
+            queues = [ids for ids in self._waiting.values() if ids]
+            return [id for ids in queues for id in islice(ids, max(count // len(queues), 20))]
 
     def _forget(self, ids: list[str]) -> list[Future[Any]]:
+        futures = []
         with self._changed:
-            return [self._sent.pop(id) for id in ids]
+            for id in ids:
+                future, task = self._sent.pop(id)
+                del self._waiting[task][id]
+                futures.append(future)
+        return futures
 
     def _fail(self, futures: list[Future[Any]], error: Exception) -> None:
         """What is still unsent would only meet the same, and wait as long for it."""

@@ -17,7 +17,7 @@ from shared.limits import MAX_SECONDS
 _MARGIN_SECONDS, _MARGIN_SHARE = 0.005, 0.02
 # Reports come this often at least, and more often near the end, when a delay would lose them.
 _REPORT_EVERY_SECONDS, _LEAST_BETWEEN_REPORTS = 0.25, 0.03
-_FADING = 0.8  # of the longest time lately, with each later job
+_FADING = 0.8  # of the longest time lately, with each later one
 
 
 class JobRunner:
@@ -30,6 +30,7 @@ class JobRunner:
         self._longest: dict[str, float] = {}
         """For each task, how long a submitted job may take."""
         self._round_trip: float | None = None
+        self._slowest_report = 0.0
         self._failure: BaseException | None = None
         threading.Thread(target=self._serve, args=[on_end], daemon=True).start()
 
@@ -64,6 +65,7 @@ class JobRunner:
     ) -> None:
         for results in filter(None, shift.take_results()):
             sent_at, answer = monotonic(), report(results, False)
+            self._slowest_report = _fading_most(self._slowest_report, monotonic() - sent_at)
             # The jobs may have come late, and only the coordinator knows when they are due.
             due = sent_at + answer["time_left"] - margin
             due = max(due, monotonic() + answer["time_left"] / 2)  # if this report was held up
@@ -100,12 +102,16 @@ class JobRunner:
         """A job that may not fit is handed back, since being cut off would cost it an attempt."""
         task, began = job["task"], monotonic()
         longest = self._longest.get(task, 0)
-        if shift.time_left < min(1.2 * longest, 0.9 * whole) or not shift.begin(job):
+        needed = 1.2 * longest + min(self._slowest_report, whole / 4)
+        if shift.time_left < min(needed, 0.9 * whole) or not shift.begin(job):
             return
         shift.finish(outcome := self._handler.run(task, job["input"], shift.deadline))
         if not outcome.retry:
-            seconds = monotonic() - began
-            self._longest[task] = max(seconds, _FADING * longest + (1 - _FADING) * seconds)
+            self._longest[task] = _fading_most(longest, monotonic() - began)
+
+
+def _fading_most(before: float, seconds: float) -> float:
+    return max(seconds, _FADING * before + (1 - _FADING) * seconds)
 
 
 def _until_report(time_left: float) -> float:

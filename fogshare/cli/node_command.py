@@ -15,6 +15,8 @@ from fogshare.cli.options import (
 from fogshare.local.signals import stopping
 from shared.errors import InputError
 
+_MOST_HANDLERS_AHEAD = 16  # --seats is only a bound; more are set up as seats are taken
+
 
 def command(
     url: Annotated[str, setting("FOGSHARE_URL", "The coordinator.")] = "http://127.0.0.1:8000",
@@ -92,7 +94,7 @@ def command(
     )
     node = NodeProcess(options, spec, handlers := Handlers(handler))
     try:
-        handlers.prepare(len(names) or 1)
+        handlers.prepare(len(names) or min(seats, _MOST_HANDLERS_AHEAD))
         if not game:
             process.load_strategies()
             node.work(seats)

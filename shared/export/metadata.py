@@ -8,7 +8,7 @@ from shared.scenario.schema import Scenario
 from shared.version import __version__
 
 _KIND = "fogshare-history"
-_FORMAT_VERSION = 2  # adds jobs games
+_FORMAT_VERSION = 2  # adds jobs games and `round_interval`
 NOT_OURS = "it has no fogshare metadata; give a file saved by --out or by a coordinator's export"
 
 
@@ -23,11 +23,16 @@ class Metadata:
 def encode_metadata(scenario: Scenario) -> str:
     fields = {
         "format": _KIND,
-        "format_version": 2 if scenario.jobs else 1,  # the oldest that can hold it
+        "format_version": _version_for(scenario),
         "fogshare_version": __version__,
         "scenario": scenario.model_dump(mode="json"),
     }
     return json.dumps(fields, separators=(",", ":"))
+
+
+def _version_for(scenario: Scenario) -> int:
+    """The oldest that can hold the game, so that as many releases as possible read it."""
+    return 2 if scenario.jobs or scenario.round_interval is not None else 1
 
 
 def decode_metadata(text: str | bytes) -> Metadata:

@@ -4,11 +4,12 @@ import numpy as np
 
 from shared.jobs.rules import GENERATED
 from shared.jobs.tally import Tally
-from shared.numerics.arrays import Ints
+from shared.numerics.arrays import Floats, Ints
 
 _FIRST_SIZE = 64
+_NO_BACKLOG = 16  # one late job in a short queue is no reason to hold back so few
 _FASTEST_GROWTH = 8
-_FULLNESS = 0.92  # the share of the deadline to fill; the rest is for results on their way
+_FULLNESS = 0.95  # the share of the deadline to fill; the rest is for results on their way
 
 
 class Window:
@@ -27,10 +28,12 @@ class Window:
         room = np.floor(finished * self._growth(tally)[:, None]).sum(0)
         room *= deal.submitted / np.maximum(dealt, 1)  # a barrier leaves a part undealt
         # A window that was neither filled nor too much has not been put to the test.
-        tested = (finished.sum(0) < dealt) | ((deal.submitted >= self.size) & (dealt > 0))
-        self.size = np.where(tested, np.maximum(room, self._nodes), self.size).astype(np.int64)
+        was_full = (deal.submitted >= self.size) & (dealt > 0)
+        tested = was_full | (finished.sum(0) < dealt)
+        least = np.maximum(np.where(was_full, 0, np.minimum(self.size, _NO_BACKLOG)), self._nodes)
+        self.size = np.where(tested, np.maximum(room, least), self.size).astype(np.int64)
 
-    def _growth(self, tally: Tally) -> np.ndarray:
+    def _growth(self, tally: Tally) -> Floats:
         """For each node, how many times as many submitted jobs would have filled its time."""
         used = np.full(self._nodes, 1e-9)
         np.maximum.at(used, tally.deal.seat, tally.reported_after)

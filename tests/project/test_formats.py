@@ -1,4 +1,7 @@
-"""A file of each released format still opens. Each holds two rounds of the worked example."""
+"""A file of each released format still opens.
+
+Each holds two rounds of the worked example, but for those of a jobs game.
+"""
 
 import shutil
 import sqlite3
@@ -11,10 +14,12 @@ import pytest
 from shared.export import open_history
 from shared.history import History
 from tests.support.coordinator import bearer, running_coordinator
+from tests.support.jobs import job_seats, outputs, submit
 from tests.support.seats import REQUESTS, UTILITIES
 
 FORMATS = Path(__file__).with_name("formats")
 TOKEN_OF_FN1 = "b0e90e35e6e9c66ab1007aa716f354383f85ca58d7affd94"
+JOBS_GAME, JOBS_SECRET = "d3b6f76e", "03d93f838219"
 
 
 @pytest.mark.parametrize("file", sorted(FORMATS.glob("history-*")), ids=lambda file: file.name)
@@ -50,4 +55,32 @@ def test_a_database_of_format_1_is_upgraded_once_and_keeps_joins_from_then_on(tm
             coordinator.restart()
         assert coordinator.get("kept", "/history") == before
     with closing(sqlite3.connect(tmp_path / "games.db")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+        assert database.execute("PRAGMA user_version").fetchone() == (3,)
+
+
+@pytest.mark.parametrize("format", [1, 2])
+def test_an_upgraded_database_takes_a_jobs_game(format, tmp_path):
+    shutil.copy(FORMATS / f"database-{format}.sqlite", tmp_path / "games.db")
+    with running_coordinator(tmp_path) as coordinator:
+        game, seat = job_seats(coordinator, nodes=[{}])
+        [id] = submit(coordinator, game, 1)
+        seat.report(1, outputs(seat.jobs_in(1), "kept"))
+        assert coordinator.get(game, f"/jobs/{id}")["output"] == "kept"
+
+
+@pytest.mark.parametrize("file", sorted(FORMATS.glob("jobs-history-*")), ids=lambda file: file.name)
+def test_an_export_of_a_jobs_game_opens(file):
+    """Of a round's two jobs, one took 0.25 s and the other was handed back."""
+    with open_history(file) as saved:
+        jobs = History.join(saved.batches).jobs
+    found = [getattr(jobs, name).sum() for name in ("dealt", "on_time", "seconds", "latency")]
+    assert found == [2, 1, 0.25, 1]
+
+
+def test_a_database_keeps_its_jobs_and_the_round_that_was_out(tmp_path):
+    """The same game, killed in its second round."""
+    shutil.copy(FORMATS / "database-3.sqlite", tmp_path / "games.db")
+    with running_coordinator(tmp_path, "--keep-outcomes", 10**9) as coordinator:
+        assert coordinator.get(JOBS_GAME, "/metrics")["on_time"] == 0.5
+        done, running = (coordinator.get(JOBS_GAME, f"/jobs/{n}-{JOBS_SECRET}") for n in (1, 2))
+        assert (done["output"], running["status"], running["round"]) == ("kept", "running", 2)

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from shared.protocol import messages
+from shared.protocol import job_messages, messages
 from shared.protocol.problems import Problem
 from tests.support.commands import ROOT
 from tests.support.coordinator import running_coordinator
@@ -38,6 +38,13 @@ def test_it_names_exactly_the_routes(tmp_path):
         messages.OwnSeat,
         messages.Vacancy,
         messages.ProblemDocument,
+        messages.ResultsAnswer,
+        job_messages.DealtJob,
+        job_messages.JobResult,
+        job_messages.MeasuredJobs,
+        job_messages.Job,
+        job_messages.Outcomes,
+        job_messages.QueueStatus,
     ],
 )
 def test_it_names_every_field_that_a_node_is_sent(message):

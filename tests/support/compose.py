@@ -65,10 +65,10 @@ def free_port():
 class Stack:
     """`http` calls its coordinator from the host."""
 
-    def __init__(self, folder, *overlays, **variables):
+    def __init__(self, folder, *overlays, file="compose.yaml", **variables):
         self.project, self.port = f"fogshare-test-{secrets.token_hex(4)}", free_port()
         self._variables = {"FOGSHARE_PORT": str(self.port), **variables}
-        files = [part for file in ("compose.yaml", *overlays) for part in ("--file", file)]
+        files = [part for each in (file, *overlays) for part in ("--file", each)]
         (no_settings := folder / "empty.env").touch()  # in place of a developer's own .env
         options = ["--project-name", self.project, "--env-file", no_settings]
         self._command = [*compose_command(), *options, *files]

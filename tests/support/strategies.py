@@ -4,7 +4,8 @@ from textwrap import dedent, indent
 
 import numpy as np
 
-from fognode.strategy import Feedback, Seat
+from fognode.registry import built_in_names, find_strategy
+from fognode.strategy import Feedback, Seat, Sees
 
 
 def seated(kind, tasks=1, rounds=100, seed=7, first_round=1, capacity=None, **settings):
@@ -38,3 +39,8 @@ def write_files(folder, files):
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
+
+
+def formula_strategies():
+    """The built-in strategies that can play a game on the formula."""
+    return [name for name in built_in_names() if find_strategy(name).sees is not Sees.JOBS]

@@ -13,14 +13,18 @@ from tests.support.commands import fogshare
 from tests.support.coordinator import BY_HAND, bearer, running_coordinator
 from tests.support.seats import REQUESTS, open_socket, play_round, problem, seat_pair
 
-ADMIN, JOIN = "admin-0123456789", "join-0123456789"
+ADMIN, JOIN, SUBMIT = "admin-0123456789", "join-0123456789", "submit-0123456789"
 TOKENS = {"FOGSHARE_ADMIN_TOKEN": ADMIN, "FOGSHARE_JOIN_TOKEN": JOIN}
 # Every route that is not listed here is the operator's.
 OPENED_BY = {
-    "/healthz": {"none", "wrong", "join", "seat", "other seat", "admin"},
+    "/healthz": {"none", "wrong", "join", "submit", "seat", "other seat", "admin"},
     "/v1/vacancies": {"join", "admin"},
     "/v1/games/{id}/nodes": {"join", "admin"},
     "/v1/games/{id}/rounds/{round}": {"seat"},
+    "/v1/games/{id}/rounds/{round}/results": {"seat"},
+    "/v1/games/{id}/jobs": {"submit", "admin"},
+    "/v1/games/{id}/jobs/collect": {"submit", "admin"},
+    "/v1/games/{id}/jobs/{job}": {"submit", "admin"},
     "/v1/games/{id}/seat": {"seat"},
     "/v1/games/{id}/seat/history": {"seat"},
 }
@@ -28,7 +32,8 @@ OPENED_BY = {
 
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
-    with running_coordinator(tmp_path_factory.mktemp("guarded"), **TOKENS) as coordinator:
+    folder = tmp_path_factory.mktemp("guarded")
+    with running_coordinator(folder, **TOKENS, FOGSHARE_SUBMIT_TOKEN=SUBMIT) as coordinator:
         yield coordinator
 
 
@@ -39,9 +44,10 @@ def test_each_route_opens_to_its_own_token_only(guarded):
     with httpx.Client(base_url=guarded.url, trust_env=False, timeout=60) as http:
         for path, method in [(each, verb) for each in paths for verb in paths[each]]:
             game, seat, _ = seat_pair(guarded)
-            url = path.format(id=game, round=1) + "?wait=0"
+            url = path.format(id=game, round=1, job="1") + "?wait=0"
             tokens = {"none": None, "wrong": "x", "other seat": stranger.token, "join": JOIN}
-            for who, token in (tokens | {"seat": seat.token, "admin": ADMIN}).items():
+            tokens |= {"submit": SUBMIT, "seat": seat.token, "admin": ADMIN}
+            for who, token in tokens.items():
                 with http.stream(method, url, headers=bearer(token) if token else {}) as response:
                     allowed = who in OPENED_BY.get(path, {"admin"})
                     assert (response.status_code != 401) == allowed, (method, path, who)
@@ -69,7 +75,7 @@ def test_no_secret_reaches_the_disk_or_the_log(guarded):
     token = guarded.http.post(url, json={}, headers={"Idempotency-Key": key}).json()["token"]
     written = b"".join(file.read_bytes() for file in guarded.folder.iterdir() if file.is_file())
     assert game.encode() in written
-    for secret in (ADMIN, JOIN, key, token, seats[0].token):
+    for secret in (ADMIN, JOIN, SUBMIT, key, token, seats[0].token):
         assert secret.encode() not in written
 
 

@@ -64,7 +64,7 @@ def test_head_gives_the_headers_of_get_and_no_body(shared_coordinator):
     http = shared_coordinator.http
     documented = http.get("/openapi.json").json()["paths"]
     paths = [
-        path.format(id=game)
+        path.format(id=game, job="1")
         for path in documented
         if {"get"} & documented[path].keys() and "vacancies" not in path
     ]

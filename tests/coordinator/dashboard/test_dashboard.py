@@ -72,7 +72,7 @@ def figures(page):
 
 def seat_rows(page):
     rows = page.locator("tr:has(td)").all()
-    return [row.locator("th, td").all_inner_texts() for row in rows]
+    return [row.locator("th, td:visible").all_inner_texts() for row in rows]
 
 
 def test_from_sign_in_to_a_deleted_game(browser, tmp_path):

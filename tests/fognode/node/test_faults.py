@@ -2,14 +2,12 @@
 
 import random
 import shutil
-import socket
-import threading
-from contextlib import contextmanager, suppress
 
 import pytest
 
 from tests.support.commands import eventually
 from tests.support.coordinator import running_coordinator
+from tests.support.flaky_relay import flaky_relay
 from tests.support.histories import assert_as_simulated
 
 STRATEGIES = ["bgam", "lbwi", "posterior", "residual", "llr", "llr"]
@@ -50,37 +48,6 @@ def test_twenty_kills_of_the_coordinator_and_its_workers(tmp_path):
         assert_as_simulated(coordinator.arrays(game), SCENARIO)
         assert "replayed its history" in coordinator.log("node")
         assert "afresh" not in coordinator.log("node")
-
-
-@contextmanager
-def flaky_relay(port, cut_chance):
-    """A port that leads to the coordinator, and now and then drops a reply and the line."""
-    rng, cuts = random.Random(1), []
-    listener = socket.create_server(("127.0.0.1", 0))
-
-    def carry(source, sink, chance):
-        with suppress(OSError):
-            while data := source.recv(65536):
-                if chance and ((b" 201 " in data[:16] and len(cuts) < 3) or rng.random() < chance):
-                    cuts.append(data)
-                    break
-                sink.sendall(data)
-        for end in (source, sink):
-            with suppress(OSError):
-                end.shutdown(socket.SHUT_RDWR)
-
-    def accept():
-        with suppress(OSError):
-            while near := listener.accept()[0]:
-                far = socket.create_connection(("127.0.0.1", port))
-                for end in (near, far):
-                    end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                for way in ((near, far, 0), (far, near, cut_chance)):
-                    threading.Thread(target=carry, args=way, daemon=True).start()
-
-    threading.Thread(target=accept, daemon=True).start()
-    with listener:
-        yield f"http://127.0.0.1:{listener.getsockname()[1]}", cuts
 
 
 def test_lost_replies_and_cut_links(shared_coordinator, transport):

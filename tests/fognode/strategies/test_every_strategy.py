@@ -1,10 +1,10 @@
-"""What every built-in strategy promises, under every condition."""
+"""What every built-in strategy for formula games promises, under every condition."""
 
 import numpy as np
 import pytest
 
 from fognode.player import Player
-from fognode.registry import built_in_names, find_strategy
+from fognode.registry import find_strategy
 from fognode.strategy import Feedback, Seat
 from fogshare.simulator import play
 from shared.errors import InputError
@@ -12,8 +12,9 @@ from shared.history import History
 from shared.model.parameters import Parameters
 from shared.protocol.roles import Sees
 from shared.scenario.schema import Scenario, StrategySpec
+from tests.support.strategies import formula_strategies
 
-pytestmark = pytest.mark.parametrize("name", built_in_names())
+pytestmark = pytest.mark.parametrize("name", formula_strategies())
 
 ROUNDS, NODES, TASKS = 70, 3, 9  # NumPy sums eight numbers or more in another order
 SEEDS = np.array([[11, 12, 13], [21, 22, 23]])

@@ -9,9 +9,9 @@ import numpy as np
 import psutil
 import pytest
 
-from fognode.registry import built_in_names
 from tests.support.commands import FOGSHARE, environment, eventually, fogshare
 from tests.support.histories import assert_as_simulated
+from tests.support.strategies import formula_strategies
 
 USER_CODE = """
 import fogshare
@@ -41,7 +41,7 @@ def field_of_all(**conditions):
         ).tolist()
         return {"rho": rho, "epsilon": epsilon, "kappa": kappa, "strategy": strategy}
 
-    nodes = [node(name) | extra for extra in ({}, conditions) for name in built_in_names()]
+    nodes = [node(name) | extra for extra in ({}, conditions) for name in formula_strategies()]
     for seat in nodes:
         if seat["strategy"] == "llr":  # its seats come and go together
             seat.pop("first_round", None), seat.pop("last_round", None)

@@ -12,6 +12,7 @@ from tests.support.commands import ROOT, fogshare
 PUBLISHED = ROOT / "docs" / "scenario.schema.json"
 NUMBERS = "rho: [0.9], epsilon: [0.1], kappa: [0.2]"
 GAME = "preset: game1\n"
+JOBS = "jobs: {deadline: 1}\n"
 
 ACCEPTED = [
     *(f"preset: {name}" for name in PRESETS),
@@ -21,6 +22,11 @@ ACCEPTED = [
     GAME + "$schema: scenario.schema.json\nformat_version: 1",
     GAME + "rounds: 1e5\nround_timeout: null\nfeedback: {loss: 0.1, delay: 2}",
     GAME + "strategy: lbwi\nchanges: [{round: 9, node: fn1, kappa: [0, 1]}]",
+    GAME + "round_interval: 0.25",
+    JOBS + "nodes: [{}, {watts: {idle: 1, busy: 5}}]",
+    "jobs: {deadline: 1, arrivals: [2.5, [0, 1e2]], workload: [graph, sleep]}\n"
+    "nodes: [{seconds: [0, 0.1]}]\nchanges: [{round: 2, node: fn1, seconds: [1, 1]}]",
+    "preset: devices\nnodes: [{seconds: [1, 1, 1]}]\nround_interval: 0",
 ]
 # A schema can tell that these are wrong.
 MALFORMED = {
@@ -45,6 +51,11 @@ MALFORMED = {
     "nodes: [{rho: 1, epsilon: [0], kappa: [0]}]": "square brackets",
     "nodes: [{rho: [0], epsilon: [0], kappa: [0]}]": r"nodes\[0\].rho\[0\]: should be greater",
     "nodes: [{rho: [~], epsilon: [0], kappa: [0]}]": r"rho\[0\]: is empty; give it a value$",
+    "jobs: {}\nnodes: [{}]": "jobs.deadline: is missing",
+    "jobs: {deadline: 0}\nnodes: [{}]": "jobs.deadline: should be greater",
+    "jobs: {deadline: 1, arrivals: 5}\nnodes: [{}]": "square brackets",
+    "jobs: {deadline: 1, arrivals: [[1, 0.5]]}\nnodes: [{}]": r"counts\[1\]: should be a valid int",
+    "jobs: {deadline: 1, workload: ['my.py:run']}\nnodes: [{}]": "'sleep', 'compress'",
 }
 # These need fields to be compared, or numbers that JSON does not have.
 INCONSISTENT = {
@@ -53,6 +64,13 @@ INCONSISTENT = {
     GAME + "changes: [{round: 1, node: fn11, rho: [1, 1]}]": "did you mean 'fn1'",
     GAME + "noise: .nan": "finite",
     f"nodes: [{{{NUMBERS}, first_round: 2}}]": "no node plays round 1",
+    JOBS + f"nodes: [{{{NUMBERS}}}]": r"nodes\[0\].rho: a jobs game has none",
+    f"nodes: [{{{NUMBERS}, seconds: [1]}}]": r"nodes\[0\].seconds: needs a `jobs` block",
+    "jobs: {deadline: 1, arrivals: [5]}\nnodes: [{}]": r"nodes\[0\].seconds: is missing",
+    "jobs: {deadline: 1, arrivals: [5]}\nnodes: [{seconds: [1, 1]}]": "jobs.arrivals: should have",
+    "jobs: {deadline: 1, arrivals: [6e4, 6e4]}\nnodes: [{}]": "sum to at most 100,000",
+    "preset: devices\nnoise: 0.1": "noise: a jobs game adds none",
+    "preset: devices\nchanges: [{round: 2, node: nuc}]": "should set seconds or kappa",
 }
 
 
@@ -94,6 +112,22 @@ def test_a_refusal_names_the_file_and_the_cause(load, text, message):
 @pytest.mark.parametrize("text", MALFORMED)
 def test_the_schema_rejects(text):
     assert not fits_schema(parse_document(text.encode(), "yaml", ""))
+
+
+def test_a_jobs_game_has_its_own_defaults(load):
+    scenario = load(JOBS + "tasks: [a, b]\nnodes: [{}, {strategy: bgam}]")
+    assert [(node.strategy.name, node.kappa) for node in scenario.nodes] == [
+        ("budget", [0.1, 0.1]),
+        ("bgam", [0.1, 0.1]),
+    ]
+    assert (scenario.round_interval, scenario.noise, scenario.jobs.arrivals) == (1, 0, [0, 0])
+    assert scenario.override(jobs={"deadline": 3}).round_interval == 3
+    assert scenario.override(round_interval=0).override(jobs={"deadline": 3}).round_interval == 0
+
+
+def test_a_formula_game_is_saved_without_a_word_of_jobs(load):
+    text = load(GAME + "changes: [{round: 9, node: fn1, kappa: [0, 1]}]").model_dump_json()
+    assert [word for word in ("jobs", "seconds", "watts", "round_interval") if word in text] == []
 
 
 def test_names_that_look_like_other_things(load):

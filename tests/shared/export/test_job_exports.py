@@ -1,0 +1,100 @@
+import csv
+import json
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+from shared.errors import InputError
+from shared.export import FORMATS, open_history, write_history
+from shared.history import History
+from tests.support.jobs import play_in_made_up_time
+
+each_format = pytest.mark.parametrize("format", FORMATS)
+
+
+@pytest.fixture(scope="module")
+def played():
+    """Long enough for two batches."""
+    return play_in_made_up_time({"preset": "devices", "strategy": "random", "rounds": 530})
+
+
+def save(folder, format, scenario, history):
+    with (path := folder / f"run.{format}").open("wb") as file:
+        write_history(file, format, scenario, [history])
+    return path
+
+
+def read(path):
+    with open_history(path) as run:
+        return run.scenario, list(run.batches)
+
+
+@each_format
+@pytest.mark.parametrize("rounds", [0, 1, 530])
+def test_all_that_was_measured_comes_back_exactly(tmp_path, played, format, rounds):
+    scenario, history = played[0], played[1].between(1, rounds)
+    again, batches = read(save(tmp_path, format, scenario, history))
+    assert (again, sum(map(len, batches))) == (scenario, rounds)
+    for name, array in history.jobs.arrays().items() if rounds else ():
+        np.testing.assert_array_equal(getattr(History.join(batches).jobs, name), array, strict=True)
+
+
+def test_other_programs_find_the_jobs(tmp_path, played):
+    jobs = played[1].jobs
+    with np.load(save(tmp_path, "npz", *played)) as arrays:
+        assert (arrays["offered"].shape, arrays["seconds"].shape) == ((530, 3), (530, 6, 3))
+        assert json.loads(arrays["metadata"].item())["format_version"] == 2
+    with save(tmp_path, "csv", *played).open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    for table in (rows, pq.read_table(save(tmp_path, "parquet", *played)).to_pylist()):
+        row = table[18 + 3 * 5 + 2]
+        assert (int(row["round"]), row["node"], row["task"]) == (2, "nuc", "speech")
+        found = [float(row[name]) for name in ("offered", "dealt", "on_time", "seconds")]
+        assert found == [
+            jobs.offered[1, 2],
+            *(a[1, 5, 2] for a in (jobs.dealt, jobs.on_time, jobs.seconds)),
+        ]
+
+
+def test_a_csv_opens_after_a_spreadsheet_with_decimal_commas(tmp_path, played):
+    path = save(tmp_path, "csv", played[0], history := played[1].between(1, 3))
+    rows = list(csv.reader(path.read_text().splitlines()))
+    with path.open("w", newline="") as file:
+        cells = ([*(cell.replace(".", ",") for cell in row[:-1]), row[-1]] for row in rows)
+        csv.writer(file, delimiter=";").writerows(cells)
+    np.testing.assert_array_equal(read(path)[1][0].jobs.seconds, history.jobs.seconds)
+
+
+@each_format
+@pytest.mark.parametrize(
+    ("name", "value", "said"),
+    [("on_time", 999, "on time than"), ("dealt", 999, "dealt than"), ("seconds", -1, "negative")],
+)
+def test_what_no_game_could_have_measured_is_refused(tmp_path, played, format, name, value, said):
+    history = played[1].between(1, 3)
+    (spoilt := getattr(history.jobs, name).copy())[1, 0, 0] = value
+    history = replace(history, jobs=replace(history.jobs, **{name: spoilt}))
+    with pytest.raises(InputError, match=f"round 2 is damaged: .*{said}"):
+        read(save(tmp_path, format, played[0], history))
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "said"),
+    [
+        ("dealt", "many", "round 2: dealt should be a number"),
+        ("dealt", "1.5", "round 2: dealt should be a whole number"),
+        ("offered", "12345", "round 2: offered should be a number, the same"),
+        ("latency", "9999x1", "round 2: latency should be"),
+        ("latency", "", "round 2 is damaged: latency"),
+    ],
+)
+def test_an_edited_cell_is_named(tmp_path, played, column, cell, said):
+    path = save(tmp_path, "csv", played[0], played[1].between(1, 3))
+    rows = list(csv.reader(path.read_text().splitlines()))
+    rows[19][rows[0].index(column)] = cell
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+    with pytest.raises(InputError, match=said):
+        read(path)

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from shared.history import History, JobRecords
+from shared.jobs import latency
+from shared.measures.job_meter import JobMeter
+from shared.scenario.loading import load_scenario
+from tests.support.jobs import play_in_made_up_time
+
+NODES = [{"watts": {"idle": 2, "busy": 10}}, {}]
+GAME = load_scenario({"rounds": 2, "jobs": {"deadline": 1}, "tasks": ["a", "b"], "nodes": NODES})
+
+
+def test_the_measures_of_two_rounds_worked_out_by_hand():
+    """The second node plays only the first round, and task b has no jobs."""
+    jobs = JobRecords(
+        offered=np.array([[10, 0], [10, 0]]),
+        to_cloud=np.array([[2, 0], [1, 0]]),
+        dealt=np.array([[[6, 0], [4, 0]], [[10, 0], [0, 0]]]),
+        on_time=np.array([[[6, 0], [1, 0]], [[9, 0], [0, 0]]]),
+        seconds=np.array([[[0.5, 0], [1.5, 0]], [[1.0, 0], [0, 0]]]),
+        duration=np.array([1.0, 2.0]),
+        queued=np.array([5, 3]),
+        latency=np.array([latency.binned([0.1] * 7), latency.binned([0.2] * 8 + [0.9])]),
+    )
+    utility = np.array([[[0.5, 0], [0.25, -0.05]], [[0.7, 0], [0, 0]]])
+    played, zeros = np.array([[True, True], [True, False]]), np.zeros((2, 2, 2))
+    (meter := JobMeter(GAME)).add(History(1, zeros, zeros, utility, played, jobs))
+    found = meter.measures()[0]
+    assert (found.offered, found.on_time, found.queued, found.seconds) == (20, 0.8, 3, 3)
+    assert (found.task_on_time, found.node_on_time) == ([0.8, None], [15 / 16, 0.25])
+    assert (found.latency_median, found.latency_p99) == pytest.approx((0.2, 0.9), rel=0.022)
+    assert (found.busy, found.joules) == ([0.5, 1], [2 * 1.5 + 10 * 1.5, None])
+    assert found.utility == pytest.approx([0.6, 0.2])
+    assert found.fairness == pytest.approx(0.8**2 / (2 * 0.4))
+    assert (found.cloud_share, found.work) == ([0.15, 0], [[15, 0], [1, 0]])
+    assert (found.regret, found.equilibrium_request, found.playing) == (None, None, [True, False])
+    assert meter.trace().on_time.tolist() == [0.7, 0.9]
+
+
+def test_before_the_first_round_nothing_is_defined():
+    found = JobMeter(GAME).measures()[0]
+    assert (found.on_time, found.latency_p99, found.fairness, found.busy[0]) == (None,) * 4
+    assert JobMeter(GAME).trace().busy.shape == (0, 2)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.5, 0.99])
+def test_a_quantile_is_within_its_stated_error(share):
+    for seed in range(20):
+        seconds = np.random.default_rng(seed).lognormal(seed / 4 - 2, 1.5, 999)
+        exact = np.quantile(seconds, share, method="inverted_cdf")
+        assert latency.quantile(latency.binned(seconds), share) == pytest.approx(exact, rel=0.022)
+
+
+def test_batches_change_nothing_and_recent_means_twenty_rounds():
+    scenario, history = play_in_made_up_time({"preset": "devices", "rounds": 135})
+    whole, parts = JobMeter(scenario), JobMeter(scenario)
+    whole.add(history)
+    for first in range(1, 136, 17):
+        parts.add(history.between(first, first + 16))
+        parts.trace()
+    assert whole.measures() == parts.measures()
+    recent = history.jobs[-20:]
+    assert whole.measures()[0].recent_on_time == recent.on_time.sum() / recent.offered.sum()
+    assert parts.trace(after=99).round.tolist() == [100, 110, 120, 130, 135]
