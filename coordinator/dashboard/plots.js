@@ -33,9 +33,9 @@ export function jobPlots(parts, trace, colours, measures, type) {
   const late = shares(offered.map((jobs, task) => jobs - onTime[task]));
   const bars = shareBars(seats.map(shares), late, "not on time", colours, measures);
   setText(parts.workSpan, spanOf(trace.work));
-  const whole = (name, title, colour = 0) => line(trace, trace[name], title, COLOURS[colour]);
+  const whole = (name, title, style) => line(trace, trace[name], title, themed("muted"), style); // no seat's colour
   const upToAll = { yaxis: { ...PERCENTS, range: [0, 1.02] } };
-  const latencies = [whole("latency_median", "median"), whole("latency_p99", "99th percentile", 1)];
+  const latencies = [whole("latency_median", "median"), whole("latency_p99", "99th percentile", { dash: "dot" })];
   const plots = [
     [parts.onTime, [whole("on_time", "on time")], upToAll],
     [parts.work, bars, stacked(measures.tasks)],

@@ -7,6 +7,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
+from contextlib import suppress
 from itertools import islice
 from typing import Any, Self, TypeAlias
 from urllib.parse import quote
@@ -175,7 +176,8 @@ class Jobs:
                 self._waiting[task][job["id"]] = None
             if not self._is_collecting:
                 self._is_collecting = True
-                threading.Thread(target=self._collect_all, daemon=True).start()
+                with suppress(RuntimeError):  # an ending Python 3.12 starts none, and needs none
+                    threading.Thread(target=self._collect_all, daemon=True).start()
 
     def _collect_all(self) -> None:
         path, count = f"{self._path}/collect?wait={_WAIT_SECONDS}", _FEWEST_IDS

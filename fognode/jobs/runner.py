@@ -16,7 +16,7 @@ from shared.limits import MAX_SECONDS
 # Before the deadline, beside the link's own time: for a thread to wake, and a busy coordinator.
 _MARGIN_SECONDS, _MARGIN_SHARE = 0.005, 0.02
 # Reports come this often at least, and more often near the end, when a delay would lose them.
-_REPORT_EVERY_SECONDS, _LEAST_BETWEEN_REPORTS = 0.25, 0.03
+_REPORT_EVERY_SECONDS, _REPORTS_A_DEADLINE, _LEAST_BETWEEN_REPORTS = 0.25, 6, 0.03
 _FADING = 0.8  # of the longest time lately, with each later one
 
 
@@ -42,7 +42,7 @@ class JobRunner:
         link = min(self._round_trip or 0, deadline / 2)
         self._shifts.put(shift := Shift(jobs, deadline, monotonic() + deadline - margin - link))
         try:
-            while (left := shift.time_left) > 0 and not shift.over.wait(_until_report(left)):
+            while shift.time_left > 0 and not shift.over.wait(_until_report(shift)):
                 if shift.time_left > 0:
                     self._report_so_far(shift, margin, report)
         finally:
@@ -114,9 +114,11 @@ def _fading_most(before: float, seconds: float) -> float:
     return max(seconds, _FADING * before + (1 - _FADING) * seconds)
 
 
-def _until_report(time_left: float) -> float:
-    is_last = time_left < 2 * _LEAST_BETWEEN_REPORTS
-    return time_left if is_last else min(time_left / 2, _REPORT_EVERY_SECONDS)
+def _until_report(shift: Shift) -> float:
+    if (left := shift.time_left) < 2 * _LEAST_BETWEEN_REPORTS:
+        return left
+    usual = min(shift.deadline / _REPORTS_A_DEADLINE, _REPORT_EVERY_SECONDS)
+    return min(left / 2, max(usual, _LEAST_BETWEEN_REPORTS))
 
 
 def _generated(name: object, input: Any, shift: Shift) -> Outcome:

@@ -137,7 +137,7 @@ def _batches(scenario: Scenario, header: list[str], rows: Iterator[list[str]]) -
         for node in scenario.names
         for task in scenario.tasks
     ]
-    names = [name.strip().lower() for name in header]
+    names = [name.strip().lower().replace(" ", "_") for name in header]
     if missing := [name for name in job_layout(scenario) if name not in names]:
         raise InputError(f"its first line names no column {missing[0]!r}")
     of_jobs = {name: names.index(name) for name in job_layout(scenario)}
