@@ -1,5 +1,6 @@
 """Submitted jobs from a producer to their outputs: how busy nodes are kept, and the cost a job."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,10 +17,11 @@ _TURNS = 3
 
 
 @contextmanager
-def _nodes(count: int, handler: str) -> Iterator[Testbed]:
-    """Half-second rounds over HTTP, with every other setting at its default."""
+def _nodes(count: int, handler: str, interval: float | None = None) -> Iterator[Testbed]:
+    """A deadline of half a second, over HTTP, with every other setting at its default."""
     game = {"rounds": 10**6, "tasks": ["work"], "jobs": {"deadline": 0.5}, "nodes": [{}] * count}
-    with launch(Scenario.parse(game), handler=f"{handlers.__file__}:{handler}") as testbed:
+    scenario = Scenario.parse(game | {"round_interval": interval})
+    with launch(scenario, handler=f"{handlers.__file__}:{handler}") as testbed:
         wait_for_round(testbed, 1)
         yield testbed
 
@@ -52,6 +54,7 @@ def _dask_rate(count: int) -> float:
     from distributed import Client, LocalCluster
 
     options = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    options["silence_logs"] = logging.CRITICAL  # its workers complain as they are closed
     with (
         LocalCluster(n_workers=usable_cores(), **options) as cluster,  # type: ignore[no-untyped-call]
         Client(cluster) as client,  # type: ignore[no-untyped-call]
@@ -62,8 +65,8 @@ def _dask_rate(count: int) -> float:
         return count / (time.perf_counter() - start)
 
 
-def _rate(count: int) -> float:
-    with _nodes(usable_cores(), "nothing") as testbed:
+def _rate(interval: float, count: int) -> float:
+    with _nodes(usable_cores(), "nothing", interval) as testbed:
         return count / _seconds_for(testbed, count)
 
 
@@ -81,10 +84,11 @@ def _memory() -> None:
 def main() -> None:
     _busy(4, "nap", "sleep")
     _busy(usable_cores(), "spin", "compute")
-    turns = [(_dask_rate(10_000), _rate(10_000), _rate(100_000)) for _ in range(_TURNS)]
-    dask, few, many = map(median, zip(*turns, strict=True))
+    cases = [(interval, count) for interval in (0, 0.5) for count in (10_000, 100_000)]
+    turns = [(_dask_rate(10_000), *(_rate(*case) for case in cases)) for _ in range(_TURNS)]
+    dask, *rates = map(median, zip(*turns, strict=True))
     show("Dask, 10,000 that do nothing", f"{dask:,.0f} a second")
-    for count, rate in ((10_000, few), (100_000, many)):
+    for (interval, count), rate in zip(cases, rates, strict=True):
         figure = f"{rate:,.0f} a second, {rate / dask:.1f}x Dask, {1e6 / rate:.0f} µs each"
-        show(f"fogshare, {count:,}", figure)
+        show(f"fogshare, {count:,}, round_interval {interval}", figure)
     _memory()
