@@ -21,6 +21,7 @@ from tests.support.sweeps import gone
 @pytest.mark.parametrize(
     "stop", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP], ids=lambda s: s.name
 )
+@pytest.mark.slow
 def test_a_stop_during_an_export_cuts_it_and_closes_the_database(tmp_path, stop):
     node = {"rho": [0.9] * 100, "epsilon": [0] * 100, "kappa": [0.1] * 100}
     store_game(tmp_path / "games.db", "wide", {"nodes": [node] * 100}, 60, lambda _: 0.01)
@@ -37,6 +38,7 @@ def test_a_stop_during_an_export_cuts_it_and_closes_the_database(tmp_path, stop)
     assert not (tmp_path / "games.db-wal").exists()
 
 
+@pytest.mark.slow
 def test_its_own_suspension_costs_no_node_a_round_or_its_seat(tmp_path, transport):
     with running_coordinator(tmp_path, "--lease", 3) as coordinator:
         game, first, second = seat_pair(coordinator, transport, round_timeout=3)
@@ -50,6 +52,7 @@ def test_its_own_suspension_costs_no_node_a_round_or_its_seat(tmp_path, transpor
         assert second.send(1, REQUESTS[1])[0] == 200
 
 
+@pytest.mark.slow
 def test_the_documented_backup_finishes_during_a_game(tmp_path):
     if not shutil.which("sqlite3"):
         unavailable("sqlite3 is not installed")

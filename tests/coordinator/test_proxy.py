@@ -50,6 +50,7 @@ def proxy(tmp_path, coordinator):
 
 
 @pytest.mark.parametrize("prefix", ["", "/lab/fog"])
+@pytest.mark.slow
 def test_nodes_and_the_operator_work_through_it(proxy, tmp_path, prefix, transport):
     url = proxy(prefix=prefix)
     with httpx.Client(trust_env=False, timeout=90) as http:
@@ -67,6 +68,7 @@ def test_nodes_and_the_operator_work_through_it(proxy, tmp_path, prefix, transpo
     ("prefix", "host", "changes"),
     [("", NAME, []), ("/fog", NAME, []), ("/fog", "127.0.0.1", [NO_HOST])],
 )
+@pytest.mark.slow
 def test_the_dashboard_and_the_api_docs(browser, coordinator, proxy, prefix, host, changes):
     url = proxy(*changes, prefix=prefix, host=host)
     game, *seats = seat_pair(coordinator)

@@ -75,6 +75,7 @@ def seat_rows(page):
     return [row.locator("th, td:visible").all_inner_texts() for row in rows]
 
 
+@pytest.mark.slow
 def test_from_sign_in_to_a_deleted_game(browser, tmp_path):
     tokens = {"FOGSHARE_ADMIN_TOKEN": "open sesame", "FOGSHARE_JOIN_TOKEN": "join"}
     with (

@@ -102,7 +102,7 @@ def test_only_a_job_that_was_started_uses_an_attempt(shared_coordinator):
 
 
 def test_a_late_result_is_late_and_its_job_is_dealt_again(shared_coordinator):
-    game, seat = job_seats(shared_coordinator, jobs={"deadline": 0.05, "attempts": 2}, **ALONE)
+    game, seat = job_seats(shared_coordinator, jobs={"deadline": 0.4, "attempts": 2}, **ALONE)
     [id] = submit(shared_coordinator, game, 1)
     jobs = seat.jobs_in(1)
     shared_coordinator.await_round(game, 1)

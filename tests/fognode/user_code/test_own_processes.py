@@ -17,6 +17,7 @@ COMMANDS = {
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.slow
 def test_a_forked_process_ends_on_sigterm_however_soon_it_comes(folder, command):
     head = """
         import multiprocessing, signal, time

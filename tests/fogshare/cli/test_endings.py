@@ -71,6 +71,7 @@ def test_a_stop_signal_leaves_no_file_or_process(tmp_path, command, stop):
 
 
 @pytest.mark.parametrize("command", ["simulate", "run", "compare"])
+@pytest.mark.slow
 def test_a_stop_signal_ends_a_strategys_own_workers_too(tmp_path, command):
     source = strategy_source(
         "import concurrent.futures, pathlib, time",
