@@ -220,7 +220,8 @@ def test_dashboard_report_and_command_line_agree(browser, coordinator, tmp_path)
             button(page, "Parquet").click()
         download.value.save_as(tmp_path / "run.parquet")
         page.get_by_label("logarithmic").check()
-        page.wait_for_function("() => document.querySelector('.chart').data[0].x[0] === 1")
+        first_x = "document.querySelector('[data-part=requests]').data[0].x[0]"
+        page.wait_for_function(f"() => {first_x} === 1")
 
     printed = fogshare("report", "run.parquet", cwd=tmp_path).stdout
     with visit(browser, (tmp_path / "run.html").as_uri(), width=360) as page:
