@@ -5,6 +5,9 @@ import reprlib
 from collections.abc import Collection
 from typing import Any
 
+from starlette.requests import Request
+
+from coordinator.api.bodies import read_body
 from coordinator.games.game import Game
 from coordinator.jobs.dealt_round import NodeResult
 from coordinator.jobs.game import JobsGame
@@ -23,6 +26,11 @@ def require_jobs(game: Game) -> JobsGame:
         detail = f"game {game.id} is on the formula: only a scenario with a `jobs` block runs jobs"
         raise refusal(Problem.NOT_A_JOBS_GAME, detail)
     return game
+
+
+async def read_exactly(request: Request, example: str) -> Any:
+    body = await read_body(request.receive, dict(request.headers.raw), limits.MAX_JOBS_BODY_BYTES)
+    return parse_exactly(body, example)
 
 
 def parse_exactly(body: bytes, example: str) -> Any:

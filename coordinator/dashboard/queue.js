@@ -9,7 +9,7 @@ const STATUSES = ["queued", "running", "done", "failed", "missed"];
 export function showQueue(parts, { id, jobs }) {
   setText(parts.submitted, STATUSES.map((status) => `${count(jobs[status])} ${status}`).join(" · "));
   say(parts.jobError, jobs.last_error && `Latest error: ${jobs.last_error}`);
-  const url = `${baseUrl.replace(/\/$/, "")}/${gamePath(id)}/jobs`;
+  const url = `${baseUrl}/${gamePath(id)}/jobs`;
   const command = `curl ${shellWord(url)} -d ${shellWord(JSON.stringify({ task: jobs.tasks[0], input: 1 }))}`;
   if (parts.submit.dataset.command !== command) parts.submit.replaceChildren(commandBox(command));
   parts.submit.dataset.command = command;

@@ -140,15 +140,18 @@ class DealtRound:
         return sum(len(out.keys() & self._submitted.keys()) for out in self._out.values())
 
     def seat_running(self, id: str) -> int | None:
-        place = self._place_of.get(id)
-        is_out = place is not None and place in self._out.get(self._seats[place], ())
-        return self._seats[place] if place is not None and is_out else None
+        if (place := self._place_of.get(id)) is None:
+            return None
+        seat = self._seats[place]
+        return seat if place in self._out.get(seat, ()) else None
 
     def jobs_of(self, seat: int) -> list[dict[str, Any]]:
         """The seat's `DealtJob`s that it can still finish on time."""
+        if self.is_settled:
+            return []
         # A job that has had an attempt goes first, so that the deadline does not catch it again.
         places = sorted(self._out.get(seat, ()), key=self._attempts_at, reverse=True)
-        return [] if self.is_settled else [*map(self._job_at, places)]
+        return [*map(self._job_at, places)]
 
     def judge(
         self, seat: int, results: Sequence[NodeResult], done: bool, now: float

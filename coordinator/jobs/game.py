@@ -79,17 +79,8 @@ class JobsGame(Game):
         if round >= self.engine.round:
             return self._still_open(round)
         dealt = self._dealt_in(round)
-        told = self.answer(
-            seat, dealt.closed if dealt else self.closed_round(round), self.closed_round
-        )
-        return {
-            "round": round,
-            "allocation": told["allocation"],
-            "utility": None,
-            "jobs": dealt.jobs_of(seat) if dealt else [],
-            "deadline": self._deadline,
-            "next_round": told["next_round"],
-        }
+        told = self._without_feedback(seat, dealt.closed if dealt else self.closed_round(round))
+        return told | {"jobs": dealt.jobs_of(seat) if dealt else [], "deadline": self._deadline}
 
     def report(
         self, holder: Holder, round: int, results: Sequence[NodeResult], done: bool
@@ -112,10 +103,8 @@ class JobsGame(Game):
             self._settle()
         if done:
             return self.answer(seat, self.closed_round(round), self.closed_round)
-        told = self.answer(seat, closed, self.closed_round)
         left = max(0, dealt.due - now) if dealt and not dealt.is_settled else 0
-        kept = {name: told[name] for name in ("round", "allocation", "next_round")}
-        return kept | {"utility": None, "time_left": left}
+        return self._without_feedback(seat, closed) | {"time_left": left}
 
     def closed_round(self, round: int) -> ClosedRound:
         dealt = self._dealt_in(round)
@@ -158,6 +147,11 @@ class JobsGame(Game):
 
     def _dealt_in(self, round: int) -> DealtRound | None:
         return self._dealt if self._dealt and self._dealt.number == round else None
+
+    def _without_feedback(self, seat: int, closed: ClosedRound) -> dict[str, Any]:
+        """What a seat is told of a round until it says that it is done."""
+        told = self.answer(seat, closed, self.closed_round) | {"utility": None}
+        return {name: told[name] for name in ("round", "allocation", "utility", "next_round")}
 
     def _take_step(self, now: float) -> bool:
         if self._is_stopped:

@@ -77,7 +77,6 @@ class FunctionHandler:
 
     def _start(self) -> None:
         self._channel, theirs = socket.socketpair()
-        self._channel.settimeout(_LOOK_EVERY_SECONDS)
         self._is_setting_up, self._failure = True, ""
         with theirs:
             self._process = subprocess.Popen(

@@ -81,5 +81,5 @@ class JobsRestartTrial(JobsTrial):
     async def answer(self, call: Call) -> Answer | None:
         if self.faults_injected or call.reports_on != TRICKY_ROUND:
             return await super().answer(call)
-        await self._kill_coordinator(call, TRICKY_ROUND)
+        await self._kill_coordinator(call)
         return None

@@ -53,11 +53,11 @@ class Trial:
     async def _post(self, route: str, body: object = None, token: str | None = None) -> Any:
         return await self.coordinator.post(f"/v1/games/{self.game}/{route}", body, token)
 
-    async def _kill_coordinator(self, unanswered: Call, round: int) -> None:
+    async def _kill_coordinator(self, unanswered: Call) -> None:
         """And start it again."""
         self.faults_injected += 1
         self.checker.note(unanswered, "no answer: the coordinator is killed")
-        self.checker.situation = f"After the coordinator was killed in round {round}"
+        self.checker.situation = f"After the coordinator was killed in round {TRICKY_ROUND}"
         self.relay.cut()
         self.coordinator.kill()
         await self.coordinator.start()
@@ -119,7 +119,7 @@ class RestartTrial(Trial):
         answer = await super().answer(call)
         if self.faults_injected or call.round != TRICKY_ROUND or not answer or answer.problem:
             return answer
-        await self._kill_coordinator(call, TRICKY_ROUND)
+        await self._kill_coordinator(call)
         return None
 
 

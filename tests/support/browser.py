@@ -63,6 +63,10 @@ def visit(browser, url, width=1280, height=900, calls=(), **options):
     assert not faults, faults
 
 
+def figures(page):
+    return dict(zip(*(page.locator(tag).all_inner_texts() for tag in ("dt", "dd")), strict=True))
+
+
 @contextmanager
 def static_site(folder):
     """The origin of a plain file server on loopback."""

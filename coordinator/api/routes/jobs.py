@@ -5,14 +5,13 @@ from typing import Annotated, Any
 import orjson
 from fastapi import APIRouter, Depends, Header, Path, Request, Response
 
-from coordinator.api.bodies import read_body
-from coordinator.api.job_bodies import JOB_EXAMPLE, checked_jobs, parse_exactly, require_jobs
+from coordinator.api.job_bodies import JOB_EXAMPLE, checked_jobs, read_exactly, require_jobs
 from coordinator.api.responses import json_response
 from coordinator.api.routes.common import PRODUCER, TheGame, TheLobby, Wait, hang_up_of, json_body
 from coordinator.jobs.game import JobsGame
 from coordinator.jobs.ids import job_id
+from coordinator.lobby import Lobby
 from coordinator.storage.job_store import StoredJob
-from shared.limits import MAX_JOBS_BODY_BYTES
 from shared.protocol.job_messages import (
     AcceptedJob,
     Collect,
@@ -46,7 +45,7 @@ _ONE = {"task": "work", "input": {"any": "JSON"}}
 )
 async def submit_jobs(request: Request, game: _TheGame, idempotency_key: _Key = None) -> Response:
     """Store a job, or all of a list, to be run by the game's nodes."""
-    given = await _body_of(request, JOB_EXAMPLE)
+    given = await read_exactly(request, JOB_EXAMPLE)
     ids = game.submit(checked_jobs(given, game.scenario.tasks), idempotency_key)
     accepted = [{"id": id, "status": JobStatus.QUEUED} for id in ids]
     return json_response(accepted if type(given) is list else accepted[0], 201)
@@ -67,12 +66,9 @@ async def collect_jobs(
     request: Request, lobby: TheLobby, game: _TheGame, wait: Wait = 0
 ) -> Response:
     """The outcomes of many jobs. It changes nothing, so they can be collected again."""
-    asked = Collect.parse(await _body_of(request, '{"ids": ["1-3f9c2a71b0e4"]}'))
-    game.room.require_open()
-    numbers, pending = game.queue.find(asked.ids)
-    if wait and pending and (asked.until == "all" or len(pending) == len(numbers)):
-        with lobby.connections.held():
-            await game.queue.wait(pending, asked.until == "all", wait, hang_up_of(request))
+    asked = Collect.parse(await read_exactly(request, '{"ids": ["1-3f9c2a71b0e4"]}'))
+    for_all = asked.until == "all"
+    numbers, pending = await _find_and_wait(request, lobby, game, asked.ids, for_all, wait)
     ended = game.queue.read(set(numbers.values()) - pending)
     answer: dict[str, list[Any]] = {"jobs": [], "pending": [], "unknown": []}
     for id in dict.fromkeys(asked.ids):
@@ -92,11 +88,7 @@ async def get_job(
     wait: Wait = 0,
 ) -> Response:
     """Where a job stands. With `wait`, the answer comes as soon as it has an outcome."""
-    game.room.require_open()
-    numbers, pending = game.queue.find([job])
-    if wait and pending:
-        with lobby.connections.held():
-            await game.queue.wait(pending, True, wait, hang_up_of(request))
+    numbers, _ = await _find_and_wait(request, lobby, game, [job], True, wait)
     if found := game.queue.read(numbers.values()):
         return json_response(_described(game, found[numbers[job]]))
     raise refusal(
@@ -106,9 +98,16 @@ async def get_job(
     )
 
 
-async def _body_of(request: Request, example: str) -> Any:
-    body = await read_body(request.receive, dict(request.headers.raw), MAX_JOBS_BODY_BYTES)
-    return parse_exactly(body, example)
+async def _find_and_wait(
+    request: Request, lobby: Lobby, game: JobsGame, ids: list[str], for_all: bool, wait: float
+) -> tuple[dict[str, int], set[int]]:
+    """As `JobQueue.find`, once all or any of the jobs have ended, or the wait is over."""
+    game.room.require_open()
+    numbers, pending = game.queue.find(ids)
+    if wait and pending and (for_all or len(pending) == len(numbers)):
+        with lobby.connections.held():
+            await game.queue.wait(pending, for_all, wait, hang_up_of(request))
+    return numbers, pending
 
 
 def _described(game: JobsGame, job: StoredJob) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 
 from coordinator.api.bodies import parse_message, read_body
 from coordinator.api.http_rounds import play_over_http
-from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, parse_exactly, require_jobs
+from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, read_exactly, require_jobs
 from coordinator.api.pagination import seat_page
 from coordinator.api.responses import json_response
 from coordinator.api.routes.common import (
@@ -24,7 +24,7 @@ from coordinator.api.routes.common import (
     json_body,
 )
 from coordinator.games import joining
-from shared.limits import MAX_JOBS_BODY_BYTES, MAX_MESSAGE_BYTES, MAX_ROUNDS
+from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
 from shared.protocol.messages import (
     DEFAULT_WAIT,
     Join,
@@ -91,8 +91,7 @@ async def send_results(
 ) -> Response:
     """Report on the jobs that this round dealt. The call with `done` is told the utility."""
     jobs_game = require_jobs(game)
-    body = await read_body(request.receive, dict(request.headers.raw), MAX_JOBS_BODY_BYTES)
-    results, done = checked_results(parse_exactly(body, RESULTS_EXAMPLE))
+    results, done = checked_results(await read_exactly(request, RESULTS_EXAMPLE))
     return json_response(jobs_game.report(holder, round, results, done))
 
 

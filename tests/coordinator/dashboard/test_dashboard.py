@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, visit
+from tests.support.browser import chromium, figures, visit
 from tests.support.commands import fogshare
 from tests.support.coordinator import bearer, running_coordinator
 from tests.support.stored_games import store_game
@@ -64,10 +64,6 @@ def curve(page, chart, name, until="true"):
         return x && {until} && points;
     }}"""
     return dict(page.wait_for_function(script, arg=[chart, name], polling=100).json_value())
-
-
-def figures(page):
-    return dict(zip(*(page.locator(tag).all_inner_texts() for tag in ("dt", "dd")), strict=True))
 
 
 def seat_rows(page):

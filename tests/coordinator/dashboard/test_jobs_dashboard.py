@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, visit
+from tests.support.browser import chromium, figures, visit
 from tests.support.commands import fogshare
 from tests.support.jobs import job_seats, outputs, submit
 from tests.support.seats import play_round
@@ -16,10 +16,6 @@ LINES = """(chart) => {
     const lines = document.querySelector(`[data-part=${chart}].chart`)?._fullData;
     return lines?.[0].x.length === 2 && lines.map((line) => [...line.y]);
 }"""
-
-
-def figures(page):
-    return dict(zip(*(page.locator(tag).all_inner_texts() for tag in ("dt", "dd")), strict=True))
 
 
 def test_both_show_what_was_measured_and_a_jobs_words_stay_text(shared_coordinator, tmp_path):
