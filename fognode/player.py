@@ -153,7 +153,8 @@ def _part_of_seat(seat: Seat, index: tuple[int, ...]) -> Seat:
     if capacity is not None:
         capacity = np.broadcast_to(capacity, (*seat.shape[:-1], 1))[index]
         capacity = capacity if seed.ndim else capacity.item()
-    return replace(seat, seed=seed if seed.ndim else int(seed), capacity=capacity)
+    seconds = None if seat.seconds is None else seat.seconds[index]
+    return replace(seat, seed=seed if seed.ndim else int(seed), capacity=capacity, seconds=seconds)
 
 
 def _part_of_feedback(feedback: Feedback, index: tuple[int, ...]) -> Feedback:

@@ -118,6 +118,12 @@ def _check_team(team: list[Node], tasks: int) -> None:
             f"{name} is central: one process plays all the central seats, so they need the same "
             "strategy, parameters, first_round and last_round"
         )
+    if find_strategy(name)._needs_seconds and (bare := [n for n in team if not n.seconds]):
+        raise InputError(
+            f"{name} shares out jobs by their true times, so node {bare[0].name!r} needs `seconds` "
+            "in a scenario with a `jobs` block, such as the preset devices. `fogshare calibrate` "
+            "measures them"
+        )
     if len(team) > tasks and find_strategy(name)._needs_a_task_per_seat:
         raise InputError(
             f"{name} gives each of its nodes a task of its own, so it needs "

@@ -29,6 +29,8 @@ class Seat:
     """The most that a request may sum to. In a batch, an array with a last axis of one."""
     deadline: float | None = None
     """In a jobs game, the seconds from a round's close in which its jobs are on time."""
+    seconds: Floats | None = None
+    """For a central strategy in a jobs game: its seats' true `seconds` in their first round."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -92,6 +94,7 @@ class Strategy(ABC):
     batched: ClassVar[bool] = False
     """Whether one instance can play many seats, on arrays of shape `seat.shape`."""
     _needs_a_task_per_seat: ClassVar[bool] = False
+    _needs_seconds: ClassVar[bool] = False
 
     def __init__(self, seat: Seat, settings: StrictModel | None = None) -> None:
         self.seat = seat

@@ -11,7 +11,7 @@ from shared import limits
 from shared.errors import InputError
 from shared.history import History
 from shared.measures.figures import Measures, Solution, solve_round
-from shared.measures.meter import Meter
+from shared.measures.kinds import meter_for_seeds
 from shared.measures.trace import Trace
 from shared.parsing.plain import plain
 from shared.public import public
@@ -24,11 +24,12 @@ StrategyLike: TypeAlias = str | Mapping[str, Any] | type[Strategy]
 @public
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One simulated game."""
+    """One simulated game. A jobs game has `JobMeasures` and a `JobTrace`."""
 
     scenario: Scenario
-    measures: Measures
-    trace: Trace
+    # With `Any`, a type checker lets a program use the fields of the kind that it knows it has.
+    measures: Measures | Any
+    trace: Trace | Any
     history: History | None = None
 
 
@@ -60,7 +61,7 @@ def simulate_seeds(
     """As `simulate` for each seed, and much faster, since the seeds are played side by side."""
     game = load_scenario(scenario).override(strategy=strategy, rounds=rounds, noise=noise)
     games = [game.model_copy(update={"seed": seed}) for seed in _checked_seeds(seeds)]
-    meter, kept = Meter(game, len(games)), []
+    meter, kept = meter_for_seeds(game, len(games)), []
     for batch in play(game, [each.seed for each in games]):
         meter.add(batch)
         if keep_history:

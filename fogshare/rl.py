@@ -14,11 +14,11 @@ require_our_packages("shared", "fognode")
 from fognode.capacity import scale_within
 from fognode.user_code.loading import anchored
 from fogshare.api import StrategyLike
-from fogshare.simulator import RoundArrays, Simulation, alike_seats
+from fogshare.simulator import Outcome, Simulation, alike_seats
 from shared.errors import InputError, import_extra, suggestion
 from shared.history import History, rounds_per_batch
 from shared.measures.figures import Measures
-from shared.measures.meter import Meter
+from shared.measures.kinds import meter_for_seeds
 from shared.model.rules import check_request, most_allowed
 from shared.numerics.arrays import Floats
 from shared.parsing.plain import plain
@@ -59,20 +59,19 @@ class _Episode(Simulation):
 
     def __init__(self, scenario: Scenario, seats: list[int], seed: int) -> None:
         super().__init__(scenario, [seed], seats)
-        self._meter = Meter(scenario, hindsight=False)
+        self._meter = meter_for_seeds(scenario, 1, hindsight=False)
         self._unmeasured: list[History] = []
 
-    def step(self, requests: dict[int, Floats]) -> RoundArrays | None:
+    def step(self, requests: dict[int, Floats]) -> Outcome | None:
         request = np.zeros(self.shape)
         for seat, own in requests.items():
             request[0, seat] = own
-        outcome = self.resolve(request)
-        self._unmeasured.append(History(self.rounds_played, request, *outcome, self.played[None]))
+        self._unmeasured.append(self.resolve(request).as_history(self.rounds_played, self.played))
         if len(self._unmeasured) >= min(1000, rounds_per_batch(request.size)):
             self._measure()
         return self.deliver()
 
-    def measures(self) -> Measures:
+    def measures(self) -> Measures | Any:
         self._measure()
         return self._meter.measures()[0]
 
@@ -174,9 +173,11 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
             seat = self._seat_of[agent]
             lost = arrives is not None and not arrives[0, seat]
             if outcome and not lost and due >= scenario.nodes[seat].first_round:
-                own = [array[0, seat] for array in outcome]
+                own = [array[0, seat] for array in outcome[:3]]
                 observations[agent][:] = np.concatenate([*own, [1]])
                 rewards[agent], infos[agent]["round"] = float(own[2].sum()), due
+                if jobs := outcome.jobs_of(seat):
+                    infos[agent]["jobs"] = {name: each[0] for name, each in vars(jobs).items()}
         self._latest = round, {agent: (requests[agent], rewards[agent]) for agent in acting}
         if self.render_mode == "human":
             self.render()
@@ -198,8 +199,8 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
             print(*lines, sep="\n")
         return "\n".join(lines) if self.render_mode == "ansi" else None
 
-    def measures(self) -> Measures:
-        """Regret and the rest for this episode so far. They use what no agent can see."""
+    def measures(self) -> Measures | Any:
+        """This episode's so far, or its `JobMeasures`. They use what no agent can see."""
         if self._episode is None:
             raise InputError("no game is on: call reset()")
         return self._episode.measures()

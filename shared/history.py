@@ -29,6 +29,8 @@ class JobRecords:
     """Nodes x tasks."""
     seconds: Floats
     """Nodes x tasks: all the time that the node spent on them."""
+    round_trip: Floats
+    """Per node: the seconds that its jobs and its first report were under way. 0 is unknown."""
     duration: Floats
     """Seconds from the end of the round before to the end of this one."""
     queued: Ints
@@ -39,13 +41,21 @@ class JobRecords:
     def arrays(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def __getitem__(self, rounds: int | slice) -> "JobRecords":
+    def __getitem__(self, rounds: int | slice | tuple[slice, int]) -> "JobRecords":
         return JobRecords(**{name: array[rounds] for name, array in self.arrays().items()})
 
     @staticmethod
     def join(parts: "list[JobRecords]") -> "JobRecords":
-        columns = zip(*(part.arrays().values() for part in parts), strict=True)
-        return JobRecords(*map(np.concatenate, columns))
+        return JobRecords(*map(np.concatenate, _columns(parts)))
+
+    @staticmethod
+    def stack(parts: "list[JobRecords]") -> "JobRecords":
+        """Along a new first axis."""
+        return JobRecords(*map(np.array, _columns(parts)))
+
+
+def _columns(parts: list[JobRecords]) -> Iterable[tuple[Any, ...]]:
+    return zip(*(vars(part).values() for part in parts), strict=True)
 
 
 @public
@@ -86,6 +96,15 @@ class History:
         arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         jobs = [part.jobs for part in parts if part.jobs]
         return cls(parts[0].first_round, **arrays, jobs=JobRecords.join(jobs) if jobs else None)
+
+
+def of_seed(history: History, index: int) -> History:
+    """One game's rounds from a batch of the simulator."""
+    arrays = (array[:, index] for array in (history.request, history.allocation, history.utility))
+    jobs = history.jobs and history.jobs[:, index]
+    return History(
+        history.first_round, next(arrays), next(arrays), next(arrays), history.played, jobs
+    )
 
 
 def rounds_per_batch(cells: int) -> int:

@@ -14,6 +14,7 @@ MAX_SCENARIO_BYTES = 64 * 2**20
 MAX_MESSAGE_BYTES = 128 * 2**10
 
 MAX_SECONDS = 86_400  # of a deadline, an interval or a job
+MAX_LINK_SECONDS = 60  # of a link's delay, and of its jitter
 MAX_ARRIVALS = 100_000  # generated jobs in one round
 MAX_ARRIVAL_COUNTS = 1_000_000  # the length of a task's list
 MAX_ATTEMPTS = 1000

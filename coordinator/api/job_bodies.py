@@ -9,7 +9,7 @@ from starlette.requests import Request
 
 from coordinator.api.bodies import read_body
 from coordinator.games.game import Game
-from coordinator.jobs.dealt_round import NodeResult
+from coordinator.jobs.dealt_round import NodeReport, NodeResult
 from coordinator.jobs.game import JobsGame
 from shared import limits
 from shared.errors import InputError, suggestion
@@ -57,18 +57,20 @@ def checked_jobs(given: Any, tasks: list[str]) -> list[tuple[int, bytes]]:
     return jobs
 
 
-def checked_results(message: Any, envelope: Collection[str] = ()) -> tuple[list[NodeResult], bool]:
-    """The results of a `JobResults`, and its `done`."""
-    _require_object(message, ("results", "done", *envelope), RESULTS_EXAMPLE)
+def checked_results(message: Any, envelope: Collection[str] = ()) -> NodeReport:
+    _require_object(message, ("results", "done", "elapsed", *envelope), RESULTS_EXAMPLE)
     given, done, results = message.get("results", []), message.get("done", False), []
     if type(given) is not list or type(done) is not bool:
         raise InputError(f"results should be a list and done true or false: {RESULTS_EXAMPLE}")
+    elapsed = message.get("elapsed")
+    if elapsed is not None and (type(elapsed) not in (int, float) or not 0 <= elapsed < 2**53):
+        raise InputError("elapsed should be the seconds since the jobs came: a number from 0 on")
     for place, result in enumerate(given):
         try:
             results.append(_checked_result(result))
         except InputError as error:
             raise _refusal(error, f"results[{place}]: ") from None
-    return results, done
+    return NodeReport(results, done, elapsed)
 
 
 def _checked_result(result: Any) -> NodeResult:

@@ -131,7 +131,7 @@ class SeatSocket(asyncio.Protocol):
 
     def _report(self, round: int, data: bytes) -> None:
         game, message = require_jobs(self._game), parse_exactly(data, RESULTS_EXAMPLE)
-        self._send(game.report(self._holder, round, *checked_results(message, ("round", "wait"))))
+        self._send(game.report(self._holder, round, checked_results(message, ("round", "wait"))))
 
     def _wake(self, error: RefusedError | None) -> None:
         round = self._stop_waiting()

@@ -84,6 +84,7 @@ def _ticket(game: Game, seat: int, token: str) -> Ticket:
     node = scenario.nodes[seat]
     next_round = engine.next_round(seat)
     assert next_round
+    team = _team(game) if sees is Sees.TEAM else []
     return Ticket(
         name=node.name,
         token=token,
@@ -97,7 +98,9 @@ def _ticket(game: Game, seat: int, token: str) -> Ticket:
         capacity=node.capacity,
         delay=scenario.feedback.delay,
         informed=sees is Sees.PARAMETERS,
-        team=[game.names[k] for k in _team(game)] if sees is Sees.TEAM else [],
+        team=[game.names[k] for k in team],
         lease=game.seating.lease,
         deadline=scenario.jobs.deadline if scenario.jobs else None,
+        seconds=engine.rules.true_seconds(team) if team else None,
+        link=node.link,
     )

@@ -40,6 +40,14 @@ class NodeResult(NamedTuple):
     seconds: float
 
 
+class NodeReport(NamedTuple):
+    """A `JobResults` that has been checked."""
+
+    results: Sequence[NodeResult]
+    done: bool
+    elapsed: float | None = None
+
+
 @dataclass
 class Report:
     """What one call of a seat changes. The lists have an entry for each job that it speaks of."""
@@ -48,6 +56,7 @@ class Report:
     after: float
     """Seconds since the round's close."""
     done: bool
+    round_trip: float = 0
     places: list[int] = field(default_factory=list)
     answered: list[bool] = field(default_factory=list)
     on_time: list[bool] = field(default_factory=list)
@@ -153,13 +162,13 @@ class DealtRound:
         places = sorted(self._out.get(seat, ()), key=self._attempts_at, reverse=True)
         return [*map(self._job_at, places)]
 
-    def judge(
-        self, seat: int, results: Sequence[NodeResult], done: bool, now: float
-    ) -> tuple[Report, list[Verdict]]:
+    def judge(self, seat: int, told: NodeReport, now: float) -> tuple[Report, list[Verdict]]:
         """The first result for a job is the one that counts."""
-        report, verdicts, unix_time = Report(seat, now - self.started, done), [], time()
+        report, verdicts, unix_time = Report(seat, now - self.started, told.done), [], time()
+        if told.elapsed is not None:  # to the microsecond, as it is stored
+            report.round_trip = round(max(report.after - told.elapsed, 0), 6)
         out, seen = self._out.get(seat, {}), set()
-        for result in results:
+        for result in told.results:
             place = self._place_of.get(result.id)
             if place is None or self._seats[place] != seat:
                 detail = f"this seat was dealt no job {result.id[:80]!r} in round {self.number}"
@@ -187,6 +196,8 @@ class DealtRound:
             for name in ("answered", "on_time", "seconds", "latency"):
                 getattr(self.tally, name)[report.places] = getattr(report, name)
             self.tally.reported_after[report.places] = report.after
+            round_trip = self.tally.round_trip
+            round_trip[report.seat] = round_trip[report.seat] or report.round_trip
         for place in report.places:
             del self._out[report.seat][place]
         if report.done:

@@ -10,7 +10,7 @@ from coordinator.games import clock
 from coordinator.games.game import Game, OnRound
 from coordinator.games.seating import Holder, require_seated
 from coordinator.jobs.counters import JobCounters
-from coordinator.jobs.dealt_round import DealtRound, NodeResult, Report
+from coordinator.jobs.dealt_round import DealtRound, NodeReport, Report
 from coordinator.jobs.queue import JobQueue
 from coordinator.options import Options
 from coordinator.records import ClosedRound, Verdict
@@ -82,9 +82,7 @@ class JobsGame(Game):
         told = self._without_feedback(seat, dealt.closed if dealt else self.closed_round(round))
         return told | {"jobs": dealt.jobs_of(seat) if dealt else [], "deadline": self._deadline}
 
-    def report(
-        self, holder: Holder, round: int, results: Sequence[NodeResult], done: bool
-    ) -> dict[str, Any]:
+    def report(self, holder: Holder, round: int, told: NodeReport) -> dict[str, Any]:
         """Take a seat's results, and give a `ResultsAnswer`."""
         seat = require_seated(holder).seat
         self.room.require_open()
@@ -99,9 +97,9 @@ class JobsGame(Game):
         if not closed.played[seat]:
             raise self._missed(seat, round)
         if dealt:
-            self._record(dealt, *dealt.judge(seat, results, done, now))
+            self._record(dealt, *dealt.judge(seat, told, now))
             self._settle()
-        if done:
+        if told.done:
             return self.answer(seat, self.closed_round(round), self.closed_round)
         left = max(0, dealt.due - now) if dealt and not dealt.is_settled else 0
         return self._without_feedback(seat, closed) | {"time_left": left}
@@ -123,7 +121,7 @@ class JobsGame(Game):
 
     def unseat(self, holder: Holder) -> None:
         if dealt := self._dealt:
-            self._record(dealt, *dealt.judge(holder.seat, [], True, clock.now()))
+            self._record(dealt, *dealt.judge(holder.seat, NodeReport([], True), clock.now()))
         super().unseat(holder)
 
     def set_paused(self, paused: bool) -> None:

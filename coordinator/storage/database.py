@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from shared.errors import FogshareError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _APPLICATION_ID = int.from_bytes(b"fogs")
 _FORMAT_1 = f"""
 BEGIN IMMEDIATE;
@@ -88,6 +88,8 @@ _UPGRADES = {
     -- The round whose jobs are out: its deal, then each report on it. It ends as a row of `rounds`.
     CREATE TABLE journal (entry INTEGER PRIMARY KEY, game INTEGER NOT NULL, data BLOB NOT NULL);
     CREATE INDEX journal_by_game ON journal (game)""",
+    # Scenarios may have links, and jobs rounds their round trips. What is there stays valid.
+    4: "SELECT 1",
 }
 
 

@@ -1,6 +1,7 @@
 """Rounds as rows: a checksum, requests, utilities and who played. Allocations are derived.
 
-In a jobs game what was measured follows, and then a bin and a count for each latency that occurred.
+In a jobs game what was measured follows, and then pairs of an index and a number that is not 0:
+the count of each bin of latency, and after those each seat's round trip in microseconds.
 """
 
 import sqlite3
@@ -33,9 +34,10 @@ def pack(closed: ClosedRound, measured: bytes = b"") -> bytes:
 def pack_measured(closed: MeasuredRound) -> bytes:
     jobs, layout = closed.jobs, _measured_layout(closed.request.shape)
     fixed = np.array(tuple(getattr(jobs, name) for name in layout.names or ()), layout)
-    bins = np.flatnonzero(jobs.latency)
-    counts = np.stack([bins, jobs.latency[bins]], axis=1).astype("<u4")
-    return pack(closed, fixed.tobytes() + counts.tobytes())
+    sparse = np.append(jobs.latency, np.rint(jobs.round_trip * 1e6).clip(0, 2**32 - 1))
+    indices = np.flatnonzero(sparse)
+    pairs = np.stack([indices, sparse[indices]], axis=1).astype("<u4")
+    return pack(closed, fixed.tobytes() + pairs.tobytes())
 
 
 def read_rounds(
@@ -104,12 +106,12 @@ def _measured_layout(shape: tuple[int, ...]) -> np.dtype[np.void]:
 def _unpack_measured(blobs: list[bytes], shape: tuple[int, ...]) -> JobRecords:
     layout = _measured_layout(shape)
     rows = np.frombuffer(b"".join(blob[: layout.itemsize] for blob in blobs), layout)
-    latency = np.zeros((len(blobs), BINS), np.int64)
-    for counts, blob in zip(latency, blobs, strict=True):
+    sparse = np.zeros((len(blobs), BINS + shape[0]), np.int64)
+    for numbers, blob in zip(sparse, blobs, strict=True):
         pairs = np.frombuffer(blob[layout.itemsize :], "<u4").reshape(-1, 2)
-        counts[pairs[:, 0]] = pairs[:, 1]
+        numbers[pairs[:, 0]] = pairs[:, 1]
     arrays = {
         name: rows[name].astype(float if rows[name].dtype.kind == "f" else np.int64)
         for name in layout.names or ()
     }
-    return JobRecords(**arrays, latency=latency)
+    return JobRecords(**arrays, latency=sparse[:, :BINS], round_trip=sparse[:, BINS:] / 1e6)

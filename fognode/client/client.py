@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import fields
 from functools import partial
-from typing import Any, Literal, Protocol, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 from urllib.parse import quote
 
 import httpx
@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from fognode.client.connection import Connection, connect, setting
 from fognode.client.http_link import HttpLink
+from fognode.client.slow_link import RoundLink, SlowLink
 from fognode.strategy import Feedback, OwnJobs
 from shared.errors import FogshareError, InputError
 from shared.model.parameters import Parameters
@@ -27,6 +28,7 @@ from shared.parsing.plain import plain
 from shared.protocol.messages import Ticket, require_token_form
 from shared.protocol.problems import Problem, RefusedError
 from shared.public import public
+from shared.seeds import derive_seed
 
 Transport: TypeAlias = Literal["http", "ws"]
 Report: TypeAlias = Callable[[list[dict[str, Any]], bool], dict[str, Any]]
@@ -36,16 +38,6 @@ Work: TypeAlias = Callable[[list[dict[str, Any]], float, Report], dict[str, Any]
 
 _log = logging.getLogger("fogshare")
 _LOST_ITS_PLACE = (Problem.ROUND_MISSED.type, Problem.ROUND_NOT_OPEN.type)
-
-
-class _Link(Protocol):
-    """Carries a round's request or results, and the answer, over one transport, in one attempt."""
-
-    def exchange(self, round: int, request: list[float]) -> dict[str, Any]: ...
-
-    def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]: ...
-
-    def close(self) -> None: ...
 
 
 @public
@@ -87,6 +79,9 @@ class Client:
         self.round: int | None = self.ticket.round
         """The round to play next; None once the seat has played its last."""
         self._link = _link(transport, self._connection, self._path, self.ticket.token)
+        if link := self.ticket.link:
+            seed = derive_seed(self.ticket.seed, "link", 0)
+            self._link = SlowLink(self._link, link, seed, self._connection.closed)
         self._idle_since: float | None = time.monotonic()
         threading.Thread(target=self._keep_lease, daemon=True).start()
 
@@ -100,17 +95,17 @@ class Client:
         if (round := self.round) is None:
             raise FogshareError(f"{self.name} has played its last round")
         values = self._values_of(request)
-        self._idle_since = None
+        # While a slow link holds a message back, the coordinator hears nothing of the seat.
+        self._idle_since = time.monotonic() if self.ticket.link else None
         try:
             while "status" in (
                 answer := self._connection.persist(lambda: self._link.exchange(round, values))
             ):
                 _log.info("%s in game %s: %s", self.name, self.game, answer["detail"])
             if "jobs" in answer:
-                self._idle_since = time.monotonic()  # a long job must not cost the lease
-                answer = self._work(
-                    answer["jobs"], answer["deadline"], partial(self._report, round)
-                )
+                self._idle_since = now = time.monotonic()  # a long job must not cost the lease
+                report = partial(self._report, round, now)
+                answer = self._work(answer["jobs"], answer["deadline"], report)
         except RefusedError as error:
             if error.type not in _LOST_ITS_PLACE:
                 raise
@@ -142,9 +137,14 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _report(self, round: int, results: list[dict[str, Any]], done: bool) -> dict[str, Any]:
-        body = {"results": results, "done": done}
-        return self._connection.persist(lambda: self._link.report(round, body))
+    def _report(
+        self, round: int, dealt_at: float, results: list[dict[str, Any]], done: bool
+    ) -> dict[str, Any]:
+        def attempt() -> dict[str, Any]:
+            elapsed = time.monotonic() - dealt_at
+            return self._link.report(round, {"results": results, "done": done, "elapsed": elapsed})
+
+        return self._connection.persist(attempt)
 
     def _history_from(self, start: int | None) -> Iterator[tuple[int, Floats, Feedback | None]]:
         while start is not None and (self.round is None or start < self.round):
@@ -232,7 +232,7 @@ def _hand_back(jobs: list[dict[str, Any]], deadline: float, report: Report) -> d
     return report([], True)
 
 
-def _link(transport: Transport, connection: Connection, game_path: str, token: str) -> _Link:
+def _link(transport: Transport, connection: Connection, game_path: str, token: str) -> RoundLink:
     if transport == "http":
         return HttpLink(connection, game_path, token)
     # A node on HTTP need not load websockets.

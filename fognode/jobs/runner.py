@@ -10,13 +10,10 @@ import orjson
 
 from fognode.jobs.handler import Handler, Outcome
 from fognode.jobs.shift import Job, Result, Shift
+from shared.jobs.pacing import Pacing
 from shared.jobs.workloads import WORKLOADS
 from shared.limits import MAX_SECONDS
 
-# Before the deadline, beside the link's own time: for a thread to wake, and a busy coordinator.
-_MARGIN_SECONDS, _MARGIN_SHARE = 0.005, 0.02
-# Reports come this often at least, and more often near the end, when a delay would lose them.
-_REPORT_EVERY_SECONDS, _REPORTS_A_DEADLINE, _LEAST_BETWEEN_REPORTS = 0.25, 6, 0.03
 _FADING = 0.8  # of the longest time lately, with each later one
 
 
@@ -29,7 +26,7 @@ class JobRunner:
         self._shifts: SimpleQueue[Shift | None] = SimpleQueue()
         self._longest: dict[str, float] = {}
         """For each task, how long a submitted job may take."""
-        self._round_trip: float | None = None
+        self._pacing: Pacing | None = None
         self._slowest_report = 0.0
         self._failure: BaseException | None = None
         threading.Thread(target=self._serve, args=[on_end], daemon=True).start()
@@ -38,13 +35,12 @@ class JobRunner:
         self, jobs: list[Job], deadline: float, report: Callable[[list[Result], bool], Any]
     ) -> Any:
         """Run as many as there is time for, and give the answer to the last report."""
-        margin = _MARGIN_SECONDS + _MARGIN_SHARE * deadline
-        link = min(self._round_trip or 0, deadline / 2)
-        self._shifts.put(shift := Shift(jobs, deadline, monotonic() + deadline - margin - link))
+        pacing = self._pacing = self._pacing or Pacing(deadline)
+        self._shifts.put(shift := Shift(jobs, deadline, monotonic() + pacing.working_time))
         try:
-            while shift.time_left > 0 and not shift.over.wait(_until_report(shift)):
+            while (left := shift.time_left) > 0 and not shift.over.wait(pacing.until_report(left)):
                 if shift.time_left > 0:
-                    self._report_so_far(shift, margin, report)
+                    self._report_so_far(shift, pacing, report)
         finally:
             shift.end()
         if self._failure:
@@ -53,22 +49,19 @@ class JobRunner:
         for results in earlier:
             report(results, False)
         sent_at, answer = monotonic(), report(last, True)
-        # The least lately, since a report that had to be repeated says nothing of the link.
-        self._round_trip = min(monotonic() - sent_at, 1.5 * (self._round_trip or deadline / 20))
+        pacing.note_last_report(monotonic() - sent_at)
         return answer
 
     def close(self) -> None:
         self._shifts.put(None)
 
     def _report_so_far(
-        self, shift: Shift, margin: float, report: Callable[[list[Result], bool], Any]
+        self, shift: Shift, pacing: Pacing, report: Callable[[list[Result], bool], Any]
     ) -> None:
         for results in filter(None, shift.take_results()):
             sent_at, answer = monotonic(), report(results, False)
             self._slowest_report = _fading_most(self._slowest_report, monotonic() - sent_at)
-            # The jobs may have come late, and only the coordinator knows when they are due.
-            due = sent_at + answer["time_left"] - margin
-            due = max(due, monotonic() + answer["time_left"] / 2)  # if this report was held up
+            due = pacing.end_of_work(sent_at, monotonic(), answer["time_left"])
             shift.ends_at = min(shift.ends_at, due)
 
     def _serve(self, on_end: Callable[[Handler], None]) -> None:
@@ -112,13 +105,6 @@ class JobRunner:
 
 def _fading_most(before: float, seconds: float) -> float:
     return max(seconds, _FADING * before + (1 - _FADING) * seconds)
-
-
-def _until_report(shift: Shift) -> float:
-    if (left := shift.time_left) < 2 * _LEAST_BETWEEN_REPORTS:
-        return left
-    usual = min(shift.deadline / _REPORTS_A_DEADLINE, _REPORT_EVERY_SECONDS)
-    return min(left / 2, max(usual, _LEAST_BETWEEN_REPORTS))
 
 
 def _generated(name: object, input: Any, shift: Shift) -> Outcome:

@@ -35,6 +35,11 @@ def strategy_for(ticket: Ticket, chosen: StrategySpec | None) -> StrategySpec:
             f"{spec.name} needs the node's parameters, and seat {ticket.name!r} is told them only "
             "if its scenario gives it a full-information strategy"
         )
+    if kind._needs_seconds and not ticket.seconds:
+        raise InputError(
+            f"{spec.name} needs the true times of its seats' jobs, and seat {ticket.name!r} is "
+            "told them only if its scenario gives it `seconds` and a central strategy"
+        )
     if offered.name not in (EXTERNAL, spec.name):
         _log.warning("%s plays %s, but the game's records say %s", ticket.name, spec, offered)
     return spec
@@ -102,4 +107,5 @@ def _seat_of_team(tickets: list[Ticket]) -> Seat:
     capacity = capacities_of([ticket.capacity for ticket in tickets], tasks)
     seeds = np.array([ticket.seed for ticket in tickets])
     first_round = min(ticket.first_round for ticket in tickets)
-    return Seat(tasks, seeds, tickets[0].rounds, first_round, capacity)
+    seconds = np.array(tickets[0].seconds) if tickets[0].seconds else None
+    return Seat(tasks, seeds, tickets[0].rounds, first_round, capacity, seconds=seconds)

@@ -19,6 +19,12 @@ def command(
     noise: Annotated[
         float | None, typer.Option(help="Default: 0 in one game of four, else 0.003 to 0.03.")
     ] = None,
+    load: Annotated[
+        float | None, typer.Option(help="Make a jobs game of 3 to 50 nodes at this load, as 0.8.")
+    ] = None,
+    jobs_per_node: Annotated[
+        float | None, typer.Option(help="With --load: in a round, on average. Default: 50.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(help="Save it to a .yaml file. Default: standard output.")
     ] = None,
@@ -36,10 +42,21 @@ def command(
     if out is not None and out.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"--out should end in .yaml or .yml, as the scenario is YAML, not {out}")
     game = generate_scenario(
-        seed, nodes=nodes, tasks=tasks, cost=cost, barrier=barrier, noise=noise
+        seed,
+        nodes=nodes,
+        tasks=tasks,
+        cost=cost,
+        barrier=barrier,
+        noise=noise,
+        load=load,
+        jobs_per_node=jobs_per_node,
     )
     fields = game.model_dump(include={"name", "rounds", "seed", "noise", "barrier"})
-    fields["nodes"] = [node.model_dump(include={"rho", "epsilon", "kappa"}) for node in game.nodes]
+    if game.jobs:
+        del fields["noise"]
+        fields["jobs"] = game.jobs.model_dump(include={"deadline", "arrivals"})
+    per_task = {"rho", "epsilon", "seconds", "kappa"}
+    fields["nodes"] = [node.model_dump(include=per_task) for node in game.nodes]
     text = to_yaml(fields, width=100)
     if out is None:
         print(text, end="")

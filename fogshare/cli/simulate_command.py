@@ -21,7 +21,7 @@ def command(
     out: OutOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Play a game in one process, exactly as the network would.
+    """Play a game in one process, by the network's rules; a jobs game in virtual time.
 
     Example: fogshare simulate game1 --strategy lbwi --rounds 5000 --out run.csv
     """
@@ -34,10 +34,10 @@ def command(
     from fogshare.terminal import progress_bar, show_measures, show_result
     from shared.export import format_of, saving, write_history
     from shared.history import History
-    from shared.measures.meter import Meter
+    from shared.measures.kinds import meter_for_seeds
 
     game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
-    meter = Meter(game)
+    meter = meter_for_seeds(game, 1)
 
     def measured() -> Iterator[History]:
         task = bar.add_task(game.name, total=game.rounds)

@@ -9,12 +9,12 @@ from typing import Any
 
 from fognode.registry import resolve, roles_in
 from fognode.user_code.loading import anchored
-from fogshare.simulator import seats_playing
+from fogshare.simulator import require_modelled, seats_playing
 from fogshare.sweep.cell import Cell, with_strategies
 from fogshare.sweep.experiment import Experiment, ScenarioEntry
 from fogshare.sweep.source_files import SourceReader
 from shared.errors import InputError, suggestion, within
-from shared.model.timeline import Timeline, require_formula
+from shared.model.timeline import Timeline
 from shared.scenario.generator import generate_scenario
 from shared.scenario.loading import load_scenario
 from shared.scenario.presets import PRESETS
@@ -140,7 +140,7 @@ def _seated(game: Scenario, seats: list[int], spec: StrategySpec | None) -> Scen
                 f"seat {node.name!r} is external, and a comparison has no client for it: "
                 "give it a strategy, make it optional, or name it in `seats`"
             )
-    require_formula(game)
+    require_modelled(game)
     timeline = Timeline(game)
     for start in timeline.starts:
         seats_playing(game, timeline, start)

@@ -31,7 +31,7 @@ _PIECE, _PIECE_LENGTH, _END = "json:", 30_000, "end"
 # Where decimals have a comma, a spreadsheet starts a new cell at each semicolon.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@'\uff1d\uff0b\uff0d\uff20])")
 _NUMBERS = (0, 3, 4, 5, 6)
-_DECIMALS = (*VALUES, "seconds", "duration")
+_DECIMALS = (*VALUES, "seconds", "round_trip", "duration")
 _CUT_SHORT = f"it is cut short: its last row should have `{_END}` in the metadata column"
 
 
@@ -96,7 +96,7 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
         if not pieces:
             raise InputError(f"{NOT_OURS}, with its rows in order" if opening else _CUT_SHORT)
         metadata = decode_metadata("".join(piece.removeprefix(_PIECE) for piece in pieces))
-        yield metadata, _batches(metadata.scenario, header, chain(opening, rows))
+        yield metadata, _batches(metadata, header, chain(opening, rows))
 
 
 def _rows(file: TextIO) -> Iterator[list[str]]:
@@ -130,7 +130,8 @@ def _rows(file: TextIO) -> Iterator[list[str]]:
         raise InputError("it is not UTF-8 text") from None
 
 
-def _batches(scenario: Scenario, header: list[str], rows: Iterator[list[str]]) -> Iterator[History]:
+def _batches(metadata: Metadata, header: list[str], rows: Iterator[list[str]]) -> Iterator[History]:
+    scenario, layout = metadata.scenario, job_layout(metadata.scenario, metadata.format_version)
     cells, first, last_row = cells_of(scenario), 1, header
     labels = [
         [escape_formula(node), escape_formula(task)]
@@ -138,9 +139,9 @@ def _batches(scenario: Scenario, header: list[str], rows: Iterator[list[str]]) -
         for task in scenario.tasks
     ]
     names = [name.strip().lower().replace(" ", "_") for name in header]
-    if missing := [name for name in job_layout(scenario) if name not in names]:
+    if missing := [name for name in layout if name not in names]:
         raise InputError(f"its first line names no column {missing[0]!r}")
-    of_jobs = {name: names.index(name) for name in job_layout(scenario)}
+    of_jobs = {name: names.index(name) for name in layout}
     while group := list(islice(rows, cells * batch_rounds(scenario))):
         numbers = np.empty((len(_NUMBERS), len(group)))
         try:

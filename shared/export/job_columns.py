@@ -1,7 +1,7 @@
 """A jobs game's records as further arrays of an archive, or further columns of a table.
 
-In a table, what belongs to a task or a round is repeated in each of its rows. Latency is text, in
-a round's first row alone: `BINxCOUNT` for each bin that holds a job.
+In a table, what belongs to a task, a node or a round is repeated in each of its rows. Latency is
+text, in a round's first row alone: `BINxCOUNT` for each bin that holds a job.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from shared.errors import InputError
+from shared.export.metadata import FORMAT_VERSION
 from shared.history import History, JobRecords
 from shared.jobs.latency import BINS
 from shared.numerics.arrays import Mask
@@ -22,19 +23,31 @@ _ARRAYS = {
     "dealt": ("<i8", ("nodes", "tasks")),
     "on_time": ("<i8", ("nodes", "tasks")),
     "seconds": ("<f8", ("nodes", "tasks")),
+    "round_trip": ("<f8", ("nodes",)),
     "duration": ("<f8", ()),
     "queued": ("<i8", ()),
     "latency": ("<i8", ("bins",)),
 }
-JOB_COLUMNS = tuple(_ARRAYS)
-JOB_NUMBERS = JOB_COLUMNS[:-1]
+_NUMBERS = tuple(_ARRAYS)[:-1]
+_SINCE_FORMAT = {"round_trip": 3}
 
 
-def job_layout(scenario: Scenario) -> dict[str, tuple[str, tuple[int, ...]]]:
+def job_layout(
+    scenario: Scenario, version: int = FORMAT_VERSION
+) -> dict[str, tuple[str, tuple[int, ...]]]:
     """Each array's type, and its shape in one round. A formula game has none."""
     sizes = {"nodes": len(scenario.nodes), "tasks": len(scenario.tasks), "bins": BINS}
     arrays = _ARRAYS.items() if scenario.jobs else ()
-    return {name: (type, tuple(sizes[axis] for axis in axes)) for name, (type, axes) in arrays}
+    return {
+        name: (type, tuple(sizes[axis] for axis in axes))
+        for name, (type, axes) in arrays
+        if version >= _SINCE_FORMAT.get(name, 1)
+    }
+
+
+def records_of(arrays: Mapping[str, Any]) -> JobRecords:
+    """From a file's arrays. What its format did not have is unknown."""
+    return JobRecords(**{"round_trip": np.zeros(arrays["dealt"].shape[:2]), **arrays})
 
 
 def to_columns(batch: History) -> dict[str, Any]:
@@ -42,9 +55,8 @@ def to_columns(batch: History) -> dict[str, Any]:
     if not batch.jobs:
         return {}
     shape, columns = batch.request.shape, dict[str, Any]()
-    for name in JOB_NUMBERS:
-        array = getattr(batch.jobs, name)
-        spaced = array.reshape(len(batch), *(1,) * (3 - array.ndim), *array.shape[1:])
+    for name in _NUMBERS:
+        spaced = np.expand_dims(getattr(batch.jobs, name), _missing_axes(name))
         columns[name] = np.broadcast_to(spaced, shape).ravel()
     columns["latency"] = [""] * batch.request.size
     columns["latency"][:: shape[1] * shape[2]] = [
@@ -57,7 +69,7 @@ def to_columns(batch: History) -> dict[str, Any]:
 def from_columns(batch: History, columns: Mapping[str, Sequence[Any]]) -> JobRecords:
     """The records of the rounds that `batch` was read from."""
     shape, arrays = batch.request.shape, {}
-    for name in JOB_NUMBERS:
+    for name in (name for name in _NUMBERS if name in columns):
         type, axes = _ARRAYS[name]
         rows = np.array([_number(cell) for cell in columns[name]]).reshape(shape)
         kept = rows[:, : None if "nodes" in axes else 1, : None if "tasks" in axes else 1]
@@ -65,7 +77,7 @@ def from_columns(batch: History, columns: Mapping[str, Sequence[Any]]) -> JobRec
             raise _damage(batch, ~sound, f"{name} should be a number, the same where it is shared")
         if (broken := kept != kept.astype(type)).any():
             raise _damage(batch, broken, f"{name} should be a whole number")
-        arrays[name] = kept.astype(type).reshape(len(batch), *shape[3 - len(axes) :])
+        arrays[name] = kept.astype(type).squeeze(_missing_axes(name))
     latency = np.zeros((len(batch), BINS), np.int64)
     for row, text in enumerate(columns["latency"][:: shape[1] * shape[2]]):
         try:
@@ -74,7 +86,7 @@ def from_columns(batch: History, columns: Mapping[str, Sequence[Any]]) -> JobRec
         except (ValueError, IndexError, OverflowError):
             round = batch.first_round + row
             raise InputError(f"round {round}: latency should be as in 170x3 171x5") from None
-    return JobRecords(**arrays, latency=latency)
+    return records_of(arrays | {"latency": latency})
 
 
 def job_faults(batch: History) -> Iterator[tuple[str, Mask]]:
@@ -88,6 +100,11 @@ def job_faults(batch: History) -> Iterator[tuple[str, Mask]]:
             "latency does not count the jobs on time",
             (jobs.latency.sum(1) != jobs.on_time.sum((1, 2))),
         )
+
+
+def _missing_axes(name: str) -> tuple[int, ...]:
+    """Those of rounds x nodes x tasks that an array lacks."""
+    return tuple(at for at, axis in ((1, "nodes"), (2, "tasks")) if axis not in _ARRAYS[name][1])
 
 
 def _number(cell: Any) -> float:

@@ -8,7 +8,8 @@ from shared.scenario.schema import Scenario
 from shared.version import __version__
 
 _KIND = "fogshare-history"
-_FORMAT_VERSION = 2  # adds jobs games and `round_interval`
+# 2 adds jobs games and `round_interval`, and 3 adds `link` and a jobs game's `round_trip`.
+FORMAT_VERSION = 3
 NOT_OURS = "it has no fogshare metadata; give a file saved by --out or by a coordinator's export"
 
 
@@ -18,6 +19,7 @@ class Metadata:
 
     scenario: Scenario
     fogshare_version: str
+    format_version: int
 
 
 def encode_metadata(scenario: Scenario) -> str:
@@ -32,7 +34,9 @@ def encode_metadata(scenario: Scenario) -> str:
 
 def _version_for(scenario: Scenario) -> int:
     """The oldest that can hold the game, so that as many releases as possible read it."""
-    return 2 if scenario.jobs or scenario.round_interval is not None else 1
+    if scenario.jobs or any(node.link for node in scenario.nodes):
+        return 3
+    return 1 if scenario.round_interval is None else 2
 
 
 def decode_metadata(text: str | bytes) -> Metadata:
@@ -45,9 +49,9 @@ def decode_metadata(text: str | bytes) -> Metadata:
     version, writer = fields.get("format_version"), fields.get("fogshare_version")
     if type(version) is not int or version < 1 or not isinstance(writer, str):
         raise InputError("its metadata is damaged: a version is missing")
-    if version > _FORMAT_VERSION:
+    if version > FORMAT_VERSION:
         raise InputError(
             f"it is in format {version}, from fogshare {writer[:40]}, and fogshare {__version__} "
-            f"reads up to format {_FORMAT_VERSION}: upgrade fogshare"
+            f"reads up to format {FORMAT_VERSION}: upgrade fogshare"
         )
-    return Metadata(Scenario.parse(fields.get("scenario"), "its scenario"), writer)
+    return Metadata(Scenario.parse(fields.get("scenario"), "its scenario"), writer, version)

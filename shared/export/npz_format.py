@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 from numpy.lib import format as npy
@@ -17,12 +17,19 @@ from shared import limits
 from shared.errors import InputError
 from shared.export.batches import VALUES, batch_rounds
 from shared.export.formats import Sink
-from shared.export.job_columns import job_layout
-from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
-from shared.history import History, JobRecords
+from shared.export.job_columns import job_layout, records_of
+from shared.export.metadata import (
+    FORMAT_VERSION,
+    NOT_OURS,
+    Metadata,
+    decode_metadata,
+    encode_metadata,
+)
+from shared.history import History
 from shared.scenario.schema import Scenario
 
 _SPOOL_IN_MEMORY = 4 * 2**20
+_Layout: TypeAlias = dict[str, tuple[str, tuple[int, ...]]]
 
 
 def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
@@ -74,11 +81,11 @@ def _new_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     return archive.open(entry, "w", force_zip64=True)
 
 
-def _layout(scenario: Scenario) -> dict[str, tuple[str, tuple[int, ...]]]:
+def _layout(scenario: Scenario, version: int = FORMAT_VERSION) -> _Layout:
     """Each array's type, and its shape in one round."""
     shape = (len(scenario.nodes), len(scenario.tasks))
     values = dict.fromkeys(VALUES, ("<f8", shape))
-    return {**values, "played": ("|b1", shape[:1]), **job_layout(scenario)}
+    return {**values, "played": ("|b1", shape[:1]), **job_layout(scenario, version)}
 
 
 @contextmanager
@@ -95,13 +102,14 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
                 raise InputError("its metadata is too large")
             metadata = decode_metadata(text.take(()).item())
             text.finish()
-            members = [_Member(archive, name, stack) for name in _layout(metadata.scenario)]
-        yield metadata, _batches(members, metadata.scenario)
+            layout = _layout(metadata.scenario, metadata.format_version)
+            members = [_Member(archive, name, stack) for name in layout]
+        yield metadata, _batches(members, layout, metadata.scenario)
 
 
-def _batches(members: list["_Member"], scenario: Scenario) -> Iterator[History]:
+def _batches(members: list["_Member"], layout: _Layout, scenario: Scenario) -> Iterator[History]:
     rounds = members[0].shape[0] if members[0].shape else 0
-    for member, (name, (type, each)) in zip(members, _layout(scenario).items(), strict=True):
+    for member, (name, (type, each)) in zip(members, layout.items(), strict=True):
         shape = (max(rounds, 0), *each)
         if (member.shape, member.type) != (shape, np.dtype(type)):
             raise InputError(
@@ -114,7 +122,9 @@ def _batches(members: list["_Member"], scenario: Scenario) -> Iterator[History]:
             count = min(size, rounds - start)
             taken = (member.take((count, *member.shape[1:])) for member in members)
             request, allocation, utility, played, *rest = taken
-            jobs = JobRecords(*rest) if rest else None
+            jobs = (
+                records_of(dict(zip([*layout][-len(rest) :], rest, strict=True))) if rest else None
+            )
             yield History(start + 1, request, allocation, utility, played, jobs)
         for member in members:
             member.finish()

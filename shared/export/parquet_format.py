@@ -13,8 +13,14 @@ import pyarrow.parquet as pq
 from shared.errors import InputError
 from shared.export.batches import COLUMNS, VALUES, batch_rounds, cells_of, from_rows, rebatch
 from shared.export.formats import Sink
-from shared.export.job_columns import JOB_COLUMNS, from_columns, job_layout, to_columns
-from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
+from shared.export.job_columns import from_columns, job_layout, to_columns
+from shared.export.metadata import (
+    FORMAT_VERSION,
+    NOT_OURS,
+    Metadata,
+    decode_metadata,
+    encode_metadata,
+)
 from shared.history import History
 from shared.scenario.schema import Scenario
 
@@ -38,10 +44,10 @@ def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
             raise
 
 
-def _schema(scenario: Scenario) -> Any:
+def _schema(scenario: Scenario, version: int = FORMAT_VERSION) -> Any:
     of_jobs = [
         (name, pa.string() if name == "latency" else pa.from_numpy_dtype(np.dtype(type)))
-        for name, (type, _) in job_layout(scenario).items()
+        for name, (type, _) in job_layout(scenario, version).items()
     ]
     return pa.schema([*zip(COLUMNS, _TYPES, strict=True), *of_jobs])
 
@@ -71,14 +77,14 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
             if text is None:
                 raise InputError(NOT_OURS)
             metadata = decode_metadata(text)
-            needed = _schema(metadata.scenario).names
-            if missing := [name for name in needed if name not in file.schema_arrow.names]:
+            schema = _schema(metadata.scenario, metadata.format_version)
+            if missing := [name for name in schema.names if name not in file.schema_arrow.names]:
                 raise InputError(f"it has no column {missing[0]!r}")
-        yield metadata, _batches(file, metadata.scenario)
+        yield metadata, _batches(file, schema, metadata.scenario)
 
 
-def _batches(file: Any, scenario: Scenario) -> Iterator[History]:
-    cells, first, schema = cells_of(scenario), 1, _schema(scenario)
+def _batches(file: Any, schema: Any, scenario: Scenario) -> Iterator[History]:
+    cells, first = cells_of(scenario), 1
     held = schema.empty_table()
     with _damage():
         size = cells * batch_rounds(scenario)
@@ -100,7 +106,7 @@ def _history(scenario: Scenario, first: int, table: Any) -> History:
     batch = from_rows(scenario, first, rounds, values, played)
     if not scenario.jobs:
         return batch
-    return replace(batch, jobs=from_columns(batch, table.select(JOB_COLUMNS).to_pydict()))
+    return replace(batch, jobs=from_columns(batch, table.drop_columns([*COLUMNS]).to_pydict()))
 
 
 @contextmanager

@@ -40,8 +40,7 @@ def open_history(path: str | os.PathLike[str]) -> Iterator[SavedRun]:
             if not file.stat().st_size:
                 raise InputError("it is empty")
             metadata, batches = stack.enter_context(codec.read(file))
-        scenario = metadata.scenario
-        yield SavedRun(scenario, metadata.fogshare_version, _checked(file, scenario, batches))
+        yield SavedRun(**vars(metadata), batches=_checked(file, metadata.scenario, batches))
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The rules of a jobs round: what arrives, who is dealt which job, and what that earns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,8 +36,8 @@ class Deal:
 class JobRules(Rules):
     """Each draw depends only on the game's seed and the round."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
+    def __init__(self, scenario: Scenario, seeds: Sequence[int] | None = None) -> None:
+        super().__init__(scenario, seeds)
         assert scenario.jobs
         self.settings = scenario.jobs
         self._values = RecentResults(self.timeline.values, 4)
@@ -88,6 +89,10 @@ class JobRules(Rules):
     def work_seeds(self, round: int, deal: Deal) -> Ints:
         """For each job, what a real workload would make its data from."""
         return self._rng("work", round).integers(2**48, size=len(deal.seat))
+
+    def link_luck(self, round: int) -> np.random.Generator:
+        """For the jitter of simulated links."""
+        return self._rng("link", round)
 
     def _in_force(self, field: str, round: int) -> Floats:
         return self._values.get(field, self.timeline.epoch_start(round))

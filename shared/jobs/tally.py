@@ -9,7 +9,7 @@ from shared.numerics.arrays import Floats, Ints, Mask
 
 
 class Tally:
-    """Each array has an entry for each job of the deal."""
+    """Each array but `round_trip` has an entry for each job of the deal."""
 
     def __init__(self, deal: Deal, nodes: int) -> None:
         self.deal = deal
@@ -22,6 +22,7 @@ class Tally:
         self.reported_after: Floats = np.zeros(jobs)
         """Seconds from the round's close."""
         self.latency: Floats = np.zeros(jobs)
+        self.round_trip: Floats = np.zeros(nodes)
 
     def count(self, jobs: Mask | None = None) -> Ints:
         """Nodes x tasks: how many jobs there are, of these or of all."""
@@ -41,6 +42,7 @@ class Tally:
             dealt=self.count(),
             on_time=self.count(self.on_time),
             seconds=self.total(self.seconds),
+            round_trip=self.round_trip.copy(),
             duration=np.array(duration, float),
             queued=np.array(queued, np.int64),
             latency=latency.binned(self.latency[self.on_time]),

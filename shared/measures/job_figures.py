@@ -27,7 +27,7 @@ class JobMeasures(BaseModel):
     utility: list[float] = Field(description="Per node: the mean over the rounds that it played.")
     welfare: float = Field(description="Mean per round.")
     fairness: float | None = Field(description="Jain's index of the nodes' utilities.")
-    cloud_share: list[float] = Field(description="Per task: offered jobs that went to the cloud.")
+    cloud_share: list[float | None] = Field(description="Per task: jobs sent to the cloud.")
     nodes: list[str]
     tasks: list[str]
     playing: list[bool] = Field(description="Per node: whether it played the last round.")

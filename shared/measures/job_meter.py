@@ -127,7 +127,7 @@ class JobMeter:
             utility=utility.tolist(),
             welfare=whole.utility.sum() / max(whole.rounds, 1),
             fairness=_numbers(_jain(np.maximum(utility[whole.played > 0], 0))),
-            cloud_share=(whole.to_cloud / np.maximum(whole.offered, 1)).tolist(),
+            cloud_share=_numbers(_ratio(whole.to_cloud, whole.offered)),
             nodes=self._scenario.names,
             tasks=self._scenario.tasks,
             playing=(latest.played > 0).tolist(),

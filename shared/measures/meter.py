@@ -15,7 +15,7 @@ from shared.measures.hindsight import Hindsight
 from shared.measures.sums import Stretch, Sums
 from shared.measures.trace import Trace, next_mark
 from shared.model.equilibrium import find_equilibrium
-from shared.model.timeline import Timeline, require_formula
+from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Mask
 from shared.scenario.schema import Scenario
 
@@ -40,7 +40,6 @@ class Meter:
     """Give it a game's rounds in order; read measures and a trace at any time."""
 
     def __init__(self, scenario: Scenario, seeds: int = 1, hindsight: bool = True) -> None:
-        require_formula(scenario)
         self._scenario = scenario
         self._timeline = Timeline(scenario)
         self._shape = (seeds, len(scenario.nodes), len(scenario.tasks))

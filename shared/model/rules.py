@@ -45,6 +45,14 @@ class Rules:
         loss = self.scenario.feedback.loss
         return self._luck[round][..., 0] >= loss if loss else None
 
+    def true_seconds(self, team: Sequence[int]) -> list[list[float]] | None:
+        """What a central strategy is told of its seats' `seconds`, if they all have some."""
+        nodes = [self.scenario.nodes[k] for k in team]
+        if not all(node.seconds for node in nodes):
+            return None
+        seconds: list[list[float]] = self.timeline.values("seconds", nodes[0].first_round).tolist()
+        return [seconds[k] for k in team]
+
     def _seeds_for(self, purpose: str) -> Ints:
         nodes = range(len(self.scenario.nodes))
         games = self._game_seeds or [self.scenario.seed]

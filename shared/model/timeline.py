@@ -5,7 +5,6 @@ from bisect import bisect_right
 import numpy as np
 
 from shared.caching import RecentResults
-from shared.errors import InputError
 from shared.model.parameters import Parameters
 from shared.numerics.arrays import Floats, Mask
 from shared.scenario.schema import Scenario
@@ -46,7 +45,7 @@ class Timeline:
 
     def _build_parameters(self, round: int) -> Parameters:
         scenario = self._scenario
-        require_formula(scenario)
+        assert not scenario.jobs
         capacity = np.array([[node.capacity or np.inf] for node in scenario.nodes])
         return Parameters(
             rho=np.maximum(self.values("rho", round), 1e-300),  # keeps a / rho finite
@@ -55,12 +54,4 @@ class Timeline:
             barrier=scenario.barrier,
             reward=scenario.reward,
             capacity=capacity if np.isfinite(capacity).any() else None,
-        )
-
-
-def require_formula(scenario: Scenario) -> None:
-    if scenario.jobs:
-        raise InputError(
-            f"{scenario.name} is a jobs game, whose utility is measured and has no formula: "
-            "play it with `fogshare run`, or on a coordinator"
         )

@@ -98,6 +98,9 @@ class JobResults(Message):
 
     results: list[JobResult] = Field([])
     done: bool = Field(False, description="Hands back the jobs that have no result.")
+    elapsed: float | None = Field(
+        None, ge=0, description="Seconds since the jobs came. With it, the link is measured."
+    )
 
 
 class MeasuredJobs(Message):

@@ -10,6 +10,7 @@ from shared.errors import InputError
 from shared.parsing.validation import StrictModel
 from shared.protocol.base import Message
 from shared.protocol.job_messages import DealtJob, MeasuredJobs, QueueStatus
+from shared.scenario.link import Link
 from shared.scenario.parts import is_unset
 from shared.scenario.schema import RewardName
 
@@ -64,6 +65,12 @@ class Ticket(Message):
     lease: float = Field(description="Seconds of silence after which another may take the seat.")
     deadline: float | None = Field(
         None, exclude_if=is_unset, description="Only in a jobs game: the seconds that jobs get."
+    )
+    seconds: list[list[float]] | None = Field(
+        None, exclude_if=is_unset, description="In a jobs game, the `seconds` of each of `team`."
+    )
+    link: Link | None = Field(
+        None, exclude_if=is_unset, description="Only if the seat has one: for its node to imitate."
     )
 
 

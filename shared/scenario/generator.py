@@ -8,10 +8,14 @@ from pydantic import Field
 from shared import limits
 from shared.errors import InputError
 from shared.numerics.arrays import Floats
+from shared.numerics.placement import load_of
 from shared.parsing.validation import StrictModel
+from shared.scenario.jobs import Load
 from shared.scenario.parts import Amount
 from shared.scenario.schema import Scenario
 from shared.seeds import derive_seed
+
+_DEADLINE, _JOBS_PER_NODE = 0.5, 50
 
 
 class Recipe(StrictModel):
@@ -23,6 +27,8 @@ class Recipe(StrictModel):
     cost: float | None = Field(None, gt=0, le=limits.MAX_MAGNITUDE / 2)
     barrier: Amount | None = None
     noise: Amount | None = None
+    load: Load | None = None
+    jobs_per_node: float | None = Field(None, gt=0, le=limits.MAX_ARRIVALS)
 
 
 def generate_scenario(
@@ -33,14 +39,21 @@ def generate_scenario(
     cost: float | None = None,
     barrier: float | None = None,
     noise: float | None = None,
+    load: float | None = None,
+    jobs_per_node: float | None = None,
 ) -> Scenario:
     """A game drawn from `seed`. A keyword fixes one choice and leaves the other draws as they are.
 
     Drawn are 2 to 50 nodes, 1 to 10 tasks and a mean kappa, `cost`, of 0.03 to 3. One game in three
-    has a barrier. One in four has no noise, and the rest 0.003 to 0.03.
+    has a barrier. One in four has no noise, and the rest 0.003 to 0.03. With a `load`, it is a
+    jobs game instead.
     """
     given = {"nodes": nodes, "tasks": tasks, "cost": cost, "barrier": barrier, "noise": noise}
-    Recipe.parse({"seed": seed} | given)
+    recipe = Recipe.parse({"seed": seed, "load": load, "jobs_per_node": jobs_per_node} | given)
+    if load:
+        return _jobs_game(recipe, load)
+    if jobs_per_node:
+        raise InputError("jobs_per_node: is for a jobs game, so give its load too")
     size, width, price, barred, height, noisy, level = _uniform(seed, 0, 7)
     nodes = nodes or int(_geometric(2, 51, size))
     tasks = tasks or 1 + int(10 * width)
@@ -50,8 +63,7 @@ def generate_scenario(
         barrier = _short(_geometric(0.05, 0.5, height) / max(cost, 0.5)) if barred < 1 / 3 else 0
     if noise is None:
         noise = _short(_geometric(0.003, 0.03, level)) if noisy < 3 / 4 else 0
-    if nodes * tasks > limits.MAX_CELLS:
-        raise InputError(f"nodes x tasks should be at most {limits.MAX_CELLS:,}")
+    _check_size(nodes, tasks)
     return Scenario.parse(
         {
             "name": f"generated-{seed}",
@@ -71,6 +83,43 @@ def _node(seed: int, number: int, tasks: int, cost: float) -> dict[str, list[flo
         "kappa": cost * (0.25 + 1.5 * price),
     }
     return {field: [_short(value) for value in row] for field, row in values.items()}
+
+
+def _jobs_game(recipe: Recipe, load: float) -> Scenario:
+    """A job's time is its node's slowness, times its task's size, times how the two suit.
+
+    Drawn are 3 to 50 nodes, 1 to 8 tasks, and the span of each factor: up to 30 to 1 among the
+    nodes, 10 to 1 among the tasks, and 4 to 1 among the pairs.
+    """
+    if recipe.noise:
+        raise InputError("noise: a jobs game adds none, since its utility is measured")
+    seed = recipe.seed
+    size, width, among_nodes, among_tasks, among_pairs = _uniform(seed, 0, 5)
+    nodes, tasks = recipe.nodes or int(_geometric(3, 51, size)), recipe.tasks or 1 + int(8 * width)
+    _check_size(nodes, tasks)
+    draws = np.array([_uniform(seed, number, 1 + tasks) for number in range(1, nodes + 1)])
+    sizes, weights = _uniform(seed, -1, 2 * tasks).reshape(tasks, 2).T
+    seconds = _geometric(2, 30, among_nodes) ** draws[:, :1] * 10 ** (among_tasks * sizes)
+    seconds *= 4 ** (among_pairs * draws[:, 1:])
+    mix = 4**weights / (4**weights).sum()
+    arrivals = [_short(each) for each in mix * nodes * (recipe.jobs_per_node or _JOBS_PER_NODE)]
+    seconds *= load / load_of(seconds, np.array(arrivals), _DEADLINE)
+    price = {"kappa": [recipe.cost] * tasks} if recipe.cost else {}
+    return Scenario.parse(
+        {
+            "name": f"generated-{seed}",
+            "rounds": 300,
+            "seed": seed,
+            "barrier": recipe.barrier or 0,
+            "jobs": {"deadline": _DEADLINE, "arrivals": arrivals},
+            "nodes": [{"seconds": [_short(each) for each in row]} | price for row in seconds],
+        }
+    )
+
+
+def _check_size(nodes: int, tasks: int) -> None:
+    if nodes * tasks > limits.MAX_CELLS:
+        raise InputError(f"nodes x tasks should be at most {limits.MAX_CELLS:,}")
 
 
 def _uniform(seed: int, number: int, count: int) -> Floats:

@@ -11,6 +11,7 @@ DEFAULT_KAPPA = 0.1
 DEFAULT_STRATEGY = "budget"
 WorkloadName: TypeAlias = Literal["sleep", "compress", "matrix", "graph"]
 Seconds = Annotated[float, Field(ge=0, le=limits.MAX_SECONDS)]
+Load = Annotated[float, Field(ge=0.001, le=1000)]
 
 
 def _whole(value: object) -> object:

@@ -30,6 +30,7 @@ from shared.scenario.jobs import (
     Watts,
     peak_of,
 )
+from shared.scenario.link import Link
 from shared.scenario.parts import PER_TASK, Amount, Part, is_unset
 from shared.scenario.presets import PRESETS
 
@@ -124,6 +125,7 @@ class Node(Part):
     kappa: _Amounts = _per_task("Cost per unit that it requests, per task. With `jobs`: 0.1.")
     seconds: _Times = _per_task("With `jobs`: the modelled time of one job, per task.")
     watts: Watts | None = Field(None, exclude_if=is_unset, description="With `jobs`: its power.")
+    link: Link | None = Field(None, exclude_if=is_unset, description="Default: as fast as it is.")
     strategy: StrategyChoice = Field(
         default_factory=lambda: StrategySpec(name="bgam"),
         description="Default: bgam, or budget with `jobs`. `external` keeps the seat for a "

@@ -4,8 +4,8 @@ from textwrap import dedent, indent
 
 import numpy as np
 
-from fognode.registry import built_in_names, find_strategy
-from fognode.strategy import Feedback, Seat, Sees
+from fognode.registry import built_in_names
+from fognode.strategy import Feedback, Seat
 
 
 def seated(kind, tasks=1, rounds=100, seed=7, first_round=1, capacity=None, **settings):
@@ -43,4 +43,4 @@ def write_files(folder, files):
 
 def formula_strategies():
     """The built-in strategies that can play a game on the formula."""
-    return [name for name in built_in_names() if find_strategy(name).sees is not Sees.JOBS]
+    return [name for name in built_in_names() if name not in ("budget", "weighted")]

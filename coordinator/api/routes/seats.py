@@ -91,8 +91,8 @@ async def send_results(
 ) -> Response:
     """Report on the jobs that this round dealt. The call with `done` is told the utility."""
     jobs_game = require_jobs(game)
-    results, done = checked_results(await read_exactly(request, RESULTS_EXAMPLE))
-    return json_response(jobs_game.report(holder, round, results, done))
+    told = checked_results(await read_exactly(request, RESULTS_EXAMPLE))
+    return json_response(jobs_game.report(holder, round, told))
 
 
 @router.get("/games/{id}/play", include_in_schema=False)

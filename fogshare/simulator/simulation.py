@@ -1,26 +1,72 @@
-"""Plays games in one process, on the network's rules and strategies, many seeds at a time."""
+"""The round loop of the simulator: strategies ask, the rules resolve, and feedback goes back."""
 
 import heapq
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeAlias
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fognode.player import Player, capacities_of
-from fognode.registry import roles_in
-from fognode.strategy import Feedback, Seat
+from fognode.registry import find_strategy, roles_in
+from fognode.strategy import Feedback, OwnJobs, Seat
+from fogshare.simulator.job_rounds import JobRounds, require_modelled
 from shared.errors import InputError
-from shared.history import History, rounds_per_batch
+from shared.history import History, JobRecords, rounds_per_batch
+from shared.jobs.latency import BINS
+from shared.jobs.rules import JobRules
 from shared.model.parameters import total_of
 from shared.model.rules import Rules
-from shared.model.timeline import Timeline, require_formula
+from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.protocol.roles import Sees
 from shared.scenario.schema import Scenario
 
-RoundArrays: TypeAlias = tuple[Floats, Floats, Floats]
-"""A round's requests, allocations and observed utilities."""
+
+class Outcome(NamedTuple):
+    """One round. Every array begins with an axis of seeds."""
+
+    request: Floats
+    allocation: Floats
+    utility: Floats
+    """As observed."""
+    jobs: JobRecords | None = None
+
+    def as_history(self, round: int, played: Mask) -> History:
+        arrays = self.request[None], self.allocation[None], self.utility[None], played[None]
+        return History(round, *arrays, self.jobs and JobRecords.stack([self.jobs]))
+
+    def jobs_of(self, seats: Ints | slice | int) -> OwnJobs | None:
+        if not (jobs := self.jobs):
+            return None
+        offered = np.broadcast_to(jobs.offered[:, None], jobs.dealt.shape)
+        arrays: list[Any] = [offered, jobs.dealt, jobs.on_time, jobs.seconds]
+        return OwnJobs(*(array[:, seats].copy() for array in arrays))
+
+
+class _OnFormula(Rules):
+    """Settles a round by the paper's utility."""
+
+    def settle(self, round: int, request: Floats, played: Mask | None) -> Outcome:
+        return Outcome(request, *self.resolve(round, request, played))
+
+
+class _OnJobs(JobRules):
+    """Settles a round by the jobs that its virtual nodes finish."""
+
+    def __init__(self, scenario: Scenario, seeds: Sequence[int]) -> None:
+        super().__init__(scenario, seeds)
+        self._games = [JobRounds(scenario, seed) for seed in seeds]
+        self._everyone = np.ones(len(scenario.nodes), bool)
+
+    def settle(self, round: int, request: Floats, played: Mask | None) -> Outcome:
+        allocation, utility = self.resolve(round, request)
+        seats = self._everyone if played is None else played
+        pairs = zip(self._games, allocation, strict=True)
+        jobs = JobRecords.stack([game.play(round, shares, seats) for game, shares in pairs])
+        reward = self.reward(jobs.offered[:, None], jobs.dealt, jobs.on_time)
+        return Outcome(request, allocation, reward + utility, jobs)
 
 
 class _Group:
@@ -38,13 +84,19 @@ class _Group:
         capacity = capacities_of([node.capacity for node in nodes], len(scenario.tasks))
         seeds = rules.seat_seeds[:, self.nodes]
         seat = Seat(len(scenario.tasks), seeds, self.last_round, self.first_round, capacity)
+        if scenario.jobs:
+            seat = replace(seat, deadline=scenario.jobs.deadline)
+            is_central = find_strategy(nodes[0].strategy.name).sees is Sees.TEAM
+            if is_central and (seconds := rules.true_seconds(members)):
+                seat = replace(seat, seconds=np.tile(seconds, (len(seeds), 1, 1)))
         self.player = Player(nodes[0].strategy, seat, scenario.tasks, scenario.feedback.delay)
 
-    def tell(self, round: int, request: Floats, allocation: Floats, utility: Floats) -> None:
-        nodes = self.nodes
+    def tell(self, round: int, outcome: Outcome) -> None:
+        nodes, (request, allocation, utility, _) = self.nodes, outcome
         feedback = Feedback(
             round, request[:, nodes].copy(), allocation[:, nodes].copy(), utility[:, nodes].copy()
         )
+        feedback.jobs = outcome.jobs_of(nodes)
         if self.player.sees is Sees.PARAMETERS:
             feedback.others = total_of(request) - feedback.request
             feedback.parameters = self._rules.timeline.parameters(round).of(nodes)
@@ -54,6 +106,8 @@ class _Group:
             feedback.allocation[lost] = feedback.utility[lost] = 0
             if feedback.others is not None:
                 feedback.others[lost] = 0
+            for array in vars(feedback.jobs).values() if feedback.jobs else ():
+                array[lost] = 0
         self.player.tell(feedback)
 
 
@@ -66,7 +120,7 @@ class Simulation:
     def __init__(
         self, scenario: Scenario, seeds: Sequence[int], callers: Sequence[int] = ()
     ) -> None:
-        self.rules = Rules(scenario, seeds)
+        self.rules = _OnJobs(scenario, seeds) if scenario.jobs else _OnFormula(scenario, seeds)
         self.rounds_played = 0
         self.shape = (len(seeds), len(scenario.nodes), len(scenario.tasks))
         self.played = np.zeros(len(scenario.nodes), bool)
@@ -74,38 +128,42 @@ class Simulation:
         self._groups = [_Group(self.rules, members) for members in alike_seats(scenario)]
         self._callers = callers
         self._epoch_starts = set(self.rules.timeline.starts)
-        self._in_transit: deque[RoundArrays] = deque()
+        self._in_transit: deque[Outcome] = deque()
 
-    def resolve(self, request: Floats) -> tuple[Floats, Floats]:
+    def resolve(self, request: Floats) -> Outcome:
         """Play the next round. The strategies fill in their part of `request`."""
         round = self.rounds_played + 1
         if round in self._epoch_starts:
             self._start_epoch(round)
         for group in self._playing:
             request[:, group.nodes] = group.player.ask(round)
-        allocation, utility = self.rules.resolve(round, request, self._unless_all)
+        outcome = self.rules.settle(round, request, self._unless_all)
         self.rounds_played = round
-        self._in_transit.append((request, allocation, utility))
-        return allocation, utility
+        self._in_transit.append(outcome)
+        return outcome
 
-    def deliver(self) -> RoundArrays | None:
+    def deliver(self) -> Outcome | None:
         """Tell the strategies of the round whose feedback is now due, and give that round."""
         if (due := self.rounds_played - self.rules.scenario.feedback.delay) < 1:
             return None
-        arrays = self._in_transit.popleft()
+        outcome = self._in_transit.popleft()
         for group in self._playing:
             if due >= group.first_round:
-                group.tell(due, *arrays)
-        return arrays
+                group.tell(due, outcome)
+        return outcome
 
     def play(self, count: int) -> History:
         first, played = self.rounds_played + 1, np.empty((count, self.shape[1]), bool)
         requests, allocations, utilities = (np.zeros((count, *self.shape)) for _ in range(3))
+        records = []
         for row, request in enumerate(requests):
-            allocations[row], utilities[row] = self.resolve(request)
+            _, allocations[row], utilities[row], jobs = self.resolve(request)
             played[row] = self.played
+            if jobs:
+                records.append(jobs)
             self.deliver()
-        return History(first, requests, allocations, utilities, played)
+        stacked = JobRecords.stack(records) if records else None
+        return History(first, requests, allocations, utilities, played, stacked)
 
     def _start_epoch(self, round: int) -> None:
         self.played = seats_playing(self.rules.scenario, self.rules.timeline, round, self._callers)
@@ -116,16 +174,11 @@ class Simulation:
 def play(scenario: Scenario, seeds: Sequence[int], stops: Iterable[int] = ()) -> Iterator[History]:
     """A whole `Simulation` in batches of rounds. One ends at each of `stops`, to be measured."""
     simulation = Simulation(scenario, seeds)
-    size = rounds_per_batch(len(seeds) * len(scenario.nodes) * len(scenario.tasks))
+    cells = len(scenario.nodes) * len(scenario.tasks) + (BINS if scenario.jobs else 0)
+    size = rounds_per_batch(len(seeds) * cells)
     for end in heapq.merge(range(size, scenario.rounds, size), sorted(stops), [scenario.rounds]):
         if end > simulation.rounds_played:
             yield simulation.play(end - simulation.rounds_played)
-
-
-def of_seed(history: History, index: int) -> History:
-    """One game's rounds from a batch that `play` gave."""
-    arrays = (array[:, index] for array in (history.request, history.allocation, history.utility))
-    return History(history.first_round, next(arrays), next(arrays), next(arrays), history.played)
 
 
 def seats_playing(
@@ -142,7 +195,7 @@ def seats_playing(
 
 def alike_seats(scenario: Scenario) -> list[list[int]]:
     """The seats in groups, each of which one strategy instance can play."""
-    require_formula(scenario)
+    require_modelled(scenario)
     groups: dict[object, list[int]] = defaultdict(list)
     for k, (node, sees) in enumerate(zip(scenario.nodes, roles_in(scenario), strict=True)):
         if node.external and not node.optional:

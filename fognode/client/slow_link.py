@@ -1,0 +1,64 @@
+"""Imitates a seat's `link`, by holding back each message for as long as it would be under way."""
+
+import json
+import threading
+from collections.abc import Callable
+from time import monotonic
+from typing import Any, Protocol
+
+import numpy as np
+import orjson
+
+from shared.errors import UnreachableError
+from shared.protocol.problems import RefusedError
+from shared.scenario.link import Link
+
+
+class RoundLink(Protocol):
+    """Carries a round's request or results, and the answer, over one transport, in one attempt."""
+
+    def exchange(self, round: int, request: list[float]) -> dict[str, Any]: ...
+
+    def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]: ...
+
+    def close(self) -> None: ...
+
+
+class SlowLink:
+    """A `RoundLink` around another. A seat makes one call at a time, so none queue up."""
+
+    def __init__(self, inner: RoundLink, link: Link, seed: int, closed: threading.Event) -> None:
+        self._inner, self._link, self._closed = inner, link, closed
+        self._luck = np.random.default_rng(seed)
+
+    def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
+        return self._call({"request": request}, lambda: self._inner.exchange(round, request))
+
+    def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]:
+        return self._call(results, lambda: self._inner.report(round, results))
+
+    def close(self) -> None:
+        self._inner.close()
+
+    def _call(self, body: dict[str, Any], send: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        self._carry(body)
+        try:
+            answer = send()
+        except RefusedError as error:
+            self._carry(error.document)
+            raise
+        self._carry(answer)
+        return answer
+
+    def _carry(self, message: dict[str, Any]) -> None:
+        sent_at, size = monotonic(), _size_of(message) if self._link.bandwidth else 0
+        arrives_at = sent_at + self._link.seconds_for(size, self._luck.standard_normal())
+        if self._closed.wait(max(arrives_at - monotonic(), 0)):
+            raise UnreachableError("the connection has been closed")
+
+
+def _size_of(message: dict[str, Any]) -> int:
+    try:
+        return len(orjson.dumps(message))
+    except orjson.JSONEncodeError:  # a job's input may hold a whole number of over 64 bits
+        return len(json.dumps(message, separators=(",", ":")))

@@ -1,0 +1,31 @@
+"""The usual central baseline: a load balancer whose weights are the nodes' true speeds."""
+
+import numpy as np
+
+from fognode.strategy import Feedback, Strategy
+from shared.numerics.arrays import Floats
+from shared.protocol.roles import Sees
+
+_SHORTEST = 1e-9  # a job of no time must not be infinitely fast
+
+
+class Weighted(Strategy):
+    """A central scheduler: fixed shares of each task, by true speed. For jobs games only."""
+
+    sees = Sees.TEAM
+    batched = True
+    _needs_seconds = True
+
+    def start(self) -> None:
+        assert self.seat.seconds is not None
+        speed = 1 / np.maximum(self.seat.seconds, _SHORTEST)
+        self._request: Floats = speed / speed.sum(-2, keepdims=True)
+        if self.seat.capacity is not None:  # all shrink alike, so that the shares stay
+            room = self.seat.capacity / self._request.sum(-1, keepdims=True)
+            self._request *= np.minimum(room.min(-2, keepdims=True), 1)
+
+    def ask(self, round: int) -> Floats:
+        return self._request
+
+    def tell(self, feedback: Feedback) -> None:
+        pass

@@ -1,0 +1,51 @@
+"""A scenario's load, and the bound on its jobs on time, from its nodes' `seconds`."""
+
+import numpy as np
+
+from shared.errors import InputError
+from shared.model.timeline import Timeline
+from shared.numerics.arrays import Floats, Ints, Mask
+from shared.numerics.placement import load_of, most_on_time, scaled_counts
+from shared.scenario.schema import Scenario
+
+
+def bound_by_round(scenario: Scenario, offered: Ints, first_round: int = 1) -> Floats:
+    """How many could be on time of the jobs `offered`, whose axes run from rounds to tasks."""
+    assert scenario.jobs
+    timeline, bounds = Timeline(scenario), []
+    later = [start for start in timeline.starts if 0 < start - first_round < len(offered)]
+    epochs = np.split(offered, [start - first_round for start in later])
+    for start, jobs in zip([first_round, *later], epochs, strict=True):
+        seconds, rows = _seconds_in(scenario, timeline, start), jobs.reshape(-1, jobs.shape[-1])
+        bounds.append(most_on_time(seconds, rows, scenario.jobs.deadline))
+    return np.concatenate(bounds).reshape(offered.shape[:-1])
+
+
+def load(scenario: Scenario) -> float:
+    """Of the mean arrivals, on the nodes as they are in round 1."""
+    assert scenario.jobs
+    jobs = np.array([np.mean(each) for each in scenario.jobs.arrivals])
+    return load_of(_seconds_in(scenario, Timeline(scenario), 1), jobs, scenario.jobs.deadline)
+
+
+def at_load(scenario: Scenario, wanted: float) -> Scenario:
+    """The same game with all its arrivals scaled alike."""
+    if not scenario.jobs:
+        raise InputError("load: needs a scenario with a `jobs` block")
+    if not (now := load(scenario)):
+        raise InputError("load: needs `jobs.arrivals` to scale, and `seconds` for every node")
+    arrivals = [
+        scaled_counts(np.array(each), wanted / now).tolist()
+        if isinstance(each, list)
+        else float(f"{each * wanted / now:.6g}")
+        for each in scenario.jobs.arrivals
+    ]
+    return scenario.override(jobs=scenario.jobs.model_dump() | {"arrivals": arrivals})
+
+
+def _seconds_in(scenario: Scenario, timeline: Timeline, round: int) -> Floats:
+    """A row for each seat that is due, but for the external ones, which may stay empty."""
+    due = timeline.due(round)
+    filled: Mask = due & [not (node.external and node.optional) for node in scenario.nodes]
+    seconds: Floats = timeline.values("seconds", round)[filled if filled.any() else due]
+    return seconds
