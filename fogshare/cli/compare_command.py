@@ -33,14 +33,19 @@ def command(
     noise: NoiseOption = None,
     at: Annotated[list[str] | None, _several("A,B", "Report at these rounds too.")] = None,
     recent: Annotated[
-        int | None, _several("N", "Also show the regret of the last N rounds before each.")
+        int | None, _several("N", "Also measure the last N rounds before each. With jobs: 20.")
     ] = None,
     seats: Annotated[
         list[str] | None, _several("A,B", "Put the compared strategy on these seats only.")
     ] = None,
     measure: Annotated[
         list[str] | None,
-        _several("A,B", "Show relative_regret, recent_regret, own_regret, shortfall or nash_gap."),
+        _several(
+            "A,B",
+            "Show relative_regret, recent_regret, own_regret, shortfall or nash_gap. With jobs: "
+            "on_time, recent_on_time, own_on_time, latency_median, latency_p99, utility, fairness "
+            "or joules.",
+        ),
     ] = None,
     out: Annotated[
         Path | None,

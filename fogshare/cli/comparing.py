@@ -15,6 +15,7 @@ from fogshare.sweep.cluster import play_on_dask
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.loaded_code import watching_loads
 from fogshare.sweep.plan import plan
+from fogshare.sweep.ranking import rankings
 from fogshare.sweep.report import write_report
 from fogshare.sweep.results_csv import results_csv
 from fogshare.sweep.runner import play_locally, run
@@ -72,15 +73,23 @@ def compare(
 
 def _show(experiment: Experiment, comparison: Comparison) -> None:
     screen = console()
-    for measure in experiment.shown_measures() if comparison.results else []:
-        header, lines = table(comparison.results, measure)
-        shown = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-        for index, name in enumerate(header):
-            shown.add_column(name, justify="left" if index < 2 else "right", overflow="fold")
-        for line in lines:
-            shown.add_row(*line)
+    on_formula = [row for row in comparison.results if not row.on_jobs]
+    for measure in experiment.shown_measures(on_jobs=False) if on_formula else []:
         screen.print(title(measure, experiment))
-        screen.print(shown)
+        screen.print(_drawn(*table(on_formula, measure), labels=2))
+    for ranking in rankings(experiment, comparison.results):
+        screen.print(f"{ranking.scenario}: {ranking.title}")
+        screen.print(_drawn(ranking.header, ranking.lines, labels=1))
+
+
+def _drawn(header: list[str], lines: list[list[str]], labels: int) -> Table:
+    """The first `labels` columns are text."""
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=labels == 1)
+    for index, name in enumerate(header):
+        shown.add_column(name, justify="left" if index < labels else "right", overflow="fold")
+    for line in lines:
+        shown.add_row(*line)
+    return shown
 
 
 def _failures(comparison: Comparison, total: int) -> str:

@@ -45,6 +45,8 @@ _COLOURS = {
     "mirror": "#cc79a7",
     "residual": "#009e73",
     "posterior": "#6a3d9a",
+    "budget": "#e6194b",
+    "weighted": "#b5a300",
 }
 _TAG_BEYOND_TYPESETTING = re.compile(r"<(?!/?(?:br|sub|sup|b|i|extra)>)")
 

@@ -27,9 +27,11 @@ class Estimate(BaseModel):
         return cls(mean=middle, low=low, high=high, values=values)
 
     def __str__(self) -> str:
+        return self.in_percent(digits=4 if abs(self.mean or 0) < 1e-3 else 2)
+
+    def in_percent(self, digits: int) -> str:
         if self.mean is None:
             return "undefined"
-        digits = 4 if abs(self.mean) < 1e-3 else 2
         margin = "" if self.high is None else f" ± {100 * (self.high - self.mean):.{digits}f}"
         return f"{100 * self.mean:.{digits}f}{margin}"
 

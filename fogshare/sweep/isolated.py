@@ -13,8 +13,9 @@ from tempfile import TemporaryDirectory
 
 from fognode.user_code.folder import on_disk
 from fogshare.local.lifeline import on_lifeline_cut
-from fogshare.sweep.cell import Cell, Failure, Outcome, play_cell, with_strategies
+from fogshare.sweep.cell import Cell, Failure, Outcome, with_strategies
 from fogshare.sweep.loaded_code import watching_loads
+from fogshare.sweep.playing import play_cell
 from fogshare.sweep.source_files import SourceReader
 from shared.errors import FogshareError
 from shared.version import __version__

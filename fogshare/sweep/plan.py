@@ -5,15 +5,15 @@ import os
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from fognode.registry import resolve, roles_in
 from fognode.user_code.loading import anchored
 from fogshare.simulator import require_modelled, seats_playing
 from fogshare.sweep.cell import Cell, with_strategies
-from fogshare.sweep.experiment import Experiment, ScenarioEntry
+from fogshare.sweep.experiment import JOB_MEASURES, Experiment, ScenarioEntry
 from fogshare.sweep.source_files import SourceReader
 from shared.errors import InputError, suggestion, within
+from shared.jobs.bound import at_load
 from shared.model.timeline import Timeline
 from shared.scenario.generator import generate_scenario
 from shared.scenario.loading import load_scenario
@@ -47,6 +47,7 @@ def plan(experiment: Experiment, folder: Path) -> list[Pairing]:
     longest = max(game.rounds for game in games)
     if max(experiment.at, default=0) > longest:
         raise InputError(f"at: round {max(experiment.at):,} is after the last round, {longest:,}")
+    _check_measures(experiment, games)
     strategies, reader = _strategies(experiment, folder), SourceReader()
     pairings = []
     for label, entry, game in zip(labels, experiment.scenarios, games, strict=True):
@@ -68,15 +69,19 @@ def _game(entry: ScenarioEntry, experiment: Experiment, folder: Path) -> Scenari
         raise InputError(
             "`strategy` is for the rest of a mixed field, so name the compared `seats`"
         )
-    base: dict[str, Any] = {}
+    base = None
     common = experiment.model_dump(include={"rounds", "noise"}, exclude_none=True)
     if entry.file is not None:
         found = load_scenario(entry.file if entry.file in PRESETS else _file(entry.file, folder))
-        base = _anchored_in(found, Path()).model_dump()
+        base = _anchored_in(found, Path())
     elif entry.generate is not None:
-        base = generate_scenario(**entry.generate.model_dump()).model_dump()
+        base = generate_scenario(**entry.generate.model_dump())
         common |= entry.generate.model_dump(include={"noise"}, exclude_none=True)
-    return _anchored_in(Scenario.parse(base | common | own), folder)
+    game = base.override(common | own) if base else Scenario.parse(common | own)
+    if entry.load:
+        require_modelled(game)
+        game = at_load(game, entry.load)
+    return _anchored_in(game, folder)
 
 
 def _file(name: str, folder: Path) -> Path:
@@ -101,6 +106,13 @@ def _check_distinct(labels: list[str], what: str) -> None:
             raise InputError(
                 f"two {what} are both called {label!r}: drop one, or give it a `label`"
             )
+
+
+def _check_measures(experiment: Experiment, games: list[Scenario]) -> None:
+    for name in experiment.measures:
+        if not any(bool(game.jobs) == (name in JOB_MEASURES) for game in games):
+            kind = "jobs games" if name in JOB_MEASURES else "games on the formula"
+            raise InputError(f"measures: {name} is for {kind}, and no scenario is one")
 
 
 def _strategies(experiment: Experiment, folder: Path) -> list[tuple[str, StrategySpec | None]]:
@@ -154,7 +166,8 @@ def _cells(
     at = sorted({round for round in experiment.at if round < game.rounds} | {game.rounds})
     size = max(1, min(_MOST_SEEDS, _MOST_NUMBERS // (len(game.nodes) * len(game.tasks))))
     code, seeds = reader.files_for(game), experiment.seeds
+    recent = experiment.recent_rounds(on_jobs=bool(game.jobs))
     return [
-        Cell(game, seeds[first : first + size], seats, at, experiment.recent, code)
+        Cell(game, seeds[first : first + size], seats, at, recent, code)
         for first in range(0, len(seeds), size)
     ]

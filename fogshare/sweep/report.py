@@ -13,13 +13,17 @@ from fogshare.reports.page import label as as_label
 from fogshare.sweep.cell import CurveName
 from fogshare.sweep.estimates import interval
 from fogshare.sweep.experiment import Experiment
+from fogshare.sweep.on_time_chart import on_time_chart
+from fogshare.sweep.ranking import rankings
 from fogshare.sweep.summary import Comparison, Curves, table, title
+from shared.jobs.bound import load
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats
 from shared.saving import save_text
+from shared.scenario.schema import Scenario
 
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
-_SPARE_COLOURS = ("#1c2430", "#e6194b", "#b5a300", *qualitative.Dark24)
+_SPARE_COLOURS = ("#1c2430", *qualitative.Dark24)
 _AXIS_TITLES: dict[CurveName, str] = {
     "relative_regret": "relative regret since round 1 (%)",
     "current_regret": "relative regret at that time (%)",
@@ -32,9 +36,9 @@ _LOWEST_SHOWN = 1e-3
 def write_report(
     path: Path, experiment: Experiment, comparison: Comparison, curves: list[Curves]
 ) -> None:
-    page, shown = Page(experiment.name), experiment.shown_measures()
+    page = Page(experiment.name)
     page.text(
-        "Lower is better. A line is the mean over the seeds, and a band its 95% interval. "
+        "A line is the mean over the seeds, and a band its 95% interval. "
         "Click a name in a legend to hide it, or double-click to see it alone."
     )
     if comparison.failures:
@@ -50,16 +54,21 @@ def write_report(
         page.heading(scenario)
         page.text(
             f"{len(game.nodes):,} nodes, {len(game.tasks):,} tasks, {game.rounds:,} rounds, "
-            f"noise {game.noise:g}."
+            + (f"load {load(game):.2f}. Higher" if game.jobs else f"noise {game.noise:g}. Lower")
+            + " is better."
             + (f" Compared seats: {', '.join(game.names[k] for k in cell.seats)}." if mixed else "")
         )
-        page.chart(_chart(members, "own_regret" if mixed else "relative_regret", styles))
-        if (changes := Timeline(game).starts[1:]) or "recent_regret" in shown:
-            figure = _chart(members, "current_regret", styles)
-            for round in changes[:20]:
-                figure.add_vline(round, line={"color": "#8a8f98", "dash": "dot", "width": 1})
-            page.chart(figure)
         rows = [row for row in comparison.results if row.scenario == scenario]
+        if game.jobs:
+            page.chart(_with_changes(on_time_chart(members, styles), game))
+            for ranking in rankings(experiment, rows):
+                page.text(ranking.title)
+                page.table(ranking.header, ranking.lines)
+            continue
+        shown = experiment.shown_measures(on_jobs=False)
+        page.chart(_chart(members, "own_regret" if mixed else "relative_regret", styles))
+        if Timeline(game).starts[1:] or "recent_regret" in shown:
+            page.chart(_with_changes(_chart(members, "current_regret", styles), game))
         for measure in shown:
             if measure == "own_regret" and not mixed and "relative_regret" in shown:
                 continue  # it would repeat that table
@@ -67,6 +76,12 @@ def write_report(
             page.text(title(measure, experiment))
             page.table(header[1:], [line[1:] for line in lines])
     save_text(path, page.html())
+
+
+def _with_changes(figure: go.Figure, game: Scenario) -> go.Figure:
+    for round in Timeline(game).starts[1:21]:
+        figure.add_vline(round, line={"color": "#8a8f98", "dash": "dot", "width": 1})
+    return figure
 
 
 def _styles(curves: list[Curves]) -> dict[str, dict[str, Any]]:

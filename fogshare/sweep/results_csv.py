@@ -3,16 +3,16 @@
 import csv
 import io
 import json
-from typing import get_args
 
-from fogshare.sweep.experiment import MeasureName
+from fogshare.sweep.experiment import FORMULA_MEASURES
 from fogshare.sweep.summary import Comparison
 from shared.export.csv_format import escape_formula
 
 
 def results_csv(comparison: Comparison, seeds: list[int]) -> str:
-    """An empty cell is an undefined ratio, or a parameter that was not set."""
-    measures = get_args(MeasureName)
+    """An empty cell is an undefined ratio, or a parameter or measure that the row does not have."""
+    found = dict.fromkeys(name for row in comparison.results for name in row.measures)
+    measures = list(found or FORMULA_MEASURES)
     parameters = list(dict.fromkeys(name for row in comparison.results for name in row.parameters))
     text = io.StringIO()
     writer = csv.writer(text)
@@ -21,7 +21,7 @@ def results_csv(comparison: Comparison, seeds: list[int]) -> str:
     for row in comparison.results:
         names = [row.scenario, row.strategy, *map(row.parameters.get, parameters)]
         for index, seed in enumerate(seeds):
-            values = [row.measures[name].values[index] for name in measures]
+            values = [each and each.values[index] for each in map(row.measures.get, measures)]
             writer.writerow(
                 [*map(_plain, names), seed, row.round, *values, comparison.format_version]
             )

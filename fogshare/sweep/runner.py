@@ -10,8 +10,9 @@ from pydantic import ValidationError
 
 from fognode.user_code.folder import on_disk
 from fogshare.local.pool import WorkerDiedError, unordered_map, usable_cores
-from fogshare.sweep.cell import Cell, Figures, Outcome, play_cell
+from fogshare.sweep.cell import Cell, Figures, Outcome
 from fogshare.sweep.isolated import own_import_path, play_isolated
+from fogshare.sweep.playing import play_cell
 from fogshare.terminal import progress_bar
 from shared.saving import save_text
 

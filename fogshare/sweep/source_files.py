@@ -14,7 +14,7 @@ from fognode.user_code.libraries import OUR_PACKAGES, OUR_ROOT, is_installed, is
 from fogshare.sweep.packages import homes_of, versions_at
 from shared.scenario.schema import Scenario
 
-_ENGINE = Path(__file__).resolve().with_name("cell.py")
+_ENGINE = Path(__file__).resolve().with_name("playing.py")
 
 
 @dataclass(frozen=True, eq=False)

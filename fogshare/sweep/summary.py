@@ -24,6 +24,10 @@ class Row(BaseModel):
     round: int
     measures: dict[MeasureName, Estimate]
 
+    @property
+    def on_jobs(self) -> bool:
+        return "on_time" in self.measures
+
 
 class FailedPairing(BaseModel):
     """A pairing that has no rows, and the first of its errors."""
@@ -100,10 +104,12 @@ def title(measure: MeasureName, experiment: Experiment) -> str:
         "shortfall": "Shortfall",
         "nash_gap": "Nash gap",
     }[measure]
+    return f"{name}, in %: {over_seeds(experiment)}"
+
+
+def over_seeds(experiment: Experiment) -> str:
     seeds = len(experiment.seeds)
-    return f"{name}, in %: " + (
-        f"mean of {seeds} seeds ± 95% interval" if seeds > 1 else "one seed"
-    )
+    return f"mean of {seeds} seeds ± 95% interval" if seeds > 1 else "one seed"
 
 
 def _rows(pairing: Pairing, parts: list[Figures]) -> list[Row]:

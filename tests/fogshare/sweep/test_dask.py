@@ -14,10 +14,10 @@ import pytest
 
 from fogshare import InputError
 from fogshare.sweep import cluster
-from fogshare.sweep.cell import play_cell
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.isolated import play_isolated
 from fogshare.sweep.plan import plan
+from fogshare.sweep.playing import play_cell
 from tests.support.commands import FOGSHARE, environment, eventually, fogshare
 from tests.support.strategies import strategy_source, write_files
 from tests.support.sweeps import GATED, began, compare, gone

@@ -1,0 +1,33 @@
+"""Plays a cell in this process."""
+
+import sys
+from contextlib import redirect_stdout
+
+from fognode.registry import built_in_names
+from fognode.user_code.folder import forget_folders
+from fogshare.sweep.cell import Cell, Failure, Outcome
+from fogshare.sweep.job_figures import measure_jobs
+from fogshare.sweep.loaded_code import watching_loads
+from fogshare.sweep.regret_figures import measure_regret
+from shared.errors import FogshareError
+from shared.scenario.schema import EXTERNAL, Scenario
+
+
+def play_cell(cell: Cell) -> Outcome:
+    """A fault is an answer like any other, so that it cannot stop the other cells."""
+    measure = measure_jobs if cell.scenario.jobs else measure_regret
+    try:
+        with redirect_stdout(sys.stderr):  # a strategy's prints must not spoil --json
+            if _is_all_built_in(cell.scenario):
+                return measure(cell)
+            forget_folders()  # so that no cell finds what another has left in a module
+            with watching_loads() as code:
+                return measure(cell).model_copy(update={"code": code})
+    except FogshareError as error:
+        return Failure(str(error))
+    except (Exception, SystemExit) as error:
+        return Failure(repr(error))
+
+
+def _is_all_built_in(game: Scenario) -> bool:
+    return {node.strategy.name for node in game.nodes} <= {*built_in_names(), EXTERNAL}
