@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fogshare.importing.layouts import Layout
 from fogshare.importing.network import Network, check_shape
-from fogshare.importing.tables import Layout, Table
+from fogshare.importing.tables import Table
 from shared.errors import InputError
 from shared.numerics.arrays import Floats
 

@@ -1,12 +1,11 @@
 """From a user's files to the nodes and tasks that they hold."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from fogshare.importing.cloud_fog import NODES, TASKS, cloud_fog_network
-from fogshare.importing.network import Network
+from fogshare.importing.network import Network, source_note
 from fogshare.importing.own_table import PAIRS, own_network
 from fogshare.importing.tables import read_tables
 from shared.errors import InputError
@@ -17,9 +16,7 @@ def read_network(
 ) -> Network:
     """What the files hold together. Their headers tell which kind they are."""
     layouts = (PAIRS, NODES, TASKS)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it would not save
-        tables = [each for path in paths for each in read_tables(path, layouts, encoding, decimal)]
+    tables = [each for path in paths for each in read_tables(path, layouts, encoding, decimal)]
     own = [table for table in tables if table.layout is PAIRS]
     if own and len(own) < len(tables):
         other = next(table for table in tables if table.layout is not PAIRS)
@@ -28,5 +25,4 @@ def read_network(
             f"{other.layout.title} table; import one kind at a time"
         )
     network = own_network(own) if own else cloud_fog_network(tables)
-    source = f"Made by `fogshare import` from {', '.join(path.name for path in paths)}."
-    return replace(network, notes=[source, *network.notes])
+    return replace(network, notes=[source_note(paths), *network.notes])

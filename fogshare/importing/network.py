@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Self
 
 from shared import limits
@@ -12,6 +13,8 @@ from shared.errors import InputError, suggestion
 from shared.numerics.arrays import Floats
 from shared.parsing.yaml_writer import to_yaml
 from shared.scenario.schema import FORMAT_VERSION, PARAMETER_FIELDS, Scenario
+
+WIDTH = 96  # of a scenario's lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +32,8 @@ class Network:
         for name in map(str.strip, re.split(r",|\.\.", nodes or "")):
             if name in self.cloud_nodes:
                 raise InputError(f"--nodes: {name!r} is a cloud node; only fog nodes play")
-        rows = _positions_of(nodes, self.nodes, "node")
-        columns = _positions_of(tasks, self.tasks, "task")
+        rows = positions_of(nodes, self.nodes, "node")
+        columns = positions_of(tasks, self.tasks, "task")
         return replace(
             self,
             nodes=[self.nodes[k] for k in rows],
@@ -48,8 +51,16 @@ class Network:
         head = {"format_version": FORMAT_VERSION, "name": self.name, "tasks": self.tasks}
         scenario = head | {"nodes": nodes}
         Scenario.parse(scenario, "the imported scenario")
-        comments = ("".join(c if c.isprintable() else "?" for c in note) for note in self.notes)
-        return "".join(f"# {comment}\n" for comment in comments) + to_yaml(scenario, width=96)
+        return as_comment(self.notes) + to_yaml(scenario, width=WIDTH)
+
+
+def source_note(paths: Sequence[Path]) -> str:
+    return f"Made by `fogshare import` from {', '.join(path.name for path in paths)}."
+
+
+def as_comment(notes: Sequence[str]) -> str:
+    lines = ("".join(c if c.isprintable() else "?" for c in note) for note in notes)
+    return "".join(f"# {line}\n" for line in lines)
 
 
 def check_shape(nodes: int, tasks: int) -> None:
@@ -60,7 +71,7 @@ def check_shape(nodes: int, tasks: int) -> None:
         )
 
 
-def _positions_of(choice: str | None, names: list[str], kind: str) -> list[int]:
+def positions_of(choice: str | None, names: list[str], kind: str) -> list[int]:
     """The positions that a --nodes or --tasks option picks."""
     if choice is None:
         return list(range(len(names)))

@@ -30,7 +30,7 @@ def to_number(cell: object, decimal: str | None, grouped: bool) -> float:
     may be `grouped` in thousands.
     """
     if isinstance(cell, str):
-        number = float(_plain(cell, decimal, grouped))
+        number = float(plain_number(cell, decimal, grouped))
         number = number / 100 if cell.endswith("%") else number
     elif isinstance(cell, int | float) and not isinstance(cell, bool):
         number = float(str(cell))  # an integer past the range becomes infinite, and is refused
@@ -41,7 +41,8 @@ def to_number(cell: object, decimal: str | None, grouped: bool) -> float:
     return number
 
 
-def _plain(cell: str, decimal: str | None, grouped: bool) -> str:
+def plain_number(cell: str, decimal: str | None, grouped: bool) -> str:
+    """The number as Python writes it, with every digit kept."""
     text = _bare(cell)
     if either := _EITHER.fullmatch(text):
         fraction, thousands = text.replace(",", "."), text.replace(either[1], "")

@@ -5,16 +5,17 @@ from itertools import product
 
 import numpy as np
 
+from fogshare.importing.layouts import Layout
 from fogshare.importing.network import Network, check_shape
-from fogshare.importing.tables import Layout, Table
+from fogshare.importing.tables import Table
 from shared.errors import InputError
 from shared.scenario.schema import PARAMETER_FIELDS
 
 PAIRS = Layout("your own table", ("node", "task", *PARAMETER_FIELDS))
 
 
-def own_network(tables: Sequence[Table]) -> Network:
-    """Nodes and tasks stand in the order in which the tables first name them."""
+def rows_by_pair(tables: Sequence[Table]) -> dict[tuple[str, str], tuple[Table, int]]:
+    """Where each node and task has its one row, in the order of the rows."""
     rows: dict[tuple[str, str], tuple[Table, int]] = {}
     for table in tables:
         for index, pair in enumerate(zip(table.names("node"), table.names("task"), strict=True)):
@@ -25,6 +26,12 @@ def own_network(tables: Sequence[Table]) -> Network:
                     f"{pair[1]!r}; the first is at {earlier.place(row)}"
                 )
             rows[pair] = table, index
+    return rows
+
+
+def own_network(tables: Sequence[Table]) -> Network:
+    """Nodes and tasks stand in the order in which the tables first name them."""
+    rows = rows_by_pair(tables)
     values = np.hstack([table.numbers(PARAMETER_FIELDS, positive=["rho"]) for table in tables])
     nodes, tasks = (list(dict.fromkeys(names)) for names in zip(*rows, strict=True))
     if len(rows) < len(nodes) * len(tasks):

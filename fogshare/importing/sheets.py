@@ -2,25 +2,34 @@
 
 import csv
 import io
+import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from shared import limits
 from shared.errors import InputError, import_extra
-from shared.parsing.encoding import CodePageError, check_size, decode, read_bytes
+from shared.parsing.encoding import (
+    CodePageError,
+    check_size,
+    decode_blocks,
+    read_blocks,
+    read_bytes,
+)
 
 HEADER_WITHIN = 50  # rows that are not empty
 _DELIMITERS = ",;\t|"
 _MOST_BYTES = 4 * limits.MAX_SCENARIO_BYTES  # the largest game takes two million rows
 _MOST_ROWS = 2 * limits.MAX_CELLS + HEADER_WITHIN  # some tools leave every other one empty
 _MOST_COLUMNS = 256  # of a workbook; further cells are not read
+_MOST_LINE = 2**22  # characters, in a file that is streamed
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 Row = tuple[int, Sequence[object]]  # its number in the file, and its cells; an empty cell is ""
+Likeness = Callable[[Sequence[object]], int]  # scores a row as a header, which tells the delimiter
 
 
 @dataclass(frozen=True)
@@ -40,37 +49,68 @@ class Sheet:
 
 
 def read_sheets(
-    path: Path, encoding: str | None, likeness: Callable[[Sequence[object]], int]
+    path: Path, encoding: str | None, likeness: Likeness, streamed: bool = False
 ) -> list[Sheet]:
-    """A file's sheets. `likeness` scores a row as a header, which tells a text file's delimiter."""
-    data = read_bytes(path, _MOST_BYTES)
+    """A file's sheets. A text file that is `streamed` may have any length, and be packed."""
+    blocks = read_blocks(path) if streamed else iter([read_bytes(path, _MOST_BYTES)])
+    data = next(blocks, b"")
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{path}: is an .xls file or has a password; save it as .xlsx or CSV")
     if data.startswith(b"PK\3\4"):
-        return _workbook(path, data)
-    try:
-        text = decode(data, str(path), encoding)
-    except CodePageError as error:
-        raise InputError(f"{error}, or name it, as in --encoding cp1252") from None
+        whole = bytearray(data)
+        for block in blocks:
+            whole += block
+            check_size(len(whole), _MOST_BYTES, str(path))
+        return _workbook(path, bytes(whole))
+    texts = _texts(path, chain([data], blocks), encoding)
+    text = next(texts, "") if streamed else "".join(texts)
     if not text or text.isspace():
         raise InputError(f"{path}: is empty")
     _check_rows(path, text.count("\n"))
+    delimiter = _delimiter(text, likeness)
+    lines = chain.from_iterable(map(io.StringIO, _whole_lines(path, text, texts)))
+    return [Sheet(path, None, delimiter, _text_rows(path, lines, delimiter))]
+
+
+def _texts(path: Path, blocks: Iterable[bytes], encoding: str | None) -> Iterator[str]:
+    try:
+        yield from decode_blocks(blocks, str(path), encoding)
+    except CodePageError as error:
+        raise InputError(f"{error}, or name it, as in --encoding cp1252") from None
+
+
+def _whole_lines(path: Path, text: str, more: Iterable[str]) -> Iterator[str]:
+    """The same text, cut only at the ends of lines."""
+    for following in more:
+        lines, end, rest = text.rpartition("\n")
+        if len(rest) > _MOST_LINE:
+            raise InputError(f"{path}: is not a table: a line has over {_MOST_LINE:,} characters")
+        yield lines + end
+        text = rest + following
+    yield text
+
+
+def _delimiter(text: str, likeness: Likeness) -> str:
     top = list(islice(filter(str.strip, io.StringIO(text[:1_000_000])), 20 * HEADER_WITHIN))
 
-    def best_likeness(delimiter: str) -> int:
+    def best_header(delimiter: str) -> tuple[int, int]:
         lines = (next(csv.reader([line[:10_000]], delimiter=delimiter)) for line in top)
-        return max(map(likeness, lines), default=0)
+        return max(((likeness(cells), len(cells)) for cells in lines), default=(0, 0))
 
-    delimiter = max(_DELIMITERS, key=best_likeness)
-    return [Sheet(path, None, delimiter, _filled(path, _text_rows(path, text, delimiter)))]
+    headers = {delimiter: best_header(delimiter) for delimiter in _DELIMITERS}
+    delimiter = max(headers, key=headers.__getitem__)
+    # Under a header of one column, a comma is part of the cell.
+    return ";" if headers[delimiter][1] == 1 and "," in "".join(top) else delimiter
 
 
-def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _text_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            yield line, cells
+            cells = [*map(str.strip if "".join(cells).isascii() else _trimmed, cells)]
+            if any(cells):
+                yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: {error}; is a quote left open?") from None
@@ -78,6 +118,8 @@ def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 
 def _workbook(path: Path, data: bytes) -> list[Sheet]:
     openpyxl = import_extra("openpyxl", "xlsx", f"reading the workbook {path}")
+    # It warns of styles that it would not save, and does so as late as when rows are read.
+    warnings.filterwarnings("ignore", module="openpyxl")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())

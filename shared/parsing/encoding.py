@@ -1,11 +1,18 @@
 """Files as editors and spreadsheets save them, turned into text."""
 
 import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from shared.errors import InputError
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+_BLOCK_BYTES = 2**18
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,6 +37,19 @@ def read_bytes(path: Path, most: int) -> bytes:
     return data
 
 
+def read_blocks(path: Path) -> Iterator[bytes]:
+    """A file of any size, unpacked if it is gzip. A block ends with a line where it can."""
+    try:
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file
+            while block := stream.read(_BLOCK_BYTES):
+                yield block + stream.readline(_BLOCK_BYTES)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: is a damaged gzip file ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
+
+
 def check_size(size: int, most: int, where: str) -> None:
     if size > most:
         raise InputError(f"{where}: is too large; the limit is {most // 2**20} MiB")
@@ -37,30 +57,54 @@ def check_size(size: int, most: int, where: str) -> None:
 
 def decode(data: bytes, where: str, encoding: str | None = None, errors: str = "strict") -> str:
     """Text with Unix line ends. `encoding` is for a file that does not show its own."""
-    shown = _shown_encoding(data) or ("utf-8" if encoding and _is_accented_utf8(data) else None)
-    try:
-        text = data.decode(shown or encoding or "utf-8", errors)
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}; try cp1252 or cp1250") from None
-    except UnicodeError as error:
-        start = getattr(error, "start", 0)
-        if shown or encoding or b"\0" in data:
-            raise InputError(
-                f"{where}: is not {shown or encoding or 'UTF-8'} text (see byte {start + 1})"
+    return "".join(decode_blocks([data], where, encoding, errors))
+
+
+def decode_blocks(
+    blocks: Iterable[bytes], where: str, encoding: str | None = None, errors: str = "strict"
+) -> Iterator[str]:
+    """As `decode`, a block at a time."""
+    line_ends = io.IncrementalNewlineDecoder(None, translate=True)
+    shown, decoder, only_ascii = None, None, True
+    size = lines = 0
+    for block in chain(filter(None, blocks), [b""]):
+        size += len(block)
+        if decoder is None:
+            shown = _shown_encoding(block)
+        if encoding and not shown and only_ascii and _is_accented_utf8(block):
+            shown, decoder = "utf-8", None
+        only_ascii = only_ascii and block.isascii()
+        try:
+            decoder = decoder or _decoder(shown or encoding or "utf-8", errors)
+            text = decoder.decode(block, final=not block)
+        except UnicodeError as error:
+            data, start = getattr(error, "object", block), getattr(error, "start", 0)
+            if shown or encoding or b"\0" in data:
+                name, byte = shown or encoding or "UTF-8", size - len(data) + start + 1
+                raise InputError(f"{where}: is not {name} text (see byte {byte})") from None
+            line = lines + len(data[: start + 1].splitlines())
+            raise CodePageError(
+                f"{where}, line {line}: byte 0x{data[start]:02X} is not UTF-8. The file seems to "
+                "be in a Windows code page, and does not say which: save it as UTF-8"
             ) from None
-        line = len(data[: start + 1].splitlines())
-        raise CodePageError(
-            f"{where}, line {line}: byte 0x{data[start]:02X} is not UTF-8. The file seems to be "
-            "in a Windows code page, and does not say which: save it as UTF-8"
-        ) from None
-    if "\0" in text:
-        raise InputError(f"{where}: is not a text file")
-    # Old Windows tools end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        if "\0" in text:
+            raise InputError(f"{where}: is not a text file")
+        # Old Windows tools end a file with Ctrl-Z.
+        text = line_ends.decode(text.lstrip("\ufeff").rstrip("\x1a"), final=not block)
+        lines += text.count("\n")
+        yield text
 
 
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
+
+
+def _decoder(encoding: str, errors: str) -> codecs.IncrementalDecoder:
+    try:
+        "a".encode(encoding)  # refuses codecs such as hex, which are not for text
+        return codecs.getincrementaldecoder(encoding)(errors)
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try cp1252 or cp1250") from None
 
 
 def _is_accented_utf8(data: bytes) -> bool:
