@@ -20,7 +20,7 @@ _INTERRUPTED = 130  # what typer exits with after a KeyboardInterrupt
 _COMMANDS = (
     *("run", "simulate", "solve", "strategies"),
     *("coordinator", "node", "check"),
-    *("compare", "reproduce", "report"),
+    *("compare", "reproduce", "report", "calibrate"),
     *("import", "generate", "schema"),
 )
 

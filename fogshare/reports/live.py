@@ -1,6 +1,8 @@
 """A game on a coordinator, as a source for reports."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 from urllib.parse import quote
@@ -8,8 +10,8 @@ from urllib.parse import quote
 import httpx
 
 from fognode.client.connection import Connection
-from fogshare.reports.sources import MeasuredRun, OnProgress, SavedGame
 from shared.errors import FogshareError, InputError
+from shared.export import SavedRun, open_history
 from shared.measures.kinds import AnyMeasures, parse_measures
 from shared.protocol.messages import list_names, require_token_form
 from shared.scenario.schema import Scenario
@@ -37,13 +39,15 @@ class LiveGame:
     def measures(self) -> AnyMeasures:
         return parse_measures(self._get(f"{self._path}/metrics", seconds=_ANSWER_SECONDS))
 
-    def measure(self, on_progress: OnProgress) -> MeasuredRun:
-        """Goes by an export, so that all of a report is of one moment in a running game."""
+    @contextmanager
+    def open(self) -> Iterator[SavedRun]:
+        """Goes by an export, so that all that is read is of one moment in a running game."""
         with tempfile.TemporaryDirectory(prefix="fogshare-") as folder:
             path = Path(folder, "export.npz")
             with path.open("wb") as file:
                 self._download(file)
-            return SavedGame(path).measure(on_progress)
+            with open_history(path) as run:
+                yield run
 
     def _download(self, file: BinaryIO) -> None:
         path = f"{self._path}/export?format=npz"

@@ -1,11 +1,12 @@
-"""Where a report's game comes from."""
+"""Where the game of a report or a calibration comes from."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypeAlias
 
-from shared.export import format_of, open_history
+from shared.export import SavedRun, format_of, open_history
 from shared.measures.job_figures import JobTrace
 from shared.measures.kinds import AnyMeasures, meter_for
 from shared.measures.trace import Trace
@@ -27,7 +28,7 @@ class MeasuredRun:
 
 
 class Source(Protocol):
-    """A game to report on. `scenario` and `measures` may be much cheaper than `measure`."""
+    """A game to report on. `scenario` and `measures` may be much cheaper than reading it."""
 
     page_path: Path
     """Where its report goes by default."""
@@ -36,7 +37,7 @@ class Source(Protocol):
 
     def measures(self) -> AnyMeasures: ...
 
-    def measure(self, on_progress: OnProgress) -> MeasuredRun: ...
+    def open(self) -> AbstractContextManager[SavedRun]: ...
 
 
 class SavedGame:
@@ -47,16 +48,20 @@ class SavedGame:
         self._path, self.page_path = path, path.with_suffix(".html")
 
     def scenario(self) -> Scenario:
-        with open_history(self._path) as run:
+        with self.open() as run:
             return run.scenario
 
     def measures(self) -> AnyMeasures:
-        return self.measure(lambda *_: None).measures
+        return measure(self, lambda *_: None).measures
 
-    def measure(self, on_progress: OnProgress) -> MeasuredRun:
-        with open_history(self._path) as run:
-            meter = meter_for(run.scenario)
-            for batch in run.batches:
-                meter.add(batch)
-                on_progress(batch.last_round, run.scenario.rounds)
-        return MeasuredRun(run.scenario, meter.measures()[0], meter.trace(), run.fogshare_version)
+    def open(self) -> AbstractContextManager[SavedRun]:
+        return open_history(self._path)
+
+
+def measure(source: Source, on_progress: OnProgress) -> MeasuredRun:
+    with source.open() as run:
+        meter = meter_for(run.scenario)
+        for batch in run.batches:
+            meter.add(batch)
+            on_progress(batch.last_round, run.scenario.rounds)
+    return MeasuredRun(run.scenario, meter.measures()[0], meter.trace(), run.fogshare_version)

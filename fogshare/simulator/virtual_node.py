@@ -13,9 +13,6 @@ import numpy as np
 from shared.jobs.pacing import Pacing
 from shared.scenario.link import Link
 
-# Bytes of JSON in a message without jobs, and for each `sleep` job or result in it.
-_MESSAGE_BYTES, _JOB_BYTES, _RESULT_BYTES = 120, 92, 62
-
 
 @dataclass(slots=True)
 class VirtualShift:
@@ -38,13 +35,13 @@ class VirtualNode:
     def work(self, seconds: list[float], luck: np.random.Generator | None) -> VirtualShift:
         pacing, jobs = self._pacing, len(seconds)
         shift = VirtualShift([0.0] * jobs, [math.inf] * jobs)
-        now = began = self._carry(jobs * _JOB_BYTES, luck)
+        now = began = self._carry(luck, jobs=jobs)
         starts = list(accumulate(seconds, initial=began))  # and last, when all are done
         stop, reported = began + pacing.working_time, 0
 
         def report(at: float, upto: int) -> float:
             """Gives when it arrives."""
-            arrives = at + self._carry((upto - reported) * _RESULT_BYTES, luck)
+            arrives = at + self._carry(luck, results=upto - reported)
             if arrives <= self._deadline:
                 shift.seconds[reported:upto] = seconds[reported:upto]
                 shift.latency[reported:upto] = [arrives] * (upto - reported)
@@ -57,7 +54,7 @@ class VirtualNode:
                 now = min(starts[-1], stop)
             elif (finished := bisect_right(starts, now) - 1) > reported:
                 sent_at, arrives, reported = now, report(now, finished), finished
-                now = arrives + self._carry(0, luck)
+                now = arrives + self._carry(luck)
                 due = pacing.end_of_work(sent_at, now, max(self._deadline - arrives, 0))
                 stop = min(stop, max(due, now))
 
@@ -67,9 +64,9 @@ class VirtualNode:
         shift.done_at = report(now, finished)
         if finished < begun and shift.done_at <= self._deadline:
             shift.seconds[finished] = now - starts[finished]
-        answered_at = shift.done_at + self._carry(0, luck)
+        answered_at = shift.done_at + self._carry(luck)
         pacing.note_last_report(answered_at - now)
-        shift.next_request_at = answered_at + self._carry(0, luck)
+        shift.next_request_at = answered_at + self._carry(luck)
         return shift
 
     def _next_report(self, now: float, next_result: float, stop: float) -> float:
@@ -80,8 +77,13 @@ class VirtualNode:
         wait = self._pacing.until_report(stop - now)
         return stop if wait == stop - now else now + wait
 
-    def _carry(self, size: int, luck: np.random.Generator | None) -> float:
+    def _carry(self, luck: np.random.Generator | None, jobs: int = 0, results: int = 0) -> float:
         if not (link := self._link):
             return 0
         draw = luck.standard_normal() if luck and link.jitter else 0
-        return link.seconds_for(_MESSAGE_BYTES + size, draw)
+        return link.seconds_for(message_bytes(jobs, results), draw)
+
+
+def message_bytes(jobs: int = 0, results: int = 0) -> int:
+    """About how much JSON carries so many `sleep` jobs, or their results."""
+    return 120 + 92 * jobs + 62 * results

@@ -1,6 +1,7 @@
 """Plain data as YAML for people to edit: in its own order, with lists of numbers on a line."""
 
 import re
+from collections.abc import Iterable
 
 import yaml
 
@@ -21,3 +22,9 @@ def to_yaml(data: object, width: int = 80) -> str:
         allow_unicode=True,
         width=width,
     )
+
+
+def with_comments(notes: Iterable[str], text: str) -> str:
+    """A line for each note, above the text. No name in a note can end its comment."""
+    lines = ("".join(letter if letter.isprintable() else "?" for letter in note) for note in notes)
+    return "".join(f"# {line}\n" for line in lines) + text

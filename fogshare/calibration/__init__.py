@@ -1,0 +1,1 @@
+"""A scenario for the simulator, from what a real run measured."""

@@ -1,0 +1,121 @@
+"""Job times, their spread and link delays, from the sums that each round of a run records."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fogshare.simulator.virtual_node import message_bytes
+from shared.history import JobRecords
+from shared.jobs.pacing import Pacing
+from shared.numerics.arrays import Floats, Ints
+from shared.scenario.link import Link
+
+_FULL = 0.85  # of the deadline: a node that used less had no job cut off, whatever else was late
+_REFINEMENTS = 5
+_DEVIATION_PER_MEDIAN = 1.4826  # a normal distribution's, per median absolute deviation
+_MOST_SPREAD = 3
+
+
+class JobTimes(NamedTuple):
+    """A row for each *stretch*: the rounds of one node between changes of its speed."""
+
+    seconds: Floats
+    """Stretches x tasks. NaN where no time was reported."""
+    jobs: Ints
+    """How many jobs on time each rests on."""
+    spread: float | None
+    spread_rounds: int
+    """How many rounds of single nodes the spread rests on."""
+
+
+class LinkDelay(NamedTuple):
+    """Each way, in seconds."""
+
+    delay: float
+    jitter: float
+    rounds: int
+
+
+def job_times(records: JobRecords, stretch: Ints, stretches: int, deadline: float) -> JobTimes:
+    """`stretch` says for each round and node which one it belongs to."""
+
+    def by_stretch(values: Floats | Ints) -> Floats:
+        sums = np.zeros((stretches, values.shape[-1]))
+        np.add.at(sums, stretch, values)
+        return sums
+
+    spent = by_stretch(records.seconds)
+    seconds, variation = np.ones(spent.shape), 0.0
+    for _ in range(_REFINEMENTS):
+        cut_off = _cut_off(records, seconds[stretch], deadline)
+        # The deadline finds a job half done. But it finds long jobs more often, so that those
+        # on time are a short sample: in renewal theory, the two come to (1 - variation) / 2 jobs.
+        done = records.on_time + cut_off * max(1 - variation, 0) / 2
+        seconds = spent / np.maximum(by_stretch(done), 0.5)
+        variation, rounds = _variation(records, done, seconds[stretch], cut_off)
+    spread = min(math.sqrt(math.log1p(variation)), _MOST_SPREAD) if rounds > 1 else None
+    jobs = by_stretch(records.on_time).astype(np.int64)
+    return JobTimes(np.where(spent > 0, seconds, np.nan), jobs, spread, rounds)
+
+
+def filled_in(seconds: Floats) -> Floats:
+    """Each NaN as its node's slowness times its task's size, which the other entries give."""
+    logs = np.ma.masked_invalid(np.log(seconds))
+    sizes = np.full(seconds.shape[1], logs.mean())
+    for _ in range(_REFINEMENTS):
+        slowness = (logs - sizes).mean(1).filled(0)[:, None]
+        sizes = (logs - slowness).mean(0).filled(logs.mean())
+    return np.where(np.isnan(seconds), np.exp(slowness + sizes), seconds)
+
+
+def link_delay(
+    records: JobRecords, seat: int, bandwidth: float | None, deadline: float
+) -> LinkDelay | None:
+    """What a stated `bandwidth` does not explain. Medians keep a stall from counting."""
+    known = records.round_trip[:, seat] > 0
+    if not (trips := records.round_trip[known, seat]).size:
+        return None
+    if bandwidth:
+        sums = (
+            each[known, seat].sum(-1) for each in (records.dealt, records.on_time, records.seconds)
+        )
+        link, first_report = Link(bandwidth=bandwidth), Pacing(deadline).between_reports
+        trips -= [
+            link.seconds_for(message_bytes(jobs=dealt), 0)
+            + link.seconds_for(
+                message_bytes(results=int(done * first_report / max(busy, first_report))), 0
+            )
+            for dealt, done, busy in zip(*sums, strict=True)
+        ]
+    usual = float(np.median(trips))
+    deviation = _DEVIATION_PER_MEDIAN * float(np.median(np.abs(trips - usual)))
+    return LinkDelay(max(usual, 0) / 2, deviation / 2**0.5, trips.size)
+
+
+def _cut_off(records: JobRecords, seconds: Floats, deadline: float) -> Floats:
+    """For each task, the chance that one of its jobs was still running when the node stopped."""
+    ran_out = records.seconds.sum(-1) + records.round_trip >= _FULL * deadline
+    candidates = (records.dealt - records.on_time) * (records.seconds > 0) * ran_out[..., None]
+    sure = candidates * (records.on_time == 0)  # it took time, and nothing came of it
+    odds = np.where(sure.any(-1, keepdims=True), sure, candidates) * seconds
+    chance: Floats = odds / np.maximum(odds.sum(-1, keepdims=True), 1e-300)
+    return chance
+
+
+def _variation(
+    records: JobRecords, done: Floats, seconds: Floats, cut_off: Floats
+) -> tuple[float, int]:
+    """Variance over squared mean, of independent jobs that would vary a round's sum as much.
+
+    That sum is what meets the deadline. Single jobs may vary far more, as under a processor quota.
+    """
+    used = (records.on_time.sum(-1) > 0) & (records.seconds.sum(-1) > 0)
+    done, each, cut = done[used], seconds[used], cut_off[used]
+    error = records.seconds[used].sum(-1) - (done * each).sum(-1)
+    # Of a job that was cut off, it is not known which it was, nor how far it had got.
+    unknown = (cut * each**2).sum(-1) / 3 - ((cut * each).sum(-1) / 2) ** 2
+    # A job counts the same on a fast node and a slow one.
+    weight = done.sum(-1) / np.maximum((done * each**2).sum(-1), 1e-200)
+    variation = (weight * (error**2 - unknown)).sum() / max(done.sum(), 1)
+    return max(float(variation), 0), int(used.sum())

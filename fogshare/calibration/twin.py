@@ -1,0 +1,158 @@
+"""A run's twin: its scenario, with measured times in place of real work and real links."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fogshare.calibration.estimates import JobTimes, filled_in, job_times, link_delay
+from shared import limits
+from shared.errors import InputError
+from shared.export import SavedRun
+from shared.history import History, JobRecords
+from shared.jobs.latency import BINS
+from shared.jobs.rules import JobRules
+from shared.numerics.arrays import Floats, Ints
+from shared.scenario.jobs import DEFAULT_KAPPA, DEFAULT_STRATEGY
+from shared.scenario.schema import EXTERNAL, FORMAT_VERSION, Node, Scenario
+
+ENOUGH_JOBS, ENOUGH_ROUNDS = 30, 10
+_MOST_NUMBERS = 5_000_000  # of a run's rounds, held at once
+
+
+@dataclass(frozen=True)
+class Twin:
+    """The fields of a scenario file, and what its user should know of them."""
+
+    fields: dict[str, Any]
+    basis: str
+    doubts: list[str]
+
+
+def twin_of(run: SavedRun) -> Twin:
+    if not run.scenario.jobs:
+        raise InputError(
+            f"{run.scenario.name} is a game on the formula, which measures nothing: "
+            "calibrate on a game with a `jobs` block, such as the preset devices"
+        )
+    return _Calibration(run.scenario, _opening_rounds(run)).twin()
+
+
+def _opening_rounds(run: SavedRun) -> History:
+    most = _MOST_NUMBERS // (len(run.scenario.nodes) * len(run.scenario.tasks) + BINS)
+    batches = []
+    for batch in run.batches:
+        batches.append(batch)
+        if batch.last_round >= most:
+            break
+    if not any(batch.jobs and batch.jobs.seconds.any() for batch in batches):
+        raise InputError(
+            f"no node has reported the time of a job in {run.scenario.name}, so there is nothing "
+            "to calibrate on: let it run some jobs first"
+        )
+    return History.join(batches)
+
+
+class _Calibration:
+    """The estimates for one run. A stretch is a node's index, or follows those for a change."""
+
+    def __init__(self, scenario: Scenario, history: History) -> None:
+        assert scenario.jobs and history.jobs
+        self._scenario, self._settings = scenario, scenario.jobs
+        self._records: JobRecords = history.jobs
+        self._rounds, self._rounds_played = len(history), history.played.sum(0)
+        self._changes = sorted(scenario.changes, key=lambda change: change.round)
+        self._doubts: list[str] = []
+        stretches = len(scenario.nodes) + len(self._changes)
+        self._times: JobTimes = job_times(
+            history.jobs, self._stretch_by_round(), stretches, scenario.jobs.deadline
+        )
+        self._guesses = filled_in(self._times.seconds)
+
+    def twin(self) -> Twin:
+        game = self._scenario
+        fields = {"format_version": FORMAT_VERSION, "name": f"{game.name[:59]}-twin"}
+        fields |= game.model_dump(include={"rounds", "seed", "tasks"})
+        fields |= game.model_dump(
+            include={"barrier", "round_timeout", "feedback"}, exclude_defaults=True
+        )
+        if game.round_interval != self._settings.deadline:
+            fields["round_interval"] = game.round_interval
+        fields["jobs"] = jobs = self._jobs()
+        if self._had_submitted_jobs():
+            jobs["arrivals"], fields["rounds"] = self._records.offered.T.tolist(), self._rounds
+        fields["nodes"] = [self._node(seat, node) for seat, node in enumerate(game.nodes)]
+        if self._changes:
+            fields["changes"] = [*map(self._change, range(len(self._changes)))]
+        Scenario.parse(fields, "the calibrated scenario")
+        basis = f"{self._records.on_time.sum():,} jobs in rounds 1 to {self._rounds:,}"
+        return Twin(fields, basis, self._doubts)
+
+    def _stretch_by_round(self) -> Ints:
+        names = self._scenario.names
+        stretch = np.tile(np.arange(len(names)), (self._rounds, 1))
+        for index, change in enumerate(self._changes):
+            if change.seconds:
+                stretch[change.round - 1 :, names.index(change.node)] = len(names) + index
+        return stretch
+
+    def _had_submitted_jobs(self) -> bool:
+        rules, offered = JobRules(self._scenario), enumerate(self._records.offered, 1)
+        return any((jobs != rules.arrivals(round)).any() for round, jobs in offered)
+
+    def _jobs(self) -> dict[str, Any]:
+        jobs = self._settings.model_dump(
+            exclude={"workload", "processor_seconds"}, exclude_defaults=True
+        )
+        spread, rounds = self._times.spread, self._times.spread_rounds
+        if spread is None:
+            self._doubts.append("spread: not measured, so it is the scenario's own")
+        elif rounds < ENOUGH_JOBS:
+            self._doubts.append(f"spread: rests on only {rounds} rounds of single nodes")
+        return jobs | {"spread": self._settings.spread if spread is None else round(spread, 3)}
+
+    def _node(self, seat: int, node: Node) -> dict[str, Any]:
+        fields = node.model_dump(exclude={"strategy", "optional"}, exclude_defaults=True)
+        if set(node.kappa) == {DEFAULT_KAPPA}:
+            del fields["kappa"]
+        if node.first_round <= self._rounds and not self._rounds_played[seat]:
+            self._doubts.append(f"{node.name}: never played, so its seat stays empty")
+            return fields | {"strategy": EXTERNAL, "optional": True}
+        fields["seconds"] = self._seconds(seat, node.name, node.seconds)
+        bandwidth = node.link.bandwidth if node.link else None
+        if not (link := link_delay(self._records, seat, bandwidth, self._settings.deadline)):
+            self._doubts.append(f"{node.name}, link: not measured, so it is the scenario's own")
+        else:
+            delay, jitter = (min(_short(each), limits.MAX_LINK_SECONDS) for each in link[:2])
+            fields["link"] = fields.get("link", {}) | {"delay": delay, "jitter": jitter}
+            if link.rounds < ENOUGH_ROUNDS:
+                self._doubts.append(f"{node.name}, link: rests on only {link.rounds} rounds")
+        if node.external:  # the simulator has no client for it
+            return fields | {"strategy": DEFAULT_STRATEGY}
+        strategy = node.strategy
+        return fields | {
+            "strategy": strategy.model_dump() if strategy.parameters else strategy.name
+        }
+
+    def _change(self, index: int) -> dict[str, Any]:
+        change = self._changes[index]
+        fields = change.model_dump(exclude_none=True)
+        if change.seconds:
+            stretch, who = len(self._scenario.nodes) + index, f"{change.node} from {change.round}"
+            fields["seconds"] = self._seconds(stretch, who, change.seconds)
+        return fields
+
+    def _seconds(self, stretch: int, who: str, stated: list[float]) -> list[float]:
+        measured, jobs = self._times.seconds[stretch], self._times.jobs[stretch]
+        source = "the scenario's own" if stated else "guessed from other nodes and tasks"
+        for task, seconds, count in zip(self._scenario.tasks, measured, jobs, strict=True):
+            if np.isnan(seconds):
+                self._doubts.append(f"{who}, {task}: not measured, so it is {source}")
+            elif count < ENOUGH_JOBS:
+                self._doubts.append(f"{who}, {task}: rests on only {count} of {ENOUGH_JOBS} jobs")
+        chosen: Floats = np.where(np.isnan(measured), stated or self._guesses[stretch], measured)
+        return [min(_short(each), limits.MAX_SECONDS) for each in chosen]
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}")
