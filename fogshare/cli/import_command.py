@@ -1,10 +1,18 @@
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import typer
 
 from shared.errors import InputError
+
+_Unit = Literal[
+    "nanoseconds", "microseconds", "milliseconds", "seconds", "minutes", "hours", "days"
+]
+
+
+def _header(what: str) -> Any:
+    return typer.Option(metavar="HEADER", help=what)
 
 
 def command(
@@ -13,7 +21,7 @@ def command(
         typer.Argument(
             metavar="FILE...",
             help="A Cloud-Fog workbook or its two CSV files, or tables with the columns node, "
-            "task, rho, epsilon and kappa.",
+            "task, and either seconds or rho, epsilon and kappa.",
         ),
     ],
     out: Annotated[
@@ -32,20 +40,77 @@ def command(
         Literal["point", "comma"] | None,
         typer.Option(help="The decimal mark, where 1,234 leaves it open."),
     ] = None,
+    arrivals: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="LOG",
+            help="A log with a row for each request, or a count for each time. Repeat it for a "
+            "log in several files.",
+        ),
+    ] = None,
+    every: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="How much of the log makes a round.")
+    ] = None,
+    deadline: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Of a round's jobs. Default: --every.")
+    ] = None,
+    scale: Annotated[float | None, typer.Option(help="Multiplies the log's counts.")] = None,
+    load: Annotated[
+        float | None,
+        typer.Option(help="Scales the log to this mean load. Without a log, arrivals are random."),
+    ] = None,
+    node_column: Annotated[str | None, _header("The table's column of nodes.")] = None,
+    task_column: Annotated[str | None, _header("The table's column of tasks.")] = None,
+    seconds_column: Annotated[str | None, _header("The table's column of job times.")] = None,
+    time_column: Annotated[str | None, _header("The log's column of times.")] = None,
+    count_column: Annotated[str | None, _header("The log's column of counts, or none.")] = None,
+    log_task_column: Annotated[str | None, _header("The log's column of tasks, or none.")] = None,
+    dates: Annotated[
+        Literal["day-first", "month-first", "year-first"] | None,
+        typer.Option(help="The order in dates, where 01/02/2024 leaves it open."),
+    ] = None,
+    time_unit: Annotated[
+        _Unit | None,
+        typer.Option(
+            metavar="UNIT",
+            help=f"Of the log's times, if they are numbers: {', '.join(get_args(_Unit))}.",
+        ),
+    ] = None,
 ) -> None:
-    """Make a scenario from the Cloud-Fog Computing Dataset, or from a table of your own.
+    """Make a scenario from tables of your own, a log of requests, or the Cloud-Fog data set.
 
-    Example: fogshare import task40.xlsx --tasks 10 --out scenario.yaml
+    Example: fogshare import devices.csv --arrivals trace.csv --every 10 --out scenario.yaml
     """
-    from fogshare.importing.files import read_network
+    from fogshare.importing.files import read_game
+    from fogshare.importing.options import JobOptions
     from shared.saving import save_text
 
     if out and out.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"--out should end in .yaml, not {out.name!r}: the scenario is YAML")
-    mark = {None: None, "point": ".", "comma": ","}[decimal]
-    network = read_network(files, encoding, mark).choose(nodes, tasks)
+    options = JobOptions(
+        arrivals=tuple(arrivals or ()),
+        every=every,
+        deadline=deadline,
+        scale=scale,
+        load=load,
+        nodes=nodes,
+        tasks=tasks,
+        encoding=encoding,
+        decimal={None: None, "point": ".", "comma": ","}[decimal],
+        node_column=node_column,
+        task_column=task_column,
+        seconds_column=seconds_column,
+        time_column=time_column,
+        count_column=count_column,
+        log_task_column=log_task_column,
+        dates=dates,
+        time_unit=time_unit,
+    )
+    game = read_game(files, options)
     if out is None:
-        sys.stdout.buffer.write(network.to_yaml().encode())
-        return
-    save_text(out, network.to_yaml())
-    print(f"Wrote {out}: {len(network.nodes)} nodes x {len(network.tasks)} tasks.", file=sys.stderr)
+        sys.stdout.buffer.write(game.to_yaml().encode())
+    else:
+        save_text(out, game.to_yaml())
+        print(f"Wrote {out}: {len(game.nodes)} nodes x {len(game.tasks)} tasks.", file=sys.stderr)
+    if options.asks_for_jobs:
+        print(*game.notes, sep="\n", file=sys.stderr)

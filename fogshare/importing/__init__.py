@@ -1,1 +1,1 @@
-"""Scenarios from tables: the Cloud-Fog Computing Dataset, or a user's own."""
+"""Scenarios from tables: the Cloud-Fog Computing Dataset, a user's own, or devices and a log."""

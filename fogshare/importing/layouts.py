@@ -11,6 +11,10 @@ from fogshare.importing.sheets import HEADER_WITHIN, Row, Sheet, read_sheets
 from shared.errors import InputError, suggestion
 
 
+class NoTableError(InputError):
+    """No header in a file comes close to a layout."""
+
+
 @dataclass(frozen=True)
 class Naming:
     """The headers that a column usually has, and the option that gives it another."""
@@ -149,11 +153,10 @@ def find_headers(path: Path, layouts: Sequence[Layout], encoding: str | None) ->
         elif len(header.missing) == 1:
             raise header.missing_column()
         elif len(header.found) > 1:
-            near_misses.append(header.missing_column())
+            near_misses.append(str(header.missing_column()))
     if not found:
         wanted = "; or ".join(f"{', '.join(each.columns)} ({each.title})" for each in layouts)
-        unknown = InputError(f"{path}: no row has the headers {wanted}")
-        raise near_misses[0] if near_misses else unknown
+        raise NoTableError(*near_misses[:1] or [f"{path}: no row has the headers {wanted}"])
 
 
 def has_values(cells: Sequence[object]) -> bool:

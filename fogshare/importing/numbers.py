@@ -23,6 +23,11 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
     return marks - {None}
 
 
+def looks_like_number(cell: str) -> bool:
+    text = _bare(cell)
+    return not cell.endswith("%") and bool(_DECIMAL.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
 def to_number(cell: object, decimal: str | None, grouped: bool) -> float:
     """A cell's value, or a `ValueError` that says why it has none.
 

@@ -1,0 +1,53 @@
+"""From a log's counts to a game's arrivals, and the load that those put on its nodes."""
+
+import numpy as np
+
+from shared import limits
+from shared.errors import InputError
+from shared.numerics.arrays import Floats, Ints
+from shared.numerics.placement import load_of, scaled_counts
+
+_PEAK_TOLERANCE = 1.001
+
+
+def arrivals_of(counts: Ints, tasks: int, factor: float) -> Ints:
+    """Rounds x tasks. Counts in a single column are scaled, and then shared out."""
+    totals = counts.sum(1)
+    if totals.max() * factor <= 2 * limits.MAX_ARRIVALS:  # or else scaling might overflow
+        scaled = counts if factor == 1 else scaled_counts(counts, factor)
+        if not scaled.any():
+            raise InputError(f"scaled by {factor:.3g}, no job is left; raise --scale or --load")
+        if scaled.sum(1).max() <= limits.MAX_ARRIVALS:
+            return scaled if scaled.shape[1] == tasks else shared_in_turn(scaled[:, 0], tasks)
+    raise InputError(
+        f"round {totals.argmax() + 1:,} would have {totals.max() * factor:,.0f} jobs, and the "
+        f"limit is {limits.MAX_ARRIVALS:,}; lower --every, or give a lower --scale or --load"
+    )
+
+
+def shared_in_turn(totals: Ints, tasks: int) -> Ints:
+    """The log's first job goes to the first task, the next to the next, and so on around."""
+    so_far: Ints = (totals.cumsum()[:, None] + np.arange(tasks - 1, -1, -1)) // tasks
+    return np.diff(so_far, axis=0, prepend=0)
+
+
+def peak_load(seconds: Floats, counts: Ints, deadline: float) -> float:
+    """The highest load of any round, to a thousandth of it.
+
+    Each load is a linear program, so rounds are ruled out by a bound: a round's load is at most t
+    times that of another, plus those of its jobs beyond t times the other's, a task at a time.
+    """
+    rounds = np.unique(counts, axis=0).astype(float)
+    one_job = 1 / (deadline / seconds).sum(0)
+    bounds, peak = rounds @ one_job, 0.0
+    while len(rounds):
+        jobs = rounds[bounds.argmax()]
+        load = load_of(seconds, jobs, deadline)
+        peak = max(peak, load)
+        fits = (rounds[:, jobs > 0] / jobs[jobs > 0]).min(1, initial=1)
+        for t in (fits, np.ones_like(fits)):
+            beyond = np.maximum(rounds - t[:, None] * jobs, 0)
+            bounds = np.minimum(bounds, t * load + beyond @ one_job)
+        doubtful = bounds > peak * _PEAK_TOLERANCE
+        rounds, bounds = rounds[doubtful], bounds[doubtful]
+    return peak

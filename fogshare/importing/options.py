@@ -1,0 +1,68 @@
+"""What the user says of an import for a jobs game."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from shared import limits
+from shared.errors import InputError
+
+_BOUNDS = {
+    "every": (0.001, limits.MAX_SECONDS),
+    "deadline": (0.001, limits.MAX_SECONDS),
+    "load": (0.001, 1000),
+    "scale": (1e-9, 1e6),
+}
+_FOR_ANY_TABLE = ("nodes", "tasks", "encoding", "decimal")
+_FOR_A_LOG = ("scale", "time_column", "count_column", "log_task_column", "dates", "time_unit")
+
+
+@dataclass(frozen=True)
+class JobOptions:
+    """Each field is the option of `fogshare import` that has its name."""
+
+    arrivals: Sequence[Path] = ()
+    every: float | None = None
+    deadline: float | None = None
+    scale: float | None = None
+    load: float | None = None
+    nodes: str | None = None
+    tasks: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None  # the mark itself
+    node_column: str | None = None
+    task_column: str | None = None
+    seconds_column: str | None = None
+    time_column: str | None = None
+    count_column: str | None = None
+    log_task_column: str | None = None
+    dates: str | None = None
+    time_unit: str | None = None
+
+    @property
+    def asks_for_jobs(self) -> bool:
+        own = (field.name for field in fields(self) if field.name not in _FOR_ANY_TABLE)
+        return any(getattr(self, name) not in (None, ()) for name in own)
+
+    def checked_times(self) -> tuple[float, float]:
+        """A round's length and its deadline, once the options are known to go together."""
+        for name, (least, most) in _BOUNDS.items():
+            if (value := getattr(self, name)) is not None and not least <= value <= most:
+                raise InputError(f"--{name} should be from {least:g} to {most:,.0f}, not {value:g}")
+        if self.scale and self.load:
+            raise InputError("give --scale or --load, not both: --load chooses the scale")
+        if not self.arrivals:
+            if stray := [name for name in _FOR_A_LOG if getattr(self, name) is not None]:
+                option = f"--{stray[0].replace('_', '-')}"
+                raise InputError(f"{option} is about a log: give one with --arrivals")
+            if not self.load:
+                raise InputError(NEEDS_JOBS)
+        if not (every := self.every or (None if self.arrivals else self.deadline)):
+            raise InputError("give --every SECONDS, the length of a round")
+        return every, self.deadline or every
+
+
+NEEDS_JOBS = (
+    "a table of devices needs jobs: give --arrivals LOG --every SECONDS for those of a log, or "
+    "--load 0.8 --every SECONDS for random ones"
+)
