@@ -7,11 +7,13 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from statistics import mean
 from typing import Any
 
 import numpy as np
 import psutil
 
+import fogshare
 from fogshare.local.launcher import Testbed
 from shared.scenario.schema import Scenario
 
@@ -72,6 +74,12 @@ def rounds_of(testbed: Testbed) -> dict[str, Any]:
     """The arrays of a game's export."""
     with testbed.reading("/export?format=npz") as download:
         return dict(np.load(io.BytesIO(download.read())))
+
+
+def simulated_on_time(scenario: Scenario, first: int, last: int, seeds: int = 10) -> float:
+    results = fogshare.simulate_seeds(scenario, range(1, seeds + 1), keep_history=True)
+    played = (each.history.jobs for each in results if each.history)
+    return mean(on_time(jobs.arrays(), first, last) for jobs in played if jobs)
 
 
 def on_time(rounds: dict[str, Any], first: int, last: int) -> float:

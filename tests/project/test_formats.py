@@ -55,10 +55,10 @@ def test_a_database_of_format_1_is_upgraded_once_and_keeps_joins_from_then_on(tm
             coordinator.restart()
         assert coordinator.get("kept", "/history") == before
     with closing(sqlite3.connect(tmp_path / "games.db")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (3,)
+        assert database.execute("PRAGMA user_version").fetchone() == (4,)
 
 
-@pytest.mark.parametrize("format", [1, 2])
+@pytest.mark.parametrize("format", [1, 2, 3])
 def test_an_upgraded_database_takes_a_jobs_game(format, tmp_path):
     shutil.copy(FORMATS / f"database-{format}.sqlite", tmp_path / "games.db")
     with running_coordinator(tmp_path) as coordinator:
@@ -75,6 +75,15 @@ def test_an_export_of_a_jobs_game_opens(file):
         jobs = History.join(saved.batches).jobs
     found = [getattr(jobs, name).sum() for name in ("dealt", "on_time", "seconds", "latency")]
     assert found == [2, 1, 0.25, 1]
+    assert jobs.round_trip.any() == (file.stem != "jobs-history-2")
+
+
+def test_a_database_keeps_its_links_and_round_trips(tmp_path):
+    shutil.copy(FORMATS / "database-4.sqlite", tmp_path / "games.db")
+    with running_coordinator(tmp_path) as coordinator:
+        assert coordinator.get("linked", "/scenario")["nodes"][0]["link"]["delay"] == 0.02
+        exported = np.load(FORMATS / "jobs-history-3.npz")["round_trip"]
+        assert coordinator.arrays("linked")["round_trip"].tolist() == exported.tolist()
 
 
 def test_a_database_keeps_its_jobs_and_the_round_that_was_out(tmp_path):
@@ -82,5 +91,6 @@ def test_a_database_keeps_its_jobs_and_the_round_that_was_out(tmp_path):
     shutil.copy(FORMATS / "database-3.sqlite", tmp_path / "games.db")
     with running_coordinator(tmp_path, "--keep-outcomes", 10**9) as coordinator:
         assert coordinator.get(JOBS_GAME, "/metrics")["on_time"] == 0.5
+        assert not coordinator.arrays(JOBS_GAME)["round_trip"].any()
         done, running = (coordinator.get(JOBS_GAME, f"/jobs/{n}-{JOBS_SECRET}") for n in (1, 2))
         assert (done["output"], running["status"], running["round"]) == ("kept", "running", 2)

@@ -1,15 +1,11 @@
 """Jobs games played by hand, and in made-up time."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 
-from fognode.player import Player
-from fognode.strategy import Feedback, OwnJobs, Seat
-from shared.history import History, JobRecords
-from shared.jobs.rules import JobRules
-from shared.jobs.tally import Tally
-from shared.scenario.loading import load_scenario
+import fogshare
 from tests.support.seats import HandSeat, open_socket
 
 # No job is late by chance, and a round closes as soon as all are done.
@@ -28,9 +24,9 @@ def unhurried(jobs=(), **fields):
 
 
 class JobSeat(HandSeat):
-    def report(self, round, results=(), done=True):
+    def report(self, round, results=(), done=True, **more):
         """The status and the body of the answer."""
-        body = {"results": list(results), "done": done}
+        body = {"results": list(results), "done": done} | more
         if self.transport == "http":
             response = self.call("POST", f"/rounds/{round}/results", json=body)
             return response.status_code, response.json()
@@ -64,26 +60,9 @@ def outputs(jobs, output=None, seconds=0.25):
 
 
 def play_in_made_up_time(scenario):
-    """Each node runs its generated jobs in order, for their modelled times, until the deadline."""
-    scenario = load_scenario(scenario)
-    rules, deadline, rounds = JobRules(scenario), scenario.jobs.deadline, []
-    seat = Seat(len(scenario.tasks), rules.seat_seeds, scenario.rounds, deadline=deadline)
-    player = Player(scenario.nodes[0].strategy, seat, scenario.tasks, 0)
-    for round in range(1, scenario.rounds + 1):
-        request = player.ask(round)
-        allocation, utility = rules.resolve(round, request)
-        deal = rules.deal(round, allocation, np.zeros(seat.tasks, int))
-        tally, seconds = Tally(deal, len(request)), rules.modelled_seconds(round, deal)
-        for own in (deal.seat == k for k in range(len(request))):
-            tally.latency[own] = ends = seconds[own].cumsum()
-            tally.on_time[own] = ends <= deadline
-            tally.seconds[own] = np.diff(np.minimum(ends, deadline), prepend=0)
-        jobs = tally.records(deadline, queued=round % 3)
-        utility += rules.reward(jobs.offered, jobs.dealt, jobs.on_time)
-        offered = np.broadcast_to(jobs.offered, request.shape)
-        own = OwnJobs(offered, jobs.dealt, jobs.on_time, jobs.seconds)
-        player.tell(Feedback(round, request, allocation, utility, jobs=own))
-        arrays = request, allocation, utility, np.ones(len(request), bool)
-        records = JobRecords(*(array[None] for array in jobs.arrays().values()))
-        rounds.append(History(round, *(array[None] for array in arrays), records))
-    return scenario, History.join(rounds)
+    """A simulated game, with the queues and round trips that only a real one has."""
+    result = fogshare.simulate(scenario, keep_history=True)
+    jobs, rounds = result.history.jobs, np.arange(1, len(result.history) + 1)
+    trips = np.add.outer(rounds, np.arange(jobs.dealt.shape[1])) / 1e4
+    jobs = replace(jobs, queued=rounds % 3, round_trip=trips)
+    return result.scenario, replace(result.history, jobs=jobs)

@@ -33,6 +33,7 @@ def test_every_strategy_without_the_formula_plays_on_what_is_measured(tmp_path, 
         name for name in built_in_names() if find_strategy(name).sees is not api.Sees.PARAMETERS
     ]
     assert {"bgam", "lbwi", "budget", "llr"} < set(names)
+    names.remove("weighted")  # a game has one central strategy; the simulator's tests run this one
     tell = "print(feedback.round, self.seat.deadline, *feedback.jobs.on_time, file=self.log)"
     members = "log = open('told', 'w', 1)"
     (tmp_path / "mine.py").write_text(strategy_source(ask="[1] * 4", tell=tell, members=members))
@@ -57,8 +58,8 @@ def test_every_strategy_without_the_formula_plays_on_what_is_measured(tmp_path, 
 @pytest.mark.parametrize(
     ("arguments", "code", "said"),
     [
-        (["simulate", "devices"], 2, "play it with `fogshare run`"),
-        (["compare", "devices", "--strategy=bgam"], 2, "play it with `fogshare run`"),
+        (["simulate", "own-jobs"], 2, "has no `jobs.arrivals`"),
+        (["compare", "workloads", "--strategy=bgam"], 2, "node 'tiny' has no `seconds`"),
         (["solve", "devices"], 1, "no formula to solve"),
         (["run", "game1", "--handler=my.py:run"], 2, "game1 has none"),
         (["run", "own-jobs", "--processes=1", "--handler=my.py:run"], 1, "there is no file my.py"),

@@ -55,6 +55,14 @@ def start_cluster(start, folder, size, worker_setup="pass"):
 
 
 @pytest.mark.slow
+def test_a_jobs_game_gives_the_same_figures_on_a_cluster(folder, start):
+    address, _, _ = start_cluster(start, folder, 1)
+    words = ["devices", "--strategy=budget,weighted", "--seeds=2", "--rounds=15"]
+    found = json.loads(fogshare("compare", *words, "--scheduler", address, "--json").stdout)
+    assert (found["cells_played"], found["results"]) == (2, compare(*words)["results"])
+
+
+@pytest.mark.slow
 def test_two_folders_keep_their_own_neighbours_and_an_edit_is_played_again(folder, start):
     source = strategy_source("import importlib", "[importlib.import_module('utils').LEVEL] * 2")
     for name, level in (("a", 0.2), ("b", 0.7)):

@@ -45,7 +45,7 @@ def test_other_programs_find_the_jobs(tmp_path, played):
     jobs = played[1].jobs
     with np.load(save(tmp_path, "npz", *played)) as arrays:
         assert (arrays["offered"].shape, arrays["seconds"].shape) == ((530, 3), (530, 6, 3))
-        assert json.loads(arrays["metadata"].item())["format_version"] == 2
+        assert json.loads(arrays["metadata"].item())["format_version"] == 3
     with save(tmp_path, "csv", *played).open(newline="") as file:
         rows = list(csv.DictReader(file))
     for table in (rows, pq.read_table(save(tmp_path, "parquet", *played)).to_pylist()):
@@ -56,6 +56,7 @@ def test_other_programs_find_the_jobs(tmp_path, played):
             jobs.offered[1, 2],
             *(a[1, 5, 2] for a in (jobs.dealt, jobs.on_time, jobs.seconds)),
         ]
+        assert float(row["round_trip"]) == 0.0007
 
 
 def test_a_csv_opens_after_a_spreadsheet_with_decimal_commas(tmp_path, played):
