@@ -8,6 +8,7 @@ from shared.numerics.arrays import Floats, Ints
 from shared.numerics.placement import load_of, scaled_counts
 
 _PEAK_TOLERANCE = 1.001
+_MOST_PROGRAMS, _MOST_VARIABLES = 200, 100_000  # in the search for the peak, in all
 
 
 def arrivals_of(counts: Ints, tasks: int, factor: float) -> Ints:
@@ -31,23 +32,25 @@ def shared_in_turn(totals: Ints, tasks: int) -> Ints:
     return np.diff(so_far, axis=0, prepend=0)
 
 
-def peak_load(seconds: Floats, counts: Ints, deadline: float) -> float:
-    """The highest load of any round, to a thousandth of it.
+def peak_load(seconds: Floats, counts: Ints, deadline: float) -> tuple[float, bool]:
+    """The highest load of any round, to a thousandth of it, and whether none can be higher.
 
-    Each load is a linear program, so rounds are ruled out by a bound: a round's load is at most t
-    times that of another, plus those of its jobs beyond t times the other's, a task at a time.
+    Each load is a linear program, so the likeliest rounds are tried first, and rule out others: a
+    round's load is at most t times another's, plus that of its jobs beyond t times the other's.
     """
+    one_job = 1 / (deadline / seconds).sum(0)  # the load of each task's job, alone
     rounds = np.unique(counts, axis=0).astype(float)
-    one_job = 1 / (deadline / seconds).sum(0)
+    rounds = rounds[np.argsort(-rounds @ one_job, kind="stable")]
     bounds, peak = rounds @ one_job, 0.0
-    while len(rounds):
-        jobs = rounds[bounds.argmax()]
+    for _ in range(min(_MOST_PROGRAMS, 1 + _MOST_VARIABLES // seconds.size)):
+        jobs = rounds[0]
         load = load_of(seconds, jobs, deadline)
         peak = max(peak, load)
         fits = (rounds[:, jobs > 0] / jobs[jobs > 0]).min(1, initial=1)
         for t in (fits, np.ones_like(fits)):
             beyond = np.maximum(rounds - t[:, None] * jobs, 0)
             bounds = np.minimum(bounds, t * load + beyond @ one_job)
-        doubtful = bounds > peak * _PEAK_TOLERANCE
+        if not (doubtful := bounds > peak * _PEAK_TOLERANCE).any():
+            return peak, True
         rounds, bounds = rounds[doubtful], bounds[doubtful]
-    return peak
+    return peak, False

@@ -93,18 +93,20 @@ def _logged_arrivals(
         raise InputError(f"{options.arrivals[0]}: has no request{which}")
     tasks, factor = seconds.shape[1], options.scale or 1.0
     if options.load:
-        jobs = np.full(tasks, 1.0) * log.counts.mean(0) * log.counts.shape[1] / tasks
+        jobs = log.counts.mean(0)
+        jobs = jobs if len(jobs) == tasks else np.full(tasks, jobs[0] / tasks)
         factor = options.load / load_of(seconds, jobs, deadline)
     counts = arrivals_of(log.counts, tasks, factor)
-    mean, peak = load_of(seconds, counts.mean(0), deadline), peak_load(seconds, counts, deadline)
+    mean = load_of(seconds, counts.mean(0), deadline)
+    peak, is_highest = peak_load(seconds, counts, deadline)
     scaled = f", which is the log's {log.counts.sum():,} x {factor:.4g}" if factor != 1 else ""
-    advice = " Above 1 the nodes cannot keep up; --load scales the log." * (
-        mean > 1 and not options.load
-    )
+    load = f"Load: mean {_figure(mean)}, peak {'' if is_highest else 'at least '}{_figure(peak)}."
+    if mean > 1 and not options.load:
+        load += " Above 1 the nodes cannot keep up; --load scales the log."
     return counts.T.tolist(), [
         *log.notes,
         f"Jobs: {counts.sum():,} in {len(counts):,} rounds of {options.every:g} s{scaled}.",
-        f"Load: mean {_figure(mean)}, peak {_figure(peak)}.{advice}",
+        load,
     ]
 
 

@@ -7,7 +7,7 @@ settles day and month. So the rows are read once, into a temporary file, and cou
 import pickle
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import IO, NamedTuple
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from fogshare.importing.devices import Devices, listed
 from fogshare.importing.log_tables import log_tables
+from fogshare.importing.numbers import mark_among_whole_numbers
 from fogshare.importing.options import JobOptions
 from fogshare.importing.tables import Table
 from fogshare.importing.times import CLOCK_ONLY, TimeReader
@@ -166,6 +167,9 @@ class _LogReader:
 
 
 def _counts(table: Table) -> Ints:
+    mark = table.decimal or mark_among_whole_numbers(set(table.cells["count"]))
+    if mark == "." or table.sheet.delimiter != ",":  # between commas, 2.099 is surely a fraction
+        table = replace(table, decimal=mark)
     counts = np.array(table.numbers(["count"], (), _MOST_IN_A_ROW)[0])
     if (fractions := counts % 1 != 0).any():
         at = int(fractions.argmax())

@@ -45,15 +45,22 @@ class Scale:
         return sign * ((whole - (self.zero or 0)) * self.unit + steps * step), valid
 
 
-def scale_of(first: str, unit: str | None) -> Scale:
-    """The scale of a log that begins with this number. `unit` is what is known for certain."""
-    if unit:
-        return Scale(unit, NANOSECONDS[unit], guessed=False)
+def scale_of(first: str, given: str | None, stated: str | None) -> Scale:
+    """The scale of a log that begins with this number, by the user's unit or the header's.
+
+    It is a `ValueError` if the number belies the header.
+    """
+    if given:
+        return Scale(given, NANOSECONDS[given], guessed=False)
     number = Decimal(first.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     for name in ("seconds", "milliseconds", "microseconds", "nanoseconds"):
         low, high = (each * SECOND // NANOSECONDS[name] for each in _UNIX_SECONDS)
         if low <= number < high:
-            return Scale(f"Unix {name}", NANOSECONDS[name], (low, high), zero=0)
+            if stated not in (None, name):
+                raise ValueError(f"looks like Unix {name}, but the header says {stated}")
+            return Scale(f"Unix {name}", NANOSECONDS[name], (low, high), 0, guessed=not stated)
+    if stated:
+        return Scale(stated, NANOSECONDS[stated], guessed=False)
     if _SPREADSHEET_DAYS[0] <= number < _SPREADSHEET_DAYS[1]:
         day = NANOSECONDS["days"]
         return Scale("a spreadsheet's days", day, _SPREADSHEET_DAYS, _SPREADSHEET_DAY_OF_1970)

@@ -3,7 +3,7 @@
 import math
 import re
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?")
 _DECIMAL = re.compile(r"[-+]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][-+]?\d+)?")
@@ -21,6 +21,15 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
             elif found := _GROUPED.fullmatch(text):
                 marks.add(found[2] or ("," if found[1] == "." else "."))
     return marks - {None}
+
+
+def mark_among_whole_numbers(cells: Collection[object]) -> str | None:
+    """The decimal mark, where 2,099 stands among numbers that must be whole. 2,000 is no sign."""
+    texts = (_bare(cell) for cell in cells if isinstance(cell, str) and not cell.endswith("000"))
+    groupings = {found[1] for text in texts if (found := _EITHER.fullmatch(text))}
+    if len(groupings) != 1 or decimal_marks(cells) & groupings:
+        return None
+    return "," if groupings == {"."} else "."
 
 
 def looks_like_number(cell: str) -> bool:

@@ -43,9 +43,9 @@ class TimeReader:
         """Nanoseconds, in each order of day and month that is possible. Equal ones are shared."""
         cells = _as_texts(table)
         if not self.kind and not self._unit:
-            self._unit = unit_in(table.titles["time"])
+            stated = unit_in(table.titles["time"])
             # Under `day` or `hour`, 20240501 is a date all the same.
-            is_short = self._unit and NANOSECONDS[self._unit] <= SECOND
+            is_short = stated and NANOSECONDS[stated] <= SECOND
             self._digits_are_dates = not is_short and number_times.spells_a_date(cells[0])
         self._table, self._cells = table, cells
         times = {order: np.zeros(len(cells), np.int64) for order in self._orders}
@@ -112,7 +112,7 @@ class TimeReader:
             parts = [*by_shape(self._written_out(alike))]
         times = np.empty(len(alike.cells), np.int64)
         for part in parts:
-            self.scale = self.scale or number_times.scale_of(part.cells[0], self._unit)
+            self.scale = self.scale or self._scale_of(part.cells[0], alike.indices[0])
             match = number_times.match_number(part.shape)
             assert match
             times[part.indices], valid = self.scale.read(part, match)
@@ -122,6 +122,12 @@ class TimeReader:
                 index = alike.indices[part.indices[valid.argmin()]]
                 raise self._refusal(index, f"{problem}; correct it, or give --time-unit")
         return times
+
+    def _scale_of(self, number: str, index: int) -> number_times.Scale:
+        try:
+            return number_times.scale_of(number, self._unit, unit_in(self._table.titles["time"]))
+        except ValueError as error:
+            raise self._refusal(index, f"{error}; give --time-unit") from None
 
     def _written_out(self, alike: Alike) -> list[str]:
         decimal, grouped = next(self._table.notations(["time"]))

@@ -1,0 +1,39 @@
+import pytest
+
+from fogshare.importing.job_game import read_job_game
+from fogshare.importing.options import JobOptions
+
+# At a deadline of 1 s the two nodes do 10 + 40 `detect` jobs, or 2 + 8 of `speech`.
+DEVICES = "node,task,seconds\npi,detect,0.1\npi,speech,0.5\nnuc,detect,0.025\nnuc,speech,0.125\n"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Saves text or bytes under a name, and gives the path."""
+
+    def save(name, content):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def devices(saved):
+    return saved("devices.csv", DEVICES)
+
+
+@pytest.fixture
+def imported(saved, devices):
+    """Imports a log and a table, each a path or the content of a file."""
+
+    def run(log="time\n0\n", table=devices, **options):
+        log, table = (
+            saved(name, each) if isinstance(each, str | bytes) else each
+            for name, each in (("log.csv", log), ("table.csv", table))
+        )
+        logs = log if isinstance(log, list) else [log] * (log is not None)
+        return read_job_game([table], JobOptions(**{"arrivals": logs, "every": 1} | options))
+
+    return run
