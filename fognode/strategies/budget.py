@@ -1,12 +1,17 @@
 """The best response within the node's own time, from the measured times of its jobs.
 
-For each task, w is the time that all of its jobs would take this node, as a share of the deadline,
-and B = x / a - x is what the node's request x competes with. A share a = x / (x + B) earns a and
-costs kappa x, so the best request is
+A request x competes with B = x / a - x. Its share a = x / (x + B) earns a and costs kappa x, so
+one more unit of share costs kappa (x + B) / (1 - a). In a node with time to spare that unit is
+worth 1, and where cost and worth meet is the best response, x = sqrt(B / kappa) - B. In a node
+that may run out of time it is worth
 
-    x = clip(sqrt(B max(1 - lambda w, 0) / kappa) - B, floor, 1)
+    worth = (1 + 20 loss) ^ -4        loss = risk x (a job's time / the node's mean job's) + failing
 
-where lambda, the price of its time, is the least for which sum(w a) fits in that time.
+where `risk` rises with how full the node will be, counted in standard deviations of its round.
+Each round multiplies x by worth / cost. All nodes face nearly the same cost for a task, so they
+end at the same risk, each with the tasks that it is quickest at compared with the others.
+
+Jumping to the best response would not do: K nodes that all jump overshoot about K / 2 times.
 """
 
 from typing import NamedTuple
@@ -16,32 +21,38 @@ from pydantic import Field
 
 from fognode import strategy
 from fognode.capacity import clip, scale_within
+from fognode.strategies._job_estimates import TINY, Arrivals, JobTimes, Lateness, total
 from fognode.strategy import Feedback, OwnJobs, Strategy
-from shared.numerics.arrays import Floats, Mask
+from shared.numerics.arrays import Floats
 from shared.protocol.roles import Sees
 from shared.scenario.jobs import DEFAULT_KAPPA
 
 _FIRST_REQUEST = 0.5
-# Long steps find the shares quickly, but in a large network they never come to rest.
-_OPENING, _OPENING_STEP = 8, 0.5
-_FLOOR = 1e-4
-_TINY = 1e-12
-_BISECTIONS = 40
-_MEMORY = 0.9  # how much of its weight a timed job keeps from one round to the next
-_JOBS_FOR_HALF_TRUST = 10  # in a round's evidence that the whole node has changed its speed
-_SURPRISE = 3  # arrivals so many standard deviations off are a new rate, and no chance
-_ARRIVALS_GAIN = 0.2
+# Only ratios of requests make shares, so in overload all nodes may ask for very little.
+_LEAST_REQUEST = 1e-30
+_LOSS_WEIGHT, _LOSS_POWER = 20, 4
+_RISK_PER_DEVIATION = 1.7  # at which a logistic tail is nearest to the normal one
+# Once all nodes are full, it matters less who has too many jobs than who has the quick ones.
+_OVERLOAD = 0.5  # so from there, risk rises only this much with the logarithm of the fill
+_CUT_OFF = 0.5  # of a job: the work that is lost when time runs out
+_LEAST_DEVIATION = 0.03  # of a round's work, for the errors of the estimates
+_ROUNDING_VARIANCE = 1 / 6  # of a count that is rounded up or down at random
+_PROBE_JOBS, _MOST_PROBE_SHARE = 0.05, 1e-3  # a round, so that a node notices that it has recovered
+_LEAST_JOBS = 0.01
+_LEAST_KAPPA = 1e-3  # or a node that asks for free would outbid the others far past its time
+_LEAST_TELLING_REQUEST = 1e-9  # below it, kappa x is lost in the rounding of utility
+_LEAST_LEFT = 1e-9  # of a task, to the others
+_WIDEST_LOG_FILL, _BISECTIONS = 8.0, 20
 
 
-class _Estimates(NamedTuple):
-    """The whole state, per task, so that lost feedback can leave a seat's part as it was."""
+class _Round(NamedTuple):
+    """The next round as the node expects it, per task."""
 
-    request: Floats
-    seconds: Floats
-    """Of one job."""
-    timed: Floats
-    """How many jobs that rests on."""
     offered: Floats
+    job: Floats
+    """One job's time, as a share of the node's working time."""
+    variance: Floats
+    failing: Floats
     kappa: Floats
 
 
@@ -52,86 +63,77 @@ class Budget(Strategy):
     batched = True
 
     class Settings(strategy.Settings):
-        margin: float = Field(0.9, gt=0, le=1, description="The share of the deadline to fill.")
-        step: float = Field(0.25, gt=0, le=1, description="How far it moves, after round 8.")
+        margin: float = Field(
+            0.97, ge=0.01, le=1, description="The most of the deadline that it counts on."
+        )
+        step: float = Field(1, gt=0, le=2, description="The power of worth / cost in a move.")
 
     settings: Settings
 
     def start(self) -> None:
         zeros = np.zeros(self.seat.shape)
-        self._now = _Estimates(zeros + _FIRST_REQUEST, zeros, zeros, zeros, zeros + DEFAULT_KAPPA)
+        self._request, self._kappa = zeros + _FIRST_REQUEST, zeros + DEFAULT_KAPPA
+        self._times, self._arrivals = JobTimes.first(zeros), Arrivals.first(zeros)
+        self._lateness = Lateness.first(zeros, self.settings.margin)
 
     def ask(self, round: int) -> Floats:
-        return scale_within(self._now.request, self.seat.capacity)
+        return scale_within(self._request, self.seat.capacity)
 
     def tell(self, feedback: Feedback) -> None:
-        assert feedback.jobs and self.seat.deadline
-        old, jobs = self._now, feedback.jobs
-        seconds, timed = _job_times(old, jobs)
-        offered, kappa = _expected_jobs(old.offered, jobs), _kappa(old.kappa, feedback, jobs)
-        asked = feedback.request
-        rivals = np.maximum(asked / np.maximum(feedback.allocation, _TINY) - asked, _TINY)
-        work = seconds * offered / self.seat.deadline
-        best = _best_response(rivals, work, kappa, self.settings.margin)
+        jobs, deadline, arrived = feedback.jobs, self.seat.deadline, feedback.where_arrived
+        assert jobs and deadline
+        self._times = JobTimes(*map(arrived, self._times.after(jobs), self._times))
+        self._arrivals = Arrivals(*map(arrived, self._arrivals.after(jobs), self._arrivals))
+        lateness = self._lateness.after(jobs, deadline, self.settings.margin)
+        self._lateness = Lateness(*map(arrived, lateness, self._lateness))
+        self._kappa = arrived(_kappa(self._kappa, feedback, jobs), self._kappa)
+
+        job = np.maximum(self._times.seconds / (deadline * lateness.working_time), TINY)
+        offered = np.maximum(self._arrivals.jobs, _LEAST_JOBS)
+        ahead = _Round(
+            offered, job, self._times.variance, lateness.failing + (job > 1), self._kappa
+        )
         # From what it asked then, so that late feedback does not apply one correction many times.
-        step = max(self.settings.step, _OPENING_STEP * (self.seat.age(feedback.round) <= _OPENING))
-        request = asked + step * (best - asked)
-        new = _Estimates(request, seconds, timed, offered, kappa)
-        self._now = _Estimates(*map(feedback.where_arrived, new, old))
+        request = _next_request(feedback.request, feedback.allocation, ahead, self.settings.step)
+        self._request = arrived(request, self._request)
 
 
-def _job_times(old: _Estimates, jobs: OwnJobs) -> tuple[Floats, Floats]:
-    """A change in the node's speed shows in all its jobs, and so applies to every task."""
-    late = jobs.dealt - jobs.on_time
-    # If some were late, one was cut off, on average half way through.
-    done = jobs.on_time + 0.5 * late / np.maximum(_total(late), 1)
-    done = np.where(jobs.seconds > 0, np.maximum(done, 0.5), 0)
-    comparable = done * (old.timed > 0)
-    expected, spent = _total(comparable * old.seconds), _total(jobs.seconds * (comparable > 0))
-    trust = _total(comparable) / (_total(comparable) + _JOBS_FOR_HALF_TRUST)
-    seconds = old.seconds * (1 + trust * (spent / np.maximum(expected, _TINY) - 1))
-    remembered = np.where(done > 0, _MEMORY * old.timed, old.timed)
-    timed = remembered + done
-    seconds = (remembered * seconds + jobs.seconds) / np.maximum(timed, _TINY)
-    usual = _total(seconds * timed) / np.maximum(_total(timed), _TINY)
-    return np.where(timed > 0, seconds, usual), timed
+def _next_request(asked: Floats, share: Floats, ahead: _Round, step: float) -> Floats:
+    asked, share = np.maximum(asked, _LEAST_REQUEST), clip(share, _LEAST_REQUEST, 1 - _LEAST_LEFT)
+    rivals, work = asked / share - asked, ahead.job * ahead.offered
+    cost = np.maximum(ahead.kappa, _LEAST_KAPPA) * (asked + rivals) / (1 - share)
+    jobs_if_full = share * ahead.offered / total(share * work)
+    relative_time = ahead.job * total(jobs_if_full)
+    room = 1 / (1 + _CUT_OFF / total(jobs_if_full))
+    sharpness = _RISK_PER_DEVIATION / _deviation(jobs_if_full, ahead)
+    power = step / (1 + 2 * step * share)  # a large share raises its own cost as it grows
+
+    def response(log_fill: Floats) -> Floats:
+        risk = np.exp(sharpness * np.minimum(log_fill, 0)) + _OVERLOAD * np.maximum(log_fill, 0)
+        worth = (1 + _LOSS_WEIGHT * (risk * relative_time + ahead.failing)) ** -_LOSS_POWER
+        moved: Floats = np.minimum(asked * (worth / cost) ** power, 1)
+        return moved
+
+    # The risk is that of the new request, so look for the fill that leads to itself.
+    log_fill, reach = np.zeros_like(sharpness), _WIDEST_LOG_FILL
+    for _ in range(_BISECTIONS):
+        request, reach = response(log_fill), reach / 2
+        is_fuller = total(work * request / (request + rivals)) > room * np.exp(log_fill)
+        log_fill = log_fill + np.where(is_fuller, reach, -reach)
+    probe = np.minimum(_PROBE_JOBS / total(ahead.offered), _MOST_PROBE_SHARE)
+    return clip(response(log_fill), np.clip(rivals * probe, _LEAST_REQUEST, 1), 1)
 
 
-def _expected_jobs(before: Floats, jobs: OwnJobs) -> Floats:
-    change = jobs.offered - before
-    is_new_rate = change**2 > _SURPRISE**2 * before
-    expected: Floats = before + np.where(is_new_rate, 1, _ARRIVALS_GAIN) * change
-    return expected
+def _deviation(jobs: Floats, ahead: _Round) -> Floats:
+    """Of a round's work, for these jobs: from their times, Poisson arrivals and the deal."""
+    arrivals, deal = np.minimum(jobs / ahead.offered, 1), np.minimum(jobs, _ROUNDING_VARIANCE)
+    variance = total(ahead.job**2 * (jobs * (ahead.variance + arrivals) + deal))
+    deviation: Floats = np.sqrt(_LEAST_DEVIATION**2 + variance)
+    return deviation
 
 
 def _kappa(before: Floats, feedback: Feedback, jobs: OwnJobs) -> Floats:
     """Where no job was late, utility is the share of jobs that it did, less kappa x."""
     cost = jobs.on_time / np.maximum(jobs.offered, 1) - feedback.utility
-    shown = np.maximum(cost / np.maximum(feedback.request, _TINY), _TINY)
-    return np.where((jobs.on_time == jobs.dealt) & (feedback.request > _TINY), shown, before)
-
-
-def _best_response(rivals: Floats, work: Floats, kappa: Floats, margin: float) -> Floats:
-    # Where there is more work than all nodes can do, each asks for less and less. With floors in
-    # proportion to their speeds, the shares are still right when all have sunk to them.
-    floor = _FLOOR / np.maximum(_total(work), 1)
-
-    def response(price: Floats) -> Floats:
-        gain = np.maximum(1 - price * work, 0)
-        return clip(np.sqrt(rivals * gain / kappa) - rivals, floor, 1)
-
-    def fits(request: Floats) -> Mask:
-        return _total(work * request / (request + rivals)) <= margin
-
-    cheap = np.zeros_like(floor)
-    dear = 1 / np.where(work > _TINY, work, 1 / _TINY).min(-1, keepdims=True)
-    for _ in range(_BISECTIONS):
-        price = (cheap + dear) / 2
-        enough = fits(response(price))
-        cheap, dear = np.where(enough, cheap, price), np.where(enough, price, dear)
-    return response(dear)
-
-
-def _total(values: np.ndarray) -> Floats:
-    total: Floats = values.sum(-1, keepdims=True)
-    return total
+    tells = (jobs.on_time == jobs.dealt) & (feedback.request > _LEAST_TELLING_REQUEST)
+    return np.where(tells, cost / np.maximum(feedback.request, _LEAST_TELLING_REQUEST), before)
