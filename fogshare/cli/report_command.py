@@ -51,11 +51,10 @@ def command(
             print(source.measures().model_dump_json())
             return
         from fogshare.reports.run_report import run_page
-        from fogshare.reports.sources import measure
 
         out = out or source.page_path
         with replacing(out) as page, progress_bar() as bar:
             task = bar.add_task("measuring", total=None)
-            measured = measure(source, lambda done, of: bar.update(task, completed=done, total=of))
+            measured = source.measure(lambda done, of: bar.update(task, completed=done, total=of))
             page.write(run_page(measured).html().encode())
     show_result(measured.measures, json, show_measures, out)

@@ -10,6 +10,7 @@ from urllib.parse import quote
 import httpx
 
 from fognode.client.connection import Connection
+from fogshare.reports.sources import Source
 from shared.errors import FogshareError, InputError
 from shared.export import SavedRun, open_history
 from shared.measures.kinds import AnyMeasures, parse_measures
@@ -20,7 +21,7 @@ _PATIENCE_SECONDS = 2
 _ANSWER_SECONDS = 1800  # a long game is read through before the first byte of the answer
 
 
-class LiveGame:
+class LiveGame(Source):
     """A `Source` that asks a coordinator, as its operator."""
 
     def __init__(self, url: str, id: str | None, token: str | None, ca_file: Path | None) -> None:

@@ -1,10 +1,11 @@
 """Where the game of a report or a calibration comes from."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 from shared.export import SavedRun, format_of, open_history
 from shared.measures.job_figures import JobTrace
@@ -27,20 +28,31 @@ class MeasuredRun:
     """Of the program that saved it."""
 
 
-class Source(Protocol):
-    """A game to report on. `scenario` and `measures` may be much cheaper than reading it."""
+class Source(ABC):
+    """A game to report on. `scenario` and `measures` may be much cheaper than `measure`."""
 
     page_path: Path
     """Where its report goes by default."""
 
+    @abstractmethod
     def scenario(self) -> Scenario: ...
 
+    @abstractmethod
     def measures(self) -> AnyMeasures: ...
 
+    @abstractmethod
     def open(self) -> AbstractContextManager[SavedRun]: ...
 
+    def measure(self, on_progress: OnProgress) -> MeasuredRun:
+        with self.open() as run:
+            meter = meter_for(run.scenario)
+            for batch in run.batches:
+                meter.add(batch)
+                on_progress(batch.last_round, run.scenario.rounds)
+        return MeasuredRun(run.scenario, meter.measures()[0], meter.trace(), run.fogshare_version)
 
-class SavedGame:
+
+class SavedGame(Source):
     """A `Source` that reads an export."""
 
     def __init__(self, path: Path) -> None:
@@ -52,16 +64,7 @@ class SavedGame:
             return run.scenario
 
     def measures(self) -> AnyMeasures:
-        return measure(self, lambda *_: None).measures
+        return self.measure(lambda *_: None).measures
 
     def open(self) -> AbstractContextManager[SavedRun]:
         return open_history(self._path)
-
-
-def measure(source: Source, on_progress: OnProgress) -> MeasuredRun:
-    with source.open() as run:
-        meter = meter_for(run.scenario)
-        for batch in run.batches:
-            meter.add(batch)
-            on_progress(batch.last_round, run.scenario.rounds)
-    return MeasuredRun(run.scenario, meter.measures()[0], meter.trace(), run.fogshare_version)

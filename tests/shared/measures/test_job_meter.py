@@ -19,6 +19,7 @@ def test_the_measures_of_two_rounds_worked_out_by_hand():
         dealt=np.array([[[6, 0], [4, 0]], [[10, 0], [0, 0]]]),
         on_time=np.array([[[6, 0], [1, 0]], [[9, 0], [0, 0]]]),
         seconds=np.array([[[0.5, 0], [1.5, 0]], [[1.0, 0], [0, 0]]]),
+        round_trip=np.zeros((2, 2)),
         duration=np.array([1.0, 2.0]),
         queued=np.array([5, 3]),
         latency=np.array([latency.binned([0.1] * 7), latency.binned([0.2] * 8 + [0.9])]),
