@@ -93,7 +93,7 @@ def roles_in(scenario: Scenario, trusted: bool = True) -> list[Sees]:
                 require_suited(node.strategy.name, known[key], on_jobs=bool(scenario.jobs))
         roles.append(known[key])
     if team := [n for n, sees in zip(scenario.nodes, roles, strict=True) if sees is Sees.TEAM]:
-        _check_team(team, len(scenario.tasks))
+        _check_team(team, scenario)
     return roles
 
 
@@ -111,13 +111,14 @@ def require_suited(name: str, sees: Sees, on_jobs: bool) -> None:
         )
 
 
-def _check_team(team: list[Node], tasks: int) -> None:
-    name = team[0].strategy.name
-    if len({(node.strategy.key, node.first_round, node.last_round) for node in team}) > 1:
-        raise InputError(
-            f"{name} is central: one process plays all the central seats, so they need the same "
-            "strategy, parameters, first_round and last_round"
-        )
+def _check_team(team: list[Node], scenario: Scenario) -> None:
+    name, tasks = team[0].strategy.name, len(scenario.tasks)
+    alike = f"{name} is central: one process plays all the central seats, so they need the same"
+    if len({node.strategy.key for node in team}) > 1:
+        raise InputError(f"{alike} strategy and parameters")
+    # A formula game must replay exactly after a restart, and a seat that has left cannot be read.
+    if not scenario.jobs and len({(node.first_round, node.last_round) for node in team}) > 1:
+        raise InputError(f"{alike} first_round and last_round in a formula game")
     if find_strategy(name)._needs_seconds and (bare := [n for n in team if not n.seconds]):
         raise InputError(
             f"{name} shares out jobs by their true times, so node {bare[0].name!r} needs `seconds` "

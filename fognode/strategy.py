@@ -30,7 +30,7 @@ class Seat:
     deadline: float | None = None
     """In a jobs game, the seconds from a round's close in which its jobs are on time."""
     seconds: Floats | None = None
-    """For a central strategy in a jobs game: its seats' true `seconds` in their first round."""
+    """For a central strategy in a jobs game: its seats' true `seconds` in its first round."""
 
     @property
     def shape(self) -> tuple[int, ...]:

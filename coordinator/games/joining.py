@@ -60,7 +60,9 @@ def _with_rounds_left(game: Game, seats: list[int]) -> list[int]:
 
 
 def _team(game: Game) -> list[int]:
-    return [seat for seat, sees in enumerate(game.roles) if sees is Sees.TEAM]
+    """The central seats that have rounds left."""
+    central = (seat for seat, sees in enumerate(game.roles) if sees is Sees.TEAM)
+    return [seat for seat in central if game.engine.next_round(seat)]
 
 
 def _external_seats(game: Game) -> list[int]:

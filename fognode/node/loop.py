@@ -107,5 +107,7 @@ def _seat_of_team(tickets: list[Ticket]) -> Seat:
     capacity = capacities_of([ticket.capacity for ticket in tickets], tasks)
     seeds = np.array([ticket.seed for ticket in tickets])
     first_round = min(ticket.first_round for ticket in tickets)
-    seconds = np.array(tickets[0].seconds) if tickets[0].seconds else None
-    return Seat(tasks, seeds, tickets[0].rounds, first_round, capacity, seconds=seconds)
+    last_round = max(ticket.rounds for ticket in tickets)
+    own = [each.seconds[each.team.index(each.name)] for each in tickets if each.seconds]
+    seconds = np.array(own) if len(own) == len(tickets) else None
+    return Seat(tasks, seeds, last_round, first_round, capacity, seconds=seconds)

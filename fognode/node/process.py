@@ -5,9 +5,9 @@ import queue
 import sys
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlencode
@@ -130,14 +130,10 @@ class NodeProcess:
         return True
 
     def _start_unless_over(self, game: str, name: str | None) -> int:
-        try:
+        with _unless_over():
             self._start(game, name, None, self._outcomes.put)
-        except RefusedError as error:
-            if error.type != Problem.GAME_OVER.type:
-                raise
-            _log.info("%s", error)
-            return 0
-        return 1
+            return 1
+        return 0
 
     def _start(self, game: str, name: str | None, seat_wait: float | None, report: _Report) -> None:
         """Take a seat, with the rest of its team, and play it on a thread."""
@@ -148,7 +144,8 @@ class NodeProcess:
             if is_central(spec) and ticket.team:
                 for mate in ticket.team:
                     if mate != ticket.name:
-                        clients.append(self._join(game, mate, None))
+                        with _unless_over():  # its last round may have closed meanwhile
+                            clients.append(self._join(game, mate, None))
                 clients.sort(key=lambda client: ticket.team.index(client.name))
         except BaseException:
             self._release(clients)
@@ -210,3 +207,14 @@ class NodeProcess:
         for _ in range(seats):
             if failure := self._outcomes.get():
                 raise failure
+
+
+@contextmanager
+def _unless_over() -> Iterator[None]:
+    """A seat that has no round left is no failure."""
+    try:
+        yield
+    except RefusedError as error:
+        if error.type != Problem.GAME_OVER.type:
+            raise
+        _log.info("%s", error)

@@ -23,16 +23,21 @@ class Team:
 
     @property
     def round(self) -> int | None:
-        rounds = [member.round for member in self._members]
-        return None if None in rounds else max(filter(None, rounds))
+        """The latest that a member has got to. One that has yet to start may be far ahead."""
+        going = [(each.round, each.ticket.first_round) for each in self._members if each.round]
+        earliest = min((round for round, _ in going), default=None)
+        return max((round for round, first in going if round > first), default=earliest)
 
     def play(self, request: Floats) -> Feedback | None:
         round = self.round
+        assert round
         for member in self._members:
-            member.round = round
-        return self._together(
-            dict(enumerate(self._threads.map(PlayerClient.play, self._members, request)))
-        )
+            if member.round and member.round < round:
+                member.round = round if round <= member.ticket.rounds else None
+        rows = [row for row, member in enumerate(self._members) if member.round == round]
+        due = [self._members[row] for row in rows]
+        answers = self._threads.map(PlayerClient.play, due, request[rows])
+        return self._together(dict(zip(rows, answers, strict=True)))
 
     def history(self, start: int) -> Iterator[tuple[int, Floats, Feedback | None]]:
         def numbered(row: int) -> Iterator[tuple[int, int, Floats, Feedback | None]]:

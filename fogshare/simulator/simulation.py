@@ -76,7 +76,11 @@ class _Group:
         scenario = rules.scenario
         nodes = [scenario.nodes[k] for k in members]
         self._rules = rules
-        self.first_round, self.last_round = nodes[0].first_round, scenario.last_round_of(nodes[0])
+        firsts = np.array([node.first_round for node in nodes])
+        lasts = np.array([scenario.last_round_of(node) for node in nodes])
+        self.first_round, self.last_round = int(firsts.min()), int(lasts.max())
+        # Only the seats of a central strategy may come and go within a group.
+        self._spans = (firsts, lasts) if np.ptp(firsts) or np.ptp(lasts) else None
         adjacent = members[-1] - members[0] + 1 == len(members)
         self.nodes: Ints | slice = (
             slice(members[0], members[-1] + 1) if adjacent else np.array(members)
@@ -91,6 +95,12 @@ class _Group:
                 seat = replace(seat, seconds=np.tile(seconds, (len(seeds), 1, 1)))
         self.player = Player(nodes[0].strategy, seat, scenario.tasks, scenario.feedback.delay)
 
+    def ask(self, round: int) -> Floats:
+        request = self.player.ask(round)
+        if self._spans:
+            request[:, ~self._present(round, round)] = 0
+        return request
+
     def tell(self, round: int, outcome: Outcome) -> None:
         nodes, (request, allocation, utility, _) = self.nodes, outcome
         feedback = Feedback(
@@ -102,6 +112,11 @@ class _Group:
             feedback.parameters = self._rules.timeline.parameters(round).of(nodes)
         if (arrives := self._rules.arrives(round)) is not None:
             feedback.arrived = arrives[:, nodes]
+        if self._spans:
+            heard = self._present(round, round + self._rules.scenario.feedback.delay)
+            everywhere = np.ones(feedback.request.shape[:-1], bool)
+            feedback.arrived = heard & (everywhere if arrives is None else arrives[:, nodes])
+        if feedback.arrived is not None:
             lost = ~feedback.arrived
             feedback.allocation[lost] = feedback.utility[lost] = 0
             if feedback.others is not None:
@@ -109,6 +124,10 @@ class _Group:
             for array in vars(feedback.jobs).values() if feedback.jobs else ():
                 array[lost] = 0
         self.player.tell(feedback)
+
+    def _present(self, first: int, last: int) -> Mask:
+        assert self._spans
+        return (self._spans[0] <= first) & (last <= self._spans[1])
 
 
 class Simulation:
@@ -136,7 +155,7 @@ class Simulation:
         if round in self._epoch_starts:
             self._start_epoch(round)
         for group in self._playing:
-            request[:, group.nodes] = group.player.ask(round)
+            request[:, group.nodes] = group.ask(round)
         outcome = self.rules.settle(round, request, self._unless_all)
         self.rounds_played = round
         self._in_transit.append(outcome)
@@ -204,6 +223,6 @@ def alike_seats(scenario: Scenario) -> list[list[int]]:
                 "give it a strategy or make it optional, or use `fogshare run`"
             )
         if not node.external and node.first_round <= scenario.rounds:
-            unbounded = node.capacity is None and sees is not Sees.TEAM
-            groups[node.strategy.key, node.first_round, node.last_round, unbounded].append(k)
+            own = node.first_round, node.last_round, node.capacity is None
+            groups[node.strategy.key, None if sees is Sees.TEAM else own].append(k)
     return list(groups.values())

@@ -50,7 +50,8 @@ class Rules:
         nodes = [self.scenario.nodes[k] for k in team]
         if not all(node.seconds for node in nodes):
             return None
-        seconds: list[list[float]] = self.timeline.values("seconds", nodes[0].first_round).tolist()
+        first_round = min(node.first_round for node in nodes)
+        seconds: list[list[float]] = self.timeline.values("seconds", first_round).tolist()
         return [seconds[k] for k in team]
 
     def _seeds_for(self, purpose: str) -> Ints:

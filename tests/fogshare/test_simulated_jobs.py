@@ -137,6 +137,14 @@ def test_what_cannot_be_simulated_is_refused_with_the_reason(scenario, strategy,
         api.simulate(scenario, strategy=strategy)
 
 
+def test_weighted_shares_among_the_nodes_that_are_there():
+    nodes = [{"seconds": [1], "last_round": 2}, {"seconds": [1 / 2], "first_round": 2}]
+    game = {"rounds": 3, "jobs": {"deadline": 9, "arrivals": [9]}, "nodes": nodes}
+    nodes.append({"seconds": [1 / 3]})
+    shares = api.simulate(game, strategy="weighted", keep_history=True).history.allocation[..., 0]
+    assert shares == pytest.approx(np.array([[1, 0, 3], [1, 2, 3], [0, 2, 3]]) / [[4], [6], [5]])
+
+
 def test_only_a_central_strategy_is_told_true_times():
     class Curious(api.Strategy):
         def ask(self, round):
@@ -148,18 +156,22 @@ def test_only_a_central_strategy_is_told_true_times():
     assert api.simulate("devices", strategy=Curious, rounds=1).measures.average_request[0][0] == 1
 
 
-@pytest.mark.parametrize(("central", "transport"), [("weighted", "http"), ("my.py:Mine", "ws")])
-def test_real_nodes_play_the_same_game_when_no_job_is_late(tmp_path, central, transport):
+@pytest.mark.parametrize(
+    ("central", "transport", "delay"), [("weighted", "http", 0), ("my.py:Mine", "ws", 1)]
+)
+def test_real_nodes_play_the_same_game_when_no_job_is_late(tmp_path, central, transport, delay):
     ask = "(self.seat.seconds.min(0) / self.seat.seconds) ** 2 / (1 + self.done % 3)"
     members = "sees, done = fogshare.Sees.TEAM, 0"
     source = strategy_source(
         ask=ask, tell="self.done += feedback.jobs.on_time.sum()", members=members
     )
     (tmp_path / "my.py").write_text(source)
-    nodes = [{"seconds": [0.001 * k, 0.002], "strategy": central} for k in (1, 2)]
+    nodes = [{"seconds": [0.001 * k, 0.002], "strategy": central} for k in (1, 2, 3)]
+    nodes[0]["last_round"], nodes[2]["first_round"] = 5, 3
     nodes.append({"seconds": [0.001] * 2, "strategy": "bgam", "link": {"delay": 0.003}})
     game = {"rounds": 8, "round_interval": 0, "round_timeout": None, "nodes": nodes}
     game["jobs"] = {"deadline": 600, "arrivals": [9, [0, 14]]}
+    game["feedback"] = {"delay": delay}
     (tmp_path / "game.json").write_text(json.dumps(game))
     options = ["--transport", transport, "--processes=2", "--out=real.npz"]
     fogshare("run", "game.json", *options, cwd=tmp_path)

@@ -14,7 +14,8 @@ from fognode.registry import built_in_names, find_strategy
 from tests.support.commands import ROOT, environment, eventually, fogshare
 from tests.support.coordinator import running_coordinator
 from tests.support.flaky_relay import flaky_relay
-from tests.support.jobs import submit, unhurried
+from tests.support.jobs import JobSeat, submit, unhurried
+from tests.support.seats import play_round
 from tests.support.strategies import strategy_source
 
 SQUARES = """
@@ -164,3 +165,27 @@ def test_twenty_kills_lose_no_job(tmp_path):
         assert "replayed its history" in coordinator.log("node")
         assert "afresh" not in coordinator.log("node")
         assert "Traceback" not in coordinator.log("node")
+
+
+def test_a_worker_takes_over_a_team_whose_first_seat_has_left(tmp_path):
+    nodes = [{"seconds": [each, 1], "strategy": "weighted"} for each in (1, 1, 3)]
+    nodes[0]["last_round"] = 1
+    with running_coordinator(tmp_path) as coordinator:
+        game = coordinator.create(unhurried(rounds=3, nodes=nodes))
+        seats = [JobSeat(coordinator, game, f"fn{k}", "http") for k in (1, 2, 3)]
+        play_round(seats, 1, [[1, 1]] * 3)
+        for seat in seats:
+            seat.report(1)
+        for seat in seats[1:]:
+            seat.call("DELETE", "/seat")
+        coordinator.node(log="worker")
+        eventually(lambda: coordinator.get(game)["status"] == "finished")
+        shares = coordinator.arrays(game)["allocation"][1:, :, 0]
+    assert shares == pytest.approx(np.array([[0, 0.75, 0.25]] * 2))
+
+
+def test_a_team_of_a_formula_game_has_to_stay_together():
+    game = api.load_scenario("game1").model_dump()
+    game["nodes"][0]["last_round"] = 3
+    with pytest.raises(api.InputError, match="same first_round and last_round in a formula game"):
+        api.simulate(game, strategy="llr")
