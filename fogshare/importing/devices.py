@@ -1,5 +1,6 @@
 """A table of devices: the seconds that each node takes for a job of each task."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -80,6 +81,8 @@ def read_devices(paths: Sequence[Path], options: JobOptions) -> Devices:
     for table in tables:
         if (last := table.names("node")[-1]).casefold().rstrip(":") in ("total", "sum", "mean"):
             raise InputError(f"{table.place(-1)}: {last!r} sums up the other rows; delete it")
+    for column in ("node", "task"):
+        _require_one_spelling(tables, column)
     notes = [
         f"Job times: column {table.titles['seconds']!r}, read as {_unit(table)}."
         for table in tables
@@ -120,6 +123,17 @@ def _headers(path: Path, options: JobOptions) -> list[Header]:
         if header.missing and (not whole or (len(header.missing) == 1 and "node" in header.found)):
             raise header.missing_column()
     return whole
+
+
+def _require_one_spelling(tables: Sequence[Table], column: str) -> None:
+    """Rows may be missing here, so a slip would quietly make one more node or task."""
+    spellings: dict[str, str] = {}
+    for table in tables:
+        for index, name in enumerate(table.names(column)):
+            plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+            if (first := spellings.setdefault(plain, name)) != name:
+                problem = f"{name!r} looks like {first!r}; spell them alike, or rename one"
+                raise table.refusal(index, column, problem)
 
 
 def _unit(table: Table) -> str:

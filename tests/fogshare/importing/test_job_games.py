@@ -116,6 +116,8 @@ def test_headers_of_devices(imported, table, options):
         ({"table": PATCHY, "log": "t,task\n0,gpu\n"}, "line 2, .*no time for it on b; .*--nodes"),
         ({"table": PATCHY + "d,tpu,1\n"}, "no task has a time on every node"),
         ({"table": PATCHY + "a,cpu,3\n"}, "line 7: duplicate row"),
+        ({"table": PATCHY + "A,tpu,3\n"}, "line 7, .*'A' looks like 'a'"),
+        ({"table": PATCHY + "b,gpu.,3\n"}, "line 7, .*'gpu.' looks like 'gpu'"),
         ({"table": PATCHY + "Total,cpu,7\n"}, "line 7: 'Total' sums up"),
         ({"table": PATCHY.replace(",4", ",0")}, "line 4, column 'mean_seconds': should be above 0"),
         ({"table": "node,task,speed\na,b,1\n"}, "among 'speed'; .* --seconds-column"),
