@@ -1,5 +1,6 @@
 """The figures of a cell on jobs."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from shared.history import History
 from shared.jobs.bound import bound_by_round
 from shared.measures.job_figures import JobMeasures
 from shared.measures.kinds import JobMeters
-from shared.measures.trace import next_mark
 from shared.numerics.arrays import Floats
+
+_STRETCH_GROWTH = 1.15  # evenly, as a sudden longer mean would look like settling
 
 
 class _Counts(NamedTuple):
@@ -29,7 +31,7 @@ def measure_jobs(cell: Cell) -> Figures:
     game, at = cell.scenario, cell.at
     marks, before = [1], [max(round - cell.recent, 0) for round in at]
     while marks[-1] < game.rounds:
-        marks.append(next_mark(marks[-1] + 1, game.rounds))
+        marks.append(min(math.ceil(_STRETCH_GROWTH * marks[-1]), game.rounds))
     wanted, meter = {*marks, *at, *before}, JobMeters(game, len(cell.seeds))
     so_far = np.zeros((len(_Counts._fields), len(cell.seeds)))
     counted, seen = {0: so_far}, []

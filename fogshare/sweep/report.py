@@ -38,7 +38,7 @@ def write_report(
 ) -> None:
     page = Page(experiment.name)
     page.text(
-        "A line is the mean over the seeds, and a band its 95% interval. "
+        "A line is the mean over the seeds, and any band its 95% interval. "
         "Click a name in a legend to hide it, or double-click to see it alone."
     )
     if comparison.failures:
