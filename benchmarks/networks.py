@@ -53,7 +53,8 @@ def _recovery(seed: int) -> list[float]:
 def _report(measure: Callable[[int], list[float]], names: Iterable[str]) -> None:
     found: Floats = 100 * np.array([each for _, each in unordered_map(measure, [*_SEEDS], None)])
     for name, values in zip(names, found.T, strict=True):
-        show(name, f"worst {values.min():.2f}, mean {values.mean():.2f}, best {values.max():.2f}")
+        span = f"least {values.min():.2f}, mean {values.mean():.2f}, most {values.max():.2f}"
+        show(name, f"{span}; {(values > 0).sum()} above 0")
 
 
 def main() -> None:

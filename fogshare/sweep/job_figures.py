@@ -1,6 +1,5 @@
 """The figures of a cell on jobs."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,9 +28,9 @@ class _Counts(NamedTuple):
 
 def measure_jobs(cell: Cell) -> Figures:
     game, at = cell.scenario, cell.at
-    marks, before = [1], [max(round - cell.recent, 0) for round in at]
-    while marks[-1] < game.rounds:
-        marks.append(min(math.ceil(_STRETCH_GROWTH * marks[-1]), game.rounds))
+    marks, before = [game.rounds], [max(round - cell.recent, 0) for round in at]
+    while marks[0] > 1:
+        marks.insert(0, int(marks[0] / _STRETCH_GROWTH))
     wanted, meter = {*marks, *at, *before}, JobMeters(game, len(cell.seeds))
     so_far = np.zeros((len(_Counts._fields), len(cell.seeds)))
     counted, seen = {0: so_far}, []
