@@ -26,6 +26,7 @@ _ROOT = Path(__file__).parents[1]
 _SERVICES = yaml.safe_load((_ROOT / "compose.jobs.yaml").read_text(encoding="utf-8"))["services"]
 QUOTAS = {name: service["cpus"] for name, service in _SERVICES.items() if "cpus" in service}
 _JOBS = PRESETS["workloads"]["jobs"] | {"processor_seconds": None}  # the same sizes in every game
+DEADLINE: float = _JOBS["deadline"]
 _TRIAL_ROUNDS = 30
 
 
@@ -72,13 +73,13 @@ def measured_load(rounds: dict[str, Any], first: int, last: int) -> float:
     # A node's speed, times each task's cost: a node may have done too few of one task to tell.
     each = (seconds.sum(1) / done.sum(1))[:, None] * np.ones(done.shape)
     each *= seconds.sum(0) / (each * done).sum(0)
-    return load_of(each, rounds["offered"][rows].mean(0), _JOBS["deadline"])
+    return load_of(each, rounds["offered"][rows].mean(0), DEADLINE)
 
 
 def jobs_at_full_load(image: str) -> float:
     """From a trial game's job times, since a container is slower than its quota suggests."""
     seconds = mean(each.usual_size / size_for(name, 1.0) for name, each in WORKLOADS.items())
-    jobs = 0.5 * sum(QUOTAS.values()) * _JOBS["deadline"] / seconds
+    jobs = 0.5 * sum(QUOTAS.values()) * DEADLINE / seconds
     with game_in_containers(image, "budget", jobs, _TRIAL_ROUNDS) as (testbed, _):
         wait_for_round(testbed, _TRIAL_ROUNDS)
         return float(jobs / measured_load(rounds_of(testbed), 6, _TRIAL_ROUNDS))
