@@ -77,7 +77,7 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """Make a scenario from tables of your own, a log of requests, or the Cloud-Fog data set.
+    """Make a scenario from tables, logs or the Cloud-Fog data set.
 
     Example: fogshare import devices.csv --arrivals trace.csv --every 10 --out scenario.yaml
     """

@@ -21,7 +21,9 @@ def command(
     out: OutOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Play a game in one process, by the network's rules; a jobs game in virtual time.
+    """Play a game in one process, by the network's rules.
+
+    A jobs game runs in virtual time.
 
     Example: fogshare simulate game1 --strategy lbwi --rounds 5000 --out run.csv
     """

@@ -10,13 +10,13 @@ import numpy as np
 from fogshare.importing.arrivals import arrivals_of, peak_load
 from fogshare.importing.devices import listed, read_devices
 from fogshare.importing.log import Log, read_log
-from fogshare.importing.network import WIDTH, as_comment, source_note
+from fogshare.importing.network import WIDTH, source_note
 from fogshare.importing.options import JobOptions
 from shared import limits
 from shared.errors import InputError
 from shared.numerics.arrays import Floats
 from shared.numerics.placement import load_of
-from shared.parsing.yaml_writer import to_yaml
+from shared.parsing.yaml_writer import to_yaml, with_comments
 from shared.scenario.schema import FORMAT_VERSION, Scenario
 
 _RANDOM_ROUNDS = 200
@@ -51,16 +51,17 @@ class JobGame:
         }
         jobs = {"deadline": self.deadline, "arrivals": self.arrivals}
         Scenario.parse(head | {"jobs": jobs}, "the imported scenario")
-        comment = as_comment([source_note(self.sources), *self.notes])
+        notes = [source_note(self.sources), *self.notes]
         if not isinstance(self.arrivals[0], list):
-            return comment + to_yaml(head | {"jobs": jobs}, width=WIDTH)
+            return with_comments(notes, to_yaml(head | {"jobs": jobs}, width=WIDTH))
         # PyYAML would hold some hundred bytes for each count.
         lists = (
             "\n    ".join(re.findall(rf"\S.{{0,{WIDTH - 5}}}(?= |$)", str(counts)))
             for counts in self.arrivals
         )
         block = f"jobs:\n  deadline: {self.deadline}\n  arrivals:\n"
-        return comment + to_yaml(head, width=WIDTH) + block + "".join(f"  - {x}\n" for x in lists)
+        block += "".join(f"  - {each}\n" for each in lists)
+        return with_comments(notes, to_yaml(head, width=WIDTH) + block)
 
 
 def read_job_game(paths: Sequence[Path], options: JobOptions) -> JobGame:

@@ -11,7 +11,7 @@ from typing import Self
 from shared import limits
 from shared.errors import InputError, suggestion
 from shared.numerics.arrays import Floats
-from shared.parsing.yaml_writer import to_yaml
+from shared.parsing.yaml_writer import to_yaml, with_comments
 from shared.scenario.schema import FORMAT_VERSION, PARAMETER_FIELDS, Scenario
 
 WIDTH = 96  # of a scenario's lines
@@ -51,16 +51,11 @@ class Network:
         head = {"format_version": FORMAT_VERSION, "name": self.name, "tasks": self.tasks}
         scenario = head | {"nodes": nodes}
         Scenario.parse(scenario, "the imported scenario")
-        return as_comment(self.notes) + to_yaml(scenario, width=WIDTH)
+        return with_comments(self.notes, to_yaml(scenario, width=WIDTH))
 
 
 def source_note(paths: Sequence[Path]) -> str:
     return f"Made by `fogshare import` from {', '.join(path.name for path in paths)}."
-
-
-def as_comment(notes: Sequence[str]) -> str:
-    lines = ("".join(c if c.isprintable() else "?" for c in note) for note in notes)
-    return "".join(f"# {line}\n" for line in lines)
 
 
 def check_shape(nodes: int, tasks: int) -> None:
