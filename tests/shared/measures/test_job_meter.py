@@ -34,7 +34,7 @@ def test_the_measures_of_two_rounds_worked_out_by_hand():
     assert (found.busy, found.joules) == ([0.5, 1], [2 * 1.5 + 10 * 1.5, None])
     assert found.utility == pytest.approx([0.6, 0.2])
     assert found.fairness == pytest.approx(0.8**2 / (2 * 0.4))
-    assert (found.cloud_share, found.work) == ([0.15, 0], [[15, 0], [1, 0]])
+    assert (found.cloud_share, found.work) == ([0.15, None], [[15, 0], [1, 0]])
     assert (found.regret, found.equilibrium_request, found.playing) == (None, None, [True, False])
     assert meter.trace().on_time.tolist() == [0.7, 0.9]
 
