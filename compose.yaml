@@ -1,4 +1,4 @@
-# A coordinator that starts the demo, and five workers. See docs/deployment.md.
+# A coordinator that starts the tour and the demo, and five workers. See docs/deployment.md.
 
 x-fogshare: &fogshare
   build:
@@ -20,7 +20,10 @@ services:
       FOGSHARE_ALLOW_HOST: coordinator ${FOGSHARE_ALLOW_HOST:-}
       FOGSHARE_ALLOW_ORIGIN: ${FOGSHARE_ALLOW_ORIGIN:-}
       FOGSHARE_DB: /data/fogshare.db
-      FOGSHARE_SCENARIO: ${FOGSHARE_SCENARIO:-demo}
+      FOGSHARE_TOUR: "true"
+      FOGSHARE_SCENARIO: ${FOGSHARE_SCENARIO:-}  # in place of the tour
+      FOGSHARE_PUBLIC_URL: http://127.0.0.1:${FOGSHARE_PORT:-8000}
+      FOGSHARE_COMPOSE_COMMAND: ${FOGSHARE_COMPOSE_COMMAND:-docker compose}
       FOGSHARE_LEASE: ${FOGSHARE_LEASE:-}
       FOGSHARE_ADMIN_TOKEN: ${FOGSHARE_ADMIN_TOKEN:-}
       FOGSHARE_JOIN_TOKEN: ${FOGSHARE_JOIN_TOKEN:-}

@@ -16,7 +16,6 @@ from coordinator.storage.database import StorageError
 from shared.protocol.messages import Phase, list_names
 
 _log = logging.getLogger("fogshare")
-_FIRST_NOTICE_SECONDS = 3
 _MEASURE_EVERY_SECONDS = 2
 
 
@@ -38,10 +37,8 @@ async def _watch_games(lobby: Lobby) -> None:
                 game.tend()
             still = clock.now() - game.progressed_at
             # Each notice comes after four times as long as the one before.
-            due = max(_FIRST_NOTICE_SECONDS, 4 * (noticed.get(game, 0) - game.progressed_at))
-            is_on = game.engine.phase in (Phase.WAITING, Phase.RUNNING)
-            is_paced = game.engine.is_unsettled or still <= (game.scenario.round_interval or 0) + 1
-            if still >= due and is_on and not is_paced:
+            due = 4 * (noticed.get(game, 0) - game.progressed_at)
+            if still >= due and game.is_stalled:
                 noticed[game] = clock.now()
                 names = list_names(game.waiting_for()) or "the database"
                 _log.info("game %s: round %d is waiting for %s", game.id, game.engine.round, names)

@@ -3,6 +3,7 @@
 import logging
 import re
 import secrets
+import unicodedata
 from collections.abc import Collection, Mapping
 from time import monotonic
 
@@ -30,6 +31,7 @@ class Lobby:
     def __init__(self, options: Options, store: Store) -> None:
         self.options, self.store = options, store
         self.games: dict[str, Game] = {}
+        self._by_name: dict[str, list[Game]] = {}
         self.measuring = MeasuringThread(store.path)
         self.connections = Connections(options.max_waiting, "waiting connections (--max-waiting)")
         self.exports = Connections(_MOST_EXPORTS, "exports at once")
@@ -38,16 +40,28 @@ class Lobby:
         for stored in store.games():
             self._open(stored)
 
-    def game(self, id: str) -> Game:
-        if game := self.games.get(id):
+    def named(self, name: str) -> list[Game]:
+        """The games of that name, oldest first."""
+        return self._by_name.get(unicodedata.normalize("NFC", name), [])
+
+    def find(self, id: str) -> Game | None:
+        """The game with that id, or else the newest of that name."""
+        return self.games.get(id) or next(reversed(self.named(id)), None)
+
+    def game(self, id: str, token: str = "") -> Game:
+        """A seat's token leads to its own game, though a newer one has taken the name."""
+        game = self.find(id)
+        if game and token and not game.seating.find(token):
+            game = next((each for each in self.named(id) if each.seating.find(token)), game)
+        if game:
             return game
         detail = f"there is no game {id[:80]!r}; it may have been deleted. GET /v1/games lists them"
         raise refusal(Problem.NO_SUCH_GAME, detail)
 
     def seat_of(self, id: str, headers: Mapping[bytes, bytes]) -> tuple[Game, Holder]:
         """The game, and the seat in it that a call's token opens."""
-        game, authorization = self.game(id), headers.get(b"authorization", b"")
-        return game, game.holder_of(bearer_token(authorization.decode("latin-1")))
+        token = bearer_token(headers.get(b"authorization", b"").decode("latin-1"))
+        return (game := self.game(id, token)), game.holder_of(token)
 
     def create(
         self, scenario: Scenario, roles: list[Sees], key: str | None, id: str | None = None
@@ -80,6 +94,9 @@ class Lobby:
     def delete(self, game: Game) -> None:
         self.store.delete_game(game.number)
         del self.games[game.id]
+        self._by_name[game.scenario.name].remove(game)
+        if not self._by_name[game.scenario.name]:
+            del self._by_name[game.scenario.name]
         game.stop(refusal(Problem.NO_SUCH_GAME, f"game {game.id} has been deleted"))
         _log.info("game %s: deleted", game.id)
 
@@ -89,8 +106,9 @@ class Lobby:
         """The oldest game with seats for a worker, as soon as there is one."""
         deadline = monotonic() + wait
         while True:
+            skipped = set(map(self.find, skip))
             for game in [self.game(only)] if only else self.games.values():
-                if game.id not in skip and (seats := vacancies(game)):
+                if game not in skipped and (seats := vacancies(game)):
                     return Vacancy(game=game.id, seats=seats)
             left = deadline - monotonic()
             if left <= 0 or not await self.idle_workers.wait(0, left, interruption):
@@ -109,4 +127,5 @@ class Lobby:
         kind = JobsGame if stored.scenario.jobs else Game
         game = kind(stored, self.store, self.options, self.telemetry.round_seconds.observe)
         self.games[game.id] = game
+        self._by_name.setdefault(game.scenario.name, []).append(game)
         return game

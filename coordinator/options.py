@@ -31,3 +31,6 @@ class Options:
     max_waiting: int
     max_queued: int
     keep_outcomes: int
+    tour: list[Scenario]
+    """Its games, or none."""
+    compose_command: str | None

@@ -22,6 +22,7 @@ from coordinator.lobby import Lobby
 from coordinator.options import Options
 from coordinator.storage.database import StorageError, open_database, outlast_readers, upgrade
 from coordinator.storage.store import Store
+from coordinator.tour import Tour
 from shared.errors import FogshareError, InputError
 from shared.protocol.roles import Sees
 from shared.scenario.schema import Scenario
@@ -79,8 +80,9 @@ def serve(
             _log.info("%s holds %d games", options.database, len(lobby.games))
         if first_game:
             lobby.create_once(*first_game)
+        tour = Tour(lobby, options.tour) if options.tour else None
         config = uvicorn.Config(
-            Service(lobby, access),
+            Service(lobby, access, tour),
             interface="asgi3",
             http=HttpProtocol,
             ws=partial(SeatSocket, lobby, access),  # type: ignore[arg-type]

@@ -1,17 +1,14 @@
 """What one watcher of a game is told: its measures, and the part of its trace that is new."""
 
-from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
 
-from shared.errors import InputError, suggestion
-from shared.measures.job_figures import RECENT_ROUNDS, JobMeasures, JobTrace
+from coordinator.analysis.charts import Choice
+from shared.measures.job_figures import RECENT_ROUNDS, JobMeasures
 from shared.measures.kinds import AnyMeter
 from shared.measures.trace import Trace
-from shared.scenario.schema import Scenario
 
-MOST_SEATS = 12
 _LEFT_TO_METRICS = {
     *("hindsight_regret", "average_request", "recent_request", "equilibrium_request"),
     *("work", "recent_work"),
@@ -23,15 +20,9 @@ _RECENT_POINTS = 2
 class EventFeed:
     """Follows a few seats and one task, so that its size depends on neither nodes nor rounds."""
 
-    def __init__(self, scenario: Scenario, seats: Sequence[str], task: str | None) -> None:
-        self._scenario = scenario
-        # A user's own client is the one that they came to watch.
-        by_interest = sorted(
-            range(len(scenario.nodes)), key=lambda k: not scenario.nodes[k].external
-        )
-        chosen = {_index("seat", seat, scenario.names) for seat in seats}
-        self._seats = sorted(chosen or by_interest[:MOST_SEATS])
-        self._task = 0 if task is None else _index("task", task, scenario.tasks)
+    def __init__(self, choice: Choice) -> None:
+        self._choice = choice
+        self._seats, self._task = choice.seats, choice.task
         self._point_ends: list[int] = []
         self.rounds: int | None = None
         """How many the watcher has been told of."""
@@ -49,16 +40,12 @@ class EventFeed:
         if isinstance(trace, Trace):
             lines = self._lines(trace) | {"shares": self._shares(trace)}
         else:
-            lines = self._job_lines(trace) | {"work": self._work(cast(JobMeasures, measures))}
+            lines = self._choice.job_lines(trace) | {
+                "work": self._work(cast(JobMeasures, measures))
+            }
         return {
             "measures": measures.model_dump(exclude=_LEFT_TO_METRICS),
             "trace": {"after": after, **lines},
-        }
-
-    def _job_lines(self, trace: JobTrace) -> dict[str, Any]:
-        return {"seats": [self._scenario.nodes[k].name for k in self._seats]} | {
-            name: (values[:, self._seats] if values.ndim > 1 else values).tolist()
-            for name, values in vars(trace).items()
         }
 
     def _work(self, measures: JobMeasures) -> dict[str, Any]:
@@ -75,8 +62,8 @@ class EventFeed:
         seats, task = self._seats, self._task
         per_task = {"request": trace.request, "equilibrium_request": trace.equilibrium_request}
         return {
-            "seats": [self._scenario.nodes[k].name for k in seats],
-            "task": self._scenario.tasks[task],
+            "seats": self._choice.seat_names,
+            "task": self._choice.task_name,
             "round": trace.round.tolist(),
             "relative_regret": trace.relative_regret.tolist(),
             "shortfall": trace.shortfall.tolist(),
@@ -101,9 +88,3 @@ class EventFeed:
             "allocation": allocation,
             "cloud_share": np.average(trace.cloud_share[recent], 0, weights).tolist(),
         }
-
-
-def _index(kind: str, name: str, names: list[str]) -> int:
-    if name not in names:
-        raise InputError(f"this game has no {kind} {name[:80]!r}; {suggestion(name, names)}")
-    return names.index(name)

@@ -23,16 +23,18 @@ from coordinator.api.routes import (
     games,
     jobs,
     operations,
+    pacing,
     reference,
     results,
     seats,
 )
 from coordinator.api.unrouted import answer_unrouted
 from coordinator.lobby import Lobby
+from coordinator.tour import Tour
 from shared.errors import InputError
 from shared.parsing.validation import describe_fault
 from shared.protocol.job_messages import Collect, JobResults, NewJob
-from shared.protocol.messages import DEFAULT_WAIT, Join, ProblemDocument, RoundRequest
+from shared.protocol.messages import DEFAULT_WAIT, Hold, Join, Pace, ProblemDocument, RoundRequest
 from shared.protocol.problems import RefusedError
 from shared.scenario.schema import Scenario
 from shared.version import __version__
@@ -47,9 +49,9 @@ Errors are RFC 9457 problem documents."""
 class Service:
     """The ASGI application."""
 
-    def __init__(self, lobby: Lobby, access: Access) -> None:
+    def __init__(self, lobby: Lobby, access: Access, tour: Tour | None) -> None:
         self._lobby, self._access = lobby, access
-        self._api = _build_api(lobby, access)
+        self._api = _build_api(lobby, access, tour)
         self._packed = GZipMiddleware(self._api, compresslevel=3)
         self._for_pages = open_to(access.origins, self._serve)
 
@@ -84,7 +86,7 @@ async def _send_json(send: Send, status: int, body: bytes) -> None:
     await send({"type": "http.response.body", "body": body})
 
 
-def _build_api(lobby: Lobby, access: Access) -> FastAPI:
+def _build_api(lobby: Lobby, access: Access, tour: Tour | None) -> FastAPI:
     problem = {"schema": {"$ref": "#/components/schemas/ProblemDocument"}}
     refused = {"description": "Refused.", "content": {"application/problem+json": problem}}
     api: FastAPI = FastAPIOffline(
@@ -98,8 +100,8 @@ def _build_api(lobby: Lobby, access: Access) -> FastAPI:
         responses={"4XX": refused, 503: refused},
         generate_unique_id_function=lambda route: route.name,
     )
-    api.state.lobby, api.state.access = lobby, access
-    for module in (games, seats, jobs, results, events, operations, reference, dashboard):
+    api.state.lobby, api.state.access, api.state.tour = lobby, access, tour
+    for module in (games, pacing, seats, jobs, results, events, operations, reference, dashboard):
         api.include_router(module.router)
     for kind in (*REFUSALS, RequestValidationError, HTTPException):
         api.add_exception_handler(kind, _refuse)
@@ -110,8 +112,8 @@ def _build_api(lobby: Lobby, access: Access) -> FastAPI:
 
 def _with_body_schemas(document: dict[str, Any]) -> dict[str, Any]:
     """Add the models that routes name without FastAPI's seeing them."""
-    bodies = (Scenario, Join, RoundRequest, NewJob, Collect, JobResults, ProblemDocument)
-    models = [(model, "validation") for model in bodies]
+    bodies = (Scenario, Pace, Hold, Join, RoundRequest, NewJob, Collect, JobResults)
+    models = [(model, "validation") for model in (*bodies, ProblemDocument)]
     _, schemas = models_json_schema(models, ref_template="#/components/schemas/{model}")  # type: ignore[arg-type]
     document["components"]["schemas"] |= schemas["$defs"]
     return document

@@ -8,8 +8,9 @@ The clock (`opened_at`) runs only while the game is running and the round has a 
 that nobody plays never closes, and a pause gives a fresh time-out. Closing has two steps, so that
 the round can be stored between them: `resolve` changes nothing, and `advance` cannot fail.
 
-Two things can keep a ready round open: `round_interval` since the last close, and the round before
-it, while that `is_unsettled` because its jobs are out. Nor does a time-out run before they are due.
+Two things can keep a ready round open: the `interval` since the last close, and the round before
+it, while that `is_unsettled` because its jobs are out. Nor does a time-out run before they are due,
+or while a seat that it awaits is `_held`. A game that `is_stepping` is paused but for one round.
 
 These are the facts about a seat. It is *due* from its first round to its last.
 
@@ -23,14 +24,15 @@ These are the facts about a seat. It is *due* from its first round to its last.
     _absent           its third miss in a row; `release`    `recall`
                       after round 1, if rounds time out
     _unplayed         the start, unless it has played       `advance`, after its first request
+    _held             `hold`, up to a time                  `take`, `release`
 
 Two sets follow from them, and are kept up to date so that a request need not look at every seat:
 
     _expected = due - _absent - (optional - _taken)     the seats that every round waits for
     _awaited  = _expected - _requests                   those that hold up the open round
 
-Only the round's number, `paused` and `attendance` are stored; the seats' holders are taken again
-after a restart. Open requests are not stored, since their nodes send them again.
+Only the round's number, `paused`, `pace` and `attendance` are stored; the seats' holders are taken
+again after a restart. Open requests are not stored, since their nodes send them again.
 """
 
 import math
@@ -61,13 +63,17 @@ class RoundEngine:
     ) -> None:
         self.scenario = scenario
         self.round = rounds_closed + 1
-        self.paused = False
+        self.paused = self.is_stepping = False
+        self.pace: float | None = None
+        """The operator's interval, which overrides any other."""
+        self.idle_interval: float | None = None
+        """The interval while no external seat is playing."""
         self.attendance = list(attendance) or [Attendance()] * len(scenario.nodes)
         self.opened_at: float | None = None
         """When the open round's clock started."""
         self.is_unsettled = False
         """Whether the last closed round still lacks its utilities."""
-        self._work_due = self._next_close = -math.inf
+        self._work_due = self._last_close = -math.inf
         self._rule_book = rule_book
         self._nodes = scenario.nodes
         self._last_rounds = [scenario.last_round_of(node) for node in scenario.nodes]
@@ -77,6 +83,8 @@ class RoundEngine:
         self._all_played = np.ones(len(self._nodes), dtype=bool)
         self._taken: set[int] = set()
         self._absent: set[int] = set()
+        self._held: dict[int, float] = {}
+        self._external = {k for k, node in enumerate(self._nodes) if node.external}
         self._missed_in_a_row: dict[int, int] = {}
         self._unplayed = {k for k, past in enumerate(self.attendance) if not past.first_played}
         self._requests: dict[int, list[float]] = {}
@@ -97,25 +105,37 @@ class RoundEngine:
             return Phase.RUNNING if self.is_unsettled else Phase.FINISHED
         if self.paused:
             return Phase.PAUSED
-        if self.round == 1 and not (self._taken and self._needed_to_start <= self._taken):
-            return Phase.WAITING
-        return Phase.RUNNING
+        return Phase.RUNNING if self._can_start() else Phase.WAITING
+
+    @property
+    def interval(self) -> float:
+        """The least time between two closes."""
+        if self.pace is not None:
+            return self.pace
+        if self.idle_interval and self._external.isdisjoint(self._expected):
+            return self.idle_interval
+        return self.scenario.round_interval or 0
 
     @property
     def deadline(self) -> float | None:
         timeout = self.scenario.round_timeout
         if self.opened_at is None or timeout is None:
             return None
-        return max(self.opened_at, self._work_due) + timeout
+        deadline = max(self.opened_at, self._work_due) + timeout
+        for seat, until in self._held.items():
+            if seat in self._awaited:
+                deadline = max(deadline, until)
+        return None if deadline == math.inf else deadline
 
     @property
     def closes_at(self) -> float | None:
         """When the open round will be ready, if nothing more happens."""
         if self.opened_at is None or self.is_unsettled:
             return None
+        earliest = self._last_close + (0 if self.is_stepping else self.interval)
         if not self._awaited:
-            return self._next_close
-        return None if (deadline := self.deadline) is None else max(deadline, self._next_close)
+            return earliest
+        return None if (deadline := self.deadline) is None else max(deadline, earliest)
 
     def waiting_for(self) -> list[int]:
         """The seats that hold up the open round. With everyone gone, any that is due would do."""
@@ -160,8 +180,17 @@ class RoundEngine:
         self._update_waiting(seat)
 
     def set_paused(self, paused: bool, now: float) -> None:
-        self.paused = paused
+        self.paused, self.is_stepping = paused, False
         self._set_clock(now)
+
+    def step(self, now: float) -> None:
+        """Let the open round close as soon as it is ready, and no other."""
+        self.paused = self.is_stepping = True
+        self._set_clock(now)
+
+    def hold(self, seat: int, until: float) -> None:
+        """No round times out on this seat before then, which may be never."""
+        self._held[seat] = until
 
     def submit(self, seat: int, round: int, request: list[float], now: float) -> None:
         """Take a valid request for a round that has not closed. The same again changes nothing."""
@@ -215,7 +244,7 @@ class RoundEngine:
         self._absent.update(gone)
         self.round += 1
         self._requests, self.opened_at = {}, None
-        self._next_close = now + (self.scenario.round_interval or 0)
+        self._last_close, self.is_stepping = now, False
         if gone or self.round in self._arrivals_and_departures:
             self._expected = {k for k in range(len(self._nodes)) if self._is_expected(k)}
             self._requests = {k: self._early.pop(k) for k in list(self._early) if self._is_due(k)}
@@ -224,6 +253,9 @@ class RoundEngine:
         if self.round > self.scenario.rounds:
             vars(self).pop("rules", None)  # its store of noise is most of a game's memory
         return gone
+
+    def _can_start(self) -> bool:
+        return self.round > 1 or (bool(self._taken) and self._needed_to_start <= self._taken)
 
     def _is_due(self, seat: int) -> bool:
         return self._nodes[seat].first_round <= self.round <= self._last_rounds[seat]
@@ -243,10 +275,12 @@ class RoundEngine:
     def _withdraw(self, seat: int) -> None:
         self._requests.pop(seat, None)
         self._early.pop(seat, None)
+        self._held.pop(seat, None)
 
     def _set_clock(self, now: float) -> None:
         """The clock runs while a running game's open round has a request."""
-        if not self._requests or self.phase is not Phase.RUNNING:
+        is_running = self._can_start() if self.is_stepping else self.phase is Phase.RUNNING
+        if not (self._requests and is_running):
             self.opened_at = None
         elif self.opened_at is None:
             self.opened_at = now

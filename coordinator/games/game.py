@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -28,6 +30,7 @@ OnRound: TypeAlias = Callable[[float], None]
 _log = logging.getLogger("fogshare")
 _MOST_WAITS_PER_SEAT = 8
 _MOST_NAMES_TOLD = 20
+_STALLED_SECONDS = 3
 
 
 class Game:
@@ -55,6 +58,7 @@ class Game:
         self._stored_round = lru_cache(maxsize=2)(self._read_round)
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = 0.0
+        self.engine.pace = stored.pace
         self.engine.set_paused(stored.paused, now)
         for seat, token_hash, left in stored.holders:
             self.seating.install(Holder(seat, token_hash, now, left))
@@ -64,6 +68,18 @@ class Game:
     def rounds_closed(self) -> int:
         """Those that are settled and stored."""
         return self.engine.round - 1 - self.engine.is_unsettled
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether the open round is overdue. Every round waits for somebody for a moment."""
+        engine = self.engine
+        if engine.is_unsettled or engine.phase is Phase.FINISHED:
+            return False
+        if engine.paused and not engine.is_stepping:
+            return False
+        work = self.scenario.jobs.deadline if self.scenario.jobs else 0
+        usual = 0 if engine.is_stepping else max(engine.interval, work)
+        return clock.now() - self.progressed_at > usual + _STALLED_SECONDS
 
     def waiting_for(self) -> list[str]:
         return [self.names[seat] for seat in self.engine.waiting_for()]
@@ -90,16 +106,52 @@ class Game:
         _log.info("game %s: %s left", self.id, self.names[holder.seat])
         holder.left = True
         self.engine.release(holder.seat, clock.now())
-        if holder.waiting:
+        if holder.waiting or holder.holds:
             self.room.wake()  # the others only hear that the round is still open
         self._settle()
 
     def set_paused(self, paused: bool) -> None:
-        if paused != self.engine.paused and self.engine.phase is not Phase.FINISHED:
+        is_change = paused != self.engine.paused or self.engine.is_stepping
+        if is_change and self.engine.phase is not Phase.FINISHED:
             self._store.set_paused(self.number, paused)
             _log.info("game %s: %s", self.id, "paused" if paused else "resumed")
+            self.progressed_at = clock.now()
             self.engine.set_paused(paused, clock.now())
             self._settle()
+
+    def step(self) -> None:
+        """Pause, but let the open round close."""
+        self.room.require_open()
+        if self.engine.round > self.scenario.rounds:
+            raise refusal(Problem.GAME_OVER, f"game {self.id} has no round left")
+        if not self.engine.is_stepping:
+            self._store.set_paused(self.number, True)
+            self.progressed_at = clock.now()
+            self.engine.step(clock.now())
+        if failure := self._settle():
+            raise failure
+
+    def set_pace(self, interval: float | None) -> None:
+        """None gives the game its own interval back."""
+        self._store.set_pace(self.number, interval)
+        self.engine.pace = interval
+        _log.info("game %s: at least %g s between rounds", self.id, self.engine.interval)
+        self._settle()
+
+    @contextmanager
+    def holding(self, holder: Holder) -> Iterator[None]:
+        """Rounds do not time out on this node meanwhile, nor for a lease after."""
+        holder.holds += 1
+        self.engine.hold(holder.seat, math.inf)
+        self.engine.recall(holder.seat)
+        try:
+            yield
+        finally:
+            holder.holds -= 1
+            holder.heard = clock.now()
+            if not (holder.holds or holder.left):
+                self.engine.hold(holder.seat, holder.heard + self.seating.lease)
+                self._settle()
 
     def stop(self, reason: RefusedError) -> None:
         """Turn away all who wait, now or later, and close no more rounds."""
@@ -170,12 +222,14 @@ class Game:
 
     def _still_open(self, round: int) -> dict[str, Any]:
         names = self.waiting_for()
-        if self.engine.paused:
+        if self.engine.paused and not self.engine.is_stepping:
             cause = "the game is paused"
         elif round > self.engine.round:
             cause = f"the game is at round {self.engine.round}"
-        else:
+        elif names:
             cause = f"waiting for {list_names(names)}"
+        else:
+            cause = f"rounds are at least {self.engine.interval:g} s apart"
         return {
             "status": 202,
             "round": round,

@@ -18,14 +18,15 @@ def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
     if holder and not holder.left:
         _with_rounds_left(game, [holder.seat])
         return _ticket(game, game.holder_of(token).seat, token)
-    seats = _external_seats(game) if name is None else [_seat_named(game, name)]
+    seats = _external_seats(game) if name is None else [seat_named(game, name)]
     seats = _with_rounds_left(game, seats)
     now = clock.now()
     # A seat that nobody holds comes before one whose node has only fallen silent.
+    seating = game.seating
     seat = min(
-        seats, key=lambda k: (game.seating.is_held(k), game.seating.seconds_until_free(k, now))
+        seats, key=lambda k: (bool(seating.holder_in(k)), seating.seconds_until_free(k, now))
     )
-    if seconds := game.seating.seconds_until_free(seat, now):
+    if seconds := seating.seconds_until_free(seat, now):
         which = "every external seat" if name is None else f"seat {game.names[seat]!r}"
         detail = (
             f"{which} is in use; it is free once its node is silent for {game.seating.lease:g} s"
@@ -73,7 +74,7 @@ def _external_seats(game: Game) -> list[int]:
     return seats
 
 
-def _seat_named(game: Game, name: str) -> int:
+def seat_named(game: Game, name: str) -> int:
     try:
         return game.names.index(unicodedata.normalize("NFC", name))
     except ValueError:
@@ -88,6 +89,7 @@ def _ticket(game: Game, seat: int, token: str) -> Ticket:
     assert next_round
     team = _team(game) if sees is Sees.TEAM else []
     return Ticket(
+        game=game.id,
         name=node.name,
         token=token,
         tasks=scenario.tasks,

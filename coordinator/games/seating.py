@@ -18,6 +18,8 @@ class Holder:
     left: bool = False
     """A token outlives its seat so that leaving can be repeated; it opens nothing else."""
     waiting: int = 0
+    holds: int = 0
+    """The operator's calls that keep rounds open for it."""
 
     def stop_waiting(self, now: float) -> None:
         self.waiting -= 1
@@ -62,16 +64,16 @@ class Seating:
         holder = self._by_hash.get(token_hash)
         return holder if holder and hmac.compare_digest(holder.token_hash, token_hash) else None
 
-    def is_held(self, seat: int) -> bool:
+    def holder_in(self, seat: int) -> Holder | None:
         holder = self._by_seat.get(seat)
-        return holder is not None and not holder.left
+        return None if holder is None or holder.left else holder
 
     def seconds_until_free(self, seat: int, now: float) -> float:
         """How long the holder would have to stay silent; 0 for a seat that can be taken."""
-        if not self.is_held(seat):
+        if not (holder := self.holder_in(seat)):
             return 0
-        holder = self._by_seat[seat]
-        return self.lease if holder.waiting else max(0, holder.heard + self.lease - now)
+        is_heard = holder.waiting or holder.holds
+        return self.lease if is_heard else max(0, holder.heard + self.lease - now)
 
 
 def require_seated(holder: Holder | None, token: str | None = None) -> Holder:

@@ -15,6 +15,8 @@ def summary_of(game: Game) -> GameSummary:
         rounds=game.scenario.rounds,
         rounds_closed=game.rounds_closed,
         waiting_for=game.waiting_for(),
+        stalled=game.is_stalled,
+        round_interval=game.engine.interval,
     )
 
 

@@ -65,6 +65,7 @@ class JobsGame(Game):
     def queue_status(self) -> QueueStatus:
         totals, running = self.queue.totals, self._dealt.running if self._dealt else 0
         return QueueStatus(
+            game=self.id,
             tasks=self.scenario.tasks,
             queued=totals.open - running,
             running=running,
@@ -128,6 +129,11 @@ class JobsGame(Game):
         if self.engine.paused and not paused:
             self._settled_at = None  # a pause is no part of any round
         super().set_paused(paused)
+
+    def step(self) -> None:
+        if self.engine.paused:
+            self._settled_at = None
+        super().step()
 
     def stop(self, reason: RefusedError) -> None:
         self._is_stopped = True

@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from shared.errors import FogshareError
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _APPLICATION_ID = int.from_bytes(b"fogs")
 _FORMAT_1 = f"""
 BEGIN IMMEDIATE;
@@ -90,6 +90,7 @@ _UPGRADES = {
     CREATE INDEX journal_by_game ON journal (game)""",
     # Scenarios may have links, and jobs rounds their round trips. What is there stays valid.
     4: "SELECT 1",
+    5: "ALTER TABLE games ADD COLUMN pace REAL",
 }
 
 

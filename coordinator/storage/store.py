@@ -33,6 +33,7 @@ class StoredGame:
     scenario: Scenario
     roles: list[Sees]
     paused: bool = False
+    pace: float | None = None
     rounds_closed: int = 0
     attendance: list[Attendance] = field(default_factory=list)
     holders: list[tuple[int, bytes, bool]] = field(default_factory=list)
@@ -74,6 +75,9 @@ class Store:
 
     def set_paused(self, game: int, paused: bool) -> None:
         self.write(("UPDATE games SET paused = ? WHERE number = ?", [paused, game]))
+
+    def set_pace(self, game: int, interval: float | None) -> None:
+        self.write(("UPDATE games SET pace = ? WHERE number = ?", [interval, game]))
 
     def add_join(self, game: int, seat: int, token_hash: bytes, round: int) -> None:
         self.write(
@@ -134,11 +138,13 @@ class Store:
 
 
 def load_game(connection: sqlite3.Connection, number: int) -> StoredGame:
-    query = "SELECT id, key_hash, scenario, roles, paused FROM games WHERE number = ?"
-    id, key_hash, text, roles, paused = connection.execute(query, [number]).fetchall()[0]
+    # Games are read before the file is upgraded, when the last column may be missing.
+    rows = connection.execute("SELECT * FROM games WHERE number = ?", [number]).fetchall()
+    _, id, key_hash, text, roles, paused, *pace = rows[0]
     scenario = Scenario.parse(json.loads(text))
     game = StoredGame(number, id, key_hash, scenario, [Sees[name] for name in json.loads(roles)])
     game.paused, game.rounds_closed = bool(paused), _rounds_closed(connection, number)
+    game.pace = pace[0] if pace else None
     game.attendance = [Attendance()] * len(scenario.nodes)
     query = "SELECT seat, token_hash, has_left, misses, first_played FROM seats WHERE game = ?"
     for seat, token_hash, left, misses, first_played in connection.execute(query, [number]):

@@ -52,12 +52,13 @@ class Jobs:
         self._token = token or setting("SUBMIT_TOKEN") or setting("ADMIN_TOKEN")
         require_token_form(self._token)
         self._connection = connect(url, ca_file, patience)
-        self._path = f"/v1/games/{quote(game, safe='')}/jobs"
         try:
-            self.tasks: list[str] = self._connection.call("GET", self._path, self._token)["tasks"]
+            queue = self._connection.call("GET", _jobs_path(game), self._token)
         except BaseException:
             self._connection.close()
             raise
+        self.tasks: list[str] = queue["tasks"]
+        self._path = _jobs_path(queue.get("game", game))  # a newer game may take the name
         self._index_of = {task: index for index, task in enumerate(self.tasks)}
         # One thread sends and one collects, each only while it has work. The lock guards all below.
         self._changed = threading.Condition()
@@ -227,3 +228,7 @@ class Jobs:
         if self._is_shut_down and not (self._is_sending or self._is_collecting):
             self._connection.close()
         self._changed.notify_all()
+
+
+def _jobs_path(game: str) -> str:
+    return f"/v1/games/{quote(game, safe='')}/jobs"

@@ -21,6 +21,22 @@ def command(
             "A preset or file to start with, or to resume. Its name becomes the game's id.",
         ),
     ] = None,
+    tour: Annotated[
+        bool,
+        typer.Option(
+            "--tour",
+            envvar="FOGSHARE_TOUR",
+            help="Without --scenario, start with the tour, and keep a demo open for a guest.",
+        ),
+    ] = False,
+    public_url: Annotated[
+        str | None,
+        setting("FOGSHARE_PUBLIC_URL", "The address to print, if a port is mapped to this one."),
+    ] = None,
+    compose_command: Annotated[
+        str | None,
+        setting("FOGSHARE_COMPOSE_COMMAND", "What started it, for the commands on the dashboard."),
+    ] = None,
     admin_token: Annotated[
         str | None, setting("FOGSHARE_ADMIN_TOKEN", "The token that guards operators' routes.")
     ] = None,
@@ -73,10 +89,11 @@ def command(
     lifeline: LifelineOption = False,
     # For the launcher's: nobody will make room for its database, so a failed write ends it.
     throwaway: Annotated[bool, typer.Option("--throwaway", hidden=True)] = False,
+    tour_rounds: Annotated[int | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Serve games, the dashboard and the API. Prints its URL once it is ready.
 
-    Example: fogshare coordinator --scenario demo
+    Example: fogshare coordinator --tour
     """
     import logging
     from functools import partial
@@ -88,6 +105,7 @@ def command(
     from fognode.registry import roles_in
     from fogshare.local import process
     from shared.scenario.loading import load_scenario
+    from shared.scenario.tour import tour_games
 
     process.start_logging(log_level)
     if lifeline:
@@ -113,11 +131,14 @@ def command(
         max_games=max_games,
         max_queued=max_queued,
         keep_outcomes=keep_outcomes,
+        tour=tour_games(tour_rounds) if tour and not first else [],
+        compose_command=compose_command,
         # A clear refusal must come before the process runs out of files.
         max_waiting=min(max_waiting, max(1, files - 128)) if files else max_waiting,
     )
 
-    def announce(url: str) -> None:
+    def announce(own_url: str) -> None:
+        url = (public_url or own_url).rstrip("/")
         logging.getLogger("fogshare").info("listening: dashboard at %s, API at %s/docs", url, url)
         print(url, flush=True)
 

@@ -15,8 +15,8 @@ ScenarioArgument = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A preset (game1, game2-k5, game2-k10, demo, devices, workloads, own-jobs), or a "
-        "YAML, JSON or TOML file.",
+        help="A preset (game1, game2-k5, game2-k10, demo, lesson, devices, workloads, own-jobs), "
+        "or a YAML, JSON or TOML file.",
     ),
 ]
 StrategyOption = Annotated[

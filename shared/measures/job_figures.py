@@ -55,6 +55,7 @@ class JobTrace:
     """Each point stands for the rounds since the one before; NaN is undefined."""
 
     round: Ints
+    offered: Ints
     on_time: Floats
     latency_median: Floats
     latency_p99: Floats

@@ -1,7 +1,7 @@
 """Measures a jobs game round by round, in memory that does not grow with its rounds."""
 
 from collections import deque
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,11 @@ from shared.history import History
 from shared.jobs import latency
 from shared.measures.job_figures import RECENT_ROUNDS, JobMeasures, JobTrace
 from shared.measures.trace import next_mark
+from shared.measures.windows import Windows
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
+
+_NONE = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +87,14 @@ class _Totals:
 class JobMeter:
     """Give it a game's rounds in order; read measures and a trace at any time."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, charted: bool = False) -> None:
+        """Only a `charted` one keeps a course."""
         self._scenario = scenario
         self._zero = _Totals.zero(len(scenario.nodes), len(scenario.tasks))
         self._whole = self._point = self._zero
         self._recent: deque[_Totals] = deque(maxlen=RECENT_ROUNDS)
         self._points: list[dict[str, Any]] = []
+        self._windows = Windows[_Totals]() if charted else None
 
     @property
     def rounds(self) -> int:
@@ -102,8 +107,10 @@ class JobMeter:
             self._recent.append(totals := _Totals.of_round(history, row))
             self._whole += totals
             self._point += totals
+            if self._windows:  # a course needs nothing of the size of nodes x tasks
+                self._windows.add(replace(totals, on_time=totals.on_time.sum(0), request=_NONE), 1)
             if self.rounds == next_mark(self.rounds, self._scenario.rounds):
-                self._points.append(self._open_point())
+                self._points.append(_point(self.rounds, self._point))
                 self._point = self._zero
 
     def measures(self, hindsight: bool = True) -> list[JobMeasures]:
@@ -142,27 +149,21 @@ class JobMeter:
 
     def trace(self, after: int = 0) -> JobTrace:
         """The points that end after a round. Between marks, the last is provisional."""
-        latest = self._open_point()
-        points = self._points + ([latest] if self._point.rounds else [])
-        points = [point for point in points if point["round"] > after]
+        points = self._points + ([_point(self.rounds, self._point)] if self._point.rounds else [])
+        return self._joined([point for point in points if point["round"] > after])
+
+    def course(self) -> JobTrace:
+        """A trace whose points are windows of one width."""
+        assert self._windows
+        return self._joined(list(map(_point, *self._windows.read())))
+
+    def _joined(self, points: list[dict[str, Any]]) -> JobTrace:
         return JobTrace(
             **{
                 name: np.array([point[name] for point in points]).reshape(-1, *np.shape(sample))
-                for name, sample in latest.items()
+                for name, sample in _point(0, self._zero).items()
             }
         )
-
-    def _open_point(self) -> dict[str, Any]:
-        totals = self._point
-        return {
-            "round": self.rounds,
-            "on_time": totals.on_time_share,
-            "latency_median": latency.quantile(totals.latency, 0.5),
-            "latency_p99": latency.quantile(totals.latency, 0.99),
-            "queued": _ratio(totals.queued, totals.rounds),
-            "busy": totals.busy,
-            "utility": _ratio(totals.utility, totals.played),
-        }
 
     def _joules(self) -> list[float | None]:
         times = self._whole.present_seconds.tolist(), self._whole.busy_seconds.tolist()
@@ -170,6 +171,19 @@ class JobMeter:
             node.watts.idle * (present - busy) + node.watts.busy * busy if node.watts else None
             for node, present, busy in zip(self._scenario.nodes, *times, strict=True)
         ]
+
+
+def _point(round: int, totals: _Totals) -> dict[str, Any]:
+    return {
+        "round": round,
+        "offered": totals.offered.sum(),
+        "on_time": totals.on_time_share,
+        "latency_median": latency.quantile(totals.latency, 0.5),
+        "latency_p99": latency.quantile(totals.latency, 0.99),
+        "queued": _ratio(totals.queued, totals.rounds),
+        "busy": totals.busy,
+        "utility": _ratio(totals.utility, totals.played),
+    }
 
 
 def _jain(values: Floats) -> Floats:

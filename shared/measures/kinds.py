@@ -35,7 +35,8 @@ def meter_for_seeds(scenario: Scenario, seeds: int, hindsight: bool = True) -> M
 
 
 def meter_for(scenario: Scenario) -> AnyMeter:
-    return JobMeter(scenario) if scenario.jobs else Meter(scenario)
+    """For a game that may be charted."""
+    return JobMeter(scenario, charted=True) if scenario.jobs else Meter(scenario, charted=True)
 
 
 def parse_measures(data: dict[str, Any]) -> AnyMeasures:

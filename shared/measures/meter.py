@@ -14,6 +14,7 @@ from shared.measures.figures import Measures, cloud_share, spread
 from shared.measures.hindsight import Hindsight
 from shared.measures.sums import Stretch, Sums
 from shared.measures.trace import Trace, next_mark
+from shared.measures.windows import Course, Play, Windows
 from shared.model.equilibrium import find_equilibrium
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Mask
@@ -39,7 +40,10 @@ class _Reference:
 class Meter:
     """Give it a game's rounds in order; read measures and a trace at any time."""
 
-    def __init__(self, scenario: Scenario, seeds: int = 1, hindsight: bool = True) -> None:
+    def __init__(
+        self, scenario: Scenario, seeds: int = 1, hindsight: bool = True, charted: bool = False
+    ) -> None:
+        """Only a `charted` one, which has one seed, keeps a course."""
         self._scenario = scenario
         self._timeline = Timeline(scenario)
         self._shape = (seeds, len(scenario.nodes), len(scenario.tasks))
@@ -58,6 +62,7 @@ class Meter:
         self._references = RecentResults(
             self._solve, min(1024, _CELLS_OF_KEPT_EQUILIBRIA // cells + 1)
         )
+        self._windows = Windows[Play]() if charted else None
         self._hindsight = None
         if hindsight and self._detailed:
             self._hindsight = Hindsight(self._shape, self._timeline.parameters(1))
@@ -138,16 +143,31 @@ class Meter:
                 columns[name] = values.reshape(len(points), *sample.shape[1:])
         return Trace(round=np.array([point["round"] for point in points], dtype=int), **columns)
 
+    def course(self, seats: list[int], tasks: list[int]) -> Course:
+        assert self._windows
+        return Course.of(self._windows, seats, tasks if self._detailed else None)
+
     def _add_alike(self, history: History) -> None:
         """Rounds of one epoch, block and point, all played by the same seats."""
         first, playing = history.first_round, history.played[0]
         if self._stretch is None or (playing != self._playing).any():
             self._close_stretch()
             self._stretch = self._open_stretch(first, playing.copy())
-        others = self._stretch.add(history.request, history.allocation)
+        others, utility = self._stretch.add(history.request, history.allocation)
         if self._hindsight:
             self._hindsight.add(self._timeline.parameters(first), self._stretch.nodes, others)
+        if self._windows:
+            self._add_to_windows(self._windows, history.request, utility[:, 0].sum(-1))
         self._rounds += len(history)
+
+    def _add_to_windows(self, windows: Windows[Play], request: Floats, own_utility: Floats) -> None:
+        utility = spread(own_utility.T, self._playing).T
+        request, target = (
+            (request, self._reference.request) if self._detailed else (request[..., :0], None)
+        )
+        while rounds := min(windows.room, len(request)):
+            windows.add(Play.of(self._playing, request[:rounds], utility[:rounds], target), rounds)
+            request, utility = request[rounds:], utility[rounds:]
 
     def _open_stretch(self, first: int, playing: Mask) -> Stretch:
         epoch_start = self._timeline.epoch_start(first)

@@ -49,8 +49,8 @@ class Stretch:
         # Regret, utility, request and allocation.
         self._totals = [np.zeros((shape[0], int(playing.sum()), shape[2]))] * 4
 
-    def add(self, request: Floats, allocation: Floats) -> Floats:
-        """Take in rounds of all seats. Gives the others' totals, for the seats that play."""
+    def add(self, request: Floats, allocation: Floats) -> tuple[Floats, Floats]:
+        """Take in rounds of all seats. Gives the others' totals and utility of those that play."""
         request, allocation = (
             np.ascontiguousarray(array.reshape(-1, *self._shape)[:, :, self.nodes])
             for array in (request, allocation)
@@ -61,7 +61,7 @@ class Stretch:
         rows = (self._game.best_utility(others) - utility, utility, request, allocation)
         self._totals = list(map(add_in_order, self._totals, rows))
         self._rounds += len(request)
-        return others
+        return others, utility
 
     def sums(self) -> Sums:
         totals = [np.zeros(self._shape) for _ in self._totals]

@@ -65,6 +65,7 @@ class Outcomes(Message):
 class QueueStatus(Message):
     """How many of a game's submitted jobs stand where."""
 
+    game: str = Field(description="The game's id.")
     tasks: list[str]
     queued: int
     running: int

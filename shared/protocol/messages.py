@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from shared.errors import InputError
+from shared.limits import MAX_SECONDS
 from shared.parsing.validation import StrictModel
 from shared.protocol.base import Message
 from shared.protocol.job_messages import DealtJob, MeasuredJobs, QueueStatus
@@ -44,9 +45,24 @@ class Join(StrictModel):
     name: str | None = Field(None, description="Default: the first free external seat.")
 
 
+class Pace(StrictModel):
+    """How fast a game may go from now on."""
+
+    round_interval: float | None = Field(
+        ge=0, le=MAX_SECONDS, description="Seconds between two closes. Null: the game's own."
+    )
+
+
+class Hold(StrictModel):
+    """Asks rounds to wait for a seat."""
+
+    name: str
+
+
 class Ticket(Message):
     """A seat, and all that its node is told before it plays."""
 
+    game: str = Field("", description="The game's id.", examples=["3f9c2a71"])
     name: str = Field(examples=["fn1"])
     token: str = Field(description="Send it as `Authorization: Bearer <token>`.")
     tasks: list[str] = Field(examples=[["t1", "t2"]])
@@ -188,6 +204,8 @@ class GameSummary(Message):
     rounds: int
     rounds_closed: int
     waiting_for: list[str] = Field(examples=[["fn2"]])
+    stalled: bool = Field(False, description="Whether the open round is seconds overdue.")
+    round_interval: float = Field(0, description="The least time between two closes, as of now.")
 
 
 class GameStatus(GameSummary):

@@ -76,11 +76,20 @@ def _demo_nodes() -> list[dict[str, Any]]:
     ]
 
 
+def _lesson_nodes() -> list[dict[str, Any]]:
+    you, rival = _nodes(_GAME_I, 2)
+    return [
+        you | {"name": "you", "strategy": "external"},
+        rival | {"name": "rival", "strategy": "posterior"},
+    ]
+
+
 PRESETS: dict[str, dict[str, Any]] = {
     "game1": {"name": "game1", "nodes": _nodes(_GAME_I, 2)},
     "game2-k5": {"name": "game2-k5", "nodes": _nodes(_GAME_II, 5)},
     "game2-k10": {"name": "game2-k10", "nodes": _nodes(_GAME_II, 10)},
     "demo": {"name": "demo", "nodes": _demo_nodes()},
+    "lesson": {"name": "lesson", "rounds": 30, "round_timeout": None, "nodes": _lesson_nodes()},
     "devices": {
         "name": "devices",
         "rounds": 120,

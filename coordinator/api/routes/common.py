@@ -36,7 +36,10 @@ async def _lobby(request: Request) -> Lobby:
 TheLobby = Annotated[Lobby, Depends(_lobby)]
 
 
-async def _game(lobby: TheLobby, id: Annotated[str, Path(description="The game's id.")]) -> Game:
+GameId = Annotated[str, Path(description="The game's id, or else the name of the newest so named.")]
+
+
+async def _game(lobby: TheLobby, id: GameId) -> Game:
     return lobby.game(id)
 
 
@@ -60,7 +63,14 @@ TheGame = Annotated[Game, Depends(_game)]
 SeatToken = Annotated[str, Depends(_seat_token)]
 
 
-async def _holder(game: TheGame, token: SeatToken) -> Holder:
+async def _own_game(lobby: TheLobby, id: GameId, token: SeatToken) -> Game:
+    return lobby.game(id, token)
+
+
+OwnGame = Annotated[Game, Depends(_own_game)]
+
+
+async def _holder(game: OwnGame, token: SeatToken) -> Holder:
     return game.holder_of(token)
 
 

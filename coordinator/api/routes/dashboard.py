@@ -44,6 +44,8 @@ async def get_setup(lobby: TheLobby) -> dict[str, object]:
         "presets": list(PRESETS),
         "formats": [name for name in FORMATS if name != "parquet" or find_spec("pyarrow")],
         "needs_join_token": bool(lobby.options.join_token),
+        "tour": [game.name for game in lobby.options.tour],
+        "compose_command": lobby.options.compose_command,
         "plotly_styles": await asyncio.to_thread(_plotly_styles),
     }
 

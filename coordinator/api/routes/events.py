@@ -1,4 +1,4 @@
-"""A game's progress as server-sent events."""
+"""A game's progress, for watchers: as server-sent events, and as the lines of its charts."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -9,8 +9,9 @@ import orjson
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from coordinator.analysis.event_feed import MOST_SEATS, EventFeed
-from coordinator.api.responses import HEAD_ONLY, REFUSALS, problem_of
+from coordinator.analysis.charts import MOST_SEATS, Choice, charts_of
+from coordinator.analysis.event_feed import EventFeed
+from coordinator.api.responses import HEAD_ONLY, REFUSALS, json_response, problem_of
 from coordinator.api.routes.common import OPERATOR, TheGame, TheLobby
 from coordinator.games.game import Game
 from coordinator.games.status import status_of
@@ -51,7 +52,7 @@ async def get_events(
     The first `trace` is the whole game so far, thinned. Each later one replaces the points past
     its `after`.
     """
-    feed = EventFeed(game.scenario, seat or [], task)
+    feed = EventFeed(Choice(game.scenario, seat or [], task))
     # An EventSource comes back after every stream, until it is answered with 204.
     if request.headers.get("last-event-id") == "end" and game.engine.phase is Phase.FINISHED:
         return Response(status_code=204, headers={"Cache-Control": "no-store"})
@@ -60,6 +61,20 @@ async def get_events(
         media_type="text/event-stream",
         headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"},
     )
+
+
+@router.get("/charts")
+async def get_charts(
+    lobby: TheLobby, game: TheGame, seat: _Seats = None, task: _Task = None
+) -> Response:
+    """The game's `progress`, which falls as nodes learn, and its `course` in windows of one width.
+
+    After a restart it covers the `rounds` that have been measured so far.
+    """
+    choice = Choice(game.scenario, seat or [], task)
+    await _measure_for_a_tick(lobby, game, game.rounds_closed)
+    charts = await lobby.measuring.read(game, lambda meter: charts_of(meter, choice), current=False)
+    return json_response(charts)
 
 
 async def _stream(lobby: Lobby, game: Game, feed: EventFeed) -> AsyncIterator[bytes]:

@@ -1,4 +1,4 @@
-"""The operator's games: start, look at, pause, resume and delete."""
+"""The operator's games: start, look at and delete."""
 
 import asyncio
 from typing import Any
@@ -66,20 +66,6 @@ async def get_game(game: TheGame) -> GameStatus:
 async def get_scenario(game: TheGame) -> Response:
     """The scenario with every default filled in. Post it to play the game again."""
     return json_response(game.scenario.model_dump())
-
-
-@router.post("/{id}/pause")
-async def pause_game(game: TheGame) -> GameStatus:
-    """Hold the open round. Requests are still taken, and nobody times out."""
-    game.set_paused(True)
-    return status_of(game)
-
-
-@router.post("/{id}/resume")
-async def resume_game(game: TheGame) -> GameStatus:
-    """Go on, with a fresh time-out for the open round."""
-    game.set_paused(False)
-    return status_of(game)
 
 
 @router.delete("/{id}", status_code=204)

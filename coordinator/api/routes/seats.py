@@ -12,11 +12,12 @@ from coordinator.api.pagination import seat_page
 from coordinator.api.responses import json_response
 from coordinator.api.routes.common import (
     JOINER,
+    GameId,
     IdempotencyKey,
     Limit,
+    OwnGame,
     SeatToken,
     Start,
-    TheGame,
     TheHolder,
     TheLobby,
     Wait,
@@ -24,6 +25,7 @@ from coordinator.api.routes.common import (
     json_body,
 )
 from coordinator.games import joining
+from coordinator.tour import Tour
 from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
 from shared.protocol.messages import (
     DEFAULT_WAIT,
@@ -47,10 +49,14 @@ router = APIRouter(prefix="/v1", tags=["nodes"])
     dependencies=[JOINER],
     openapi_extra=json_body("Join", {"By name": {"name": "fn1"}, "Any external seat": {}}),
 )
-async def join(request: Request, game: TheGame, idempotency_key: IdempotencyKey = None) -> Ticket:
+async def join(
+    request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
+) -> Ticket:
     """Take a seat: an empty one, or one whose node has been silent for the length of a lease."""
     body = await read_body(request.receive, dict(request.headers.raw), MAX_MESSAGE_BYTES)
     name = Join.parse(parse_message(body or b"{}", '{"name": "fn1"}')).name
+    tour: Tour | None = request.app.state.tour
+    game = (tour and tour.game_for_guest(id, name)) or lobby.game(id)
     return joining.join(game, name, idempotency_key)
 
 
@@ -63,7 +69,7 @@ async def join(request: Request, game: TheGame, idempotency_key: IdempotencyKey 
 async def play_round(
     request: Request,
     lobby: TheLobby,
-    game: TheGame,
+    game: OwnGame,
     _: TheHolder,
     round: Annotated[int, Path(ge=1, le=MAX_ROUNDS)],
     wait: Wait = DEFAULT_WAIT,
@@ -85,7 +91,7 @@ async def play_round(
 )
 async def send_results(
     request: Request,
-    game: TheGame,
+    game: OwnGame,
     holder: TheHolder,
     round: Annotated[int, Path(ge=1, le=MAX_ROUNDS)],
 ) -> Response:
@@ -106,7 +112,7 @@ async def refuse_without_upgrade() -> None:
 
 
 @router.get("/games/{id}/seat")
-async def get_seat(game: TheGame, holder: TheHolder) -> OwnSeat:
+async def get_seat(game: OwnGame, holder: TheHolder) -> OwnSeat:
     """Where the seat stands. Like every call with its token, this renews its lease."""
     seat, engine = holder.seat, game.engine
     return OwnSeat(
@@ -116,14 +122,14 @@ async def get_seat(game: TheGame, holder: TheHolder) -> OwnSeat:
 
 @router.get("/games/{id}/seat/history", response_model=SeatHistory)
 async def get_seat_history(
-    game: TheGame, holder: TheHolder, start: Start = 1, limit: Limit = 500
+    game: OwnGame, holder: TheHolder, start: Start = 1, limit: Limit = 500
 ) -> Response:
     """The rounds that this seat played: each request, with the answer that it got."""
     return json_response(seat_page(game, holder.seat, start, limit))
 
 
 @router.delete("/games/{id}/seat", status_code=204)
-async def leave(lobby: TheLobby, game: TheGame, token: SeatToken) -> None:
+async def leave(lobby: TheLobby, game: OwnGame, token: SeatToken) -> None:
     """Give the seat up, so that another node can take it at once."""
     holder = game.seating.find(token)
     if not (holder and holder.left):

@@ -1,0 +1,54 @@
+"""The lines of a game's charts, for a few seats and one task."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from shared.errors import InputError, suggestion
+from shared.measures.job_figures import JobTrace
+from shared.measures.job_meter import JobMeter
+from shared.measures.kinds import AnyMeter
+from shared.measures.progress import progress_of
+from shared.scenario.schema import Scenario
+
+MOST_SEATS = 12
+
+
+class Choice:
+    """The seats and the task that a watcher follows."""
+
+    def __init__(self, scenario: Scenario, seats: Sequence[str], task: str | None) -> None:
+        nodes = scenario.nodes
+        # A user's own client is the one that they came to watch.
+        by_interest = sorted(range(len(nodes)), key=lambda k: not nodes[k].external)
+        chosen = {_index("seat", seat, scenario.names) for seat in seats}
+        self.seats = sorted(chosen or by_interest[:MOST_SEATS])
+        self.task = 0 if task is None else _index("task", task, scenario.tasks)
+        self.seat_names = [nodes[k].name for k in self.seats]
+        self.task_name = scenario.tasks[self.task]
+
+    def job_lines(self, trace: JobTrace) -> dict[str, Any]:
+        return {"seats": self.seat_names} | {
+            name: (values[:, self.seats] if values.ndim > 1 else values).tolist()
+            for name, values in vars(trace).items()
+        }
+
+
+def charts_of(meter: AnyMeter, choice: Choice) -> dict[str, Any]:
+    trace = meter.trace()
+    if isinstance(meter, JobMeter):
+        measure, course = "late", choice.job_lines(meter.course())
+    else:
+        measure, course = "regret", {"seats": choice.seat_names, "task": choice.task_name}
+        for name, values in vars(meter.course(choice.seats, [choice.task])).items():
+            is_per_task = values is not None and values.ndim == 3
+            course[name] = (
+                values if values is None else (values[..., 0] if is_per_task else values).tolist()
+            )
+    progress = {"round": trace.round.tolist(), "value": progress_of(trace).tolist()}
+    return {"rounds": meter.rounds, "progress": {"measure": measure, **progress}, "course": course}
+
+
+def _index(kind: str, name: str, names: list[str]) -> int:
+    if name not in names:
+        raise InputError(f"this game has no {kind} {name[:80]!r}; {suggestion(name, names)}")
+    return names.index(name)

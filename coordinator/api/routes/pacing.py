@@ -1,0 +1,89 @@
+"""The operator's hand on a game's time: pause, resume, pace, step, and hold for a seat."""
+
+from time import monotonic
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from coordinator.api.bodies import parse_message, read_body
+from coordinator.api.routes.common import OPERATOR, TheGame, TheLobby, Wait, hang_up_of, json_body
+from coordinator.games.joining import seat_named
+from coordinator.games.status import status_of
+from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
+from shared.protocol.messages import DEFAULT_WAIT, GameStatus, Hold, Pace
+from shared.protocol.problems import Problem, refusal
+
+router = APIRouter(prefix="/v1/games/{id}", tags=["games"], dependencies=[OPERATOR])
+
+_NO_ROUND = 0
+_PACES = {"Two rounds a second": {"round_interval": 0.5}, "Its own": {"round_interval": None}}
+_Round = Annotated[
+    int | None,
+    Query(ge=1, le=MAX_ROUNDS, description="The round to close, which makes a repeat safe."),
+]
+
+
+@router.post("/pause")
+async def pause_game(game: TheGame) -> GameStatus:
+    """Keep the open round open. Requests are still taken, and nobody times out."""
+    game.set_paused(True)
+    return status_of(game)
+
+
+@router.post("/resume")
+async def resume_game(game: TheGame) -> GameStatus:
+    """Go on, with a fresh time-out for the open round."""
+    game.set_paused(False)
+    return status_of(game)
+
+
+@router.post("/pace", openapi_extra=json_body("Pace", _PACES))
+async def set_pace(request: Request, game: TheGame) -> GameStatus:
+    """Set the least time between rounds, from the open one on. The scenario stays as it is."""
+    body = await read_body(request.receive, dict(request.headers.raw), MAX_MESSAGE_BYTES)
+    game.set_pace(Pace.parse(parse_message(body, '{"round_interval": 0.5}')).round_interval)
+    return status_of(game)
+
+
+@router.post(
+    "/step",
+    responses={202: {"model": GameStatus, "description": "It will close once it is ready."}},
+)
+async def step_game(
+    request: Request,
+    response: Response,
+    lobby: TheLobby,
+    game: TheGame,
+    round: _Round = None,
+    wait: Wait = DEFAULT_WAIT,
+) -> GameStatus:
+    """Let one round close, wait for that, and leave the game paused."""
+    engine, until = game.engine, monotonic() + wait
+    if (round := round or engine.round) > engine.round:
+        detail = f"round {round} is not open: the game is at round {engine.round}"
+        raise refusal(Problem.ROUND_NOT_OPEN, detail, next_round=engine.round)
+    with lobby.connections.held():
+        if round == engine.round:
+            game.step()
+        while round == engine.round and (left := until - monotonic()) > 0:
+            if not await game.room.wait(round, left, hang_up_of(request)):
+                break
+    response.status_code = 202 if round == engine.round else 200
+    return status_of(game)
+
+
+@router.post("/hold", status_code=204, openapi_extra=json_body("Hold", {"A": {"name": "guest"}}))
+async def hold_rounds(
+    request: Request, lobby: TheLobby, game: TheGame, wait: Wait = DEFAULT_WAIT
+) -> None:
+    """Give a seat's node all the time that it wants, as a person needs.
+
+    While this call waits, and for a lease after, no round times out on the seat and nobody can take
+    it. Send it again to go on.
+    """
+    body = await read_body(request.receive, dict(request.headers.raw), MAX_MESSAGE_BYTES)
+    seat = seat_named(game, Hold.parse(parse_message(body, '{"name": "guest"}')).name)
+    if not (holder := game.seating.holder_in(seat)):
+        raise refusal(Problem.NO_SUCH_SEAT, f"seat {game.names[seat]!r} has no node to wait for")
+    with lobby.connections.held(), game.holding(holder):
+        await game.room.wait(_NO_ROUND, wait, hang_up_of(request))
