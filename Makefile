@@ -1,17 +1,20 @@
 unexport PYTHONDONTWRITEBYTECODE  # the tests start hundreds of processes
 
 PYTHON ?= python3
-ROUNDS ?= 3000
+PORT ?= 8000
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
 
-.PHONY: install demo test test-all lint benchmark
+.PHONY: install demo up test test-all lint benchmark
 
 install: .venv/.installed
 
 demo: .venv/.installed
-	$(BIN)/fogshare run demo --rounds $(ROUNDS)
+	@$(BIN)/fogshare tour $(if $(ROUNDS),--rounds $(ROUNDS))
+
+up: .venv/.installed
+	@$(BIN)/fogshare tour --keep --port $(PORT)
 
 test: .venv/.installed-dev
 	$(PYTEST) -m 'not slow' $(TESTS)

@@ -11,11 +11,23 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 
 from shared.measures.figures import Measures, Solution
-from shared.measures.job_figures import JobMeasures
+from shared.measures.job_figures import RECENT_ROUNDS, JobMeasures
 
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_ROWS, _MOST_TASKS = 20, 10
+_MEANINGS = {
+    "relative regret": "lost to imperfect requests; lower is better",
+    "shortfall": "of all utility, against the equilibrium's",
+    "Nash gap": "of the mean requests; 0% is the equilibrium",
+    "recent Nash gap": "the same for the requests above",
+    "cloud's share": "what no node took",
+    "on time": "of the jobs offered; higher is better",
+    "recently on time": f"in the last {RECENT_ROUNDS} rounds",
+    "median latency": "from a job's arrival to its result",
+    "queued": "submitted jobs still waiting",
+    "fairness": "1 if all nodes earn alike",
+}
 
 
 def console(stderr: bool = False) -> Console:
@@ -72,21 +84,46 @@ def duration(seconds: float | None) -> str:
     return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.2f} s"
 
 
-def job_headlines(measures: JobMeasures) -> dict[str, str]:
-    """The same in a terminal and in a report."""
+def headlines(measures: Measures | JobMeasures) -> dict[str, str]:
+    """The same in a terminal, a report and the dashboard. What says nothing here is left out."""
+    figures = {"Rounds": f"{measures.rounds:,}"}
+    return figures | (
+        _job_headlines(measures) if isinstance(measures, JobMeasures) else _headlines(measures)
+    )
+
+
+def _headlines(measures: Measures) -> dict[str, str]:
     figures = {
-        "Rounds": f"{measures.rounds:,}",
-        "Jobs offered": f"{measures.offered:,}",
-        "On time": percent(measures.on_time),
-        "Recently on time": percent(measures.recent_on_time),
-        "Median latency": duration(measures.latency_median),
-        "99th percentile": duration(measures.latency_p99),
-        "Queued": f"{measures.queued:,}",
-        "Fairness": "undefined" if measures.fairness is None else f"{measures.fairness:.3f}",
+        "Relative regret": percent(measures.relative_regret),
+        "Shortfall": percent(measures.shortfall),
+        "Nash gap": percent(measures.nash_gap),
     }
+    if measures.recent_rounds < measures.rounds:
+        figures["Recent Nash gap"] = percent(measures.recent_nash_gap)
+    if any(measures.cloud_share):
+        figures["Cloud's share"] = percent(sum(measures.cloud_share) / len(measures.tasks))
+    return figures
+
+
+def _job_headlines(measures: JobMeasures) -> dict[str, str]:
+    figures = {"Jobs offered": f"{measures.offered:,}", "On time": percent(measures.on_time)}
+    if measures.rounds > RECENT_ROUNDS:
+        figures["Recently on time"] = percent(measures.recent_on_time)
+    figures["Median latency"] = duration(measures.latency_median)
+    figures["99th percentile"] = duration(measures.latency_p99)
+    if measures.queued:
+        figures["Queued"] = f"{measures.queued:,}"
+    if measures.fairness is not None and len(measures.nodes) > 1:
+        figures["Fairness"] = f"{measures.fairness:.3f}"
     if joules := [each for each in measures.joules if each is not None]:
         figures["Joules"] = f"{sum(joules):,.0f}"
     return figures
+
+
+def _show_headlines(screen: Console, measures: Measures | JobMeasures) -> None:
+    for name, figure in headlines(measures).items():
+        name = name.lower().replace("nash", "Nash")
+        screen.print(f"{name:<17}{figure:>9}  {_MEANINGS.get(name, '')}".rstrip(), soft_wrap=True)
 
 
 def _show_job_measures(measures: JobMeasures) -> None:
@@ -96,27 +133,25 @@ def _show_job_measures(measures: JobMeasures) -> None:
     screen = console()
     screen.print("Jobs done on time")
     _show_table(screen, measures.tasks, rows, sum(map(bool, measures.rounds_played)), digits=0)
-    for name, figure in job_headlines(measures).items():
-        screen.print(f"{name.lower():<18}{figure}")
+    _show_headlines(screen, measures)
 
 
 def _show_learning(measures: Measures) -> None:
     rows: list[tuple[str, str, Sequence[float]]] = []
     for k in _shown(measures.playing):
-        rows.append((measures.nodes[k], "learned", measures.recent_request[k]))
+        rows.append((measures.nodes[k], "played", measures.recent_request[k]))
         if measures.equilibrium_request:
             rows.append(("", "Nash", measures.equilibrium_request[k]))
-    screen = console()
-    screen.print("Requests, as the mean of the last 1,000 rounds, beside the Nash equilibrium")
-    _show_table(screen, measures.tasks, rows, sum(measures.playing), digits=2)
-    screen.print(f"rounds           {measures.rounds:,}")
-    screen.print(f"relative regret  {percent(measures.relative_regret)}")
-    screen.print(f"shortfall        {percent(measures.shortfall)}")
-    screen.print(
-        f"Nash gap         {percent(measures.nash_gap)} "
-        f"({percent(measures.recent_nash_gap)} in the last 1,000 rounds)"
+    first, last = measures.rounds - measures.recent_rounds + 1, measures.rounds
+    span = (
+        f"Mean requests in rounds {first:,} to {last:,}"
+        if first < last
+        else f"Requests in round {last:,}"
     )
-    screen.print(f"cloud's share    {percent(sum(measures.cloud_share) / len(measures.tasks))}")
+    screen = console()
+    screen.print(span + (", beside the Nash equilibrium" if measures.equilibrium_request else ""))
+    _show_table(screen, measures.tasks, rows, sum(measures.playing), digits=2)
+    _show_headlines(screen, measures)
 
 
 def show_solution(solution: Solution) -> None:
@@ -124,17 +159,13 @@ def show_solution(solution: Solution) -> None:
     for k in _shown(solution.playing):
         rows.append((solution.nodes[k], "request", solution.request[k]))
         rows.append(("", "share", solution.allocation[k]))
-    rows.append(("cloud", "share", solution.cloud_share))
+    if any(solution.cloud_share):
+        rows.append(("cloud", "share", solution.cloud_share))
     screen = console()
+    screen.print("The Nash equilibrium, where no node gains by changing its own requests")
     digits = 6 if len(solution.tasks) <= 6 else 3
     _show_table(screen, solution.tasks, rows, sum(solution.playing), digits)
-    screen.print(f"welfare {solution.welfare:.6f}")
-    screen.print(f"No node gains more than {solution.largest_gain:.1e} by deviating.")
-    if not solution.socially_concave:
-        screen.print(
-            "The paper's convergence guarantee does not apply: social concavity needs its "
-            "exponential reward and every rho above 0.5."
-        )
+    screen.print(f"welfare {solution.welfare:.6f}  the utility of all nodes together, per round")
 
 
 def _shown(playing: list[bool]) -> list[int]:

@@ -16,9 +16,14 @@ export const gamePath = (id) => `v1/games/${encodeURIComponent(id)}`;
 
 /** A refusal, with its HTTP status, or a call that got no answer, with none. */
 export class CallError extends Error {
-  constructor({ detail, status, type }) {
+  constructor({ detail, status, type, next_round: nextRound }) {
     super(detail);
-    Object.assign(this, { status, type });
+    Object.assign(this, { status, type, nextRound });
+  }
+
+  /** Whether the same call may well succeed in a moment. */
+  get passes() {
+    return !this.status || [408, 429, 502, 503, 504].includes(this.status);
   }
 }
 
@@ -33,16 +38,16 @@ export function setToken(value) {
   stored((storage) => storage.setItem(TOKEN_KEY, value));
 }
 
-function stored(use) {
+export function stored(use) {
   try {
     return use(sessionStorage);
   } catch {
-    return null; // storage is switched off, so the token lasts until the page is reloaded
+    return null; // storage is switched off, so this lasts until the page is reloaded
   }
 }
 
-async function send(path, { headers = {}, ...options } = {}) {
-  if (token) headers.Authorization = `Bearer ${token}`;
+async function send(path, { headers = {}, bearer = token, ...options } = {}) {
+  if (bearer) headers.Authorization = `Bearer ${bearer}`;
   const response = await fetch(path, { headers, cache: "no-store", ...options }).catch(() => {
     throw unreachable();
   });
@@ -50,7 +55,7 @@ async function send(path, { headers = {}, ...options } = {}) {
   const problem = await response.json().catch(() => null);
   const { status } = response;
   const detail = problem?.detail ?? `A proxy in front answered ${status}. ${PROXY_FAULTS[status] ?? ""}`;
-  throw new CallError({ detail: detail.trim(), status, type: problem?.type });
+  throw new CallError({ ...problem, detail: detail.trim(), status });
 }
 
 export async function call(path, options = {}) {
@@ -60,6 +65,12 @@ export async function call(path, options = {}) {
   return response.json().catch(() => {
     throw unreachable();
   });
+}
+
+export function post(path, body, options = {}) {
+  const headers = { "Content-Type": "application/json", ...options.headers };
+  const signal = AbortSignal.timeout(SILENCE_MS);
+  return call(path, { method: "POST", body: JSON.stringify(body), signal, ...options, headers });
 }
 
 export async function download(path, name) {

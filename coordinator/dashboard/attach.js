@@ -1,21 +1,32 @@
-// The commands that fill a game's free seats.
+// The ways to fill a game's free seats: by hand, with a client, or with more workers.
 
-import { baseUrl } from "./api.js";
-import { commandBox, el } from "./dom.js";
-import { counted, listed, shellWord } from "./format.js";
+import { hasToken } from "./api.js";
+import { commandBox, nodeCommand, workersCommand } from "./commands.js";
+import { el, onPress } from "./dom.js";
+import { counted, listed } from "./format.js";
+import { takeSeat } from "./person.js";
 
 const MOST_COMMANDS = 3;
 const shownIn = new WeakMap();
 
-export function showAttach(section, status, setup) {
-  const steps = stepsFor(status);
+// Workers take neither an external seat nor one whose strategy is a user's own code.
+const isForWorkers = ({ strategy }) => strategy !== "external" && !strategy.includes(":");
+
+export function showAttach(section, status, setup, alert) {
+  const steps = stepsFor(status, setup);
+  section.classList.toggle("urgent", steps.length > 0 && status.status === "waiting");
   const key = JSON.stringify(steps);
   if (shownIn.get(section) === key) return;
   shownIn.set(section, key);
   section.hidden = steps.length === 0;
   section.replaceChildren(
-    ...steps.flatMap(([title, advice, command]) => [
-      el("h2", {}, `${title} `, el("small", {}, advice)),
+    ...steps.flatMap(({ title, advice, command, byHand }) => [
+      el(
+        "div",
+        { className: "heading" },
+        el("h2", {}, `${title} `, el("small", {}, advice)),
+        ...(byHand ? [seatOffer("Take this seat", setup, alert, (token) => takeSeat(status.id, byHand, token))] : []),
+      ),
       ...(command ? [commandBox(command)] : []),
     ]),
   );
@@ -24,28 +35,42 @@ export function showAttach(section, status, setup) {
   }
 }
 
-function stepsFor({ id, seats, jobs }) {
-  const node = `fogshare node --url ${shellWord(baseUrl)} --game ${shellWord(id)}`;
+/** A button that joins. It asks for the join token, unless the admin's stands in for that. */
+export function seatOffer(text, setup, alert, take) {
+  const hidden = !setup.needs_join_token || hasToken();
+  const token = el("input", { type: "password", placeholder: "Join token", ariaLabel: "Join token", hidden });
+  const button = el("button", { className: "primary" }, text);
+  onPress(button, alert, async () => {
+    if (!/^[ -~]*$/.test(token.value)) throw new Error("A token is plain ASCII text.");
+    button.disabled = true;
+    await take(token.value.trim() || undefined).finally(() => (button.disabled = false));
+  });
+  return el("div", { className: "offer" }, token, button);
+}
+
+function stepsFor({ id, status, stalled, seats, jobs }, setup) {
   const free = seats.filter((seat) => seat.free);
-  // Workers take neither an external seat nor one whose strategy is a user's own code.
-  const own = free.filter(({ strategy }) => strategy === "external" || strategy.includes(":"));
+  const own = free.filter((seat) => !isForWorkers(seat));
   const steps = own.slice(0, MOST_COMMANDS).map(({ name, strategy }) => {
+    const title = `Seat ${name} is free`;
+    const command = (played) => nodeCommand(setup, id, ["--name", name, "--strategy", played], strategy !== "external");
+    if (strategy === "external") {
+      const advice = jobs ? "attach a client" : "play it by hand, or attach a client";
+      return { title, advice, command: command(jobs ? "budget" : "posterior"), byHand: !jobs && name };
+    }
     const [code, ...settings] = strategy.replace(/\)$/, "").split("(");
-    const [played, advice] = strategy === "external"
-      ? [jobs ? "budget" : "bgam", "attach a client; for your own strategy, use --strategy my.py:Mine"]
-      : [code, settings.length ? `add a --param for each of ${settings.join("(")}` : ""];
-    return [`Seat ${name} is free`, advice, `${node} --name ${shellWord(name)} --strategy ${shellWord(played)}`];
+    return { title, advice: settings.length ? `add a --param for each of ${settings.join("(")}` : "", command: command(code) };
   });
   if (own.length > MOST_COMMANDS) {
-    steps.push([`Also free: ${listed(own.slice(MOST_COMMANDS).map((seat) => seat.name))}`, "change --name"]);
+    steps.push({ title: `Also free: ${listed(own.slice(MOST_COMMANDS).map((seat) => seat.name))}`, advice: "change --name" });
   }
   const unmanned = free.length - own.length;
-  if (unmanned) {
-    steps.push([
-      `${counted(unmanned, "seat")} ${unmanned === 1 ? "has" : "have"} no node`,
-      "start workers, or play them all from one process",
-      `${node} --seats ${unmanned}`,
-    ]);
+  if (unmanned && (stalled || status !== "waiting")) { // workers take a moment to come to a new game
+    steps.unshift({
+      title: `${counted(unmanned, "seat")} ${unmanned === 1 ? "has" : "have"} no node`,
+      advice: "this adds workers for them",
+      command: workersCommand(setup, id, unmanned, seats.filter(isForWorkers).length),
+    });
   }
   return steps;
 }

@@ -1,11 +1,14 @@
 // Draws the charts. plotly's script is large, so it loads only once there is a game to draw.
 
-import { el, sleep } from "./dom.js";
-import { formulaPlots, jobPlots, themed } from "./plots.js";
+import { CallError } from "./api.js";
+import { el, say, sleep } from "./dom.js";
+import { themed } from "./plots.js";
 
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false };
 const REST_PER_DRAWING = 15;
 const LONGEST_REST_MS = 8000;
+const LONGEST_PACED_REST_MS = 1500;
+const RETRY_MS = 1000;
 const dark = matchMedia("(prefers-color-scheme: dark)");
 
 let plotlyLoaded = null;
@@ -22,70 +25,77 @@ function loadPlotly() {
 }
 
 export class Charts {
-  #latest = null;
+  /** A game that is paced has processor time to spare. */
+  isPaced = false;
   #outdated = false;
   #drawing = false;
+  #closed = false;
   #resting = new AbortController();
-  #parts; #onError; #resizing;
-  #redraw = () => this.#schedule(true);
+  #area; #fetchPlots; #alert; #resizing;
+  #redraw = () => this.update(true);
 
-  constructor(parts, onError) {
-    this.#parts = parts;
-    this.#onError = onError;
-    this.#resizing = new ResizeObserver(this.#redraw);
-    this.#resizing.observe(parts.charts);
-    parts.regretKind.onchange = parts.logarithmic.onchange = this.#redraw;
+  /** `fetchPlots` gives the plots as they are now, each as its element, its data, and what is special in its layout. */
+  constructor(area, fetchPlots, alert) {
+    this.#area = area;
+    this.#fetchPlots = fetchPlots;
+    this.#alert = alert;
+    let width = null;
+    this.#resizing = new ResizeObserver(() => {
+      if (width !== null && width !== area.clientWidth) this.#redraw();
+      width = area.clientWidth;
+    });
+    this.#resizing.observe(area);
     dark.addEventListener("change", this.#redraw);
   }
 
-  show(trace, colours, measures, atOnce) {
-    this.#latest = trace.round.length ? { trace, colours, measures } : null;
-    this.#schedule(atOnce);
-  }
-
   close() {
-    this.#latest = null;
+    this.#closed = true;
     this.#resizing.disconnect();
     dark.removeEventListener("change", this.#redraw);
-    for (const chart of this.#parts.charts.querySelectorAll(".chart")) window.Plotly?.purge(chart);
+    for (const chart of this.#area.querySelectorAll(".chart")) window.Plotly?.purge(chart);
   }
 
-  /** However fast events come, only the latest is drawn, and seldom enough not to slow a game on this machine. */
-  async #schedule(atOnce) {
+  /** However often this is called, only the latest is drawn, and seldom enough not to slow a game on this machine. */
+  async update(atOnce) {
     if (atOnce) this.#resting.abort();
     this.#outdated = true;
     if (this.#drawing) return;
     this.#drawing = true;
     try {
-      while (this.#outdated && this.#latest) {
+      while (this.#outdated && !this.#closed) {
         await loadPlotly();
         const started = performance.now();
         const { signal } = (this.#resting = new AbortController());
         this.#outdated = false;
-        if (this.#latest) await this.#draw(this.#latest);
-        const rest = Math.min(REST_PER_DRAWING * (performance.now() - started), LONGEST_REST_MS);
-        if (!signal.aborted) await sleep(rest, signal);
+        const isDrawn = await this.#draw();
+        const longest = this.isPaced ? LONGEST_PACED_REST_MS : LONGEST_REST_MS;
+        const rest = Math.min(REST_PER_DRAWING * (performance.now() - started), longest);
+        if (!signal.aborted) await sleep(isDrawn ? rest : RETRY_MS, signal);
       }
     } catch (error) {
-      this.#onError(error.message);
+      say(this.#alert, error.message);
     } finally {
       this.#drawing = false;
     }
   }
 
-  async #draw({ trace, colours, measures }) {
-    const parts = this.#parts;
-    const type = parts.logarithmic.checked ? "log" : "linear";
-    const { bars, plots } = (trace.work ? jobPlots : formulaPlots)(parts, trace, colours, measures, type);
-    parts.legend.replaceChildren(...bars.map(legendEntry));
-    for (const [chart, data, layout] of plots) {
-      if (data && this.#latest) await Plotly.react(chart, data, framed(chart, type, layout), CONFIG);
-      await new Promise((resolve) => setTimeout(resolve));
+  async #draw() {
+    try {
+      for (const [chart, data, layout] of await this.#fetchPlots()) {
+        if (data && !this.#closed) await Plotly.react(chart, data, framed(chart, data, layout), CONFIG);
+        await new Promise((resolve) => setTimeout(resolve));
+      }
+      return true;
+    } catch (error) {
+      if (!(error instanceof CallError)) throw error;
+      this.#outdated ||= error.passes; // the page says elsewhere what is wrong
+      return false;
     }
   }
 }
 
-function framed(chart, type, { xaxis, yaxis, ...layout }) {
+function framed(chart, data, { xaxis, yaxis, ...layout }) {
+  const dtick = data.every(({ type, x }) => type !== "bar" && !(x.at(-1) > 8)) ? 1 : undefined; // no round 1.5
   const axis = { gridcolor: themed("line"), zerolinecolor: themed("line"), automargin: true };
   return {
     width: chart.clientWidth,
@@ -98,15 +108,9 @@ function framed(chart, type, { xaxis, yaxis, ...layout }) {
     legend: { x: 1, xanchor: "right", y: 1 },
     hoverlabel: { namelength: -1 },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger should scroll
-    uirevision: type, // a zoom survives updates
-    xaxis: { ...axis, type, title: { text: "round", standoff: 6 }, hoverformat: ",d", ...xaxis },
+    uirevision: "kept", // a zoom survives updates
+    xaxis: { ...axis, dtick, title: { text: "round", standoff: 6 }, hoverformat: ",d", ...xaxis },
     yaxis: { ...axis, hoverformat: ".4f", ...yaxis },
     ...layout,
   };
-}
-
-function legendEntry({ owner, marker }) {
-  const swatch = el("i");
-  swatch.style.background = marker.color;
-  return el("span", {}, swatch, owner);
 }

@@ -31,20 +31,18 @@ export function setBadge(element, text, kind = text) {
   element.className = `badge ${kind}`;
 }
 
-export function commandBox(command) {
-  const { root, text, copy } = fromTemplate("command");
-  text.textContent = command;
-  copy.onclick = async () => {
-    getSelection().selectAllChildren(text);
-    try {
-      await navigator.clipboard.writeText(command);
-    } catch {
-      document.execCommand("copy"); // plain HTTP has no clipboard interface
-    }
-    copy.textContent = "Copied";
-    setTimeout(() => (copy.textContent = "Copy"), 1500);
+/** Run `act` on a press, and show its failure in `alert`. */
+export function onPress(button, alert, act) {
+  button.onclick = async () => {
+    say(alert, null);
+    await act().catch((error) => say(alert, error.message));
   };
-  return root;
+}
+
+export function legendEntry(name, colour) {
+  const swatch = el("i");
+  swatch.style.background = colour;
+  return el("span", { className: "swatched" }, swatch, name);
 }
 
 /** Resolves after a while, or as soon as the signal aborts. */

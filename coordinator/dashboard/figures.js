@@ -1,23 +1,35 @@
-// The headline figures of each kind of game: a name, what it means, and how to read it off the measures.
+// A game's measures as tiles. They are those of `headlines` in terminal.py, to the same digits.
 
+import { el, setText } from "./dom.js";
 import { count, duration, fixed, percent, sum } from "./format.js";
 
-const ROUNDS = ["Rounds", "How many rounds these figures cover", (m) => count(m.rounds)];
+const RECENT_JOB_ROUNDS = 20;
 
-export const FORMULA_FIGURES = [
-  ROUNDS,
-  ["Relative regret", "What best responses would have added, over equilibrium welfare", (m) => percent(m.relative_regret)],
-  ["Shortfall", "How far welfare fell below the equilibrium's", (m) => percent(m.shortfall)],
-  ["Nash gap", "The gain from best responses to the average requests, over equilibrium welfare", (m) => percent(m.nash_gap)],
-  ["Recent Nash gap", "The Nash gap of the last 1,000 rounds", (m) => percent(m.recent_nash_gap)],
-  ["Cloud's share", "What no node took, on average", (m) => percent(sum(m.cloud_share) / m.tasks.length)],
+// Each is a name, what it means, and its value, which is false where it would say nothing.
+const ofFormula = (m) => [
+  ["Relative regret", "since round 1", percent(m.relative_regret)],
+  ["Shortfall", "of all utility, against the equilibrium's", percent(m.shortfall)],
+  ["Nash gap", "of the mean requests; 0% is the equilibrium", percent(m.nash_gap)],
+  ["Recent Nash gap", `in the last ${count(m.recent_rounds)} rounds`, m.recent_rounds < m.rounds && percent(m.recent_nash_gap)],
+  ["Cloud's share", "what no node took", m.cloud_share.some(Boolean) && percent(sum(m.cloud_share) / m.tasks.length)],
 ];
 
-export const JOB_FIGURES = [
-  ROUNDS,
-  ["On time", "The share of all offered jobs that were done by the deadline", (m) => percent(m.on_time)],
-  ["Recently on time", "The same for the last 20 rounds", (m) => percent(m.recent_on_time)],
-  ["Median latency", "From a job's arrival to its result", (m) => duration(m.latency_median)],
-  ["99th percentile", "Of the latency", (m) => duration(m.latency_p99)],
-  ["Fairness", "Jain's index of the seats' utilities", (m) => (m.fairness === null ? "undefined" : fixed(m.fairness, 3))],
+const ofJobs = (m) => [
+  ["On time", "of all jobs offered since round 1", percent(m.on_time)],
+  ["Recently on time", `in the last ${RECENT_JOB_ROUNDS} rounds`, m.rounds > RECENT_JOB_ROUNDS && percent(m.recent_on_time)],
+  ["Median latency", "from a job's arrival to its result", duration(m.latency_median)],
+  ["99th percentile", "of the latency", duration(m.latency_p99)],
+  ["Fairness", "1 if all nodes earn alike", m.fairness !== null && m.nodes.length > 1 && fixed(m.fairness, 3)],
 ];
+
+export function showFigures(list, measures) {
+  const all = [["Rounds", "that these figures cover", count(measures.rounds)], ...("on_time" in measures ? ofJobs : ofFormula)(measures)];
+  const figures = measures.rounds ? all.filter(([, , value]) => value) : [];
+  if (list.children.length !== figures.length) list.replaceChildren(...figures.map(() => el("div", {}, el("dt"), el("dd"))));
+  figures.forEach(([name, meaning, value], index) => {
+    const tile = list.children[index];
+    tile.dataset.meaning = meaning;
+    setText(tile.firstChild, name);
+    setText(tile.lastChild, value);
+  });
+}

@@ -21,6 +21,9 @@ export const grouped = (number, digits) => fixed(number, digits).replace(/\B(?=(
 
 export const percent = (share) => (share === null ? "undefined" : `${fixed(share * 100, 2)}%`);
 
+/** For a figure that is read at a glance, or not there yet. */
+export const roughPercent = (share) => ((share ?? null) === null ? "–" : `${fixed(share * 100, 1)}%`);
+
 export const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
 export function listed(names, most = 6) {

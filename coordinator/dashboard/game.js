@@ -1,17 +1,23 @@
 // One game: follows its events, and shows its state, figures and controls.
 
-import { CallError, baseUrl, call, download, events, gamePath } from "./api.js";
+import { CallError, call, download, events, gamePath } from "./api.js";
 import { showAttach } from "./attach.js";
 import { Charts } from "./charts.js";
-import { commandBox, el, fromTemplate, say, setBadge, setText, sleep } from "./dom.js";
-import { FORMULA_FIGURES, JOB_FIGURES } from "./figures.js";
-import { count, counted, listed, shellWord } from "./format.js";
+import { commandBox, reportCommand } from "./commands.js";
+import { el, fromTemplate, legendEntry, onPress, say, setBadge, setText, sleep } from "./dom.js";
+import { showFigures } from "./figures.js";
+import { COLOURS, count, counted, listed, roughPercent } from "./format.js";
 import { showProgress } from "./games.js";
+import { connectPacing, showPacing } from "./pacing.js";
+import { ownSeat } from "./person.js";
+import { formulaPlots, jobPlots, progressPlot, widthNote } from "./plots.js";
 import { showQueue } from "./queue.js";
 import { SeatTable } from "./seats.js";
-import { coloursOf, extend } from "./trace.js";
+import { SeatPanel } from "./sliders.js";
+import { beginning, coloursOf, extend } from "./trace.js";
 
 const RETRY_MS = 1000;
+const PAPERS_LEARNERS = /^(bgam|bgd|lbwi|lb)(\(|$)/;
 
 export class GameView {
   #following = new AbortController();
@@ -20,16 +26,19 @@ export class GameView {
   #status = null;
   #measures = null;
   #trace = null;
-  #setup; #parts; #figures; #charts; #seats;
+  #setup; #parts; #charts; #seats; #panel;
 
   constructor(id, container, setup, onDeleted) {
     const parts = (this.#parts = fromTemplate("game"));
     this.id = id;
     this.#setup = setup;
-    this.#charts = new Charts(parts, (message) => say(parts.error, message));
+    this.#charts = new Charts(parts.root, () => this.#fetchPlots(), parts.error);
+    this.#panel = new SeatPanel(id, parts.ownSeat, parts.error);
+    parts.regretKind.onchange = parts.start.onchange = () => this.#charts.update(true);
+    parts.top.append(fromTemplate("explanation").root);
     this.#seats = new SeatTable(parts, (seats) => this.#choose({ seats }));
     parts.task.onchange = () => this.#choose({ task: parts.task.value });
-    parts.report.append(commandBox(`fogshare report --url ${shellWord(baseUrl)} --game ${shellWord(id)}`));
+    parts.report.append(commandBox(reportCommand(setup, id)));
     this.#connectButtons(gamePath(id), onDeleted);
     container.replaceChildren(parts.root);
     this.follow();
@@ -38,6 +47,7 @@ export class GameView {
   close() {
     this.#following.abort();
     this.#charts.close();
+    this.#panel.close();
     this.#parts.root.remove();
   }
 
@@ -47,11 +57,8 @@ export class GameView {
     const { signal } = (this.#following = new AbortController());
     this.#ended = false;
     while (!signal.aborted && !document.hidden) {
-      const { seats, task } = this.#choice;
-      const query = new URLSearchParams(seats.map((seat) => ["seat", seat]));
-      if (task) query.set("task", task);
       try {
-        for await (const [name, data] of events(`${gamePath(this.id)}/events?${query}`, signal)) {
+        for await (const [name, data] of events(`${gamePath(this.id)}/events?${this.#query()}`, signal)) {
           if (!signal.aborted) this.#take(name, data);
         }
         if (!signal.aborted) this.#ended = true;
@@ -69,8 +76,14 @@ export class GameView {
   }
 
   /** A game that has ended may yet be deleted, and a new database may give its id to another. */
-  compareWith(summary, afterOutage) {
+  showList(games, afterOutage) {
+    const summary = games.find((game) => game.id === this.id);
     if (this.#ended && (afterOutage || summary?.status !== this.#status?.status)) this.follow();
+  }
+
+  #query() {
+    const { seats, task } = this.#choice;
+    return new URLSearchParams([...seats.map((seat) => ["seat", seat]), ...(task ? [["task", task]] : [])]);
   }
 
   #choose(change) {
@@ -80,24 +93,17 @@ export class GameView {
 
   #connectButtons(path, onDeleted) {
     const parts = this.#parts;
-    const onPress = (button, act) => {
-      button.onclick = async () => {
-        say(parts.error, null);
-        await act().catch((error) => say(parts.error, error.message));
-      };
-    };
-    for (const verb of ["pause", "resume"]) {
-      onPress(parts[verb], async () => {
-        this.#showStatus(await call(`${path}/${verb}`, { method: "POST" }));
-        this.follow(); // or an event that is on its way would undo it
-      });
-    }
+    connectPacing(parts, path, (status) => {
+      if (this.#following.signal.aborted) return; // another view has opened meanwhile
+      this.#showStatus(status);
+      this.follow(); // or an event that is on its way would undo it
+    });
     parts.remove.onclick = () => parts.confirm.showModal();
-    onPress(parts.confirmed, () => call(path, { method: "DELETE" }).then(onDeleted));
+    onPress(parts.confirmed, parts.error, () => call(path, { method: "DELETE" }).then(onDeleted));
     for (const button of parts.downloads.children) {
       const format = button.value;
       button.hidden = !this.#setup.formats.includes(format);
-      onPress(button, () => {
+      onPress(button, parts.error, () => {
         button.disabled = true;
         const saved = download(`${path}/export?format=${format}`, `${this.id}.${format}`);
         return saved.finally(() => (button.disabled = false));
@@ -122,20 +128,17 @@ export class GameView {
       setText(parts.name, status.name);
       setText(parts.question, `Delete ${status.name}?`);
       parts.root.classList.toggle("jobs", Boolean(status.jobs));
-      const figures = status.jobs ? JOB_FIGURES : FORMULA_FIGURES;
-      this.#figures = figures.map(([name, title, read]) => ({ name, title, read, value: el("dd", {}, "–") }));
-      const tile = ({ name, title, value }) => el("div", { title }, el("dt", {}, name), value);
-      parts.figures.replaceChildren(...this.#figures.map(tile));
     }
     this.#status = status;
     parts.loading.hidden = true;
     parts.body.hidden = false;
-    parts.pause.hidden = ["paused", "finished"].includes(status.status);
-    parts.resume.hidden = status.status !== "paused";
+    parts.slow.hidden = Boolean(status.jobs) || !status.seats.some((seat) => PAPERS_LEARNERS.test(seat.strategy));
+    showPacing(parts, status);
+    this.#charts.isPaced = status.round_interval > 0 && !status.jobs;
     setBadge(parts.status, status.status);
     setText(parts.about, aboutLine(status));
-    showAttach(parts.attach, status, this.#setup);
-    if (status.jobs) showQueue(parts, status);
+    showAttach(parts.attach, status, this.#setup, parts.error);
+    if (status.jobs) showQueue(parts, status, this.#setup);
     showProgress(status);
     this.#seats.showStatus(status);
   }
@@ -143,9 +146,7 @@ export class GameView {
   #showMeasures(measures) {
     this.#measures = measures;
     this.#parts.root.classList.remove("stale");
-    this.#figures.forEach(({ read, value }, index) => {
-      setText(value, measures.rounds || !index ? read(measures) : "–");
-    });
+    showFigures(this.#parts.figures, measures);
     const closed = this.#status.rounds_closed;
     const news = `Measuring stored rounds: ${count(measures.rounds)} of ${count(closed)} so far.`;
     say(this.#parts.stale, measures.rounds < closed ? news : null);
@@ -154,12 +155,30 @@ export class GameView {
 
   #showTrace(news) {
     this.#trace = extend(this.#trace, news);
-    const colours = coloursOf(news.seats, this.#measures.nodes);
-    this.#parts.unplayed.hidden = this.#trace.round.length > 0;
-    this.#parts.charts.hidden = this.#trace.round.length === 0;
-    this.#seats.showCharted(colours);
-    const isFirstOrLast = !news.after || this.#measures.rounds === this.#status.rounds;
-    this.#charts.show(this.#trace, colours, this.#measures, isFirstOrLast);
+    const { unplayed, charts, progress, startChoice } = this.#parts;
+    const { rounds, nodes } = this.#measures;
+    unplayed.hidden = rounds > 0;
+    charts.hidden = progress.hidden = !rounds;
+    startChoice.hidden = rounds < 200;
+    this.#seats.showCharted(coloursOf(news.seats, nodes));
+    // Someone who steps or plays by hand is waiting to see the round.
+    this.#charts.update(!news.after || this.#status.status !== "running" || Boolean(ownSeat(this.id)));
+  }
+
+  async #fetchPlots() {
+    if (!this.#trace?.round.length) return [];
+    const { progress, course } = await call(`${gamePath(this.id)}/charts?${this.#query()}`);
+    const [parts, measures] = [this.#parts, this.#measures];
+    // After another choice of seats, their trace is still on its way, and will draw again.
+    if (!this.#trace.round.length || String(course.seats) !== String(this.#trace.seats)) return [];
+    const trace = parts.start.checked ? beginning(this.#trace) : this.#trace;
+    const lines = parts.start.checked ? trace : course;
+    const colours = coloursOf(course.seats, measures.nodes);
+    const { bars, plots } = (trace.work ? jobPlots : formulaPlots)(parts, trace, lines, colours, measures);
+    parts.legend.replaceChildren(...bars.map(({ owner, marker }) => legendEntry(owner, marker.color)));
+    setText(parts.width, widthNote(lines));
+    setText(parts.lead, roughPercent(progress.value.at(-1)));
+    return [progressPlot(parts.progress, [{ ...progress, name: progress.measure, colour: COLOURS[0] }]), ...plots];
   }
 
   #showGone() {
@@ -171,10 +190,10 @@ export class GameView {
   }
 }
 
-function aboutLine({ status, seats, tasks, round, rounds, waiting_for: names, jobs }) {
+function aboutLine({ id, status, seats, tasks, round, rounds, waiting_for: names, stalled }) {
   const size = `${counted(seats.length, "seat")}, ${counted(tasks.length, "task")}`;
   if (status === "finished") return `${size} · all ${counted(rounds, "round")} played`;
-  const isHeldUp = status === "waiting" || (status === "running" && !jobs); // else its nodes are at work
-  const wait = names.length && isHeldUp ? ` is waiting for ${listed(names)}` : "";
+  const others = names.filter((name) => name !== ownSeat(id)?.ticket.name); // a person is not hurried
+  const wait = stalled && others.length ? ` is waiting for ${listed(others)}` : "";
   return `${size} · round ${count(round)} of ${count(rounds)}${wait}`;
 }

@@ -2,6 +2,7 @@
 
 import { byId, fromTemplate, setBadge, setText } from "./dom.js";
 import { count } from "./format.js";
+import { ownSeat } from "./person.js";
 
 let entries = new Map();
 
@@ -25,6 +26,12 @@ export function showProgress(game) {
   if (!entries.has(game.id)) return;
   const { status, about, progress } = entries.get(game.id);
   setBadge(status, game.status);
-  setText(about, `${count(game.rounds_closed)} / ${count(game.rounds)} · ${game.id}`);
+  const note = ownSeat(game.id) ? "your seat" : game.id !== game.name && game.id;
+  setText(about, `${count(game.rounds_closed)} / ${count(game.rounds)}${note ? ` · ${note}` : ""}`);
   progress.value = game.rounds_closed / game.rounds;
+}
+
+/** As the coordinator finds it: by its id, or else the newest of that name. */
+export function findGame(games, id) {
+  return games.find((game) => game.id === id) ?? games.findLast((game) => game.name === id);
 }

@@ -1,18 +1,19 @@
-// Chooses the screen: sign-in, no games yet, or the list of games beside the one that is open.
+// Chooses the screen: sign-in, no games yet, or the list of games beside the tour, a comparison or one game.
 
 import { CallError, call, hasToken, setToken } from "./api.js";
+import { ComparisonView } from "./comparison.js";
 import { byId, el, say, sleep } from "./dom.js";
 import { GameView } from "./game.js";
-import { showGames } from "./games.js";
+import { findGame, showGames } from "./games.js";
 import { prepareStart } from "./start.js";
+import { TourView } from "./tour.js";
 
 const POLL_MS = 1500;
 
 let setup = null;
 let view = null;
+let viewKey = null;
 let polling = new AbortController();
-
-const chosenId = () => new URLSearchParams(location.hash.slice(1)).get("game");
 
 /** Ask for the games now, and then every so often. Answers to earlier asking are dropped. */
 async function poll() {
@@ -41,15 +42,27 @@ function prepare(found) {
 }
 
 function showDesk(games) {
-  if (!chosenId() && games.length) {
-    const newest = games.findLast((game) => game.status === "running") ?? games.at(-1);
-    history.replaceState(null, "", `#game=${newest.id}`);
-  }
-  view?.compareWith(games.find((game) => game.id === view.id), !byId("trouble").hidden);
-  if (!games.length) history.replaceState(null, "", location.pathname);
-  showScreen(games.length ? "desk" : "empty");
-  showGames(games, chosenId());
-  open(games.length ? chosenId() : null);
+  const afterOutage = !byId("trouble").hidden;
+  const hasTour = setup.tour.length > 0 && setup.tour.every((name) => findGame(games, name));
+  const [page, id] = games.length ? chosenPage(games, hasTour) : [];
+  if (!page) history.replaceState(null, "", location.pathname);
+  else if (page !== "compare") history.replaceState(null, "", id ? `#game=${encodeURIComponent(id)}` : "#tour");
+  showScreen(page ? "desk" : "empty");
+  byId("to-tour").hidden = !hasTour;
+  byId("to-comparison").hidden = games.length < 2;
+  showGames(games, id);
+  open(page, id);
+  view?.showList(games, afterOutage);
+}
+
+/** What the address asks for. If that is nothing: a running game of the user's own, the tour, or the newest. */
+function chosenPage(games, hasTour) {
+  const asked = new URLSearchParams(location.hash.slice(1));
+  if (asked.get("game")) return ["game", findGame(games, asked.get("game"))?.id ?? asked.get("game")];
+  if (asked.has("compare")) return ["compare"];
+  const isOwn = (game) => !hasTour || ![...setup.tour, "demo"].includes(game.name);
+  const running = games.findLast((game) => game.status === "running" && !game.stalled && isOwn(game));
+  return hasTour && (asked.has("tour") || !running) ? ["tour"] : ["game", (running ?? games.at(-1)).id];
 }
 
 function showScreen(name) {
@@ -59,17 +72,25 @@ function showScreen(name) {
   say(byId("trouble"), null);
 }
 
-function open(id) {
-  if (id === (view?.id ?? null)) return;
+function open(page, id) {
+  if (viewKey === `${page} ${id}`) return;
+  viewKey = `${page} ${id}`;
   view?.close();
   document.title = "fogshare";
-  view = id ? new GameView(id, byId("view"), setup, () => (location.hash = "")) : null;
+  const views = {
+    game: () => new GameView(id, byId("view"), setup, () => (location.hash = "")),
+    tour: () => new TourView(byId("view"), setup),
+    compare: () => new ComparisonView(byId("view")),
+  };
+  view = views[page]?.();
+  scrollTo(0, 0);
 }
 
 function askForToken() {
   say(byId("sign-in-error"), hasToken() ? "The coordinator refused that token." : null);
   setToken("");
-  open(null);
+  open();
+  byId("to-tour").hidden = byId("to-comparison").hidden = true;
   byId("start").close();
   showScreen("sign-in");
   byId("token").focus();
@@ -92,7 +113,7 @@ byId("sign-out").onclick = () => {
 addEventListener("hashchange", poll);
 // A browser opens few connections to one host, so a tab in the background gives up its own.
 document.addEventListener("visibilitychange", () => {
-  view?.follow();
+  view?.follow?.();
   if (byId("sign-in").hidden) poll();
 });
 byId("unloaded").remove();

@@ -2,49 +2,66 @@
 
 import { setText } from "./dom.js";
 import { COLOURS, count, label, sum } from "./format.js";
-import { evened } from "./trace.js";
 
 const LONGEST_TICK = 12;
 const PERCENTS = { tickformat: ".1~%", hoverformat: ".2%" };
 
 export const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
-export function formulaPlots(parts, dense, colours, measures, type) {
-  const trace = type === "log" ? dense : evened(dense);
+/** `course` has windows of one width, and `trace` what is summed from round 1. */
+export function formulaPlots(parts, trace, course, colours, measures) {
   const bars = shareBars(trace.shares.allocation, trace.shares.cloud_share, "cloud", colours, measures);
   setText(parts.span, spanOf(trace.shares));
-  parts.tooLarge.hidden = Boolean(trace.request);
-  parts.requests.hidden = parts.task.hidden = !trace.request;
+  parts.tooLarge.hidden = Boolean(course.request);
+  parts.requests.hidden = !course.request;
+  parts.task.hidden = !course.request || measures.tasks.length === 1;
   const plots = [
-    [parts.requests, trace.request && requestLines(trace, colours), { yaxis: { range: [-0.03, 1.03] } }],
+    requestPlot(parts.requests, course, colours),
     [parts.allocation, bars, stacked(measures.tasks)],
-    [parts.utility, seatLines(trace, trace.utility, colours), {}],
+    [parts.utility, seatLines(course, course.utility, colours), {}],
     parts.regretKind.value === "relative"
-      ? [parts.regret, relativeLines(trace), { yaxis: PERCENTS, showlegend: true, uirevision: `${type} relative` }]
+      ? [parts.regret, relativeLines(trace), { yaxis: PERCENTS, showlegend: true, uirevision: "relative" }]
       : [parts.regret, seatLines(trace, trace.regret, colours), { yaxis: { hoverformat: ",.2f" } }],
   ];
   return { bars, plots };
 }
 
-export function jobPlots(parts, trace, colours, measures, type) {
-  const perSeat = type === "log" ? trace : evened(trace);
+export function jobPlots(parts, trace, course, colours, measures) {
   const { seats, on_time: onTime, offered } = trace.work;
   const shares = (counts) => counts.map((jobs, task) => (offered[task] ? jobs / offered[task] : null));
   const late = shares(offered.map((jobs, task) => jobs - onTime[task]));
   const bars = shareBars(seats.map(shares), late, "not on time", colours, measures);
   setText(parts.workSpan, spanOf(trace.work));
-  const whole = (name, title, style) => line(trace, trace[name], title, themed("muted"), style); // no seat's colour
-  const upToAll = { yaxis: { ...PERCENTS, range: [0, 1.02] } };
+  const whole = (name, title, style) => line(course, course[name], title, themed("muted"), style); // no seat's colour
   const latencies = [whole("latency_median", "median"), whole("latency_p99", "99th percentile", { dash: "dot" })];
   const plots = [
-    [parts.onTime, [whole("on_time", "on time")], upToAll],
     [parts.work, bars, stacked(measures.tasks)],
     [parts.latency, latencies, { yaxis: { rangemode: "tozero" }, showlegend: true, legend: { x: 1, xanchor: "right", y: 0 } }],
-    [parts.queue, [whole("queued", "queued")], { yaxis: { rangemode: "nonnegative", hoverformat: ",.0f" } }],
-    [parts.busy, seatLines(perSeat, perSeat.busy, colours), upToAll],
-    [parts.utility, seatLines(perSeat, perSeat.utility, colours), {}],
+    [parts.queue, !parts.queueCard.hidden && [whole("queued", "queued")], { yaxis: { rangemode: "nonnegative", hoverformat: ",.0f" } }],
+    [parts.busy, seatLines(course, course.busy, colours), { yaxis: { ...PERCENTS, range: [0, 1.02] } }],
+    [parts.utility, seatLines(course, course.utility, colours), {}],
   ];
   return { bars, plots };
+}
+
+/** Each curve is a game's progress, with a `name` and a `colour`. A logarithmic axis shows quick and slow learners alike. */
+export function progressPlot(chart, curves) {
+  const lines = curves.map((curve) => line(curve, curve.value, curve.name, curve.colour, { width: 2.4 }));
+  const last = Math.max(...curves.map((curve) => curve.round.at(-1) ?? 0));
+  const title = { text: "round, on a logarithmic scale", standoff: 6 };
+  const xaxis = last > 50 ? { type: "log", dtick: 1, tickformat: ",d", title } : { type: "linear" };
+  const yaxis = { ...PERCENTS, autorangeoptions: { include: [0, 0.01] } };
+  return [chart, last > 0 && lines, { xaxis, yaxis, uirevision: xaxis.type }];
+}
+
+export function requestPlot(chart, course, colours) {
+  const lines = course.request && course.round.length > 0 && requestLines(course, colours);
+  return [chart, lines, { yaxis: { range: [-0.03, 1.03] } }];
+}
+
+export function widthNote({ round: [width], lowest_request: hasRange }) {
+  if (!(width > 1)) return "";
+  return `Each point is the mean of ${count(width)} rounds${hasRange ? ", and shading spans the requests made" : ""}.`;
 }
 
 const spanOf = ({ first_round: first, last_round: last }) => `rounds ${count(first)} to ${count(last)}`;
@@ -79,7 +96,18 @@ function requestLines(trace, colours) {
     mode: "lines",
     line: { ...target.line, width: 1.3, dash: "dot", shape: "vh" },
   }));
-  return [...targets, ...seatLines(trace, trace.request, colours)];
+  const bands = trace.round[0] > 1 ? [...colours.values()].map((colour, seat) => band(trace, seat, colour)) : [];
+  return [...bands, ...targets, ...seatLines(trace, trace.request, colours)];
+}
+
+/** The range of a seat's requests: an outline for each stretch in which it played. */
+function band({ round, lowest_request: lowest, highest_request: highest }, seat, colour) {
+  const stretches = [[]];
+  round.forEach((_, at) => (lowest[at][seat] === null ? stretches.push([]) : stretches.at(-1).push(at)));
+  const outline = (upper, lower) => stretches.flatMap((points) => [...points.map(upper), ...points.map(lower).reverse(), null]);
+  const x = outline((at) => round[at], (at) => round[at]);
+  const y = outline((at) => highest[at][seat], (at) => lowest[at][seat]);
+  return { x, y, mode: "none", fill: "toself", fillcolor: `${colour}1c`, hoverinfo: "skip" };
 }
 
 function relativeLines(trace) {
@@ -98,7 +126,7 @@ function shareBars(allocation, cloud, cloudName, colours, { nodes, tasks }) {
     const rest = cloud.map((share, task) => 1 - (share ?? 1) - sum(bars.map(({ y }) => y[task] ?? 0)));
     bars.push(bar(rest, allocation ? "other nodes" : "all nodes", themed("others")));
   }
-  return [...bars, bar(cloud, cloudName, themed("cloud"))];
+  return cloud.some(Boolean) ? [...bars, bar(cloud, cloudName, themed("cloud"))] : bars;
 }
 
 /** Long names would leave the bars no room. Hovering gives them whole. */

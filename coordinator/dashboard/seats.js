@@ -20,6 +20,7 @@ export class SeatTable {
 
   showStatus({ seats }) {
     this.#seats = seats.map((seat, index) => ({ ...seat, index, state: stateOf(seat) }));
+    this.#parts.seats.closest("table").classList.toggle("punctual", seats.every((seat) => !seat.misses));
     this.#draw();
   }
 

@@ -1,10 +1,9 @@
 // The thinned trace, pieced together from events.
 
-import { COLOURS, sum } from "./format.js";
+import { COLOURS } from "./format.js";
 
-const MEANS = ["utility", "request", "busy"];
-const OF_JOBS = ["on_time", "latency_median", "latency_p99", "queued"];
-const PER_POINT = ["round", "relative_regret", "shortfall", "regret", "equilibrium_request", ...OF_JOBS, ...MEANS];
+const OF_FORMULA = ["relative_regret", "shortfall", "regret", "request", "equilibrium_request"];
+const PER_POINT = ["round", "utility", ...OF_FORMULA, "latency_median", "latency_p99", "queued", "busy"];
 
 /** A `trace` event replaces the points past its `after`. */
 export function extend(trace, news) {
@@ -26,25 +25,8 @@ export function coloursOf(charted, names) {
   return colours;
 }
 
-/** The early points are so dense that on a linear axis they would be a blot: average them. */
-export function evened(trace) {
-  const last = trace.round.at(-1);
-  const width = last >= 3000 ? 100 : last >= 300 ? 10 : 1;
-  const groups = [[]];
-  trace.round.forEach((round, point) => {
-    groups.at(-1).push(point);
-    if (round % width === 0 && round < last) groups.push([]);
-  });
-  const mean = (points, group, seat) => {
-    const known = group.filter((point) => points[point][seat] !== null);
-    const weights = known.map((point) => trace.round[point] - (trace.round[point - 1] ?? 0));
-    const total = sum(known.map((point, index) => points[point][seat] * weights[index]));
-    return known.length ? total / sum(weights) : null;
-  };
-  const merged = (name) => groups.map((group) =>
-    MEANS.includes(name)
-      ? trace.seats.map((_, seat) => mean(trace[name], group, seat))
-      : trace[name][group.at(-1)],
-  );
-  return { ...trace, ...Object.fromEntries(PER_POINT.map((name) => [name, trace[name] && merged(name)])) };
+/** The rounds that are points of their own. */
+export function beginning(trace) {
+  const cut = (name) => [name, trace[name]?.slice(0, 100)];
+  return { ...trace, ...Object.fromEntries(PER_POINT.map(cut)) };
 }

@@ -18,7 +18,7 @@ from fogshare.shadowing import ShadowedError, require_our_packages
 
 _INTERRUPTED = 130  # what typer exits with after a KeyboardInterrupt
 _COMMANDS = (
-    *("run", "simulate", "solve", "strategies"),
+    *("tour", "run", "simulate", "solve", "strategies"),
     *("coordinator", "node", "check"),
     *("compare", "reproduce", "report", "calibrate"),
     *("import", "generate", "schema"),
@@ -40,7 +40,7 @@ def _options(
 ) -> None:
     """A testbed for distributed task allocation in fog computing.
 
-    Example: fogshare run game1 --rounds 2000
+    Example: fogshare tour
     """
 
 

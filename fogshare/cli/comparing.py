@@ -15,7 +15,7 @@ from fogshare.sweep.cluster import play_on_dask
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.loaded_code import watching_loads
 from fogshare.sweep.plan import plan
-from fogshare.sweep.ranking import rankings
+from fogshare.sweep.ranking import BOUND, rankings
 from fogshare.sweep.report import write_report
 from fogshare.sweep.results_csv import results_csv
 from fogshare.sweep.runner import play_locally, run
@@ -63,7 +63,10 @@ def compare(
         print(dumps(comparison.model_dump(mode="json")))  # ASCII, so valid in any locale
     else:
         _show(experiment, comparison)
-    _say(f"Cells: {comparison.cells_played} played, {comparison.cells_reused} reused.")
+    if reused := comparison.cells_reused:
+        _say(
+            f"Reused {reused} of {len(cells)} parts from an earlier run. --fresh plays them again."
+        )
     _say(f"Wrote report.html, results.csv and results.json in {out}")
     if sweep.edited_meanwhile:
         _say("warning: code was edited during the sweep, so these figures may mix two versions.")
@@ -75,11 +78,13 @@ def _show(experiment: Experiment, comparison: Comparison) -> None:
     screen = console()
     on_formula = [row for row in comparison.results if not row.on_jobs]
     for measure in experiment.shown_measures(on_jobs=False) if on_formula else []:
-        screen.print(title(measure, experiment))
+        screen.print(f"{title(measure, experiment)}. Lower is better.")
         screen.print(_drawn(*table(on_formula, measure), labels=2))
     for ranking in rankings(experiment, comparison.results):
-        screen.print(f"{ranking.scenario}: {ranking.title}")
+        screen.print(f"{ranking.scenario}: {ranking.title}. Higher is better.")
         screen.print(_drawn(ranking.header, ranking.lines, labels=1))
+        if ranking.lines[0][0] == BOUND:
+            screen.print("The bound is the most that any dealing of these jobs could reach.")
 
 
 def _drawn(header: list[str], lines: list[list[str]], labels: int) -> Table:

@@ -22,7 +22,7 @@ UrlOption = Annotated[
     typer.Option(help="The coordinator of a live game. Default: FOGSHARE_URL, or the local one."),
 ]
 GameOption = Annotated[
-    str | None, typer.Option(help="The live game's id. Default: the only game there is.")
+    str | None, typer.Option(help="The live game's id or name. Default: the only game there is.")
 ]
 AdminTokenOption = Annotated[
     str | None, setting("FOGSHARE_ADMIN_TOKEN", "If the coordinator has one.")

@@ -61,7 +61,9 @@ def command(
     log_level: LogLevelOption = "info",
     lifeline: LifelineOption = False,
 ) -> None:
-    """Play a seat. Without --game, stay as a worker and play a seat in every game that needs one.
+    """Play a seat, or be a worker.
+
+    Without --game it stays, and plays a seat in every game that needs one.
 
     Example: fogshare node --game demo --name guest --strategy posterior
     """

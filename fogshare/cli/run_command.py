@@ -5,9 +5,11 @@ import typer
 from fogshare.cli.options import (
     HANDLER_HELP,
     JsonOption,
+    KeepOption,
     NoiseOption,
     OutOption,
     ParamOption,
+    PortOption,
     RoundsOption,
     ScenarioArgument,
     SeedOption,
@@ -32,9 +34,8 @@ def command(
         int | None,
         typer.Option(min=1, help="Node processes. Default: one per node up to 32, else per core."),
     ] = None,
-    port: Annotated[
-        int, typer.Option(min=0, max=65535, help="The coordinator's. 0 picks a free one.")
-    ] = 0,
+    port: PortOption = 0,
+    keep: KeepOption = False,
 ) -> None:
     """Play a game over the network, on this machine.
 
@@ -42,24 +43,26 @@ def command(
 
     Example: fogshare run game1 --strategy bgam --rounds 5000
     """
-    from contextlib import nullcontext
+    from contextlib import ExitStack, nullcontext
 
     from fogshare.cli.stray_output import output_to_stderr
-    from fogshare.cli.watching import watch_to_the_end
+    from fogshare.cli.watching import keep_or_offer, watch_to_the_end
     from fogshare.local.launcher import launch
     from fogshare.terminal import show_measures, show_result
     from shared.export import format_of, saving
     from shared.measures.kinds import parse_measures
 
     game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
-    with (
-        saving(out) if out else nullcontext() as file,
-        output_to_stderr(),  # a user's strategy may print while it is imported
-        launch(game, transport, processes, port, handler) as testbed,
-    ):
-        watch_to_the_end(testbed, game)
-        measures = parse_measures(testbed.get("/metrics"))
-        if out and file:
-            with testbed.reading(f"/export?format={format_of(out)}") as download:
-                file.writelines(download.iter_bytes())
-    show_result(measures, json, show_measures, out)
+    with ExitStack() as exits:
+        with (
+            saving(out) if out else nullcontext() as file,
+            output_to_stderr(),  # a user's strategy may print while it is imported
+        ):
+            testbed = exits.enter_context(launch(game, transport, processes, port, handler))
+            watch_to_the_end(testbed, game)
+            measures = parse_measures(testbed.get("/metrics"))
+            if out and file:
+                with testbed.reading(f"/export?format={format_of(out)}") as download:
+                    file.writelines(download.iter_bytes())
+        show_result(measures, json, show_measures, out)
+        keep_or_offer(testbed, keep, "The dashboard has closed. To keep it, add --keep.")

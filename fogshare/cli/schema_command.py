@@ -2,7 +2,9 @@ import json
 
 
 def command() -> None:
-    """Print the JSON Schema of scenario files, with which an editor completes and checks them.
+    """Print the JSON Schema of scenario files.
+
+    With it, an editor completes and checks them.
 
     Example: fogshare schema > scenario.schema.json
     """

@@ -1,13 +1,17 @@
 """Shows a launched game's progress, and whom it is waiting for."""
 
-import math
 import shlex
+import sys
 import time
 from collections.abc import Callable
 from subprocess import TimeoutExpired
 
+from rich.progress import Progress
+
 from fogshare.local.launcher import Testbed
-from fogshare.terminal import progress_bar
+from fogshare.local.signals import stopping
+from fogshare.local.stack import Stack
+from fogshare.terminal import console, progress_bar
 from shared.protocol.messages import GameSummary, Phase, list_names
 from shared.scenario.schema import Scenario
 
@@ -30,26 +34,39 @@ def watch_to_the_end(testbed: Testbed, scenario: Scenario) -> None:
             if node.external:
                 place = ["--url", testbed.url, "--game", testbed.game, "--name", node.name]
                 say(f"Seat {node.name} is yours: fogshare node {shlex.join(place)}")
-        task = bar.add_task("starting", total=scenario.rounds)
-        closed, said_at, moved_at = -1, time.monotonic(), -math.inf
-        pace = max(scenario.round_interval or 0, scenario.jobs.deadline if scenario.jobs else 0)
-        pace += _LOOK_EVERY_SECONDS  # a round that takes no longer is waiting for nobody
-        while (status := testbed.summary()).status is not Phase.FINISHED:
-            testbed.check()
-            if status.rounds_closed > max(closed, 0):
-                moved_at = time.monotonic()
-            doing = "" if time.monotonic() - moved_at < pace else _hold_up(status)
-            closed = status.rounds_closed
-            bar.update(task, completed=closed, description=doing)
-            if not bar.console.is_terminal and time.monotonic() - said_at > _LINE_EVERY_SECONDS:
-                say(f"round {status.round:,} of {status.rounds:,} {doing}".strip())
-                said_at = time.monotonic()
-            time.sleep(_LOOK_EVERY_SECONDS)
+        if not scenario.jobs and any(node.external for node in scenario.nodes):
+            say("Or take a seat on the dashboard, and play it by hand.")
+        follow(testbed, [testbed.game], bar)
         misses = {seat["name"]: seat["misses"] for seat in testbed.get()["seats"]}
         for name, count in misses.items():
             if count:
                 say(f"{name} timed out in {count} rounds: see round_timeout")
         _let_nodes_finish(testbed, misses, say)
+
+
+def follow(stack: Stack, ids: list[str], bar: Progress) -> None:
+    """Show the slowest of these games, until all have finished."""
+    task, said_at = bar.add_task("starting", total=None), time.monotonic()
+    while games := [game for game in stack.summaries(ids) if game.status is not Phase.FINISHED]:
+        stack.check()
+        status = min(games, key=lambda game: game.rounds_closed)
+        doing = _hold_up(status)
+        bar.update(task, completed=status.rounds_closed, total=status.rounds, description=doing)
+        if not bar.console.is_terminal and time.monotonic() - said_at > _LINE_EVERY_SECONDS:
+            line = f"round {status.round:,} of {status.rounds:,} {doing}".strip()
+            bar.console.print(line, soft_wrap=True)
+            said_at = time.monotonic()
+        time.sleep(_LOOK_EVERY_SECONDS)
+
+
+def keep_or_offer(stack: Stack, keep: bool, offer: str) -> None:
+    sys.stdout.flush()
+    stopping.is_success |= keep
+    kept = f"The dashboard stays at {stack.url} until you press Ctrl-C, which deletes its games."
+    console(stderr=True).print(kept if keep else offer, soft_wrap=True)
+    while keep:
+        stack.check()
+        time.sleep(1)
 
 
 def _let_nodes_finish(testbed: Testbed, misses: dict[str, int], say: Callable[[str], None]) -> None:
@@ -67,4 +84,5 @@ def _let_nodes_finish(testbed: Testbed, misses: dict[str, int], say: Callable[[s
 def _hold_up(status: GameSummary) -> str:
     if status.status is Phase.PAUSED:
         return "paused"
-    return f"waiting for {list_names(status.waiting_for)}" if status.waiting_for else ""
+    is_held_up = status.waiting_for and status.stalled
+    return f"waiting for {list_names(status.waiting_for)}" if is_held_up else ""

@@ -1,21 +1,19 @@
-"""A coordinator and its nodes as processes on this machine, none of which outlives this one."""
+"""One game on this machine: a coordinator, and processes for its seats."""
 
 import json
 import os
-import subprocess
-import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from pathlib import Path
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 import httpx
 
 from fognode.registry import roles_in
-from fogshare.local.children import Child, LocalCoordinator, end
+from fogshare.local.children import Child
 from fogshare.local.process import raise_open_file_limit
-from shared.errors import FogshareError, InputError
+from fogshare.local.stack import Stack, temporary_folder
+from shared.errors import InputError
 from shared.protocol.messages import GameSummary
 from shared.protocol.roles import Sees, names_code
 from shared.saving import save_text
@@ -23,26 +21,18 @@ from shared.scenario.schema import Scenario
 
 _ONE_PROCESS_EACH_UP_TO = 32
 _SPARE_FILES = 200
-_STOPPING_SECONDS = 5
 
 
-class Testbed:
+class Testbed(Stack):
     """One game, being played."""
 
-    def __init__(self, scenario: Scenario, port: int, stack: ExitStack) -> None:
-        """Start its coordinator. Closing `stack` ends every process and removes their files."""
-        self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory("-fogshare")))
-        file = self._folder / "scenario.json"
+    def __init__(self, scenario: Scenario, port: int, exits: ExitStack) -> None:
+        file = (folder := temporary_folder(exits)) / "scenario.json"
         save_text(file, scenario.model_dump_json())
-        self.coordinator = LocalCoordinator(self._folder, f"--port={port}", f"--scenario={file}")
-        self.children: list[Child] = [self.coordinator]
+        super().__init__(folder, exits, f"--port={port}", f"--scenario={file}")
         self.nodes: dict[Child, list[str]] = {}
         """Each node process, with the seats that it was given."""
-        stack.callback(lambda: end(*self.children))
-        self.url = self.coordinator.await_url()
-        client = httpx.Client(base_url=self.url, trust_env=False, verify=False, timeout=None)
-        self.http = stack.enter_context(client)
-        self.game: str = self.http.get("/v1/games").json()[0]["id"]
+        self.game: str = self.call("/v1/games")[0]["id"]
 
     def start_nodes(
         self, scenario: Scenario, transport: str, processes: int | None, handler: str | None = None
@@ -55,49 +45,15 @@ class Testbed:
             self.nodes[self.children[-1]] = names
 
     def summary(self) -> GameSummary:
-        """The game's status without its seats, which is cheap however many there are."""
-        with self._asking("/v1/games") as response:
-            games = {game["id"]: game for game in json.loads(response.read())}
-        if self.game not in games:
-            raise FogshareError(f"game {self.game} has been deleted")
-        return GameSummary.model_validate(games[self.game])
+        return self.summaries([self.game])[0]
 
     def get(self, path: str = "") -> Any:
         """A route of the game, as JSON."""
-        with self.reading(path) as response:
-            return json.loads(response.read())
+        return self.call(f"/v1/games/{self.game}{path}")
 
     def reading(self, path: str) -> AbstractContextManager[httpx.Response]:
         """A route of the game, as a stream."""
         return self._asking(f"/v1/games/{self.game}{path}")
-
-    @contextmanager
-    def _asking(self, path: str) -> Iterator[httpx.Response]:
-        try:
-            with self.http.stream("GET", path) as response:
-                if response.status_code == 503:
-                    self._check_coordinator()
-                if response.is_error:
-                    raise FogshareError(json.loads(response.read())["detail"])
-                yield response
-        except httpx.TransportError as error:
-            self._check_coordinator()
-            raise FogshareError(f"lost the coordinator: {error}") from None
-
-    def _check_coordinator(self) -> None:
-        """It may be on its way out, and about to say why."""
-        with suppress(subprocess.TimeoutExpired):
-            self.coordinator.wait(_STOPPING_SECONDS)
-        self.check()
-
-    def check(self) -> None:
-        """Raise if a process has failed."""
-        for child in self.children:
-            if child.poll():
-                raise child.failure()
-
-    def spawn(self, label: str, *arguments: str) -> None:
-        self.children.append(Child(label, list(arguments)))
 
 
 @contextmanager
@@ -126,8 +82,8 @@ def launch(
         node if node.external else node.model_copy(update={"optional": False})
         for node in scenario.nodes
     ]
-    with ExitStack() as stack:
-        testbed = Testbed(scenario.model_copy(update={"nodes": nodes}), port, stack)
+    with ExitStack() as exits:
+        testbed = Testbed(scenario.model_copy(update={"nodes": nodes}), port, exits)
         testbed.start_nodes(scenario, transport, processes, handler)
         yield testbed
 

@@ -9,7 +9,7 @@ from rich.table import Table
 from fogshare.local.pool import unordered_map
 from fogshare.paper.outcome import play_run
 from fogshare.paper.plan import FULL, Plan
-from fogshare.paper.report import QUICK_WARNING, build_page
+from fogshare.paper.report import build_page
 from fogshare.paper.summary import CLAIM_COLUMNS, Reproduction, summarise
 from fogshare.sweep.runner import longest_first
 from fogshare.terminal import console
@@ -31,11 +31,16 @@ def reproduce(plan: Plan, out: Path, workers: int | None) -> Reproduction:
 
 
 def show_claims(plan: Plan, summary: Reproduction) -> None:
+    screen = console()
+    if plan != FULL:
+        screen.print(
+            f"This trial played {plan.rounds:,} rounds on {plan.seeds} seeds, and wrote a report.\n"
+            f"That is too short to judge the paper, whose games have {FULL.rounds:,} rounds.\n"
+            "To check its claims, leave out --quick."
+        )
+        return
     table = Table(*CLAIM_COLUMNS, box=box.SIMPLE_HEAD, pad_edge=False)
     for row in summary.claim_rows():
         table.add_row(*row)
-    screen = console()
     screen.print(table)
     screen.print(f"{summary.claims_held} of {len(summary.claims)} checks hold.")
-    if plan != FULL:
-        screen.print(QUICK_WARNING)

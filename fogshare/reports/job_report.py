@@ -4,8 +4,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from fogshare.reports.page import Page
-from fogshare.reports.run_charts import MOST_NODES, framed, line, share_bars
-from fogshare.terminal import job_headlines, percent
+from fogshare.reports.run_charts import framed, line, share_bars, width_note
+from fogshare.reports.sources import MOST_NODES
+from fogshare.terminal import headlines, percent
 from shared.measures.job_figures import RECENT_ROUNDS, JobMeasures, JobTrace
 from shared.numerics.arrays import Floats
 from shared.scenario.schema import Scenario
@@ -24,7 +25,7 @@ def add_jobs(page: Page, scenario: Scenario, measures: JobMeasures, trace: JobTr
     def per_seat(values: Floats) -> dict[str, Floats]:
         return dict(zip(scenario.names[:MOST_NODES], values.T, strict=False))
 
-    page.headline(job_headlines(measures))
+    page.headline(headlines(measures))
     page.text(
         "A job is on time if its result reached the coordinator by the deadline. Recent figures "
         f"cover the last {RECENT_ROUNDS} rounds. Latency runs from a job's arrival to its result, "
@@ -33,14 +34,16 @@ def add_jobs(page: Page, scenario: Scenario, measures: JobMeasures, trace: JobTr
     if len(scenario.nodes) > MOST_NODES:
         page.text(f"Charts draw the first {MOST_NODES} of {len(scenario.nodes):,} seats.")
     page.heading("Jobs on time")
+    page.text(width_note(trace.round))
     chart({"on time": trace.on_time}, **_PERCENTS)
     page.heading("Who does which work")
     page.text("Each task's jobs over the whole game, by the seat that did them on time.")
     page.chart(_work_chart(scenario, measures))
     page.heading("Latency")
     chart({"median": trace.latency_median, "99th percentile": trace.latency_p99}, title="seconds")
-    page.heading("Queue")
-    chart({"queued": trace.queued}, title="submitted jobs left waiting")
+    if trace.queued.any():
+        page.heading("Queue")
+        chart({"queued": trace.queued}, title="submitted jobs left waiting")
     page.heading("Busy time")
     chart(per_seat(trace.busy), **_PERCENTS)
     page.heading("Utility")

@@ -1,17 +1,20 @@
 """The charts of one game."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from fogshare.reports.page import label
+from fogshare.reports.page import band, label
+from fogshare.reports.sources import MOST_NODES, MOST_TASKS
+from shared.measures.progress import progress_of
 from shared.measures.trace import Trace
+from shared.measures.windows import Course
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
 
-MOST_NODES, MOST_TASKS = 12, 12
 # The dashboard gives seats the same colours, in format.js.
 _COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#8e6bd4", "#56b4e9", "#e0367a"),
@@ -20,10 +23,10 @@ _COLOURS = (
 _CLOUD, _OTHERS = "#cdd3dc", "#7d8898"
 
 
-def request_chart(scenario: Scenario, trace: Trace) -> go.Figure:
+def request_chart(scenario: Scenario, course: Course) -> go.Figure:
     """One panel for each task."""
-    assert trace.request is not None
-    assert trace.equilibrium_request is not None
+    requests = course.request, course.lowest_request, course.highest_request
+    mean, lowest, highest, target = np.array([*requests, course.equilibrium_request])
     tasks = scenario.tasks[:MOST_TASKS]
     rows, columns = -(-len(tasks) // 2), min(2, len(tasks))
     figure = make_subplots(
@@ -32,10 +35,10 @@ def request_chart(scenario: Scenario, trace: Trace) -> go.Figure:
     for m in range(len(tasks)):
         panel = {"row": m // 2 + 1, "col": m % 2 + 1}
         for k, name in enumerate(scenario.names[:MOST_NODES]):
-            learned = trace.request[:, k, m]
-            target = np.where(np.isnan(learned), np.nan, trace.equilibrium_request[:, k, m])
-            figure.add_trace(line(*_evened(trace, learned), name, k, showlegend=m == 0), **panel)
-            nash = line(trace.round, target, f"{name}, Nash", k, showlegend=False)
+            for each in _range_bands(course.round, lowest[:, k, m], highest[:, k, m], k):
+                figure.add_trace(each, **panel)
+            figure.add_trace(line(course.round, mean[:, k, m], name, k, showlegend=m == 0), **panel)
+            nash = line(course.round, target[:, k, m], f"{name}, Nash", k, showlegend=False)
             figure.add_trace(nash.update(line={"dash": "dot", "shape": "vh"}), **panel)
     figure.update_annotations(font_size=14)
     figure.update_xaxes(title_text="round", row=rows)
@@ -58,11 +61,13 @@ def share_bars(scenario: Scenario, shares: Floats, rest: Floats, rest_name: str)
     parts = list(zip(scenario.names, shares, _COLOURS, strict=False))
     if len(parts) < len(scenario.nodes):
         parts.append(("other nodes" if parts else "all nodes", 1 - rest - shares.sum(0), _OTHERS))
+    if np.nan_to_num(rest).any():
+        parts.append((rest_name, rest, _CLOUD))
     tasks = list(map(label, scenario.tasks))
     figure = go.Figure(
         [
             go.Bar(x=tasks, y=share, name=label(name), marker_color=colour)
-            for name, share, colour in [*parts, (rest_name, rest, _CLOUD)]
+            for name, share, colour in parts
         ]
     )
     figure.update_layout(barmode="stack", legend_traceorder="normal", xaxis_type="category")
@@ -70,9 +75,9 @@ def share_bars(scenario: Scenario, shares: Floats, rest: Floats, rest_name: str)
     return framed(figure, 360)
 
 
-def utility_chart(scenario: Scenario, trace: Trace) -> go.Figure:
+def utility_chart(scenario: Scenario, course: Course) -> go.Figure:
     shown = enumerate(scenario.names[:MOST_NODES])
-    figure = go.Figure([line(*_evened(trace, trace.utility[:, k]), name, k) for k, name in shown])
+    figure = go.Figure([line(course.round, course.utility[:, k], name, k) for k, name in shown])
     return framed(figure.update_layout(xaxis_title="round", yaxis_title="utility per round"), 360)
 
 
@@ -87,7 +92,7 @@ def regret_chart(trace: Trace) -> go.Figure:
     figure = go.Figure(
         [
             line(trace.round, trace.relative_regret, "relative regret", 0),
-            line(trace.round, trace.current_regret, "of the latest rounds", 4),
+            line(trace.round, progress_of(trace), "of the latest tenth of rounds", 4),
             line(trace.round, trace.shortfall, "shortfall", 1),
         ]
     )
@@ -95,15 +100,20 @@ def regret_chart(trace: Trace) -> go.Figure:
     return framed(figure.update_yaxes(tickformat=".1~%", hoverformat=".2%"), 360)
 
 
-def _evened(trace: Trace, means: Floats) -> tuple[Ints, Floats]:
-    """The early points are so dense that on a linear axis they would be a blot: average them."""
-    last = trace.round[-1]
-    width = 100 if last >= 3000 else 10 if last >= 300 else 1
-    ends = np.flatnonzero((trace.round % width == 0) | (trace.round == last))
-    starts = [0, *(ends[:-1] + 1)]
-    weights = np.diff(trace.round, prepend=0) * np.isfinite(means)
-    total, rounds = (np.add.reduceat(x, starts) for x in (np.nan_to_num(means) * weights, weights))
-    return trace.round[ends], total / np.where(rounds, rounds, np.nan)
+def width_note(ends: Ints) -> str:
+    """What the points of a course stand for."""
+    return (
+        "Each point is one round."
+        if ends[0] == 1
+        else f"Each point is the mean of {ends[0]:,} rounds."
+    )
+
+
+def _range_bands(rounds: Ints, lowest: Floats, highest: Floats, index: int) -> Iterator[go.Scatter]:
+    """One for each stretch in which the seat played."""
+    played = np.flatnonzero(np.isfinite(lowest))
+    for run in np.split(played, np.flatnonzero(np.diff(played) > 1) + 1):
+        yield band(rounds[run], lowest[run], highest[run], _COLOURS[index], str(index), 0.12)
 
 
 def line(rounds: Ints, values: Floats, name: str, index: int, **options: Any) -> go.Scatter:

@@ -5,12 +5,12 @@ from typing import cast
 from fogshare.reports import run_charts
 from fogshare.reports.job_report import add_jobs
 from fogshare.reports.page import Page
-from fogshare.reports.run_charts import MOST_NODES, MOST_TASKS
-from fogshare.reports.sources import MeasuredRun
-from fogshare.terminal import percent
+from fogshare.reports.sources import MOST_NODES, MOST_TASKS, MeasuredRun
+from fogshare.terminal import headlines
 from shared.measures.figures import Measures
 from shared.measures.job_figures import JobTrace
 from shared.measures.trace import Trace
+from shared.measures.windows import Course
 from shared.parsing.yaml_writer import to_yaml
 from shared.scenario.schema import Scenario
 
@@ -29,10 +29,10 @@ def run_page(run: MeasuredRun) -> Page:
         page.text("No round has been played, so there is nothing to measure yet.")
     elif isinstance(measures, Measures):
         _add_figures(page, measures)
-        _add_charts(page, scenario, cast(Trace, run.trace))
+        _add_charts(page, scenario, cast(Trace, run.trace), cast(Course, run.course))
         _add_seats(page, scenario, measures)
     else:
-        add_jobs(page, scenario, measures, cast(JobTrace, run.trace))
+        add_jobs(page, scenario, measures, cast(JobTrace, run.course))
     page.heading("Scenario")
     page.text("To play it again, save this as scenario.yaml and run: fogshare run scenario.yaml")
     page.code(to_yaml(scenario.model_dump(mode="json")))
@@ -40,31 +40,26 @@ def run_page(run: MeasuredRun) -> Page:
 
 
 def _add_figures(page: Page, measures: Measures) -> None:
-    page.headline(
-        {
-            "Rounds": f"{measures.rounds:,}",
-            "Relative regret": percent(measures.relative_regret),
-            "Shortfall": percent(measures.shortfall),
-            "Nash gap": percent(measures.nash_gap),
-            "Recent Nash gap": percent(measures.recent_nash_gap),
-            "Cloud's share": percent(sum(measures.cloud_share) / len(measures.tasks)),
-        }
-    )
+    page.headline(headlines(measures))
     page.text(
         "Relative regret is what best responses would have added, round by round. Shortfall is "
         "how far welfare fell below the equilibrium's. The Nash gap is what all nodes would gain "
-        "by best responses to the average requests; the recent one covers the last 1,000 rounds. "
-        "Each is a share of equilibrium welfare, and leaves out noise."
+        "by best responses to the average requests; a recent one covers the last "
+        f"{_count(measures.recent_rounds, 'round')}. Each is a share of equilibrium welfare, and "
+        "leaves out noise. Lower is better."
     )
 
 
-def _add_charts(page: Page, scenario: Scenario, trace: Trace) -> None:
+def _add_charts(page: Page, scenario: Scenario, trace: Trace, course: Course) -> None:
     page.heading("Requests against the equilibrium")
     if trace.request is None:
         page.text("This game is too large to chart each request. Its export holds them all.")
     else:
-        page.text("Each point is a mean since the point before. Dotted lines are the equilibrium.")
-        page.chart(run_charts.request_chart(scenario, trace))
+        page.text(
+            f"{run_charts.width_note(course.round)} Shading spans the requests that were made, and "
+            "dotted lines are the equilibrium."
+        )
+        page.chart(run_charts.request_chart(scenario, course))
     if len(scenario.nodes) > MOST_NODES:
         page.text(f"Charts draw the first {MOST_NODES} of {len(scenario.nodes):,} seats.")
     if trace.request is not None and len(scenario.tasks) > MOST_TASKS:
@@ -73,7 +68,7 @@ def _add_charts(page: Page, scenario: Scenario, trace: Trace) -> None:
     page.text("Each task's shares, averaged over the game. The cloud gets what no node takes.")
     page.chart(run_charts.allocation_chart(scenario, trace))
     page.heading("Utility")
-    page.chart(run_charts.utility_chart(scenario, trace))
+    page.chart(run_charts.utility_chart(scenario, course))
     page.heading("Regret")
     page.chart(run_charts.regret_chart(trace))
     page.chart(run_charts.seat_regret_chart(scenario, trace))

@@ -9,10 +9,13 @@ from typing import TypeAlias
 
 from shared.export import SavedRun, format_of, open_history
 from shared.measures.job_figures import JobTrace
+from shared.measures.job_meter import JobMeter
 from shared.measures.kinds import AnyMeasures, meter_for
 from shared.measures.trace import Trace
+from shared.measures.windows import Course
 from shared.scenario.schema import Scenario
 
+MOST_NODES, MOST_TASKS = 12, 12  # in a chart
 OnProgress: TypeAlias = Callable[[int, int], None]
 """Is told the rounds measured, and the scenario's rounds."""
 
@@ -24,6 +27,8 @@ class MeasuredRun:
     scenario: Scenario
     measures: AnyMeasures
     trace: Trace | JobTrace
+    course: Course | JobTrace
+    """Of the first seats and tasks."""
     fogshare_version: str
     """Of the program that saved it."""
 
@@ -49,7 +54,12 @@ class Source(ABC):
             for batch in run.batches:
                 meter.add(batch)
                 on_progress(batch.last_round, run.scenario.rounds)
-        return MeasuredRun(run.scenario, meter.measures()[0], meter.trace(), run.fogshare_version)
+        seats = list(range(len(run.scenario.nodes)))[:MOST_NODES]
+        tasks = list(range(len(run.scenario.tasks)))[:MOST_TASKS]
+        course = meter.course() if isinstance(meter, JobMeter) else meter.course(seats, tasks)
+        return MeasuredRun(
+            run.scenario, meter.measures()[0], meter.trace(), course, run.fogshare_version
+        )
 
 
 class SavedGame(Source):

@@ -7,6 +7,7 @@ from fogshare.sweep.experiment import BOUNDS, SHARES_ON_TIME, Experiment, Measur
 from fogshare.sweep.summary import Row, over_seeds
 from fogshare.terminal import duration
 
+BOUND = "(bound)"
 _NONE = "-"
 _FORMS: dict[MeasureName, Callable[[float], str]] = {
     "latency_median": duration,
@@ -28,8 +29,8 @@ class Ranking(NamedTuple):
 
 def rankings(experiment: Experiment, rows: list[Row]) -> Iterator[Ranking]:
     """They go by the first share on time that is shown."""
-    shown = experiment.shown_measures(on_jobs=True)
-    decisive: MeasureName = next((name for name in shown if name in SHARES_ON_TIME), "on_time")
+    wanted = experiment.shown_measures(on_jobs=True)
+    decisive: MeasureName = next((name for name in wanted if name in SHARES_ON_TIME), "on_time")
     headers = {
         "on_time": "on time",
         "recent_on_time": f"last {experiment.recent_rounds(on_jobs=True):,}",
@@ -42,10 +43,12 @@ def rankings(experiment: Experiment, rows: list[Row]) -> Iterator[Ranking]:
         groups.setdefault((row.scenario, row.round), []).append(row)
     for (scenario, round), group in groups.items():
         group.sort(key=lambda row: -(row.measures[decisive].mean or 0))
+        has_watts = any(row.measures["joules"].mean is not None for row in group)
+        shown = [name for name in wanted if has_watts or name != "joules"]
         lines = [[row.strategy, *(_cell(row, name) for name in shown)] for row in group]
         if BOUNDS.keys() & shown:  # every strategy meets the same arrivals, and so the same bound
             bounds = (_cell(group[0], BOUNDS[name]) if name in BOUNDS else "" for name in shown)
-            lines.insert(0, ["(bound)", *bounds])
+            lines.insert(0, [BOUND, *bounds])
         title = f"Jobs on time up to round {round:,}, in %: {over_seeds(experiment)}"
         header = ["strategy", *(headers.get(name, name) for name in shown)]
         yield Ranking(scenario, title, header, lines)

@@ -68,6 +68,7 @@ def write_report(
         shown = experiment.shown_measures(on_jobs=False)
         page.chart(_chart(members, "own_regret" if mixed else "relative_regret", styles))
         if Timeline(game).starts[1:] or "recent_regret" in shown:
+            page.text("Later points cover more rounds, which alone makes the lines smoother.")
             page.chart(_with_changes(_chart(members, "current_regret", styles), game))
         for measure in shown:
             if measure == "own_regret" and not mixed and "relative_regret" in shown:

@@ -19,10 +19,11 @@ class Measures(BaseModel):
     """How well a game was played, as docs/model.md defines. A ratio is null where undefined."""
 
     rounds: int = Field(description="How many rounds these figures cover.")
+    recent_rounds: int = Field(0, description="How many the recent ones cover: at most 1,000.")
     relative_regret: float | None = Field(description="All regret over equilibrium welfare.")
     shortfall: float | None = Field(description="1 - welfare / equilibrium welfare.")
     nash_gap: float | None = Field(description="Of the average profile, over equilibrium welfare.")
-    recent_nash_gap: float | None = Field(description="The same for the last 1,000 rounds.")
+    recent_nash_gap: float | None = Field(description="The same for the recent rounds.")
     largest_gain: float = Field(description="The most one node gains against the average profile.")
     recent_largest_gain: float
     welfare: float = Field(description="Mean per round.")
@@ -37,7 +38,7 @@ class Measures(BaseModel):
     )
     utility: list[float] = Field(description="Per node: the mean over the rounds that it played.")
     average_request: _Matrix
-    recent_request: _Matrix = Field(description="The mean of the last 1,000 rounds.")
+    recent_request: _Matrix = Field(description="The mean of the recent rounds.")
     equilibrium_request: _Matrix | None = Field(description="Among the nodes that are playing.")
     cloud_share: list[float] = Field(description="Per task: what no node took, on average.")
 

@@ -105,6 +105,7 @@ class Meter:
         return [
             Measures(
                 rounds=whole.rounds,
+                recent_rounds=recent.rounds,
                 relative_regret=_number(_relative_regret(whole)[seed]),
                 shortfall=_number(_shortfall(whole)[seed]),
                 nash_gap=_number(_ratio(gain.sum(-1), target.welfare)[seed]),

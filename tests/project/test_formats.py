@@ -55,10 +55,10 @@ def test_a_database_of_format_1_is_upgraded_once_and_keeps_joins_from_then_on(tm
             coordinator.restart()
         assert coordinator.get("kept", "/history") == before
     with closing(sqlite3.connect(tmp_path / "games.db")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (4,)
+        assert database.execute("PRAGMA user_version").fetchone() == (5,)
 
 
-@pytest.mark.parametrize("format", [1, 2, 3])
+@pytest.mark.parametrize("format", [1, 2, 3, 4])
 def test_an_upgraded_database_takes_a_jobs_game(format, tmp_path):
     shutil.copy(FORMATS / f"database-{format}.sqlite", tmp_path / "games.db")
     with running_coordinator(tmp_path) as coordinator:

@@ -1,0 +1,91 @@
+// The one seat that this tab plays by hand. It outlasts a reload, and a look at other games.
+
+import { CallError, call, gamePath, post, stored } from "./api.js";
+import { sleep } from "./dom.js";
+
+const SEAT_KEY = "fogshare-seat";
+const RETRY_MS = 1000;
+const MOST_ROUNDS_KEPT = 200;
+const forever = new AbortController().signal;
+
+/** Sends `change` whenever the seat does. */
+export const seatEvents = new EventTarget();
+
+// Its `ticket`, the `round` to play, the `pending` request, a `log` of rounds, and the `fault` that ended it.
+let seat = stored((storage) => JSON.parse(storage.getItem(SEAT_KEY)));
+
+export const ownSeat = (game) => (seat?.ticket.game === game ? seat : null);
+
+export async function takeSeat(game, name, joinToken) {
+  const ticket = await post(`${gamePath(game)}/nodes`, { name }, { bearer: joinToken });
+  await leaveSeat();
+  seat = { ticket, round: ticket.round, pending: null, log: [], fault: null };
+  changed();
+  keep(seat);
+}
+
+export async function leaveSeat() {
+  const left = seat;
+  seat = null;
+  changed();
+  // If this fails, the lease runs out instead.
+  if (left) await call(`${pathOf(left)}/seat`, { method: "DELETE", bearer: left.ticket.token }).catch(() => {});
+}
+
+/** Make the request, and repeat it until its round has closed. */
+export async function play(request) {
+  const mine = seat;
+  mine.pending = request;
+  changed();
+  while (mine.pending && isPlaying(mine)) {
+    try {
+      const answer = await post(`${pathOf(mine)}/rounds/${mine.round}`, { request }, { bearer: mine.ticket.token });
+      if (answer.status !== 202) note(mine, answer);
+    } catch (error) {
+      if (error.nextRound !== undefined) mine.round = error.nextRound; // the same request serves for that round
+      else await bearOrEnd(mine, error);
+    }
+  }
+  mine.pending = null;
+  changed();
+}
+
+/** Have rounds wait for this seat. It is a call that stays open, since a hidden tab's timers are slowed. */
+async function keep(mine) {
+  while (isPlaying(mine)) {
+    try {
+      const { next_round: next } = await call(`${pathOf(mine)}/seat`, { bearer: mine.ticket.token });
+      if (!mine.pending && (next === null || next > mine.round) && mine.round !== null) {
+        mine.round = next;
+        changed();
+      }
+      await post(`${pathOf(mine)}/hold`, { name: mine.ticket.name }).catch(() => sleep(RETRY_MS, forever));
+    } catch (error) {
+      await bearOrEnd(mine, error);
+    }
+  }
+}
+
+function note(mine, { round, allocation, utility, late, next_round: next }) {
+  mine.log = [{ round, request: mine.pending, allocation, utility }, ...mine.log].slice(0, MOST_ROUNDS_KEPT);
+  Object.assign(mine.log.find((entry) => entry.round === late?.round) ?? {}, late);
+  Object.assign(mine, { round: next, pending: null });
+}
+
+async function bearOrEnd(mine, error) {
+  if (!(error instanceof CallError)) throw error;
+  if (error.passes) return sleep(RETRY_MS, forever);
+  mine.fault = error.status === 401 ? "Another node took the seat while this tab was away." : error.message;
+  changed();
+}
+
+const pathOf = ({ ticket }) => gamePath(ticket.game);
+const isPlaying = (mine) => mine === seat && mine.round !== null && !mine.fault;
+
+function changed() {
+  stored((storage) => storage.setItem(SEAT_KEY, JSON.stringify(seat)));
+  seatEvents.dispatchEvent(new Event("change"));
+}
+
+if (seat) keep(seat);
+if (seat?.pending) play(seat.pending);

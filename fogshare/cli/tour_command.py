@@ -1,0 +1,22 @@
+from typing import Annotated
+
+import typer
+
+from fogshare.cli.options import KeepOption, PortOption
+
+
+def command(
+    rounds: Annotated[int | None, typer.Option(help="Of each game. Default: 2,000.")] = None,
+    port: PortOption = 0,
+    keep: KeepOption = False,
+) -> None:
+    """Watch three strategies learn one game over the network.
+
+    With --keep it is what Docker Compose starts: slow enough to watch, with a demo that keeps a
+    seat for your client, and five workers for any game that you post.
+
+    Example: fogshare tour --keep --port 8000
+    """
+    from fogshare.cli.touring import take_tour
+
+    take_tour(rounds, port, keep)
