@@ -1,16 +1,20 @@
-"""One stack of compose.yaml, seen from the host. Between tests its demo is paused."""
+"""One stack of compose.yaml, seen from the host. Between tests its games are paused."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 
 import fogshare
-from tests.support.commands import eventually
+from tests.support.browser import chromium, visit
+from tests.support.commands import ROOT, eventually
 from tests.support.compose import CONTAINER_TEST, docker, inspect
+from tests.support.dashboard import part
 from tests.support.histories import assert_as_simulated
 
 pytestmark = CONTAINER_TEST
+README = (ROOT / "README.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +27,9 @@ def stack(new_stack, tmp_path_factory):
     overlay.write_text(json.dumps({"services": services}))
     with new_stack("examples/container/compose.yaml", overlay, FOGSHARE_LEASE="4") as stack:
         start(stack)
+        for game in ("tour-posterior", "tour-bgam", "tour-lbwi"):
+            stack.advance(game, 200)
+        stack.post("/demo/pace", {"round_interval": 0})
         stack.advance("demo", 1)
         yield stack
 
@@ -33,6 +40,46 @@ def start(stack, *options):
 
 def seats(stack, game):
     return {seat["name"]: seat for seat in stack.get(f"/{game}")["seats"]}
+
+
+def offered_commands(stack, game, card):
+    """What the dashboard offers there to someone who has only Docker."""
+    with chromium() as browser, visit(browser, f"{stack.url}/#game={game}") as page:
+        (commands := part(page, card).locator(".command code")).first.wait_for()
+        shown = commands.all_inner_texts()
+        part(page, card).get_by_label("How to run it").first.select_option("plain")
+        assert stack.url in commands.first.inner_text()
+    return shown
+
+
+def test_the_tour_shows_one_strategy_settled_and_the_log_names_the_published_port(stack):
+    names = ("posterior", "bgam", "lbwi")
+    ours, bgam, lbwi = (stack.get(f"/tour-{n}/charts")["progress"]["value"][-1] for n in names)
+    assert ours < 0.01 < bgam < lbwi
+    logged = stack.compose("logs", "coordinator").stdout
+    assert f"dashboard at {stack.url}," in logged and ":8000" not in logged
+
+
+def test_the_dashboards_commands_need_only_docker(stack, tmp_path):
+    scenario = fogshare.load_scenario("lesson").model_dump() | {"name": "it's mine"}
+    game = stack.post("", scenario)["id"]
+    stack.shell(offered_commands(stack, game, "attach")[-1], tmp_path)
+    assert stack.get(f"/{game}")["status"] == "finished"
+    stack.shell(*offered_commands(stack, game, "report"), tmp_path)
+    assert "30 of 30 rounds" in (tmp_path / f"{game}.html").read_text()
+
+    (readmes,) = re.findall(r"^docker compose (run .*?[^\\])$", README, re.M | re.S)
+    scenario["nodes"][0]["name"] = "guest"
+    game = stack.post("", scenario)["id"]
+    command = readmes.replace("--game demo", f"--game {game}")
+    stack.shell(f"{stack.command_line} {command}", ROOT)
+    assert stack.get(f"/{game}")["status"] == "finished"
+
+    jobs = {"round_interval": 0.2, "jobs": {"deadline": 5}, "tasks": ['a "b"'], "nodes": [{}]}
+    game = stack.post("", jobs)["id"]
+    with pytest.raises(AssertionError, match="JobError: .*handler"):  # these workers have none
+        stack.shell(*offered_commands(stack, game, "submit"), tmp_path)
+    stack.http.delete(f"/v1/games/{game}")
 
 
 def test_five_workers_learn_the_demo(stack):
@@ -104,7 +151,7 @@ def test_proxy_variables_break_nothing(stack):
 
 
 def test_a_battered_game_has_the_simulators_history(stack):
-    scenario = {"preset": "demo", "rounds": 1000, "round_timeout": None}
+    scenario = {"preset": "demo", "name": "battered", "rounds": 1000, "round_timeout": None}
     game = stack.post("", scenario)["id"]
     (coordinator,), (killed, cut, *_) = stack.containers("coordinator"), stack.containers("node")
     network = f"{stack.project}_default"
@@ -138,11 +185,11 @@ def test_a_battered_game_has_the_simulators_history(stack):
     assert_as_simulated(stack.arrays(game), scenario)
 
 
-def test_scaling_to_ten_workers(stack):
+def test_scaling_to_ten_workers(stack, tmp_path):
     scenario = {"preset": "game2-k10", "rounds": 30, "round_timeout": None}
     game = stack.post("", scenario)["id"]
     eventually(lambda: len(stack.get(f"/{game}")["waiting_for"]) == 5)
-    start(stack, "--no-recreate", "--scale", "node=10")
+    stack.shell(*offered_commands(stack, game, "attach"), tmp_path)
     assert len(stack.containers("node")) == 10
     stack.await_round(game, 30)
     assert_as_simulated(stack.arrays(game), scenario)

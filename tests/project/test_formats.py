@@ -86,6 +86,12 @@ def test_a_database_keeps_its_links_and_round_trips(tmp_path):
         assert coordinator.arrays("linked")["round_trip"].tolist() == exported.tolist()
 
 
+def test_a_database_keeps_a_games_pace(tmp_path):
+    shutil.copy(FORMATS / "database-5.sqlite", tmp_path / "games.db")
+    with running_coordinator(tmp_path) as coordinator:
+        assert coordinator.get("kept")["round_interval"] == 0.25
+
+
 def test_a_database_keeps_its_jobs_and_the_round_that_was_out(tmp_path):
     """The same game, killed in its second round."""
     shutil.copy(FORMATS / "database-3.sqlite", tmp_path / "games.db")

@@ -3,6 +3,7 @@
 import io
 import json
 import secrets
+import shlex
 import shutil
 import socket
 import subprocess
@@ -68,10 +69,12 @@ class Stack:
     def __init__(self, folder, *overlays, file="compose.yaml", **variables):
         self.project, self.port = f"fogshare-test-{secrets.token_hex(4)}", free_port()
         self._variables = {"FOGSHARE_PORT": str(self.port), **variables}
-        files = [part for each in (file, *overlays) for part in ("--file", each)]
+        files = [part for each in (file, *overlays) for part in ("--file", ROOT / each)]
         (no_settings := folder / "empty.env").touch()  # in place of a developer's own .env
         options = ["--project-name", self.project, "--env-file", no_settings]
         self._command = [*compose_command(), *options, *files]
+        self.command_line = shlex.join(map(str, self._command))
+        self._variables["FOGSHARE_COMPOSE_COMMAND"] = self.command_line
         self.connect(f"http://127.0.0.1:{self.port}")
 
     def connect(self, url, **options):
@@ -84,6 +87,10 @@ class Stack:
 
     def compose(self, *arguments, expect=0, **variables):
         return run(*self._command, *arguments, expect=expect, **self._variables | variables)
+
+    def shell(self, command, folder):
+        """A command that its dashboard offers."""
+        return run("sh", "-ec", f'cd "$0"\n{command}', folder, **self._variables)
 
     def containers(self, service):
         labels = (f"project={self.project}", f"service={service}")

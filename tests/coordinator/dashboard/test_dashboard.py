@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, figures, visit
+from tests.support.browser import figures, visit
 from tests.support.commands import fogshare
 from tests.support.coordinator import bearer, running_coordinator
+from tests.support.dashboard import button, curve, part
 from tests.support.stored_games import store_game
 
 pytestmark = pytest.mark.browser
-expect.set_options(timeout=60_000)
 
 SEAT = {"rho": [0.9, 0.5], "epsilon": [0.01, 0.03], "kappa": [0.1, 0.8]}
 GUEST = SEAT | {"name": "guest", "strategy": "external", "optional": True}
@@ -29,12 +29,6 @@ NAMED = {
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture(scope="module")
 def coordinator(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dashboard")
     database = folder / "games.db"
@@ -44,26 +38,6 @@ def coordinator(tmp_path_factory):
     store_game(database, "huge", huge, 2, lambda _: 0.01)
     with running_coordinator(folder) as coordinator:
         yield coordinator
-
-
-def part(page, name):
-    return page.locator(f"article [data-part={name}]")
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def curve(page, chart, name, until="true"):
-    """The points of a drawn line, once there are some and the last satisfies `until`."""
-    script = f"""([chart, name]) => {{
-        const lines = document.querySelector(`[data-part=${{chart}}]`)?._fullData ?? [];
-        const line = lines.find((each) => each.name === name);
-        const points = line?.x.map((x, at) => [x, line.y[at]]).filter(([, y]) => y !== null);
-        const [x, y] = points?.at(-1) ?? [];
-        return x && {until} && points;
-    }}"""
-    return dict(page.wait_for_function(script, arg=[chart, name], polling=100).json_value())
 
 
 def seat_rows(page):
@@ -147,26 +121,26 @@ def test_a_late_guest_appears_and_the_page_outlives_a_restart(browser, coordinat
 
     play(1, 105)
     with visit(browser, f"{coordinator.url}/#game={game}") as page:
-        assert list(curve(page, "requests", "fn1")) == [*range(1, 101), 105]
+        assert list(curve(page, "requests", "fn1")) == [*range(1, 106)]
         command = part(page, "attach").locator("code", has_text="guest").inner_text()
         program, *arguments = shlex.split(command)
         assert program == "fogshare"
         coordinator.spawn(*arguments, log="guest")
         expect(page.locator("tbody tr").last).to_contain_text("playing")
         play(106, 125)
-        assert list(curve(page, "requests", name, "x === 125")) == [110, 120, 125]
+        assert list(curve(page, "requests", name, "x === 125")) == [*range(106, 126)]
 
         coordinator.kill()
         expect(part(page, "stale")).to_contain_text("Reconnecting")
         expect(page.locator("#trouble")).to_contain_text("does not answer")
         coordinator.start()
         play(126, 140)
-        assert list(curve(page, "utility", name, "x === 140")) == [110, 120, 130, 140]
+        assert list(curve(page, "utility", name, "x === 140")) == [*range(106, 141)]
         expect(part(page, "status")).to_have_text("finished")
         expect(page.locator(".alert:visible")).to_have_count(0)
         part(page, "task").select_option("t2")
         requests = curve(page, "requests", "fn1", "y > 0.5")
-        assert list(requests.values()) == pytest.approx([0.6] * 104)
+        assert list(requests.values()) == pytest.approx([0.6] * 140)
 
         coordinator.http.delete(f"/v1/games/{game}")
         expect(part(page, "error")).to_contain_text("may have been deleted")
@@ -203,8 +177,9 @@ def test_dashboard_report_and_command_line_agree(browser, coordinator, tmp_path)
 
     with visit(browser, f"{coordinator.url}/#game=named", width=360) as page:
         ramp = curve(page, "requests", MARKUP[2], "x === 4000")
-        ends = np.arange(100, 4001, 100)
-        assert ramp == pytest.approx(dict(zip(ends.tolist(), (ends - 49.5) / 4000, strict=True)))
+        ends = np.arange(32, 4001, 32)
+        assert ramp == pytest.approx(dict(zip(ends.tolist(), (ends - 15.5) / 4000, strict=True)))
+        expect(part(page, "width")).to_contain_text("the mean of 32 rounds")
         check_page(page, [f"{name[:11]}…" for name in MARKUP[:2]])
         expect(part(page, "legend").locator("span")).to_have_text([*MARKUP, "cloud"])
         curve(page, "regret", MARKUP[2])  # the last chart to be drawn
@@ -215,24 +190,24 @@ def test_dashboard_report_and_command_line_agree(browser, coordinator, tmp_path)
         with page.expect_download() as download:
             button(page, "Parquet").click()
         download.value.save_as(tmp_path / "run.parquet")
-        page.get_by_label("logarithmic").check()
-        first_x = "document.querySelector('[data-part=requests]').data[0].x[0]"
-        page.wait_for_function(f"() => {first_x} === 1")
+        page.get_by_label("only the first 100 rounds").check()
+        start = curve(page, "requests", MARKUP[2], "x === 100")
+        assert start == pytest.approx({round: round / 4000 for round in range(1, 101)})
 
     printed = fogshare("report", "run.parquet", cwd=tmp_path).stdout
     with visit(browser, (tmp_path / "run.html").as_uri(), width=360) as page:
         check_page(page, MARKUP[:2])
         expect(page.locator(".legend").first.locator("text")).to_have_text(MARKUP)
         assert figures(page) == shown
-        assert [row[:5] for row in seat_rows(page)] == [row[:2] + row[4:] for row in seats]
-        drawn = page.evaluate("[...document.querySelector('.js-plotly-plot')._fullData[4].y]")
+        assert [row[:5] for row in seat_rows(page)] == [row[:2] + row[3:] for row in seats]
+        drawn = page.evaluate("[...document.querySelector('.js-plotly-plot')._fullData[7].y]")
         assert drawn == pytest.approx(list(ramp.values()))
         assert (
             page.locator(".modebar-btn[data-title*=hare], .modebar-btn[data-title*=loud]").count()
             == 0
         )
 
-    assert re.findall(r"-?[\d.]+%", printed) == list(shown.values())[1:]
+    assert re.findall(r"-?\d+\.\d+%", printed) == list(shown.values())[1:]
     measures = json.loads(fogshare("report", "run.parquet", "--json", cwd=tmp_path).stdout)
     assert measures == coordinator.get("named", "/metrics")
     assert shown["Relative regret"] == f"{measures['relative_regret']:.2%}"

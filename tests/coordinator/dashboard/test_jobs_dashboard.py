@@ -9,7 +9,6 @@ from tests.support.jobs import job_seats, outputs, submit
 from tests.support.seats import play_round
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
-expect.set_options(timeout=60_000)
 
 MARKUP = "<img src=x onerror=alert(1)>"
 LINES = """(chart) => {
@@ -34,12 +33,12 @@ def test_both_show_what_was_measured_and_a_jobs_words_stay_text(shared_coordinat
         with visit(browser, f"{shared_coordinator.url}/#game={game}", width=360) as page:
             expect(page.locator("[data-part=jobError]")).to_have_text(f"Latest error: {MARKUP}")
             play(2)
-            on_time, queue, work = (
+            late, queue, work = (
                 page.wait_for_function(LINES, arg=chart).json_value()
-                for chart in ("onTime", "queue", "work")
+                for chart in ("progress", "queue", "work")
             )
             done = shared_coordinator.get(game, "/jobs")["done"]  # 32, and 33 or 34 of the last 67
-            assert (on_time, queue) == ([[0.5, (done - 32 + 2) / 71]], [[36, 0]])
+            assert (late, queue) == ([pytest.approx([0.5, 1 - (done - 32 + 2) / 71])], [[36, 0]])
             assert work == [[done / 131, 0.5], [0, 0], [(131 - done) / 131, 0.5]]
             counts = f"{98 - done} queued · 0 running · {done} done · 2 failed · 0 missed"
             expect(page.locator("[data-part=submitted]")).to_have_text(counts)

@@ -98,7 +98,7 @@ def test_only_a_job_that_was_started_uses_an_attempt(shared_coordinator):
     assert seat.jobs_in(3) == [{"id": waits, "task": "a", "input": 3}]
     seat.report(3, outputs([{"id": waits}], 0))
     counts = {"queued": 0, "running": 0, "done": 1, "failed": 1, "missed": 1, "last_error": reason}
-    assert shared_coordinator.get(game, "/jobs") == counts | {"tasks": ["a", "b"]}
+    assert shared_coordinator.get(game, "/jobs") == counts | {"game": game, "tasks": ["a", "b"]}
 
 
 def test_a_late_result_is_late_and_its_job_is_dealt_again(shared_coordinator):

@@ -37,7 +37,8 @@ def test_shares_on_time_and_the_bound_follow_from_the_speeds(folder, capsys):
     assert weighted["recent_on_time"] == pytest.approx(0.48)
     assert equal["bound"] == weighted["bound"] == pytest.approx((20 + MOST) / 120)
     assert equal["recent_bound"] == pytest.approx(MOST / 100)
-    header, _, *lines = filter(str.strip, capsys.readouterr().out.splitlines()[1:])
+    header, _, *lines, note = filter(str.strip, capsys.readouterr().out.splitlines()[1:])
+    assert note.startswith("The bound is")
     assert header.split()[-5:] == ["latency", "99th", "utility", "fairness", "joules"]
     assert [line.split()[:2] for line in lines] == [
         ["(bound)", "58.5"],

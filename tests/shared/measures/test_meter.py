@@ -76,6 +76,7 @@ def test_every_measure_against_a_plain_loop(fields):
     gains = [plain.gain(game, k, average * played[:, None]) for k in np.flatnonzero(played)]
     expected = {
         "rounds": 18,
+        "recent_rounds": len(last_epoch),
         "relative_regret": regret.sum() / target.sum(),
         "shortfall": 1 - utility.sum() / target.sum(),
         "nash_gap": sum(gains) / target[-1],
