@@ -5,7 +5,7 @@ import sys
 
 _BENCHMARKS = (
     *("throughput", "dashboard", "scale", "many_games", "footprint", "simulator"),
-    *("backlog", "devices", "quotas", "twin", "links", "networks", "long_log"),
+    *("backlog", "devices", "quotas", "twin", "links", "networks", "long_log", "stack"),
 )
 
 if unknown := set(sys.argv[1:]) - set(_BENCHMARKS):

@@ -1,7 +1,8 @@
-"""What watching costs game2-k10 over WebSocket: the stream alone, and a browser beside it."""
+"""What watching costs game2-k10 over WebSocket: the calls alone, and a browser beside it."""
 
 import shutil
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from statistics import median
@@ -12,6 +13,7 @@ from benchmarks.harness import endless, rate_of, show, wait_for_round
 from fogshare.local.launcher import Testbed, launch
 
 _SECONDS, _TURNS = 5, 3
+_REDRAW_SECONDS = 2
 
 
 @contextmanager
@@ -20,10 +22,14 @@ def _stream(testbed: Testbed) -> Iterator[None]:
     done = threading.Event()
 
     def read() -> None:
+        drawn_at = 0.0
         with testbed.reading("/events") as response:
             for _ in response.iter_raw():
                 if done.is_set():
                     return
+                if time.monotonic() > drawn_at + _REDRAW_SECONDS:
+                    testbed.get("/charts")
+                    drawn_at = time.monotonic()
 
     reader = threading.Thread(target=read)
     reader.start()

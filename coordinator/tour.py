@@ -24,13 +24,13 @@ class Tour:
     def __init__(self, lobby: Lobby, games: list[Scenario]) -> None:
         self._lobby = lobby
         self._demo = Scenario.parse({"preset": _DEMO})
-        for scenario in games:
-            lobby.create_once(scenario, lobby.options.roles_in(scenario))
         for game in lobby.named(_DEMO):
             if _DEMO_ID.fullmatch(game.id):
                 game.engine.idle_interval = _IDLE_INTERVAL
         if not lobby.named(_DEMO):
             self._start_demo()
+        for scenario in games:
+            lobby.create_once(scenario, lobby.options.roles_in(scenario))
 
     def game_for_guest(self, id: str, seat: str | None) -> Game | None:
         """For the demo's guest, a demo that has rounds left. For anyone else, None."""

@@ -16,6 +16,7 @@ from shared.export import SavedRun, open_history
 from shared.measures.kinds import AnyMeasures, parse_measures
 from shared.protocol.messages import list_names, require_token_form
 from shared.scenario.schema import Scenario
+from shared.scenario.tour import tour_games
 
 _PATIENCE_SECONDS = 2
 _ANSWER_SECONDS = 1800  # a long game is read through before the first byte of the answer
@@ -61,7 +62,8 @@ class LiveGame(Source):
         return self._connection.call("GET", path, self._token, **options)
 
     def _only_game(self) -> str:
-        ids = [game["id"] for game in self._get("/v1/games")]
+        games, tour = self._get("/v1/games"), {game.name for game in tour_games()}
+        ids = [game["id"] for game in [each for each in games if each["name"] not in tour] or games]
         if not ids:
             raise InputError(f"{self._connection.url} has no games")
         if len(ids) > 1:

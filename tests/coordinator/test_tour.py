@@ -1,8 +1,11 @@
 """A coordinator with --tour always has a seat for a guest, and comes to rest without one."""
 
+import json
+
 import pytest
 
 import fogshare
+from tests.support import commands
 from tests.support.commands import eventually
 from tests.support.coordinator import running_coordinator
 from tests.support.histories import assert_as_simulated
@@ -33,8 +36,10 @@ def test_the_games_are_the_papers_and_a_restart_adds_none(tmp_path):
             scenario = {"preset": "game2-k5", "rounds": 20, "strategy": game.removeprefix("tour-")}
             assert_as_simulated(server.arrays(game), scenario)
         assert server.get("demo", "/scenario") == fogshare.load_scenario("demo").model_dump()
+        reported = commands.fogshare("report", "--url", server.url, "--scenario").stdout
+        assert json.loads(reported)["name"] == "demo"
         server.restart()
-        assert ids(server) == [*TOUR, "demo-1"]
+        assert ids(server) == ["demo-1", *TOUR]
         assert server.get("demo")["round_interval"] == 1
 
 

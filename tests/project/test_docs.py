@@ -53,10 +53,14 @@ def test_the_page_runs(page, tmp_path):
         variables = {"NO_PROXY": "*"}
         if DEMO.search(steps):
             handlers = [text for _, name, text in steps_of(page) if name == "work.py"]
-            coordinator = stack.enter_context(running_coordinator(tmp_path, "--tour", "--tour-rounds=1"))
+            coordinator = stack.enter_context(
+                running_coordinator(tmp_path, "--tour", "--tour-rounds=1")
+            )
             (tmp_path / "work.py").write_text("".join(handlers), encoding="utf-8")
             coordinator.node("--seats", 5, *["--handler=work.py:run"] * len(handlers))
-            coordinator.await_round(coordinator.create({"preset": "own-jobs"}) if handlers else "demo", 1)
+            coordinator.await_round(
+                coordinator.create({"preset": "own-jobs"}) if handlers else "demo", 1
+            )
             steps = DEMO.sub(f"127.0.0.1:{coordinator.port}", steps)
             variables["FOGSHARE_URL"] = coordinator.url
         reader = subprocess.Popen(

@@ -20,7 +20,7 @@ from tests.support.compose import docker
 
 OFFICIAL = re.search(r"ARG BASE_IMAGE=(\S+)", (ROOT / "Dockerfile").read_text())[1]
 _PREFIX = "/opt/python"
-_TOOLS = ("sh", "install")
+_TOOLS = ("sh", "install", "cat")
 # What a manylinux wheel may expect of the system.
 _LIBRARIES = (
     *("libstdc++.so.6", "libgcc_s.so.1", "libz.so.1", "libdl.so.2"),
