@@ -33,16 +33,16 @@ services:
     volumes:
       - games:/data
     healthcheck:
-      # http.client, because urllib would follow proxy variables.
+      # A bare socket: it follows no proxy variable, and loads in half the time of http.client.
       test:
         - CMD
         - python
         - -Sc
         - |
-          from http.client import HTTPConnection
-          link = HTTPConnection("127.0.0.1", 8000)
-          link.request("GET", "/healthz")
-          assert link.getresponse().status == 200
+          import socket
+          link = socket.create_connection(("127.0.0.1", 8000))
+          link.sendall(b"GET /healthz HTTP/1.0\r\nHost: localhost\r\n\r\n")
+          assert link.makefile("rb").read().startswith(b"HTTP/1.1 200")
       interval: 3s
       timeout: 10s
       retries: 5

@@ -77,7 +77,7 @@ def test_the_dashboards_commands_need_only_docker(stack, tmp_path):
 
     jobs = {"round_interval": 0.2, "jobs": {"deadline": 5}, "tasks": ['a "b"'], "nodes": [{}]}
     game = stack.post("", jobs)["id"]
-    with pytest.raises(AssertionError, match="JobError: .*handler"):  # these workers have none
+    with pytest.raises(AssertionError, match=r"JobError: .*handler"):  # these workers have none
         stack.shell(*offered_commands(stack, game, "submit"), tmp_path)
     stack.http.delete(f"/v1/games/{game}")
 
