@@ -33,7 +33,7 @@ services:
     volumes:
       - games:/data
     healthcheck:
-      # A bare socket: it follows no proxy variable, and loads in half the time of http.client.
+      # A bare socket: it follows no proxy variable, and loads sooner than http.client.
       test:
         - CMD
         - python

@@ -4,14 +4,17 @@ Left alone, all of it comes to rest. The tour's games end, the demo idles while 
 another demo starts only when a guest comes and finds the last one over.
 """
 
+import logging
 import re
 from itertools import count
 
 from coordinator.games.game import Game
 from coordinator.lobby import Lobby
 from shared.protocol.messages import Phase
+from shared.protocol.problems import RefusedError
 from shared.scenario.schema import Scenario
 
+_log = logging.getLogger("fogshare")
 _DEMO, _GUEST = "demo", "guest"
 # The id `demo` would keep the name from later demos, so only one from `--scenario` has it.
 _DEMO_ID = re.compile(rf"{_DEMO}(-\d+)?")
@@ -27,10 +30,13 @@ class Tour:
         for game in lobby.named(_DEMO):
             if _DEMO_ID.fullmatch(game.id):
                 game.engine.idle_interval = _IDLE_INTERVAL
-        if not lobby.named(_DEMO):
-            self._start_demo()
-        for scenario in games:
-            lobby.create_once(scenario, lobby.options.roles_in(scenario))
+        try:
+            if not lobby.named(_DEMO):
+                self._start_demo()
+            for scenario in games:
+                lobby.create_once(scenario, lobby.options.roles_in(scenario))
+        except RefusedError as error:  # a full database must still open
+            _log.warning("the tour cannot start: %s", error)
 
     def game_for_guest(self, id: str, seat: str | None) -> Game | None:
         """For the demo's guest, a demo that has rounds left. For anyone else, None."""

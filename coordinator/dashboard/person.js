@@ -75,7 +75,7 @@ function note(mine, { round, allocation, utility, late, next_round: next }) {
 async function bearOrEnd(mine, error) {
   if (!(error instanceof CallError)) throw error;
   if (error.passes) return sleep(RETRY_MS, forever);
-  mine.fault = error.status === 401 ? "Another node took the seat while this tab was away." : error.message;
+  mine.fault = error.status === 401 ? "The seat was lost while this tab was out of touch." : error.message;
   changed();
 }
 

@@ -83,6 +83,7 @@ async function startLesson(joinToken) {
 function aboutLine(games) {
   const open = games.filter((game) => game.status !== "finished");
   if (!open.length) return `All ${count(games[0].rounds)} rounds are played.`;
+  if (open.some((game) => game.status === "waiting")) return "It starts once five workers have joined.";
   const stuck = open.find((game) => game.stalled || game.status === "paused");
   if (stuck) return `${stuck.name} ${stuck.stalled ? "is short of a node" : "is paused"}: open it to go on.`;
   return `Round ${count(Math.min(...open.map((game) => game.round)))} of ${count(open[0].rounds)}.`;

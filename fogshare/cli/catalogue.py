@@ -89,7 +89,7 @@ def _entry(name: str) -> Entry:
 
 def _parameter(name: str, field: FieldInfo) -> Parameter:
     bounds = [
-        f"{sign} {bound:g}" if isinstance(bound, int | float) else f"{sign} {bound}"
+        f"{sign} {bound:.10g}" if isinstance(bound, int | float) else f"{sign} {bound}"
         for attribute, sign in _BOUNDS.items()
         for rule in field.metadata
         if (bound := getattr(rule, attribute, None)) is not None

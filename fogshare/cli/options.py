@@ -37,9 +37,6 @@ WorkersOption = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one per core.")
 ]
 HANDLER_HELP = "What runs submitted jobs: my.py:run, module:run, or your own service's URL."
-KeepOption = Annotated[
-    bool, typer.Option("--keep", help="Keep the dashboard and the API up at the end, until Ctrl-C.")
-]
 PortOption = Annotated[
     int, typer.Option(min=0, max=65535, help="The coordinator's. 0 picks a free one.")
 ]

@@ -5,7 +5,6 @@ import typer
 from fogshare.cli.options import (
     HANDLER_HELP,
     JsonOption,
-    KeepOption,
     NoiseOption,
     OutOption,
     ParamOption,
@@ -35,7 +34,9 @@ def command(
         typer.Option(min=1, help="Node processes. Default: one per node up to 32, else per core."),
     ] = None,
     port: PortOption = 0,
-    keep: KeepOption = False,
+    keep: Annotated[
+        bool, typer.Option("--keep", help="Keep the dashboard up after the game, until Ctrl-C.")
+    ] = False,
 ) -> None:
     """Play a game over the network, on this machine.
 

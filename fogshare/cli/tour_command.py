@@ -2,13 +2,13 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.options import KeepOption, PortOption
+from fogshare.cli.options import PortOption
 
 
 def command(
     rounds: Annotated[int | None, typer.Option(help="Of each game. Default: 2,000.")] = None,
     port: PortOption = 0,
-    keep: KeepOption = False,
+    keep: Annotated[bool, typer.Option("--keep", help="Stay up until Ctrl-C.")] = False,
 ) -> None:
     """Watch three strategies learn one game over the network.
 

@@ -9,6 +9,7 @@ from rich.table import Table
 from fogshare.cli.watching import follow, keep_or_offer
 from fogshare.local.stack import Stack, temporary_folder
 from fogshare.terminal import console, progress_bar
+from shared.scenario.schema import Scenario
 from shared.scenario.tour import tour_games
 
 _LABELS = {
@@ -33,27 +34,33 @@ _OFFER = (
 
 def take_tour(rounds: int | None, port: int, keep: bool) -> None:
     games = tour_games(rounds)
-    ids, rounds = [game.name for game in games], games[0].rounds
     with ExitStack() as exits:
-        options = f"--port={port}", "--tour", f"--tour-rounds={rounds}"
+        options = f"--port={port}", "--tour", f"--tour-rounds={games[0].rounds}"
         stack = Stack(temporary_folder(exits), exits, *options)
-        for id in [] if keep else ids:
-            stack.call(f"/v1/games/{id}/pace", {"round_interval": 0})
         for number, _ in enumerate(games[0].nodes, 1):
             stack.spawn(f"worker {number}", "node", f"--url={stack.url}", "--transport=ws")
         console(stderr=True).print(_OPENING.format(url=stack.url), soft_wrap=True)
-        with progress_bar() as bar:
-            follow(stack, ids, bar)
-        curves = {}
-        for game in games:
-            stack.call(f"/v1/games/{game.name}/metrics")  # waits until every round is measured
-            charts = stack.call(f"/v1/games/{game.name}/charts")
-            curves[_LABELS[game.nodes[0].strategy.name]] = charts["progress"]
-        _show(curves, sorted({1, min(100, rounds), rounds}))
+        if not keep:
+            _show(_played_at_once(stack, games), games[0].rounds)
         keep_or_offer(stack, keep, _OFFER)
 
 
-def _show(curves: dict[str, Any], rounds: list[int]) -> None:
+def _played_at_once(stack: Stack, games: list[Scenario]) -> dict[str, Any]:
+    """Each strategy's progress."""
+    for game in games:
+        stack.call(f"/v1/games/{game.name}/pace", {"round_interval": 0})
+    with progress_bar() as bar:
+        follow(stack, [game.name for game in games], bar)
+    curves = {}
+    for game in games:
+        stack.call(f"/v1/games/{game.name}/metrics")  # waits until every round is measured
+        charts = stack.call(f"/v1/games/{game.name}/charts")
+        curves[_LABELS[game.nodes[0].strategy.name]] = charts["progress"]
+    return curves
+
+
+def _show(curves: dict[str, Any], last: int) -> None:
+    rounds = sorted({1, min(100, last), last})
     table = Table("regret", box=box.SIMPLE_HEAD, pad_edge=False)
     for round in rounds:
         table.add_column(f"round {round:,}", justify="right")

@@ -64,15 +64,16 @@ class Play:
     request: Floats
     lowest: Floats
     highest: Floats
-    equilibrium: Floats | None
-    """As in force in the last of the rounds."""
+    equilibrium: Floats
+    """As in force in the last of these rounds that the node played."""
 
     @classmethod
     def of(cls, playing: Mask, request: Floats, utility: Floats, target: Floats | None) -> Self:
         """From rounds of all seats, which the same ones played."""
         away = np.where(playing, 0, np.nan)[:, None]
-        lowest, highest = ((each + away).astype("f4") for each in (request.min(0), request.max(0)))
-        return cls(len(request) * playing, utility.sum(0), request.sum(0), lowest, highest, target)
+        target = np.full(request.shape[1:], np.nan) if target is None else target
+        marks = ((each + away).astype("f4") for each in (request.min(0), request.max(0), target))
+        return cls(len(request) * playing, utility.sum(0), request.sum(0), *marks)
 
     def __add__(self, later: "Play") -> "Play":
         return Play(
@@ -81,7 +82,7 @@ class Play:
             self.request + later.request,
             np.fmin(self.lowest, later.lowest),
             np.fmax(self.highest, later.highest),
-            later.equilibrium,
+            np.where(later.played[:, None] > 0, later.equilibrium, self.equilibrium),
         )
 
 
@@ -115,10 +116,8 @@ class Course:
         cells, shape = np.ix_(seats, tasks), (len(seats), len(tasks))
 
         def per_cell(name: str) -> Floats:
-            arrays = (getattr(play, name) for play in plays)
-            chosen = [np.full(shape, np.nan) if each is None else each[cells] for each in arrays]
-            values = np.array(chosen, float).reshape(len(plays), *shape)
-            return np.where(np.isnan(played)[..., None], np.nan, values)
+            chosen = [getattr(play, name)[cells] for play in plays]
+            return np.array(chosen, float).reshape(len(plays), *shape)
 
         request = per_cell("request") / played[..., None]
         return cls(ends, utility, request, *map(per_cell, ("lowest", "highest", "equilibrium")))

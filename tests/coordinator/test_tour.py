@@ -79,3 +79,10 @@ def test_a_posted_demo_and_one_from_scenario_go_at_full_speed(tmp_path):
         posted = server.create({"preset": "demo"})
         server.restart()
         assert [server.get(game)["round_interval"] for game in ("demo", posted)] == [1, 0]
+
+
+def test_a_database_with_no_room_for_the_tour_still_opens(tmp_path):
+    store_game(tmp_path / "games.db", "mine", {"preset": "game1"}, 1, lambda _: 0.5)
+    with running_coordinator(tmp_path, "--tour", "--max-games=1") as server:
+        assert ids(server) == ["mine"]
+        assert "the tour cannot start" in server.log()

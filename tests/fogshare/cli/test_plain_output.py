@@ -82,9 +82,9 @@ def test_keep_leaves_the_game_to_be_seen_until_it_is_stopped(tmp_path, command, 
             while not (found := re.search(r"stays at (\S+)", said)):
                 said += (line := kept.stdout.readline())
                 assert line, said
-            assert "regret" in said and (tmp_path / "run.csv").exists() == bool(saving)
-            status = httpx.get(f"{found[1]}/v1/games/{game}", trust_env=False).json()
-            assert status["status"] == "finished"
+            assert ("regret" in said) == (tmp_path / "run.csv").exists() == bool(saving)
+            url = f"{found[1]}/v1/games/{game}"
+            eventually(lambda: httpx.get(url, trust_env=False).json()["status"] == "finished")
             children = kept.children()
         finally:
             kept.send_signal(signal.SIGTERM)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from fogshare import simulate, solve
+from shared.measures.figures import solve_round
 from shared.measures.kinds import meter_for
 from shared.measures.progress import progress_of
 from tests.shared.measures.test_meter import eventful
@@ -33,9 +34,11 @@ def test_every_window_against_a_plain_loop(rounds, width, batch):
             for t in own:
                 request, game = history.request[t], plain.game_in(scenario, t + 1)
                 earned.append(plain.utility(game, k, request[k], request.sum(0) - request[k]).sum())
-            expected = [asked.mean(), asked.min(), asked.max(), np.mean(earned)] if own else np.nan
-            requests = course.request, course.lowest_request, course.highest_request
-            found = [*(each[point, place, 0] for each in requests), course.utility[point, place]]
+            expected = np.nan
+            if own:
+                target = solve_round(scenario, own[-1] + 1, history.played[own[-1]]).request[k][1]
+                expected = [np.mean(earned), asked.mean(), asked.min(), asked.max(), target]
+            found = [values[point, place].item() for values in list(vars(course).values())[1:]]
             np.testing.assert_allclose(found, expected, atol=1e-7)
 
 
