@@ -8,6 +8,7 @@ from shared.measures.job_figures import JobTrace
 from shared.measures.job_meter import JobMeter
 from shared.measures.kinds import AnyMeter
 from shared.measures.progress import progress_of
+from shared.numerics.arrays import Floats
 from shared.scenario.schema import Scenario
 
 MOST_SEATS = 12
@@ -38,14 +39,16 @@ def charts_of(meter: AnyMeter, choice: Choice) -> dict[str, Any]:
     if isinstance(meter, JobMeter):
         measure, course = "late", choice.job_lines(meter.course())
     else:
+        lines = vars(meter.course(choice.seats, [choice.task]))
         measure, course = "regret", {"seats": choice.seat_names, "task": choice.task_name}
-        for name, values in vars(meter.course(choice.seats, [choice.task])).items():
-            is_per_task = values is not None and values.ndim == 3
-            course[name] = (
-                values if values is None else (values[..., 0] if is_per_task else values).tolist()
-            )
+        course |= {name: _listed(values) for name, values in lines.items()}
     progress = {"round": trace.round.tolist(), "value": progress_of(trace).tolist()}
     return {"rounds": meter.rounds, "progress": {"measure": measure, **progress}, "course": course}
+
+
+def _listed(values: Floats | None) -> Any:
+    """Without the axis of tasks, which has only the chosen one."""
+    return None if values is None else values.reshape(values.shape[:2]).tolist()
 
 
 def _index(kind: str, name: str, names: list[str]) -> int:

@@ -188,7 +188,10 @@ class NodeProcess:
 
     def _give_up(self, game: str, error: BaseException) -> None:
         """A worker outlives its games. It keeps away from one whose strategy it cannot play."""
-        _log.error("game %s: %s", game, error)
+        if isinstance(error, RefusedError) and error.type == Problem.NO_SUCH_GAME.type:
+            _log.info("%s", error)  # to delete a game is no fault
+        else:
+            _log.error("game %s: %s", game, error)
         if not isinstance(error, RefusedError):
             with self._lock:
                 self._unplayable.add(game)
