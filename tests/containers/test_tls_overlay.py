@@ -44,6 +44,8 @@ def test_tokens_and_tls(new_stack, made):
         scenario = {"preset": "game1", "rounds": 50, "round_timeout": None}
         stack.await_round(game := stack.post("", scenario)["id"], 50)
         assert_as_simulated(stack.arrays(game), scenario)
+        inside = ["exec", "-T", "coordinator", "fogshare", "report", "--json", "--game", game]
+        assert '"rounds":50,' in stack.compose(*inside).stdout  # as the dashboard offers
 
         assert stack.http.get("/v1/games", headers=bearer(join)).status_code == 401
         assert stack.http.post("/v1/games/demo/nodes", headers=bearer("wrong")).status_code == 401
