@@ -1,12 +1,9 @@
 import pytest
-from playwright.sync_api import expect
-
-from tests.support.browser import chromium
-
-expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
 def browser():
+    from tests.support.browser import chromium  # the tests of files also run without playwright
+
     with chromium() as browser:
         yield browser
