@@ -9,17 +9,22 @@ const REST_PER_DRAWING = 15;
 const LONGEST_REST_MS = 8000;
 const LONGEST_PACED_REST_MS = 1500;
 const RETRY_MS = 1000;
+const MOST_RETRIES = 3;
 const dark = matchMedia("(prefers-color-scheme: dark)");
 
 let plotlyLoaded = null;
 
 function loadPlotly() {
   plotlyLoaded ??= new Promise((onload, reject) => {
-    const onerror = () => {
-      plotlyLoaded = null;
-      reject(new Error("The charts' script did not load. Reload the page."));
+    const attempt = (left) => {
+      const onerror = () => {
+        if (left) return void setTimeout(() => attempt(left - 1), RETRY_MS);
+        plotlyLoaded = null;
+        reject(new Error("The charts' script did not load. Reload the page."));
+      };
+      document.head.append(el("script", { src: "dashboard/plotly.min.js", onload, onerror }));
     };
-    document.head.append(el("script", { src: "dashboard/plotly.min.js", onload, onerror }));
+    attempt(MOST_RETRIES);
   });
   return plotlyLoaded;
 }

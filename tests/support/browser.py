@@ -6,11 +6,12 @@ from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Error, expect, sync_playwright
 
 from tests.support.commands import unavailable
 
 _NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+_NETWORK_CHANGED = "net::ERR_NETWORK_CHANGED"
 _PATIENCE_MS = 60_000
 expect.set_options(timeout=_PATIENCE_MS)
 
@@ -59,9 +60,27 @@ def visit(browser, url, width=1280, height=900, calls=(), **options):
         page.on("request", check_request)
         page.on("console", check_message)
         page.on("dialog", refuse_dialog)
-        page.goto(url)
+        _load(page, url)
         yield page
     assert not faults, faults
+
+
+def _load(page, url):
+    """Chromium drops its calls when another test starts a container. A reader would reload."""
+    dropped = []
+    page.on("requestfailed", lambda request: dropped.append(request.failure))
+    for _ in range(5):
+        dropped.clear()
+        try:
+            page.goto(url)
+        except Error as error:
+            if _NETWORK_CHANGED not in error.message:
+                raise
+        else:
+            if _NETWORK_CHANGED not in dropped:
+                return
+        page.goto("about:blank")
+    raise AssertionError(f"{url} did not load: {dropped}")
 
 
 def figures(page):

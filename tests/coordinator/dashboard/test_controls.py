@@ -21,6 +21,11 @@ def server(tmp_path_factory):
         yield server
 
 
+def take_seat(page):
+    with page.expect_request("**/hold"):  # before that, rounds time out as ever
+        button(page, "Take this seat").first.click()
+
+
 def ask_for(page, *request):
     for task, value in enumerate(request, 1):
         page.get_by_label(f"Request for t{task}").fill(str(value))
@@ -55,7 +60,7 @@ def test_an_operator_slows_steps_and_resumes_a_game(browser, server):
 def test_a_person_takes_their_time_and_sees_what_each_round_brought(browser, server):
     game = server.create(rounds=3, round_timeout=1)
     with visit(browser, f"{server.url}/#game={game}") as page:
-        button(page, "Take this seat").first.click()
+        take_seat(page)
         ask_for(page, *REQUESTS[0])
         rival = HandSeat(server, game, "fn2")
         assert rival.send(1, REQUESTS[1], wait=4)[0] == 202  # past the time-out, and the lease
@@ -99,11 +104,11 @@ def test_a_person_keeps_to_a_capacity_and_gets_late_feedback(browser, server):
 
 
 def test_a_closed_tab_holds_nobody_up(browser, server):
-    game = server.create(round_timeout=0.2)
+    game = server.create(round_timeout=1)
     with visit(browser, f"{server.url}/#game={game}") as page:
-        button(page, "Take this seat").first.click()
-        expect(button(page, "Play round 1")).to_be_visible()
+        take_seat(page)
         rival = HandSeat(server, game, "fn2")
+        assert rival.send(1, REQUESTS[1], wait=2)[0] == 202
     assert rival.send(1, REQUESTS[1], wait=60)[0] == 200
     assert server.get(game)["seats"][0]["free"]
 

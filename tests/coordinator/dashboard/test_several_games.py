@@ -74,3 +74,15 @@ def test_a_game_opens_by_name_and_leaves_out_what_cannot_move(browser, server):
         assert "cloud" not in page.inner_text("article").lower()
         expect(part(page, "slow")).to_be_visible()
         expect(page.get_by_label("How to run it").first).to_be_hidden()
+
+
+@pytest.mark.parametrize("script", ["several.js", "plotly.min.js"])
+def test_the_page_recovers_from_a_script_that_was_dropped(browser, server, script):
+    server.await_end("tour-bgam")
+    with visit(browser, f"{server.url}/healthz") as page:
+        dropped = []
+        page.route(f"**/{script}", lambda route: dropped.append(route.abort()), times=1)
+        page.goto(f"{server.url}/#game=tour-bgam")
+        assert len(curve(page, "requests", "fn1", "x === 200")) == 100
+        assert dropped
+        expect(page.locator(".alert:visible")).to_have_count(0)

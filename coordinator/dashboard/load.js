@@ -1,0 +1,11 @@
+// Loads the other scripts. Chrome drops what it is fetching whenever the machine's networks change,
+// as they do with every container that starts, and only a reload makes it fetch a module again.
+
+const MOST_RELOADS = 3;
+const reloads = history.state?.reloads ?? 0;
+
+import("./main.js").catch((error) => {
+  if (reloads >= MOST_RELOADS) throw error;
+  history.replaceState({ reloads: reloads + 1 }, "");
+  setTimeout(() => location.reload(), 500);
+});
