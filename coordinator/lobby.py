@@ -51,8 +51,9 @@ class Lobby:
     def game(self, id: str, token: str = "") -> Game:
         """A seat's token leads to its own game, though a newer one has taken the name."""
         game = self.find(id)
-        if game and token and not game.seating.find(token):
-            game = next((each for each in self.named(id) if each.seating.find(token)), game)
+        others = [each for each in self.named(id) if each is not game] if token else []
+        if game and others and not game.seating.find(token):
+            game = next((each for each in others if each.seating.find(token)), game)
         if game:
             return game
         detail = f"there is no game {id[:80]!r}; it may have been deleted. GET /v1/games lists them"

@@ -8,6 +8,7 @@ from shared.measures.job_figures import JobTrace
 from shared.measures.job_meter import JobMeter
 from shared.measures.kinds import AnyMeter
 from shared.measures.progress import progress_of
+from shared.measures.trace import Trace
 from shared.numerics.arrays import Floats
 from shared.scenario.schema import Scenario
 
@@ -35,10 +36,12 @@ class Choice:
 
 
 def charts_of(meter: AnyMeter, choice: Choice) -> dict[str, Any]:
-    trace = meter.trace()
+    trace: Trace | JobTrace
     if isinstance(meter, JobMeter):
+        trace = meter.trace()
         measure, course = "late", choice.job_lines(meter.course())
     else:
+        trace = meter.trace(per_cell=False)
         lines = vars(meter.course(choice.seats, [choice.task]))
         measure, course = "regret", {"seats": choice.seat_names, "task": choice.task_name}
         course |= {name: _listed(values) for name, values in lines.items()}

@@ -68,9 +68,9 @@ export async function call(path, options = {}) {
 }
 
 export function post(path, body, options = {}) {
-  const headers = { "Content-Type": "application/json", ...options.headers };
+  const headers = { "Content-Type": "application/json" };
   const signal = AbortSignal.timeout(SILENCE_MS);
-  return call(path, { method: "POST", body: JSON.stringify(body), signal, ...options, headers });
+  return call(path, { method: "POST", body: JSON.stringify(body), headers, signal, ...options });
 }
 
 export async function download(path, name) {

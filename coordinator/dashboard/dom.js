@@ -31,12 +31,14 @@ export function setBadge(element, text, kind = text) {
   element.className = `badge ${kind}`;
 }
 
-/** Run `act` on a press, and show its failure in `alert`. */
+/** Run `act`, and show its failure in `alert`. */
+export async function attempt(alert, act) {
+  say(alert, null);
+  await act().catch((error) => say(alert, error.message));
+}
+
 export function onPress(button, alert, act) {
-  button.onclick = async () => {
-    say(alert, null);
-    await act().catch((error) => say(alert, error.message));
-  };
+  button.onclick = () => attempt(alert, act);
 }
 
 export function legendEntry(name, colour) {
@@ -45,15 +47,15 @@ export function legendEntry(name, colour) {
   return el("span", { className: "swatched" }, swatch, name);
 }
 
-/** Resolves after a while, or as soon as the signal aborts. */
+/** Resolves after a while, or as soon as a signal aborts. */
 export function sleep(milliseconds, signal) {
   return new Promise((resolve) => {
     const wake = () => {
       clearTimeout(timer);
-      signal.removeEventListener("abort", wake);
+      signal?.removeEventListener("abort", wake);
       resolve();
     };
     const timer = setTimeout(wake, milliseconds);
-    signal.addEventListener("abort", wake);
+    signal?.addEventListener("abort", wake);
   });
 }

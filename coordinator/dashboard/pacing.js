@@ -1,7 +1,7 @@
 // The controls of a game's time: its pace, a single step, pause and resume.
 
 import { post } from "./api.js";
-import { el, onPress, say } from "./dom.js";
+import { attempt, el, onPress } from "./dom.js";
 
 const INTERVALS = [0, 0.05, 0.2, 1, 5];
 const OWN = "own";
@@ -11,13 +11,11 @@ export function connectPacing(parts, path, onStatus) {
   onPress(parts.pause, parts.error, () => post(`${path}/pause`).then(onStatus));
   onPress(parts.resume, parts.error, () => post(`${path}/resume`).then(onStatus));
   onPress(parts.step, parts.error, () => post(`${path}/step?wait=${STEP_WAIT_SECONDS}`).then(onStatus));
-  parts.pace.onchange = async () => {
+  parts.pace.onchange = () => {
     const { value, dataset } = parts.pace;
     parts.pace.value = dataset.interval; // until the coordinator says what holds now
-    say(parts.error, null);
-    await post(`${path}/pace`, { round_interval: value === OWN ? null : Number(value) })
-      .then(onStatus)
-      .catch((error) => say(parts.error, error.message));
+    const pace = { round_interval: value === OWN ? null : Number(value) };
+    attempt(parts.error, () => post(`${path}/pace`, pace).then(onStatus));
   };
 }
 

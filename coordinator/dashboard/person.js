@@ -6,7 +6,6 @@ import { sleep } from "./dom.js";
 const SEAT_KEY = "fogshare-seat";
 const RETRY_MS = 1000;
 const MOST_ROUNDS_KEPT = 200;
-const forever = new AbortController().signal;
 
 /** Sends `change` whenever the seat does. */
 export const seatEvents = new EventTarget();
@@ -59,7 +58,7 @@ async function keep(mine) {
         mine.round = next;
         changed();
       }
-      await post(`${pathOf(mine)}/hold`, { name: mine.ticket.name }).catch(() => sleep(RETRY_MS, forever));
+      await post(`${pathOf(mine)}/hold`, { name: mine.ticket.name }).catch(() => sleep(RETRY_MS));
     } catch (error) {
       await bearOrEnd(mine, error);
     }
@@ -74,7 +73,7 @@ function note(mine, { round, allocation, utility, late, next_round: next }) {
 
 async function bearOrEnd(mine, error) {
   if (!(error instanceof CallError)) throw error;
-  if (error.passes) return sleep(RETRY_MS, forever);
+  if (error.passes) return sleep(RETRY_MS);
   mine.fault = error.status === 401 ? "The seat was lost while this tab was out of touch." : error.message;
   changed();
 }

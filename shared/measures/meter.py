@@ -129,17 +129,18 @@ class Meter:
             for seed in range(self._shape[0])
         ]
 
-    def trace(self, seed: int = 0, after: int = 0) -> Trace:
+    def trace(self, seed: int = 0, after: int = 0, per_cell: bool = True) -> Trace:
         """The points that end after a round, for one seed by its index.
 
-        Between marks the last point is provisional: it ends at the last round measured.
+        Between marks the last point is provisional: it ends at the last round measured. The
+        arrays `per_cell`, of nodes x tasks, are nearly all of the work in a large game.
         """
         latest, marked = self._open_point(), self._points[-1]["round"] if self._points else 0
         points = self._points + ([latest] if self.rounds > marked else [])
         points = [point for point in points if point["round"] > after]
         columns: dict[str, Any] = dict.fromkeys(_PER_CELL)
         for name, sample in latest.items():
-            if name != "round":
+            if name != "round" and (per_cell or name not in _PER_CELL):
                 values = np.array([point[name][seed] for point in points], dtype=float)
                 columns[name] = values.reshape(len(points), *sample.shape[1:])
         return Trace(round=np.array([point["round"] for point in points], dtype=int), **columns)

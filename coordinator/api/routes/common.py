@@ -5,11 +5,12 @@ from typing import Annotated, Any
 from fastapi import Depends, Header, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from coordinator.api.bodies import read_body
 from coordinator.games.game import Game
 from coordinator.games.long_poll import Interruption
 from coordinator.games.seating import Holder
 from coordinator.lobby import Lobby
-from shared.limits import MAX_ROUNDS
+from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
 from shared.protocol.messages import MAX_WAIT
 
 
@@ -88,6 +89,10 @@ IdempotencyKey = Annotated[
         description="A random secret. The same call with the same key gets the same answer.",
     ),
 ]
+
+
+async def small_body(request: Request) -> bytes:
+    return await read_body(request.receive, dict(request.headers.raw), MAX_MESSAGE_BYTES)
 
 
 def hang_up_of(request: Request) -> Interruption:

@@ -5,11 +5,19 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from coordinator.api.bodies import parse_message, read_body
-from coordinator.api.routes.common import OPERATOR, TheGame, TheLobby, Wait, hang_up_of, json_body
+from coordinator.api.bodies import parse_message
+from coordinator.api.routes.common import (
+    OPERATOR,
+    TheGame,
+    TheLobby,
+    Wait,
+    hang_up_of,
+    json_body,
+    small_body,
+)
 from coordinator.games.joining import seat_named
 from coordinator.games.status import status_of
-from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
+from shared.limits import MAX_ROUNDS
 from shared.protocol.messages import DEFAULT_WAIT, GameStatus, Hold, Pace
 from shared.protocol.problems import Problem, refusal
 
@@ -40,7 +48,7 @@ async def resume_game(game: TheGame) -> GameStatus:
 @router.post("/pace", openapi_extra=json_body("Pace", _PACES))
 async def set_pace(request: Request, game: TheGame) -> GameStatus:
     """Set the least time between rounds, from the open one on. The scenario stays as it is."""
-    body = await read_body(request.receive, dict(request.headers.raw), MAX_MESSAGE_BYTES)
+    body = await small_body(request)
     game.set_pace(Pace.parse(parse_message(body, '{"round_interval": 0.5}')).round_interval)
     return status_of(game)
 
@@ -81,7 +89,7 @@ async def hold_rounds(
     While this call waits, and for a lease after, no round times out on the seat and nobody can take
     it. Send it again to go on.
     """
-    body = await read_body(request.receive, dict(request.headers.raw), MAX_MESSAGE_BYTES)
+    body = await small_body(request)
     seat = seat_named(game, Hold.parse(parse_message(body, '{"name": "guest"}')).name)
     if not (holder := game.seating.holder_in(seat)):
         raise refusal(Problem.NO_SUCH_SEAT, f"seat {game.names[seat]!r} has no node to wait for")

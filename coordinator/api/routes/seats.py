@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from coordinator.api.bodies import parse_message, read_body
+from coordinator.api.bodies import parse_message
 from coordinator.api.http_rounds import play_over_http
 from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, read_exactly, require_jobs
 from coordinator.api.pagination import seat_page
@@ -23,10 +23,11 @@ from coordinator.api.routes.common import (
     Wait,
     hang_up_of,
     json_body,
+    small_body,
 )
 from coordinator.games import joining
 from coordinator.tour import Tour
-from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
+from shared.limits import MAX_ROUNDS
 from shared.protocol.messages import (
     DEFAULT_WAIT,
     Join,
@@ -53,7 +54,7 @@ async def join(
     request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
 ) -> Ticket:
     """Take a seat: an empty one, or one whose node has been silent for the length of a lease."""
-    body = await read_body(request.receive, dict(request.headers.raw), MAX_MESSAGE_BYTES)
+    body = await small_body(request)
     name = Join.parse(parse_message(body or b"{}", '{"name": "fn1"}')).name
     tour: Tour | None = request.app.state.tour
     game = (tour and tour.game_for_guest(id, name)) or lobby.game(id)

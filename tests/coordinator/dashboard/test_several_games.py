@@ -8,6 +8,7 @@ from fogshare.reports.page import strategy_colour
 from tests.support.browser import visit
 from tests.support.coordinator import running_coordinator
 from tests.support.dashboard import button, curve, part
+from tests.support.tour import first_and_latest_regret
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 NAMES = {"posterior": "posterior", "bgam": "BGAM", "lbwi": "LBWI"}
@@ -22,9 +23,7 @@ def server(tmp_path_factory):
 
 
 def latest_regret(strategy):
-    trace = fogshare.simulate("game2-k5", strategy=strategy, rounds=200).trace
-    regret = (trace.regret[-1] - trace.regret[trace.index_of(180)]).sum()
-    return regret / (20 * fogshare.solve("game2-k5").welfare)
+    return first_and_latest_regret(strategy)[1]
 
 
 def test_the_first_page_tells_the_story_and_leads_to_a_lesson(browser, server):

@@ -12,6 +12,7 @@ import fogshare
 from fogshare.terminal import show_measures, show_solution
 from tests.support import commands
 from tests.support.commands import FOGSHARE, environment, eventually
+from tests.support.tour import first_and_latest_regret
 
 CHANGE = {"round": 1191, "node": "fn1", "rho": [1, 1]}
 
@@ -52,11 +53,9 @@ def test_a_quick_reproduction_passes_no_verdict(tmp_path):
 def test_the_tour_ends_on_the_regret_that_the_simulator_finds():
     done = commands.fogshare("tour", "--rounds", 200)
     rows = [re.findall(r"[\d.]+%", line) for line in done.stdout.splitlines() if "(" in line]
-    welfare = fogshare.solve("game2-k5").welfare
     for row, strategy in zip(rows, ("posterior", "bgam", "lbwi"), strict=True):
-        trace = fogshare.simulate("game2-k5", strategy=strategy, rounds=200).trace
-        latest = (trace.regret[-1] - trace.regret[trace.index_of(180)]).sum() / (20 * welfare)
-        assert (row[0], row[-1]) == (f"{trace.relative_regret[0]:.1%}", f"{latest:.1%}")
+        first, latest = first_and_latest_regret(strategy)
+        assert (row[0], row[-1]) == (f"{first:.1%}", f"{latest:.1%}")
     assert "--keep" in done.stderr
 
 
