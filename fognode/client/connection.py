@@ -6,7 +6,7 @@ import ssl
 import threading
 from collections.abc import Callable
 from contextlib import closing
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
@@ -48,10 +48,12 @@ class Connection:
     def __init__(self, url: str, ca_file: Path | None, patience: float | None) -> None:
         self.url = _parse_url(url)
         self.tls = _tls_context(ca_file) if self.url.scheme == "https" else None
+        self.host = self.url.raw_host.decode()
+        self.port = self.url.port or (443 if self.tls else 80)
         self.closed = threading.Event()
         self._patience = patience
         self._prefix = self.url.raw_path.rstrip(b"/")
-        # A transport alone, as httpx.Client's cookies and redirects would add a third to a round.
+        # A transport alone, as httpx.Client's cookies and redirects would add a third to a call.
         self._transport = httpx.HTTPTransport(verify=self.tls or _unused_context())
 
     def target(self, path: str) -> bytes:
@@ -73,9 +75,7 @@ class Connection:
         into: BinaryIO | None = None,
     ) -> Any:
         """As `call`, in one attempt. With `into`, a good answer is written there as it comes."""
-        headers = {"content-type": "application/json"}
-        if token:
-            headers["authorization"] = f"Bearer {token}"
+        headers = headers_for(token)
         if key:
             headers["idempotency-key"] = key
         timeout = {"connect": min(seconds, CONNECT_SECONDS), "read": seconds, "write": seconds}
@@ -88,8 +88,8 @@ class Connection:
         )
         with closing(self._transport.handle_request(request)) as response:
             if into and response.status_code == 200:
-                return into.writelines(response.iter_raw())
-            return self.interpret(response.status_code, b"".join(response.iter_raw()))
+                return into.writelines(response.iter_bytes())
+            return self.interpret(response.status_code, b"".join(response.iter_bytes()))
 
     def interpret(self, status: int, content: bytes) -> Any:
         try:
@@ -128,9 +128,13 @@ class Connection:
                 f"gave up on the coordinator at {self.url} after {self._patience:g} s: {cause}"
             ) from None
 
+    def hang_up(self) -> None:
+        """Close the sockets that are kept for further calls. A later call opens another."""
+        self._transport.close()
+
     def close(self) -> None:
         self.closed.set()
-        self._transport.close()
+        self.hang_up()
 
     def _raise_unless_passing(self, error: BaseException) -> bool:
         cause: BaseException | None = error
@@ -143,7 +147,7 @@ class Connection:
             ) from None
         if isinstance(cause, ssl.SSLError) and cause.reason in _NOT_TLS:
             raise FogshareError(f"{self.url} does not speak TLS: use http://") from None
-        passing = isinstance(error, httpx.TransportError | OSError) or (
+        passing = isinstance(error, httpx.RequestError | OSError) or (
             isinstance(error, RefusedError) and error.status in _TRY_AGAIN
         )
         if not passing:
@@ -159,6 +163,12 @@ class Connection:
             _log.warning("waiting for the coordinator at %s: %s", self.url, reason)
 
 
+def headers_for(token: str | None) -> dict[str, str]:
+    """Without `accept-encoding`, a proxy would be free to choose one that we cannot read."""
+    headers = {"content-type": "application/json", "accept-encoding": "gzip"}
+    return headers | {"authorization": f"Bearer {token}"} if token else headers
+
+
 def setting(name: str) -> str | None:
     return os.environ.get(f"FOGSHARE_{name}") or None
 
@@ -172,6 +182,7 @@ def connect(
     return Connection(url, Path(ca_file) if ca_file else None, patience)
 
 
+@lru_cache(maxsize=16)  # a process may have a connection for each of thousands of seats
 def _parse_url(text: str) -> httpx.URL:
     try:
         url = httpx.URL(text)

@@ -1,25 +1,78 @@
-"""A round's exchange over HTTP."""
+"""A round's exchange over HTTP/1.1.
 
+It has a socket of its own, as a call through httpx costs several times all else in a node's round.
+"""
+
+import threading
 from typing import Any
 
-from fognode.client.connection import Connection
+import orjson
+
+from fognode.client.connection import Connection, headers_for
+from fognode.client.http_response import Response
+from fognode.client.line import Line
 
 
 class HttpLink:
-    """One POST for each round, on the connection that the client's other calls use."""
+    """One POST for each round, on a socket that is kept for as long as the other end allows.
+
+    A socket that was dropped while idle fails one attempt, which the client repeats at once.
+    """
 
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
-        self._connection, self._path, self._token = connection, game_path, token
+        self._connection = connection
+        self._rounds = connection.target(f"{game_path}/rounds")
+        headers = {"host": connection.url.netloc.decode(), **headers_for(token)}
+        self._headers = "".join(f"{name}: {value}\r\n" for name, value in headers.items()).encode()
+        self._line: Line | None = None
+        self._in_use = threading.Lock()
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
-        path, body = f"{self._path}/rounds/{round}", {"request": request}
-        answer: dict[str, Any] = self._connection.call_once("POST", path, self._token, body)
-        return answer
+        return self._post(b"%b/%d" % (self._rounds, round), {"request": request})
 
     def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]:
-        path = f"{self._path}/rounds/{round}/results"
-        answer: dict[str, Any] = self._connection.call_once("POST", path, self._token, results)
-        return answer
+        return self._post(b"%b/%d/results" % (self._rounds, round), results)
 
     def close(self) -> None:
-        """The connection is the client's to close."""
+        """Any thread may call this. One that waits for an answer is woken, and hangs up itself."""
+        if line := self._line:
+            line.cut()
+        if self._in_use.acquire(blocking=False):
+            self._hang_up()
+            self._in_use.release()
+
+    def _post(self, target: bytes, message: dict[str, Any]) -> dict[str, Any]:
+        request, keeps_alive = self._request(target, message), False
+        with self._in_use:
+            line = self._line = self._line or Line(self._connection)
+            try:
+                is_sent = _send(line, request)
+                response = Response(line)
+                keeps_alive = is_sent and response.keeps_alive
+            finally:
+                # After a failure an answer may still be on its way, and must not meet a request.
+                if not keeps_alive or self._connection.closed.is_set():
+                    self._hang_up()
+        answer: dict[str, Any] = self._connection.interpret(response.status, response.content())
+        return answer
+
+    def _request(self, target: bytes, message: dict[str, Any]) -> bytes:
+        body = orjson.dumps(message)
+        form = b"POST %b HTTP/1.1\r\n%bcontent-length: %d\r\n\r\n%b"
+        return form % (target, self._headers, len(body), body)
+
+    def _hang_up(self) -> None:
+        line, self._line = self._line, None
+        if line:
+            line.close()
+
+
+def _send(line: Line, request: bytes) -> bool:
+    """False if the other end hung up first. Its refusal, such as a 413, may be there to read."""
+    try:
+        line.send(request)
+    except TimeoutError:
+        raise
+    except OSError:
+        return False
+    return True

@@ -5,9 +5,8 @@ message, where a node only ever sends one and waits for one.
 """
 
 import os
-import socket
 import threading
-from contextlib import suppress
+from contextlib import closing, suppress
 from time import monotonic
 from typing import Any
 
@@ -17,7 +16,8 @@ from websockets.http11 import Response
 from websockets.protocol import State
 from websockets.uri import WebSocketURI
 
-from fognode.client.connection import CONNECT_SECONDS, READ_SECONDS, Connection
+from fognode.client.connection import Connection
+from fognode.client.line import MOST_ANSWER_BYTES, Line
 from shared.jobs import payloads
 from shared.protocol.frames import (
     CLOSE,
@@ -31,8 +31,6 @@ from shared.protocol.frames import (
 )
 from shared.protocol.problems import RefusedError
 
-_READ_BYTES = 16_384
-_MOST_ANSWER_BYTES = 2**26
 _CLOSING_SECONDS = 1
 _NORMAL, _GOING_AWAY = 1000, 1001
 
@@ -42,7 +40,7 @@ class WebSocketLink:
 
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
         self._connection, self._path, self._token = connection, f"{game_path}/play", token
-        self._open: tuple[socket.socket, FrameReader] | None = None
+        self._open: tuple[Line, FrameReader] | None = None
         self._in_use = threading.Lock()
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
@@ -55,7 +53,7 @@ class WebSocketLink:
         with self._in_use:
             line, reader = self._open or self._connect()
             try:
-                line.sendall(frame(TEXT, orjson.dumps(message), os.urandom(4)))
+                line.send(frame(TEXT, orjson.dumps(message), os.urandom(4)))
                 answer: dict[str, Any] = payloads.decode(self._next_message(line, reader))
             except BaseException as error:
                 # An answer may still be on its way, and must not meet the next request.
@@ -78,21 +76,21 @@ class WebSocketLink:
         """Send a Close frame, and wait that long for the coordinator to end the connection."""
         opened, self._open = self._open, None
         if opened:
-            with opened[0] as line, suppress(OSError):
+            with closing(opened[0]) as line, suppress(OSError):
                 deadline, mask = monotonic() + seconds, os.urandom(4)
-                line.settimeout(_CLOSING_SECONDS)
-                line.sendall(close_frame(code, mask=mask) if code else frame(CLOSE, b"", mask))
-                while monotonic() < deadline and line.recv(_READ_BYTES):
+                line.set_timeout(_CLOSING_SECONDS)
+                line.send(close_frame(code, mask=mask) if code else frame(CLOSE, b"", mask))
+                while monotonic() < deadline and line.receive():
                     pass
 
-    def _next_message(self, line: socket.socket, reader: FrameReader) -> bytes:
+    def _next_message(self, line: Line, reader: FrameReader) -> bytes:
         message = None
         while message is None:
             for opcode, payload in reader.feed(_receive(line)):
                 if opcode == TEXT:
                     message = payload
                 elif opcode == PING:
-                    line.sendall(frame(PONG, payload, os.urandom(4)))
+                    line.send(frame(PONG, payload, os.urandom(4)))
                 elif opcode == CLOSE:
                     self._hang_up(int.from_bytes(payload[:2]), _CLOSING_SECONDS)
                     if message is None:
@@ -100,30 +98,26 @@ class WebSocketLink:
                     break
         return message
 
-    def _connect(self) -> tuple[socket.socket, FrameReader]:
-        url, tls = self._connection.url, self._connection.tls
-        port = url.port or (443 if tls else 80)
-        line = socket.create_connection((url.host, port), CONNECT_SECONDS)
+    def _connect(self) -> tuple[Line, FrameReader]:
+        connection = self._connection
+        path = connection.target(self._path).decode()
+        uri = WebSocketURI(bool(connection.tls), connection.host, connection.port, path, "")
+        line = Line(connection)
         try:
-            line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            line.settimeout(READ_SECONDS)
-            if tls:
-                line = tls.wrap_socket(line, server_hostname=url.host)
-            path = self._connection.target(self._path).decode()
-            self._shake_hands(line, WebSocketURI(bool(tls), url.host, port, path, ""))
+            self._shake_hands(line, uri)
         except BaseException:
             line.close()
             raise
-        self._open = line, FrameReader(masked=False, most_bytes=_MOST_ANSWER_BYTES)
+        self._open = line, FrameReader(masked=False, most_bytes=MOST_ANSWER_BYTES)
         return self._open
 
-    def _shake_hands(self, line: socket.socket, uri: WebSocketURI) -> None:
+    def _shake_hands(self, line: Line, uri: WebSocketURI) -> None:
         protocol = ClientProtocol(uri)
         handshake = protocol.connect()
         handshake.headers["Authorization"] = f"Bearer {self._token}"
-        line.sendall(handshake.serialize())
+        line.send(handshake.serialize())
         while not (events := protocol.events_received()) and not protocol.handshake_exc:
-            if data := line.recv(_READ_BYTES):
+            if data := line.receive():
                 protocol.receive_data(data)
             else:  # a proxy's refusal may end with the connection
                 protocol.receive_eof()
@@ -135,7 +129,7 @@ class WebSocketLink:
             raise ConnectionError("the WebSocket handshake failed")
 
 
-def _receive(line: socket.socket) -> bytes:
-    if not (data := line.recv(_READ_BYTES)):
+def _receive(line: Line) -> bytes:
+    if not (data := line.receive()):
         raise ConnectionResetError("the coordinator closed the connection")
     return data

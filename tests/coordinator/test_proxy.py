@@ -63,6 +63,22 @@ def test_nodes_and_the_operator_work_through_it(proxy, tmp_path, prefix, transpo
     fogshare("report", "--url", url, "--game", game, "--out", tmp_path / "report.html")
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "gzip on; gzip_types *; gzip_min_length 1;",
+        "gzip on; gzip_types *; gzip_min_length 1; chunked_transfer_encoding off;",
+        "keepalive_requests 3;",
+        "keepalive_timeout 1ms;",
+    ],
+)
+def test_a_node_plays_over_http_however_it_packs_and_keeps_alive(coordinator, proxy, settings):
+    url, game = proxy((r"proxy_redirect.*", settings)), coordinator.create(GAME)
+    node = fogshare("node", "--url", url, "--game", game, "--seats", 2)
+    assert "waiting for the coordinator" not in node.stderr
+    assert_as_simulated(coordinator.arrays(game), GAME)
+
+
 @pytest.mark.browser
 @pytest.mark.parametrize(
     ("prefix", "host", "changes"),

@@ -1,0 +1,48 @@
+"""The socket that a seat keeps for its rounds, over either transport."""
+
+import socket
+from contextlib import suppress
+
+from fognode.client.connection import CONNECT_SECONDS, READ_SECONDS, Connection
+
+MOST_ANSWER_BYTES = 2**26
+_FIRST_BUFFER_BYTES, _LARGEST_BUFFER_BYTES = 2**10, 2**16
+
+
+class Line:
+    """A blocking socket to the coordinator, with TLS if its URL asks for that."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._socket = socket.create_connection((connection.host, connection.port), CONNECT_SECONDS)
+        try:
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._socket.settimeout(READ_SECONDS)
+            if tls := connection.tls:
+                self._socket = tls.wrap_socket(self._socket, server_hostname=connection.host)
+        except BaseException:
+            self._socket.close()
+            raise
+        # `recv` would take a new buffer each time and shrink it. Over thousands of threads, the
+        # gaps that this leaves in the heap come to more than all that the seats hold.
+        self._buffer = memoryview(bytearray(_FIRST_BUFFER_BYTES))
+
+    def send(self, data: bytes) -> None:
+        self._socket.sendall(data)
+
+    def receive(self) -> bytes:
+        """What has come, once something has. Empty if the other end has hung up."""
+        data = bytes(self._buffer[: self._socket.recv_into(self._buffer)])
+        if len(data) == len(self._buffer) < _LARGEST_BUFFER_BYTES:
+            self._buffer = memoryview(bytearray(2 * len(data)))
+        return data
+
+    def set_timeout(self, seconds: float) -> None:
+        self._socket.settimeout(seconds)
+
+    def cut(self) -> None:
+        """Wake a thread that is waiting on it."""
+        with suppress(OSError):  # below TLS, whose state belongs to that thread
+            socket.socket.shutdown(self._socket, socket.SHUT_RDWR)
+
+    def close(self) -> None:
+        self._socket.close()

@@ -1,0 +1,205 @@
+"""The round's own HTTP client, against all that a proxy may make of an answer."""
+
+import gzip
+import socket
+import socketserver
+import threading
+import time
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from http.client import parse_headers
+
+import pytest
+
+from fognode.client.connection import Connection
+from fognode.client.http_link import HttpLink
+from fogshare import FogshareError, RefusedError
+
+ANSWER = {"round": 1, "next_round": 2}
+BODY, STALE = b'{"round": 1, "next_round": 2}', b'{"round": 0}'
+OK = b"HTTP/1.1 200 OK"
+
+
+def sized(body, *headers, line=OK):
+    return b"\r\n".join([line, *headers, b"Content-Length: %d" % len(body), b"", body])
+
+
+def chunked(body, *headers, trailers=b""):
+    chunks = [b"%x;note=1\r\n%b\r\n" % (len(part), part) for part in (body[:7], body[7:])]
+    head = b"\r\n".join([OK, *headers, b"Transfer-Encoding: chunked", b"", b""])
+    return b"".join([head, *chunks, b"0\r\n", trailers, b"\r\n"])
+
+
+class Server(socketserver.ThreadingTCPServer):
+    """Gives `answers` in turn, and the last for ever. One in a list is followed by a hang-up."""
+
+    daemon_threads = True
+
+    def __init__(self, answers, piece):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.answers, self.piece = list(answers), piece
+        self.calls, self.connections = [], 0
+
+
+class Handler(socketserver.StreamRequestHandler):
+    disable_nagle_algorithm = True
+
+    def handle(self):
+        self.server.connections += 1
+        with suppress(OSError):
+            while line := self.rfile.readline():
+                headers = parse_headers(self.rfile)
+                length = int(headers["content-length"])
+                body = self.rfile.read(length) if length < 2**20 else None
+                self.server.calls.append((line, headers, body))
+                answers = self.server.answers
+                answer = answers.pop(0) if answers[1:] else answers[0]
+                self.send(b"".join(answer) if isinstance(answer, list) else answer)
+                if isinstance(answer, list):
+                    return
+
+    def send(self, data):
+        piece = self.server.piece or len(data) + 1
+        for at in range(0, len(data), piece):
+            self.wfile.write(data[at : at + piece])
+            time.sleep(0.0002)
+
+
+@contextmanager
+def linked(*answers, piece=None, prefix=""):
+    """The server, the link, and a round as the client plays it, but with no patience."""
+    with Server(answers, piece) as server:
+        threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
+        connection = Connection(f"http://127.0.0.1:{server.server_address[1]}{prefix}", None, 0)
+        with closing(connection), closing(HttpLink(connection, "/v1/games/g", "secret")) as link:
+            yield server, link, lambda: connection.persist(lambda: link.exchange(1, [0.5]))
+        server.shutdown()
+
+
+def test_the_request():
+    with linked(sized(BODY), prefix="/lab/fög/") as (server, link, play):
+        play()
+        link.report(12, {"done": True})
+    (line, headers, body), (report, _, results) = server.calls
+    assert line == b"POST /lab/f%C3%B6g/v1/games/g/rounds/1 HTTP/1.1\r\n"
+    assert report == b"POST /lab/f%C3%B6g/v1/games/g/rounds/12/results HTTP/1.1\r\n"
+    assert (body, results) == (b'{"request":[0.5]}', b'{"done":true}')
+    assert dict(headers) == {
+        "host": f"127.0.0.1:{server.server_address[1]}",
+        "content-type": "application/json",
+        "accept-encoding": "gzip",
+        "authorization": "Bearer secret",
+        "content-length": "17",
+    }
+
+
+KEPT = {
+    "plain": sized(BODY),
+    "no reason": sized(BODY, line=b"HTTP/1.1 200"),
+    "chunked": chunked(BODY),
+    "trailers": chunked(BODY, trailers=b"Content-Encoding: gzip\r\n"),
+    "gzip": sized(gzip.compress(BODY), b"Content-Encoding: gzip"),
+    "chunked gzip": chunked(gzip.compress(BODY), b"CONTENT-ENCODING: GZIP "),
+    "deflate": sized(zlib.compress(BODY), b"Content-Encoding: deflate"),
+    "identity": sized(BODY, b"Content-Encoding: identity"),
+    "twice": sized(gzip.compress(gzip.compress(BODY)), *[b"Content-Encoding: gzip"] * 2),
+    "interim": b"HTTP/1.1 100 Continue\r\n\r\n"
+    b"HTTP/1.1 103 Early Hints\r\nContent-Encoding: gzip\r\n\r\n" + sized(BODY),
+    "1.0 kept": sized(BODY, b"Connection: keep-alive", line=b"HTTP/1.0 200 OK"),
+}
+# The server leaves most of these connections open, so it is the client that must not go on.
+NOT_KEPT = {
+    "close": sized(BODY, b"Connection: close"),
+    "1.0": sized(BODY, line=b"HTTP/1.0 200 OK"),
+    "no length": [OK + b"\r\n\r\n" + BODY],
+    "gzip of no length": [OK + b"\r\nContent-Encoding: gzip\r\n\r\n" + gzip.compress(BODY)],
+}
+
+
+@pytest.mark.parametrize("piece", [None, 3])
+@pytest.mark.parametrize("form", KEPT | NOT_KEPT)
+def test_every_form_of_an_answer_is_read(form, piece):
+    with linked((KEPT | NOT_KEPT)[form], piece=piece) as (server, link, _):
+        assert [link.exchange(1, [0.5]) for _ in range(3)] == [ANSWER] * 3
+    assert server.connections == (1 if form in KEPT else 3)
+
+
+@pytest.mark.parametrize("form", ["gzip", "chunked gzip"])
+def test_every_other_call_reads_a_compressed_answer_too(form):
+    with linked(KEPT[form]) as (_, link, _):
+        assert link._connection.call("POST", "/", None, {}) == ANSWER
+
+
+def test_a_long_answer():
+    with linked(sized(b'{"jobs": "%b"}' % (b"x" * 3_000_000))) as (_, _, play):
+        assert play() == {"jobs": "x" * 3_000_000}
+
+
+@pytest.mark.parametrize("more", [sized(STALE), sized(STALE)[:20], b"junk"])
+def test_what_follows_an_answer_never_meets_the_next_request(more):
+    with linked(sized(BODY) + more) as (server, link, _):
+        assert [link.exchange(1, [0.5]) for _ in range(2)] == [ANSWER] * 2
+    assert server.connections == 2
+
+
+@pytest.mark.parametrize("last_words", [b"", sized(b"", line=b"HTTP/1.1 408 Request Timeout")])
+def test_a_connection_dropped_while_idle_costs_neither_patience_nor_a_warning(last_words, caplog):
+    with linked(sized(BODY)) as (server, _, play):
+        handlers = []
+        server.verify_request = lambda request, _: handlers.append(request) or True
+        assert play() == ANSWER
+        handlers[0].sendall(last_words)
+        handlers[0].shutdown(socket.SHUT_RDWR)
+        assert play() == ANSWER
+    assert (server.connections, caplog.text) == (2, "")
+
+
+BROKEN = {
+    "without an answer": [b""],
+    "closed without an answer": [sized(BODY)[:25]],
+    "in the middle": [sized(BODY)[:-1]],
+    "in the middle of an answer": [chunked(BODY)[:-3]],
+    "not valid HTTP": b"SSH-2.0-OpenSSH\r\n",
+    "not valid HTTP/1.1": b"HTTP/1.1 101 Go\r\nConnection: upgrade\r\nUpgrade: h2c\r\n\r\n",
+    "decompress": sized(b"not gzip at all", b"Content-Encoding: gzip"),
+    "at most 67,108,864 bytes": sized(
+        gzip.compress(bytes(2**26 + 1), 1), b"Content-Encoding: gzip"
+    ),
+    "cannot reach the coordinator": chunked(b"<h1>Bad Gateway</h1>").replace(b"200", b"502"),
+    "wait longer": [b"HTTP/1.0 504 Gateway Time-out\r\n\r\n<html>"],
+}
+
+
+@pytest.mark.parametrize("said", BROKEN)
+def test_a_broken_answer_is_asked_for_again_and_named_if_it_lasts(said):
+    with linked(BROKEN[said], sized(BODY)) as (_, _, play):
+        assert play() == ANSWER
+    with linked(BROKEN[said]) as (_, _, play), pytest.raises(FogshareError, match=said):
+        play()
+
+
+@pytest.mark.parametrize(
+    ("status", "said"), [(b"301", "redirects"), (b"403", "Authorization"), (b"200", "not as a")]
+)
+def test_a_proxys_own_page_is_not_asked_for_again(status, said):
+    page = sized(b"<html>\xff</html>", line=b"HTTP/1.1 %b Page" % status)
+    with linked(page) as (server, _, play), pytest.raises(RefusedError, match=said):
+        play()
+    assert len(server.calls) == 1
+
+
+def test_a_refusal_that_comes_before_the_body_is_sent_is_heard():
+    refusal = [sized(b"<html>", line=b"HTTP/1.1 413 Too Large")]
+    with linked(refusal) as (_, link, _), pytest.raises(RefusedError, match="larger bodies"):
+        link.report(1, {"results": ["x" * 16_000_000]})
+
+
+def test_closing_wakes_a_thread_that_waits():
+    with linked(b"") as (server, link, _), ThreadPoolExecutor() as threads:
+        waiting = threads.submit(link.exchange, 1, [0.5])
+        while not server.calls:
+            time.sleep(0.005)
+        link.close()
+        with pytest.raises(ConnectionError):
+            waiting.result(10)
