@@ -15,7 +15,7 @@ import uvicorn
 
 from coordinator.api.access import Access
 from coordinator.api.app import Service
-from coordinator.api.http_protocol import HttpProtocol
+from coordinator.api.http_rounds import HttpRounds
 from coordinator.api.websocket_rounds import SeatSocket
 from coordinator.housekeeping import keep_house
 from coordinator.lobby import Lobby
@@ -85,7 +85,7 @@ def serve(
         config = uvicorn.Config(
             Service(lobby, access, tour),
             interface="asgi3",
-            http=HttpProtocol,
+            http=partial(HttpRounds, lobby, access),  # type: ignore[arg-type]
             ws=partial(SeatSocket, lobby, access),  # type: ignore[arg-type]
             lifespan="off",
             log_config=None,

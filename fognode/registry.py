@@ -20,9 +20,10 @@ from shared.scenario.schema import EXTERNAL, Node, Scenario, StrategySpec
 ENTRY_POINT_GROUP = "fogshare.strategies"
 
 
-def built_in_names() -> list[str]:
+@cache
+def built_in_names() -> tuple[str, ...]:
     found = pkgutil.iter_modules(strategies.__path__)
-    return [module.name for module in found if not module.name.startswith("_")]
+    return tuple(module.name for module in found if not module.name.startswith("_"))
 
 
 def registered_names() -> list[str]:
@@ -37,8 +38,7 @@ def file_of(name: str) -> Path | None:
 def find_strategy(name: str, trusted: bool = True) -> type[Strategy]:
     """The class of that name. Unless `trusted`, only a registered one."""
     if name in built_in_names():
-        module = importlib.import_module(f"{strategies.__name__}.{name}")
-        return _checked(getattr(module, name.title().replace("_", "")), name)
+        return _built_in(name)
     if trusted and names_code(name):
         kind = class_named(name, "strategy")
         with surroundings(name):
@@ -114,6 +114,12 @@ def _check_team(team: list[Node], scenario: Scenario) -> None:
             f"{name} gives each of its nodes a task of its own, so it needs "
             f"K <= M, but it has {len(team)} nodes for {tasks} tasks"
         )
+
+
+@cache
+def _built_in(name: str) -> type[Strategy]:
+    module = importlib.import_module(f"{strategies.__name__}.{name}")
+    return _checked(getattr(module, name.title().replace("_", "")), name)
 
 
 @cache

@@ -12,6 +12,7 @@ MAX_SEED = 2**53 - 1  # exact in every JSON parser
 MAX_NESTING = 16
 MAX_SCENARIO_BYTES = 64 * 2**20
 MAX_MESSAGE_BYTES = 128 * 2**10
+MAX_SEATS_A_CALL = 100  # every game waits while they are stored
 
 MAX_SECONDS = 86_400  # of a deadline, an interval or a job
 MAX_LINK_SECONDS = 60  # of a link's delay, and of its jitter

@@ -1,13 +1,16 @@
 """All randomness: seeds derived one way from the game's, and draws addressed by round."""
 
 import hashlib
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from shared.numerics.arrays import Floats, Ints
 from shared.public import public
 
+Kind: TypeAlias = Literal["uniform", "normal", "sign"]
+
+_SEEDS_AT_ONCE, _DRAWS_KEPT = 250, 1_000_000
 _DRAWS_PER_BLOCK = {"uniform": 2048, "normal": 2048, "sign": 8192}
 
 
@@ -29,7 +32,7 @@ class Draws:
         self,
         seeds: Ints | int,
         width: int,
-        kind: Literal["uniform", "normal", "sign"],
+        kind: Kind,
         stream: int = 0,
     ) -> None:
         self._seeds = np.asarray(seeds)
@@ -67,3 +70,25 @@ class Draws:
                 bits = np.unpackbits(words.view(np.uint8), count=len(part)).view(np.int8)
                 part[:] = 2 * bits - 1
         self._block_number = number
+
+
+class LeanDraws:
+    """The numbers of `Draws` for a long row of seeds, in 8 MB where that takes 16 kB a seed.
+
+    It keeps only the next few indices, and so draws each block several times over.
+    """
+
+    def __init__(self, seeds: Ints, width: int, kind: Kind) -> None:
+        self._seeds, self._width, self._kind = seeds, width, kind
+        self._kept = np.empty((max(1, _DRAWS_KEPT // (len(seeds) * width)), len(seeds), width))
+        self._indices = range(0)
+
+    def __getitem__(self, index: int) -> Floats:
+        if index not in self._indices:
+            self._indices = range(index, index + len(self._kept))
+            for first in range(0, len(self._seeds), _SEEDS_AT_ONCE):
+                some = slice(first, first + _SEEDS_AT_ONCE)
+                draws = Draws(self._seeds[some], self._width, self._kind)
+                self._kept[:, some] = [draws[each] for each in self._indices]
+        row: Floats = self._kept[index - self._indices.start].copy()
+        return row

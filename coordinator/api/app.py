@@ -1,7 +1,6 @@
-"""The service: FastAPI, behind a gate that checks every caller and takes rounds past it."""
+"""The service: FastAPI, behind a gate that checks every caller."""
 
 import asyncio
-import re
 from contextlib import suppress
 from typing import Any
 
@@ -14,7 +13,6 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import Receive, Scope, Send
 
 from coordinator.api.access import Access
-from coordinator.api.http_rounds import play_over_http
 from coordinator.api.origins import open_to
 from coordinator.api.responses import HEAD_ONLY, REFUSALS, problem_response
 from coordinator.api.routes import (
@@ -34,12 +32,11 @@ from coordinator.tour import Tour
 from shared.errors import InputError
 from shared.parsing.validation import describe_fault
 from shared.protocol.job_messages import Collect, JobResults, NewJob
-from shared.protocol.messages import DEFAULT_WAIT, Hold, Join, Pace, ProblemDocument, RoundRequest
+from shared.protocol.messages import Hold, Join, JoinMany, Pace, ProblemDocument, RoundRequest
 from shared.protocol.problems import RefusedError
 from shared.scenario.schema import Scenario
 from shared.version import __version__
 
-_ROUND = re.compile(r"/v1/games/([^/]+)/rounds/([1-9][0-9]{0,8})")
 _DESCRIPTION = """Each round, every node asks for a share of every task, and is told its own
 allocation and noisy utility. Post a game, take a seat in it, then post a request for each round.
 In a game on real jobs, nodes also run what they are dealt, and producers submit work.
@@ -65,25 +62,11 @@ class Service:
 
     async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
         path = scope["path"]
-        try:
-            # The usual form of a round's request needs none of the framework's parsing.
-            found = _ROUND.fullmatch(path)
-            if found and scope["method"] == "POST" and not scope["query_string"]:
-                call = found[1], int(found[2]), DEFAULT_WAIT, dict(scope["headers"]), receive
-                return await _send_json(send, *await play_over_http(self._lobby, *call))
-        except REFUSALS as error:
-            return await problem_response(error)(scope, receive, send)
         if scope["method"] == "HEAD":  # uvicorn leaves the body out
             scope = {**scope, "method": "GET", HEAD_ONLY: True}
         # Only the dashboard's files are worth the processor time that packing takes from rounds.
         is_page = path == "/" or path.startswith("/dashboard/")
         return await (self._packed if is_page else self._api)(scope, receive, send)
-
-
-async def _send_json(send: Send, status: int, body: bytes) -> None:
-    headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
-    await send({"type": "http.response.start", "status": status, "headers": headers})
-    await send({"type": "http.response.body", "body": body})
 
 
 def _build_api(lobby: Lobby, access: Access, tour: Tour | None) -> FastAPI:
@@ -112,7 +95,7 @@ def _build_api(lobby: Lobby, access: Access, tour: Tour | None) -> FastAPI:
 
 def _with_body_schemas(document: dict[str, Any]) -> dict[str, Any]:
     """Add the models that routes name without FastAPI's seeing them."""
-    bodies = (Scenario, Pace, Hold, Join, RoundRequest, NewJob, Collect, JobResults)
+    bodies = (Scenario, Pace, Hold, Join, JoinMany, RoundRequest, NewJob, Collect, JobResults)
     models = [(model, "validation") for model in (*bodies, ProblemDocument)]
     _, schemas = models_json_schema(models, ref_template="#/components/schemas/{model}")  # type: ignore[arg-type]
     document["components"]["schemas"] |= schemas["$defs"]

@@ -15,8 +15,13 @@ from shared.protocol.problems import Problem, refusal
 _BODY_SECONDS = 60
 
 
+def promised_length(headers: Mapping[bytes, bytes]) -> int:
+    """httptools has checked it, but allows more leading zeros than `int` does."""
+    return int(headers.get(b"content-length", b"").lstrip(b"0").strip() or 0)
+
+
 async def read_body(receive: Receive, headers: Mapping[bytes, bytes], limit: int) -> bytes:
-    size, chunks, promised = 0, [], int(headers.get(b"content-length") or 0)
+    size, chunks, promised = 0, [], promised_length(headers)
     if promised <= limit:
         try:
             async with asyncio.timeout(_BODY_SECONDS):
@@ -32,6 +37,11 @@ async def read_body(receive: Receive, headers: Mapping[bytes, bytes], limit: int
         except TimeoutError:
             raise refusal(Problem.SLOW_BODY, f"send the body within {_BODY_SECONDS} s") from None
     raise refusal(Problem.TOO_LARGE, f"the body should be at most {limit:,} bytes")
+
+
+def request_in(body: bytes) -> object:
+    """What the body of a round's call asks for, which the game then checks."""
+    return parse_message(body, '{"request": [0.5, 0.2]}').get("request")
 
 
 def parse_message(data: bytes | str, example: str) -> dict[str, Any]:

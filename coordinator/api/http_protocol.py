@@ -12,7 +12,14 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 class HttpProtocol(HttpToolsProtocol):
     """Upgrades a GET to WebSocket, and nothing to anything else."""
 
-    _declined = False
+    _declined = _is_parsing = False
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the next byte begins a request, and an answer could be written at once."""
+        is_answered = self.cycle is None or self.cycle.response_complete
+        is_writable = not (self.flow.write_paused or self.transport.is_closing())
+        return is_answered and is_writable and not self._is_parsing
 
     def data_received(self, data: bytes) -> None:
         self._unset_keepalive_if_required()
@@ -28,6 +35,10 @@ class HttpProtocol(HttpToolsProtocol):
                 self._start_again()
         return None
 
+    def on_message_begin(self) -> None:
+        self._is_parsing = True
+        super().on_message_begin()
+
     def on_headers_complete(self) -> None:
         method = self.parser.get_method()
         is_offer = self.parser.should_upgrade() and method != b"CONNECT"
@@ -37,6 +48,7 @@ class HttpProtocol(HttpToolsProtocol):
             super().on_headers_complete()
 
     def on_message_complete(self) -> None:
+        self._is_parsing = False
         if not self._declined:
             super().on_message_complete()
 

@@ -1,30 +1,113 @@
-"""A round's exchange over HTTP, in plain ASGI to keep its cost down."""
+"""A round's exchange over HTTP, answered before uvicorn sees it.
 
-from collections.abc import Mapping
+That halves what the call costs. It is done only for the usual form of the call, on a connection
+that is doing nothing else. All other bytes go on to uvicorn as they came, and so to the route
+`play_round`, which gives the same answers.
+"""
+
+import asyncio
+from http import HTTPStatus
+from typing import Any
 
 import orjson
-from starlette.types import Receive
 
-from coordinator.api.bodies import parse_message, read_body
-from coordinator.games import clock
+from coordinator.api.access import Access
+from coordinator.api.bodies import request_in
+from coordinator.api.exchange import Exchange
+from coordinator.api.http_protocol import HttpProtocol
+from coordinator.api.responses import REFUSALS, problem_response
+from coordinator.api.round_call import RoundCall, round_call_in
 from coordinator.lobby import Lobby
-from shared.limits import MAX_MESSAGE_BYTES
+from shared.protocol.messages import DEFAULT_WAIT
+from shared.protocol.problems import RefusedError
+
+# Many clients send the body just after the head. One that takes longer is left to uvicorn.
+_BODY_SECONDS = 0.05
+_STATUS_LINES = {each.value: f"HTTP/1.1 {each} {each.phrase}\r\n".encode() for each in HTTPStatus}
 
 
-async def play_over_http(
-    lobby: Lobby, id: str, round: int, wait: float, headers: Mapping[bytes, bytes], receive: Receive
-) -> tuple[int, bytes]:
-    """The status and body that answer one request."""
-    game, holder = lobby.seat_of(id, headers)
-    body = await read_body(receive, headers, MAX_MESSAGE_BYTES)
-    request = parse_message(body, '{"request": [0.5, 0.2]}').get("request")
-    with lobby.connections.held():
-        game.ask(holder, round, request)
-        if round >= game.engine.round and wait:
-            holder.waiting += 1
-            try:
-                await game.room.wait(round, wait, receive)
-            finally:
-                holder.stop_waiting(clock.now())
-    answer = game.reply(holder, round)
-    return answer.get("status", 200), orjson.dumps(answer)
+class HttpRounds(HttpProtocol):
+    """One connection. Its calls are answered in order, whichever way each goes."""
+
+    def __init__(self, lobby: Lobby, access: Access, **uvicorns: Any) -> None:
+        super().__init__(**uvicorns)
+        self._lobby, self._access = lobby, access
+        self._exchange = Exchange(self._answer)
+        self._is_playing = False
+        self._keeps_alive = True
+        self._unread = b""
+        """The start of a round's call, or else what came while one is being played."""
+        self._pass_timer: asyncio.TimerHandle | None = None
+
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        if self._is_playing:
+            self._unread += data
+            return self.flow.pause_reading()
+        data = self._take_unread() + data
+        if not (call := round_call_in(data) if self.is_idle else None):
+            return super().data_received(data)
+        if call.is_whole:
+            return self._play(call)
+        self._unread, self._pass_timer = data, self.loop.call_later(_BODY_SECONDS, self._pass_on)
+        return None
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._take_unread()
+        self._exchange.close()
+        self._stop_playing()
+        super().connection_lost(exc)
+
+    def _take_unread(self) -> bytes:
+        if self._pass_timer:
+            self._pass_timer.cancel()
+        unread, self._unread, self._pass_timer = self._unread, b"", None
+        return unread
+
+    def _pass_on(self) -> None:
+        super().data_received(self._take_unread())
+
+    def _play(self, call: RoundCall) -> None:
+        self._keeps_alive = b"close" not in call.headers.get(b"connection", b"").lower()
+        try:
+            self._access.require_same_site("", call.headers)
+            game, holder = self._lobby.seat_of(call.game, call.headers)
+            request = request_in(call.body)
+            self._lobby.connections.admit()
+            self._is_playing = True
+            self._exchange.ask(game, holder, call.round, request, DEFAULT_WAIT)
+        except REFUSALS as error:
+            self._refuse(error)
+
+    def _stop_playing(self) -> None:
+        if self._is_playing:
+            self._is_playing = False
+            self._lobby.connections.dismiss()
+
+    def _answer(self, answer: dict[str, Any]) -> None:
+        if "type" in answer:
+            return self._refuse(RefusedError(answer))
+        body = orjson.dumps(answer)
+        headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
+        return self._respond(answer.get("status", 200), headers, body)
+
+    def _refuse(self, error: Exception) -> None:
+        response = problem_response(error)
+        self._respond(response.status_code, response.raw_headers, bytes(response.body))
+
+    def _respond(self, status: int, headers: list[tuple[bytes, bytes]], body: bytes) -> None:
+        """In one write, so that the node is woken once."""
+        self._stop_playing()
+        if self.transport.is_closing():
+            return
+        closing = [] if self._keeps_alive else [(b"connection", b"close")]
+        lines = [
+            b"%b: %b\r\n" % each for each in self.server_state.default_headers + headers + closing
+        ]
+        self.transport.write(b"".join([_STATUS_LINES[status], *lines, b"\r\n", body]))
+        if not self._keeps_alive:
+            self._take_unread()
+            self.transport.close()
+        self.on_response_complete()
+        if self._unread:  # not at once, as the game may be in the middle of closing its round
+            self._pass_timer = self.loop.call_later(0, self._pass_on)

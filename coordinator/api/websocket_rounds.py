@@ -1,7 +1,4 @@
-"""A round's exchange over WebSocket, as the protocol that uvicorn hands an upgraded connection to.
-
-Answers are written by whichever call closes the round, with no task or queue in between.
-"""
+"""A round's exchange over WebSocket: the protocol that uvicorn hands an upgraded connection to."""
 
 import asyncio
 import re
@@ -12,10 +9,10 @@ from uvicorn.server import ServerState
 
 from coordinator.api.access import Access
 from coordinator.api.bodies import parse_message
+from coordinator.api.exchange import Exchange
 from coordinator.api.handshake import Handshake, rejection
 from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, parse_exactly, require_jobs
 from coordinator.api.responses import REFUSALS, problem_of
-from coordinator.games import clock
 from coordinator.lobby import Lobby
 from shared.errors import InputError
 from shared.limits import MAX_JOBS_BODY_BYTES, MAX_MESSAGE_BYTES, MAX_ROUNDS
@@ -30,7 +27,7 @@ from shared.protocol.frames import (
     frame,
 )
 from shared.protocol.messages import DEFAULT_WAIT, MAX_WAIT, carries_results
-from shared.protocol.problems import Problem, RefusedError, refusal
+from shared.protocol.problems import Problem, refusal
 
 _PATH = re.compile(r"/v1/games/([^/]+)/play")
 _CLOSING_SECONDS = 1
@@ -44,9 +41,7 @@ class SeatSocket(asyncio.Protocol):
         self._all_connections: set[Any] = server_state.connections
         self._reader: FrameReader | None = None
         self._closing = False
-        self._awaited_round = 0
-        self._deadline = self._timer_due = 0.0
-        self._timer: asyncio.TimerHandle | None = None
+        self._exchange = Exchange(self._send)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
@@ -54,10 +49,7 @@ class SeatSocket(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._all_connections.discard(self)
-        if self._timer:
-            self._timer.cancel()
-        if self._awaited_round:
-            self._stop_waiting()
+        self._exchange.close()
         if self._reader:
             self._lobby.connections.dismiss()
 
@@ -109,58 +101,20 @@ class SeatSocket(asyncio.Protocol):
         self._reader = FrameReader(masked=True, most_bytes=most_bytes)
 
     def _take(self, data: bytes) -> None:
-        if self._awaited_round:
-            self._wake(None)
+        self._exchange.answer_now()
         try:
             message = parse_message(data, '{"round": 1, "request": [0.5, 0.2]}')
             round, wait = _round_and_wait(message)
             if carries_results(message):
-                return self._report(round, data)
-            self._game.ask(self._holder, round, message.get("request"))
+                self._report(round, data)
+            else:
+                self._exchange.ask(self._game, self._holder, round, message.get("request"), wait)
         except REFUSALS as error:
-            return self._send(problem_of(error))
-        if round < self._game.engine.round or not wait:
-            return self._reply(round)
-        self._awaited_round, self._deadline = round, clock.now() + wait
-        self._holder.waiting += 1
-        self._game.room.enter(self._wake, round)
-        # One timer serves many waits: when it fires early, it is set again.
-        if self._timer is None or self._deadline < self._timer_due:
-            self._set_timer()
-        return None
+            self._send(problem_of(error))
 
     def _report(self, round: int, data: bytes) -> None:
         game, message = require_jobs(self._game), parse_exactly(data, RESULTS_EXAMPLE)
         self._send(game.report(self._holder, round, checked_results(message, ("round", "wait"))))
-
-    def _wake(self, error: RefusedError | None) -> None:
-        round = self._stop_waiting()
-        return self._send(error.document) if error else self._reply(round)
-
-    def _stop_waiting(self) -> int:
-        round, self._awaited_round = self._awaited_round, 0
-        self._game.room.leave(self._wake)
-        self._holder.stop_waiting(clock.now())
-        return round
-
-    def _set_timer(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-        self._timer_due = self._deadline
-        seconds = self._deadline - clock.now() + 0.002
-        self._timer = asyncio.get_running_loop().call_later(seconds, self._on_timer)
-
-    def _on_timer(self) -> None:
-        self._timer = None
-        if self._awaited_round:
-            self._wake(None) if clock.now() >= self._deadline else self._set_timer()
-
-    def _reply(self, round: int) -> None:
-        try:
-            answer = self._game.reply(self._holder, round)
-        except REFUSALS as error:
-            answer = problem_of(error)
-        self._send(answer)
 
     def _send(self, answer: dict[str, Any]) -> None:
         self._write(frame(TEXT, orjson.dumps(answer)))
@@ -169,8 +123,7 @@ class SeatSocket(asyncio.Protocol):
         """Closing with data unread resets the line, which can wipe out the last words unheard."""
         self._write(last_words)
         self._closing = True
-        if self._awaited_round:
-            self._stop_waiting()
+        self._exchange.close()
         if at_once or not self.transport.can_write_eof():
             self.transport.close()
         elif not self.transport.is_closing():

@@ -54,6 +54,7 @@ class Game:
         self.engine = RoundEngine(
             stored.scenario, stored.rounds_closed, stored.attendance, self._rule_book
         )
+        self.seat_numbers = {name: seat for seat, name in enumerate(self.names)}
         self.seating = Seating(options.lease)
         self.room = WaitingRoom()
         self.progressed_at = now = clock.now()
@@ -117,7 +118,7 @@ class Game:
     def unseat(self, holder: Holder) -> None:
         self._store.set_left(self.number, holder.seat)
         _log.info("game %s: %s left", self.id, self.names[holder.seat])
-        holder.left = True
+        self.seating.vacate(holder)
         self.engine.release(holder.seat, clock.now())
         if holder.waiting or holder.holds:
             self.room.wake()  # the others only hear that the round is still open

@@ -7,7 +7,7 @@ from coordinator.games.game import Game
 from coordinator.games.seating import hash_of, new_token
 from shared.errors import suggestion
 from shared.protocol.messages import Phase, Ticket
-from shared.protocol.problems import Problem, refusal
+from shared.protocol.problems import Problem, RefusedError, refusal
 from shared.protocol.roles import Sees, names_code
 
 
@@ -18,15 +18,9 @@ def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
     if holder and not holder.left:
         _with_rounds_left(game, [holder.seat])
         return _ticket(game, game.holder_of(token).seat, token)
-    seats = _external_seats(game) if name is None else [seat_named(game, name)]
-    seats = _with_rounds_left(game, seats)
-    now = clock.now()
-    # A seat that nobody holds comes before one whose node has only fallen silent.
-    seating = game.seating
-    seat = min(
-        seats, key=lambda k: (bool(seating.holder_in(k)), seating.seconds_until_free(k, now))
-    )
-    if seconds := seating.seconds_until_free(seat, now):
+    seat = _best_external_seat(game) if name is None else seat_named(game, name)
+    _with_rounds_left(game, [seat])
+    if seconds := game.seating.seconds_until_free(seat, clock.now()):
         which = "every external seat" if name is None else f"seat {game.names[seat]!r}"
         detail = (
             f"{which} is in use; it is free once its node is silent for {game.seating.lease:g} s"
@@ -34,6 +28,18 @@ def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
         raise refusal(Problem.SEAT_TAKEN, detail, retry_after=round(seconds, 3))
     game.seat(seat, hash_of(token))
     return _ticket(game, seat, token)
+
+
+def join_free(game: Game, names: list[str], idempotency_key: str | None) -> list[Ticket]:
+    """Take those of the seats that can be taken. A wrong name is refused before any is."""
+    tickets = []
+    for seat in dict.fromkeys([seat_named(game, name) for name in names]):
+        try:
+            tickets.append(join(game, game.names[seat], idempotency_key))
+        except RefusedError as error:
+            if error.type not in (Problem.SEAT_TAKEN.type, Problem.GAME_OVER.type):
+                raise
+    return tickets
 
 
 def is_free(game: Game, seat: int) -> bool:
@@ -66,6 +72,17 @@ def _team(game: Game) -> list[int]:
     return [seat for seat in central if game.engine.next_round(seat)]
 
 
+def _best_external_seat(game: Game) -> int:
+    """A seat that nobody holds comes before one whose node has only fallen silent."""
+    seating, nodes = game.seating, game.scenario.nodes
+    for seat in range(seating.search_from, len(nodes)):
+        seating.search_from = seat
+        if nodes[seat].external and game.engine.next_round(seat) and not seating.holder_in(seat):
+            return seat
+    now, held = clock.now(), _with_rounds_left(game, _external_seats(game))
+    return min(held, key=lambda seat: seating.seconds_until_free(seat, now))
+
+
 def _external_seats(game: Game) -> list[int]:
     seats = [seat for seat, node in enumerate(game.scenario.nodes) if node.external]
     if not seats:
@@ -76,8 +93,8 @@ def _external_seats(game: Game) -> list[int]:
 
 def seat_named(game: Game, name: str) -> int:
     try:
-        return game.names.index(unicodedata.normalize("NFC", name))
-    except ValueError:
+        return game.seat_numbers[unicodedata.normalize("NFC", name)]
+    except KeyError:
         detail = f"this game has no seat {name[:80]!r}; {suggestion(name, game.names)}"
         raise refusal(Problem.NO_SUCH_SEAT, detail) from None
 

@@ -49,6 +49,8 @@ class Seating:
 
     def __init__(self, lease: float) -> None:
         self.lease = lease
+        self.search_from = 0
+        """No seat before this one is both empty and open to a node that names none."""
         self._by_seat: dict[int, Holder] = {}
         self._by_hash: dict[bytes, Holder] = {}
 
@@ -58,6 +60,10 @@ class Seating:
             previous.left = True
             self._by_hash.pop(previous.token_hash, None)
         self._by_seat[holder.seat] = self._by_hash[holder.token_hash] = holder
+
+    def vacate(self, holder: Holder) -> None:
+        holder.left = True
+        self.search_from = min(self.search_from, holder.seat)
 
     def find(self, token: str) -> Holder | None:
         token_hash = hash_of(token)

@@ -2,15 +2,12 @@
 
 import logging
 import os
-import secrets
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import fields
 from functools import partial
 from typing import Any, Literal, Self, TypeAlias
-from urllib.parse import quote
 
 import httpx
 import numpy as np
@@ -18,6 +15,8 @@ from numpy.typing import ArrayLike
 
 from fognode.client.connection import Connection, connect, setting
 from fognode.client.http_link import HttpLink
+from fognode.client.joining import join, path_of
+from fognode.client.lease import Lease, LeaseKeeper
 from fognode.client.slow_link import RoundLink, SlowLink
 from fognode.reward import Reward
 from fognode.reward_loading import load_reward
@@ -77,12 +76,8 @@ class Client:
         self._own_reward = None if reward is None else load_reward(reward)
         self._connection = connect(url, ca_file, patience)
         self._work: Work = _hand_back
-        self._path = f"/v1/games/{quote(game, safe='')}"
-        try:
-            self.ticket = self._join(name or setting("NAME"), join_token, seat_wait)
-        except BaseException:
-            self._connection.close()
-            raise
+        self._path = path_of(game)
+        self.ticket = self._join(game, name or setting("NAME"), join_token, seat_wait)
         self.game, self.name, self.tasks = game, self.ticket.name, self.ticket.tasks
         self.round: int | None = self.ticket.round
         """The round to play next; None once the seat has played its last."""
@@ -90,8 +85,8 @@ class Client:
         if link := self.ticket.link:
             seed = derive_seed(self.ticket.seed, "link", 0)
             self._link = SlowLink(self._link, link, seed, self._connection.closed)
-        self._idle_since: float | None = time.monotonic()
-        threading.Thread(target=self._keep_lease, daemon=True).start()
+        self._lease = Lease(self.ticket.lease, self._renew_lease)
+        self._lease_keeper().keep(self._lease)
 
     def play(self, request: ArrayLike) -> Feedback | None:
         """Make the request for `round`, wait for that round to close, and move `round` on.
@@ -104,14 +99,16 @@ class Client:
             raise FogshareError(f"{self.name} has played its last round")
         values = self._values_of(request)
         # While a slow link holds a message back, the coordinator hears nothing of the seat.
-        self._idle_since = time.monotonic() if self.ticket.link else None
+        self._lease.idle_since = time.monotonic() if self.ticket.link else None
         try:
             while "status" in (
                 answer := self._connection.persist(lambda: self._link.exchange(round, values))
             ):
                 _log.info("%s in game %s: %s", self.name, self.game, answer["detail"])
             if "jobs" in answer:
-                self._idle_since = now = time.monotonic()  # a long job must not cost the lease
+                self._lease.idle_since = now = (
+                    time.monotonic()
+                )  # a long job must not cost the lease
                 report = partial(self._report, round, now)
                 answer = self._work(answer["jobs"], answer["deadline"], report)
         except RefusedError as error:
@@ -121,7 +118,7 @@ class Client:
             self.round = error.document["next_round"]
             return None
         finally:
-            self._idle_since = time.monotonic()
+            self._lease.idle_since = time.monotonic()
         self.round = answer["next_round"]
         return self._feedback_in(answer, values)
 
@@ -134,6 +131,7 @@ class Client:
         if self._connection.closed.is_set():
             return
         self._connection.closed.set()
+        self._lease.is_over = True
         if self.round is not None:
             self._touch_seat("DELETE")  # if this fails, the lease runs out instead
         self._link.close()
@@ -169,34 +167,25 @@ class Client:
             request = np.asarray(request)
         return check_request(plain(request), self.tasks, self.ticket.capacity)
 
-    def _join(self, name: str | None, token: str | None, seat_wait: float | None) -> Ticket:
-        key, deadline = secrets.token_hex(16), None
-        while True:
-            try:
-                path, body = f"{self._path}/nodes", {"name": name}
-                return Ticket.model_validate(
-                    self._connection.call("POST", path, token, body, key=key)
-                )
-            except RefusedError as error:
-                if error.type != Problem.SEAT_TAKEN.type or seat_wait == 0:
-                    raise
-                free_in = error.document["retry_after"]
-                if deadline is None:
-                    _log.warning("waiting for a seat: %s", error)
-                    deadline = time.monotonic() + (seat_wait or free_in + 2)
-                if time.monotonic() > deadline:
-                    raise
-                time.sleep(min(free_in + 0.01, 0.5))
+    def _join(
+        self, game: str, name: str | None, token: str | None, seat_wait: float | None
+    ) -> Ticket:
+        try:
+            return join(self._connection, game, name, token, seat_wait)
+        finally:
+            self._connection.hang_up()  # rounds have a socket of their own
 
-    def _keep_lease(self) -> None:
-        """Keep the seat while the caller thinks."""
-        interval = self.ticket.lease / 4
-        while not self._connection.closed.wait(interval) and self.round is not None:
-            if (since := self._idle_since) and time.monotonic() - since > interval:
-                self._touch_seat("GET")
+    def _lease_keeper(self) -> LeaseKeeper:
+        return LeaseKeeper()
+
+    def _renew_lease(self) -> None:
+        if self.round is None:
+            self._lease.is_over = True
+        else:
+            self._touch_seat("GET")
 
     def _touch_seat(self, method: str) -> None:
-        with suppress(httpx.TransportError, RefusedError):
+        with suppress(httpx.RequestError, RefusedError):
             self._connection.call_once(method, f"{self._path}/seat", self.ticket.token, seconds=2)
 
     def _feedback_in(self, answer: dict[str, Any], request: list[float]) -> Feedback | None:
@@ -238,11 +227,22 @@ class Client:
 class PlayerClient(Client):
     """Carries the requests of a `Player`, which has held them to the rules already."""
 
+    def __init__(self, ticket: Ticket, keeper: LeaseKeeper, **options: Any) -> None:
+        """For a seat that its process has joined."""
+        self.ticket, self._keeper = ticket, keeper
+        super().__init__(**options)
+
     def run_jobs_with(self, work: Work) -> None:
         self._work = work
 
     def history(self, start: int = 1) -> Iterator[tuple[int, Floats, Feedback | None]]:
         return self._history_from(start)
+
+    def _join(self, *_: object) -> Ticket:
+        return self.ticket
+
+    def _lease_keeper(self) -> LeaseKeeper:
+        return self._keeper
 
     def _values_of(self, request: Any) -> list[float]:
         values: list[float] = request.tolist()

@@ -4,20 +4,21 @@ import logging
 import queue
 import sys
 import threading
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
+from itertools import islice
 from urllib.parse import urlencode
 
-from fognode.client.client import PlayerClient, Transport
+from fognode.client.client import PlayerClient
 from fognode.client.connection import Connection
 from fognode.jobs.handlers import Handlers
 from fognode.jobs.runner import JobRunner
+from fognode.node.held_seats import ClientOptions, HeldSeats
 from fognode.node.loop import is_central, play_to_the_end, strategy_for
 from shared.errors import FogshareError
+from shared.limits import MAX_SEATS_A_CALL
 from shared.protocol.messages import Vacancy, require_token_form
 from shared.protocol.problems import Problem, RefusedError
 from shared.scenario.schema import StrategySpec
@@ -31,18 +32,6 @@ _SWITCH_SECONDS = 0.0005  # the longest that a workload can hold up the thread t
 _Report = Callable[[BaseException | None], None] | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class ClientOptions:
-    """The arguments of `Client` that all of a node's seats share."""
-
-    url: str
-    transport: Transport
-    join_token: str | None = field(repr=False)
-    ca_file: Path | None
-    patience: float | None
-    reward: str | None = None
-
-
 class NodeProcess:
     """Takes seats, by name or as a worker, and gives them back when it stops."""
 
@@ -53,8 +42,8 @@ class NodeProcess:
         require_token_form(options.join_token)
         self._options, self._strategy, self._handlers = options, strategy, handlers
         self._connection = Connection(options.url, options.ca_file, options.patience)
+        self._seats = HeldSeats(self._connection, options)
         self._lock = threading.Lock()
-        self._clients: set[PlayerClient] = set()
         self._held: Counter[str] = Counter()
         self._unplayable: set[str] = set()
         self._outcomes: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
@@ -62,10 +51,14 @@ class NodeProcess:
 
     def play_named(self, game: str, names: list[str]) -> None:
         """Play these seats until the game ends. The first failure ends them all."""
-        started = 0
-        for name in names:
-            if not any(client.name == name for client in self._snapshot()):
-                started += self._start_unless_over(game, name)
+        started, taken = 0, set[str]()
+        left = (unicodedata.normalize("NFC", name) for name in names if name not in taken)
+        while some := list(islice(left, MAX_SEATS_A_CALL)):
+            with self._seats.joined_ahead(game, some) as free:
+                for name in dict.fromkeys([*free, *some]):  # the others may have to be waited for
+                    if name not in taken and (team := self._start_unless_over(game, name)):
+                        started += 1
+                        taken.update(team)
         self._await(started)
 
     def play_any(self, game: str, seats: int) -> None:
@@ -77,7 +70,7 @@ class NodeProcess:
             if not (taken := self._take(vacancy, seats - started, self._outcomes.put)):
                 break
             started += taken
-        self._await(started or self._start_unless_over(game, None))
+        self._await(started or bool(self._start_unless_over(game, None)))
 
     def work(self, seats: int) -> None:
         """Hold up to `seats` seats in every game that needs them, for ever."""
@@ -99,8 +92,7 @@ class NodeProcess:
     def close(self) -> None:
         """Give every seat back, so that others can take them at once."""
         self._stopping = True
-        with ThreadPoolExecutor(32) as threads:
-            threads.map(PlayerClient.close, self._snapshot())
+        self._seats.release_all()
         self._connection.close()
         self._handlers.close()
 
@@ -110,15 +102,16 @@ class NodeProcess:
         return Vacancy.model_validate(answer) if answer else None
 
     def _take(self, vacancy: Vacancy, most: int, report: _Report) -> int:
-        taken = 0
-        for name in vacancy.seats:
-            try:
-                if taken < most:
-                    self._start(vacancy.game, name, 0, report)
-                    taken += 1
-            except RefusedError as error:
-                if error.type not in _GONE:  # another worker may have been quicker
-                    raise
+        taken, left = 0, iter(vacancy.seats)
+        while some := list(islice(left, min(max(most - taken, 0), MAX_SEATS_A_CALL))):
+            with self._seats.joined_ahead(vacancy.game, some) as free:
+                for name in free:
+                    try:
+                        self._start(vacancy.game, name, 0, report)
+                        taken += 1
+                    except RefusedError as error:
+                        if error.type not in _GONE:  # another worker may have been quicker
+                            raise
         return taken
 
     def _try_external(self, game: str) -> bool:
@@ -130,15 +123,16 @@ class NodeProcess:
             return False
         return True
 
-    def _start_unless_over(self, game: str, name: str | None) -> int:
+    def _start_unless_over(self, game: str, name: str | None) -> list[str]:
         with _unless_over():
-            self._start(game, name, None, self._outcomes.put)
-            return 1
-        return 0
+            return self._start(game, name, None, self._outcomes.put)
+        return []
 
-    def _start(self, game: str, name: str | None, seat_wait: float | None, report: _Report) -> None:
-        """Take a seat, with the rest of its team, and play it on a thread."""
-        clients = [self._join(game, name, seat_wait)]
+    def _start(
+        self, game: str, name: str | None, seat_wait: float | None, report: _Report
+    ) -> list[str]:
+        """Take a seat, with the rest of its team, and play it on a thread. Gives their names."""
+        clients = [self._seats.join(game, name, seat_wait)]
         try:
             ticket = clients[0].ticket
             spec = strategy_for(ticket, self._strategy)
@@ -146,21 +140,16 @@ class NodeProcess:
                 for mate in ticket.team:
                     if mate != ticket.name:
                         with _unless_over():  # its last round may have closed meanwhile
-                            clients.append(self._join(game, mate, None))
+                            clients.append(self._seats.join(game, mate, None))
                 clients.sort(key=lambda client: ticket.team.index(client.name))
         except BaseException:
-            self._release(clients)
+            self._seats.release(clients)
             raise
         _log.info("%s in game %s: playing %s from round %d", ticket.name, game, spec, ticket.round)
         with self._lock:
             self._held[game] += 1
         threading.Thread(target=self._play, args=(clients, spec, report), daemon=True).start()
-
-    def _join(self, game: str, name: str | None, seat_wait: float | None) -> PlayerClient:
-        client = PlayerClient(game=game, name=name, seat_wait=seat_wait, **vars(self._options))
-        with self._lock:
-            self._clients.add(client)
-        return client
+        return [client.name for client in clients]
 
     def _play(self, clients: list[PlayerClient], spec: StrategySpec, report: _Report) -> None:
         game, failure = clients[0].game, None
@@ -174,7 +163,7 @@ class NodeProcess:
             failure = error
             if not report and not self._stopping:
                 self._give_up(game, error)
-        self._release(clients)
+        self._seats.release(clients)
         with self._lock:
             self._held -= Counter([game])
         if report:
@@ -196,16 +185,6 @@ class NodeProcess:
         if not isinstance(error, RefusedError):
             with self._lock:
                 self._unplayable.add(game)
-
-    def _release(self, clients: list[PlayerClient]) -> None:
-        for client in clients:
-            client.close()
-        with self._lock:
-            self._clients.difference_update(clients)
-
-    def _snapshot(self) -> list[PlayerClient]:
-        with self._lock:
-            return list(self._clients)
 
     def _await(self, seats: int) -> None:
         for _ in range(seats):

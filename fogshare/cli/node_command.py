@@ -76,7 +76,8 @@ def command(
 
     stopping.is_success = True
     from fognode.jobs.handlers import Handlers
-    from fognode.node.process import ClientOptions, NodeProcess
+    from fognode.node.held_seats import ClientOptions
+    from fognode.node.process import NodeProcess
     from fognode.registry import resolve
     from fognode.reward_loading import load_reward
     from fogshare.local import process

@@ -11,9 +11,10 @@ from shared.model.parameters import allocate, total_of
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.scenario.schema import Scenario
-from shared.seeds import Draws, derive_seed
+from shared.seeds import Draws, LeanDraws, derive_seed
 
 _FLOAT32_EPSILON = 2.0**-23
+_MANY_SEATS = 1000
 
 
 class Rules:
@@ -24,8 +25,10 @@ class Rules:
         self.timeline = Timeline(scenario)
         self._game_seeds = seeds
         self.seat_seeds = self._seeds_for("seat")
-        self._noise = Draws(self._seeds_for("noise"), len(scenario.tasks), "normal")
-        self._luck = Draws(self._seeds_for("loss"), 1, "uniform")
+        # A live round takes far longer than its draws do, so there memory counts for more.
+        draws = LeanDraws if seeds is None and len(scenario.nodes) > _MANY_SEATS else Draws
+        self._noise = draws(self._seeds_for("noise"), len(scenario.tasks), "normal")
+        self._luck = draws(self._seeds_for("loss"), 1, "uniform")
 
     def resolve(
         self, round: int, request: Floats, played: Mask | None = None

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from shared.errors import InputError
-from shared.limits import MAX_SECONDS
+from shared.limits import MAX_SEATS_A_CALL, MAX_SECONDS
 from shared.parsing.validation import StrictModel
 from shared.protocol.base import Message
 from shared.protocol.job_messages import DealtJob, MeasuredJobs, QueueStatus
@@ -43,6 +43,12 @@ class Join(StrictModel):
     """Asks for a seat."""
 
     name: str | None = Field(None, description="Default: the first free external seat.")
+
+
+class JoinMany(StrictModel):
+    """Asks for those of some seats that are free."""
+
+    names: list[str] = Field(max_length=MAX_SEATS_A_CALL, fail_fast=True)
 
 
 class Pace(StrictModel):

@@ -5,8 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from coordinator.api.bodies import parse_message
-from coordinator.api.http_rounds import play_over_http
+from coordinator.api.bodies import parse_message, request_in
 from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, read_exactly, require_jobs
 from coordinator.api.pagination import seat_page
 from coordinator.api.responses import json_response
@@ -25,12 +24,13 @@ from coordinator.api.routes.common import (
     json_body,
     small_body,
 )
-from coordinator.games import joining
+from coordinator.games import clock, joining
 from coordinator.tour import Tour
 from shared.limits import MAX_ROUNDS
 from shared.protocol.messages import (
     DEFAULT_WAIT,
     Join,
+    JoinMany,
     OwnSeat,
     ResultsAnswer,
     RoundResult,
@@ -62,6 +62,19 @@ async def join(
 
 
 @router.post(
+    "/games/{id}/seats",
+    dependencies=[JOINER],
+    openapi_extra=json_body("JoinMany", {"Two seats": {"names": ["fn1", "fn2"]}}),
+)
+async def join_many(
+    request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
+) -> list[Ticket]:
+    """Take several seats by name. One that is in use, or has no round left, gets no ticket."""
+    names = JoinMany.parse(parse_message(await small_body(request), '{"names": ["fn1"]}')).names
+    return joining.join_free(lobby.game(id), names, idempotency_key)
+
+
+@router.post(
     "/games/{id}/rounds/{round}",
     response_model=RoundResult,
     responses={202: {"model": StillOpen, "description": "Still open: send it again."}},
@@ -71,7 +84,7 @@ async def play_round(
     request: Request,
     lobby: TheLobby,
     game: OwnGame,
-    _: TheHolder,
+    holder: TheHolder,
     round: Annotated[int, Path(ge=1, le=MAX_ROUNDS)],
     wait: Wait = DEFAULT_WAIT,
 ) -> Response:
@@ -80,9 +93,18 @@ async def play_round(
     The same request again gets the same answer. `WS /v1/games/{id}/play` is the same exchange on
     one connection, with `round` in each message.
     """
-    headers = dict(request.scope["headers"])
-    status, body = await play_over_http(lobby, game.id, round, wait, headers, request.receive)
-    return Response(body, status, media_type="application/json")
+    # The usual form of this call is answered in http_rounds.py, and never comes this far.
+    asked = request_in(await small_body(request))
+    with lobby.connections.held():
+        game.ask(holder, round, asked)
+        if round >= game.engine.round and wait:
+            holder.waiting += 1
+            try:
+                await game.room.wait(round, wait, request.receive)
+            finally:
+                holder.stop_waiting(clock.now())
+    answer = game.reply(holder, round)
+    return json_response(answer, answer.get("status", 200))
 
 
 @router.post(

@@ -20,6 +20,7 @@ OPENED_BY = {
     "/healthz": {"none", "wrong", "join", "submit", "seat", "other seat", "admin"},
     "/v1/vacancies": {"join", "admin"},
     "/v1/games/{id}/nodes": {"join", "admin"},
+    "/v1/games/{id}/seats": {"join", "admin"},
     "/v1/games/{id}/rounds/{round}": {"seat"},
     "/v1/games/{id}/rounds/{round}/results": {"seat"},
     "/v1/games/{id}/jobs": {"submit", "admin"},

@@ -30,7 +30,7 @@ class Mine(fogshare.Strategy):
 def test_json_gives_what_each_sees_and_its_parameters():
     listed = json.loads(fogshare("strategies", "--json").stdout)["strategies"]
     by_name = {entry["name"]: entry for entry in listed}
-    assert list(by_name) == built_in_names()
+    assert tuple(by_name) == built_in_names()
     assert by_name["gp"]["sees"] == "its parameters and the others' total"
     assert by_name["random"]["parameters"] == []
     assert {

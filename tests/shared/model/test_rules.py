@@ -127,3 +127,15 @@ def test_a_draw_that_is_kept_or_changed_affects_no_other():
     assert draws[1].tolist() == expected
     assert draws[100_000].tolist() != expected
     assert kept.tolist() == expected
+
+
+@pytest.mark.parametrize("tasks", [1, 30])
+def test_a_large_live_game_has_the_noise_and_losses_of_the_simulators(tasks):
+    node = {"rho": [0.9] * tasks, "epsilon": [0] * tasks, "kappa": [0.1] * tasks}
+    fields = {"nodes": [node] * 1001, "tasks": [], "seed": 7, "feedback": {"loss": 0.3}}
+    live, simulated = rules_of(**fields), rules_of([7], **fields)
+    request = np.full((1001, tasks), 0.5)
+    for round in (1, 2, 33, 34, 67, 68, 69, 3, 999, 1000, 2047, 2048):
+        _, expected = simulated.resolve(round, request[None])
+        np.testing.assert_array_equal(live.resolve(round, request)[1], expected[0], strict=True)
+        np.testing.assert_array_equal(live.arrives(round), simulated.arrives(round)[0])

@@ -1,0 +1,51 @@
+"""Recognises a round's call in its usual form, which needs no web framework."""
+
+import re
+from contextlib import suppress
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import httptools
+
+from coordinator.api.bodies import promised_length
+from shared.limits import MAX_MESSAGE_BYTES
+
+_REQUEST_LINE = re.compile(rb"POST /v1/games/([\w.~%-]+)/rounds/([1-9][0-9]{0,8}) HTTP/1\.1\r\n")
+# Each of these asks for something of the framework: CORS, a 100 Continue, or joining chunks.
+_UNUSUAL_HEADERS = frozenset({b"origin", b"expect", b"transfer-encoding"})
+
+
+class RoundCall(NamedTuple):
+    """`POST /v1/games/{id}/rounds/{round}`, with no query and a body of a stated length."""
+
+    game: str
+    round: int
+    headers: dict[bytes, bytes]
+    body: bytes
+    is_whole: bool
+    """False while some of the body is still to come."""
+
+
+class _Headers(dict[bytes, bytes]):
+    """Filled in by httptools."""
+
+    def on_header(self, name: bytes, value: bytes) -> None:
+        self[name.lower()] = value.rstrip(b" \t")
+
+
+def round_call_in(data: bytes) -> RoundCall | None:
+    """None unless the bytes are one such call, with all of its head and nothing after it."""
+    if not (line := _REQUEST_LINE.match(data)):
+        return None
+    head, end, body = data.partition(b"\r\n\r\n")
+    headers = _Headers()
+    try:
+        with suppress(httptools.HttpParserUpgrade):  # an offer, which a server may ignore
+            httptools.HttpRequestParser(headers).feed_data(head + end)
+    except httptools.HttpParserError:
+        return None
+    if not end or not _UNUSUAL_HEADERS.isdisjoint(headers):
+        return None
+    if not len(body) <= (length := promised_length(headers)) <= MAX_MESSAGE_BYTES:
+        return None
+    return RoundCall(unquote(line[1].decode()), int(line[2]), headers, body, len(body) == length)

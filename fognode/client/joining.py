@@ -1,0 +1,46 @@
+"""Asks a coordinator for seats. Each call has a key, so that it is safe to repeat."""
+
+import logging
+import secrets
+import time
+from urllib.parse import quote
+
+from fognode.client.connection import Connection
+from shared.protocol.messages import Ticket
+from shared.protocol.problems import Problem, RefusedError
+
+_log = logging.getLogger("fogshare")
+
+
+def path_of(game: str) -> str:
+    return f"/v1/games/{quote(game, safe='')}"
+
+
+def join(
+    connection: Connection, game: str, name: str | None, token: str | None, seat_wait: float | None
+) -> Ticket:
+    """Wait `seat_wait` seconds for a seat in use; for None, a little longer than its lease."""
+    path, key, deadline = f"{path_of(game)}/nodes", secrets.token_hex(16), None
+    while True:
+        try:
+            ticket = connection.call("POST", path, token, {"name": name}, key=key)
+            return Ticket.model_validate(ticket)
+        except RefusedError as error:
+            if error.type != Problem.SEAT_TAKEN.type or seat_wait == 0:
+                raise
+            free_in = error.document["retry_after"]
+            if deadline is None:
+                _log.warning("waiting for a seat: %s", error)
+                deadline = time.monotonic() + (seat_wait or free_in + 2)
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(min(free_in + 0.01, 0.5))
+
+
+def join_free(
+    connection: Connection, game: str, names: list[str], token: str | None
+) -> list[Ticket]:
+    """Those of the seats that are free now, in one call."""
+    path, key = f"{path_of(game)}/seats", secrets.token_hex(16)
+    tickets = connection.call("POST", path, token, {"names": names}, key=key)
+    return [Ticket.model_validate(ticket) for ticket in tickets]

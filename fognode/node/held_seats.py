@@ -1,0 +1,76 @@
+"""The seats that a node process has joined, until it gives them back."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from fognode.client.client import PlayerClient, Transport
+from fognode.client.connection import Connection
+from fognode.client.joining import join, join_free
+from fognode.client.lease import LeaseKeeper
+from shared.protocol.messages import Ticket
+from shared.protocol.problems import RefusedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClientOptions:
+    """The arguments of `Client` that all of a node's seats share."""
+
+    url: str
+    transport: Transport
+    join_token: str | None = field(repr=False)
+    ca_file: Path | None
+    patience: float | None
+    reward: str | None = None
+
+
+class HeldSeats:
+    """One thread joins, on the process's connection. Any thread may release."""
+
+    def __init__(self, connection: Connection, options: ClientOptions) -> None:
+        self._connection, self._options = connection, options
+        self._leases = LeaseKeeper()
+        self._lock = threading.Lock()
+        self._clients: set[PlayerClient] = set()
+        self._ahead: dict[str | None, PlayerClient] = {}
+
+    def join(self, game: str, name: str | None, seat_wait: float | None) -> PlayerClient:
+        return self._ahead.pop(name, None) or self._hold(
+            game, join(self._connection, game, name, self._options.join_token, seat_wait)
+        )
+
+    @contextmanager
+    def joined_ahead(self, game: str, names: list[str]) -> Iterator[list[str]]:
+        """Take the free ones in one call, for `join` to hand out. Gives the names worth trying."""
+        if len(names) > 1:
+            # An older coordinator lacks the route. Any other cause, joining singly will tell.
+            with suppress(RefusedError):
+                tickets = join_free(self._connection, game, names, self._options.join_token)
+                self._ahead = {ticket.name: self._hold(game, ticket) for ticket in tickets}
+                names = [ticket.name for ticket in tickets]
+        try:
+            yield names
+        finally:
+            unused, self._ahead = self._ahead, {}
+            self.release(unused.values())
+
+    def release(self, clients: Iterable[PlayerClient]) -> None:
+        for client in clients:
+            client.close()
+            with self._lock:
+                self._clients.discard(client)
+
+    def release_all(self) -> None:
+        with self._lock:
+            clients = list(self._clients)
+        with ThreadPoolExecutor(32) as threads:
+            threads.map(PlayerClient.close, clients)
+
+    def _hold(self, game: str, ticket: Ticket) -> PlayerClient:
+        client = PlayerClient(ticket, self._leases, game=game, **vars(self._options))
+        with self._lock:
+            self._clients.add(client)
+        return client

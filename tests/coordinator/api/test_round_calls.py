@@ -1,0 +1,123 @@
+"""A round's usual call is answered before the framework, and no caller can tell."""
+
+import json
+import time
+
+import pytest
+
+from tests.support.commands import eventually
+from tests.support.coordinator import bearer, running_coordinator
+from tests.support.seats import ALLOCATIONS, REQUESTS, play_round, seat_pair
+from tests.support.wire import connect, head, read_response, read_to_the_end
+
+BODY = json.dumps({"request": REQUESTS[0]}).encode()
+
+
+def call(seat, round=1, body=BODY, query="", game=None, **headers):
+    headers = bearer(seat.token) | {"Content-Length": len(body)} | headers
+    return head("POST", f"/v1/games/{game or seat.game}/rounds/{round}{query}", headers) + body
+
+
+def answer_to(coordinator, *pieces, pause=0.0):
+    with connect(coordinator.port) as line:
+        for piece in pieces:
+            line.sendall(piece)
+            time.sleep(pause)
+        status, headers, body = read_response(line)
+    assert headers["date"]
+    return status, {name: headers[name] for name in headers if name != "date"}, json.loads(body)
+
+
+@pytest.fixture(scope="module")
+def played(shared_coordinator):
+    """The first seat of a game whose round 1 has closed."""
+    _, *seats = seat_pair(shared_coordinator, name="Fög 1")
+    play_round(seats, 1)
+    return seats[0]
+
+
+@pytest.mark.parametrize(
+    ("status", "change"),
+    [
+        (200, {}),
+        (200, {"game": "F%C3%B6g%201"}),
+        (200, {"Connection": "close"}),
+        (200, {"Connection": "Upgrade", "Upgrade": "h2c"}),
+        (200, {"Content-Length": f"{len(BODY):05000}"}),
+        (400, {"body": b"{"}),
+        (400, {"body": b""}),
+        (401, {"Authorization": "Bearer nobody"}),
+        (403, {"Sec-Fetch-Site": "cross-site"}),
+        (403, {"Origin": "http://other.example"}),
+        (404, {"game": "nowhere"}),
+        (409, {"round": 7}),
+        (409, {"body": b'{"request": [0, 0]}'}),
+        (413, {"Content-Length": 2**17 + 1}),
+        (422, {"body": b'{"request": [NaN, 0]}'}),
+    ],
+    ids=lambda value: str(value)[:40],
+)
+def test_it_is_answered_as_the_route_answers(shared_coordinator, played, status, change):
+    usual, routed = (call(played, query=query, **change) for query in ("", "?wait=20"))
+    assert answer_to(shared_coordinator, usual) == (
+        by_route := answer_to(shared_coordinator, routed)
+    )
+    assert by_route[0] == status
+
+
+@pytest.mark.parametrize("pause", [0.005, 0.08])
+@pytest.mark.parametrize("cut", [3, 70, -len(BODY) - 1, -len(BODY), -1])
+def test_it_may_arrive_in_pieces(shared_coordinator, played, cut, pause):
+    whole = call(played)
+    status, _, answer = answer_to(shared_coordinator, whole[:cut], whole[cut:], pause=pause)
+    assert (status, answer["allocation"]) == (200, pytest.approx(ALLOCATIONS[0]))
+
+
+@pytest.mark.parametrize("header", ["Content-Length: 1", "Transfer-Encoding: chunked", "a b: c"])
+def test_a_head_that_could_be_read_in_two_ways_is_refused(shared_coordinator, played, header):
+    with connect(shared_coordinator.port) as line:
+        line.sendall(call(played).replace(b"\r\n\r\n", b"\r\n%b\r\n\r\n" % header.encode()))
+        assert read_to_the_end(line).startswith(b"HTTP/1.1 400")
+
+
+def test_another_calls_body_is_never_taken_for_one(shared_coordinator):
+    game, first, _ = seat_pair(shared_coordinator)
+    outer = head("POST", f"/v1/games/{game}/nodes", {"Content-Length": len(call(first))})
+    assert answer_to(shared_coordinator, outer, call(first), pause=0.02)[0] == 400
+    assert shared_coordinator.get(game)["waiting_for"] == ["fn1", "fn2"]
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+def test_pipelined_calls_are_answered_in_order(shared_coordinator, at_once):
+    _, first, second = seat_pair(shared_coordinator)
+    calls = [call(first, 1), call(first, 2), head("GET", "/healthz", {}), call(first, 3)]
+    calls.append(call(first, 1, Connection="close"))
+    with connect(shared_coordinator.port) as line:
+        for each in [b"".join(calls)] if at_once else calls:
+            line.sendall(each)
+            time.sleep(0.01)
+        for round in (1, 2, 3):
+            assert second.send(round, REQUESTS[1])[0] == 200
+        answers = read_to_the_end(line).split(b"HTTP/1.1 200 OK")[1:]
+    rounds = [json.loads(each.partition(b"\r\n\r\n")[2]).get("round") for each in answers]
+    assert rounds == [1, 2, None, 3, 1]
+
+
+def test_waiting_calls_are_bounded_and_a_hang_up_frees_its_place(tmp_path):
+    with running_coordinator(tmp_path, "--max-waiting", 1) as coordinator:
+        game, first, second = seat_pair(coordinator)
+        with connect(coordinator.port) as line:
+            line.sendall(call(first))
+            eventually(lambda: coordinator.get(game)["waiting_for"] == ["fn2"])
+            status, headers, _ = answer_to(coordinator, call(second))
+            assert (status, headers["retry-after"]) == (429, "1")
+        eventually(lambda: "waiting_connections 0.0" in coordinator.http.get("/metrics").text)
+        assert answer_to(coordinator, call(second, body=b'{"request": []}'))[0] == 422
+        assert answer_to(coordinator, call(second))[0] == 200
+
+
+@pytest.mark.slow
+def test_an_open_round_is_told_after_the_usual_wait(shared_coordinator):
+    _, first, _ = seat_pair(shared_coordinator)
+    status, _, answer = answer_to(shared_coordinator, call(first))
+    assert (status, answer["waiting_for"]) == (202, ["fn2"])
