@@ -46,12 +46,12 @@ async def _watch_games(lobby: Lobby) -> None:
 
 
 async def _measure_games(lobby: Lobby) -> None:
-    """Keep up with running games, so that their measures are ready when someone asks."""
+    """Keep up with running games to their ends, so that measures are ready when someone asks."""
     while True:
         await asyncio.sleep(_MEASURE_EVERY_SECONDS)
         for game in list(lobby.games.values()):
-            is_behind = lobby.measuring.rounds_measured(game) < game.rounds_closed
-            if is_behind and game.engine.phase is Phase.RUNNING:
+            measured = lobby.measuring.rounds_measured(game)
+            if measured < game.rounds_closed and (measured or game.engine.phase is Phase.RUNNING):
                 with suppress(StorageError, HaltedError):  # whoever asks for the measures is told
                     await lobby.measuring.catch_up(game)
 

@@ -39,6 +39,7 @@ class Lobby:
         self.idle_workers = WaitingRoom()
         for stored in store.games():
             self._open(stored).restore_reward(options.prepare_reward)
+        self.measuring.keep_only(self.games.values())
 
     def named(self, name: str) -> list[Game]:
         """The games of that name, oldest first."""
@@ -94,6 +95,7 @@ class Lobby:
 
     def delete(self, game: Game) -> None:
         self.store.delete_game(game.number)
+        self.measuring.forget(game)
         del self.games[game.id]
         self._by_name[game.scenario.name].remove(game)
         if not self._by_name[game.scenario.name]:

@@ -1,14 +1,16 @@
 """Measures games from their stored rounds, on a thread of its own and off the rounds' path."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
-from time import monotonic
+from time import monotonic, thread_time
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
+from coordinator.analysis.meter_cache import MeterCache
 from coordinator.games.game import Game
 from coordinator.storage.database import open_for_reading
 from coordinator.storage.round_rows import read_batches
@@ -19,6 +21,21 @@ T = TypeVar("T")
 
 _TURN_SECONDS = 0.1  # a game far behind yields to the others this often
 _FINISHED_METERS_KEPT = 8
+# A meter is saved once it would take this long to catch up again, or so many times its last save.
+_UNSAVED_SECONDS, _WORK_PER_SAVE = 0.25, 10
+
+
+@dataclass(eq=False)
+class _Progress:
+    """A game's meter, with the processor time since it was last saved and the time of that."""
+
+    meter: AnyMeter
+    unsaved_seconds: float = 0
+    save_seconds: float = 0
+
+    @property
+    def is_worth_saving(self) -> bool:
+        return self.unsaved_seconds > max(_UNSAVED_SECONDS, _WORK_PER_SAVE * self.save_seconds)
 
 
 class MeasuringThread:
@@ -27,25 +44,33 @@ class MeasuringThread:
     def __init__(self, database: Path) -> None:
         self._database = database
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="measuring")
-        self._meters: WeakKeyDictionary[Game, AnyMeter] = WeakKeyDictionary()
+        self._cache = MeterCache(database)
+        self._progress: WeakKeyDictionary[Game, _Progress] = WeakKeyDictionary()
+
+    def keep_only(self, games: Iterable[Game]) -> None:
+        """Clear the cache of all but these games' rounds. Call it before any round is played."""
+        self._cache.prune({game.number: game.rounds_closed for game in games})
+
+    def forget(self, game: Game) -> None:
+        self._thread.submit(self._cache.discard, game.number)
 
     def rounds_measured(self, game: Game) -> int:
-        return meter.rounds if (meter := self._meters.get(game)) else 0
+        return progress.meter.rounds if (progress := self._progress.get(game)) else 0
 
     async def take_turn(self, game: Game) -> None:
         """Measure some of the rounds that are not measured yet."""
-        await self.run(game, self._measure, game, self._meter_of(game), game.rounds_closed)
+        await self.run(game, self._measure, game, self._progress_of(game), game.rounds_closed)
 
     async def catch_up(self, game: Game) -> AnyMeter:
         """Measure every round that has closed by now."""
-        meter, target = self._meter_of(game), game.rounds_closed
-        while meter.rounds < target:
-            await self.run(game, self._measure, game, meter, target)
-        return meter
+        progress, target = self._progress_of(game), game.rounds_closed
+        while progress.meter.rounds < target:
+            await self.run(game, self._measure, game, progress, target)
+        return progress.meter
 
     async def read(self, game: Game, look: Callable[[AnyMeter], T], current: bool = True) -> T:
         """Look at a game's meter: up to date, or else as far as it has got."""
-        meter = await self.catch_up(game) if current else self._meter_of(game)
+        meter = await self.catch_up(game) if current else self._progress_of(game).meter
         return await self.run(game, look, meter)
 
     async def run(self, game: Game, function: Callable[..., T], *arguments: object) -> T:
@@ -58,20 +83,25 @@ class MeasuringThread:
         """Waits, since SQLite leaves its log behind if a reader outlasts the writer."""
         self._thread.shutdown(cancel_futures=True)
 
-    def _meter_of(self, game: Game) -> AnyMeter:
-        meter = self._meters.pop(game, None) or meter_for(game.scenario)
-        finished = [other for other in self._meters if other.engine.phase is Phase.FINISHED]
+    def _progress_of(self, game: Game) -> _Progress:
+        progress = self._progress.pop(game, None) or _Progress(meter_for(game.scenario))
+        finished = [other for other in self._progress if other.engine.phase is Phase.FINISHED]
         for least_used in finished[:-_FINISHED_METERS_KEPT]:
-            del self._meters[least_used]
-        self._meters[game] = meter
-        return meter
+            del self._progress[least_used]
+        self._progress[game] = progress
+        return progress
 
-    def _measure(self, game: Game, meter: AnyMeter, target: int) -> None:
-        end_of_turn = monotonic() + _TURN_SECONDS
+    def _measure(self, game: Game, progress: _Progress, target: int) -> None:
+        meter, end_of_turn = progress.meter, monotonic() + _TURN_SECONDS
         with closing(open_for_reading(self._database)) as connection:
-            for batch in read_batches(
-                connection, game.number, game.scenario, meter.rounds + 1, target
-            ):
+            if not meter.rounds:
+                self._cache.restore(connection, game, meter)
+            first, started = meter.rounds + 1, thread_time()
+            for batch in read_batches(connection, game.number, game.scenario, first, target):
                 meter.add(batch)
                 if monotonic() > end_of_turn:
                     break
+            progress.unsaved_seconds += (measured := thread_time()) - started
+            if progress.is_worth_saving or first <= meter.rounds == game.scenario.rounds:
+                self._cache.save(connection, game, meter)
+                progress.unsaved_seconds, progress.save_seconds = 0, thread_time() - measured

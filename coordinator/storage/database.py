@@ -11,6 +11,8 @@ from shared.errors import FogshareError
 
 FORMAT_VERSION = 5
 _APPLICATION_ID = int.from_bytes(b"fogs")
+_MOST_BYTES_CHECKED = 2**26
+_SMALL_TABLES = {"games", "seats", "deleted", "joins", "queues", "journal"}
 _FORMAT_1 = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE games (
@@ -171,13 +173,22 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
                 f"the database {path} has format {version}, which needs a newer fogshare: "
                 f"this one reads up to format {FORMAT_VERSION}"
             )
-        if (verdict := value_of("PRAGMA quick_check(1)")) != "ok":
-            raise damaged(path, " ".join(str(verdict).split()))
+        for part in _parts_to_check(connection, path):
+            if (verdict := value_of(f"PRAGMA quick_check({part})")) != "ok":
+                raise damaged(path, " ".join(str(verdict).split())[:300])
     connection.execute("PRAGMA journal_mode = WAL")
     # A commit reaches the operating system at once and the disk at each checkpoint.
     connection.execute("PRAGMA synchronous = NORMAL")
     if is_new:
         connection.executescript(_FORMAT_1)
+
+
+def _parts_to_check(connection: sqlite3.Connection, path: Path) -> list[str]:
+    """Arguments for `quick_check`. In a large file, damage to rounds or jobs shows on reading."""
+    if path.stat().st_size <= _MOST_BYTES_CHECKED:
+        return ["1"]  # all of it, as far as the first fault
+    tables = {name for (name,) in connection.execute("SELECT tbl_name FROM sqlite_master")}
+    return ["sqlite_master", *sorted(tables & _SMALL_TABLES)]  # the first covers the free pages
 
 
 def damaged(path: Path, cause: object) -> StorageError:

@@ -73,6 +73,16 @@ def read_rounds(
     return History(first, request, allocation, utility, rows["played"].copy(), jobs)
 
 
+def checksums(connection: sqlite3.Connection, game: int, rounds: list[int]) -> list[bytes]:
+    """Of those of the rounds that are stored."""
+    query = f"SELECT substr(data, 1, 4) FROM rounds WHERE key IN ({','.join('?' * len(rounds))})"
+    try:
+        rows = connection.execute(f"{query} ORDER BY key", [round_key(game, t) for t in rounds])
+        return [checksum for (checksum,) in rows]
+    except sqlite3.Error as error:
+        raise StorageError(f"cannot read the database: {error}") from None
+
+
 def read_batches(
     connection: sqlite3.Connection, game: int, scenario: Scenario, first: int, last: int
 ) -> Iterator[History]:

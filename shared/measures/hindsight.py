@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shared.measures.snapshot import State, storable
 from shared.model.parameters import Parameters
 from shared.model.rewards import RewardFunction
 from shared.numerics.arrays import Floats, Ints, Mask, add_in_order
@@ -22,6 +23,7 @@ _BIN_SCALE, _BIN_OF_ONE, _BINS = 32, 200, 288
 _LOG_SMALLEST_REQUEST = -70.0
 
 
+@storable
 @dataclass(frozen=True, eq=False)
 class _Points:
     """Weighted stand-ins for rounds; `cell` numbers each one's seed, node and task."""
@@ -105,6 +107,17 @@ class Hindsight:
         utility: Floats = rounds * earned.reshape(cells.shape) - cost * request + unearned
         best: Floats = utility.sum(-1).reshape(seeds, nodes)
         return best
+
+    def state(self) -> State:
+        slots = self._filled_slots()
+        sums = self._moments[:, slots], self._rounds, self._others, self._settled
+        return {"slots": slots, "sums": sums, "earlier": self._earlier}
+
+    def restore(self, state: State, game: Parameters) -> None:
+        """`game` has the parameters of the last round taken in."""
+        self._moments[:, state["slots"]], *sums = state["sums"]
+        self._rounds, self._others, self._settled = map(np.copy, sums)
+        self._earlier, self._game = state["earlier"], game
 
     def _linear_terms(self) -> Floats:
         """Per cell, the sums of 1, of the net cost and of what the others' requests earned it."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from shared.history import History
 from shared.jobs import latency
 from shared.measures.job_figures import RECENT_ROUNDS, JobMeasures, JobTrace
+from shared.measures.snapshot import State, storable
 from shared.measures.trace import next_mark
 from shared.measures.windows import Windows
 from shared.numerics.arrays import Floats, Ints
@@ -18,6 +19,7 @@ from shared.scenario.schema import Scenario
 _NONE = np.empty(0)
 
 
+@storable
 @dataclass(frozen=True, eq=False)
 class _Totals:
     """Sums over some rounds."""
@@ -94,7 +96,7 @@ class JobMeter:
         self._whole = self._point = self._zero
         self._recent: deque[_Totals] = deque(maxlen=RECENT_ROUNDS)
         self._points: list[dict[str, Any]] = []
-        self._windows = Windows[_Totals]() if charted else None
+        self._windows: Windows[_Totals] | None = Windows() if charted else None
 
     @property
     def rounds(self) -> int:
@@ -156,6 +158,15 @@ class JobMeter:
         """A trace whose points are windows of one width."""
         assert self._windows
         return self._joined(list(map(_point, *self._windows.read())))
+
+    def state(self) -> State:
+        """All that it has taken in, from which a new meter can go on."""
+        names = "_whole", "_point", "_points", "_windows"
+        return {"attributes": {name: getattr(self, name) for name in names}, "recent": self._recent}
+
+    def restore(self, state: State) -> None:
+        vars(self).update(state["attributes"])
+        self._recent.extend(state["recent"])
 
     def _joined(self, points: list[dict[str, Any]]) -> JobTrace:
         return JobTrace(

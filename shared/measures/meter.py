@@ -12,6 +12,7 @@ from shared.errors import NoEquilibriumError
 from shared.history import History
 from shared.measures.figures import Measures, cloud_share, spread
 from shared.measures.hindsight import Hindsight
+from shared.measures.snapshot import State, storable
 from shared.measures.sums import Stretch, Sums
 from shared.measures.trace import Trace, next_mark
 from shared.measures.windows import Course, Play, Windows
@@ -27,8 +28,10 @@ _PER_CELL = ("request", "allocation", "equilibrium_request")
 # Larger arrays leave the processor's cache, and the allocator fetches fresh pages for each.
 _CELLS_AT_ONCE = 16_000
 _CELLS_OF_KEPT_EQUILIBRIA = 1_000_000
+_STATE = ("_rounds", "_whole", "_epoch", "_point", "_points", "_playing", "_reference", "_windows")
 
 
+@storable
 @dataclass(frozen=True, eq=False)
 class _Reference:
     """The equilibrium that a stretch of rounds is held to. No request, where there is none."""
@@ -62,7 +65,7 @@ class Meter:
         self._references = RecentResults(
             self._solve, min(1024, _CELLS_OF_KEPT_EQUILIBRIA // cells + 1)
         )
-        self._windows = Windows[Play]() if charted else None
+        self._windows: Windows[Play] | None = Windows() if charted else None
         self._hindsight = None
         if hindsight and self._detailed:
             self._hindsight = Hindsight(self._shape, self._timeline.parameters(1))
@@ -148,6 +151,25 @@ class Meter:
     def course(self, seats: list[int], tasks: list[int]) -> Course:
         assert self._windows
         return Course.of(self._windows, seats, tasks if self._detailed else None)
+
+    def state(self) -> State:
+        """All that it has taken in, from which a new meter can go on to the same last bit."""
+        return {
+            "attributes": {name: getattr(self, name) for name in _STATE},
+            "blocks": self._blocks,
+            "stretch": self._stretch and self._stretch.state(),
+            "hindsight": self._hindsight and self._hindsight.state(),
+        }
+
+    def restore(self, state: State) -> None:
+        vars(self).update(state["attributes"])
+        self._blocks.extend(state["blocks"])
+        game = self._timeline.parameters(max(self.rounds, 1))
+        if state["stretch"]:
+            self._stretch = Stretch(self._shape, game, self._playing, self._reference.welfare)
+            self._stretch.restore(state["stretch"])
+        if self._hindsight:
+            self._hindsight.restore(state["hindsight"], game)
 
     def _add_alike(self, history: History) -> None:
         """Rounds of one epoch, block and point, all played by the same seats."""

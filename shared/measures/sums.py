@@ -5,10 +5,12 @@ from typing import Self
 
 import numpy as np
 
+from shared.measures.snapshot import State, storable
 from shared.model.parameters import Parameters, total_of
 from shared.numerics.arrays import Floats, Ints, Mask, add_in_order
 
 
+@storable
 @dataclass(frozen=True, eq=False)
 class Sums:
     """Totals over some rounds. Arrays begin with seeds x nodes, but for `played`."""
@@ -62,6 +64,12 @@ class Stretch:
         self._totals = list(map(add_in_order, self._totals, rows))
         self._rounds += len(request)
         return others, utility
+
+    def state(self) -> State:
+        return {"_rounds": self._rounds, "_totals": self._totals}
+
+    def restore(self, state: State) -> None:
+        vars(self).update(state)
 
     def sums(self) -> Sums:
         totals = [np.zeros(self._shape) for _ in self._totals]

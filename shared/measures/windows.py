@@ -9,6 +9,7 @@ from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
+from shared.measures.snapshot import storable
 from shared.numerics.arrays import Floats, Ints, Mask
 
 _MOST_WINDOWS = 200
@@ -21,6 +22,7 @@ class _Addable(Protocol):
 Totals = TypeVar("Totals", bound=_Addable)
 
 
+@storable
 class Windows(Generic[Totals]):
     """Totals over `width` rounds each. When there are too many, they are joined in pairs."""
 
@@ -54,6 +56,7 @@ class Windows(Generic[Totals]):
         return ends, totals
 
 
+@storable
 @dataclass(frozen=True, eq=False)
 class Play:
     """What the seats of a formula game did in some rounds."""

@@ -13,6 +13,7 @@ import pytest
 from tests.support.commands import eventually, fogshare
 from tests.support.coordinator import BY_HAND, running_coordinator
 from tests.support.seats import REQUESTS, play_round, problem, seat_pair
+from tests.support.stored_games import store_game
 
 
 def test_everything_answered_survives_a_kill(tmp_path, transport):
@@ -176,3 +177,23 @@ def test_a_deleted_games_rounds_are_cleared_away(stored, tmp_path):
         coordinator.http.delete(f"/v1/games/{game}")
         eventually(lambda: reader.execute("SELECT count(*) FROM rounds").fetchall() == [(1,)])
         assert len(coordinator.get(kept, "/history")["rounds"]) == 1
+
+
+@pytest.mark.slow
+def test_a_large_file_is_checked_at_the_start_but_for_its_rounds(tmp_path):
+    node = {"rho": [0.9] * 100, "epsilon": [0] * 100, "kappa": [0.1] * 100}
+    store_game(database := tmp_path / "games.db", "wide", {"nodes": [node] * 100}, 450, lambda _: 0)
+    with closing(sqlite3.connect(database)) as connection:
+        pages = dict(connection.execute("SELECT name, rootpage FROM sqlite_master"))
+
+    def overwrite(page):
+        with database.open("r+b") as file:
+            file.seek((page - 1) * 4096)
+            file.write(b"\x07" * 4096)
+
+    overwrite(8000)
+    with running_coordinator(tmp_path) as coordinator:
+        assert coordinator.get("wide", "/history", start=450)["rounds"]
+        assert problem(coordinator.http.get("/v1/games/wide/metrics")) == (503, "unavailable")
+    overwrite(pages["joins"])  # which a start does not otherwise read
+    assert "damaged" in refusal_of(database)

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from fogshare import simulate
 from shared.history import History, JobRecords
 from shared.jobs import latency
+from shared.measures import snapshot
 from shared.measures.job_meter import JobMeter
 from shared.scenario.loading import load_scenario
 from tests.support.jobs import play_in_made_up_time
@@ -64,3 +66,19 @@ def test_batches_change_nothing_and_recent_means_twenty_rounds():
     recent = history.jobs[-20:]
     assert whole.measures()[0].recent_on_time == recent.on_time.sum() / recent.offered.sum()
     assert parts.trace(after=99).round.tolist() == [100, 110, 120, 130, 135]
+
+
+def test_a_meter_goes_on_from_a_snapshot_to_the_last_bit():
+    game = load_scenario({"preset": "devices", "strategy": "constant", "rounds": 210})
+    history = simulate(game, keep_history=True).history
+    unbroken, resumed = JobMeter(game, charted=True), JobMeter(game, charted=True)
+    for stop in (1, 2, 105, 201, 210):
+        for meter in (unbroken, resumed):
+            meter.add(history.between(meter.rounds + 1, stop))
+        saved, resumed = snapshot.dump(resumed.state()), JobMeter(game, charted=True)
+        resumed.restore(snapshot.load(saved))
+        found, expected = (
+            (meter.measures()[0].model_dump(), vars(meter.trace()), vars(meter.course()))
+            for meter in (resumed, unbroken)
+        )
+        np.testing.assert_equal(found, expected)

@@ -7,6 +7,7 @@ import pytest
 from fogshare import NoEquilibriumError, load_scenario, simulate, solve
 from shared.history import History
 from shared.measures import meter as meter_module
+from shared.measures import snapshot
 from shared.measures.figures import solve_round
 from shared.measures.meter import Meter
 from tests.support import plain_game as plain
@@ -229,3 +230,36 @@ def test_each_set_of_playing_seats_is_solved_once(monkeypatch):
     played = np.random.default_rng(1).random((200, 5)) < 0.6
     measured(scenario, history_of(scenario, np.full((200, 5, 10), 0.2), played))
     assert len(solved) == len(np.unique(played, axis=0))
+
+
+def everything_in(meter):
+    course = meter.course([0, 1, 2, 3], [0, 1])
+    return meter.measures()[0].model_dump(), vars(meter.trace()), vars(course)
+
+
+@pytest.mark.parametrize("fields", [{}, {"capacity": 0.2, "barrier": 0.1, "reward": "logarithmic"}])
+@pytest.mark.parametrize("detailed", [True, False])
+def test_a_meter_goes_on_from_a_snapshot_to_the_last_bit(fields, detailed, monkeypatch):
+    if not detailed:
+        monkeypatch.setattr(meter_module, "MAX_DETAILED_CELLS", 1)
+    scenario, history = eventful(240, **fields)
+    unbroken, resumed = Meter(scenario, charted=True), Meter(scenario, charted=True)
+    for last, stop in pairwise([0, 1, 3, 79, 80, 120, 137, 159, 200, 201, 240]):
+        for meter in (unbroken, resumed):
+            meter.add(history.between(last + 1, stop))
+        saved, resumed = snapshot.dump(resumed.state()), Meter(scenario, charted=True)
+        resumed.restore(snapshot.load(saved))
+        np.testing.assert_equal(everything_in(resumed), everything_in(unbroken))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"class": "Popen", "attributes": {}}',
+        '{"array": ["|O", [1], 0]}',
+        '{"array": ["<f8", [2], 0]}',
+    ],
+)
+def test_a_snapshot_makes_only_its_own_numbers_and_classes(text):
+    with pytest.raises((KeyError, ValueError)):
+        snapshot.load(text.encode() + b"\n" + bytes(8))
