@@ -4,7 +4,8 @@ import importlib
 import sys
 
 _BENCHMARKS = (
-    *("throughput", "dashboard", "scale", "many_games", "footprint", "simulator"),
+    *("throughput", "dashboard", "scale", "large_games", "many_games", "footprint"),
+    *("restart", "simulator", "reproduce"),
     *("backlog", "devices", "quotas", "twin", "links", "networks", "long_log", "stack"),
 )
 

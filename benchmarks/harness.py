@@ -7,9 +7,11 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from statistics import mean
 from typing import Any
 
+import httpx
 import numpy as np
 import psutil
 
@@ -22,6 +24,12 @@ _GIVE_UP_SECONDS = 900
 
 def endless(preset: str, **fields: Any) -> Scenario:
     return Scenario.parse({"preset": preset, "rounds": 1_000_000} | fields)
+
+
+def with_seats(seats: int) -> Scenario:
+    """`game2-k10`, with its nodes repeated."""
+    rows = [node.model_dump(exclude={"name"}) for node in endless("game2-k10").nodes]
+    return endless("game2-k10", nodes=[rows[k % len(rows)] for k in range(seats)])
 
 
 def wait_until(condition: Callable[[], object], every: float = 0.2) -> None:
@@ -52,10 +60,15 @@ def megabytes(process: "subprocess.Popen[bytes]") -> float:
     return float(psutil.Process(process.pid).memory_info().rss) / 1e6
 
 
+def processor_seconds(process: "subprocess.Popen[bytes]") -> float:
+    times = psutil.Process(process.pid).cpu_times()
+    return float(times.user + times.system)
+
+
 @contextmanager
 def module_process(module: str, *arguments: object) -> Iterator["subprocess.Popen[bytes]"]:
     with subprocess.Popen(
-        [sys.executable, "-m", module, *map(str, arguments)],
+        [sys.executable, *["-P"] * (module == "fogshare"), "-m", module, *map(str, arguments)],
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
@@ -64,6 +77,18 @@ def module_process(module: str, *arguments: object) -> Iterator["subprocess.Pope
             yield process
         finally:
             process.kill()
+
+
+@contextmanager
+def coordinator_on(
+    database: Path, *options: str
+) -> Iterator[tuple["subprocess.Popen[bytes]", httpx.Client]]:
+    """A coordinator that is ready, and its operator."""
+    with module_process("fogshare", "coordinator", "--port=0", f"--db={database}", *options) as it:
+        assert it.stdout
+        url = it.stdout.readline().decode().strip()
+        with httpx.Client(base_url=url, trust_env=False, timeout=_GIVE_UP_SECONDS) as http:
+            yield it, http
 
 
 def show(what: str, figure: str) -> None:
