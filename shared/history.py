@@ -55,7 +55,7 @@ class JobRecords:
             "queued": self.queued[:, None, None],
         }
 
-    def __getitem__(self, rounds: int | slice | tuple[slice, int]) -> "JobRecords":
+    def __getitem__(self, rounds: int | slice | tuple[slice, int | slice]) -> "JobRecords":
         return JobRecords(**{name: array[rounds] for name, array in self.arrays().items()})
 
     @staticmethod
@@ -135,8 +135,8 @@ class History(Labelled):
         return labelled(whole, names_of(parts[0]))
 
 
-def of_seed(history: History, index: int) -> History:
-    """One game's rounds from a batch of the simulator."""
+def of_seed(history: History, index: int | slice) -> History:
+    """One game's rounds from a batch of the simulator, or those of some of its games."""
     arrays = (array[:, index] for array in (history.request, history.allocation, history.utility))
     jobs = history.jobs and history.jobs[:, index]
     return History(

@@ -36,6 +36,11 @@ class Draws:
         stream: int = 0,
     ) -> None:
         self._seeds = np.asarray(seeds)
+        self._places: Ints | None = None
+        if self._seeds.size > 1 and len(set(self._seeds.flat)) < self._seeds.size:
+            # Games that are played side by side may share their seeds, which are then drawn once.
+            distinct, places = np.unique(self._seeds, return_inverse=True)
+            self._seeds, self._places = distinct, places.reshape(self._seeds.shape)
         self._kind = kind
         self._stream = stream
         self._rows = max(1, _DRAWS_PER_BLOCK[kind] // width)
@@ -47,7 +52,8 @@ class Draws:
         number, row = divmod(index, self._rows)
         if number != self._block_number:
             self._draw(number)
-        return self._block[..., row, :].astype(np.float64)
+        numbers = self._block[..., row, :].astype(np.float64)
+        return numbers if self._places is None else numbers.take(self._places, 0)
 
     def _draw(self, number: int) -> None:
         generator = np.random.Generator(np.random.PCG64(0))

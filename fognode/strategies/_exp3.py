@@ -57,7 +57,8 @@ class Exp3:
     def choose(self, first_draw: Floats, second_draw: Floats) -> tuple[Ints, Ints]:
         """A group and a part for each learner, from two uniform numbers."""
         group = _first_to_reach(self._across, first_draw / max(1 - self._gamma, 1e-100))
-        part = _first_to_reach(self._sums_within(self._first_row + group), second_draw)
+        within = _running_sums(self._weights_within(self._first_row + group))
+        part = _first_to_reach(within, second_draw)
         explorers = (first_draw >= 1 - self._gamma).nonzero()[0]
         if explorers.size:
             interval = (second_draw[explorers] * self._intervals[explorers]).astype(np.int64)
@@ -78,8 +79,7 @@ class Exp3:
         group, rows, places, rate = pull
         logs = self._flat_logs[places] = self._flat_logs[places] + rate * utility
         self._flat_weights[places] = np.exp(np.minimum(logs - self._log_scale, _LARGEST_EXPONENT))
-        sums = self._sums_within(rows)[-1] if self._width > 1 else self._flat_weights[places]
-        self._group_sums.ravel()[group * len(group) + self._learners] = sums
+        self._group_sums.ravel()[group * len(group) + self._learners] = self._sums_of(rows)
         self._across = _running_sums(self._group_sums)
         total = self._across[-1]
         adrift = ((total > _LARGEST_TOTAL) | (total < 1 / _LARGEST_TOTAL)).nonzero()[0]
@@ -91,8 +91,15 @@ class Exp3:
         self.log_weights[self._learners, pull.group] += (pull.rate * utility)[:, None]
         self._rescale(utility.nonzero()[0])
 
-    def _sums_within(self, rows: Ints) -> Floats:
-        return _running_sums(self._rows.take(rows, 0).T)
+    def _weights_within(self, rows: Ints) -> Floats:
+        """Parts x learners."""
+        return self._rows.take(rows, 0).T
+
+    def _sums_of(self, rows: Ints) -> Floats:
+        """NumPy adds whole rows in order, but would add a lone learner's column pairwise."""
+        columns = self._weights_within(rows)
+        sums: Floats = np.add.reduce(columns.copy()) if len(rows) > 1 else columns.cumsum(0)[-1]
+        return sums
 
     def _rescale(self, learners: Ints) -> None:
         log_weights = self.log_weights[learners]

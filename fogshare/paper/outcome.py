@@ -1,4 +1,4 @@
-"""Plays one run, and keeps what the charts and the claims need of it."""
+"""Plays runs, and keeps what the charts and the claims need of each."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,12 +6,14 @@ from typing import TypeAlias
 
 import numpy as np
 
+from fogshare.paper.families import Family
 from fogshare.paper.plan import GAME_I, Run
 from fogshare.simulator import play
-from shared.history import History
+from shared.history import History, of_seed
 from shared.measures.meter import Meter
-from shared.numerics.arrays import Floats, Ints
+from shared.numerics.arrays import Floats, Ints, add_in_order
 from shared.scenario.loading import load_scenario
+from shared.scenario.schema import Scenario
 
 BINS = 20
 REGRET_BOUNDS = {"bgam": (3, 4), "lbwi": (5, 6)}
@@ -56,40 +58,58 @@ def last_early_round(rounds: int) -> int:
     return rounds * 9 // 10
 
 
-def play_run(run: Run) -> RunOutcome:
-    scenario = load_scenario(run.game).override(strategy=run.strategy, rounds=run.rounds)
-    bounded = run.contender in REGRET_BOUNDS
-    checkpoints = [run.rounds * tenths // 10 for tenths in _CHECKPOINT_TENTHS] if bounded else []
-    meter, hindsight = Meter(scenario, run.seeds, hindsight=bounded), {}
-    shape = (len(scenario.nodes), len(scenario.tasks))
-    early, late_sum = last_early_round(run.rounds), np.zeros(shape)
-    late_counts = np.zeros((*shape, BINS), np.int64)
+def play_family(family: Family) -> list[RunOutcome]:
+    """An outcome for each of its runs."""
+    game, rounds, seeds = family.runs[0].game, family.runs[0].rounds, family.runs[0].seeds
+    scenario = load_scenario(game).override(strategy=family.strategy, rounds=rounds)
+    records = [_Record(run, scenario) for run in family.runs]
+    stops = {round for record in records for round in record.checkpoints}
+    for batch in play(scenario, [*range(1, seeds + 1)] * len(records), stops):
+        for index, record in enumerate(records):
+            record.add(of_seed(batch, slice(index * seeds, (index + 1) * seeds)))
+    return [record.outcome() for record in records]
 
-    for batch in play(scenario, range(1, run.seeds + 1), checkpoints):
-        meter.add(batch)
-        if batch.last_round in checkpoints:
-            regrets = [each.hindsight_regret for each in meter.measures()]
-            hindsight[batch.last_round] = np.array(regrets).sum(-1)
-        if batch.last_round > early:
-            late = batch.between(early + 1, run.rounds)
-            late_sum += late.request.sum((0, 1))
-            if run.game == GAME_I:
-                late_counts += _histogram(late)
 
-    traces = [meter.trace(seed) for seed in range(run.seeds)]
-    rounds = traces[0].round
-    return RunOutcome(
-        round=rounds,
-        relative_regret=np.array([trace.relative_regret for trace in traces]),
-        shortfall=np.array([trace.shortfall for trace in traces]),
-        average_request=_running_mean(np.array([trace.request for trace in traces]), rounds),
-        average_utility=_running_mean(np.array([trace.utility for trace in traces]), rounds),
-        recent_request=np.array([each.recent_request for each in meter.measures(hindsight=False)]),
-        final_request=batch.request[-1].copy(),
-        late_request=late_sum / (run.seeds * (run.rounds - early)),
-        late_counts=late_counts,
-        hindsight_regret=hindsight,
-    )
+class _Record:
+    """Follows one run, batch by batch."""
+
+    def __init__(self, run: Run, scenario: Scenario) -> None:
+        bounded = run.contender in REGRET_BOUNDS
+        self.checkpoints = [run.rounds * tenths // 10 for tenths in _CHECKPOINT_TENTHS if bounded]
+        self._run, self._early = run, last_early_round(run.rounds)
+        self._meter = Meter(scenario, run.seeds, hindsight=bounded)
+        self._hindsight: dict[int, Floats] = {}
+        shape = (len(scenario.nodes), len(scenario.tasks))
+        self._late_sum, self._late_counts = np.zeros(shape), np.zeros((*shape, BINS), np.int64)
+
+    def add(self, batch: History) -> None:
+        self._meter.add(batch)
+        self._latest_request = batch.request[-1]
+        if batch.last_round in self.checkpoints:
+            regrets = [each.hindsight_regret for each in self._meter.measures()]
+            self._hindsight[batch.last_round] = np.array(regrets).sum(-1)
+        if batch.last_round > self._early:
+            late = batch.between(self._early + 1, self._run.rounds)
+            self._late_sum = add_in_order(self._late_sum, late.request.sum(1))
+            if self._run.game == GAME_I:
+                self._late_counts += _histogram(late)
+
+    def outcome(self) -> RunOutcome:
+        meter, run = self._meter, self._run
+        traces = [meter.trace(seed) for seed in range(run.seeds)]
+        rounds, measures = traces[0].round, meter.measures(hindsight=False)
+        return RunOutcome(
+            round=rounds,
+            relative_regret=np.array([trace.relative_regret for trace in traces]),
+            shortfall=np.array([trace.shortfall for trace in traces]),
+            average_request=_running_mean(np.array([trace.request for trace in traces]), rounds),
+            average_utility=_running_mean(np.array([trace.utility for trace in traces]), rounds),
+            recent_request=np.array([each.recent_request for each in measures]),
+            final_request=self._latest_request.copy(),
+            late_request=self._late_sum / (run.seeds * (run.rounds - self._early)),
+            late_counts=self._late_counts,
+            hindsight_regret=self._hindsight,
+        )
 
 
 def _histogram(history: History) -> Ints:

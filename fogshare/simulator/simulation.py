@@ -16,6 +16,7 @@ from shared.errors import InputError
 from shared.history import History, JobRecords, rounds_per_batch
 from shared.jobs.latency import BINS
 from shared.jobs.rules import JobRules
+from shared.measures.meter import BLOCK
 from shared.model.parameters import total_of
 from shared.model.rules import Rules
 from shared.model.timeline import Timeline
@@ -174,7 +175,8 @@ class Simulation:
 
     def play(self, count: int) -> History:
         first, played = self.rounds_played + 1, np.empty((count, self.shape[1]), bool)
-        requests, allocations, utilities = (np.zeros((count, *self.shape)) for _ in range(3))
+        requests = np.zeros((count, *self.shape))
+        allocations, utilities = np.empty_like(requests), np.empty_like(requests)
         records = []
         for row, request in enumerate(requests):
             _, allocations[row], utilities[row], jobs = self.resolve(request)
@@ -196,6 +198,8 @@ def play(scenario: Scenario, seeds: Sequence[int], stops: Iterable[int] = ()) ->
     simulation = Simulation(scenario, seeds)
     cells = len(scenario.nodes) * len(scenario.tasks) + (BINS if scenario.jobs else 0)
     size = rounds_per_batch(len(seeds) * cells)
+    if size >= BLOCK // 8:  # a meter works block by block, and is slower on their pieces
+        size = BLOCK * max(1, size // BLOCK)
     for end in heapq.merge(range(size, scenario.rounds, size), sorted(stops), [scenario.rounds]):
         if end > simulation.rounds_played:
             yield simulation.play(end - simulation.rounds_played)

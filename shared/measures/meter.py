@@ -23,10 +23,10 @@ from shared.scenario.schema import Scenario
 
 MAX_DETAILED_CELLS = 20_000
 # The last 1,000 rounds are ten blocks counted back from the game's end, and so exact at the end.
-_BLOCK, _BLOCKS = 100, 10
+BLOCK, _BLOCKS = 100, 10
 _PER_CELL = ("request", "allocation", "equilibrium_request")
 # Larger arrays leave the processor's cache, and the allocator fetches fresh pages for each.
-_CELLS_AT_ONCE = 16_000
+_CELLS_AT_ONCE = 25_000
 _CELLS_OF_KEPT_EQUILIBRIA = 1_000_000
 _STATE = ("_rounds", "_whole", "_epoch", "_point", "_points", "_playing", "_reference", "_windows")
 
@@ -84,7 +84,7 @@ class Meter:
             while (first := self.rounds + 1) <= last:
                 later = bisect_right(starts, first)
                 epoch_end = starts[later] - 1 if later < len(starts) else end
-                block_end, mark = first + (end - first) % _BLOCK, next_mark(first, end)
+                block_end, mark = first + (end - first) % BLOCK, next_mark(first, end)
                 stretch_end = min(epoch_end, block_end, mark)
                 stop = min(last, stretch_end, first + self._at_once - 1)
                 self._add_alike(history.between(first, stop))
@@ -200,7 +200,7 @@ class Meter:
         if first == epoch_start:  # an average across a change would answer to no equilibrium
             self._epoch = self._zero
             self._blocks.clear()
-        if not self._blocks or (self._scenario.rounds - first + 1) % _BLOCK == 0:
+        if not self._blocks or (self._scenario.rounds - first + 1) % BLOCK == 0:
             self._blocks.append(self._zero)
         game = self._timeline.parameters(first)
         return Stretch(self._shape, game, playing, self._reference.welfare)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from shared.measures.snapshot import State, storable
-from shared.model.parameters import Parameters, total_of
+from shared.model.parameters import Parameters, total_for_each
 from shared.numerics.arrays import Floats, Ints, Mask, add_in_order
 
 
@@ -47,6 +47,7 @@ class Stretch:
         self._shape, self._playing, self._welfare = shape, playing, welfare
         self.nodes: Ints | slice = slice(None) if playing.all() else np.flatnonzero(playing)
         self._game = game.of(self.nodes)
+        self._games = self._game.for_each_of(shape[0])
         self._rounds = 0
         # Regret, utility, request and allocation.
         self._totals = [np.zeros((shape[0], int(playing.sum()), shape[2]))] * 4
@@ -57,9 +58,9 @@ class Stretch:
             np.ascontiguousarray(array.reshape(-1, *self._shape)[:, :, self.nodes])
             for array in (request, allocation)
         )
-        total = total_of(request)
+        total = total_for_each(request)
         others = total - request
-        utility = self._game.utility(request, total, allocation)
+        utility = self._games.utility(request, total, allocation)
         rows = (self._game.best_utility(others) - utility, utility, request, allocation)
         self._totals = list(map(add_in_order, self._totals, rows))
         self._rounds += len(request)

@@ -31,6 +31,11 @@ def total_of(request: Floats) -> Floats:
     return total
 
 
+def total_for_each(request: Floats) -> Floats:
+    """S again for each node. NumPy is several times slower where it has to repeat a short row."""
+    return total_of(request).repeat(request.shape[-2], -2)
+
+
 def allocate(request: Floats, total: Floats, barrier: float) -> Floats:
     """a = x / (S + d), and 0 where nobody asks."""
     return request / np.maximum(total + barrier if barrier else total, _SMALLEST)
@@ -79,6 +84,10 @@ class Parameters:
             kappa=self.kappa[nodes],
             capacity=None if self.capacity is None else self.capacity[nodes],
         )
+
+    def for_each_of(self, games: int) -> Self:
+        """The same with a leading axis of games, which spares NumPy repeating them each round."""
+        return self.of(np.tile(np.arange(len(self.rho)), (games, 1)))
 
     def utility(self, request: Floats, total: Floats, allocation: Floats | None = None) -> Floats:
         """u = R(a) + epsilon S - kappa x, without noise."""

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shared.caching import RecentResults
 from shared.errors import InputError
-from shared.model.parameters import allocate, total_of
+from shared.model.parameters import Parameters, allocate, total_for_each
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.scenario.schema import Scenario
@@ -24,6 +25,7 @@ class Rules:
         self.scenario = scenario
         self.timeline = Timeline(scenario)
         self._game_seeds = seeds
+        self._in_epoch = RecentResults(self._parameters_for_all, 1)
         self.seat_seeds = self._seeds_for("seat")
         # A live round takes far longer than its draws do, so there memory counts for more.
         draws = LeanDraws if seeds is None and len(scenario.nodes) > _MANY_SEATS else Draws
@@ -34,9 +36,9 @@ class Rules:
         self, round: int, request: Floats, played: Mask | None = None
     ) -> tuple[Floats, Floats]:
         """Allocation and observed utility. A seat outside `played` has asked for 0 and gets 0."""
-        total = total_of(request)
+        total, game = total_for_each(request), self._in_epoch.get(self.timeline.epoch_start(round))
         allocation = allocate(request, total, self.scenario.barrier)
-        utility = self.timeline.parameters(round).utility(request, total, allocation)
+        utility = game.utility(request, total, allocation)
         if self.scenario.noise:
             utility += self.scenario.noise * self._noise[round]
         if played is not None:
@@ -56,6 +58,10 @@ class Rules:
         first_round = min(node.first_round for node in nodes)
         seconds: list[list[float]] = self.timeline.values("seconds", first_round).tolist()
         return [seconds[k] for k in team]
+
+    def _parameters_for_all(self, round: int) -> Parameters:
+        game = self.timeline.parameters(round)
+        return game.for_each_of(len(self._game_seeds)) if self._game_seeds else game
 
     def _seeds_for(self, purpose: str) -> Ints:
         nodes = range(len(self.scenario.nodes))

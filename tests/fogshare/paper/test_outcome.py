@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import fogshare
-from fogshare.paper.outcome import play_run
-from fogshare.paper.plan import FULL, Run
+from fogshare.paper.families import Family, families_of
+from fogshare.paper.outcome import play_family
+from fogshare.paper.plan import FULL, Plan, Run
 from shared.scenario.presets import PRESETS
 
 
@@ -15,7 +16,7 @@ def played():
         "game1", [1, 2], strategy="bgam", rounds=1200, keep_history=True
     )
     requests = np.array([result.history.request for result in results])
-    return play_run(Run("game1", "bgam", 1200, 2)), requests
+    return play_family(Family((Run("game1", "bgam", 1200, 2),)))[0], requests
 
 
 def utility(own, others):
@@ -52,3 +53,13 @@ def test_the_full_plan_is_the_papers():
     strategies = [run.strategy for run in bandit_runs if run.game == "game2-k10"]
     assert {each["name"] for each in strategies} == {"bgam", "bgd", "lbwi", "lb", "llr", "random"}
     assert {"name": "bgd", "nu": 0.3} in strategies
+
+
+@pytest.mark.parametrize("game", ["game1", "game2-k10"])
+def test_a_run_comes_to_the_same_in_its_family_as_alone(game):
+    families = families_of([run for run in Plan(rounds=300, seeds=2).runs() if run.game == game])
+    large = [family for family in families if len(family.runs) > 1]
+    assert len(large) == 2
+    for family in large:
+        alone = [vars(play_family(Family((run,)))[0]) for run in family.runs]
+        np.testing.assert_equal([vars(each) for each in play_family(family)], alone)

@@ -139,3 +139,12 @@ def test_a_large_live_game_has_the_noise_and_losses_of_the_simulators(tasks):
         _, expected = simulated.resolve(round, request[None])
         np.testing.assert_array_equal(live.resolve(round, request)[1], expected[0], strict=True)
         np.testing.assert_array_equal(live.arrives(round), simulated.arrives(round)[0])
+
+
+@pytest.mark.parametrize("kind", ["uniform", "normal", "sign"])
+def test_a_seed_that_a_batch_repeats_draws_as_it_does_alone(kind):
+    seeds = np.array([[5, 3], [9, 5], [5, 3]])
+    batch = Draws(seeds, 3, kind)
+    for index in (0, 1, 5000):
+        alone = [[Draws(seed, 3, kind)[index] for seed in row] for row in seeds]
+        np.testing.assert_array_equal(batch[index], np.array(alone), strict=True)
