@@ -9,7 +9,7 @@ from shared.scenario.schema import Scenario
 
 
 def main() -> None:
-    for name in ("constant", "bgam", "lbwi", "residual", "posterior", "weighted", "budget"):
+    for name in ("constant", "bgam", "lbwi", "ucb", "residual", "posterior", "weighted", "budget"):
         scenario = Scenario.parse({"preset": "devices", "strategy": name})
         with launch(scenario) as testbed:
             wait_for_round(testbed, scenario.rounds)

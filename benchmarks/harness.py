@@ -67,8 +67,10 @@ def processor_seconds(process: "subprocess.Popen[bytes]") -> float:
 
 @contextmanager
 def module_process(module: str, *arguments: object) -> Iterator["subprocess.Popen[bytes]"]:
+    # The working folder has the benchmarks, but must not hide a release that is on the path.
+    python = [sys.executable, "-P"] if module == "fogshare" else [sys.executable]
     with subprocess.Popen(
-        [sys.executable, *["-P"] * (module == "fogshare"), "-m", module, *map(str, arguments)],
+        [*python, "-m", module, *map(str, arguments)],
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},

@@ -27,6 +27,7 @@ class Start(NamedTuple):
     seconds: float
     processor_seconds: float
     megabytes: float
+    misses: float
 
 
 def _start(seats: int, transport: str) -> Start:
@@ -49,11 +50,8 @@ def _start(seats: int, transport: str) -> Start:
         wait_until(lambda: http.get("/v1/games").json()[0]["rounds_closed"], every=0.1)
         seconds, used = time.perf_counter() - started, sum(map(processor_seconds, processes))
         wait_until(lambda: http.get("/v1/games").json()[0]["rounds_closed"] >= _ROUNDS)
-        if misses := sum(
-            seat["misses"] for seat in http.get("/v1/games/game2-k10").json()["seats"]
-        ):
-            show(f"{seats:,} seats over {transport}", f"{misses} missed")
-        return Start(seconds, used, sum(map(megabytes, processes)))
+        misses = sum(seat["misses"] for seat in http.get("/v1/games/game2-k10").json()["seats"])
+        return Start(seconds, used, sum(map(megabytes, processes)), misses)
 
 
 def _turn(transport: str) -> list[Start]:
@@ -78,3 +76,5 @@ def main() -> None:
             now, then = getattr(large, field), getattr(released, field)
             figure = f"{now:,.1f} {unit}, and {then:,.1f} as released: {now / then:.2f}x"
             show(f"  {what} of {_LARGE:,} seats", figure)
+        now, then = (sum(turn[column].misses for turn in turns) for column in (-2, -1))
+        show("  rounds that a seat missed, in all turns", f"{now:,}, and {then:,} as released")

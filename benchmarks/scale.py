@@ -1,23 +1,24 @@
-"""Games of 100 and of 1,000 seats, for 200 rounds of ten tasks over WebSocket."""
+"""Games of 100 and of 1,000 seats, for 200 rounds of ten tasks over each transport."""
 
 import time
 
 import numpy as np
 
-from benchmarks.harness import endless, megabytes, show
-from fognode.client.client import Client
+from benchmarks.harness import megabytes, show, with_seats
+from fognode.client.client import Client, Transport
 from fogshare.local.launcher import launch
 
 _ROUNDS = 200
 
 
-def _cost_per_seat(seats: int) -> float:
+def _cost_per_seat(seats: int, transport: Transport) -> float:
     """One seat is played from here, to time each round as a node sees it."""
-    rows = [node.model_dump(exclude={"name"}) for node in endless("game2-k10").nodes]
-    nodes = [rows[k % len(rows)] for k in range(seats - 1)] + [rows[0] | {"strategy": "external"}]
-    scenario = endless("game2-k10", nodes=nodes, rounds=_ROUNDS + 2)
-    with launch(scenario, "ws") as testbed:
-        with Client(testbed.url, testbed.game, transport="ws") as probe:
+    *nodes, last = with_seats(seats).model_dump()["nodes"]
+    scenario = with_seats(seats).override(
+        nodes=[*nodes, last | {"strategy": "external"}], rounds=_ROUNDS + 2
+    )
+    with launch(scenario, transport) as testbed:
+        with Client(testbed.url, testbed.game, transport=transport) as probe:
             answered = []
             for _ in range(_ROUNDS + 1):  # the first waits for everyone to join
                 probe.play([0.1] * len(probe.tasks))
@@ -26,7 +27,7 @@ def _cost_per_seat(seats: int) -> float:
         misses = sum(seat["misses"] for seat in testbed.get()["seats"])
     times = np.diff(answered) * 1e3
     middle, tail = np.percentile(times, [50, 99])
-    name = f"{seats:,} seats"
+    name = f"{seats:,} seats over {transport}"
     figure = f"median {middle:.0f} ms, 99th {tail:.0f} ms, {misses} missed"
     show(name, figure)
     show("  memory", f"coordinator {coordinator:.0f} MB, nodes {sum(others):.0f} MB")
@@ -34,6 +35,7 @@ def _cost_per_seat(seats: int) -> float:
 
 
 def main() -> None:
-    small, large = map(_cost_per_seat, (100, 1000))
-    figure = f"{small:.0f} and {large:.0f} microseconds, {large / small:.2f}x"
-    show("cost per seat and round", figure)
+    for transport in ("http", "ws"):
+        small, large = (_cost_per_seat(seats, transport) for seats in (100, 1000))
+        figure = f"{small:.0f} and {large:.0f} microseconds, {large / small:.2f}x"
+        show("cost per seat and round", figure)

@@ -30,7 +30,7 @@ class Exchange:
             return self._reply(game, holder, round)
         self._awaited, self._deadline = (game, holder, round), clock.now() + wait
         holder.waiting += 1
-        game.room.enter(self.answer_now, round)
+        game.room.enter(self.answer_now, round, holder)
         # One timer serves many waits: when it fires early, it is set again.
         if self._timer is None or self._deadline < self._timer_due:
             self._set_timer()

@@ -121,7 +121,7 @@ class Game:
         self.seating.vacate(holder)
         self.engine.release(holder.seat, clock.now())
         if holder.waiting or holder.holds:
-            self.room.wake()  # the others only hear that the round is still open
+            self.room.wake_those_of(holder)
         self._settle()
 
     def set_paused(self, paused: bool) -> None:

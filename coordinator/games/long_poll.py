@@ -43,19 +43,21 @@ class Connections:
 
 
 class WaitingRoom:
-    """Waiters under a label, such as the round that they wait for."""
+    """Waiters under a label, such as the round that they wait for. Each may have an owner."""
 
     def __init__(self) -> None:
-        self._waiters: dict[Waker, int] = {}
+        self._waiters: dict[Waker, tuple[int, object]] = {}
         self._closed: RefusedError | None = None
 
-    def enter(self, waker: Waker, label: int) -> None:
-        self._waiters[waker] = label
+    def enter(self, waker: Waker, label: int, owner: object) -> None:
+        self._waiters[waker] = label, owner
 
     def leave(self, waker: Waker) -> None:
         del self._waiters[waker]
 
-    async def wait(self, label: int, seconds: float, interruption: Interruption) -> bool:
+    async def wait(
+        self, label: int, seconds: float, interruption: Interruption, owner: object = None
+    ) -> bool:
         """True if woken, false if interrupted or out of time. Raises what the waker gives."""
         self.require_open()
         loop = asyncio.get_running_loop()
@@ -71,7 +73,7 @@ class WaitingRoom:
             watchers.append(loop.create_task(_watch(woken, left, interruption)))
 
         timer = loop.call_later(min(seconds, _UNWATCHED_SECONDS), start_watching)
-        self.enter(waker, label)
+        self.enter(waker, label, owner)
         try:
             outcome = await woken
         finally:
@@ -85,9 +87,13 @@ class WaitingRoom:
 
     def wake(self, label: int | None = None, error: RefusedError | None = None) -> None:
         """Wake the waiters under a label, or all."""
-        for waker, own in list(self._waiters.items()):
+        for waker, (own, _) in list(self._waiters.items()):
             if label is None or own == label:
                 waker(error)
+
+    def wake_those_of(self, owner: object) -> None:
+        for waker in [waker for waker, (_, own) in self._waiters.items() if own is owner]:
+            waker(None)
 
     def require_open(self) -> None:
         if self._closed:

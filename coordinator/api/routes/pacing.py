@@ -94,4 +94,4 @@ async def hold_rounds(
     if not (holder := game.seating.holder_in(seat)):
         raise refusal(Problem.NO_SUCH_SEAT, f"seat {game.names[seat]!r} has no node to wait for")
     with lobby.connections.held(), game.holding(holder):
-        await game.room.wait(_NO_ROUND, wait, hang_up_of(request))
+        await game.room.wait(_NO_ROUND, wait, hang_up_of(request), holder)

@@ -100,7 +100,7 @@ async def play_round(
         if round >= game.engine.round and wait:
             holder.waiting += 1
             try:
-                await game.room.wait(round, wait, request.receive)
+                await game.room.wait(round, wait, request.receive, holder)
             finally:
                 holder.stop_waiting(clock.now())
     answer = game.reply(holder, round)

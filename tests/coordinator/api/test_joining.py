@@ -1,9 +1,12 @@
-"""Taking many seats: in one call, or one after another without their names."""
+"""Many seats come and go: in one call, or one after another."""
+
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from tests.support.commands import eventually
 from tests.support.coordinator import bearer
-from tests.support.seats import HandSeat, problem
+from tests.support.seats import HandSeat, play_round, problem
 
 NODE = {"rho": [0.9, 0.5], "epsilon": [0, 0], "kappa": [0.1, 0.1]}
 KEY = {"Idempotency-Key": "0123456789abcdef"}
@@ -62,3 +65,17 @@ def test_a_node_without_a_name_gets_the_first_empty_seat_though_later_ones_have_
         shared_coordinator.http.delete(f"/v1/games/{game}/seat", headers=bearer(ticket["token"]))
     assert [shared_coordinator.join(game, None)["name"] for _ in range(3)] == ["fn1", "fn3", "fn5"]
     assert problem(shared_coordinator.http.post(f"/v1/games/{game}/nodes")) == (409, "seat-taken")
+
+
+@pytest.mark.parametrize("wait", [None, 30])
+def test_a_node_that_leaves_ends_its_own_wait_and_no_other(shared_coordinator, transport, wait):
+    """Else each of thousands that leave would have thousands ask again."""
+    game = shared_coordinator.create(nodes=[NODE] * 3)
+    seats = [HandSeat(shared_coordinator, game, f"fn{k}", transport) for k in (1, 2, 3)]
+    with ThreadPoolExecutor() as threads:
+        staying, leaving = (threads.submit(seat.send, 1, [0, 0], wait) for seat in seats[:2])
+        eventually(lambda: shared_coordinator.get(game)["waiting_for"] == ["fn3"])
+        seats[1].call("DELETE", "/seat")
+        assert problem(leaving.result(10)) == (401, "unauthorized")
+        play_round([HandSeat(shared_coordinator, game, "fn2"), seats[2]], 1)
+        assert staying.result()[0] == 200
