@@ -23,7 +23,7 @@ from coordinator.storage.round_rows import checksums
 from shared.errors import InputError
 from shared.measures import snapshot
 from shared.measures.kinds import AnyMeter
-from shared.saving import save_bytes
+from shared.saving import writing
 
 _log = logging.getLogger("fogshare")
 # The rounds measured, what they were measured from, and a checksum of the snapshot that follows.
@@ -42,17 +42,21 @@ class MeterCache:
     def restore(self, connection: sqlite3.Connection, game: Game, meter: AnyMeter) -> None:
         """Bring a new meter as far as the game's file goes, if it has a good one."""
         with suppress(OSError, struct.error, ValueError, LookupError, StorageError):
-            data = self._file_of(game.number).read_bytes()
-            (rounds, origin, checksum), body = _HEAD.unpack_from(data), data[_HEAD.size :]
+            with self._file_of(game.number).open("rb") as stream:
+                rounds, origin, checksum = _HEAD.unpack(stream.read(_HEAD.size))
+                body = stream.read()
             if checksum == zlib.crc32(body) and origin == _origin(connection, game, rounds):
                 meter.restore(snapshot.load(body))
 
     def save(self, connection: sqlite3.Connection, game: Game, meter: AnyMeter) -> None:
-        body = snapshot.dump(meter.state())
-        head = _HEAD.pack(meter.rounds, _origin(connection, game, meter.rounds), zlib.crc32(body))
+        pieces, checksum = snapshot.dump(meter.state()), 0
+        for piece in pieces:
+            checksum = zlib.crc32(piece, checksum)
+        head = _HEAD.pack(meter.rounds, _origin(connection, game, meter.rounds), checksum)
         try:
             self._folder.mkdir(exist_ok=True)
-            save_bytes(self._file_of(game.number), head + body)
+            with writing(self._file_of(game.number)) as stream:
+                stream.writelines([head, *pieces])
         except (OSError, InputError) as error:
             if not self._has_failed:
                 _log.warning("measures will be slow to come after a restart: %s", error)

@@ -47,7 +47,7 @@ def command(
     ] = None,
     handler: Annotated[str | None, setting("FOGSHARE_HANDLER", HANDLER_HELP)] = None,
     transport: Annotated[
-        Transport, setting("FOGSHARE_TRANSPORT", "ws is several times faster.")
+        Transport, setting("FOGSHARE_TRANSPORT", "ws is a little faster.")
     ] = "http",
     seats: Annotated[
         int, setting("FOGSHARE_SEATS", "The most seats to hold in a game.", min=1)

@@ -18,7 +18,7 @@ def command(
 ) -> None:
     """Run the paper's experiments, and check its claims.
 
-    It plays 50,000 rounds on ten seeds, which takes some minutes.
+    It plays 50,000 rounds on ten seeds, which takes a minute or two.
 
     Example: fogshare reproduce --out paper.html
     """

@@ -28,7 +28,7 @@ def command(
     out: OutOption = None,
     json: JsonOption = False,
     handler: Annotated[str | None, typer.Option(help=HANDLER_HELP)] = None,
-    transport: Annotated[Transport, typer.Option(help="ws is several times faster.")] = "http",
+    transport: Annotated[Transport, typer.Option(help="ws is a little faster.")] = "http",
     processes: Annotated[
         int | None,
         typer.Option(min=1, help="Node processes. Default: one per node up to 32, else per core."),

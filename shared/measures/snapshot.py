@@ -24,25 +24,35 @@ def storable(kind: Class) -> Class:
     return kind
 
 
-def dump(state: State) -> bytes:
-    data, offsets = bytearray(), dict[bytes, int]()
+def dump(state: State) -> list[memoryview]:
+    """The snapshot in pieces, which are the arrays' own memory: a large game's has many MB."""
+    pieces: list[memoryview] = []
+    offsets: dict[object, int] = {}
+    size = 0
 
     def describe(value: object) -> object:
+        nonlocal size
         if isinstance(value, deque):
             return list(value)
         if not isinstance(value, np.ndarray | np.generic):
             return {"class": type(value).__name__, "attributes": vars(value)}
-        if (raw := value.tobytes()) not in offsets:  # every point repeats the equilibrium
-            offsets[raw] = len(data)
-            data.extend(raw + bytes(-len(raw) % _ALIGNMENT))
-        return {"array": [value.dtype.str, value.shape, offsets[raw]]}
+        array = np.asarray(value)
+        # Every point of a trace has a view of the same equilibrium.
+        view = array.ctypes.data, array.dtype, array.shape, array.strides
+        if view not in offsets:
+            offsets[view] = size
+            pieces.extend([array.ravel().view(np.uint8).data, _padding(array.nbytes)])
+            size += array.nbytes + len(pieces[-1])
+        return {"array": [array.dtype.str, array.shape, offsets[view]]}
 
-    return json.dumps(state, default=describe, separators=(",", ":")).encode() + b"\n" + data
+    text = json.dumps(state, default=describe, separators=(",", ":")).encode()
+    return [memoryview(text), _padding(len(text) + 1), memoryview(b"\n"), *pieces]
 
 
 def load(snapshot: bytes) -> State:
     """Its arrays are read-only, and a deque comes back as a list."""
-    text, _, data = snapshot.partition(b"\n")
+    end = snapshot.index(b"\n")
+    text, data = snapshot[:end], memoryview(snapshot)[end + 1 :]
 
     def rebuild(described: dict[str, Any]) -> object:
         if "array" in described:
@@ -56,3 +66,7 @@ def load(snapshot: bytes) -> State:
 
     state: State = json.loads(text, object_hook=rebuild)
     return state
+
+
+def _padding(length: int) -> memoryview:
+    return memoryview(b" " * (-length % _ALIGNMENT))

@@ -75,7 +75,7 @@ def test_a_meter_goes_on_from_a_snapshot_to_the_last_bit():
     for stop in (1, 2, 105, 201, 210):
         for meter in (unbroken, resumed):
             meter.add(history.between(meter.rounds + 1, stop))
-        saved, resumed = snapshot.dump(resumed.state()), JobMeter(game, charted=True)
+        saved, resumed = b"".join(snapshot.dump(resumed.state())), JobMeter(game, charted=True)
         resumed.restore(snapshot.load(saved))
         found, expected = (
             (meter.measures()[0].model_dump(), vars(meter.trace()), vars(meter.course()))

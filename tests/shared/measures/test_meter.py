@@ -247,7 +247,7 @@ def test_a_meter_goes_on_from_a_snapshot_to_the_last_bit(fields, detailed, monke
     for last, stop in pairwise([0, 1, 3, 79, 80, 120, 137, 159, 200, 201, 240]):
         for meter in (unbroken, resumed):
             meter.add(history.between(last + 1, stop))
-        saved, resumed = snapshot.dump(resumed.state()), Meter(scenario, charted=True)
+        saved, resumed = b"".join(snapshot.dump(resumed.state())), Meter(scenario, charted=True)
         resumed.restore(snapshot.load(saved))
         np.testing.assert_equal(everything_in(resumed), everything_in(unbroken))
 
