@@ -13,7 +13,7 @@ x-node: &node
   environment:
     FOGSHARE_URL: http://coordinator:8000
     FOGSHARE_GAME: workloads
-    FOGSHARE_TRANSPORT: ws  # HTTP would take a good part of the smallest quota
+    FOGSHARE_TRANSPORT: ws  # the lighter of the two, for the smallest quota
     FOGSHARE_JOIN_TOKEN: ${FOGSHARE_JOIN_TOKEN:-}
   depends_on:
     coordinator:

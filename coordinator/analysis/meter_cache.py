@@ -45,7 +45,8 @@ class MeterCache:
             with self._file_of(game.number).open("rb") as stream:
                 rounds, origin, checksum = _HEAD.unpack(stream.read(_HEAD.size))
                 body = stream.read()
-            if checksum == zlib.crc32(body) and origin == _origin(connection, game, rounds):
+            is_sound = rounds <= game.rounds_closed and checksum == zlib.crc32(body)
+            if is_sound and origin == _origin(connection, game, rounds):
                 meter.restore(snapshot.load(body))
 
     def save(self, connection: sqlite3.Connection, game: Game, meter: AnyMeter) -> None:

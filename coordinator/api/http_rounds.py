@@ -44,11 +44,12 @@ class HttpRounds(HttpProtocol):
         if self._is_playing:
             self._unread += data
             return self.flow.pause_reading()
-        data = self._take_unread() + data
-        if not (call := round_call_in(data) if self.is_idle else None):
-            return super().data_received(data)
-        if call.is_whole:
+        data = (earlier := self._take_unread()) + data
+        call = round_call_in(data) if self.is_idle else None
+        if call and call.is_whole:
             return self._play(call)
+        if earlier or not call:  # only uvicorn limits the time of a body that trickles in
+            return super().data_received(data)
         self._unread, self._pass_timer = data, self.loop.call_later(_BODY_SECONDS, self._pass_on)
         return None
 

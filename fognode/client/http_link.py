@@ -14,10 +14,7 @@ from fognode.client.line import Line
 
 
 class HttpLink:
-    """One POST for each round, on a socket that is kept for as long as the other end allows.
-
-    A socket that was dropped while idle fails one attempt, which the client repeats at once.
-    """
+    """One POST for each round, on a socket that is kept for as long as the other end allows."""
 
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
         self._connection = connection
@@ -44,6 +41,8 @@ class HttpLink:
     def _post(self, target: bytes, message: dict[str, Any]) -> dict[str, Any]:
         request, keeps_alive = self._request(target, message), False
         with self._in_use:
+            if self._line and self._line.is_readable():  # it was dropped while idle
+                self._hang_up()
             line = self._line = self._line or Line(self._connection)
             try:
                 is_sent = _send(line, request)

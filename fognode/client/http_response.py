@@ -7,7 +7,7 @@ import httpx
 
 from fognode.client.line import MOST_ANSWER_BYTES, Line
 
-_TIMED_OUT = 408  # a proxy's last words on an idle connection, whatever their headers say
+_TIMED_OUT = 408  # a proxy's last words, which crossed the request, whatever their headers say
 
 
 class Response:

@@ -21,7 +21,10 @@ class Lease:
         is_idle = (since := self.idle_since) and time.monotonic() - since > self.interval
         if is_idle and not (self._renewal and self._renewal.is_alive()):
             self._renewal = threading.Thread(target=self._renew, daemon=True)
-            self._renewal.start()
+            try:
+                self._renewal.start()
+            except RuntimeError:  # the system has no thread to spare, or Python is ending
+                self._renew()
 
 
 class LeaseKeeper:

@@ -1,5 +1,6 @@
 """The socket that a seat keeps for its rounds, over either transport."""
 
+import select
 import socket
 from contextlib import suppress
 
@@ -35,6 +36,14 @@ class Line:
         if len(data) == len(self._buffer) < _LARGEST_BUFFER_BYTES:
             self._buffer = memoryview(bytearray(2 * len(data)))
         return data
+
+    def is_readable(self) -> bool:
+        """Whether the other end has sent anything, or has hung up."""
+        if not hasattr(select, "poll"):  # Windows, where `select` takes a socket of any number
+            return bool(select.select([self._socket], [], [], 0)[0])
+        watch = select.poll()
+        watch.register(self._socket, select.POLLIN)
+        return bool(watch.poll(0))
 
     def set_timeout(self, seconds: float) -> None:
         self._socket.settimeout(seconds)

@@ -1,6 +1,7 @@
 """A round's usual call is answered before the framework, and no caller can tell."""
 
 import json
+import select
 import time
 
 import pytest
@@ -71,6 +72,18 @@ def test_it_may_arrive_in_pieces(shared_coordinator, played, cut, pause):
     whole = call(played)
     status, _, answer = answer_to(shared_coordinator, whole[:cut], whole[cut:], pause=pause)
     assert (status, answer["allocation"]) == (200, pytest.approx(ALLOCATIONS[0]))
+
+
+def test_a_trickling_body_does_not_put_off_the_check_of_its_token(shared_coordinator, played):
+    with connect(shared_coordinator.port) as line:
+        line.sendall(call(played, body=b"", Authorization="Bearer x", **{"Content-Length": 2000}))
+        for _ in range(1000):
+            line.sendall(b" ")
+            if select.select([line], [], [], 0.01)[0]:
+                break
+        else:
+            pytest.fail("no answer came")
+        assert read_response(line)[0] == 401
 
 
 @pytest.mark.parametrize("header", ["Content-Length: 1", "Transfer-Encoding: chunked", "a b: c"])

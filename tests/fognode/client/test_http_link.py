@@ -15,6 +15,7 @@ import pytest
 from fognode.client.connection import Connection
 from fognode.client.http_link import HttpLink
 from fogshare import FogshareError, RefusedError
+from tests.support.commands import eventually
 
 ANSWER = {"round": 1, "next_round": 2}
 BODY, STALE = b'{"round": 1, "next_round": 2}', b'{"round": 0}'
@@ -143,15 +144,23 @@ def test_what_follows_an_answer_never_meets_the_next_request(more):
     assert server.connections == 2
 
 
-@pytest.mark.parametrize("last_words", [b"", sized(b"", line=b"HTTP/1.1 408 Request Timeout")])
-def test_a_connection_dropped_while_idle_costs_neither_patience_nor_a_warning(last_words, caplog):
-    with linked(sized(BODY)) as (server, _, play):
-        handlers = []
-        server.verify_request = lambda request, _: handlers.append(request) or True
-        assert play() == ANSWER
-        handlers[0].sendall(last_words)
-        handlers[0].shutdown(socket.SHUT_RDWR)
-        assert play() == ANSWER
+@pytest.mark.parametrize("last_words", [b"", sized(b"", line=b"HTTP/1.1 400 Idle"), sized(STALE)])
+def test_a_connection_that_was_dropped_while_idle_is_not_used(last_words):
+    with linked(sized(BODY)) as (server, link, _):
+        accepted = []
+        server.verify_request = lambda request, _: accepted.append(request) or True
+        assert link.exchange(1, [0.5]) == ANSWER
+        accepted[0].sendall(last_words)
+        accepted[0].shutdown(socket.SHUT_RDWR)
+        eventually(link._line.is_readable)
+        assert link.exchange(1, [0.5]) == ANSWER
+    assert server.connections == 2
+
+
+@pytest.mark.parametrize("last_words", [[b""], sized(b"", line=b"HTTP/1.1 408 Request Timeout")])
+def test_one_dropped_as_the_request_comes_costs_no_patience_and_no_warning(last_words, caplog):
+    with linked(sized(BODY), last_words, sized(BODY)) as (server, _, play):
+        assert [play(), play()] == [ANSWER] * 2
     assert (server.connections, caplog.text) == (2, "")
 
 
@@ -198,8 +207,7 @@ def test_a_refusal_that_comes_before_the_body_is_sent_is_heard():
 def test_closing_wakes_a_thread_that_waits():
     with linked(b"") as (server, link, _), ThreadPoolExecutor() as threads:
         waiting = threads.submit(link.exchange, 1, [0.5])
-        while not server.calls:
-            time.sleep(0.005)
+        eventually(lambda: server.calls)
         link.close()
         with pytest.raises(ConnectionError):
             waiting.result(10)
