@@ -1,11 +1,13 @@
-"""From the start of a game of 500 or 5,000 seats until its first round, today and as released."""
+"""The start of a game of 5,000 seats, today and as released, and what joining costs a seat."""
 
 import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import NamedTuple
+
+import psutil
 
 from benchmarks.harness import (
     coordinator_on,
@@ -21,18 +23,19 @@ from benchmarks.release import released_code
 _SMALL, _LARGE, _TURNS = 500, 5000, 3
 _PROCESSES = 2
 _ROUNDS = 30  # by then, memory has settled
+_PLAYING_SECONDS = 90  # the release does not always get that far
 
 
 class Start(NamedTuple):
     seconds: float
-    processor_seconds: float
     megabytes: float
     misses: float
+    rounds: float
 
 
-def _start(seats: int, transport: str) -> Start:
+def _start(transport: str) -> Start:
     """As `fogshare run` does it, by the commands and options that every release has."""
-    scenario = with_seats(seats)
+    scenario = with_seats(_LARGE)
     with ExitStack() as stack:
         file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "scenario.json")
         file.write_text(scenario.model_dump_json())
@@ -47,34 +50,76 @@ def _start(seats: int, transport: str) -> Start:
             processes.append(
                 stack.enter_context(module_process("fogshare", "node", *place, *names))
             )
-        wait_until(lambda: http.get("/v1/games").json()[0]["rounds_closed"], every=0.1)
-        seconds, used = time.perf_counter() - started, sum(map(processor_seconds, processes))
-        wait_until(lambda: http.get("/v1/games").json()[0]["rounds_closed"] >= _ROUNDS)
+
+        def closed() -> int:
+            return int(http.get("/v1/games").json()[0]["rounds_closed"])
+
+        wait_until(closed, every=0.1)
+        seconds = time.perf_counter() - started
+        give_up = time.monotonic() + _PLAYING_SECONDS
+        wait_until(lambda: closed() >= _ROUNDS or time.monotonic() > give_up)
         misses = sum(seat["misses"] for seat in http.get("/v1/games/game2-k10").json()["seats"])
-        return Start(seconds, used, sum(map(megabytes, processes)), misses)
+        return Start(seconds, sum(map(megabytes, processes)), misses, closed())
 
 
-def _turn(transport: str) -> list[Start]:
-    today = [_start(seats, transport) for seats in (_PROCESSES, _SMALL, _LARGE)]
+def _turn(transport: str) -> tuple[Start, Start]:
+    today = _start(transport)
     with released_code():
-        return [*today, _start(_LARGE, transport)]
+        return today, _start(transport)
+
+
+def _joining(transport: str) -> list[tuple[float, float]]:
+    """For each turn, the processor time a seat in small games and in a large one, of one round.
+
+    The workers are up already, since their start varies by more than a small game takes.
+    """
+    with ExitStack() as stack:
+        database = Path(stack.enter_context(tempfile.TemporaryDirectory()), "games.db")
+        coordinator, http = stack.enter_context(coordinator_on(database))
+        worker = "fogshare", "node", f"--url={http.base_url}", f"--transport={transport}"
+        share = f"--seats={_LARGE // _PROCESSES}"
+        workers = [stack.enter_context(module_process(*worker, share)) for _ in range(_PROCESSES)]
+
+        def cost(seats: int) -> float:
+            scenario = with_seats(seats).override(rounds=1).model_dump()
+            before = sum(map(processor_seconds, [coordinator, *workers]))
+            http.post("/v1/games", json=scenario).raise_for_status()
+            wait_until(lambda: http.get("/v1/games").json()[-1]["rounds_closed"], every=0.1)
+            wait_until(lambda: all(psutil.Process(w.pid).num_threads() < 5 for w in workers), 0.05)
+            return (sum(map(processor_seconds, [coordinator, *workers])) - before) / seats
+
+        def turn() -> tuple[float, float]:
+            """As many seats in the small games, half before the large one and half after."""
+            half = [_SMALL] * (_LARGE // _SMALL // 2)
+            costs = [cost(seats) for seats in (*half, _LARGE, *half)]
+            large = costs.pop(len(half))
+            return mean(costs), large
+
+        cost(_SMALL)  # loads the rest of the code
+        return [turn() for _ in range(_TURNS)]
+
+
+def _show_joining(transport: str) -> None:
+    turns = _joining(transport)
+    small, large = (1e3 * median(costs) for costs in zip(*turns, strict=True))
+    ratios = sorted(large / small for small, large in turns)
+    figure = f"{small:.2f} and {large:.2f} ms, {large / small:.2f}x"
+    spread = f"{ratios[0]:.2f} to {ratios[-1]:.2f} in single turns"
+    show(f"{transport}: a seat's joining, of {_SMALL} and {_LARGE:,}", f"{figure} ({spread})")
 
 
 def main() -> None:
     for transport in ("http", "ws"):
+        _show_joining(transport)
         turns = [_turn(transport) for _ in range(_TURNS)]
-        least, small, large, released = (
+        large, released = (
             Start(*map(median, zip(*starts, strict=True))) for starts in zip(*turns, strict=True)
         )
-        costs = [
-            1e3 * (start.processor_seconds - least.processor_seconds) / (seats - _PROCESSES)
-            for start, seats in ((small, _SMALL), (large, _LARGE))
-        ]
-        figure = f"{costs[0]:.2f} and {costs[1]:.2f} ms, {costs[1] / costs[0]:.2f}x"
-        show(f"{transport}: a seat's joining, of {_SMALL} and {_LARGE:,}", figure)
         for what, field, unit in (("first round", "seconds", "s"), ("memory", "megabytes", "MB")):
             now, then = getattr(large, field), getattr(released, field)
             figure = f"{now:,.1f} {unit}, and {then:,.1f} as released: {now / then:.2f}x"
             show(f"  {what} of {_LARGE:,} seats", figure)
-        now, then = (sum(turn[column].misses for turn in turns) for column in (-2, -1))
+        now, then = (sum(turn[column].misses for turn in turns) for column in (0, 1))
         show("  rounds that a seat missed, in all turns", f"{now:,}, and {then:,} as released")
+        now, then = (sum(turn[column].rounds < _ROUNDS for turn in turns) for column in (0, 1))
+        show(f"  turns that ended short of {_ROUNDS} rounds", f"{now}, and {then} as released")
