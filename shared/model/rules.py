@@ -30,7 +30,8 @@ class Rules:
         # A live round takes far longer than its draws do, so there memory counts for more.
         draws = LeanDraws if seeds is None and len(scenario.nodes) > _MANY_SEATS else Draws
         self._noise = draws(self._seeds_for("noise"), len(scenario.tasks), "normal")
-        self._luck = draws(self._seeds_for("loss"), 1, "uniform")
+        # Seats that replay read these out of order, where `LeanDraws` would keep drawing again.
+        self._luck = Draws(self._seeds_for("loss"), 1, "uniform")
 
     def resolve(
         self, round: int, request: Floats, played: Mask | None = None
