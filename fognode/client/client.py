@@ -106,9 +106,8 @@ class Client:
             ):
                 _log.info("%s in game %s: %s", self.name, self.game, answer["detail"])
             if "jobs" in answer:
-                self._lease.idle_since = now = (
-                    time.monotonic()
-                )  # a long job must not cost the lease
+                # A long job must not cost the lease.
+                self._lease.idle_since = now = time.monotonic()
                 report = partial(self._report, round, now)
                 answer = self._work(answer["jobs"], answer["deadline"], report)
         except RefusedError as error:

@@ -10,11 +10,11 @@ from concurrent.futures import Future
 from contextlib import suppress
 from itertools import islice
 from typing import Any, Self, TypeAlias
-from urllib.parse import quote
 
 import orjson
 
 from fognode.client.connection import connect, setting
+from fognode.client.joining import path_of
 from shared.errors import FogshareError, InputError, JobError
 from shared.jobs import payloads
 from shared.protocol.messages import require_token_form
@@ -231,4 +231,4 @@ class Jobs:
 
 
 def _jobs_path(game: str) -> str:
-    return f"/v1/games/{quote(game, safe='')}/jobs"
+    return f"{path_of(game)}/jobs"
