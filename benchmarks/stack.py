@@ -59,7 +59,8 @@ def _measure(project: str, games: httpx.Client) -> None:
     games.post("demo/pace", json={"round_interval": 0})  # the same rounds as in a day
     await_end("demo")
     _show_cores("after the demo's end", containers)
-    size = "import os; print(sum(file.stat().st_size for file in os.scandir('/data')))"
+    files = "pathlib.Path('/data').rglob('*')"  # with the cache of measures, which is a folder
+    size = f"import pathlib; print(sum(file.stat().st_size for file in {files}))"
     used = docker("exec", docker(*ours, f"{label}.service=coordinator"), "python", "-c", size)
     show("the volume then", f"{int(used) / 1e6:.0f} MB")
 
