@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 from benchmarks.harness import endless, rate_of, show, wait_for_round
 from fogshare.local.launcher import Testbed, launch
 
-_SECONDS, _TURNS = 5, 3
+_SECONDS, _TURNS = 5, 11  # a single turn can be off by more than the cost
 _REDRAW_SECONDS = 2
 
 
