@@ -70,8 +70,21 @@ def test_its_nodes_finish_on_todays_coordinator_a_game_that_its_own_began(
         assert leaving.wait(60) == 0
         assert [each.wait(120) for each in (node("fn3", "late"), staying)] == [0, 0]
         assert "fn3: replayed its history up to round 31" in coordinator.log("node")
-        arrays = coordinator.arrays(game)
+        assert_played_as_simulated(coordinator.arrays(game))
 
+
+def test_todays_node_joins_singly_where_the_coordinator_has_no_route_for_many_seats(
+    released, tmp_path
+):
+    with running_coordinator(tmp_path, **released) as coordinator:
+        game = coordinator.create(SCENARIO)
+        assert coordinator.http.post(f"/v1/games/{game}/seats", json={}).status_code == 404
+        seats = [f"--name={name}" for name in fogshare.load_scenario(SCENARIO).names]
+        assert coordinator.node("--game", game, *seats).wait(120) == 0
+        assert_played_as_simulated(coordinator.arrays(game))
+
+
+def assert_played_as_simulated(arrays):
     expected = fogshare.simulate(SCENARIO, keep_history=True).history
     np.testing.assert_array_equal(arrays["played"], expected.played)
     for name in ("request", "allocation", "utility"):
