@@ -23,6 +23,10 @@ MODULES = {
     "fognode.strategy": ["Feedback", "Seat", "Sees", "Settings", "Strategy"],
 }
 OUR_PACKAGES = ("shared", "coordinator", "fognode", "fogshare")
+SENT_MESSAGES = (
+    *("Join", "JoinMany", "RoundRequest", "Pace", "Hold"),
+    *("NewJob", "Collect", "JobResult", "JobResults"),
+)
 PAGES = ("/", "/docs", "/openapi.json")
 
 
@@ -61,10 +65,27 @@ def _handed_out(coordinator):
         def tell(self, feedback):
             told.append((self, feedback))
 
+    class JobsListener(Listener):
+        sees = fogshare.Sees.ALLOCATION
+
+        def ask(self, round):
+            return [0.5] * 3
+
     game = {"preset": "game1", "changes": [{"round": 2, "node": "fn1", "rho": [1, 1]}]}
     result = fogshare.simulate(game, strategy=Listener, rounds=2, keep_history=True)
-    with fogshare.Client(coordinator.url, coordinator.create()) as client:
+    on_jobs = fogshare.simulate("devices", strategy=JobsListener, rounds=2, keep_history=True)
+    jobs_game = coordinator.create({"preset": "own-jobs"})
+    with (
+        fogshare.Client(coordinator.url, coordinator.create()) as client,
+        fogshare.Jobs(coordinator.url, jobs_game) as producer,
+    ):
         return {
+            **{f"jobs game's {name}": getattr(on_jobs, name) for name in ("measures", "trace")},
+            "history's jobs": on_jobs.history.jobs,
+            "scenario's jobs": on_jobs.scenario.jobs,
+            "feedback's jobs": told[-1][1].jobs,
+            "producer": producer,
+            "job's error": fogshare.JobError({"id": "1", "status": "failed", "error": ""}),
             **{name: getattr(result, name) for name in ("measures", "trace", "history")},
             "solution": fogshare.solve("game1"),
             "node": result.scenario.nodes[0],
@@ -156,7 +177,7 @@ def routes(coordinator):
             yield f"{method.upper()} {path}", entry(offers, needs)
     for name, schema in document["components"]["schemas"].items():
         # An answer may gain members. What callers send may not gain a required one.
-        sent = name in ("Join", "RoundRequest")
+        sent = name in SENT_MESSAGES
         yield f"message {name}", _object(schema if sent else schema | {"required": []})
     answering = [path for path in PAGES if coordinator.http.get(path).is_success]
     yield "pages", entry(answering)

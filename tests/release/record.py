@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.release import interface, seeded
+from tests.release import interface, seeded, stored
 from tests.support.coordinator import running_coordinator
 
 RECORDS = Path(__file__).with_name("records")
@@ -23,6 +23,9 @@ def record(release):
             "seeded": {case: seeded.value_of(case) for case in seeded.EXACT | seeded.ROUNDED},
         }
     (RECORDS / release).mkdir(parents=True)  # fails on a record that exists, which is final
+    (files := RECORDS / release / "stored").mkdir()
+    with tempfile.TemporaryDirectory() as folder:
+        parts["stored"] = stored.write(files, Path(folder))
     for part, entries in parts.items():
         lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(entries[key])}" for key in entries)
         (RECORDS / release / f"{part}.json").write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")

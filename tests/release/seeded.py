@@ -25,7 +25,9 @@ STRATEGIES = [
     "posterior",
     "random",
     "residual",
+    "ucb",
 ]
+JOB_STRATEGIES = ["budget", "weighted", "bgam", "constant", "residual", "ucb"]
 ROUNDS_KEPT = [1, 2, 3, 10, 40, 99, 150]
 NODES = [
     {"rho": [0.9, 0.5, 0.7], "epsilon": [0.1, 0.03, 0.01], "kappa": [0.1, 0.8, 0.3]},
@@ -46,6 +48,26 @@ GAMES = {
         "reward": "logarithmic",
         "feedback": {"loss": 0.2, "delay": 3},
         "changes": [{"round": 60, "node": "fn1", "kappa": [0.6, 0.1, 0.3]}],
+    },
+}
+DEVICES = [
+    {"seconds": [0.03, 0.16], "watts": {"idle": 2, "busy": 5}},
+    {"seconds": [0.004, 0.026], "kappa": [0.05, 0.2]},
+    {"seconds": [0.012, 0.02]},
+]
+JOB_GAMES = {
+    "jobs": {"nodes": DEVICES, "seed": 5, "jobs": {"deadline": 0.5, "arrivals": [70, 20]}},
+    "jobs under every condition": {
+        "nodes": [
+            DEVICES[0] | {"capacity": 0.6, "link": {"delay": 0.02, "jitter": 0.005}},
+            DEVICES[1] | {"first_round": 4, "link": {"bandwidth": 200_000}},
+            DEVICES[2] | {"strategy": "random", "last_round": 120},
+        ],
+        "seed": 2**53 - 1,
+        "barrier": 0.05,
+        "jobs": {"deadline": 0.4, "arrivals": [90, [0, 10, 45]], "spread": 0.6, "penalty": 2},
+        "feedback": {"loss": 0.2, "delay": 3},
+        "changes": [{"round": 60, "node": "fn2", "seconds": [0.008, 0.052]}],
     },
 }
 EXPERIMENT = {
@@ -98,18 +120,35 @@ def preset(name):
     return {key: fields[key] for key in ("rounds", "seed", "noise", "tasks")} | {"nodes": nodes}
 
 
+def job_preset(name):
+    return fogshare.load_scenario(name).model_dump(mode="json")
+
+
 def played(strategy, game):
     """Seats that name no strategy play this one. Learners carry any change on to later rounds."""
-    nodes = [{"strategy": strategy} | node for node in GAMES[game]["nodes"]]
-    result = fogshare.simulate(GAMES[game] | {"nodes": nodes}, rounds=150, keep_history=True)
+    fields = (GAMES | JOB_GAMES)[game]
+    nodes = [{"strategy": strategy} | node for node in fields["nodes"]]
+    result = fogshare.simulate(fields | {"nodes": nodes}, rounds=150, keep_history=True)
     rows, history = np.array(ROUNDS_KEPT) - 1, result.history
     measures = {"relative_regret", "shortfall", "nash_gap", "regret", "hindsight_regret"}
+    measures |= {"offered", "on_time", "work", "latency_median", "busy", "joules"}
     return {
         "request": history.request[rows].tolist(),
         "sum of requests": history.request.sum(0).tolist(),
         "last allocation": history.allocation[-1].tolist(),
         "sum of utilities": history.utility.sum(0).tolist(),
     } | result.measures.model_dump(include=measures)
+
+
+def played_on_networks(strategy):
+    """The preset, and a generated network of many nodes near its limit."""
+    games = {"devices": "devices", "generated": generated("--seed 7 --load 0.95")}
+    return {
+        name: fogshare.simulate(game, strategy=strategy, rounds=30).measures.model_dump(
+            include={"on_time", "work", "average_request"}
+        )
+        for name, game in games.items()
+    }
 
 
 def episodes():
@@ -138,10 +177,15 @@ EXACT = {
     **{f"Draws {kind}": (draws, kind) for kind in ("uniform", "sign")},
     **{f"generate {options}": (generated, options) for options in GENERATED},
     **{f"preset {name}": (preset, name) for name in ("game1", "game2-k5", "game2-k10", "demo")},
+    "preset lesson": (preset, "lesson"),
+    **{f"preset {name}": (job_preset, name) for name in ("devices", "own-jobs")},
 }
 ROUNDED = {
     "Draws normal": (draws, "normal"),
     **{f"{name}, {game}": (played, name, game) for name in STRATEGIES for game in GAMES},
+    **{f"{name}, {game}": (played, name, game) for name in JOB_STRATEGIES for game in JOB_GAMES},
+    **{f"{name}, networks": (played_on_networks, name) for name in ("budget", "weighted")},
+    "generate --seed 7 --load 0.95": (generated, "--seed 7 --load 0.95"),
     "episodes": (episodes,),
     "compare": (compared,),
 }
