@@ -5,7 +5,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 from coordinator.games import clock
@@ -26,7 +26,7 @@ from shared.protocol.job_messages import QueueStatus
 from shared.protocol.messages import Phase, SeatState, list_names
 from shared.protocol.problems import Problem, RefusedError, refusal
 from shared.scenario.reward_names import BUILT_IN_REWARDS
-from shared.scenario.schema import Scenario
+from shared.scenario.schema import Scenario, StrategySpec
 
 OnRound: TypeAlias = Callable[[float], None]
 """Is told how long each round was open."""
@@ -108,12 +108,25 @@ class Game:
         self.room.require_open()
         self._store.add_join(self.number, seat, token_hash, self.engine.next_round(seat) or 0)
         _log.info("game %s: %s joined at round %d", self.id, self.names[seat], self.engine.round)
+        self.named_strategies.pop(seat, None)
         self.seating.install(Holder(seat, token_hash, clock.now()))
         self.engine.take(seat, clock.now())
         self._settle()
 
     def joins(self, seat: int) -> list[int]:
         return self._store.joins(self.number, seat)
+
+    @cached_property
+    def named_strategies(self) -> dict[int, StrategySpec]:
+        """By seat, what its latest node said that it plays."""
+        return self._store.strategies(self.number)
+
+    def name_strategy(self, holder: Holder, strategy: StrategySpec) -> None:
+        seat = require_seated(holder).seat
+        self.room.require_open()
+        joined = max(self.joins(seat), default=1)  # a database of format 1 kept no joins
+        self._store.set_strategy(self.number, seat, joined, strategy)
+        self.named_strategies[seat] = strategy
 
     def unseat(self, holder: Holder) -> None:
         self._store.set_left(self.number, holder.seat)

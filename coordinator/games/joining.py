@@ -1,14 +1,20 @@
 """Taking a seat, and finding the seats that a worker could take."""
 
+import json
 import unicodedata
+from typing import Any
 
 from coordinator.games import clock
 from coordinator.games.game import Game
 from coordinator.games.seating import hash_of, new_token
 from shared.errors import suggestion
+from shared.jobs import payloads
 from shared.protocol.messages import Phase, Ticket
 from shared.protocol.problems import Problem, RefusedError, refusal
 from shared.protocol.roles import Sees, names_code
+from shared.scenario.schema import EXTERNAL, StrategySpec
+
+_MOST_STRATEGY_BYTES = 8192
 
 
 def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
@@ -20,12 +26,8 @@ def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
         return _ticket(game, game.holder_of(token).seat, token)
     seat = _best_external_seat(game) if name is None else seat_named(game, name)
     _with_rounds_left(game, [seat])
-    if seconds := game.seating.seconds_until_free(seat, clock.now()):
-        which = "every external seat" if name is None else f"seat {game.names[seat]!r}"
-        detail = (
-            f"{which} is in use; it is free once its node is silent for {game.seating.lease:g} s"
-        )
-        raise refusal(Problem.SEAT_TAKEN, detail, retry_after=round(seconds, 3))
+    which = "every external seat" if name is None else f"seat {game.names[seat]!r}"
+    _require_free(game, seat, which)
     game.seat(seat, hash_of(token))
     return _ticket(game, seat, token)
 
@@ -40,6 +42,16 @@ def join_free(game: Game, names: list[str], idempotency_key: str | None) -> list
             if error.type not in (Problem.SEAT_TAKEN.type, Problem.GAME_OVER.type):
                 raise
     return tickets
+
+
+def checked_strategy(fields: dict[str, Any]) -> StrategySpec:
+    """What a node says that it plays. Every export of the game will have to carry it."""
+    if len(payloads.encode(fields, "the strategy")) > _MOST_STRATEGY_BYTES:
+        detail = f"a strategy and its parameters should be at most {_MOST_STRATEGY_BYTES:,} bytes"
+        raise refusal(Problem.TOO_LARGE, detail)
+    strategy = StrategySpec.parse(fields)
+    # An external seat takes no parameters.
+    return StrategySpec(name=EXTERNAL) if strategy.name == EXTERNAL else strategy
 
 
 def is_free(game: Game, seat: int) -> bool:
@@ -79,16 +91,31 @@ def _best_external_seat(game: Game) -> int:
         seating.search_from = seat
         if nodes[seat].external and game.engine.next_round(seat) and not seating.holder_in(seat):
             return seat
-    now, held = clock.now(), _with_rounds_left(game, _external_seats(game))
-    return min(held, key=lambda seat: seating.seconds_until_free(seat, now))
+    return _soonest_free(game, _external_seats(game))
 
 
 def _external_seats(game: Game) -> list[int]:
-    seats = [seat for seat, node in enumerate(game.scenario.nodes) if node.external]
-    if not seats:
-        detail = f'this game has no external seat: name a seat, as in {{"name": "{game.names[0]}"}}'
-        raise refusal(Problem.NO_SUCH_SEAT, detail)
-    return seats
+    """Without any, the refusal says whether naming a seat would help."""
+    if seats := [seat for seat, node in enumerate(game.scenario.nodes) if node.external]:
+        return seats
+    soonest = _soonest_free(game, list(range(len(game.names))))
+    _require_free(game, soonest, "every seat")
+    example = json.dumps({"name": game.names[soonest]}, ensure_ascii=False)
+    detail = f"this game has no external seat: name a seat, as in {example}"
+    raise refusal(Problem.NO_SUCH_SEAT, detail)
+
+
+def _soonest_free(game: Game, seats: list[int]) -> int:
+    now, held = clock.now(), _with_rounds_left(game, seats)
+    return min(held, key=lambda seat: game.seating.seconds_until_free(seat, now))
+
+
+def _require_free(game: Game, seat: int, which: str) -> None:
+    if seconds := game.seating.seconds_until_free(seat, clock.now()):
+        detail = (
+            f"{which} is in use; it is free once its node is silent for {game.seating.lease:g} s"
+        )
+        raise refusal(Problem.SEAT_TAKEN, detail, retry_after=round(seconds, 3))
 
 
 def seat_named(game: Game, name: str) -> int:

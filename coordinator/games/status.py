@@ -25,6 +25,7 @@ def status_of(game: Game) -> GameStatus:
         SeatStatus(
             name=node.name,
             strategy=str(node.strategy),
+            plays=str(named) if (named := game.named_strategies.get(seat)) else None,
             state=game.engine.state_of(seat),
             free=is_free(game, seat),
             optional=node.optional,

@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from shared.errors import FogshareError
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _APPLICATION_ID = int.from_bytes(b"fogs")
 _MOST_BYTES_CHECKED = 2**26
 _SMALL_TABLES = {"games", "seats", "deleted", "joins", "queues", "journal"}
@@ -93,6 +93,9 @@ _UPGRADES = {
     # Scenarios may have links, and jobs rounds their round trips. What is there stays valid.
     4: "SELECT 1",
     5: "ALTER TABLE games ADD COLUMN pace REAL",
+    # What the node said that it plays; null is the scenario's. Also, jobs rounds may count failed
+    # jobs, and each job has a secret of its own. What is there stays valid.
+    6: "ALTER TABLE joins ADD COLUMN strategy TEXT",
 }
 
 

@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from coordinator.storage.database import StorageError, open_for_reading
+from coordinator.storage.played_strategies import as_played
 from coordinator.storage.round_rows import read_batches
 from coordinator.storage.store import load_game
 from shared.errors import FogshareError
@@ -43,7 +44,7 @@ def _write(database: Path, game: int, rounds: int, format: str) -> None:
     if hasattr(os, "nice"):
         os.nice(10)
     with closing(open_for_reading(database)) as connection:
-        scenario = load_game(connection, game).scenario
+        scenario = as_played(connection, game, load_game(connection, game).scenario, rounds)
         batches = read_batches(connection, game, scenario, 1, rounds)
         write_history(sys.stdout.buffer, format, scenario, batches)
 

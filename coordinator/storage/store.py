@@ -14,7 +14,7 @@ from coordinator.storage.round_rows import pack, read_rounds, round_key
 from shared.history import History
 from shared.protocol.roles import Sees
 from shared.scenario.reward_names import STORED
-from shared.scenario.schema import Scenario
+from shared.scenario.schema import Scenario, StrategySpec
 
 _log = logging.getLogger("fogshare")
 Statement: TypeAlias = tuple[str, Sequence[object] | Iterator[Sequence[object]]]
@@ -83,8 +83,19 @@ class Store:
     def add_join(self, game: int, seat: int, token_hash: bytes, round: int) -> None:
         self.write(
             _seat_update(game, seat, token_hash=token_hash, has_left=False),
-            ("INSERT OR IGNORE INTO joins VALUES (?, ?, ?)", [game, seat, round]),
+            ("REPLACE INTO joins VALUES (?, ?, ?, NULL)", [game, seat, round]),
         )
+
+    def set_strategy(self, game: int, seat: int, round: int, strategy: StrategySpec) -> None:
+        """What the node that joined in that round plays."""
+        values = [game, seat, round, strategy.model_dump_json()]
+        self.write(("REPLACE INTO joins VALUES (?, ?, ?, ?)", values))
+
+    def strategies(self, game: int) -> dict[int, StrategySpec]:
+        """By seat, for those whose latest node has named one."""
+        query = "SELECT seat, strategy, max(round) FROM joins WHERE game = ? GROUP BY seat"
+        rows = self.query(query, game)
+        return {seat: StrategySpec.parse(json.loads(text)) for seat, text, _ in rows if text}
 
     def set_left(self, game: int, seat: int) -> None:
         self.write(_seat_update(game, seat, has_left=True))

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from fognode.client.connection import Connection, connect, setting
 from fognode.client.http_link import HttpLink
-from fognode.client.joining import join, path_of
+from fognode.client.joining import join, name_strategy, path_of
 from fognode.client.lease import Lease, LeaseKeeper
 from fognode.client.slow_link import RoundLink, SlowLink
 from fognode.reward import Reward
@@ -32,6 +32,7 @@ from shared.protocol.problems import Problem, RefusedError
 from shared.protocol.roles import names_code
 from shared.public import public
 from shared.scenario.reward_names import BUILT_IN_REWARDS
+from shared.scenario.schema import EXTERNAL, StrategySpec
 from shared.seeds import derive_seed
 
 Transport: TypeAlias = Literal["http", "ws"]
@@ -170,7 +171,9 @@ class Client:
         self, game: str, name: str | None, token: str | None, seat_wait: float | None
     ) -> Ticket:
         try:
-            return join(self._connection, game, name, token, seat_wait)
+            ticket = join(self._connection, game, name, token, seat_wait)
+            name_strategy(self._connection, game, ticket, StrategySpec(name=EXTERNAL))
+            return ticket
         finally:
             self._connection.hang_up()  # rounds have a socket of their own
 

@@ -3,11 +3,13 @@
 import logging
 import secrets
 import time
+from pathlib import PurePath
 from urllib.parse import quote
 
 from fognode.client.connection import Connection
 from shared.protocol.messages import Ticket
 from shared.protocol.problems import Problem, RefusedError
+from shared.scenario.schema import EXTERNAL, StrategySpec
 
 _log = logging.getLogger("fogshare")
 
@@ -35,6 +37,25 @@ def join(
             if time.monotonic() > deadline:
                 raise
             time.sleep(min(free_in + 0.01, 0.5))
+
+
+def name_strategy(connection: Connection, game: str, ticket: Ticket, played: StrategySpec) -> None:
+    """Have the game's records say what the seat plays, if that is not what they say already."""
+    recorded = StrategySpec.parse(ticket.strategy)
+    if (told := _without_folder(played)).key == _without_folder(recorded).key:
+        return
+    path, fields = f"{path_of(game)}/seat/strategy", told.model_dump(mode="json")
+    try:
+        connection.call("POST", path, ticket.token, fields)
+    except RefusedError as error:  # an older coordinator lacks the route
+        if recorded.name != EXTERNAL:
+            said = ticket.name, played, recorded, error
+            _log.warning("%s plays %s, but the game's records say %s: %s", *said)
+
+
+def _without_folder(strategy: StrategySpec) -> StrategySpec:
+    """Each machine may keep a strategy's file in a place of its own."""
+    return strategy.model_copy(update={"name": PurePath(strategy.name).name})
 
 
 def join_free(

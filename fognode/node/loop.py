@@ -20,6 +20,8 @@ from shared.scenario.jobs import DEFAULT_STRATEGY
 from shared.scenario.schema import EXTERNAL, StrategySpec
 
 _log = logging.getLogger("fogshare")
+# Jobs wait while a node replays, and a game on real times could not be repeated anyway.
+_MOST_JOB_ROUNDS_REPLAYED = 1000
 
 
 def strategy_for(ticket: Ticket, chosen: StrategySpec | None) -> StrategySpec:
@@ -40,8 +42,6 @@ def strategy_for(ticket: Ticket, chosen: StrategySpec | None) -> StrategySpec:
             f"{spec.name} needs the true times of its seats' jobs, and seat {ticket.name!r} is "
             "told them only if its scenario gives it `seconds` and a central strategy"
         )
-    if offered.name not in (EXTERNAL, spec.name):
-        _log.warning("%s plays %s, but the game's records say %s", ticket.name, spec, offered)
     return spec
 
 
@@ -49,9 +49,13 @@ def is_central(spec: StrategySpec) -> bool:
     return resolve(spec)[0].sees is Sees.TEAM
 
 
-def play_to_the_end(clients: Sequence[PlayerClient], spec: StrategySpec) -> None:
+def play_to_the_end(
+    clients: Sequence[PlayerClient], spec: StrategySpec, most_replayed: int | None = None
+) -> None:
     """Play one seat, or all the seats of a central strategy."""
     ticket, central = clients[0].ticket, is_central(spec)
+    if most_replayed is None:
+        most_replayed = ticket.rounds if ticket.deadline is None else _MOST_JOB_ROUNDS_REPLAYED
     seats = Team(clients) if central else clients[0]
     seat = Seat(len(ticket.tasks), ticket.seed, ticket.rounds, ticket.first_round, ticket.capacity)
     if central:
@@ -66,12 +70,18 @@ def play_to_the_end(clients: Sequence[PlayerClient], spec: StrategySpec) -> None
         """A node either replayed all before it or started afresh, so any join may be the start."""
         now = seats.round or seat.last_round
         starts = [start for start in dict.fromkeys([seat.first_round, *joins]) if start < now]
-        for start in starts:
+        recent = [start for start in starts if now - start <= most_replayed]
+        for start in recent:
             if player := _replayed(seats.history(start), partial(player_from, start)):
                 since = f"from round {start} " if start > seat.first_round else ""
                 _log.info("%s: replayed its history %sup to round %d", ticket.name, since, now)
                 return player
-        if seat.first_round < now:
+        if len(recent) < len(starts):
+            _log.info(
+                "%s: its history is longer than %d rounds (--replay), so it starts afresh",
+                *(ticket.name, most_replayed),
+            )
+        elif starts:
             _log.warning(
                 "%s: %s would not have played as the seat has, so it starts afresh in round %d",
                 *(ticket.name, spec, now),

@@ -13,6 +13,7 @@ from urllib.parse import urlencode
 
 from fognode.client.client import PlayerClient
 from fognode.client.connection import Connection
+from fognode.client.joining import name_strategy
 from fognode.jobs.handlers import Handlers
 from fognode.jobs.runner import JobRunner
 from fognode.node.held_seats import ClientOptions, HeldSeats
@@ -36,11 +37,16 @@ class NodeProcess:
     """Takes seats, by name or as a worker, and gives them back when it stops."""
 
     def __init__(
-        self, options: ClientOptions, strategy: StrategySpec | None, handlers: Handlers
+        self,
+        options: ClientOptions,
+        strategy: StrategySpec | None,
+        handlers: Handlers,
+        most_replayed: int | None = None,
     ) -> None:
         """`strategy` is played in place of each seat's own."""
         require_token_form(options.join_token)
         self._options, self._strategy, self._handlers = options, strategy, handlers
+        self._most_replayed = most_replayed
         self._connection = Connection(options.url, options.ca_file, options.patience)
         self._seats = HeldSeats(self._connection, options)
         self._lock = threading.Lock()
@@ -66,11 +72,15 @@ class NodeProcess:
         started = 0
         while self._strategy and started < seats and self._try_external(game):
             started += 1
-        while started < seats and (vacancy := self._vacancy(game=game, wait=0)):
-            if not (taken := self._take(vacancy, seats - started, self._outcomes.put)):
-                break
-            started += taken
-        self._await(started or bool(self._start_unless_over(game, None)))
+        started += self._fill_vacancies(game, seats - started)
+        try:
+            started = started or bool(self._start_unless_over(game, None))
+        except RefusedError as error:
+            # While this node waited for an external seat, a dead node's may have come free.
+            was_no_seat = error.type in (Problem.SEAT_TAKEN.type, Problem.NO_SUCH_SEAT.type)
+            if not (was_no_seat and (started := self._fill_vacancies(game, seats))):
+                raise
+        self._await(started)
 
     def work(self, seats: int) -> None:
         """Hold up to `seats` seats in every game that needs them, for ever."""
@@ -100,6 +110,14 @@ class NodeProcess:
         path = f"/v1/vacancies?{urlencode(query, doseq=True)}"
         answer = self._connection.call("GET", path, self._options.join_token)
         return Vacancy.model_validate(answer) if answer else None
+
+    def _fill_vacancies(self, game: str, most: int) -> int:
+        started = 0
+        while started < most and (vacancy := self._vacancy(game=game, wait=0)):
+            if not (taken := self._take(vacancy, most - started, self._outcomes.put)):
+                break
+            started += taken
+        return started
 
     def _take(self, vacancy: Vacancy, most: int, report: _Report) -> int:
         taken, left = 0, iter(vacancy.seats)
@@ -142,6 +160,8 @@ class NodeProcess:
                         with _unless_over():  # its last round may have closed meanwhile
                             clients.append(self._seats.join(game, mate, None))
                 clients.sort(key=lambda client: ticket.team.index(client.name))
+            for client in clients:
+                name_strategy(self._connection, game, client.ticket, spec)
         except BaseException:
             self._seats.release(clients)
             raise
@@ -157,7 +177,7 @@ class NodeProcess:
             with ExitStack() as stack:
                 for client in clients if clients[0].ticket.deadline else ():
                     self._equip(client, stack)
-                play_to_the_end(clients, spec)
+                play_to_the_end(clients, spec, self._most_replayed)
             _log.info("%s in game %s: played its last round", clients[0].name, game)
         except BaseException as error:
             failure = error

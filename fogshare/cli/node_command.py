@@ -62,6 +62,15 @@ def command(
             min=0,
         ),
     ] = None,
+    replay: Annotated[
+        int | None,
+        setting(
+            "FOGSHARE_REPLAY",
+            "The most rounds of a seat's history to replay; with more, its strategy starts afresh. "
+            "Default: all, or 1000 in a jobs game.",
+            min=0,
+        ),
+    ] = None,
     log_level: LogLevelOption = "info",
     lifeline: LifelineOption = False,
 ) -> None:
@@ -107,7 +116,7 @@ def command(
         patience=patience,
         reward=reward,
     )
-    node = NodeProcess(options, spec, handlers := Handlers(handler))
+    node = NodeProcess(options, spec, handlers := Handlers(handler), replay)
     try:
         handlers.prepare(len(names) or min(seats, _MOST_HANDLERS_AHEAD))
         if not game:

@@ -193,7 +193,10 @@ class SeatStatus(Message):
     """A seat, as the operator sees it."""
 
     name: str
-    strategy: str
+    strategy: str = Field(description="The scenario's.")
+    plays: str | None = Field(
+        None, exclude_if=is_unset, description="Only if its node said that it plays another."
+    )
     state: SeatState
     free: bool = Field(description="Whether a node could take it now.")
     optional: bool

@@ -4,6 +4,9 @@ from enum import StrEnum
 
 from shared.public import public
 
+# A saved run's names for what a seat played, where no strategy's name would be true and safe.
+OWN_CODE, SEVERAL = "own code", "several in turn"
+
 
 @public
 class Sees(StrEnum):

@@ -143,6 +143,17 @@ async def get_seat(game: OwnGame, holder: TheHolder) -> OwnSeat:
     )
 
 
+@router.post(
+    "/games/{id}/seat/strategy",
+    status_code=204,
+    openapi_extra=json_body("StrategySpec", {"With a parameter": {"name": "bgam", "nu": 0.1}}),
+)
+async def name_strategy(request: Request, game: OwnGame, holder: TheHolder) -> None:
+    """Say what this node plays in place of the seat's strategy, for saved runs to record."""
+    message = parse_message(await small_body(request), '{"name": "bgam"}')
+    game.name_strategy(holder, joining.checked_strategy(message))
+
+
 @router.get("/games/{id}/seat/history", response_model=SeatHistory)
 async def get_seat_history(
     game: OwnGame, holder: TheHolder, start: Start = 1, limit: Limit = 500

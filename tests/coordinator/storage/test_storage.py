@@ -140,7 +140,7 @@ def execute(statement):
 @pytest.mark.parametrize(
     ("spoil", "said"),
     [
-        (execute("PRAGMA user_version = 6"), "format 6, which needs a newer fogshare"),
+        (execute("PRAGMA user_version = 7"), "format 7, which needs a newer fogshare"),
         (execute("PRAGMA application_id = 7"), "another program's database"),
         (execute("UPDATE games SET scenario = '{'"), "damaged"),
         (lambda path: path.write_text("not a database at all, but long enough"), "damaged"),

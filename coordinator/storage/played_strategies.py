@@ -1,0 +1,86 @@
+"""The strategies that nodes said they play, and a game's scenario as it was really played."""
+
+import json
+import sqlite3
+from collections import defaultdict
+from typing import NamedTuple
+
+from coordinator.storage.round_rows import read_batches
+from shared.protocol.roles import OWN_CODE, SEVERAL, names_code
+from shared.scenario.schema import Node, Scenario, StrategySpec
+
+_MOST_TURNS_TOLD = 100
+
+
+class _Turn(NamedTuple):
+    """The rounds in which one node had a seat."""
+
+    seat: int
+    first: int
+    last: int
+    strategy: StrategySpec
+
+
+def as_played(
+    connection: sqlite3.Connection, game: int, scenario: Scenario, rounds: int
+) -> Scenario:
+    """The scenario with, in each seat, what its nodes played in the first `rounds` rounds."""
+    waiting = _turns(connection, game, scenario, rounds)
+    played: dict[int, list[_Turn]] = defaultdict(list)
+    start = min((turn.first for turn in waiting), default=rounds + 1)
+    for batch in read_batches(connection, game, scenario, start, rounds):
+        # A node may have had the seat without playing a round.
+        unplayed: list[_Turn] = []
+        for turn in waiting:
+            has_played = batch.between(turn.first, turn.last).played[:, turn.seat].any()
+            (played[turn.seat] if has_played else unplayed).append(turn)
+        if not (waiting := [turn for turn in unplayed if turn.last > batch.last_round]):
+            break
+    nodes = [
+        _playing(node, _summed_up(played[seat]), scenario) if seat in played else node
+        for seat, node in enumerate(scenario.nodes)
+    ]
+    return scenario.model_copy(update={"nodes": nodes})
+
+
+def _turns(
+    connection: sqlite3.Connection, game: int, scenario: Scenario, rounds: int
+) -> list[_Turn]:
+    """Those of each seat in which some node has named a strategy."""
+    query = """
+        SELECT seat, round, lead(round, 1, :end) OVER (PARTITION BY seat ORDER BY round), strategy
+        FROM joins WHERE game = :game AND round < :end
+        AND seat IN (SELECT seat FROM joins WHERE game = :game AND strategy IS NOT NULL)
+        ORDER BY seat, round"""
+    return [
+        _Turn(seat, first, end - 1, _harmless(text) if text else scenario.nodes[seat].strategy)
+        for seat, first, end, text in connection.execute(query, {"game": game, "end": rounds + 1})
+    ]
+
+
+def _harmless(text: str) -> StrategySpec:
+    """A name from the network must not load code when the scenario is played again."""
+    fields = json.loads(text)
+    if names_code(fields["name"]):
+        fields |= {"name": OWN_CODE, "class": fields["name"]}
+    return StrategySpec.parse(fields)
+
+
+def _summed_up(turns: list[_Turn]) -> StrategySpec:
+    changes = [
+        turn
+        for before, turn in zip([None, *turns], turns, strict=False)
+        if not before or before.strategy.key != turn.strategy.key
+    ]
+    if len(changes) == 1:
+        return changes[0].strategy
+    told = {f"from round {turn.first}": str(turn.strategy) for turn in changes[-_MOST_TURNS_TOLD:]}
+    return StrategySpec.parse({"name": SEVERAL} | told)
+
+
+def _playing(node: Node, strategy: StrategySpec, scenario: Scenario) -> Node:
+    playing = node.model_copy(update={"strategy": strategy})
+    # Where `sleep` jobs arrive, only an external seat may leave its times out, which means 0.
+    if scenario.jobs and any(scenario.jobs.arrivals) and "sleep" in scenario.jobs.workload:
+        playing.seconds = node.seconds or ([] if playing.external else [0.0] * len(scenario.tasks))
+    return playing
