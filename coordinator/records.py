@@ -57,6 +57,8 @@ class QueuedJob(NamedTuple):
     arrived: float
     """Unix time."""
     attempts: int
+    last_seat: int | None
+    """That of its latest attempt."""
     input: bytes
 
 

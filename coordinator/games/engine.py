@@ -9,7 +9,7 @@ that nobody plays never closes, and a pause gives a fresh time-out. Closing has 
 the round can be stored between them: `resolve` changes nothing, and `advance` cannot fail.
 
 Two things can keep a ready round open: the `interval` since the last close, and the round before
-it, while that `is_unsettled` because its jobs are out. Nor does a time-out run before they are due,
+it, while that `is_unsettled` because its jobs are out. Nor does a time-out run before `work_ends`,
 or while a seat that it awaits is `_held`. A game that `is_stepping` is paused but for one round.
 
 These are the facts about a seat. It is *due* from its first round to its last.
@@ -73,7 +73,9 @@ class RoundEngine:
         """When the open round's clock started."""
         self.is_unsettled = False
         """Whether the last closed round still lacks its utilities."""
-        self._work_due = self._last_close = -math.inf
+        self.work_ends = -math.inf
+        """When its jobs are due, or when the last was reported if that came first."""
+        self._last_close = -math.inf
         self._rule_book = rule_book
         self._nodes = scenario.nodes
         self._last_rounds = [scenario.last_round_of(node) for node in scenario.nodes]
@@ -121,7 +123,7 @@ class RoundEngine:
         timeout = self.scenario.round_timeout
         if self.opened_at is None or timeout is None:
             return None
-        deadline = max(self.opened_at, self._work_due) + timeout
+        deadline = max(self.opened_at, self.work_ends) + timeout
         for seat, until in self._held.items():
             if seat in self._awaited:
                 deadline = max(deadline, until)
@@ -210,10 +212,6 @@ class RoundEngine:
     def ready(self, now: float) -> bool:
         """Whether the open round should close."""
         return (closes_at := self.closes_at) is not None and now >= closes_at
-
-    def await_work(self, due: float) -> None:
-        """The last closed round has jobs out. Clear `is_unsettled` when they are measured."""
-        self.is_unsettled, self._work_due = True, due
 
     def resolve(self) -> tuple[ClosedRound, dict[int, Attendance]]:
         """The open round as it would close now, and the attendance that it would change."""

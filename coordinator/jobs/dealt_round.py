@@ -19,6 +19,7 @@ import numpy as np
 import orjson
 
 from coordinator.jobs.ids import job_id, number_in
+from coordinator.jobs.retries import Retries
 from coordinator.records import ClosedRound, MeasuredRound, QueuedJob, Verdict
 from shared.jobs.rules import GENERATED, Deal, JobRules
 from shared.jobs.tally import Tally
@@ -78,7 +79,7 @@ class DealtRound:
     ) -> None:
         self.closed, self.number, self.queued = closed, closed.number, queued
         self.tally = Tally(deal, len(closed.played))
-        self.started = 0.0
+        self.started = self.due = 0.0
         self.is_settled = False
         self._rules, self._deal, self._ids, self._submitted = rules, deal, ids, submitted
         self._place_of = {id: place for place, id in enumerate(ids)}
@@ -90,9 +91,15 @@ class DealtRound:
 
     @classmethod
     def deal(
-        cls, rules: JobRules, closed: ClosedRound, oldest: list[list[QueuedJob]], open_jobs: int
+        cls,
+        rules: JobRules,
+        closed: ClosedRound,
+        oldest: list[list[QueuedJob]],
+        open_jobs: int,
+        retries: Retries,
     ) -> Self:
         deal = rules.deal(closed.number, closed.allocation, np.array([*map(len, oldest)]))
+        deal = retries.steer(deal, closed.allocation, oldest)
         ids, submitted = [], {}
         for place, (task, rank) in enumerate(np.stack([deal.task, deal.rank], axis=1).tolist()):
             if rank == GENERATED:
@@ -133,10 +140,6 @@ class DealtRound:
                 "queued": self.queued,
             }
         )
-
-    @property
-    def due(self) -> float:
-        return self.started + self._rules.settings.deadline
 
     @property
     def working(self) -> Collection[int]:

@@ -12,8 +12,10 @@ from coordinator.games.seating import Holder, require_seated
 from coordinator.jobs.counters import JobCounters
 from coordinator.jobs.dealt_round import DealtRound, NodeReport, Report
 from coordinator.jobs.queue import JobQueue
+from coordinator.jobs.retries import Retries
 from coordinator.options import Options
 from coordinator.records import ClosedRound, Verdict
+from coordinator.storage.database import StorageError
 from coordinator.storage.job_store import JobStore
 from coordinator.storage.store import Store, StoredGame
 from shared.jobs.rules import JobRules
@@ -24,6 +26,8 @@ from shared.protocol.problems import Problem, RefusedError, refusal
 
 # After the deadline, for a node to say which of its jobs it never started.
 _GRACE_SECONDS = 1.0
+# After results that could not be stored, for their node to send them again.
+_RESEND_SECONDS = 5.0
 
 
 class JobsGame(Game):
@@ -44,6 +48,7 @@ class JobsGame(Game):
         self.counters = JobCounters(len(scenario.nodes), len(scenario.tasks))
         self._deadline = scenario.jobs.deadline
         self._window = Window(len(scenario.nodes), len(scenario.tasks), self._deadline)
+        self._retries = Retries(len(scenario.nodes), len(scenario.tasks))
         self._dealt: DealtRound | None = None
         self._settled_at: float | None = None
         self._is_stopped = False
@@ -89,6 +94,7 @@ class JobsGame(Game):
         self.room.require_open()
         holder.heard = now = clock.now()
         if failure := self._settle():  # the deadline may have passed before its timer has fired
+            self._await_resending(seat, round)
             raise failure
         if round >= self.engine.round:
             detail = f"round {round} has not closed, so it has no jobs: make a request first"
@@ -98,7 +104,11 @@ class JobsGame(Game):
         if not closed.played[seat]:
             raise self._missed(seat, round)
         if dealt:
-            self._record(dealt, *dealt.judge(seat, told, now))
+            try:
+                self._record(dealt, *dealt.judge(seat, told, now))
+            except StorageError:
+                self._await_resending(seat, round)
+                raise
             self._settle()
         if told.done:
             return self.answer(seat, self.closed_round(round), self.closed_round)
@@ -182,7 +192,7 @@ class JobsGame(Game):
     def _close_round(self, now: float) -> None:
         closed, changes = self.engine.resolve()
         oldest = self.queue.oldest(self._window.size, closed.number)
-        dealt = DealtRound.deal(self._rules, closed, oldest, self.queue.totals.open)
+        dealt = DealtRound.deal(self._rules, closed, oldest, self.queue.totals.open, self._retries)
         self._jobs.begin_round(dealt.first_entry(), changes)
         self._advance(changes, now)
         self._start(dealt)
@@ -190,7 +200,13 @@ class JobsGame(Game):
 
     def _start(self, dealt: DealtRound) -> None:
         self._dealt, dealt.started = dealt, clock.now()
-        self.engine.await_work(dealt.due)
+        dealt.due = self.engine.work_ends = dealt.started + self._deadline
+        self.engine.is_unsettled = True
+
+    def _await_resending(self, seat: int, round: int) -> None:
+        """A failed write is no fault of the node or its jobs, so the deadline waits for them."""
+        if (dealt := self._dealt_in(round)) and seat in dealt.working:
+            dealt.due = self.engine.work_ends = max(dealt.due, clock.now() + _RESEND_SECONDS)
 
     def _record(self, dealt: DealtRound, report: Report, verdicts: list[Verdict]) -> None:
         if report.seat in dealt.working and (report.places or report.done):
@@ -205,6 +221,8 @@ class JobsGame(Game):
         else:
             self._jobs.end_round(measured, None)
         dealt.is_settled, self.engine.is_unsettled, self._settled_at = True, False, now
+        self.engine.work_ends = now
         self._window.adapt(dealt.tally)
+        self._retries.learn(measured.jobs.dealt, measured.jobs.on_time)
         self.counters.add(measured.jobs, dealt.tally)
         self._keep(measured)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from coordinator.games.long_poll import Interruption, WaitingRoom
 from coordinator.games.seating import hash_of
-from coordinator.jobs.ids import job_id, new_secret, number_in
+from coordinator.jobs.ids import job_id, new_seed, number_in, secrets_from
 from coordinator.records import MeasuredRound, QueuedJob, Verdict
 from coordinator.storage.job_store import GAME_ENDED, JobStore, StoredJob, Submission
 from shared.numerics.arrays import Ints
@@ -39,12 +39,14 @@ class JobQueue:
         if key_hash and (submission := self._store.submission(key_hash)):
             if submission.jobs_hash != jobs_hash:
                 raise refusal(Problem.KEY_REUSED, "use a new Idempotency-Key for other jobs")
+            secrets = secrets_from(submission.seed, len(jobs))
         elif not is_open:
             raise refusal(Problem.GAME_OVER, "this game has dealt its last round: start another")
         else:
-            submission = Submission(jobs_hash, self.totals.submitted + 1, new_secret())
-            self._add(jobs, submission, key_hash)
-        return [job_id(submission.first + place, submission.secret) for place in range(len(jobs))]
+            submission = Submission(jobs_hash, self.totals.submitted + 1, new_seed())
+            secrets = secrets_from(submission.seed, len(jobs))
+            self._add(jobs, secrets, submission, key_hash)
+        return [job_id(number, secret) for number, secret in enumerate(secrets, submission.first)]
 
     def oldest(self, window: Ints, round: int) -> list[list[QueuedJob]]:
         """For each task, as many as its window holds. Ask only while no job is out."""
@@ -124,7 +126,11 @@ class JobQueue:
         return jobs
 
     def _add(
-        self, jobs: Sequence[tuple[int, bytes]], submission: Submission, key_hash: bytes | None
+        self,
+        jobs: Sequence[tuple[int, bytes]],
+        secrets: Sequence[str],
+        submission: Submission,
+        key_hash: bytes | None,
     ) -> None:
         before = self.totals
         size = before.open_bytes + sum(len(input) for _, input in jobs)
@@ -135,7 +141,7 @@ class JobQueue:
                 f"Its limits are {self._most_jobs:,} jobs (--max-queued) and 1 GiB of input",
             )
         totals = replace(before, submitted=before.submitted + len(jobs), open_bytes=size)
-        self._store.add(jobs, submission, key_hash, totals)
+        self._store.add(jobs, secrets, submission, key_hash, totals)
         self.totals = totals
 
     def _tell_watchers(self, ended: set[int]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple
+from itertools import count
 from time import time
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ GAME_ENDED = "the game ended before this job was done"
 _NUMBER_BITS = 40
 _KEYS_AT_ONCE = 500
 _NUMBER = f"key & {2**_NUMBER_BITS - 1}"
-_QUEUED_JOB = f"{_NUMBER}, secret, arrived, attempts, input"
+_QUEUED_JOB = f"{_NUMBER}, secret, arrived, attempts, seat, input"
 
 
 def job_key(game: int, number: int) -> int:
@@ -23,11 +24,11 @@ def job_key(game: int, number: int) -> int:
 
 
 class Submission(NamedTuple):
-    """One call's jobs. They have consecutive numbers, and one secret."""
+    """One call's jobs. They have consecutive numbers, and secrets that follow from one seed."""
 
     jobs_hash: bytes
     first: int
-    secret: str
+    seed: str
 
 
 class StoredJob(NamedTuple):
@@ -61,15 +62,17 @@ class JobStore:
     def add(
         self,
         jobs: Sequence[tuple[int, bytes]],
+        secrets: Sequence[str],
         submission: Submission,
         key_hash: bytes | None,
         totals: QueueTotals,
     ) -> None:
         """Each job is a task and an input."""
         game, now = self._game, time()
+        keys = count(job_key(game, submission.first))
         rows = (
-            (key, game, task, submission.secret, now, input)
-            for key, (task, input) in enumerate(jobs, job_key(game, submission.first))
+            (next(keys), game, task, secret, now, input)
+            for (task, input), secret in zip(jobs, secrets, strict=True)
         )
         keyed = [(game, key_hash, *submission, now)] if key_hash else []
         self._store.write(

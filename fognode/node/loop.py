@@ -21,7 +21,7 @@ from shared.scenario.schema import EXTERNAL, StrategySpec
 
 _log = logging.getLogger("fogshare")
 # Jobs wait while a node replays, and a game on real times could not be repeated anyway.
-_MOST_JOB_ROUNDS_REPLAYED = 1000
+_MOST_JOB_ROUNDS_REPLAYED = 200
 
 
 def strategy_for(ticket: Ticket, chosen: StrategySpec | None) -> StrategySpec:

@@ -67,7 +67,7 @@ def command(
         setting(
             "FOGSHARE_REPLAY",
             "The most rounds of a seat's history to replay; with more, its strategy starts afresh. "
-            "Default: all, or 1000 in a jobs game.",
+            "Default: all, or 200 in a jobs game.",
             min=0,
         ),
     ] = None,

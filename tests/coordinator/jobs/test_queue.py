@@ -192,3 +192,13 @@ def test_results_that_cannot_be_stored_are_not_taken(tmp_path):
         assert seat.report(1, outputs(jobs, "kept"))[1]["measured"]["on_time"] == [1, 0]
         assert coordinator.get(game, f"/jobs/{id}")["output"] == "kept"
         assert coordinator.get(game, "/jobs")["queued"] == 0
+
+
+def test_one_id_tells_nothing_of_another(shared_coordinator):
+    game, _ = job_seats(shared_coordinator, **ALONE)
+    ids = [id for _ in range(2) for id in submit(shared_coordinator, game, *range(50))]
+    numbers, secrets = zip(*(id.split("-") for id in ids), strict=True)
+    assert len(set(secrets)) == 100
+    guesses = [f"{number}-{secret}" for number in numbers for secret in secrets]
+    found = post(shared_coordinator, game, {"ids": guesses}, "/collect?wait=0").json()
+    assert found["pending"] == ids
