@@ -182,6 +182,8 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
     connection.execute("PRAGMA journal_mode = WAL")
     # A commit reaches the operating system at once and the disk at each checkpoint.
     connection.execute("PRAGMA synchronous = NORMAL")
+    # On macOS a plain fsync stops at the drive's cache, which may reorder a checkpoint's writes.
+    connection.execute("PRAGMA checkpoint_fullfsync = ON")
     if is_new:
         connection.executescript(_FORMAT_1)
 

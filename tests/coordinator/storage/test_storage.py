@@ -10,6 +10,7 @@ from contextlib import closing
 import httpx
 import pytest
 
+from coordinator.storage.database import open_database
 from tests.support.commands import eventually, fogshare
 from tests.support.coordinator import BY_HAND, running_coordinator
 from tests.support.seats import REQUESTS, play_round, problem, seat_pair
@@ -197,3 +198,15 @@ def test_a_large_file_is_checked_at_the_start_but_for_its_rounds(tmp_path):
         assert problem(coordinator.http.get("/v1/games/wide/metrics")) == (503, "unavailable")
     overwrite(pages["joins"])  # which a start does not otherwise read
     assert "damaged" in refusal_of(database)
+
+
+def test_the_settings_are_those_that_the_account_of_a_power_cut_rests_on(tmp_path):
+    stated = {
+        "journal_mode": "wal",
+        "synchronous": 1,  # NORMAL
+        "checkpoint_fullfsync": 1,
+        "wal_autocheckpoint": 1000,
+        "page_size": 4096,
+    }
+    with open_database(tmp_path / "games.db") as database:
+        assert {name: database.execute(f"PRAGMA {name}").fetchone()[0] for name in stated} == stated
