@@ -1,50 +1,67 @@
 """What a job carries, as both ends check it. Inputs and outputs are JSON, and pass unchanged."""
 
-import json
+import re
 import reprlib
+import sys
 import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
 import jiter
-import numpy as np
 
 from shared.errors import InputError, suggestion
+from shared.jobs.json_text import MAX_DIGITS, TOO_MANY_DIGITS, json_text
 from shared.limits import MAX_ERROR_LENGTH, MAX_JOB_BYTES, MAX_JOB_NESTING
+
+_KEY_MADE_TEXT = re.compile(rb'"(?:-?\d[\d.e+-]*|true|false|null)":')
+_AS_SQUARE = bytes.maketrans(b"{}", b"[]")
+_ALL_BUT_BRACKETS_AND_QUOTES = bytes(set(range(256)) - set(b'[]{}"'))
 
 
 class TooLargeError(InputError):
     """An input or output is over its limit."""
 
 
-def _plain(value: object) -> Any:
-    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufU":
-        return value.tolist()
-    raise TypeError(f"JSON has no {type(value).__name__}")
-
-
-# orjson is faster, but it would turn NaN into null, and refuse a large whole number.
-_ENCODER = json.JSONEncoder(
-    ensure_ascii=False, allow_nan=False, separators=(",", ":"), default=_plain
-)
-
-
 def encode(value: object, what: str) -> bytes:
     """`what` begins the message of an error."""
     try:
-        data = _ENCODER.encode(value).encode()
-    except (TypeError, ValueError, RecursionError) as error:
+        data = json_text(value)
+    except ValueError as error:
         raise InputError(f"{what} is not JSON: {error}") from None
-    if len(data) > MAX_JOB_BYTES:
-        raise TooLargeError(f"{what} has {len(data):,} bytes, and the most is {MAX_JOB_BYTES:,}")
-    if data.count(b"[") + data.count(b"{") > MAX_JOB_NESTING and _nests_too_deep(value):
-        raise InputError(f"{what} should nest at most {MAX_JOB_NESTING} deep")
+    require_within_limits(data, what)
+    if _may_not_read_back(data):
+        decode_own(data, what)
     return data
 
 
-def decode(data: bytes) -> Any:
+def require_within_limits(data: bytes, what: str) -> None:
+    """For compact JSON."""
+    if len(data) > MAX_JOB_BYTES:
+        raise TooLargeError(f"{what} has {len(data):,} bytes, and the most is {MAX_JOB_BYTES:,}")
+    if len(data) > 2 * MAX_JOB_NESTING and _nests_too_deep(data):
+        raise InputError(f"{what} should nest at most {MAX_JOB_NESTING} deep")
+
+
+def decode(data: bytes, *, unique_keys: bool = False) -> Any:
     """Raises `ValueError` for all but strict JSON."""
-    return jiter.from_json(data, allow_inf_nan=False, cache_mode="keys")
+    try:
+        return jiter.from_json(
+            data, allow_inf_nan=False, cache_mode="keys", catch_duplicate_keys=unique_keys
+        )
+    except ValueError as error:
+        if str(error).startswith("number out of range"):
+            raise ValueError(f"{error}: {TOO_MANY_DIGITS}") from None
+        raise
+
+
+def decode_own(data: bytes, what: str) -> Any:
+    """For what a user's code wrote, where a repeated key means that a value would be lost."""
+    try:
+        return decode(data, unique_keys=True)
+    except ValueError as error:
+        is_repeated = "duplicate key" in str(error)
+        advice = ": keys become text, so make them differ as text" if is_repeated else ""
+        raise InputError(f"{what} is not JSON: {error}{advice}") from None
 
 
 def task_index(task: object, index_of: Mapping[str, int]) -> int:
@@ -63,13 +80,20 @@ def error_text(text: str) -> str:
     return text if len(text) <= MAX_ERROR_LENGTH else f"{text[: MAX_ERROR_LENGTH - 3]}..."
 
 
-def _nests_too_deep(value: object) -> bool:
-    level = [value]
+def _may_not_read_back(data: bytes) -> bool:
+    """The keys 1 and "1" become the same, and a program may lift Python's limit on digits."""
+    if len(data) > MAX_DIGITS and sys.get_int_max_str_digits() != MAX_DIGITS:
+        return True
+    return _KEY_MADE_TEXT.search(data) is not None
+
+
+def _nests_too_deep(data: bytes) -> bool:
+    """Goes by the text, in which arrays have become lists. Each pass removes the innermost."""
+    if data.count(b"[") + data.count(b"{") <= MAX_JOB_NESTING:
+        return False
+    unescaped = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = unescaped.translate(_AS_SQUARE, _ALL_BUT_BRACKETS_AND_QUOTES)
+    brackets = b"".join(marks.split(b'"')[::2])
     for _ in range(MAX_JOB_NESTING):
-        level = [
-            part
-            for each in level
-            if isinstance(each, dict | list | tuple)
-            for part in (each.values() if isinstance(each, dict) else each)
-        ]
-    return any(isinstance(each, dict | list | tuple) for each in level)
+        brackets = brackets.replace(b"[]", b"")
+    return bool(brackets)

@@ -40,6 +40,8 @@ def plain(value: Any, *, in_mappings: bool = True, _room: int = MAX_NESTING) -> 
         return items if _ALREADY_PLAIN.issuperset(map(type, items)) else list(map(inner, items))
     if isinstance(value, Set) and in_mappings:  # a setting's; a scenario's lists have an order
         return sorted(map(inner, value), key=repr)
+    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M"):
+        return list(map(inner, value)) if value.ndim else _time_of(value)
     if isinstance(value, numbers.Integral):
         return int(value)
     if isinstance(value, numbers.Real | Decimal):
@@ -56,3 +58,8 @@ def written_out(value: Any) -> Any:
         with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             return plain(ast.literal_eval(value))
     return value
+
+
+def _time_of(value: Any) -> Any:
+    """NumPy gives some times as bare numbers, which would pass for seconds. Those become text."""
+    return str(value) if isinstance(time := value.item(), int) else time

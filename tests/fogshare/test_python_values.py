@@ -79,6 +79,10 @@ def test_a_scenario_is_the_same_in_any_form():
         ("rounds", np.True_),
         ("noise", np.float32("nan")),
         ("feedback", {(0, 1): 1}),
+        ("round_timeout", np.timedelta64(5, "ns")),
+        ("round_timeout", np.timedelta64(5, "ms")),
+        ("round_timeout", np.array(5, "m8[ns]")),
+        ("seed", np.datetime64(5, "ns")),
     ],
 )
 def test_they_are_held_to_the_same_rules(field, value):
