@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 
 # A parent passes on what a child says, but for what follows this variable's value: its failure.
 FAILURE_MARK = "_FOGSHARE_FAILURE_MARK"
@@ -29,9 +29,10 @@ def exit_at_once(code: int = 1) -> None:
 
 def on_lifeline_cut(
     action: Callable[[], object] = exit_at_once,
-    read: Callable[[], bytes] = lambda: os.read(0, 1024),
+    read: Callable[[], bytes] | None = None,
 ) -> None:
     """By default, exit at once when standard input closes."""
+    read = read or partial(os.read, _take_standard_input(), 1024)
 
     def watch() -> None:
         with suppress(EOFError, OSError):
@@ -40,3 +41,15 @@ def on_lifeline_cut(
         action()
 
     threading.Thread(target=watch, daemon=True).start()
+
+
+def _take_standard_input() -> int:
+    """Move it to a descriptor of its own, and leave an empty one in its place.
+
+    On Windows, whatever looks at a pipe waits for a read that is under way. NumPy and SciPy look
+    at standard input as they load, and so does each new Python process.
+    """
+    taken, empty = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(empty, 0)
+    os.close(empty)
+    return taken

@@ -18,6 +18,8 @@ from shared.errors import FogshareError, InputError
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
 
+_MOST_WORKERS_ON_WINDOWS = 61  # `ProcessPoolExecutor` refuses more
+
 
 class WorkerDiedError(FogshareError):
     """A worker process ended without an answer."""
@@ -27,6 +29,12 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def pool_size(workers: int | None) -> int:
+    """As many as were asked for, or one for each core, within what the system allows."""
+    workers = workers or usable_cores()
+    return min(workers, _MOST_WORKERS_ON_WINDOWS) if sys.platform == "win32" else workers
 
 
 def unordered_map(
@@ -41,7 +49,7 @@ def unordered_map(
     if workers is not None and workers < 1:
         raise InputError(f"workers should be at least 1, not {workers}")
     jobs = list(jobs)
-    workers = min(workers or usable_cores(), len(jobs))
+    workers = min(pool_size(workers), len(jobs))
     if workers <= 1:
         yield from ((job, function(job)) for job in jobs)
         return

@@ -9,7 +9,7 @@ from typing import Protocol, TypeAlias, TypeVar
 from pydantic import ValidationError
 
 from fognode.user_code.folder import on_disk
-from fogshare.local.pool import WorkerDiedError, unordered_map, usable_cores
+from fogshare.local.pool import WorkerDiedError, pool_size, unordered_map
 from fogshare.sweep.cell import Cell, Figures, Outcome
 from fogshare.sweep.isolated import own_import_path, play_isolated
 from fogshare.sweep.playing import play_cell
@@ -94,7 +94,7 @@ def play_locally(cells: list[Cell], workers: int | None) -> Finished[Cell, Outco
                     yield cell, outcome
         except WorkerDiedError:
             # Cells start in order, so one of the first few did it. Alone, it takes no other along.
-            for cell in list(waiting)[: workers or usable_cores()]:
+            for cell in list(waiting)[: pool_size(workers)]:
                 del waiting[cell]
                 yield cell, play_isolated(cell, own_import_path())
 

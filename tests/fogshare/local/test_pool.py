@@ -2,11 +2,15 @@ import math
 import multiprocessing
 import operator
 import os
+import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
 from fogshare import InputError
+from fogshare.local import pool
 from fogshare.local.pool import WorkerDiedError, unordered_map
 
 
@@ -35,3 +39,19 @@ def test_a_dead_worker_is_a_clear_error():
 def test_no_workers_is_refused():
     with pytest.raises(InputError, match="at least 1"):
         list(unordered_map(abs, [1], 0))
+
+
+@pytest.mark.parametrize("workers", [100, None])
+@pytest.mark.parametrize(("platform", "most"), [("win32", 61), ("linux", 100)])
+def test_on_windows_a_pool_has_no_more_workers_than_it_may(monkeypatch, workers, platform, most):
+    sizes = []
+
+    def small_pool(size, *arguments):
+        sizes.append(size)
+        return ThreadPoolExecutor(1)
+
+    monkeypatch.setattr(pool, "sys", SimpleNamespace(platform=platform, modules=sys.modules))
+    monkeypatch.setattr(pool, "usable_cores", lambda: 100)
+    monkeypatch.setattr(pool, "ProcessPoolExecutor", small_pool)
+    assert dict(unordered_map(operator.neg, range(200), workers)) == {n: -n for n in range(200)}
+    assert sizes == [most]
