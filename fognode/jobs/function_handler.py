@@ -1,29 +1,27 @@
 """A handler that is a Python function, kept in a process of its own."""
 
-import json
 import logging
-import os
-import signal
-import socket
-import subprocess
 import sys
-import time
-from contextlib import suppress
-from pathlib import Path
+import threading
+from time import monotonic
 from typing import Any
 
+from fognode.jobs.function_process import FailedCallError, FunctionProcess, StrayAnswerError
 from fognode.jobs.handler import Outcome, outcome_of, stopped_after
 from shared.errors import InputError
-from shared.limits import MAX_JOB_BYTES
 
 _log = logging.getLogger("fogshare")
-_HOST = Path(__file__).with_name("function_host.py")
-_LOOK_EVERY_SECONDS = 0.1  # a process that it forked may keep the channel of a dead one open
-_EXITING_SECONDS = 1
+_DYING_SECONDS = 1  # for one whose channel has closed, to learn how it ended
+_EXITING_SECONDS = 3  # for its exit handlers; a node that is stopped has five in all
+_STRAY = "sent something other than its answer"
 
 
 class FunctionHandler:
     """After a crash or a hang the process is replaced, and so set up again."""
+
+    _process: FunctionProcess
+    _is_setting_up: bool
+    _failure: FailedCallError | None
 
     def __init__(self, name: str) -> None:
         source, _, function = name.rpartition(":")
@@ -34,103 +32,72 @@ class FunctionHandler:
             )
         if sys.platform == "win32":
             raise InputError("a function as --handler needs Linux or macOS: use WSL, or a URL")
-        self._name, self._arguments, self._is_closed = name, [source, function], False
-        self._is_setting_up, self._failure = False, ""
+        self._name, self._source, self._function = name, source, function
+        self._lock = threading.Lock()  # one thread may close it while another runs a job
+        self._ends_by: float | None = None
         self._start()
 
     def await_set_up(self) -> None:
         self.is_ready_within(float("inf"))
         if self._failure:
-            raise InputError(f"handler {self._name}: {self._failure}")
+            raise InputError(f"handler {self._name}: {self._failure.full}")
 
     def is_ready_within(self, seconds: float) -> bool:
         """A set-up that has failed counts too, so that a job carries the reason to its producer."""
         if self._is_setting_up:
             try:
-                self._failure = _error_in(self._receive(time.monotonic() + seconds))
+                self._process.answer(monotonic() + seconds)
             except TimeoutError:
                 return False
-            except (EOFError, OSError):
-                self._failure = f"its process {self._end()} while it was set up"
+            except FailedCallError as failure:
+                self._failure = failure
+            except (OSError, StrayAnswerError) as error:
+                said = f"its process {self._fate(error)} while it was set up"
+                self._failure = FailedCallError(said)
             self._is_setting_up = False
         return True
 
     def run(self, task: str, input: Any, seconds: float) -> Outcome:
         if self._failure:
-            return self._replace(Outcome(error=f"the handler: {self._failure}", retry=True))
+            return self._replace(Outcome(error=f"the handler: {self._failure.brief}", retry=True))
         try:
-            deadline = time.monotonic() + seconds
-            self._channel.sendall(json.dumps([task, input]).encode() + b"\n")
-            line = self._receive(deadline)
+            return outcome_of(
+                self._process.call(task, input, monotonic() + seconds), is_compact=True
+            )
+        except FailedCallError as failure:
+            # A job that our own interrupt cut short has not failed.
+            return Outcome(error=failure.brief, retry=self._ends_by is not None)
         except TimeoutError:
             return self._replace(stopped_after(seconds))
-        except (EOFError, OSError):
-            return self._replace(Outcome(error=f"the handler's process {self._end()}", retry=True))
-        return Outcome(error=error) if (error := _error_in(line)) else outcome_of(line[1:])
+        except (OSError, StrayAnswerError) as error:
+            said = f"the handler's process {self._fate(error)}"
+            return self._replace(Outcome(error=said, retry=True))
+
+    def ask_to_end(self) -> None:
+        """Its time for exit handlers begins, and `close` waits for what is left of it."""
+        with self._lock:
+            if self._ends_by is None:
+                self._ends_by = monotonic() + _EXITING_SECONDS
+                self._process.ask_to_end()
 
     def close(self) -> None:
-        """An idle process ends by itself, and so runs its exit handlers."""
-        self._is_closed = True
-        with suppress(OSError):
-            self._channel.shutdown(socket.SHUT_WR)
-        self._end()
+        self.ask_to_end()
+        self._process.end((self._ends_by or 0) - monotonic())
 
     def _start(self) -> None:
-        self._channel, theirs = socket.socketpair()
-        self._is_setting_up, self._failure = True, ""
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-u", _HOST, str(theirs.fileno()), *self._arguments],
-                stdin=subprocess.PIPE,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
+        self._process = FunctionProcess(self._source, self._function)
+        self._is_setting_up, self._failure = True, None
 
-    def _receive(self, deadline: float) -> bytes:
-        """One line. What is past the limit on an output is read, and dropped."""
-        parts: list[bytes] = []
-        size = 0
-        while not (parts and parts[-1].endswith(b"\n")):
-            left = deadline - time.monotonic()
-            self._channel.settimeout(min(max(left, 1e-4), _LOOK_EVERY_SECONDS))
-            try:
-                parts.append(self._channel.recv(2**16))
-            except TimeoutError:
-                if self._process.poll() is not None:
-                    raise EOFError from None
-                if left <= 0 and not parts:
-                    raise
-                continue
-            if not parts[-1]:
-                raise EOFError
-            if (size := size + len(parts[-1])) > MAX_JOB_BYTES + 2:
-                del parts[:-1]
-        self._channel.settimeout(None)
-        if size > MAX_JOB_BYTES + 2:
-            text = f"the handler's output has {size - 2:,} bytes, and the most is {MAX_JOB_BYTES:,}"
-            return b"!" + json.dumps(text).encode()
-        return b"".join(parts)
+    def _fate(self, error: Exception) -> str:
+        """What became of a process that gave no answer."""
+        if self._ends_by is not None:
+            return "was stopped with its node"
+        return _STRAY if isinstance(error, StrayAnswerError) else self._process.end(_DYING_SECONDS)
 
     def _replace(self, outcome: Outcome) -> Outcome:
-        self._end(at_once=True)
-        if not self._is_closed:
-            _log.warning("%s; setting up %s again", outcome.error, self._name)
-            self._start()
+        with self._lock:
+            if self._ends_by is None:
+                self._process.end()
+                _log.warning("%s; setting up %s again", outcome.error, self._name)
+                self._start()
         return outcome
-
-    def _end(self, at_once: bool = False) -> str:
-        """End the process with all that it started, and say how it ended."""
-        process = self._process
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(0 if at_once else _EXITING_SECONDS)
-        if process.stdin and not process.stdin.closed:
-            with suppress(OSError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.stdin.close()
-        self._channel.close()
-        code = process.wait()
-        return f"was killed by signal {-code}" if code < 0 else f"died with exit code {code}"
-
-
-def _error_in(line: bytes) -> str:
-    return str(json.loads(line[1:])) if line.startswith(b"!") else ""

@@ -45,14 +45,16 @@ class NoHandler:
         pass
 
 
-def outcome_of(output: bytes) -> Outcome:
+def outcome_of(output: bytes, *, is_compact: bool = False) -> Outcome:
     """For what a handler gave, if the coordinator would take it."""
+    what = "the handler's output"
     try:
-        return Outcome(payloads.encode(payloads.decode(output), "the handler's output"))
+        if is_compact:
+            payloads.require_within_limits(output, what)
+        value = payloads.decode_own(output, what)
+        return Outcome(output if is_compact else payloads.encode(value, what))
     except InputError as error:
         return Outcome(error=str(error))
-    except ValueError as error:
-        return Outcome(error=f"the handler's output is not JSON: {error}")
 
 
 def stopped_after(seconds: float) -> Outcome:

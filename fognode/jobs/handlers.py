@@ -34,6 +34,10 @@ class Handlers:
             self._idle.append(handler)
 
     def close(self) -> None:
+        """Functions end side by side, so that many slow ones take no longer than one."""
+        for handler in self._all:
+            if isinstance(handler, FunctionHandler):
+                handler.ask_to_end()
         for handler in self._all:
             handler.close()
 

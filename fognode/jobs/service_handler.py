@@ -3,12 +3,13 @@
 import logging
 import socket
 import time
-from contextlib import closing, suppress
+from contextlib import suppress
 from typing import Any
 
 import httpx
 
 from fognode.jobs.handler import Outcome, outcome_of, stopped_after
+from fognode.jobs.timed_posts import TimedPosts
 from shared.errors import InputError
 from shared.jobs import payloads
 from shared.limits import MAX_JOB_BYTES
@@ -30,7 +31,7 @@ class ServiceHandler:
             self._url = httpx.URL()
         if not self._url.host or not 0 < (self._url.port or 1) < 2**16:
             raise InputError(f"--handler should be as in http://127.0.0.1:9000/, not {url[:200]!r}")
-        self._http = httpx.Client(trust_env=False, headers={"content-type": "application/json"})
+        self._posts = TimedPosts(self._url, _MOST_BYTES)
         self._rests_until = 0.0
 
     def await_set_up(self) -> None:
@@ -49,9 +50,10 @@ class ServiceHandler:
         return rest <= seconds
 
     def run(self, task: str, input: Any, seconds: float) -> Outcome:
+        parts = payloads.encode(task, "the task"), payloads.encode(input, "the input")
         try:
-            status, content = self._post(task, input, seconds)
-        except httpx.TimeoutException:
+            status, content = self._posts.post(b'{"task":%b,"input":%b}' % parts, seconds)
+        except (TimeoutError, httpx.TimeoutException):
             return stopped_after(seconds)
         except httpx.HTTPError as error:
             cause = str(error) or type(error).__name__
@@ -64,21 +66,7 @@ class ServiceHandler:
         return self._passing(said) if status in _NOT_NOW else Outcome(error=said)
 
     def close(self) -> None:
-        self._http.close()
-
-    def _post(self, task: str, input: Any, seconds: float) -> tuple[int, bytes]:
-        deadline, content = time.monotonic() + seconds, bytearray()
-        parts = payloads.encode(task, "the task"), payloads.encode(input, "the input")
-        body = b'{"task":%b,"input":%b}' % parts
-        request = self._http.build_request("POST", self._url, content=body, timeout=seconds)
-        with closing(self._http.send(request, stream=True)) as response:
-            for chunk in response.iter_bytes():
-                content += chunk
-                if time.monotonic() > deadline:
-                    raise httpx.ReadTimeout("the answer comes too slowly")
-                if len(content) > _MOST_BYTES:
-                    break
-        return response.status_code, bytes(content)
+        self._posts.close()
 
     def _passing(self, error: str) -> Outcome:
         self._rests_until = time.monotonic() + _REST_SECONDS

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -14,6 +15,7 @@ from fogshare.local.lifeline import FAILURE_MARK
 from shared.errors import FogshareError
 
 _LAST_WORDS_SECONDS = 2  # a process that a strategy started may keep the pipe open
+_TIDYING_SECONDS = 5
 
 
 class Child(subprocess.Popen[bytes]):
@@ -54,13 +56,29 @@ class Child(subprocess.Popen[bytes]):
 
     def kill_with_offspring(self) -> None:
         """It leads a process group, whose number is its own until it has been waited for."""
-        if self.returncode is None and hasattr(os, "killpg"):
-            with suppress(OSError):
-                os.killpg(self.pid, signal.SIGKILL)
+        if self.returncode is None:
+            self._kill_group()
         self.kill()
 
-    def hear_out(self) -> None:
-        self._listener.join(_LAST_WORDS_SECONDS)
+    def cut_lifeline(self) -> None:
+        """It then stops as on SIGTERM."""
+        if self.stdin:
+            self.stdin.close()
+
+    def end_within(self, seconds: float) -> None:
+        """What it leaves running is killed, and keeps the group's number in use until then."""
+        if self.returncode is None:
+            with suppress(subprocess.TimeoutExpired):
+                self.wait(seconds)
+            self._kill_group()
+
+    def hear_out(self, seconds: float = _LAST_WORDS_SECONDS) -> None:
+        self._listener.join(seconds)
+
+    def _kill_group(self) -> None:
+        if hasattr(os, "killpg"):
+            with suppress(OSError):
+                os.killpg(self.pid, signal.SIGKILL)
 
     def _pass_on(self, said: IO[str]) -> None:
         with said:
@@ -91,11 +109,21 @@ class LocalCoordinator(Child):
         raise self.failure()
 
 
+def let_tidy_up(children: list[Child]) -> None:
+    """Stop them side by side, with time for the exit handlers of a user's code."""
+    for child in children:
+        child.cut_lifeline()
+    deadline = time.monotonic() + _TIDYING_SECONDS
+    for child in children:
+        child.end_within(deadline - time.monotonic())
+
+
 def end(*children: Child) -> None:
     for child in children:
-        child.kill_with_offspring()  # nothing of theirs is worth saving
+        child.kill_with_offspring()
     for child in children:
         with child:  # closes its pipes, and waits for it
             pass
+    deadline = time.monotonic() + _LAST_WORDS_SECONDS
     for child in children:
-        child.hear_out()
+        child.hear_out(deadline - time.monotonic())

@@ -10,7 +10,7 @@ from typing import Any
 import httpx
 
 from fognode.registry import roles_in
-from fogshare.local.children import Child
+from fogshare.local.children import Child, let_tidy_up
 from fogshare.local.process import raise_open_file_limit
 from fogshare.local.stack import Stack, temporary_folder
 from shared.errors import InputError
@@ -32,6 +32,8 @@ class Testbed(Stack):
         super().__init__(folder, exits, f"--port={port}", f"--scenario={file}")
         self.nodes: dict[Child, list[str]] = {}
         """Each node process, with the seats that it was given."""
+        self._with_users_code: list[Child] = []  # the others have nothing worth saving
+        exits.callback(let_tidy_up, self._with_users_code)
         self.game: str = self.call("/v1/games")[0]["id"]
 
     def start_nodes(
@@ -43,6 +45,8 @@ class Testbed(Stack):
             place += [f"--handler={handler}"] if handler else []
             self.spawn(label, "node", *place, *strategy, *(f"--name={name}" for name in names))
             self.nodes[self.children[-1]] = names
+            if handler or strategy:
+                self._with_users_code.append(self.children[-1])
 
     def summary(self) -> GameSummary:
         return self.summaries([self.game])[0]

@@ -57,18 +57,24 @@ def test_it_is_an_ordinary_module_that_is_set_up_once(handler, folder):
     for expression, output in [
         ("GREETING", '"a neighbour"'),
         ("print('noise') or sys.stdin.read()", '""'),
+        ("{__import__('numpy').int64(1): 2}", '{"1":2}'),
         ("3**100, array.array('i', [1])", f"[{3**100},[1]]"),
         ("'é' * (2**20 - 1)", f'"{"é" * (2**20 - 1)}"'),
     ]:
         assert handler.run("a", expression, 60) == (output.encode(), None, False)
     for expression, error in [
-        ("1 / 0", "the handler raised ZeroDivisionError: division by zero (<string>, line 1)"),
+        ("1 / 0", "raised ZeroDivisionError: division by zero (my.py, line 9; <string>, line 1)"),
         ("sys.exit(3)", "the handler raised SystemExit: 3"),
         ("{1}", "not JSON: JSON has no set"),
         ("float('nan')", "not JSON"),
         ("'\\ud800'", "not JSON"),
         ("eval('[' * 101 + ']' * 101)", "nest at most 100"),
         ("'x' * 5_000_000", "has 5,000,002 bytes"),
+        ("'x' * (2**21 - 1)", "has 2,097,153 bytes"),
+        ("10**4300", "at most 4,300 digits"),
+        ("sys.set_int_max_str_digits(0) or 10**4300", "at most 4,300 digits"),
+        ("{1: 'one', '1': 'another'}", 'duplicate key "1"'),
+        ("__import__('numpy').timedelta64(5, 'ns')", "JSON has no timedelta64"),
     ]:
         outcome = handler.run("a", expression, 60)
         assert (error in outcome.error, outcome.retry) == (True, False), outcome
@@ -135,7 +141,7 @@ def test_an_unusable_handler_is_named(tmp_path, monkeypatch, name, source, said)
     (tmp_path / "my.py").write_text(source)
     with pytest.raises(InputError, match=said) as caught, closing(FunctionHandler(name)) as handler:
         handler.await_set_up()
-    assert "function_host" not in str(caught.value)
+    assert "hosted" not in str(caught.value)
 
 
 def test_a_stuck_handler_dies_with_its_killed_node(shared_coordinator, folder):
@@ -176,6 +182,8 @@ def test_a_service_is_given_the_job_and_its_faults_cost_that_job():
             for input, error, retry in [
                 ([500, "it broke"], "answered 500: it broke", False),
                 ([200, "<html>"], "not JSON", False),
+                ([200, "9" * 4301], "at most 4,300 digits", False),
+                ([200, '{"a": 1, "a": 2}'], 'duplicate key "a"', False),
                 ([503, "loading"], "answered 503", True),
                 ([0, 0], "gave no answer", True),
                 ([0, 3], "stopped at the deadline", True),

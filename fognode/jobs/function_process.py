@@ -1,0 +1,135 @@
+"""The node's end of one process that runs a user's function. `hosted/serving.py` is the other."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+from typing import Any, TypeVar
+
+from shared.limits import MAX_JOB_BYTES
+
+_Result = TypeVar("_Result")
+
+_SCRIPT = Path(__file__).with_name("hosted") / "start.py"
+_LOOK_EVERY_SECONDS = 0.1  # a process that it forked may keep the channel of a dead one open
+_LONGEST_LINE = MAX_JOB_BYTES + 100
+
+
+class StrayAnswerError(Exception):
+    """What came is not the answer to the last call, so nothing more from there can be trusted."""
+
+
+class FailedCallError(Exception):
+    """The process answered with an error. `brief` fits a job, and `full` may have a traceback."""
+
+    def __init__(self, brief: str, full: str = "") -> None:
+        self.brief, self.full = brief, full or brief
+
+
+class FunctionProcess:
+    """Its methods raise `TimeoutError` at the deadline, and another `OSError` once it is gone."""
+
+    def __init__(self, source: str, function: str) -> None:
+        self._channel, theirs = socket.socketpair()
+        self._number, self._is_busy = 0, True  # the set-up is call 0
+        self._line, self._dropped = bytearray(), 0
+        self._ending = threading.Lock()
+        # It inherits the mask, and so takes no interrupt until it can take one quietly.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-u", _SCRIPT, str(theirs.fileno()), source, function],
+                stdin=subprocess.PIPE,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,
+            )
+        finally:
+            theirs.close()
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def call(self, task: str, input: Any, deadline: float) -> bytes:
+        self._number, self._is_busy = self._number + 1, True
+        unsent = memoryview(json.dumps([self._number, task, input]).encode() + b"\n")
+        while unsent := unsent[self._in_time(self._channel.send, unsent, deadline) :]:
+            _require_time_until(deadline)
+        return self.answer(deadline)
+
+    def answer(self, deadline: float) -> bytes:
+        """The last call's output. After a `TimeoutError`, it can be waited for again."""
+        line, size = self._next_line(deadline)
+        self._is_busy = False
+        number = b"%d" % self._number
+        head = len(number) + 1
+        if line.startswith(number + b"="):
+            if (size := size - head - 1) > MAX_JOB_BYTES:
+                said = f"the handler's output has {size:,} bytes, and the most is {MAX_JOB_BYTES:,}"
+                raise FailedCallError(said)
+            if line.index(b"\n") == len(line) - 1:
+                return line[head:-1]
+        elif line.startswith(number + b"!"):
+            with suppress(ValueError, TypeError):
+                raise FailedCallError(*json.loads(line[head:]))
+        raise StrayAnswerError
+
+    def ask_to_end(self) -> None:
+        """It drops what it is doing, and runs its exit handlers."""
+        with suppress(OSError):
+            if self._is_busy:
+                self._process.send_signal(signal.SIGINT)
+            self._channel.shutdown(socket.SHUT_WR)
+
+    def end(self, patience: float = 0) -> str:
+        """End it with all that it started, and say how it ended."""
+        process = self._process
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(patience)
+        with self._ending:
+            if process.stdin and not process.stdin.closed:
+                with suppress(OSError):
+                    os.killpg(process.pid, signal.SIGKILL)
+                process.stdin.close()
+                self._channel.close()
+        code = process.wait()
+        return f"was killed by signal {-code}" if code < 0 else f"died with exit code {code}"
+
+    def _next_line(self, deadline: float) -> tuple[bytes, int]:
+        """The line and its length. What is past the limit is read, and dropped."""
+        while part := self._in_time(self._channel.recv, 2**16, deadline):
+            if not self._line and part.endswith(b"\n"):  # as most do, it came whole
+                return part, len(part)
+            if len(self._line) < _LONGEST_LINE:
+                self._line += part
+            else:
+                self._dropped += len(part)
+            if b"\n" in part:
+                line, size = bytes(self._line), len(self._line) + self._dropped
+                self._line, self._dropped = bytearray(), 0
+                return line, size
+            _require_time_until(deadline)
+        raise ConnectionResetError
+
+    def _in_time(self, step: Callable[[Any], _Result], argument: Any, deadline: float) -> _Result:
+        """Send or receive a part. It is tried once, however late it is."""
+        while True:
+            left = deadline - monotonic()
+            wait = _LOOK_EVERY_SECONDS if left > _LOOK_EVERY_SECONDS else max(left, 1e-4)
+            if wait != self._channel.gettimeout():
+                self._channel.settimeout(wait)
+            try:
+                return step(argument)
+            except TimeoutError:
+                if self._process.poll() is not None:
+                    raise ConnectionResetError from None
+                _require_time_until(deadline)
+
+
+def _require_time_until(deadline: float) -> None:
+    if monotonic() >= deadline:
+        raise TimeoutError

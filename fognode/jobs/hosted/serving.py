@@ -1,0 +1,134 @@
+"""Answers the node's calls, a line for a line.
+
+A call is `[number, task, input]` as JSON. Its answer is that number, and then `=` and an output,
+or `!` and an error, both as JSON. The set-up counts as call 0. An error is a list of two texts:
+one that fits a job, and a fuller one.
+"""
+
+import atexit
+import json
+import os
+import signal
+import socket
+import sys
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn
+
+from fognode.jobs.hosted.event_loop import EventLoop, offer_a_loop
+from fognode.jobs.hosted.faults import shortened, summary_of, traceback_of
+from fognode.jobs.hosted.loading import UnusableError, function_in, load_module
+from shared.jobs.json_text import json_text
+
+_LONGEST_TEXT = 100_000
+_JOINING_SECONDS = 1
+
+
+def serve(descriptor: int, source: str, name: str) -> None:
+    """Until the node closes the channel. It interrupts what is under way first, as Ctrl-C does."""
+    os.set_inheritable(descriptor, False)
+    server = _Server(socket.socket(fileno=descriptor))
+    try:
+        with suppress(KeyboardInterrupt, ConnectionError):
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+            if function := server.set_up(source, name):
+                server.answer_all(function)
+    finally:
+        server.end_if_forked()
+    _limit_the_wait_for_threads()
+
+
+class _Server:
+    """Only the process that made it may use the channel, whatever the user's code forks."""
+
+    def __init__(self, channel: socket.socket) -> None:
+        self._channel, self._pid = channel, os.getpid()
+        os.register_at_fork(after_in_child=self._leave_channel)
+
+    def set_up(self, source: str, name: str) -> Callable[..., Any] | None:
+        offer_a_loop()
+        try:
+            function = function_in(module := load_module(source), name)
+        except UnusableError as error:
+            self._send(0, _error(str(error)))
+        except BaseException as error:
+            self.end_if_forked(error)
+            said = "setting it up failed:"
+            self._send(0, _error(f"{said} {summary_of(error)}", f"{said}\n{traceback_of(error)}"))
+        else:
+            self._loop, self._own_file = EventLoop(module), getattr(module, "__file__", "")
+            self._send(0, b"=null")
+            return function
+        return None
+
+    def answer_all(self, function: Callable[..., Any]) -> None:
+        for line in self._channel.makefile("rb"):
+            if not line.endswith(b"\n"):  # the node closed in the middle of a call
+                return
+            number, task, input = json.loads(line.decode())
+            self._send(number, self._answer(function, task, input))
+
+    def end_if_forked(self, error: BaseException | None = None) -> None:
+        """A child that comes back from the user's code ends here, even if C code forked it."""
+        if os.getpid() != self._pid:
+            _end_child(error)
+
+    def _answer(self, function: Callable[..., Any], task: str, input: Any) -> bytes:
+        try:
+            if hasattr(type(output := function(task, input)), "__await__"):
+                output = self._loop.run(output)
+        except BaseException as error:
+            self.end_if_forked(error)
+            return _error(f"the handler raised {summary_of(error, self._own_file)}")
+        try:
+            return b"=" + json_text(output)
+        except Exception as error:
+            return _error(f"the handler's output is not JSON: {error}")
+
+    def _send(self, number: int, answer: bytes) -> None:
+        self.end_if_forked()
+        self._channel.sendall(b"%d%b\n" % (number, answer))
+
+    def _leave_channel(self) -> None:
+        with suppress(OSError):  # a child's child has none to close
+            os.close(self._channel.detach())
+
+
+def _error(brief: str, full: str = "") -> bytes:
+    texts = [shortened(text, _LONGEST_TEXT) for text in (brief, full or brief)]
+    return b"!" + json.dumps(texts).encode()
+
+
+def _end_child(error: BaseException | None) -> NoReturn:
+    """With the exit code that a script would have, but without its parent's exit handlers."""
+    code: object = 1
+    try:
+        if isinstance(error, SystemExit):
+            code = error.code
+        else:
+            code = None if error is None else traceback_of(error)
+        if not isinstance(code, int | None):
+            print(code, file=sys.stderr)
+        traceback.clear_frames(getattr(error, "__traceback__", None))  # closes their files
+        sys.stdout.flush()
+    finally:
+        os._exit(code % 256 if isinstance(code, int) else int(code is not None))
+
+
+def _limit_the_wait_for_threads() -> None:
+    """Python runs exit handlers only after the user's threads have ended, which may be never."""
+    usual_hook, given_up = sys.unraisablehook, SystemExit()
+
+    def give_up(*_: object) -> NoReturn:
+        raise given_up
+
+    def keep_quiet(report: Any) -> None:
+        if report.exc_value is not given_up:
+            usual_hook(report)
+
+    sys.unraisablehook = keep_quiet
+    signal.signal(signal.SIGALRM, give_up)
+    atexit.register(signal.alarm, 0)  # the last to be registered is the first to run
+    signal.alarm(_JOINING_SECONDS)
