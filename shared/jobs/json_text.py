@@ -102,7 +102,8 @@ def _has_labels(value: Any) -> bool:
     index: Any = getattr(value, "index", None)
     if not hasattr(index, "dtype") or not len(index):
         return False
-    return index.dtype.kind not in "iu" or index.tolist() != list(range(len(index)))
+    is_whole = index.dtype.kind in "iu" and not getattr(index, "hasnans", False)
+    return not is_whole or index.tolist() != list(range(len(index)))
 
 
 def _has_unit(value: Any) -> bool:

@@ -12,7 +12,7 @@ import signal
 import socket
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any, NoReturn
 
@@ -78,7 +78,7 @@ class _Server:
     def _answer(self, function: Callable[..., Any], task: str, input: Any) -> bytes:
         try:
             if hasattr(type(output := function(task, input)), "__await__"):
-                output = self._loop.run(output)
+                output = self._loop.run(self._awaited(output))
         except BaseException as error:
             self.end_if_forked(error)
             return _error(f"the handler raised {summary_of(error, self._own_file)}")
@@ -86,6 +86,16 @@ class _Server:
             return b"=" + json_text(output)
         except Exception as error:
             return _error(f"the handler's output is not JSON: {error}")
+
+    async def _awaited(self, awaitable: Awaitable[Any]) -> Any:
+        """A forked child must not get back to the event loop, which is its parent's."""
+        try:
+            output = await awaitable
+        except BaseException as error:
+            self.end_if_forked(error)
+            raise
+        self.end_if_forked()
+        return output
 
     def _send(self, number: int, answer: bytes) -> None:
         self.end_if_forked()

@@ -11,19 +11,14 @@ from tests.support.strategies import write_files
 from tests.support.sweeps import gone
 
 HEAD = """
-import atexit, ctypes, multiprocessing, os, socket, stat, subprocess, sys, time
+import atexit, ctypes, os, subprocess, sys
 
 atexit.register(lambda: open("exited", "w").close())
+channel = int(sys.orig_argv[-3])
 forks = {"python": os.fork, "c": ctypes.PyDLL(None).fork}
 
 def code_of(pid):
     return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-
-def channel():
-    return next(n for n in range(3, 999) if os.path.exists(f"/dev/fd/{n}") and is_socket(n))
-
-def is_socket(descriptor):
-    return stat.S_ISSOCK(os.fstat(descriptor).st_mode)
 """
 ENDINGS = {"0": 0, "sys.exit()": 0, "sys.exit(3)": 3, "sys.exit('why')": 1, "1 / 0": 1}
 
@@ -90,7 +85,7 @@ def test_an_answer_to_no_call_is_nobodys_output(set_up, stray):
     handler = set_up(f"""{HEAD}
 def run(task, input):
     if task == "stray":
-        subprocess.run(["printf", input], stdout=channel())
+        subprocess.run(["printf", input], stdout=channel)
     return input
 """)
     outcome = handler.run("stray", stray, 60)
@@ -104,7 +99,7 @@ def test_a_death_is_noticed_though_a_child_keeps_the_channel(set_up, input):
 def run(task, input):
     if task == "a":
         return input
-    subprocess.Popen(["sleep", "170"], pass_fds=[channel()])
+    subprocess.Popen(["sleep", "170"], pass_fds=[channel])
     return os.getpid()
 """)
     process = psutil.Process(json.loads(handler.run("pid", None, 60).output))

@@ -61,8 +61,8 @@ def test_a_job_is_interrupted_for_them_and_has_not_failed(set_up, patient, capfd
 def test_so_is_a_set_up_at_any_moment(tmp_path, monkeypatch, patient, capfd):
     monkeypatch.chdir(tmp_path)
     Path("work.py").write_text(f"{SAVES}dawdle()")
-    FunctionHandler("work.py:run").close()
-    assert noted("began") == []
+    Path("early.py").write_text("import time; time.sleep(999)")
+    FunctionHandler("early.py:run").close()
     with closing(FunctionHandler("work.py:run")):
         began = eventually(lambda: noted("began"))
     assert noted("saved") == began

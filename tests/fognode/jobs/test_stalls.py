@@ -22,10 +22,10 @@ SECONDS = 0.2
 LARGE = "x" * 2_000_000
 # The task is an expression. `leak` writes to the channel as an answer that never ends would.
 STALLS = """
-    import os, signal, socket, gc, time
+    import os, signal, socket, sys, time
 
     def leak(part, pause):
-        [channel] = [each for each in gc.get_objects() if type(each) is socket.socket]
+        channel = socket.socket(fileno=os.dup(int(sys.orig_argv[-3])))
         channel.sendall(b'2="')
         while True:
             channel.sendall(part)
@@ -94,7 +94,8 @@ def service(*conversations, tls=None):
 
     def serve():
         for converse in conversations:
-            line = listener.accept()[0]
+            while not (line := listener.accept()[0]).recv(1, socket.MSG_PEEK):
+                line.close()  # of a call that was given up before it began
             with suppress(OSError), tls.wrap_socket(line, True) if tls else line as line:
                 converse(line)
 
@@ -136,17 +137,21 @@ def test_a_service_that_never_reads_is_given_up():
 
 
 def test_a_name_that_takes_too_long_to_look_up_is_given_up_and_gets_no_job(monkeypatch):
-    may_go_on, look_up, received = threading.Event(), socket.getaddrinfo, []
+    may_go_on, look_up = threading.Event(), socket.getaddrinfo
 
     def slowly(*arguments):
         may_go_on.wait()
         return look_up(*arguments)
 
-    with service(lambda line: received.append(line.recv(99))) as handler:
+    with (
+        socket.create_server(("127.0.0.1", 0)) as listener,
+        closing(ServiceHandler(f"http://127.0.0.1:{listener.getsockname()[1]}/")) as handler,
+    ):
         monkeypatch.setattr(socket, "getaddrinfo", slowly)
         assert handler.run("a", 1, SECONDS) == stopped_after(SECONDS)
         may_go_on.set()
-    assert received == [b""]
+        with listener.accept()[0] as line:
+            assert line.recv(99) == b""
 
 
 def test_a_service_that_sends_without_end_fails_the_job():

@@ -98,6 +98,7 @@ def test_a_time_never_becomes_a_bare_number(kind, advice, unit):
         (pd.Series(["a", "b", "a"]).value_counts(), "Series with an index", "to_dict"),
         (pd.Series([1, 2]).iloc[::-1], "Series with an index", "to_dict"),
         (pd.Series([1, 2], index=[False, True]), "Series with an index", "to_dict"),
+        (pd.Series([1], index=pd.array([None], "Int64")), "Series with an index", "to_dict"),
         (pd.DataFrame({"tolist": [1]}), "DataFrame", "to_dict"),
         (pd.Timestamp(0), "Timestamp", "isoformat"),
         (pd.Series(pd.to_datetime([1])), "datetime64", "as_string"),
