@@ -61,9 +61,7 @@ class FunctionHandler:
         if self._failure:
             return self._replace(Outcome(error=f"the handler: {self._failure.brief}", retry=True))
         try:
-            return outcome_of(
-                self._process.call(task, input, monotonic() + seconds), is_compact=True
-            )
+            output = self._process.call(task, input, monotonic() + seconds)
         except FailedCallError as failure:
             # A job that our own interrupt cut short has not failed.
             return Outcome(error=failure.brief, retry=self._ends_by is not None)
@@ -72,6 +70,7 @@ class FunctionHandler:
         except (OSError, StrayAnswerError) as error:
             said = f"the handler's process {self._fate(error)}"
             return self._replace(Outcome(error=said, retry=True))
+        return outcome_of(output, is_compact=True)
 
     def ask_to_end(self) -> None:
         """Its time for exit handlers begins, and `close` waits for what is left of it."""
