@@ -9,6 +9,7 @@ from shared.errors import InputError
 _Unit = Literal[
     "nanoseconds", "microseconds", "milliseconds", "seconds", "minutes", "hours", "days"
 ]
+_Counts = Literal["per-row", "per-second", "per-minute", "per-hour", "per-day", "cumulative"]
 
 
 def _header(what: str) -> Any:
@@ -44,8 +45,8 @@ def command(
         list[Path] | None,
         typer.Option(
             metavar="LOG",
-            help="A log with a row for each request, or a count for each time. Repeat it for a "
-            "log in several files.",
+            help="A table, access log or JSON lines, with a row for each request or a count for "
+            "each time. Repeat it for a log in several files.",
         ),
     ] = None,
     every: Annotated[
@@ -74,6 +75,16 @@ def command(
         typer.Option(
             metavar="UNIT",
             help=f"Of the log's times, if they are numbers: {', '.join(get_args(_Unit))}.",
+        ),
+    ] = None,
+    time_zone: Annotated[
+        str | None,
+        typer.Option(metavar="ZONE", help="Of the log's times that have no offset: Europe/Berlin."),
+    ] = None,
+    counts: Annotated[
+        _Counts | None,
+        typer.Option(
+            metavar="KIND", help=f"What the log's counts are: {', '.join(get_args(_Counts))}."
         ),
     ] = None,
 ) -> None:
@@ -105,6 +116,8 @@ def command(
         log_task_column=log_task_column,
         dates=dates,
         time_unit=time_unit,
+        time_zone=time_zone,
+        counts=counts,
     )
     game = read_game(files, options)
     if out is None:

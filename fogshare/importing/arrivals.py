@@ -1,5 +1,7 @@
 """From a log's counts to a game's arrivals, and the load that those put on its nodes."""
 
+from typing import cast
+
 import numpy as np
 
 from shared import limits
@@ -11,11 +13,11 @@ _PEAK_TOLERANCE = 1.001
 _MOST_PROGRAMS, _MOST_VARIABLES = 200, 100_000  # in the search for the peak, in all
 
 
-def arrivals_of(counts: Ints, tasks: int, factor: float) -> Ints:
-    """Rounds x tasks. Counts in a single column are scaled, and then shared out."""
+def arrivals_of(counts: Floats, tasks: int, factor: float) -> Ints:
+    """Rounds x tasks. Fractions are carried on. Counts in a single column are then shared out."""
     totals = counts.sum(1)
     if totals.max() * factor <= 2 * limits.MAX_ARRIVALS:  # or else scaling might overflow
-        scaled = counts if factor == 1 else scaled_counts(counts, factor)
+        scaled = scaled_counts(cast(Ints, counts), factor)
         if not scaled.any():
             raise InputError(f"scaled by {factor:.3g}, no job is left; raise --scale or --load")
         if scaled.sum(1).max() <= limits.MAX_ARRIVALS:

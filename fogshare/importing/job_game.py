@@ -100,7 +100,11 @@ def _logged_arrivals(
     counts = arrivals_of(log.counts, tasks, factor)
     mean = load_of(seconds, counts.mean(0), deadline)
     peak, is_highest = peak_load(seconds, counts, deadline)
-    scaled = f", which is the log's {log.counts.sum():,} x {factor:.4g}" if factor != 1 else ""
+    scaled = (
+        f", which is the log's {round(log.counts.sum(), 2):,.15g} x {factor:.4g}"
+        if factor != 1
+        else ""
+    )
     load = f"Load: mean {_figure(mean)}, peak {'' if is_highest else 'at least '}{_figure(peak)}."
     if mean > 1 and not options.load:
         load += " Above 1 the nodes cannot keep up; --load scales the log."

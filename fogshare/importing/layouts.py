@@ -115,10 +115,12 @@ class Header:
                 hint = f"; {suggestion(naming.given, titles)}" if titles else ""
                 return self.refusal(f"{naming.option}: no column {naming.given[:80]!r}{hint}")
             among = f" among {', '.join(map(repr, titles[:20]))}" if titles else ""
-            return self.refusal(
-                f"no column for the {missing[0]}{among}; put {missing[0]!r} in a header above "
-                f"it, or name its header with {naming.option}"
-            )
+            way = f"put {missing[0]!r} in a header above it"
+            if self.sheet.is_keyed:
+                way = f"name its key with {naming.option}"
+            elif not has_values(self.cells):
+                way += f", or name its header with {naming.option}"
+            return self.refusal(f"no column for the {missing[0]}{among}; {way}")
         by_key = {key_of(title): title for title in spare}
         close = difflib.get_close_matches(key_of(missing[0]), by_key, n=1)
         hint = f"; did you mean {missing[0]!r} for {by_key[close[0]]!r}?" if close else ""
@@ -135,7 +137,7 @@ def likeliest_headers(
         return 2 * columns + (not has_values(cells))
 
     for sheet in read_sheets(path, encoding, likeness, streamed):
-        if top := list(islice(sheet.rows, HEADER_WITHIN)):
+        if top := list(islice(sheet.rows, 1 if sheet.is_keyed else HEADER_WITHIN)):
             row = max(top, key=lambda row: likeness(row[1]))
             layout = max(layouts, key=lambda each: len(each.find(row[1])))
             if not layout.find(row[1]):  # then the widest tells best what the columns are called

@@ -14,7 +14,10 @@ _BOUNDS = {
     "scale": (1e-9, 1e6),
 }
 _FOR_ANY_TABLE = ("nodes", "tasks", "encoding", "decimal")
-_FOR_A_LOG = ("scale", "time_column", "count_column", "log_task_column", "dates", "time_unit")
+_FOR_A_LOG = (
+    *("scale", "time_column", "count_column", "log_task_column"),
+    *("counts", "dates", "time_unit", "time_zone"),
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class JobOptions:
     log_task_column: str | None = None
     dates: str | None = None
     time_unit: str | None = None
+    time_zone: str | None = None
+    counts: str | None = None
 
     @property
     def asks_for_jobs(self) -> bool:

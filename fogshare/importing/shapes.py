@@ -34,6 +34,20 @@ class Alike:
         numbers: Ints = digits @ 10 ** np.arange(places - 1, places - 1 - digits.shape[1], -1)
         return numbers
 
+    def distinct(
+        self, match: re.Match[str], names: Sequence[str]
+    ) -> tuple[list[tuple[str, ...]], Ints]:
+        """The distinct texts in some groups of the shape's match, and which each cell has."""
+        spans = [match.span(name) for name in names if match.groupdict().get(name)]
+        codes = np.ascontiguousarray(self._codes[:, [at for span in spans for at in range(*span)]])
+        if (codes == codes[0]).all():
+            firsts, which = np.zeros(1, np.int64), np.zeros(len(codes), np.int64)
+        else:
+            keys = codes.view(f"<U{codes.shape[1]}")[:, 0]
+            _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+        cells = (self.cells[at] for at in firsts.tolist())
+        return [tuple(cell[start:end] for start, end in spans) for cell in cells], which
+
     @cached_property
     def _codes(self) -> NDArray[np.uint32]:
         codes = np.frombuffer("".join(self.cells).encode("utf-32-le"), "<u4")

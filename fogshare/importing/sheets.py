@@ -1,4 +1,4 @@
-"""CSV files and workbooks, as rows of cells."""
+"""CSV files, workbooks and logs, as rows of cells."""
 
 import csv
 import io
@@ -10,6 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+from fogshare.importing import line_logs
 from shared import limits
 from shared.errors import InputError, import_extra
 from shared.parsing.encoding import (
@@ -40,6 +41,7 @@ class Sheet:
     title: str | None  # in a workbook
     delimiter: str | None  # in a text file
     rows: Iterator[Row]  # those that are not empty
+    is_keyed: bool = False  # each line names its cells, as in JSON, and the first row is the names
 
     def __str__(self) -> str:
         return f"{self.path}, sheet {self.title!r}" if self.title else str(self.path)
@@ -62,19 +64,23 @@ def read_sheets(
             whole += block
             check_size(len(whole), _MOST_BYTES, str(path))
         return _workbook(path, bytes(whole))
-    texts = _texts(path, chain([data], blocks), encoding)
+    # Clients send any bytes, and some servers log them as they came.
+    is_raw = streamed and line_logs.is_access_line(data[:2000].decode(errors="replace"))
+    texts = _texts(path, chain([data], blocks), encoding, "replace" if is_raw else "strict")
     text = next(texts, "") if streamed else "".join(texts)
     if not text or text.isspace():
         raise InputError(f"{path}: is empty")
     _check_rows(path, text.count("\n"))
-    delimiter = _delimiter(text, likeness)
+    delimiter, has_header = _delimiter(text, likeness)
     lines = chain.from_iterable(map(io.StringIO, _whole_lines(path, text, texts)))
+    if streamed and (reader := line_logs.reader_for(text, has_header)):
+        return [Sheet(path, None, None, reader(path, lines), is_keyed=True)]
     return [Sheet(path, None, delimiter, _text_rows(path, lines, delimiter))]
 
 
-def _texts(path: Path, blocks: Iterable[bytes], encoding: str | None) -> Iterator[str]:
+def _texts(path: Path, blocks: Iterable[bytes], encoding: str | None, errors: str) -> Iterator[str]:
     try:
-        yield from decode_blocks(blocks, str(path), encoding)
+        yield from decode_blocks(blocks, str(path), encoding, errors)
     except CodePageError as error:
         raise InputError(f"{error}, or name it, as in --encoding cp1252") from None
 
@@ -90,7 +96,8 @@ def _whole_lines(path: Path, text: str, more: Iterable[str]) -> Iterator[str]:
     yield text
 
 
-def _delimiter(text: str, likeness: Likeness) -> str:
+def _delimiter(text: str, likeness: Likeness) -> tuple[str, bool]:
+    """And whether some line is more like a header than an empty one is."""
     top = list(islice(filter(str.strip, io.StringIO(text[:1_000_000])), 20 * HEADER_WITHIN))
 
     def best_header(delimiter: str) -> tuple[int, int]:
@@ -99,8 +106,9 @@ def _delimiter(text: str, likeness: Likeness) -> str:
 
     headers = {delimiter: best_header(delimiter) for delimiter in _DELIMITERS}
     delimiter = max(headers, key=headers.__getitem__)
+    score, width = headers[delimiter]
     # Under a header of one column, a comma is part of the cell.
-    return ";" if headers[delimiter][1] == 1 and "," in "".join(top) else delimiter
+    return ";" if width == 1 and "," in "".join(top) else delimiter, score > likeness([])
 
 
 def _text_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:

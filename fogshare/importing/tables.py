@@ -140,7 +140,9 @@ def _without_gaps(table: Table) -> Table:
     if gaps:
         column = min(gaps, key=gaps.__getitem__)
         hint = " (or merged, or a formula saved without its value)" if table.sheet.title else ""
-        if column in table.layout.namings and column not in (*table.layout.columns, "date"):
+        if column == "count":
+            hint += "; write 0 where there were no requests"
+        elif column in table.layout.namings and column not in (*table.layout.columns, "date"):
             hint += (
                 f"; fill it, or ignore the column with {table.layout.namings[column].option} none"
             )

@@ -37,3 +37,9 @@ def imported(saved, devices):
         return read_job_game([table], JobOptions(**{"arrivals": logs, "every": 1} | options))
 
     return run
+
+
+@pytest.fixture
+def jobs(imported):
+    """The jobs of each round, whatever their task."""
+    return lambda log, **options: [*map(sum, zip(*imported(log, **options).arrivals, strict=True))]

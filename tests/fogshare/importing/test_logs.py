@@ -1,14 +1,13 @@
 import datetime
 import gzip
-import io
 import tracemalloc
 
-import openpyxl
 import pytest
 
 from fogshare.importing import log_tables
 from shared.errors import InputError
 from shared.parsing import encoding
+from tests.fogshare.importing.samples import workbook
 
 HEADER = "timestamp,task,count,city\n"
 LOG = HEADER + (
@@ -29,16 +28,6 @@ SAVED = {
     "a cell of two lines": LOG.replace("Genève", '"Ge\nnève"'),
     "other headers": LOG.replace(HEADER, "Arrival Time (UTC),Function,Requests,retry_count\n"),
 }
-
-
-def workbook(**sheets):
-    book, data = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        page = book.create_sheet(title)
-        for row in rows:
-            page.append(row)
-    book.save(data)
-    return data.getvalue()
 
 
 @pytest.fixture
@@ -125,11 +114,9 @@ REFUSED = [
     (HEADER, "header but no rows"),
     ("a,b\n1,2\n", "line 1: no column for the time among 'a', 'b'; .* --time-column"),
     ("start_time,request_time\n1,2\n", "could both be the time; name one with --time-column"),
-    (LOG.replace(",4,", ",4.5,"), "line 5, column 'count': should be a whole number"),
-    ("time,count\n0,2.099\n", "line 2, column 'count': should be a whole number"),
     ("time;count\n0;2.000\n", "could mean 2.000 or 2000"),
     (LOG.replace(",4,", ",-4,"), "line 5, column 'count': should be at least 0"),
-    (LOG.replace(",4,", ",,"), "line 5, column 'count': the cell is empty.* --count-column none"),
+    (LOG.replace(",4,", ",,"), "line 5, column 'count': the cell is empty; write 0"),
     (LOG + "2024-05-01 10:0", "line 6: should have 4 cells"),
     (LOG.replace("detect", "Detect"), "line 3, .*no task 'Detect' .did you mean 'detect'.*--tasks"),
     ("time,count\n0,0\n", "has no request"),

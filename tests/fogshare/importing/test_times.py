@@ -4,24 +4,16 @@ import re
 from collections import Counter
 from fractions import Fraction
 
-import numpy as np
 import pytest
 
 from fogshare.importing import log_tables
 from shared.errors import InputError
+from tests.fogshare.importing.samples import column, totals
 
 START = datetime.datetime(2024, 2, 12, 11, 59, 30, tzinfo=datetime.UTC)
 # Seconds after it: out of order, on the edges of hours, and over noon, midnight and a leap day.
 SINCE = [3600, 0, 3599, 45, 43_230, 86_400, 18 * 86_400, 7200]
 HOURS = {0: 3, 1: 1, 2: 1, 12: 1, 24: 1, 432: 1}
-
-
-def column(cells, header="time"):
-    return "".join(f'"{cell}"\n' for cell in [header, *cells])
-
-
-def totals(game):
-    return {t: int(n) for t, n in enumerate(np.sum(game.arrivals, axis=0)) if n}
 
 
 def in_some_zone(time):
@@ -139,7 +131,7 @@ def test_what_headers_and_options_say_of_times(imported, log, options, expected)
         (["2024-05-01 10:00 CET", "2024-05-01 10:01 CEST"], "in CEST, but .* in CET"),
         (["2024-05-01", "1714521600"], "is a number, but"),
         (["1714521600", "1714521600000"], "line 3, .* out of range for Unix seconds"),
-        (["45000", "12"], "out of range for a spreadsheet's days.* --time-unit"),
+        (["45413.395833333", "12"], "out of range for a spreadsheet's days.* --time-unit"),
         (["1.71452E+12"], "a spreadsheet has rounded the time"),
         (["17:04.0"], "has lost its date and hour"),
         (["23:59:00", "00:01:00"], "either side of midnight"),
