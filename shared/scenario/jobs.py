@@ -1,6 +1,6 @@
 """The parts of a scenario that only a game on real jobs has."""
 
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -68,6 +68,14 @@ class Watts(Part):
 
     idle: Amount
     busy: Amount
+
+
+def job_defaults(tasks: int) -> dict[str, Any]:
+    return {"arrivals": [0.0] * tasks, "workload": ["sleep"] * tasks}
+
+
+def node_defaults(tasks: int) -> dict[str, Any]:
+    return {"kappa": [DEFAULT_KAPPA] * tasks}
 
 
 def peak_of(arrivals: float | list[int]) -> float:

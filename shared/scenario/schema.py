@@ -22,12 +22,14 @@ from shared.parsing.plain import plain
 from shared.parsing.validation import StrictModel
 from shared.public import public
 from shared.scenario.classes import name_of
+from shared.scenario.defaults import drop_defaults, fill_defaults
 from shared.scenario.jobs import (
-    DEFAULT_KAPPA,
     DEFAULT_STRATEGY,
     JobSettings,
     Seconds,
     Watts,
+    job_defaults,
+    node_defaults,
     peak_of,
 )
 from shared.scenario.link import Link
@@ -39,6 +41,7 @@ EXTERNAL = "external"
 FORMAT_VERSION = 1
 PARAMETER_FIELDS = ("rho", "epsilon", "kappa")
 _JOB_FIELDS = ("seconds", "kappa")
+_NOISE = 0.01
 
 
 def _normalised_name(name: str) -> str:
@@ -57,6 +60,12 @@ Name = Annotated[
     _NameText,
     AfterValidator(_normalised_name),
     BeforeValidator(_number_as_name, json_schema_input_type=_NameText | int),
+]
+_NodeNameText = Annotated[str, Field(max_length=limits.MAX_NAME_LENGTH)]
+_NodeName = Annotated[  # an empty one is the default, and stands for its position's
+    _NodeNameText,
+    AfterValidator(lambda name: name and _normalised_name(name)),
+    BeforeValidator(_number_as_name, json_schema_input_type=_NodeNameText | int),
 ]
 Round = Annotated[int, Field(ge=1, le=limits.MAX_ROUNDS)]
 _Efficiencies = Annotated[list[Annotated[float, Field(gt=0)]], PER_TASK]
@@ -119,7 +128,7 @@ StrategyChoice = Annotated[
 class Node(Part):
     """A seat in the game."""
 
-    name: Name = Field("", description="Default: fn1, fn2, ...")
+    name: _NodeName = Field("", description="Default: fn1, fn2, ...")
     rho: _Efficiencies = _per_task("Efficiency, per task. Not with `jobs`.")
     epsilon: _Amounts = _per_task("Gain per unit that all request, per task. Not with `jobs`.")
     kappa: _Amounts = _per_task("Cost per unit that it requests, per task. With `jobs`: 0.1.")
@@ -161,6 +170,17 @@ class Change(Part):
     seconds: _Times | None = Field(None, exclude_if=is_unset)
 
 
+def _seated(nodes: Any, strategy: dict[str, Any]) -> dict[str, Any]:
+    """A scenario's fields that give `strategy` to the `nodes` that name none of their own."""
+    if not isinstance(nodes := plain(nodes, in_mappings=False), list):
+        return {}
+    is_open = [isinstance(node, dict) and "strategy" not in node for node in nodes]
+    if all(is_open):
+        return {"strategy": strategy}
+    pairs = zip(nodes, is_open, strict=True)
+    return {"nodes": [node | {"strategy": strategy} if open else node for node, open in pairs]}
+
+
 @public
 class Scenario(Part):
     """A game. Give `nodes`, or a `preset` and the fields that override it."""
@@ -177,7 +197,7 @@ class Scenario(Part):
     name: Name = Field("game", description="Shown in lists and reports.")
     rounds: Round = Field(50_000, description="The length of the game.")
     seed: int = Field(1, ge=0, le=limits.MAX_SEED, description="Decides every random draw.")
-    noise: Amount = Field(0.01, description="Standard deviation of the noise on each utility.")
+    noise: Amount = Field(_NOISE, description="Standard deviation of the noise on each utility.")
     barrier: Amount = Field(0.0, description="Barrier to entry, added to each task's total.")
     reward: RewardName = Field(
         "exponential",
@@ -209,13 +229,45 @@ class Scenario(Part):
         return min(node.last_round or self.rounds, self.rounds)
 
     def override(self, exactly: Mapping[str, Any] | None = None, **fields: Any) -> Self:
-        """A copy with other values for some fields. None counts as a value only in the mapping."""
+        """A copy with other values for some fields. None counts as a value only in the mapping.
+
+        The other fields keep the values that they were given, and defaults are derived anew.
+        """
         if not isinstance(exactly, Mapping | None):
             raise InputError(f"override takes a mapping of fields, not {type(exactly).__name__}")
         given = dict(exactly or {}) | {k: value for k, value in fields.items() if value is not None}
-        if "jobs" in given and self.jobs and self.round_interval == self.jobs.deadline:
-            given.setdefault("round_interval", None)  # it goes on following the deadline
-        return self.parse(self.model_dump() | given) if given else self
+        if not given:
+            return self
+        shared = None if "strategy" in given else self._shared_strategy()
+        if shared and "nodes" in given:
+            given |= _seated(given["nodes"], shared)
+        elif shared:
+            given["strategy"] = shared
+        return self.parse(self._without_derived() | given)
+
+    def _shared_strategy(self) -> dict[str, Any] | None:
+        """The scenario's own `strategy`, if it was given one, which only its seats still hold."""
+        if "strategy" not in self.model_fields_set:
+            return None
+        specs = {node.strategy.key: node.strategy for node in self.nodes if not node.external}
+        return specs.popitem()[1].model_dump() if len(specs) == 1 else None
+
+    def _without_derived(self) -> dict[str, Any]:
+        """Its fields, less the defaults that follow from others and that nobody has changed."""
+        fields, tasks = self.model_dump(), len(self.tasks)
+        drop_defaults(fields, self, self._defaults(tasks))
+        if self.jobs:
+            drop_defaults(fields["jobs"], self.jobs, job_defaults(tasks))
+            for dumped, node in zip(fields["nodes"], self.nodes, strict=True):
+                drop_defaults(dumped, node, node_defaults(tasks))
+        return fields
+
+    def _defaults(self, tasks: int) -> dict[str, Any]:
+        return {
+            "tasks": [f"t{m + 1}" for m in range(tasks)],
+            "noise": 0.0 if self.jobs else _NOISE,
+            "round_interval": self.jobs.deadline if self.jobs else None,
+        }
 
     @model_validator(mode="before")
     @classmethod
@@ -236,14 +288,16 @@ class Scenario(Part):
         if not self.nodes:
             raise ValueError(f"a scenario needs `nodes`, or a `preset` ({', '.join(PRESETS)})")
         self._check_kind()
-        self.tasks = self.tasks or [f"t{m + 1}" for m in range(self._count_tasks())]
+        fill_defaults(self, self._defaults(self._count_tasks()))
         if len(self.nodes) * len(self.tasks) > limits.MAX_CELLS:
             raise ValueError(f"nodes x tasks should be at most {limits.MAX_CELLS:,}")
         self._check_lengths()
         if self.jobs:
             self._complete_jobs(self.jobs)
         self.nodes = [self._completed(node, k) for k, node in enumerate(self.nodes)]
-        self.preset = self.strategy = None
+        if self.strategy is None:
+            self.model_fields_set.discard("strategy")
+        vars(self).update(preset=None, strategy=None)
         for field, names in (("tasks", self.tasks), ("nodes", self.names)):
             name, count = Counter(names).most_common(1)[0]
             if count > 1:
@@ -261,22 +315,19 @@ class Scenario(Part):
 
     def _complete_jobs(self, jobs: JobSettings) -> None:
         tasks = len(self.tasks)
-        arrivals, workload = jobs.arrivals or [0.0] * tasks, jobs.workload or ["sleep"] * tasks
-        self.jobs = jobs.model_copy(update={"arrivals": arrivals, "workload": workload})
-        self.noise = 0.0
-        if self.round_interval is None:
-            self.round_interval = jobs.deadline
-        pairs = zip(workload, arrivals, strict=True)
+        self.jobs = jobs = fill_defaults(jobs.model_copy(), job_defaults(tasks))
+        vars(self)["noise"] = 0.0
+        pairs = zip(jobs.workload, jobs.arrivals, strict=True)
         sleeps = any(name == "sleep" and peak_of(each) for name, each in pairs)
         nodes = []
         for index, node in enumerate(self.nodes):
-            defaults: dict[str, Any] = {"kappa": node.kappa or [DEFAULT_KAPPA] * tasks}
+            node = fill_defaults(node.model_copy(), node_defaults(tasks))
             if "strategy" not in node.model_fields_set:
-                defaults["strategy"] = StrategySpec(name=DEFAULT_STRATEGY)
+                node.strategy = StrategySpec(name=DEFAULT_STRATEGY)
             is_ours = not (node.external or (self.strategy and self.strategy.name == EXTERNAL))
             if sleeps and is_ours and not node.seconds:
                 raise ValueError(f"nodes[{index}].seconds: is missing, and `sleep` jobs need it")
-            nodes.append(node.model_copy(update=defaults))
+            nodes.append(node)
         self.nodes = nodes
 
     def _parts(self) -> Iterator[tuple[str, Part]]:

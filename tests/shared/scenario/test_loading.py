@@ -7,6 +7,7 @@ from shared.errors import InputError
 from shared.parsing.documents import parse_document
 from shared.scenario.loading import load_scenario
 from shared.scenario.presets import PRESETS
+from shared.scenario.schema import Scenario
 from tests.support.commands import ROOT, fogshare
 
 PUBLISHED = ROOT / "docs" / "scenario.schema.json"
@@ -22,6 +23,7 @@ ACCEPTED = [
     GAME + "$schema: scenario.schema.json\nformat_version: 1",
     GAME + "rounds: 1e5\nround_timeout: null\nfeedback: {loss: 0.1, delay: 2}",
     GAME + "strategy: lbwi\nchanges: [{round: 9, node: fn1, kappa: [0, 1]}]",
+    f"nodes: [{{name: '', {NUMBERS}}}]",
     GAME + "round_interval: 0.25",
     GAME + "reward: my.py:Mine",
     JOBS + "nodes: [{}, {watts: {idle: 1, busy: 5}}]",
@@ -95,6 +97,16 @@ def test_the_published_schema_is_current():
         "run: fogshare schema > docs/scenario.schema.json"
     )
     assert jsonschema_rs.meta.is_valid(json.loads(PUBLISHED.read_text()))
+
+
+@pytest.mark.parametrize("mode", ["validation", "serialization"])
+def test_every_default_fits_its_own_schema(mode):
+    schema = Scenario.model_json_schema(mode=mode)
+    for part in (schema, *schema["$defs"].values()):
+        for name, field in part.get("properties", {}).items():
+            if "default" in field:
+                own = field | {"$defs": schema["$defs"]}
+                assert jsonschema_rs.is_valid(own, field["default"]), name
 
 
 @pytest.mark.parametrize("text", ACCEPTED)
