@@ -2,22 +2,30 @@
 
 import numpy as np
 
+from shared import limits
 from shared.errors import InputError
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Ints, Mask
+from shared.numerics.cut_off import cost_and_chance, most_before_a_block
 from shared.numerics.placement import load_of, most_on_time, scaled_counts
+from shared.scenario.jobs import peak_of
 from shared.scenario.schema import Scenario
 
 
 def bound_by_round(scenario: Scenario, offered: Ints, first_round: int = 1) -> Floats:
-    """How many could be on time of the jobs `offered`, whose axes run from rounds to tasks."""
+    """The most that a strategy can expect to have on time of the jobs `offered`.
+
+    Their axes run from rounds to tasks. Lucky job times may give more.
+    """
     assert scenario.jobs
     timeline, bounds = Timeline(scenario), []
     later = [start for start in timeline.starts if 0 < start - first_round < len(offered)]
     epochs = np.split(offered, [start - first_round for start in later])
     for start, jobs in zip([first_round, *later], epochs, strict=True):
         seconds, rows = _seconds_in(scenario, timeline, start), jobs.reshape(-1, jobs.shape[-1])
-        bounds.append(most_on_time(seconds, rows, scenario.jobs.deadline))
+        cost, chance = cost_and_chance(seconds, scenario.jobs.deadline, scenario.jobs.spread)
+        unblocked = most_before_a_block(chance, rows.sum(1))
+        bounds.append(np.minimum(most_on_time(cost, chance, rows), unblocked))
     return np.concatenate(bounds).reshape(offered.shape[:-1])
 
 
@@ -34,6 +42,11 @@ def at_load(scenario: Scenario, wanted: float) -> Scenario:
         raise InputError("load: needs a scenario with a `jobs` block")
     if not (now := load(scenario)):
         raise InputError("load: needs `jobs.arrivals` to scale, and `seconds` for every node")
+    if (peak := sum(map(peak_of, scenario.jobs.arrivals)) * wanted / now) > limits.MAX_ARRIVALS + 1:
+        raise InputError(
+            f"load: {wanted:g} takes {peak:.3g} jobs in a round, and the limit is "
+            f"{limits.MAX_ARRIVALS:,}; shorten the deadline"
+        )
     arrivals = [
         scaled_counts(np.array(each), wanted / now).tolist()
         if isinstance(each, list)

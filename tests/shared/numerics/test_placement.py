@@ -1,9 +1,18 @@
+from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
-from shared.numerics.placement import load_of, most_on_time, scaled_counts
+from shared.numerics import placement
+from shared.numerics.placement import load_of, scaled_counts
+
+exact = np.vectorize(Fraction, otypes=[object])
+
+
+def most_on_time(seconds, offered, deadline):
+    return placement.most_on_time(seconds / deadline, np.ones_like(seconds), offered)
 
 
 def network(seed, nodes, tasks):
@@ -27,19 +36,63 @@ def test_one_node_takes_the_shortest_jobs_first(seed):
         assert found == pytest.approx(np.interp(2, [0, *times.cumsum()], range(len(times) + 1)))
 
 
-@pytest.mark.parametrize("seed", range(8))
+def wide(rng, *shape):
+    """Times from a day down to a second, a microsecond, or far less."""
+    return 10 ** rng.uniform(rng.choice([0, -6, -15, -100]), 4.9, shape)
+
+
+@pytest.mark.parametrize("seed", range(20))
 def test_the_bound_of_two_nodes_is_the_least_of_its_dual(seed):
-    """With a price on each node's time, a job is worth 1 less its cheapest run."""
-    seconds, offered = network(seed, 2, 3)
+    """With a price on each node's time, a job is worth its best chance less that run's price."""
+    rng = np.random.default_rng(seed)
+    cost, chance = wide(rng, 2, 3) / 1e4, rng.choice([1, 1, 0.7, 1e-12, 0], (2, 3))
+    offered = (10 ** rng.uniform(-1, 5, (4, 3))).astype(int)
+    costs, chances = exact(cost), exact(chance)
     # The dual is linear between these lines, so it is least where two of them cross.
     lines = [(1, 0, 0), (0, 1, 0)]
-    lines += [line for a, b in seconds.T for line in ((a, 0, 1), (0, b, 1), (a, -b, 0))]
-    pairs = [np.array(pair, float) for pair in combinations(lines, 2)]
-    prices = [np.linalg.solve(p[:, :2], p[:, 2]) for p in pairs if np.linalg.det(p[:, :2])]
-    for jobs, found in zip(offered, most_on_time(seconds, offered, 0.5), strict=True):
-        worth = (np.maximum(1 - (p[:, None] * seconds).min(0), 0) for p in prices)
-        duals = [0.5 * p.sum() + jobs @ each for p, each in zip(prices, worth, strict=True)]
-        assert found == pytest.approx(min(duals))
+    for (a, b), (p, q) in zip(costs.T, chances.T, strict=True):
+        lines += [(a, 0, p), (0, b, q), (a, -b, p - q)]
+    crossings = [
+        np.array([c * e - b * f, a * f - c * d]) / Fraction(a * e - b * d)
+        for (a, b, c), (d, e, f) in combinations(lines, 2)
+        if a * e != b * d
+    ]
+    prices = [each for each in crossings if min(each) >= 0]
+    worths = [np.maximum((chances - each[:, None] * costs).max(0), 0) for each in prices]
+    for jobs, found in zip(offered, placement.most_on_time(cost, chance, offered), strict=True):
+        pairs = zip(prices, worths, strict=True)
+        least = float(min(sum(price) + worth @ jobs.astype(object) for price, worth in pairs))
+        assert least * (1 - 1e-12) <= found <= least * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_load_of_two_nodes_is_the_most_of_its_dual(seed):
+    """With weights on the nodes that sum to 1, every task goes to the one that weighs least."""
+    rng = np.random.default_rng(seed)
+    seconds, jobs = wide(rng, 2, 4), wide(rng, 4)
+    first, second = exact(seconds) * exact(jobs)
+    weights = second / (first + second)
+    most = max(np.minimum(weight * first, (1 - weight) * second).sum() for weight in weights)
+    assert load_of(seconds, jobs, 2) == pytest.approx(float(most / 2), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_nodes_that_differ_only_in_speed_have_the_load_of_one_with_all_their_speed(seed):
+    rng = np.random.default_rng(seed)
+    slowness, sizes, jobs = wide(rng, 30), wide(rng, 5) / 1e5, wide(rng, 5)
+    expected = sizes @ jobs / (1 / slowness).sum()
+    assert load_of(np.outer(slowness, sizes), jobs, 1) == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def test_a_wrong_answer_of_the_solver_is_not_passed_on(monkeypatch):
+    def careless(*arguments, **options):
+        result = linprog(*arguments, **options)
+        result.x[result.x.argmax()] /= 2
+        return result
+
+    monkeypatch.setattr("scipy.optimize.linprog", careless)
+    with pytest.raises(ArithmeticError, match="could not place"):
+        load_of(network(0, 4, 6)[0], np.arange(1.0, 7), 1)
 
 
 @pytest.mark.parametrize("seed", range(4))
