@@ -53,7 +53,7 @@ class GivenClasses:
 def _by_value(kinds: list[type]) -> Iterator[None]:
     """A user's module may have been edited or patched since it was imported."""
     names = {base.__module__ for kind in kinds for base in kind.__mro__}
-    names -= {"fogshare", *cloudpickle.list_registry_pickle_by_value()}
+    names -= cloudpickle.list_registry_pickle_by_value()
     files = {
         module: vars(module).get("__file__") for name in names if (module := sys.modules.get(name))
     }

@@ -78,8 +78,7 @@ class SourceReader:
         starts = [home] if home else []
         with surroundings(name):  # where `import utils` means this class's own
             for kind in own.__mro__:
-                # `fogshare` is the public name of our base class, which the engine imports.
-                if kind.__module__.partition(".")[0] not in {"fogshare", *sys.stdlib_module_names}:
+                if kind.__module__.partition(".")[0] not in sys.stdlib_module_names:
                     file = getattr(sys.modules.get(kind.__module__), "__file__", None)
                     starts += [Path(file).resolve()] if file else []
             return self._follow(starts, self._of_engine[0])

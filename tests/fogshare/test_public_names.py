@@ -1,7 +1,10 @@
 """What users import from `fogshare`, and the names that they are shown."""
 
 import ast
+import inspect
 import pickle
+import subprocess
+import sys
 import traceback
 from pathlib import Path
 
@@ -31,6 +34,28 @@ def test_type_checkers_are_given_the_same_names():
 def test_a_class_goes_by_its_public_name(name):
     kind = getattr(fogshare, name)
     assert f"{kind.__module__}.{kind.__qualname__}" == f"fogshare.{name}"
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_a_class_shows_its_source(name):
+    kind = getattr(fogshare, name)
+    assert [each.name for each in ast.parse(inspect.getsource(kind)).body] == [name]
+    assert f"class {name}" in Path(inspect.getfile(kind)).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
+def test_a_pickle_names_no_private_module(protocol):
+    kinds = [getattr(fogshare, name) for name in CLASSES]
+    for dumps in (pickle.dumps, pickle._dumps):
+        assert pickle.loads(written := dumps(kinds, protocol)) == kinds
+        assert not [home for home in fogshare._HOMES if home.encode() in written]
+
+
+def test_a_pickle_opens_in_a_process_that_has_imported_nothing():
+    code = "import pickle, sys; print(repr(pickle.load(sys.stdin.buffer)))"
+    written = pickle.dumps([fogshare.InputError("no"), fogshare.Sees])
+    printed = subprocess.check_output([sys.executable, "-c", code], input=written)
+    assert printed.strip() == b"[InputError('no'), <enum 'Sees'>]"
 
 
 def test_what_users_are_handed_is_of_exported_types_and_pickles_under_them():
