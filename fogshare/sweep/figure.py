@@ -1,4 +1,4 @@
-"""A comparison's charts as a figure for a paper. Only this module needs matplotlib."""
+"""A comparison's charts as a figure for a paper. Only this and `fonts` need matplotlib."""
 
 import io
 import math
@@ -8,12 +8,14 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from fogshare.sweep.charts import DASHES, Chart, Line
+from fogshare.sweep.fonts import embed_true_type
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # of a two-column paper in IEEE's layout
 _MOST_IN_A_COLUMN, _ACROSS_A_PAGE = 3, 3
@@ -44,16 +46,14 @@ _LOOK: dict[Any, Any] = {
     "text.usetex": False,
     "text.parse_math": False,  # a name may hold dollar signs
 }
-# Publishers refuse matplotlib's usual Type 3 fonts. A fixed salt makes an SVG's ids repeat.
-_SAVING: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.hashsalt": "fogshare"}
 
 
 class PaperFigure(Figure):
     """Saves with fonts that publishers take, and shows in a notebook without pyplot."""
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with mpl.rc_context(_SAVING):
-            super().savefig(*arguments, **options)
+    def set_canvas(self, canvas: FigureCanvasBase) -> None:
+        super().set_canvas(canvas)
+        embed_true_type(canvas)
 
     def as_bytes(self, format: str, dpi: int = 300) -> bytes:
         """With no date, so that the same figures give the same file."""
@@ -138,10 +138,12 @@ def _number(axis: Any, ends: tuple[float, float], is_log: bool, whole: bool) -> 
         axis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
     elif decades < 2:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(
-        FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "\N{MINUS SIGN}"))
-    )
+    axis.set_major_formatter(FuncFormatter(_plain_number))
     axis.set_minor_formatter(NullFormatter())
+
+
+def _plain_number(value: float, _: int | None) -> str:
+    return f"{value:,.10g}".replace("-", "\N{MINUS SIGN}")
 
 
 def _add_legend(figure: Figure, handles: dict[str, Line2D]) -> float:
