@@ -1,5 +1,7 @@
 """What commands show: progress on standard error, results on standard output."""
 
+import codecs
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
@@ -28,9 +30,10 @@ _MEANINGS = {
     "cloud's share": "what no node took",
     "on time": "of the jobs offered; higher is better",
     "recently on time": f"in the last {RECENT_ROUNDS} rounds",
-    "median latency": "from a job's arrival to its result",
+    "median latency": "from arrival to result, of the jobs on time",
     "queued": "submitted jobs still waiting",
     "fairness": "1 if all nodes earn alike",
+    "joules": "modelled, for the nodes that have watts",
 }
 
 
@@ -62,11 +65,27 @@ def show_result(
 ) -> None:
     """How every command ends: JSON or a form for people, and where its file went."""
     if json:
-        print(result.model_dump_json())
+        print_json(result)
     else:
         show(result)
     if saved:
         console(stderr=True).print(f"Saved {saved}", soft_wrap=True)
+
+
+def print_json(result: BaseModel) -> None:
+    """Under another code page than UTF-8 it is ASCII, which a reader in either takes alike."""
+    encoding = codecs.lookup(getattr(sys.stdout, "encoding", None) or "utf-8").name
+    print_data(result.model_dump_json(ensure_ascii=encoding != "utf-8") + "\n")
+
+
+def print_data(text: str) -> None:
+    """For programs to read: UTF-8, whatever the code page."""
+    if not hasattr(sys.stdout, "buffer"):
+        print(text, end="")
+        return
+    sys.stdout.flush()
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.buffer.flush()
 
 
 def percent(fraction: float | None) -> str:

@@ -92,6 +92,9 @@ def _run_command() -> None:
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}", 1)
+    except UnicodeEncodeError as error:  # of a file's name, or the arguments of a child process
+        advice = "" if error.encoding == "utf-8" else ": set PYTHONUTF8=1, or use a UTF-8 locale"
+        _fail(f"{error.object[error.start : error.end]!r} is not in {error.encoding}{advice}", 1)
 
 
 def _fail(cause: object, code: int) -> NoReturn:

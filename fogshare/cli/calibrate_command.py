@@ -34,6 +34,7 @@ def command(
     Example: fogshare calibrate run.npz --out twin.yaml
     """
     from fogshare.calibration.twin import twin_of
+    from fogshare.terminal import print_data
     from shared.parsing.yaml_writer import to_yaml, with_comments
     from shared.saving import save_text
 
@@ -46,7 +47,7 @@ def command(
     origin = f"Made by `fogshare calibrate` from {twin.basis} of {saved.scenario.name}."
     text = with_comments([origin, *verdict], to_yaml(twin.fields, width=96))
     if out is None:
-        sys.stdout.buffer.write(text.encode())
+        print_data(text)
         return
     save_text(out, text)
     if (more := len(twin.doubts) - _MOST_DOUBTS_SHOWN) > 0:

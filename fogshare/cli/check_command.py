@@ -40,7 +40,7 @@ def command(
     from fogshare.conformance.findings import Report
     from fogshare.conformance.runner import check_client
     from fogshare.local.signals import heeded_stop_signals
-    from fogshare.terminal import console
+    from fogshare.terminal import console, print_json
 
     if not 0 < timeout <= _LONGEST_TIMEOUT:
         raise InputError(f"--timeout should be above 0 and at most {_LONGEST_TIMEOUT:,} seconds")
@@ -69,5 +69,5 @@ def command(
         raise typer.Exit(128 + stops[0]) from None
     show_total(screen, report)
     if json:
-        print(report.model_dump_json())
+        print_json(report)
     raise typer.Exit(0 if report.passed else 1)

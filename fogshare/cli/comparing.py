@@ -1,10 +1,11 @@
 """`fogshare compare` from start to end, and what it prints."""
 
-from json import dumps
+from collections.abc import Iterator
 from pathlib import Path
 
 import rich.table
 from rich import box
+from rich.cells import cell_len
 
 from fognode.user_code.folder import forget_folders
 from fogshare.cli.compare_flags import Flags, experiment_from
@@ -14,11 +15,12 @@ from fogshare.sweep.comparing import describe_failures, play_pairings, say
 from fogshare.sweep.comparison import Comparison
 from fogshare.sweep.loaded_code import watching_loads
 from fogshare.sweep.plan import plan
-from fogshare.sweep.ranking import BOUND
 from fogshare.sweep.tables import Table, tables_of
-from fogshare.terminal import console
+from fogshare.terminal import console, print_json
 from shared.errors import FogshareError
 from shared.saving import require_savable
+
+_GAP = 3  # between two columns
 
 
 def compare(
@@ -46,7 +48,7 @@ def compare(
         comparison = Comparison(experiment, results, curves)
         comparison.save(out)
     if json:
-        print(dumps(results.model_dump(mode="json")))  # ASCII, so valid in any locale
+        print_json(results)
     else:
         for table in tables_of(experiment, results.results):
             _show(table)
@@ -77,15 +79,28 @@ def _check_outputs(out: Path, figures: list[Path], tables: list[Path], scenarios
 
 
 def _show(table: Table) -> None:
-    shown = rich.table.Table(
-        box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=table.labels == 1
-    )
-    for index, name in enumerate(table.header):
-        shown.add_column(name, justify="left" if index < table.labels else "right", overflow="fold")
-    for line in table.lines:
-        shown.add_row(*line)
     screen = console()
-    screen.print(table.title)
-    screen.print(shown)
-    if table.labels == 1 and table.lines[0][0] == BOUND:
-        screen.print("The bound is the most that any dealing of these jobs could reach.")
+    screen.print(table.title, soft_wrap=not screen.is_terminal)
+    for columns in _side_by_side(table, screen.width):
+        shown = rich.table.Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        for index in columns:
+            name, is_label = table.header[index], index < table.labels
+            shown.add_column(name, justify="left" if is_label else "right", overflow="fold")
+        for line in table.lines:
+            if any(line[index] for index in columns[table.labels :]):
+                shown.add_row(*(line[index] for index in columns))
+        screen.print(shown)
+    if table.note:
+        screen.print(table.note)
+
+
+def _side_by_side(table: Table, room: int) -> Iterator[list[int]]:
+    """The columns that fit beside the names at a time, so that no figure is folded."""
+    cells = zip(table.header, *table.lines, strict=True)
+    widths, columns = [max(map(cell_len, each)) + _GAP for each in cells], [*range(table.labels)]
+    for index in range(table.labels, len(widths)):
+        if len(columns) > table.labels and sum(widths[i] for i in (*columns, index)) > room:
+            yield columns
+            columns = columns[: table.labels]
+        columns.append(index)
+    yield columns

@@ -35,6 +35,7 @@ def command(
     """
     import os
 
+    from fogshare.terminal import print_data
     from shared.parsing.yaml_writer import to_yaml
     from shared.saving import save_text
     from shared.scenario.generator import generate_scenario
@@ -59,7 +60,7 @@ def command(
     fields["nodes"] = [node.model_dump(include=per_task) for node in game.nodes]
     text = to_yaml(fields, width=100)
     if out is None:
-        print(text, end="")
+        print_data(text)
     else:
         Path(os.path.expanduser(out.parent)).mkdir(parents=True, exist_ok=True)  # noqa: PTH111
         save_text(out, text)

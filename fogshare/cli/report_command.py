@@ -40,7 +40,7 @@ def command(
     Example: fogshare report run.npz --out run.html
     """
     from fogshare.cli.stray_output import output_to_stderr
-    from fogshare.terminal import progress_bar, show_measures, show_result
+    from fogshare.terminal import print_json, progress_bar, show_measures, show_result
     from shared.saving import replacing
 
     if scenario and out:
@@ -50,12 +50,12 @@ def command(
 
     with game_source(run, url, game, admin_token, ca_file) as source:
         if scenario:
-            print(source.scenario().model_dump_json())
+            print_json(source.scenario())
             return
         if json and not out:
             with output_to_stderr():
                 measures = source.measures(reward)
-            print(measures.model_dump_json())
+            print_json(measures)
             return
         from fogshare.reports.run_report import run_page
 

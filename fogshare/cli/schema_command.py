@@ -8,6 +8,7 @@ def command() -> None:
 
     Example: fogshare schema > scenario.schema.json
     """
+    from fogshare.terminal import print_data
     from shared.scenario.loading import scenario_schema
 
-    print(json.dumps(scenario_schema(), indent=2))
+    print_data(json.dumps(scenario_schema(), indent=2) + "\n")

@@ -86,7 +86,8 @@ def _add_regret(page: Page, outcomes: RunOutcomes) -> None:
     page.heading("Game II: relative regret")
     page.text(
         "What best responses would have gained so far, over the equilibrium's welfare. LLR can "
-        "pass 100%: it leaves tasks with one taker or none, which a small request would win."
+        "pass 100%: it leaves tasks with one taker or none, which a small request would win. "
+        "On this axis, a band that comes near 0 is cut off at about the lowest seed."
     )
     page.chart(regret_charts.regret_curves(outcomes))
     page.heading("Growth of hindsight regret")
@@ -102,6 +103,10 @@ def _add_regret(page: Page, outcomes: RunOutcomes) -> None:
 def _add_tables(page: Page, plan: Plan, summary: Reproduction) -> None:
     for measure in ("relative_regret", "shortfall"):
         page.heading(f"{measure.replace('_', ' ').capitalize()} at the end, in percent")
+        page.text(
+            f"Mean of {plan.seeds} seeds ± 95% interval, but GP and BR play one seed for "
+            f"{plan.informed_rounds:,} rounds. Lower is better."
+        )
         page.table(("Strategy", *GAME_TITLES.values()), summary.result_rows(measure))
     page.heading("Settings")
     page.text(

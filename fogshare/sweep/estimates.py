@@ -30,10 +30,13 @@ class Estimate(BaseModel):
         return self.in_percent(digits=4 if abs(self.mean or 0) < 1e-3 else 2)
 
     def in_percent(self, digits: int) -> str:
+        return self.written(digits, scale=100)
+
+    def written(self, digits: int, scale: float = 1, thousands: str = "") -> str:
         if self.mean is None:
             return "undefined"
-        margin = "" if self.high is None else f" ± {100 * (self.high - self.mean):.{digits}f}"
-        return f"{100 * self.mean:.{digits}f}{margin}"
+        figures = [self.mean] if self.high is None else [self.mean, self.high - self.mean]
+        return " ± ".join(f"{scale * each:{thousands}.{digits}f}" for each in figures)
 
 
 def floor_on_log_axis(values: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from fogshare.reports.page import Page, band, label
+from fogshare.sweep.cell import Cell
 from fogshare.sweep.charts import (
     AXIS_TITLES,
     DASHES,
@@ -22,17 +23,19 @@ from fogshare.sweep.ranking import rankings
 from fogshare.sweep.summary import Curves, Results, table, title
 from fogshare.terminal import efficiency_sentence
 from shared.jobs.bound import load
+from shared.model.timeline import Timeline
 
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+_MEANS = (
+    "A line is the mean over the seeds, and any band its 95% interval; on a logarithmic axis, "
+    "one that comes near 0 is cut off at about the lowest seed."
+)
 
 
 def report_page(experiment: Experiment, results: Results, curves: list[Curves]) -> str:
     page = Page(experiment.name)
-    page.text(
-        "A line is the mean over the seeds, and any band its 95% interval; on a logarithmic axis, "
-        "one that comes near 0 is cut off at about the lowest seed. "
-        "Click a name in a legend to hide it, or double-click to see it alone."
-    )
+    drawn = _MEANS if len(experiment.seeds) > 1 else "Each line is of one seed."
+    page.text(f"{drawn} Click a name in a legend to hide it, or double-click to see it alone.")
     if results.failures:
         page.heading("Failed")
         failed = [[each.scenario, each.strategy, each.error] for each in results.failures]
@@ -42,19 +45,14 @@ def report_page(experiment: Experiment, results: Results, curves: list[Curves]) 
         cell = members[0].pairing.cells[0]
         game, mixed = cell.scenario, is_mixed(cell)
         page.heading(scenario)
-        page.text(
-            f"{len(game.nodes):,} nodes, {len(game.tasks):,} tasks, {game.rounds:,} rounds, "
-            + (f"load {load(game):.2f}. Higher" if game.jobs else f"noise {game.noise:g}. Lower")
-            + " is better."
-            + (f" Compared seats: {', '.join(game.names[k] for k in cell.seats)}." if mixed else "")
-        )
+        page.text(_setting(cell))
         if not game.jobs:
             page.text(efficiency_sentence(game))
         rows = [row for row in results.results if row.scenario == scenario]
         page.chart(_drawn(chart := chart_of(members, usual_curve(cell), styles)))
         if game.jobs:
             for ranking in rankings(experiment, rows):
-                page.text(ranking.title)
+                page.text(f"{ranking.title} {ranking.note}".rstrip())
                 page.table(ranking.header, ranking.lines)
             continue
         shown = experiment.shown_measures(on_jobs=False)
@@ -64,9 +62,24 @@ def report_page(experiment: Experiment, results: Results, curves: list[Curves]) 
             if measure == "own_regret" and not mixed and "relative_regret" in shown:
                 continue  # it would repeat that table
             header, lines = table(rows, measure)
-            page.text(title(measure, experiment))
+            page.text(title(measure, experiment, rows))
             page.table(header[1:], [line[1:] for line in lines])
     return page.html()
+
+
+def _setting(cell: Cell) -> str:
+    game = cell.scenario
+    sizes = {"node": len(game.nodes), "task": len(game.tasks), "round": game.rounds}
+    facts = [f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in sizes.items()]
+    if game.jobs:
+        figure = f"{found:.2f}" if (found := load(game)) >= 0.1 else f"{found:.2g}"
+        nodes = " on the nodes of round 1" if len(Timeline(game).starts) > 1 else ""
+        facts.append(f"load {figure}{nodes}")
+    else:
+        facts.append(f"noise {game.noise:g}")
+    text = f"{', '.join(facts)}. A {'higher' if game.jobs else 'lower'} line is better."
+    seats = ", ".join(game.names[k] for k in cell.seats)
+    return f"{text} Compared seats: {seats}." if is_mixed(cell) else text
 
 
 def _drawn(chart: Chart) -> go.Figure:

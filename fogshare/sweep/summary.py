@@ -77,7 +77,7 @@ def summarise(
         }
         curves.append(Curves(pairing, parts[0].curve_rounds, lines))
     results = Results(
-        experiment=experiment.model_dump(exclude_none=True),
+        experiment=_as_played(experiment, pairings),
         results=rows,
         failures=failures,
         cells_played=len(sweep.outcomes) - sweep.reused,
@@ -96,20 +96,40 @@ def table(rows: list[Row], measure: MeasureName) -> tuple[list[str], list[list[s
     return header, [[*names, *(line.get(r, "") for r in rounds)] for names, line in lines.items()]
 
 
-def title(measure: MeasureName, experiment: Experiment) -> str:
+def title(measure: MeasureName, experiment: Experiment, rows: list[Row]) -> str:
+    recent = last_rounds(experiment.recent)
+    if any(row.round < experiment.recent for row in rows):
+        recent += " (or of all, if fewer)"
     name = {
         "relative_regret": "Relative regret",
-        "recent_regret": f"Relative regret of the last {experiment.recent:,} rounds",
+        "recent_regret": f"Relative regret of {recent}",
         "own_regret": "The compared seats' own regret",
         "shortfall": "Shortfall",
         "nash_gap": "Nash gap",
     }[measure]
-    return f"{name}, in %: {over_seeds(experiment)}"
+    seeds = over_seeds(experiment, [row.measures[measure] for row in rows])
+    return f"{name}, in %: {seeds}. Lower is better."
 
 
-def over_seeds(experiment: Experiment) -> str:
-    seeds = len(experiment.seeds)
-    return f"mean of {seeds} seeds ± 95% interval" if seeds > 1 else "one seed"
+def last_rounds(count: int) -> str:
+    return f"the last {count:,} rounds" if count > 1 else "the last round"
+
+
+def over_seeds(experiment: Experiment, shown: list[Estimate]) -> str:
+    if (seeds := len(experiment.seeds)) == 1:
+        return "one seed"
+    has_interval = any(each.high is not None for each in shown)
+    return f"mean of {seeds:,} seeds{' ± 95% interval' if has_interval else ''}"
+
+
+def _as_played(experiment: Experiment, pairings: list[Pairing]) -> dict[str, Any]:
+    """Its fields, with the `recent` that was used, and every null that overrides something."""
+    fields = experiment.model_dump(exclude_none=True)
+    fields["recent"] = max(pairing.cells[0].recent for pairing in pairings)
+    for group in ("scenarios", "strategies"):
+        for dumped, entry in zip(fields[group], getattr(experiment, group), strict=True):
+            dumped |= {name: None for name, value in entry.model_extra.items() if value is None}
+    return fields
 
 
 def _rows(pairing: Pairing, parts: list[Figures]) -> list[Row]:

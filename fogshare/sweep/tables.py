@@ -35,17 +35,20 @@ class Table(NamedTuple):
     header: list[str]
     lines: list[list[str]]
     labels: int
+    note: str = ""
+
+    @property
+    def caption(self) -> str:
+        return f"{self.title} {self.note}".rstrip()
 
 
 def tables_of(experiment: Experiment, rows: list[Row]) -> Iterator[Table]:
     """One for each measure shown of the formula games, then one for each ranking on jobs."""
     on_formula = [row for row in rows if not row.on_jobs]
     for measure in experiment.shown_measures(on_jobs=False) if on_formula else []:
-        heading = f"{title(measure, experiment)}. Lower is better."
-        yield Table(heading, *table(on_formula, measure), labels=2)
-    for ranking in rankings(experiment, rows):
-        heading = f"{ranking.scenario}: {ranking.title}. Higher is better."
-        yield Table(heading, ranking.header, ranking.lines, labels=1)
+        yield Table(title(measure, experiment, on_formula), *table(on_formula, measure), labels=2)
+    for scenario, heading, header, lines, note in rankings(experiment, rows):
+        yield Table(f"{scenario}: {heading}", header, lines, labels=1, note=note)
 
 
 def as_latex(table: Table) -> str:
@@ -57,7 +60,7 @@ def as_latex(table: Table) -> str:
         return " & ".join(names + figures) + r" \\"
 
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
-    lines = [f"% {_latex(table.title)}", _RULES, rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
+    lines = [f"% {_latex(table.caption)}", _RULES, rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
     lines += [row(table.header), r"\midrule", *map(row, table.lines), r"\bottomrule"]
     return "\n".join([*lines, r"\end{tabular}", ""])
 
@@ -68,7 +71,7 @@ def as_markdown(table: Table) -> str:
 
     rule = "|" + "---|" * table.labels + "---:|" * (len(table.header) - table.labels)
     return "\n".join(
-        [_markdown(table.title), "", row(table.header), rule, *map(row, table.lines), ""]
+        [_markdown(table.caption), "", row(table.header), rule, *map(row, table.lines), ""]
     )
 
 
