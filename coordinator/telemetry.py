@@ -68,6 +68,7 @@ def _job_metrics(games: list[JobsGame]) -> Iterator[Metric]:
     per_cell = {
         "dealt": counter("jobs_dealt", "Jobs dealt.", "node", "task"),
         "on_time": counter("jobs_on_time", "Jobs done by the deadline.", "node", "task"),
+        "failed": counter("jobs_failed", "Jobs that failed by the deadline.", "node", "task"),
         "seconds": counter("busy_seconds", "Time spent on jobs.", "node", "task"),
     }
     ended = counter("job_outcomes", "Submitted jobs that have ended.", "status")
@@ -75,7 +76,7 @@ def _job_metrics(games: list[JobsGame]) -> Iterator[Metric]:
         "fogshare_job_queue", "Submitted jobs without an outcome.", labels=["game", "status"]
     )
     latency = HistogramMetricFamily(
-        "fogshare_job_latency_seconds", "From arrival to result.", labels=["game"]
+        "fogshare_job_latency_seconds", "From arrival to result, of jobs on time.", labels=["game"]
     )
     for game in games:
         counters, tasks, status = game.counters, game.scenario.tasks, game.queue_status()

@@ -23,11 +23,13 @@ class JobRecords:
     offered: Ints
     """Per task: generated and submitted jobs."""
     to_cloud: Ints
-    """Per task: generated jobs that were late, or that nobody took."""
+    """Per task: generated jobs that were not done on time, whatever the reason."""
     dealt: Ints
     """Nodes x tasks."""
     on_time: Ints
     """Nodes x tasks."""
+    failed: Ints
+    """Nodes x tasks: jobs whose final error came by the deadline."""
     seconds: Floats
     """Nodes x tasks: all the time that the node spent on them."""
     round_trip: Floats
@@ -53,6 +55,7 @@ class JobRecords:
             "round_trip": self.round_trip[..., None],
             "duration": self.duration[:, None, None],
             "queued": self.queued[:, None, None],
+            "failed": self.failed,
         }
 
     def __getitem__(self, rounds: int | slice | tuple[slice, int | slice]) -> "JobRecords":
@@ -98,7 +101,7 @@ class History(Labelled):
         return f"<History of {rounds}: {nodes:,} nodes x {tasks:,} tasks>"
 
     def to_frame(self) -> DataFrame:
-        """A row for each round, node and task, with the columns of a saved run."""
+        """A row for each round, node and task, with the columns that a saved run can have."""
         shape = self.request.shape
         axes = {
             "round": np.arange(self.first_round, self.last_round + 1),

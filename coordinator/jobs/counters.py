@@ -14,6 +14,7 @@ class JobCounters:
         self.offered = np.zeros(tasks, np.int64)
         self.dealt = np.zeros((nodes, tasks), np.int64)
         self.on_time = np.zeros((nodes, tasks), np.int64)
+        self.failed = np.zeros((nodes, tasks), np.int64)
         self.seconds = np.zeros((nodes, tasks))
         self.latency = np.zeros(BINS, np.int64)
         self.latency_sum = 0.0
@@ -22,6 +23,7 @@ class JobCounters:
         self.offered += jobs.offered
         self.dealt += jobs.dealt
         self.on_time += jobs.on_time
+        self.failed += jobs.failed
         self.seconds += jobs.seconds
         self.latency += jobs.latency
         self.latency_sum += float(tally.latency[tally.on_time].sum())

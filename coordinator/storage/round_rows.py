@@ -1,7 +1,8 @@
 """Rounds as rows: a checksum, requests, utilities and who played. Allocations are derived.
 
 In a jobs game what was measured follows, and then pairs of an index and a number that is not 0:
-the count of each bin of latency, and after those each seat's round trip in microseconds.
+the count of each bin of latency, then each seat's round trip in microseconds, and then the failed
+jobs of each seat and task. Rows from before format 6 have none of the last, so they read as 0.
 """
 
 import sqlite3
@@ -34,7 +35,8 @@ def pack(closed: ClosedRound, measured: bytes = b"") -> bytes:
 def pack_measured(closed: MeasuredRound) -> bytes:
     jobs, layout = closed.jobs, _measured_layout(closed.request.shape)
     fixed = np.array(tuple(getattr(jobs, name) for name in layout.names or ()), layout)
-    sparse = np.append(jobs.latency, np.rint(jobs.round_trip * 1e6).clip(0, 2**32 - 1))
+    microseconds = np.rint(jobs.round_trip * 1e6).clip(0, 2**32 - 1)
+    sparse = np.concatenate([jobs.latency, microseconds, jobs.failed.ravel()])
     indices = np.flatnonzero(sparse)
     pairs = np.stack([indices, sparse[indices]], axis=1).astype("<u4")
     return pack(closed, fixed.tobytes() + pairs.tobytes())
@@ -92,6 +94,14 @@ def read_batches(
         yield read_rounds(connection, game, scenario, start, min(start + size - 1, last))
 
 
+def has_failed_jobs(
+    connection: sqlite3.Connection, game: int, scenario: Scenario, last: int
+) -> bool:
+    """In the rounds up to `last`."""
+    batches = read_batches(connection, game, scenario, 1, last) if scenario.jobs else ()
+    return any(batch.jobs and batch.jobs.failed.any() for batch in batches)
+
+
 def rounds_of(history: History) -> Iterator[ClosedRound]:
     rows = zip(history.request, history.allocation, history.utility, history.played, strict=True)
     for index, row in enumerate(rows):
@@ -116,7 +126,8 @@ def _measured_layout(shape: tuple[int, ...]) -> np.dtype[np.void]:
 def _unpack_measured(blobs: list[bytes], shape: tuple[int, ...]) -> JobRecords:
     layout = _measured_layout(shape)
     rows = np.frombuffer(b"".join(blob[: layout.itemsize] for blob in blobs), layout)
-    sparse = np.zeros((len(blobs), BINS + shape[0]), np.int64)
+    nodes, tasks = shape
+    sparse = np.zeros((len(blobs), BINS + nodes + nodes * tasks), np.int64)
     for numbers, blob in zip(sparse, blobs, strict=True):
         pairs = np.frombuffer(blob[layout.itemsize :], "<u4").reshape(-1, 2)
         numbers[pairs[:, 0]] = pairs[:, 1]
@@ -124,4 +135,7 @@ def _unpack_measured(blobs: list[bytes], shape: tuple[int, ...]) -> JobRecords:
         name: rows[name].astype(float if rows[name].dtype.kind == "f" else np.int64)
         for name in layout.names or ()
     }
-    return JobRecords(**arrays, latency=sparse[:, :BINS], round_trip=sparse[:, BINS:] / 1e6)
+    latency, microseconds, failed = np.split(sparse, [BINS, BINS + nodes], axis=1)
+    return JobRecords(
+        **arrays, latency=latency, round_trip=microseconds / 1e6, failed=failed.reshape(-1, *shape)
+    )

@@ -24,7 +24,6 @@ from shared.export.formats import Sink
 from shared.export.job_columns import from_columns, job_layout, to_columns
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
 from shared.history import History
-from shared.scenario.schema import Scenario
 
 _HEADER = [*COLUMNS, "metadata"]
 _PIECE, _PIECE_LENGTH, _END = "json:", 30_000, "end"
@@ -44,17 +43,17 @@ def _cell(text: str) -> bytes:
     return ('"' + text.replace('"', '""') + '"' if re.search('[",;]', text) else text).encode()
 
 
-def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
-    text = encode_metadata(scenario).replace(";", r"\u003b")
+def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
+    scenario, text = metadata.scenario, encode_metadata(metadata).replace(";", r"\u003b")
     starts = range(0, len(text), _PIECE_LENGTH)
     pieces = [_cell(_PIECE + text[start : start + _PIECE_LENGTH]) for start in starts]
     nodes, tasks = (
         [_cell(escape_formula(n)) for n in ns] for ns in (scenario.names, scenario.tasks)
     )
     labels = [b"%b,%b" % (node, task) for node in nodes for task in tasks]
-    groups = (_lines(batch, labels) for batch in batches)
+    groups = (_lines(batch, labels, metadata) for batch in batches)
     lines = next(groups, [])  # a full batch has more rows than any scenario has pieces
-    header = [name.encode() for name in (*COLUMNS, *job_layout(scenario), "metadata")]
+    header = [name.encode() for name in (*COLUMNS, *job_layout(metadata), "metadata")]
     if len(lines) > len(pieces):
         lines[: len(pieces)] = map(bytes.__add__, lines, pieces)
     else:
@@ -66,14 +65,14 @@ def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
     sink.write(f"{_END}\n".encode())
 
 
-def _lines(batch: History, labels: list[bytes]) -> list[bytes]:
+def _lines(batch: History, labels: list[bytes], metadata: Metadata) -> list[bytes]:
     """Rows up to their last comma. orjson gives the shortest digits that read back exactly."""
     table = np.stack([getattr(batch, name).ravel() for name in VALUES], axis=1)
     values = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].split(b"],[")
     rounds = np.arange(batch.first_round, batch.last_round + 1).repeat(len(labels)).tolist()
     played = batch.played.repeat(batch.request.shape[-1]).tolist()
     lines = [b"%d,%b,%b,%d," % row for row in zip(rounds, cycle(labels), values, played)]
-    for column in to_columns(batch).values():
+    for column in to_columns(batch, metadata):
         cells = column.tolist() if isinstance(column, np.ndarray) else column
         lines = [line + f"{cell},".encode() for line, cell in zip(lines, cells, strict=True)]
     return lines
@@ -131,7 +130,7 @@ def _rows(file: TextIO) -> Iterator[list[str]]:
 
 
 def _batches(metadata: Metadata, header: list[str], rows: Iterator[list[str]]) -> Iterator[History]:
-    scenario, layout = metadata.scenario, job_layout(metadata.scenario, metadata.format_version)
+    scenario, layout = metadata.scenario, job_layout(metadata)
     cells, first, last_row = cells_of(scenario), 1, header
     labels = [
         [escape_formula(node), escape_formula(task)]

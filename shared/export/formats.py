@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, Protocol, cast
 
 from shared.errors import InputError, import_extra, suggestion
 from shared.export.batches import batch_rounds, rebatch
-from shared.export.metadata import Metadata
+from shared.export.metadata import Metadata, metadata_for
 from shared.history import History
 from shared.saving import replacing
 from shared.scenario.schema import Scenario
@@ -21,7 +21,7 @@ FORMATS = ("csv", "npz", "parquet")
 class Codec(Protocol):
     """The module of one format."""
 
-    def write(self, sink: "Sink", scenario: Scenario, batches: Iterator[History]) -> None: ...
+    def write(self, sink: "Sink", metadata: Metadata, batches: Iterator[History]) -> None: ...
 
     def read(self, path: Path) -> AbstractContextManager[tuple[Metadata, Iterator[History]]]: ...
 
@@ -76,11 +76,25 @@ def saving(path: str | os.PathLike[str]) -> AbstractContextManager[BinaryIO]:
 
 
 def write_history(
-    stream: BinaryIO, format: str, scenario: Scenario, batches: Iterable[History]
+    stream: BinaryIO,
+    format: str,
+    scenario: Scenario,
+    batches: Iterable[History],
+    *,
+    any_failed: bool = False,
 ) -> None:
     """Write consecutive rounds, from round 1, in bounded memory. The stream stays open.
 
     The bytes do not depend on how the rounds were batched, nor on whether the stream can seek.
+    `any_failed` says whether a job failed in them. That decides the file's version, which is
+    written before the rounds are seen.
     """
-    even = rebatch(batches, batch_rounds(scenario))
-    codec_of(format).write(Sink(stream), scenario, even)
+    even = rebatch(batches if any_failed else _none_failed(batches), batch_rounds(scenario))
+    codec_of(format).write(Sink(stream), metadata_for(scenario, any_failed), even)
+
+
+def _none_failed(batches: Iterable[History]) -> Iterator[History]:
+    for batch in batches:
+        if batch.jobs and batch.jobs.failed.any():
+            raise ValueError("these rounds have failed jobs, which need `any_failed` to be saved")
+        yield batch

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from shared.errors import InputError
-from shared.export.metadata import FORMAT_VERSION
+from shared.export.metadata import Metadata
 from shared.history import History, JobRecords
 from shared.jobs.latency import BINS
 from shared.numerics.arrays import Mask
-from shared.scenario.schema import Scenario
 
 # Each array's type, and its axes after that of rounds.
 _ARRAYS = {
@@ -27,33 +26,35 @@ _ARRAYS = {
     "duration": ("<f8", ()),
     "queued": ("<i8", ()),
     "latency": ("<i8", ("bins",)),
+    "failed": ("<i8", ("nodes", "tasks")),
 }
-_NUMBERS = tuple(_ARRAYS)[:-1]
-_SINCE_FORMAT = {"round_trip": 3}
+_NUMBERS = tuple(name for name in _ARRAYS if name != "latency")
+_SINCE_FORMAT = {"round_trip": 3, "failed": 5}
 
 
-def job_layout(
-    scenario: Scenario, version: int = FORMAT_VERSION
-) -> dict[str, tuple[str, tuple[int, ...]]]:
+def job_layout(metadata: Metadata) -> dict[str, tuple[str, tuple[int, ...]]]:
     """Each array's type, and its shape in one round. A formula game has none."""
+    scenario = metadata.scenario
     sizes = {"nodes": len(scenario.nodes), "tasks": len(scenario.tasks), "bins": BINS}
     arrays = _ARRAYS.items() if scenario.jobs else ()
     return {
         name: (type, tuple(sizes[axis] for axis in axes))
         for name, (type, axes) in arrays
-        if version >= _SINCE_FORMAT.get(name, 1)
+        if metadata.format_version >= _SINCE_FORMAT.get(name, 1)
     }
 
 
 def records_of(arrays: Mapping[str, Any]) -> JobRecords:
-    """From a file's arrays. What its format did not have is unknown."""
-    return JobRecords(**{"round_trip": np.zeros(arrays["dealt"].shape[:2]), **arrays})
+    """From a file's arrays. What its format did not have reads as 0."""
+    dealt = arrays["dealt"]
+    zeros = {"round_trip": np.zeros(dealt.shape[:2]), "failed": np.zeros_like(dealt)}
+    return JobRecords(**{**zeros, **arrays})
 
 
-def to_columns(batch: History) -> dict[str, Any]:
-    """A value for each round, node and task, in that order."""
+def to_columns(batch: History, metadata: Metadata) -> list[Any]:
+    """Those of the file's layout, with a value for each round, node and task, in that order."""
     if not batch.jobs:
-        return {}
+        return []
     shape, columns = batch.request.shape, dict[str, Any]()
     for name, spaced in batch.jobs.by_cell().items():
         columns[name] = np.broadcast_to(spaced, shape).ravel()
@@ -62,7 +63,7 @@ def to_columns(batch: History) -> dict[str, Any]:
         " ".join(f"{bin}x{counts[bin]}" for bin in np.flatnonzero(counts))
         for counts in batch.jobs.latency
     ]
-    return columns
+    return [columns[name] for name in job_layout(metadata)]
 
 
 def from_columns(batch: History, columns: Mapping[str, Sequence[Any]]) -> JobRecords:
@@ -94,6 +95,7 @@ def job_faults(batch: History) -> Iterator[tuple[str, Mask]]:
         for name, array in jobs.arrays().items():
             yield f"{name} is negative or not finite", ~((array >= 0) & (array < 2**53))
         yield "more jobs are on time than were dealt", jobs.on_time > jobs.dealt
+        yield "more jobs failed than were not on time", jobs.failed > jobs.dealt - jobs.on_time
         yield "more jobs are dealt than were offered", jobs.dealt.sum(1) > jobs.offered
         yield (
             "latency does not count the jobs on time",

@@ -10,8 +10,8 @@ from shared.version import __version__
 
 _KIND = "fogshare-history"
 # 2 adds jobs games and `round_interval`, and 3 adds `link` and a jobs game's `round_trip`.
-# 4 adds a user's own reward.
-FORMAT_VERSION = 4
+# 4 adds a user's own reward, and 5 a jobs game's `failed`.
+FORMAT_VERSION = 5
 NOT_OURS = "it has no fogshare metadata; give a file saved by --out or by a coordinator's export"
 
 
@@ -24,18 +24,25 @@ class Metadata:
     format_version: int
 
 
-def encode_metadata(scenario: Scenario) -> str:
+def metadata_for(scenario: Scenario, any_failed: bool) -> Metadata:
+    """Of a file that is about to be written."""
+    return Metadata(scenario, __version__, _version_for(scenario, any_failed))
+
+
+def encode_metadata(metadata: Metadata) -> str:
     fields = {
         "format": _KIND,
-        "format_version": _version_for(scenario),
-        "fogshare_version": __version__,
-        "scenario": scenario.model_dump(mode="json"),
+        "format_version": metadata.format_version,
+        "fogshare_version": metadata.fogshare_version,
+        "scenario": metadata.scenario.model_dump(mode="json"),
     }
     return json.dumps(fields, separators=(",", ":"))
 
 
-def _version_for(scenario: Scenario) -> int:
+def _version_for(scenario: Scenario, any_failed: bool) -> int:
     """The oldest that can hold the game, so that as many releases as possible read it."""
+    if any_failed:
+        return 5
     if scenario.reward not in BUILT_IN_REWARDS:
         return 4
     if scenario.jobs or any(node.link for node in scenario.nodes):

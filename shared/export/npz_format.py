@@ -18,13 +18,7 @@ from shared.errors import InputError
 from shared.export.batches import VALUES, batch_rounds
 from shared.export.formats import Sink
 from shared.export.job_columns import job_layout, records_of
-from shared.export.metadata import (
-    FORMAT_VERSION,
-    NOT_OURS,
-    Metadata,
-    decode_metadata,
-    encode_metadata,
-)
+from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
 from shared.history import History
 from shared.scenario.schema import Scenario
 
@@ -32,9 +26,9 @@ _SPOOL_IN_MEMORY = 4 * 2**20
 _Layout: TypeAlias = dict[str, tuple[str, tuple[int, ...]]]
 
 
-def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
+def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
     # An array's length precedes it, and arrays follow one another, so the rounds wait on disk.
-    layout = _layout(scenario)
+    layout = _layout(metadata)
     with ExitStack() as stack:
         spools = {
             name: stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY))
@@ -48,24 +42,24 @@ def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
                 spools[name].write(arrays[name].astype(type, copy=False).tobytes())
         archive = stack.enter_context(zipfile.ZipFile(sink, "w"))
         try:
-            _write_members(archive, scenario, rounds, spools)
+            _write_members(archive, metadata, rounds, spools)
         except BaseException:
             sink.abandon()
             raise
 
 
 def _write_members(
-    archive: zipfile.ZipFile, scenario: Scenario, rounds: int, spools: dict[str, Any]
+    archive: zipfile.ZipFile, metadata: Metadata, rounds: int, spools: dict[str, Any]
 ) -> None:
     texts = {
-        "metadata": encode_metadata(scenario),
-        "nodes": scenario.names,
-        "tasks": scenario.tasks,
+        "metadata": encode_metadata(metadata),
+        "nodes": metadata.scenario.names,
+        "tasks": metadata.scenario.tasks,
     }
     for name, text in texts.items():
         with _new_member(archive, name) as member:
             npy.write_array(member, np.array(text), allow_pickle=False)
-    for name, (type, shape) in _layout(scenario).items():
+    for name, (type, shape) in _layout(metadata).items():
         with _new_member(archive, name) as member:
             header = {"descr": type, "fortran_order": False, "shape": (rounds, *shape)}
             npy.write_array_header_1_0(member, header)
@@ -81,11 +75,11 @@ def _new_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     return archive.open(entry, "w", force_zip64=True)
 
 
-def _layout(scenario: Scenario, version: int = FORMAT_VERSION) -> _Layout:
+def _layout(metadata: Metadata) -> _Layout:
     """Each array's type, and its shape in one round."""
-    shape = (len(scenario.nodes), len(scenario.tasks))
+    shape = (len(metadata.scenario.nodes), len(metadata.scenario.tasks))
     values = dict.fromkeys(VALUES, ("<f8", shape))
-    return {**values, "played": ("|b1", shape[:1]), **job_layout(scenario, version)}
+    return {**values, "played": ("|b1", shape[:1]), **job_layout(metadata)}
 
 
 @contextmanager
@@ -102,7 +96,7 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
                 raise InputError("its metadata is too large")
             metadata = decode_metadata(text.take(()).item())
             text.finish()
-            layout = _layout(metadata.scenario, metadata.format_version)
+            layout = _layout(metadata)
             members = [_Member(archive, name, stack) for name in layout]
         yield metadata, _batches(members, layout, metadata.scenario)
 

@@ -14,13 +14,7 @@ from shared.errors import InputError
 from shared.export.batches import COLUMNS, VALUES, batch_rounds, cells_of, from_rows, rebatch
 from shared.export.formats import Sink
 from shared.export.job_columns import from_columns, job_layout, to_columns
-from shared.export.metadata import (
-    FORMAT_VERSION,
-    NOT_OURS,
-    Metadata,
-    decode_metadata,
-    encode_metadata,
-)
+from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
 from shared.history import History
 from shared.scenario.schema import Scenario
 
@@ -30,37 +24,38 @@ _TYPES = (pa.int64(), pa.string(), pa.string(), *[pa.float64()] * 3, pa.bool_())
 _BATCHES_PER_GROUP = 4
 
 
-def write(sink: Sink, scenario: Scenario, batches: Iterator[History]) -> None:
-    size = _BATCHES_PER_GROUP * batch_rounds(scenario)
+def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
+    size = _BATCHES_PER_GROUP * batch_rounds(metadata.scenario)
     options = {"use_dictionary": ["round", "node", "task"], "write_page_checksum": True}
     with pq.ParquetWriter(
-        sink, _schema(scenario).with_metadata({_KEY: encode_metadata(scenario)}), **options
+        sink, _schema(metadata).with_metadata({_KEY: encode_metadata(metadata)}), **options
     ) as writer:
         try:
             for batch in rebatch(batches, size):
-                writer.write_table(_table(scenario, batch))
+                writer.write_table(_table(metadata, batch))
         except BaseException:
             sink.abandon()
             raise
 
 
-def _schema(scenario: Scenario, version: int = FORMAT_VERSION) -> Any:
+def _schema(metadata: Metadata) -> Any:
     of_jobs = [
         (name, pa.string() if name == "latency" else pa.from_numpy_dtype(np.dtype(type)))
-        for name, (type, _) in job_layout(scenario, version).items()
+        for name, (type, _) in job_layout(metadata).items()
     ]
     return pa.schema([*zip(COLUMNS, _TYPES, strict=True), *of_jobs])
 
 
-def _table(scenario: Scenario, batch: History) -> Any:
+def _table(metadata: Metadata, batch: History) -> Any:
+    scenario = metadata.scenario
     columns = [
         np.arange(batch.first_round, batch.last_round + 1).repeat(cells_of(scenario)),
         *_names(scenario, batch.request.size),
         *(getattr(batch, name).ravel() for name in VALUES),
         batch.played.repeat(len(scenario.tasks)),
-        *to_columns(batch).values(),
+        *to_columns(batch, metadata),
     ]
-    return pa.table(columns, schema=_schema(scenario))
+    return pa.table(columns, schema=_schema(metadata))
 
 
 def _names(scenario: Scenario, rows: int) -> tuple[Any, Any]:
@@ -77,7 +72,7 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
             if text is None:
                 raise InputError(NOT_OURS)
             metadata = decode_metadata(text)
-            schema = _schema(metadata.scenario, metadata.format_version)
+            schema = _schema(metadata)
             if missing := [name for name in schema.names if name not in file.schema_arrow.names]:
                 raise InputError(f"it has no column {missing[0]!r}")
         yield metadata, _batches(file, schema, metadata.scenario)

@@ -41,6 +41,7 @@ class Tally:
             to_cloud=self.deal.generated - generated_on_time,
             dealt=self.count(),
             on_time=self.count(self.on_time),
+            failed=self.count(self.answered & ~self.on_time),
             seconds=self.total(self.seconds),
             round_trip=self.round_trip.copy(),
             duration=np.array(duration, float),

@@ -42,6 +42,8 @@ def test_a_historys_frame_is_the_table_of_its_saved_run(kind, request, tmp_path)
     played = request.getfixturevalue(kind)
     table = pd.read_parquet(saved(played, tmp_path / "run.parquet"))
     table = table.drop(columns="latency", errors="ignore")
+    if played.scenario.jobs:  # a file leaves the column out unless some job failed
+        table["failed"] = 0
     assert played.history.to_frame().to_dict("list") == table.to_dict("list")
 
 

@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import pytest
 from shared.errors import InputError
 from shared.export import FORMATS, open_history, write_history
 from shared.history import History
+from tests.support.failed_jobs import with_failures
 from tests.support.jobs import play_in_made_up_time
 
 each_format = pytest.mark.parametrize("format", FORMATS)
@@ -20,9 +22,14 @@ def played():
     return play_in_made_up_time({"preset": "devices", "strategy": "random", "rounds": 530})
 
 
+@pytest.fixture(scope="module")
+def failing():
+    return with_failures({"preset": "devices", "strategy": "random", "rounds": 3})
+
+
 def save(folder, format, scenario, history):
     with (path := folder / f"run.{format}").open("wb") as file:
-        write_history(file, format, scenario, [history])
+        write_history(file, format, scenario, [history], any_failed=history.jobs.failed.any())
     return path
 
 
@@ -39,6 +46,28 @@ def test_all_that_was_measured_comes_back_exactly(tmp_path, played, format, roun
     assert (again, sum(map(len, batches))) == (scenario, rounds)
     for name, array in history.jobs.arrays().items() if rounds else ():
         np.testing.assert_array_equal(getattr(History.join(batches).jobs, name), array, strict=True)
+
+
+@each_format
+def test_only_failed_jobs_need_format_5(tmp_path, played, failing, format):
+    for version, (scenario, history) in {3: played, 5: failing}.items():
+        with open_history(save(tmp_path, format, scenario, history.between(1, 3))) as run:
+            assert run.format_version == version
+            found = History.join(run.batches).jobs.arrays()
+        np.testing.assert_equal(found, history.jobs[:3].arrays())
+        assert found["failed"].any() == (version == 5)
+
+
+def test_failed_jobs_are_never_dropped_in_silence(failing):
+    with pytest.raises(ValueError, match="failed jobs"):
+        write_history(io.BytesIO(), "csv", failing[0], [failing[1]])
+
+
+def test_a_csv_that_has_lost_its_failed_jobs_is_refused(tmp_path, failing):
+    path = save(tmp_path, "csv", *failing)
+    path.write_text(path.read_text().replace(",failed,", ",other,", 1))
+    with pytest.raises(InputError, match="no column 'failed'"):
+        read(path)
 
 
 def test_other_programs_find_the_jobs(tmp_path, played):
@@ -71,7 +100,13 @@ def test_a_csv_opens_after_a_spreadsheet_with_decimal_commas(tmp_path, played):
 @each_format
 @pytest.mark.parametrize(
     ("name", "value", "said"),
-    [("on_time", 999, "on time than"), ("dealt", 999, "dealt than"), ("seconds", -1, "negative")],
+    [
+        ("on_time", 999, "on time than"),
+        ("dealt", 999, "dealt than"),
+        ("seconds", -1, "negative"),
+        ("failed", 999, "failed than"),
+        ("failed", -1, "negative"),
+    ],
 )
 def test_what_no_game_could_have_measured_is_refused(tmp_path, played, format, name, value, said):
     history = played[1].between(1, 3)
