@@ -21,9 +21,11 @@ class JobTimes(NamedTuple):
     """A row for each *stretch*: the rounds of one node between changes of its speed."""
 
     seconds: Floats
-    """Stretches x tasks. NaN where no time was reported."""
+    """Stretches x tasks. NaN where no time was reported, or jobs only failed."""
     jobs: Ints
     """How many jobs on time each rests on."""
+    failed: Ints
+    """How many failed ones, whose time a record does not keep apart."""
     spread: float | None
     spread_rounds: int
     """How many rounds of single nodes the spread rests on."""
@@ -51,12 +53,14 @@ def job_times(records: JobRecords, stretch: Ints, stretches: int, deadline: floa
         cut_off = _cut_off(records, seconds[stretch], deadline)
         # The deadline finds a job half done. But it finds long jobs more often, so that those
         # on time are a short sample: in renewal theory, the two come to (1 - variation) / 2 jobs.
-        done = records.on_time + cut_off * max(1 - variation, 0) / 2
+        done = _answered(records) + cut_off * max(1 - variation, 0) / 2
         seconds = spent / np.maximum(by_stretch(done), 0.5)
         variation, rounds = _variation(records, done, seconds[stretch], cut_off)
     spread = min(math.sqrt(math.log1p(variation)), _MOST_SPREAD) if rounds > 1 else None
-    jobs = by_stretch(records.on_time).astype(np.int64)
-    return JobTimes(np.where(spent > 0, seconds, np.nan), jobs, spread, rounds)
+    jobs, failed = (by_stretch(each).astype(np.int64) for each in (records.on_time, records.failed))
+    # How long it takes to fail says nothing of how long it takes to succeed.
+    is_measured = (spent > 0) & ((jobs > 0) | (failed == 0))
+    return JobTimes(np.where(is_measured, seconds, np.nan), jobs, failed, spread, rounds)
 
 
 def filled_in(seconds: Floats) -> Floats:
@@ -77,9 +81,8 @@ def link_delay(
     if not (trips := records.round_trip[known, seat]).size:
         return None
     if bandwidth:
-        sums = (
-            each[known, seat].sum(-1) for each in (records.dealt, records.on_time, records.seconds)
-        )
+        per_task = records.dealt, _answered(records), records.seconds
+        sums = (each[known, seat].sum(-1) for each in per_task)
         link, first_report = Link(bandwidth=bandwidth), Pacing(deadline).between_reports
         trips -= [
             link.seconds_for(message_bytes(jobs=dealt), 0)
@@ -93,11 +96,17 @@ def link_delay(
     return LinkDelay(max(usual, 0) / 2, deviation / 2**0.5, trips.size)
 
 
+def _answered(records: JobRecords) -> Ints:
+    """The jobs that ran to their end, and so have all their time in `seconds`."""
+    return records.on_time + records.failed
+
+
 def _cut_off(records: JobRecords, seconds: Floats, deadline: float) -> Floats:
     """For each task, the chance that one of its jobs was still running when the node stopped."""
     ran_out = records.seconds.sum(-1) + records.round_trip >= _FULL * deadline
-    candidates = (records.dealt - records.on_time) * (records.seconds > 0) * ran_out[..., None]
-    sure = candidates * (records.on_time == 0)  # it took time, and nothing came of it
+    answered = _answered(records)
+    candidates = (records.dealt - answered) * (records.seconds > 0) * ran_out[..., None]
+    sure = candidates * (answered == 0)  # it took time, and nothing came of it
     odds = np.where(sure.any(-1, keepdims=True), sure, candidates) * seconds
     chance: Floats = odds / np.maximum(odds.sum(-1, keepdims=True), 1e-300)
     return chance

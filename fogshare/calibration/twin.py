@@ -67,6 +67,11 @@ class _Calibration:
         self._times: JobTimes = job_times(
             history.jobs, self._stretch_by_round(), stretches, scenario.jobs.deadline
         )
+        if np.isnan(self._times.seconds).all():
+            raise InputError(
+                f"jobs have only failed in {scenario.name}, so there is nothing to calibrate on: "
+                "mend the handler, and run it again"
+            )
         self._guesses = filled_in(self._times.seconds)
 
     def twin(self) -> Twin:
@@ -145,7 +150,13 @@ class _Calibration:
     def _seconds(self, stretch: int, who: str, stated: list[float]) -> list[float]:
         measured, jobs = self._times.seconds[stretch], self._times.jobs[stretch]
         source = "the scenario's own" if stated else "guessed from other nodes and tasks"
-        for task, seconds, count in zip(self._scenario.tasks, measured, jobs, strict=True):
+        rows = zip(self._scenario.tasks, measured, jobs, self._times.failed[stretch], strict=True)
+        for task, seconds, count, failed in rows:
+            if failed:
+                self._doubts.append(
+                    f"{who}, {task}: {failed:,} of {count + failed:,} jobs failed, "
+                    "and none does in the twin"
+                )
             if np.isnan(seconds):
                 self._doubts.append(f"{who}, {task}: not measured, so it is {source}")
             elif count < ENOUGH_JOBS:

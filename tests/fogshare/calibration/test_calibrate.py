@@ -12,6 +12,7 @@ from shared.export import write_history
 from shared.jobs.bound import at_load
 from shared.scenario.presets import PRESETS
 from tests.support.commands import ROOT, fogshare
+from tests.support.failed_jobs import with_failures
 from tests.support.jobs import job_seats, outputs, submit
 
 DEVICES = PRESETS["devices"]
@@ -133,6 +134,34 @@ def test_a_live_game_of_submitted_jobs_gives_their_counts_and_times(shared_coord
     assert (twin.rounds, twin.jobs.arrivals, twin.jobs.spread) == (2, [[3, 5], [0, 0]], 0)
     assert twin.nodes[0].seconds[0] == 0.125 and twin.nodes[0].link.delay > 0
     assert api.simulate(twin).measures.work == [[8, 0]]
+
+
+@pytest.mark.parametrize("load", [0.5, 1.4])
+def test_failed_jobs_do_not_lengthen_the_others(load):
+    fields = {"nodes": DEVICES["nodes"][2:], "strategy": "random", "rounds": 100}
+    game, history = with_failures(at_load(api.load_scenario(DEVICES | fields), load), chance=0.5)
+    with Path("run.npz").open("wb") as file:
+        write_history(file, "npz", on_real_work(game), [history], any_failed=True)
+    twin, text = calibrate("run.npz")
+    for found, node in zip(twin.nodes, game.nodes, strict=True):
+        assert found.seconds == pytest.approx(node.seconds, rel=0.05)
+    assert twin.jobs.spread == pytest.approx(game.jobs.spread, abs=0.025)
+    assert f"{game.names[0]}, {game.tasks[0]}: {history.jobs.failed[:, 0, 0].sum():,} of " in text
+
+
+def test_jobs_that_only_failed_measure_no_time(shared_coordinator):
+    game, seat = job_seats(shared_coordinator, nodes=[{}])
+    live = ["--url", shared_coordinator.url, "--game", game]
+    [id] = submit(shared_coordinator, game, 1)
+    seat.jobs_in(1)
+    seat.report(1, [{"id": id, "error": "no good", "seconds": 0.001}])
+    with pytest.raises(api.InputError, match="jobs have only failed"):
+        calibrate(*live)
+    submit(shared_coordinator, game, 1, task="b")
+    seat.report(2, outputs(seat.jobs_in(2), seconds=0.25))
+    twin, text = calibrate(*live)
+    assert twin.nodes[0].seconds == [0.25, 0.25]
+    assert "fn1, a: 1 of 1 jobs failed" in text and "fn1, a: not measured" in text
 
 
 def test_an_export_without_round_trips_calibrates_but_for_its_links():
