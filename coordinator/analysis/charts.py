@@ -7,7 +7,7 @@ from shared.errors import InputError, suggestion
 from shared.measures.job_figures import JobTrace
 from shared.measures.job_meter import JobMeter
 from shared.measures.kinds import AnyMeter
-from shared.measures.progress import progress_of
+from shared.measures.progress import parts_of_progress, progress_of
 from shared.measures.trace import Trace
 from shared.numerics.arrays import Floats
 from shared.scenario.schema import Scenario
@@ -39,13 +39,17 @@ def charts_of(meter: AnyMeter, choice: Choice) -> dict[str, Any]:
     trace: Trace | JobTrace
     if isinstance(meter, JobMeter):
         trace = meter.trace()
-        measure, course = "late", choice.job_lines(meter.course())
+        # Programs know the measure by this name. It counts every job that was not on time.
+        measure, parts = "late", parts_of_progress(trace)
+        course = choice.job_lines(meter.course())
     else:
         trace = meter.trace(per_cell=False)
         lines = vars(meter.course(choice.seats, [choice.task]))
-        measure, course = "regret", {"seats": choice.seat_names, "task": choice.task_name}
+        measure, parts = "regret", {}
+        course = {"seats": choice.seat_names, "task": choice.task_name}
         course |= {name: _listed(values) for name, values in lines.items()}
-    progress = {"round": trace.round.tolist(), "value": progress_of(trace).tolist()}
+    curves = {"round": trace.round, "value": progress_of(trace), **parts}
+    progress = {name: values.tolist() for name, values in curves.items()}
     return {"rounds": meter.rounds, "progress": {"measure": measure, **progress}, "course": course}
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from coordinator.analysis.charts import Choice
 from shared.measures.job_figures import RECENT_ROUNDS, JobMeasures
+from shared.measures.job_meter import JobMeter
 from shared.measures.kinds import AnyMeter
 from shared.measures.trace import Trace
 
@@ -40,21 +41,20 @@ class EventFeed:
         if isinstance(trace, Trace):
             lines = self._lines(trace) | {"shares": self._shares(trace)}
         else:
-            lines = self._choice.job_lines(trace) | {
-                "work": self._work(cast(JobMeasures, measures))
-            }
+            work = self._work(cast(JobMeter, meter), cast(JobMeasures, measures))
+            lines = self._choice.job_lines(trace) | {"work": work}
         return {
             "measures": measures.model_dump(exclude=_LEFT_TO_METRICS),
             "trace": {"after": after, **lines},
         }
 
-    def _work(self, measures: JobMeasures) -> dict[str, Any]:
-        """The latest rounds' jobs of each task: on time at each seat followed, and in all."""
+    def _work(self, meter: JobMeter, measures: JobMeasures) -> dict[str, Any]:
+        """The latest rounds' jobs of each task: on time at each seat followed, and the totals."""
         return {
             "first_round": max(1, measures.rounds - RECENT_ROUNDS + 1),
             "last_round": measures.rounds,
             "seats": [measures.recent_work[k] for k in self._seats],
-            "on_time": np.sum(measures.recent_work, axis=0).tolist(),
+            **{name: jobs.tolist() for name, jobs in meter.recent_by_task().items()},
             "offered": measures.recent_offered,
         }
 

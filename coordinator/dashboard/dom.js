@@ -41,9 +41,9 @@ export function onPress(button, alert, act) {
   button.onclick = () => attempt(alert, act);
 }
 
-export function legendEntry(name, colour) {
+export function legendEntry(name, colour, isStriped = false) {
   const swatch = el("i");
-  swatch.style.background = colour;
+  swatch.style.background = isStriped ? `repeating-linear-gradient(135deg, ${colour} 0 3px, transparent 0 4.5px)` : colour;
   return el("span", { className: "swatched" }, swatch, name);
 }
 

@@ -14,10 +14,10 @@ export function fixed(number, digits) {
   // toFixed rounds an exact tie up, where Python rounds it to the even digit.
   const tie = Math.abs(number * 2 ** (digits + 1)) % 2 === 1;
   const down = tie && Math.trunc(number * 10 ** digits) % 2 === 0;
-  return down ? number.toFixed(digits + 1).slice(0, -1) : number.toFixed(digits);
+  return down ? number.toFixed(digits + 1).replace(/\.?5$/, "") : number.toFixed(digits);
 }
 
-export const grouped = (number, digits) => fixed(number, digits).replace(/\B(?=(\d{3})+\.)/g, ",");
+export const grouped = (number, digits) => fixed(number, digits).replace(/\d+/, (whole) => count(BigInt(whole)));
 
 export const percent = (share) => (share === null ? "undefined" : `${fixed(share * 100, 2)}%`);
 

@@ -7,11 +7,12 @@ import { commandBox, reportCommand } from "./commands.js";
 import { el, fromTemplate, legendEntry, onPress, say, setBadge, setText, sleep } from "./dom.js";
 import { EfficiencyCard } from "./efficiency.js";
 import { showFigures } from "./figures.js";
-import { COLOURS, count, counted, listed, roughPercent } from "./format.js";
+import { count, counted, listed, roughPercent } from "./format.js";
 import { showProgress } from "./games.js";
+import { latestParts } from "./outcomes.js";
 import { connectPacing, showPacing } from "./pacing.js";
 import { ownSeat } from "./person.js";
-import { formulaPlots, jobPlots, progressPlot, widthNote } from "./plots.js";
+import { formulaPlots, jobPlots, leadPlot, widthNote } from "./plots.js";
 import { showQueue } from "./queue.js";
 import { SeatTable } from "./seats.js";
 import { SeatPanel } from "./sliders.js";
@@ -181,10 +182,11 @@ export class GameView {
     const lines = parts.start.checked ? trace : course;
     const colours = coloursOf(course.seats, measures.nodes);
     const { bars, plots } = (trace.work ? jobPlots : formulaPlots)(parts, trace, lines, colours, measures);
-    parts.legend.replaceChildren(...bars.map(({ owner, marker }) => legendEntry(owner, marker.color)));
+    parts.legend.replaceChildren(...bars.map(({ owner, marker }) => legendEntry(owner, marker.color, Boolean(marker.pattern))));
     setText(parts.width, widthNote(lines));
     setText(parts.lead, roughPercent(progress.value.at(-1)));
-    return [progressPlot(parts.progress, [{ ...progress, name: progress.measure, colour: COLOURS[0] }]), ...plots];
+    say(parts.leadParts, latestParts(progress));
+    return [leadPlot(parts.progress, progress), ...plots];
   }
 
   #showGone() {

@@ -2,15 +2,19 @@
 
 import { setText } from "./dom.js";
 import { COLOURS, count, label, sum } from "./format.js";
+import { NOT_ON_TIME } from "./outcomes.js";
 
 const LONGEST_TICK = 12;
 const PERCENTS = { tickformat: ".1~%", hoverformat: ".2%" };
+const LEGEND_ABOVE = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
+const STRIPES = { shape: "/", solidity: 0.6 }; // so that it does not pass for a seat of a like colour
 
 export const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
 /** `course` has windows of one width, and `trace` what is summed from round 1. */
 export function formulaPlots(parts, trace, course, colours, measures) {
-  const bars = shareBars(trace.shares.allocation, trace.shares.cloud_share, "cloud", colours, measures);
+  const cloud = { name: "cloud", colour: "cloud", shares: trace.shares.cloud_share };
+  const bars = shareBars(trace.shares.allocation, [cloud], colours, measures);
   setText(parts.span, spanOf(trace.shares));
   parts.tooLarge.hidden = Boolean(course.request);
   parts.requests.hidden = !course.request;
@@ -27,16 +31,16 @@ export function formulaPlots(parts, trace, course, colours, measures) {
 }
 
 export function jobPlots(parts, trace, course, colours, measures) {
-  const { seats, on_time: onTime, offered } = trace.work;
+  const { seats, offered } = trace.work;
   const shares = (counts) => counts.map((jobs, task) => (offered[task] ? jobs / offered[task] : null));
-  const late = shares(offered.map((jobs, task) => jobs - onTime[task]));
-  const bars = shareBars(seats.map(shares), late, "not on time", colours, measures);
+  const rest = NOT_ON_TIME.map((part) => ({ ...part, shares: shares(trace.work[part.key]) }));
+  const bars = shareBars(seats.map(shares), rest, colours, measures);
   setText(parts.workSpan, spanOf(trace.work));
   const whole = (name, title, style) => line(course, course[name], title, themed("muted"), style); // no seat's colour
   const latencies = [whole("latency_median", "median"), whole("latency_p99", "99th percentile", { dash: "dot" })];
   const plots = [
     [parts.work, bars, stacked(measures.tasks)],
-    [parts.latency, latencies, { yaxis: { rangemode: "tozero" }, showlegend: true, legend: { x: 1, xanchor: "right", y: 0 } }],
+    [parts.latency, latencies, { yaxis: { rangemode: "tozero" }, showlegend: true, legend: LEGEND_ABOVE }],
     [parts.queue, !parts.queueCard.hidden && [whole("queued", "queued")], { yaxis: { rangemode: "nonnegative", hoverformat: ",.0f" } }],
     [parts.busy, seatLines(course, course.busy, colours), { yaxis: { ...PERCENTS, range: [0, 1.02] } }],
     [parts.utility, seatLines(course, course.utility, colours), {}],
@@ -44,9 +48,19 @@ export function jobPlots(parts, trace, course, colours, measures) {
   return { bars, plots };
 }
 
-/** Each curve is a game's progress, with a `name` and a `colour`. A logarithmic axis shows quick and slow learners alike. */
+/** One game's progress, over the parts that make it up in a jobs game. */
+export function leadPlot(chart, progress) {
+  const whole = { ...progress, name: progress.measure === "regret" ? "regret" : "not on time", colour: COLOURS[0] };
+  const parts = NOT_ON_TIME.filter(({ key }) => progress[key]?.some(Boolean)).map(({ key, name, colour, lineColour = colour }) => (
+    { round: progress.round, value: progress[key], name, colour: themed(lineColour), dash: "dot" }
+  ));
+  const [, lines, layout] = progressPlot(chart, [whole, ...parts]);
+  return [chart, lines, { ...layout, showlegend: parts.length > 0, legend: LEGEND_ABOVE }];
+}
+
+/** Each curve has a `name`, a `colour`, and maybe a `dash`. A logarithmic axis shows quick and slow learners alike. */
 export function progressPlot(chart, curves) {
-  const lines = curves.map((curve) => line(curve, curve.value, curve.name, curve.colour, { width: 2.4 }));
+  const lines = curves.map((curve) => line(curve, curve.value, curve.name, curve.colour, { width: 2.4, dash: curve.dash }));
   const last = Math.max(...curves.map((curve) => curve.round.at(-1) ?? 0));
   const title = { text: "round, on a logarithmic scale", standoff: 6 };
   const xaxis = last > 50 ? { type: "log", dtick: 1, tickformat: ",d", title } : { type: "linear" };
@@ -59,9 +73,11 @@ export function requestPlot(chart, course, colours) {
   return [chart, lines, { yaxis: { range: [-0.03, 1.03] } }];
 }
 
-export function widthNote({ round: [width], lowest_request: hasRange }) {
+export function widthNote({ round, lowest_request: hasRange, latency_median: hasQuantiles }) {
+  const [width, last] = [round[0], round.at(-1) - round.at(-2)];
   if (!(width > 1)) return "";
-  return `Each point is the mean of ${count(width)} rounds${hasRange ? ", and shading spans the requests made" : ""}.`;
+  const rounds = `${count(width)} rounds${last > width ? ` (${count(last)} for the last)` : ""}`;
+  return `Each point ${hasQuantiles ? "covers" : "is the mean of"} ${rounds}${hasRange ? ", and shading spans the requests made" : ""}.`;
 }
 
 const spanOf = ({ first_round: first, last_round: last }) => `rounds ${count(first)} to ${count(last)}`;
@@ -117,16 +133,19 @@ function relativeLines(trace) {
   ];
 }
 
-function shareBars(allocation, cloud, cloudName, colours, { nodes, tasks }) {
+/** `rest` has the parts that are no node's, each with its `shares` of the tasks. */
+function shareBars(allocation, rest, colours, { nodes, tasks }) {
   const x = tasks.map(label);
   const common = { type: "bar", x, customdata: x, hovertemplate: "%{customdata}: %{y}" };
-  const bar = (y, owner, color) => ({ ...common, y, owner, name: label(owner), marker: { color } });
+  const bar = (y, owner, color, pattern) => ({ ...common, y, owner, name: label(owner), marker: { color, pattern } });
   const bars = [...colours].map(([name, colour], seat) => bar(allocation?.[seat] ?? [], name, colour));
+  const restBars = rest.map(({ shares, name, colour, isStriped }) => bar(shares, name, themed(colour), isStriped && STRIPES));
   if (!allocation || colours.size < nodes.length) {
-    const rest = cloud.map((share, task) => 1 - (share ?? 1) - sum(bars.map(({ y }) => y[task] ?? 0)));
-    bars.push(bar(rest, allocation ? "other nodes" : "all nodes", themed("others")));
+    const others = (task) => 1 - sum([...bars, ...restBars].map(({ y }) => y[task] ?? 0));
+    const y = rest[0].shares.map((share, task) => (share === null ? null : others(task))); // null: a task without jobs
+    bars.push(bar(y, allocation ? "other nodes" : "all nodes", themed("others")));
   }
-  return cloud.some(Boolean) ? [...bars, bar(cloud, cloudName, themed("cloud"))] : bars;
+  return [...bars, ...restBars.filter(({ y }) => y.some(Boolean))];
 }
 
 /** Long names would leave the bars no room. Hovering gives them whole. */

@@ -26,6 +26,10 @@ export class SeatTable {
 
   showMeasures(measures) {
     this.#measures = measures;
+    const { classList } = this.#parts.seats.closest("table");
+    classList.toggle("has-failed", measures.failed > 0);
+    classList.toggle("has-unfinished", measures.unfinished > 0);
+    classList.toggle("has-joules", measures.joules?.some((each) => each !== null) ?? false);
   }
 
   showCharted(colours) {
@@ -76,7 +80,10 @@ export class SeatTable {
     const figure = (values, write) => (played && (values?.[seat.index] ?? null) !== null ? write(values[seat.index]) : "-");
     setText(row.regret, figure(measures?.regret, (regret) => grouped(regret, 2)));
     setText(row.onTime, figure(measures?.node_on_time, percent));
+    setText(row.failed, figure(measures?.node_failed, percent));
+    setText(row.unfinished, figure(measures?.node_unfinished, percent));
     setText(row.busy, figure(measures?.busy, percent));
+    setText(row.joules, figure(measures?.joules, (joules) => grouped(joules, 0)));
   }
 }
 

@@ -4,6 +4,7 @@ import { call, gamePath } from "./api.js";
 import { Charts } from "./charts.js";
 import { el, legendEntry, setText } from "./dom.js";
 import { roughPercent } from "./format.js";
+import { latestParts } from "./outcomes.js";
 import { progressPlot } from "./plots.js";
 
 export class SeveralGames {
@@ -48,14 +49,26 @@ export class SeveralGames {
       all.push(this.#fetched.get(game.id));
     }
     const curves = entries.map(({ name, colour }, index) => ({ ...all[index].progress, name, colour }));
-    curves.forEach(({ value, measure }, index) => {
-      setText(scores[index], roughPercent(value.at(-1)) + (measure === "late" && value.length ? " late" : ""));
+    curves.forEach((curve, index) => {
+      setText(scores[index], roughPercent(curve.value.at(-1)));
+      setText(scores[index].nextSibling, curves.some(isOnJobs) ? captionOf(curve) : "");
     });
+    const failures = curves.filter(({ failed }) => failed?.some(Boolean)).map(failedPart);
+    this.#parts.dotted?.toggleAttribute("hidden", !failures.length);
     this.#parts.progress.hidden = !all.some(({ rounds }) => rounds);
-    return [progressPlot(this.#parts.progress, curves), ...this.#morePlots(all)];
+    return [progressPlot(this.#parts.progress, [...curves, ...failures]), ...this.#morePlots(all)];
   }
 }
 
+const isOnJobs = ({ measure }) => measure !== "regret";
+
+const failedPart = (curve) => ({ ...curve, value: curve.failed, name: `${curve.name}, failed`, dash: "dot" });
+
+function captionOf(curve) {
+  if (!isOnJobs(curve)) return "regret";
+  return ["not on time", latestParts(curve)].filter(Boolean).join(": ");
+}
+
 function score({ game, name, colour }) {
-  return el("a", { href: `#game=${game.id}` }, legendEntry(name, colour), el("output", {}, "–"));
+  return el("a", { href: `#game=${game.id}` }, legendEntry(name, colour), el("output", {}, "–"), el("small"));
 }

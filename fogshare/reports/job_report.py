@@ -4,74 +4,104 @@ import numpy as np
 import plotly.graph_objects as go
 
 from fogshare.reports.page import Page
-from fogshare.reports.run_charts import framed, line, share_bars, width_note
+from fogshare.reports.run_charts import OUTCOME_COLOURS, framed, line, share_bars, width_note
 from fogshare.reports.sources import MOST_NODES
 from fogshare.terminal import headlines, percent
-from shared.measures.job_figures import RECENT_ROUNDS, JobMeasures, JobTrace
+from shared.measures.job_figures import NOT_ON_TIME, RECENT_ROUNDS, JobMeasures, JobTrace
 from shared.numerics.arrays import Floats
 from shared.scenario.schema import Scenario
 
 _PERCENTS = {"tickformat": ".0%", "hoverformat": ".2%", "range": [0, 1.02]}
+_LABELS = {name: name.replace("_", " ") for name in NOT_ON_TIME}
+# Each is said only if the page has that figure.
+_MEANINGS = {
+    "On time": "A job that was offered is on time if its output reached the coordinator by the "
+    "deadline.",
+    "Failed": "It has failed if a final error came in that time.",
+    "Unfinished": "It is unfinished if it was late, handed back, or lost in a crash.",
+    "Not taken": "It is not taken if it was dealt to no node.",
+    "Recently on time": f"The recent figure covers the last {RECENT_ROUNDS} rounds.",
+    "Median latency": "Latency runs from a job's arrival to its result, for those on time.",
+    "Queued": "Queued jobs are the submitted ones that the last round left waiting.",
+    "Fairness": "Fairness is Jain's index of the seats' utilities, with a negative one as 0.",
+    "Joules": "Joules are modelled, and count only the seats that have watts.",
+}
 
 
 def add_jobs(page: Page, scenario: Scenario, measures: JobMeasures, trace: JobTrace) -> None:
-    def chart(lines: dict[str, Floats], **axis: object) -> None:
-        drawn = [line(trace.round, y, name, k) for k, (name, y) in enumerate(lines.items())]
-        figure = go.Figure(drawn).update_layout(xaxis_title="round")
-        if any(np.isnan(y).any() for y in lines.values()):  # a lone round with jobs makes no line
-            figure.update_traces(mode="lines+markers", marker_size=4)
-        page.chart(framed(figure.update_yaxes(rangemode="tozero", **axis), 340))
-
     def per_seat(values: Floats) -> dict[str, Floats]:
         return dict(zip(scenario.names[:MOST_NODES], values.T, strict=False))
 
-    page.headline(headlines(measures))
-    page.text(
-        "A job is on time if its result reached the coordinator by the deadline. Recent figures "
-        f"cover the last {RECENT_ROUNDS} rounds. Latency runs from a job's arrival to its result, "
-        "for those on time. Fairness is Jain's index of the seats' utilities."
-    )
+    page.headline(figures := headlines(measures))
+    page.text(" ".join(meaning for name, meaning in _MEANINGS.items() if name in figures))
     if len(scenario.nodes) > MOST_NODES:
         page.text(f"Charts draw the first {MOST_NODES} of {len(scenario.nodes):,} seats.")
-    page.heading("Jobs on time")
-    page.text(width_note(trace.round))
-    chart({"on time": trace.on_time}, **_PERCENTS)
+    page.heading("What came of the jobs")
+    page.text(width_note(trace.round, "covers"))
+    page.chart(_share_chart(measures, trace))
     page.heading("Who does which work")
-    page.text("Each task's jobs over the whole game, by the seat that did them on time.")
+    page.text("Each task's jobs over the whole game. A seat's part is what it did on time.")
     page.chart(_work_chart(scenario, measures))
     page.heading("Latency")
-    chart({"median": trace.latency_median, "99th percentile": trace.latency_p99}, title="seconds")
+    latencies = {"median": trace.latency_median, "99th percentile": trace.latency_p99}
+    page.chart(_line_chart(trace, latencies, title="seconds"))
     if trace.queued.any():
         page.heading("Queue")
-        chart({"queued": trace.queued}, title="submitted jobs left waiting")
+        queue = {"queued": trace.queued}
+        page.chart(_line_chart(trace, queue, title="submitted jobs left waiting"))
     page.heading("Busy time")
-    chart(per_seat(trace.busy), **_PERCENTS)
+    page.chart(_line_chart(trace, per_seat(trace.busy), **_PERCENTS))
     page.heading("Utility")
-    chart(per_seat(trace.utility), title="utility per round")
+    page.chart(_line_chart(trace, per_seat(trace.utility), title="utility per round"))
     _add_seats(page, scenario, measures)
 
 
+def _line_chart(trace: JobTrace, lines: dict[str, Floats], **axis: object) -> go.Figure:
+    drawn = [line(trace.round, y, name, k) for k, (name, y) in enumerate(lines.items())]
+    figure = go.Figure(drawn).update_layout(xaxis_title="round")
+    if any(np.isnan(y).any() for y in lines.values()):  # a lone round with jobs makes no line
+        figure.update_traces(mode="lines+markers", marker_size=4)
+    return framed(figure.update_yaxes(rangemode="tozero", **axis), 340)
+
+
+def _share_chart(measures: JobMeasures, trace: JobTrace) -> go.Figure:
+    rest = {text: getattr(trace, name) for name, text in _LABELS.items() if getattr(measures, name)}
+    figure = _line_chart(trace, {"on time": trace.on_time, **rest}, **_PERCENTS)
+    for name in rest:
+        figure.update_traces(line_color=OUTCOME_COLOURS[name], selector={"name": name})
+    return figure.update_layout(showlegend=True)
+
+
 def _work_chart(scenario: Scenario, measures: JobMeasures) -> go.Figure:
+    def per_task(name: str) -> Floats:
+        """NaN, and so no bar, for a task without jobs."""
+        return np.array(getattr(measures, f"task_{name}"), float)
+
     work = np.array(measures.work)
-    on_time = np.array(measures.task_on_time, float)  # NaN, and so no bar, for a task without jobs
-    shares = work[:MOST_NODES] / np.maximum(work.sum(0), 1) * on_time
-    return share_bars(scenario, shares, 1 - on_time, "not on time")
+    shares = work[:MOST_NODES] / np.maximum(work.sum(0), 1) * per_task("on_time")
+    return share_bars(scenario, shares, {text: per_task(name) for name, text in _LABELS.items()})
 
 
 def _add_seats(page: Page, scenario: Scenario, measures: JobMeasures) -> None:
+    def percents(shares: list[float | None]) -> list[str]:
+        return ["-" if share is None else percent(share) for share in shares]
+
+    figures = {"Jobs done": [f"{sum(work):,}" for work in measures.work]}
+    figures["On time"] = percents(measures.node_on_time)
+    if measures.failed:
+        figures["Failed"] = percents(measures.node_failed)
+    if measures.unfinished:
+        figures["Unfinished"] = percents(measures.node_unfinished)
+    figures["Busy"] = percents(measures.busy)
+    figures["Mean utility"] = [f"{utility:.4f}" for utility in measures.utility]
+    if any(node.watts for node in scenario.nodes):
+        figures["Joules"] = ["-" if each is None else f"{each:,.0f}" for each in measures.joules]
     rows = [
-        [
-            node.name,
-            str(node.strategy),
-            f"{measures.rounds_played[k]:,}",
-            f"{sum(measures.work[k]):,}",
-            percent(measures.node_on_time[k]),
-            percent(measures.busy[k]),
-            f"{measures.utility[k]:.4f}",
-            "-" if (joules := measures.joules[k]) is None else f"{joules:,.0f}",
-        ]
-        for k, node in enumerate(scenario.nodes)
+        [node.name, str(node.strategy), f"{played:,}", *(cell if played else "-" for cell in cells)]
+        for node, played, *cells in zip(
+            scenario.nodes, measures.rounds_played, *figures.values(), strict=True
+        )
     ]
     page.heading("Seats")
-    figures = ["Rounds played", "Jobs done", "On time", "Busy", "Mean utility", "Joules"]
-    page.table(["Seat", "Strategy", *figures], rows)
+    page.text("A seat's percentages of jobs count only the jobs that were dealt to it.")
+    page.table(["Seat", "Strategy", "Rounds played", *figures], rows)

@@ -21,6 +21,9 @@ _COLOURS = (
     *("#d55e00", "#7f9c1e", "#a0674b", "#12a9b8", "#d48fc0", "#4f5fd6"),
 )
 _CLOUD, _OTHERS = "#cdd3dc", "#7d8898"
+# Of jobs that were not on time. In a bar, stripes keep them from passing for a seat's.
+OUTCOME_COLOURS = {"failed": "#b3261e", "unfinished": "#5b6675", "not taken": "#a9b2bf"}
+_STRIPED = ("failed", "unfinished")
 
 
 def request_chart(scenario: Scenario, course: Course) -> go.Figure:
@@ -53,23 +56,28 @@ def allocation_chart(scenario: Scenario, trace: Trace) -> go.Figure:
     shares = np.empty((0, len(scenario.tasks)))
     if trace.allocation is not None:
         shares = np.average(trace.allocation[:, :MOST_NODES], axis=0, weights=weights)
-    return share_bars(scenario, shares, cloud, "cloud")
+    return share_bars(scenario, shares, {"cloud": cloud})
 
 
-def share_bars(scenario: Scenario, shares: Floats, rest: Floats, rest_name: str) -> go.Figure:
-    """Each task as a bar: the first nodes' shares, the other nodes', and the rest."""
-    parts = list(zip(scenario.names, shares, _COLOURS, strict=False))
-    if len(parts) < len(scenario.nodes):
-        parts.append(("other nodes" if parts else "all nodes", 1 - rest - shares.sum(0), _OTHERS))
-    if np.nan_to_num(rest).any():
-        parts.append((rest_name, rest, _CLOUD))
+def share_bars(scenario: Scenario, shares: Floats, rest: dict[str, Floats]) -> go.Figure:
+    """Each task as a bar: the first nodes' shares, the other nodes', and each part of the rest."""
     tasks = list(map(label, scenario.tasks))
-    figure = go.Figure(
-        [
-            go.Bar(x=tasks, y=share, name=label(name), marker_color=colour)
-            for name, share, colour in parts
-        ]
-    )
+
+    def bar(name: str, share: Floats, colour: str, **options: Any) -> go.Bar:
+        return go.Bar(x=tasks, y=share, name=label(name), marker_color=colour, **options)
+
+    bars = list(map(bar, scenario.names, shares, _COLOURS))
+    if len(bars) < len(scenario.nodes):
+        others = 1 - np.sum([*rest.values(), *shares], axis=0)
+        bars.append(bar("other nodes" if bars else "all nodes", others, _OTHERS))
+    for name, share in rest.items():
+        if not np.nan_to_num(share).any():
+            continue
+        if name in _STRIPED:
+            bars.append(bar(name, share, OUTCOME_COLOURS[name], marker_pattern_shape="/"))
+        else:
+            bars.append(bar(name, share, _CLOUD))
+    figure = go.Figure(bars)
     figure.update_layout(barmode="stack", legend_traceorder="normal", xaxis_type="category")
     figure.update_yaxes(tickformat=".0%", hoverformat=".2%", range=[0, 1])
     return framed(figure, 360)
@@ -100,13 +108,13 @@ def regret_chart(trace: Trace) -> go.Figure:
     return framed(figure.update_yaxes(tickformat=".1~%", hoverformat=".2%"), 360)
 
 
-def width_note(ends: Ints) -> str:
+def width_note(ends: Ints, verb: str = "is the mean of") -> str:
     """What the points of a course stand for."""
-    return (
-        "Each point is one round."
-        if ends[0] == 1
-        else f"Each point is the mean of {ends[0]:,} rounds."
-    )
+    if (width := ends[0]) == 1:
+        return "Each point is one round."
+    last = ends[-1] - ends[-2]
+    longer = f" ({last:,} for the last)" if last > width else ""
+    return f"Each point {verb} {width:,} rounds{longer}."
 
 
 def _range_bands(rounds: Ints, lowest: Floats, highest: Floats, index: int) -> Iterator[go.Scatter]:

@@ -37,7 +37,7 @@ def run_page(run: MeasuredRun) -> Page:
     else:
         add_jobs(page, scenario, measures, cast(JobTrace, run.course))
     page.heading("Scenario")
-    page.text("To play it again, save this as scenario.yaml and run: fogshare run scenario.yaml")
+    page.text("To play this scenario, save it as scenario.yaml and run: fogshare run scenario.yaml")
     page.code(to_yaml(scenario.model_dump(mode="json")))
     return page
 

@@ -17,9 +17,9 @@ _ON_FORMULA = {
 }
 _ON_JOBS = {
     (): "rounds offered on_time recent_on_time latency_median latency_p99 queued seconds welfare "
-    "fairness",
-    (NODE,): "rounds_played utility node_on_time busy joules",
-    (TASK,): "task_on_time cloud_share recent_offered",
+    "fairness failed unfinished not_taken",
+    (NODE,): "rounds_played utility node_on_time busy joules node_failed node_unfinished",
+    (TASK,): "task_on_time cloud_share recent_offered task_failed task_unfinished task_not_taken",
     (NODE, TASK): "average_request recent_request work recent_work",
 }
 

@@ -9,7 +9,12 @@ from shared.measures.trace import describe_trace
 from shared.numerics.arrays import Floats, Ints
 
 RECENT_ROUNDS = 20
-_TRACE_FIELDS = {(): "offered on_time latency_median latency_p99 queued", (NODE,): "busy utility"}
+# What else can come of a job that is offered. With `on_time`, these shares add up to 1.
+NOT_ON_TIME = ("failed", "unfinished", "not_taken")
+_TRACE_FIELDS = {
+    (): "offered on_time failed unfinished not_taken latency_median latency_p99 queued",
+    (NODE,): "busy utility",
+}
 
 
 class JobMeasures(BaseModel):
@@ -21,7 +26,16 @@ class JobMeasures(BaseModel):
     recent_on_time: float | None = Field(description="The same for the last 20 rounds.")
     task_on_time: list[float | None]
     node_on_time: list[float | None] = Field(description="Of the jobs that each was dealt.")
-    latency_median: float | None = Field(description="Seconds from arrival to result.")
+    # These have defaults, since an older coordinator does not send them.
+    failed: float | None = Field(None, description="Of all offered: a final error came in time.")
+    unfinished: float | None = Field(None, description="Late, handed back, or lost in a crash.")
+    not_taken: float | None = Field(None, description="Dealt to no node.")
+    task_failed: list[float | None] = []
+    task_unfinished: list[float | None] = []
+    task_not_taken: list[float | None] = []
+    node_failed: list[float | None] = []
+    node_unfinished: list[float | None] = []
+    latency_median: float | None = Field(description="Seconds from arrival to result, if on time.")
     latency_p99: float | None
     queued: int = Field(description="Submitted jobs that the last round left waiting.")
     seconds: float = Field(description="How long these rounds took.")
@@ -60,6 +74,9 @@ class JobTrace(Labelled):
     round: Ints
     offered: Ints
     on_time: Floats
+    failed: Floats
+    unfinished: Floats
+    not_taken: Floats
     latency_median: Floats
     latency_p99: Floats
     queued: Floats

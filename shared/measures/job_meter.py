@@ -16,7 +16,7 @@ from shared.measures.windows import Windows
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
 
-_NONE = np.empty(0)
+_NONE, _NO_JOBS = np.empty(0), np.empty(0, np.int64)
 
 
 @storable
@@ -31,9 +31,13 @@ class _Totals:
     # Per task.
     offered: Ints
     to_cloud: Ints
+    task_on_time: Ints
+    task_failed: Ints
+    task_dealt: Ints
     # Per node.
     played: Ints
     dealt: Ints
+    failed: Ints
     utility: Floats
     present_seconds: Floats
     busy_seconds: Floats
@@ -46,7 +50,7 @@ class _Totals:
         per_task, per_node = np.zeros(tasks, np.int64), np.zeros(nodes, np.int64)
         amounts, bins = np.zeros(nodes), np.zeros(latency.BINS, np.int64)
         per_cell = np.zeros((nodes, tasks), np.int64), np.zeros((nodes, tasks))
-        sums = per_task, per_task, per_node, per_node, amounts, amounts, amounts, *per_cell
+        sums: list[Any] = [*[per_task] * 5, *[per_node] * 3, *[amounts] * 3, *per_cell]
         return cls(0, 0.0, 0, bins, *sums)
 
     @classmethod
@@ -60,8 +64,12 @@ class _Totals:
             latency=jobs.latency,
             offered=jobs.offered,
             to_cloud=jobs.to_cloud,
+            task_on_time=jobs.on_time.sum(0),
+            task_failed=jobs.failed.sum(0),
+            task_dealt=jobs.dealt.sum(0),
             played=played,
             dealt=jobs.dealt.sum(1),
+            failed=jobs.failed.sum(1),
             utility=history.utility[row].sum(1),
             present_seconds=played * jobs.duration,
             # A node that runs jobs side by side is still busy only once.
@@ -74,8 +82,27 @@ class _Totals:
         return _Totals(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
 
     @property
-    def on_time_share(self) -> Floats:
-        return _ratio(self.on_time.sum(), self.offered.sum())
+    def by_task(self) -> dict[str, Ints]:
+        """The jobs offered, by what came of them."""
+        return {
+            "on_time": self.task_on_time,
+            "failed": self.task_failed,
+            "unfinished": self.task_dealt - self.task_on_time - self.task_failed,
+            "not_taken": self.offered - self.task_dealt,
+        }
+
+    @property
+    def by_node(self) -> dict[str, Ints]:
+        """The jobs dealt, by what came of them."""
+        on_time = self.on_time.sum(1)
+        unfinished = self.dealt - on_time - self.failed
+        return {"on_time": on_time, "failed": self.failed, "unfinished": unfinished}
+
+    @property
+    def shares(self) -> dict[str, Floats]:
+        """Of all jobs offered."""
+        offered = self.offered.sum()
+        return {name: _ratio(jobs.sum(), offered) for name, jobs in self.by_task.items()}
 
     @property
     def busy(self) -> Floats:
@@ -110,7 +137,7 @@ class JobMeter:
             self._whole += totals
             self._point += totals
             if self._windows:  # a course needs nothing of the size of nodes x tasks
-                self._windows.add(replace(totals, on_time=totals.on_time.sum(0), request=_NONE), 1)
+                self._windows.add(replace(totals, on_time=_NO_JOBS, request=_NONE), 1)
             if self.rounds == next_mark(self.rounds, self._scenario.rounds):
                 self._points.append(_point(self.rounds, self._point))
                 self._point = self._zero
@@ -120,13 +147,16 @@ class JobMeter:
         whole, recent = self._whole, sum(self._recent, self._zero)
         latest = self._recent[-1] if self._recent else self._zero
         utility = whole.utility / np.maximum(whole.played, 1)
+        shares = (
+            whole.shares
+            | {f"task_{name}": _ratio(jobs, whole.offered) for name, jobs in whole.by_task.items()}
+            | {f"node_{name}": _ratio(jobs, whole.dealt) for name, jobs in whole.by_node.items()}
+        )
         measures = JobMeasures(
             rounds=whole.rounds,
             offered=int(whole.offered.sum()),
-            on_time=_numbers(whole.on_time_share),
-            recent_on_time=_numbers(recent.on_time_share),
-            task_on_time=_numbers(_ratio(whole.on_time.sum(0), whole.offered)),
-            node_on_time=_numbers(_ratio(whole.on_time.sum(1), whole.dealt)),
+            **{name: _numbers(share) for name, share in shares.items()},
+            recent_on_time=_numbers(recent.shares["on_time"]),
             latency_median=_numbers(latency.quantile(whole.latency, 0.5)),
             latency_p99=_numbers(latency.quantile(whole.latency, 0.99)),
             queued=latest.queued,
@@ -148,6 +178,10 @@ class JobMeter:
             recent_request=recent.mean_request.tolist(),
         )
         return [measures]
+
+    def recent_by_task(self) -> dict[str, Ints]:
+        """The jobs that the recent rounds offered, by what came of them."""
+        return sum(self._recent, self._zero).by_task
 
     def trace(self, after: int = 0) -> JobTrace:
         """The points that end after a round. Between marks, the last is provisional."""
@@ -188,7 +222,7 @@ def _point(round: int, totals: _Totals) -> dict[str, Any]:
     return {
         "round": round,
         "offered": totals.offered.sum(),
-        "on_time": totals.on_time_share,
+        **totals.shares,
         "latency_median": latency.quantile(totals.latency, 0.5),
         "latency_p99": latency.quantile(totals.latency, 0.99),
         "queued": _ratio(totals.queued, totals.rounds),

@@ -58,7 +58,10 @@ def test_any_games_are_laid_on_one_chart(browser, server):
         page.get_by_label("<b>idle</b>").check()
         page.reload()
         assert page.url.endswith(f"#compare=tour-bgam&compare={game}")
-        expect(page.locator("output")).to_have_text([f"{latest_regret('bgam'):.1%}", "100.0% late"])
+        expect(page.locator("output")).to_have_text([f"{latest_regret('bgam'):.1%}", "100.0%"])
+        captions = ["regret", "not on time: 100.0% not taken"]
+        expect(part(page, "scores").locator("small")).to_have_text(captions)
+        expect(part(page, "dotted")).to_be_hidden()
         assert curve(page, "progress", "&lt;b&gt;idle&lt;/b&gt;", "x === 2") == {1: 1, 2: 1}
         assert len(curve(page, "progress", "tour-bgam", "x === 200")) == 110
 

@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 
-from fogshare import simulate
 from shared.history import History, JobRecords
 from shared.jobs import latency
 from shared.measures import snapshot
 from shared.measures.job_meter import JobMeter
+from shared.measures.kinds import parse_measures
+from shared.measures.progress import parts_of_progress, progress_of
 from shared.scenario.loading import load_scenario
+from tests.release.record import recorded
+from tests.support.failed_jobs import with_failures
 from tests.support.jobs import play_in_made_up_time
 
 NODES = [{"watts": {"idle": 2, "busy": 10}}, {}]
@@ -20,6 +23,7 @@ def test_the_measures_of_two_rounds_worked_out_by_hand():
         to_cloud=np.array([[2, 0], [1, 0]]),
         dealt=np.array([[[6, 0], [4, 0]], [[10, 0], [0, 0]]]),
         on_time=np.array([[[6, 0], [1, 0]], [[9, 0], [0, 0]]]),
+        failed=np.array([[[0, 0], [2, 0]], [[0, 0], [0, 0]]]),
         seconds=np.array([[[0.5, 0], [1.5, 0]], [[1.0, 0], [0, 0]]]),
         round_trip=np.zeros((2, 2)),
         duration=np.array([1.0, 2.0]),
@@ -39,6 +43,38 @@ def test_the_measures_of_two_rounds_worked_out_by_hand():
     assert (found.cloud_share, found.work) == ([0.15, None], [[15, 0], [1, 0]])
     assert (found.regret, found.equilibrium_request, found.playing) == (None, None, [True, False])
     assert meter.trace().on_time.tolist() == [0.7, 0.9]
+    assert (found.failed, found.unfinished, found.not_taken) == (0.1, 0.1, 0)
+    assert (found.node_failed, found.node_unfinished) == ([0, 0.5], [1 / 16, 0.25])
+    assert (found.task_failed, found.task_not_taken) == ([0.1, None], [0, None])
+    assert (meter.trace().failed.tolist(), meter.trace().unfinished.tolist()) == (
+        [0.2, 0],
+        [0.1] * 2,
+    )
+
+
+def test_every_job_offered_is_counted_once_in_the_measures_the_course_and_progress():
+    scenario, history = with_failures({"preset": "devices", "rounds": 450, "barrier": 0.2})
+    (meter := JobMeter(scenario, charted=True)).add(history)
+    jobs, found = history.jobs, meter.measures()[0]
+    counts = {
+        "failed": jobs.failed.sum(1),
+        "unfinished": (jobs.dealt - jobs.on_time - jobs.failed).sum(1),
+        "not_taken": jobs.offered - jobs.dealt.sum(1),
+    }
+    parts = parts_of_progress(meter.trace())
+    for name, count in counts.items():
+        assert 0 < getattr(found, name) == count.sum() / jobs.offered.sum()
+        assert getattr(found, f"task_{name}") == (count.sum(0) / jobs.offered.sum(0)).tolist()
+        assert meter.recent_by_task()[name].tolist() == count[-20:].sum(0).tolist()
+        assert getattr(meter.course(), name)[0] == count[:4].sum() / jobs.offered[:4].sum()
+        assert parts[name][99] == pytest.approx(count[90:100].sum() / jobs.offered[90:100].sum())
+    assert sum(parts.values()) == pytest.approx(progress_of(meter.trace()))
+
+
+def test_the_measures_of_a_coordinator_that_counts_no_failures_are_read():
+    then = recorded("fc23fe4", "stored")["answers"]["jobs/metrics"]
+    found = parse_measures(then)
+    assert (found.on_time, found.failed) == (then["on_time"], None)
 
 
 def test_before_the_first_round_nothing_is_defined():
@@ -69,8 +105,7 @@ def test_batches_change_nothing_and_recent_means_twenty_rounds():
 
 
 def test_a_meter_goes_on_from_a_snapshot_to_the_last_bit():
-    game = load_scenario({"preset": "devices", "strategy": "constant", "rounds": 210})
-    history = simulate(game, keep_history=True).history
+    game, history = with_failures({"preset": "devices", "strategy": "constant", "rounds": 210})
     unbroken, resumed = JobMeter(game, charted=True), JobMeter(game, charted=True)
     for stop in (1, 2, 105, 201, 210):
         for meter in (unbroken, resumed):

@@ -1,0 +1,16 @@
+// What can come of a job that is offered, other than being on time.
+
+import { roughPercent } from "./format.js";
+
+// `key` is its name in the coordinator's answers, and its colours are variables of base.css.
+export const NOT_ON_TIME = [
+  { key: "failed", name: "failed", meaning: "ended in an error", colour: "bad", isStriped: true },
+  { key: "unfinished", name: "unfinished", meaning: "late, handed back, or lost in a crash", colour: "muted", isStriped: true },
+  { key: "not_taken", name: "not taken", meaning: "dealt to no node", colour: "cloud", lineColour: "others" },
+];
+
+/** The parts of a game's latest progress, as "25.0% failed". A formula game has none. */
+export function latestParts(progress) {
+  const parts = NOT_ON_TIME.filter(({ key }) => progress[key]?.at(-1));
+  return parts.map(({ key, name }) => `${roughPercent(progress[key].at(-1))} ${name}`.replaceAll(" ", "\u00a0")).join(" · ");
+}
