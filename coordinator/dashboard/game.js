@@ -137,7 +137,7 @@ export class GameView {
     this.#status = status;
     parts.loading.hidden = true;
     parts.body.hidden = false;
-    parts.slow.hidden = Boolean(status.jobs) || !status.seats.some((seat) => PAPERS_LEARNERS.test(seat.strategy));
+    parts.slow.hidden = Boolean(status.jobs) || !status.seats.some((seat) => PAPERS_LEARNERS.test(seat.plays ?? seat.strategy));
     showPacing(parts, status);
     this.#charts.isPaced = status.round_interval > 0 && !status.jobs;
     setBadge(parts.status, status.status);

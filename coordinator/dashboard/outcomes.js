@@ -6,7 +6,7 @@ import { roughPercent } from "./format.js";
 export const NOT_ON_TIME = [
   { key: "failed", name: "failed", meaning: "ended in an error", colour: "bad", isStriped: true },
   { key: "unfinished", name: "unfinished", meaning: "late, handed back, or lost in a crash", colour: "muted", isStriped: true },
-  { key: "not_taken", name: "not taken", meaning: "dealt to no node", colour: "cloud", lineColour: "others" },
+  { key: "not_taken", name: "not taken", meaning: "dealt to no node", colour: "cloud", lineColour: "others", dash: "dash" },
 ];
 
 /** The parts of a game's latest progress, as "25.0% failed". A formula game has none. */

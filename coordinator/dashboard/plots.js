@@ -51,8 +51,8 @@ export function jobPlots(parts, trace, course, colours, measures) {
 /** One game's progress, over the parts that make it up in a jobs game. */
 export function leadPlot(chart, progress) {
   const whole = { ...progress, name: progress.measure === "regret" ? "regret" : "not on time", colour: COLOURS[0] };
-  const parts = NOT_ON_TIME.filter(({ key }) => progress[key]?.some(Boolean)).map(({ key, name, colour, lineColour = colour }) => (
-    { round: progress.round, value: progress[key], name, colour: themed(lineColour), dash: "dot" }
+  const parts = NOT_ON_TIME.filter(({ key }) => progress[key]?.some(Boolean)).map(({ key, name, colour, lineColour = colour, dash = "dot" }) => (
+    { round: progress.round, value: progress[key], name, colour: themed(lineColour), dash }
   ));
   const [, lines, layout] = progressPlot(chart, [whole, ...parts]);
   return [chart, lines, { ...layout, showlegend: parts.length > 0, legend: LEGEND_ABOVE }];

@@ -19,7 +19,7 @@ export class SeatTable {
   }
 
   showStatus({ seats }) {
-    this.#seats = seats.map((seat, index) => ({ ...seat, index, state: stateOf(seat) }));
+    this.#seats = seats.map((seat, index) => ({ ...seat, index, strategy: seat.plays ?? seat.strategy, state: stateOf(seat) }));
     this.#parts.seats.closest("table").classList.toggle("punctual", seats.every((seat) => !seat.misses));
     this.#draw();
   }

@@ -85,9 +85,10 @@ def test_a_handler_that_raises_looks_failed_and_joules_add_up(browser, tmp_path)
     nodes = [*({"watts": {"idle": idle, "busy": busy}} for idle, busy in watts), {}]
     fields = {"rounds": 1, "tasks": ["a"], "barrier": 1, "nodes": nodes, "name": "broken"}
     with running_coordinator(tmp_path) as server:
-        game = server.create(unhurried(strategy={"name": "constant", "request": 1}, **fields))
+        game = server.create(unhurried(**fields))
         submit(server, game, *range(16))
-        server.node("--game", game, "--seats", 3, "--handler", "work.py:run")
+        playing = ["--strategy", "constant", "--param", "request=1"]
+        server.node("--game", game, "--seats", 3, "--handler", "work.py:run", *playing)
         server.await_end(game)
         arrays = server.arrays(game)
         [whole], [spent] = arrays["duration"], arrays["seconds"].sum(-1)
@@ -103,12 +104,13 @@ def test_a_handler_that_raises_looks_failed_and_joules_add_up(browser, tmp_path)
                 assert shown["Joules"] == f"{sum(joules):,.0f}"
                 assert column(page, "Joules") == [*(f"{each:,.0f}" for each in joules), "-"]
                 assert column(page, "Failed") == ["100.00%"] * 3
+                assert all(each.startswith("constant") for each in column(page, "Strategy"))
                 assert not re.search(r"\b(late|unfinished)\b", page.inner_text("body"), re.I)
 
         with visit(browser, f"{server.url}/#game={game}") as page:
             assert curve(page, "progress", "failed") == {1: 0.75}
             expect(part(page, "leadParts")).to_have_text("75.0% failed · 25.0% not taken")
-            page.get_by_role("link", name="Compare").click()
+            page.goto(f"{server.url}/#compare={game}")
             assert curve(page, "progress", "broken, failed") == {1: 0.75}
             expect(part(page, "scores")).to_contain_text("not on time: 75.0% failed")
             expect(part(page, "dotted")).to_be_visible()
