@@ -37,7 +37,9 @@ class MeasuredRound(ClosedRound):
             "on_time": jobs.on_time[rows].tolist(),
             "seconds": jobs.seconds[rows].tolist(),
         }
-        return measured if seat is None else {"measured": measured}
+        if seat is None:
+            return measured | {"failed": jobs.failed.tolist()}
+        return {"measured": measured}
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,7 +14,7 @@ from rich.table import Table
 
 from shared.errors import NoEquilibriumError
 from shared.measures.figures import Measures, Solution, solve_round
-from shared.measures.job_figures import RECENT_ROUNDS, JobMeasures
+from shared.measures.job_figures import NOT_ON_TIME, RECENT_ROUNDS, JobMeasures
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Mask
 from shared.scenario.schema import Scenario
@@ -29,9 +29,12 @@ _MEANINGS = {
     "recent Nash gap": "the same for the requests above",
     "cloud's share": "what no node took",
     "on time": "of the jobs offered; higher is better",
+    "failed": "ended in an error",
+    "unfinished": "late, handed back, or lost in a crash",
+    "not taken": "dealt to no node",
     "recently on time": f"in the last {RECENT_ROUNDS} rounds",
     "median latency": "from arrival to result, of the jobs on time",
-    "queued": "submitted jobs still waiting",
+    "queued": "submitted jobs that the last round left waiting",
     "fairness": "1 if all nodes earn alike",
     "joules": "modelled, for the nodes that have watts",
 }
@@ -130,6 +133,9 @@ def _headlines(measures: Measures) -> dict[str, str]:
 
 def _job_headlines(measures: JobMeasures) -> dict[str, str]:
     figures = {"Jobs offered": f"{measures.offered:,}", "On time": percent(measures.on_time)}
+    for name in NOT_ON_TIME:
+        if share := getattr(measures, name):
+            figures[name.replace("_", " ").capitalize()] = percent(share)
     if measures.rounds > RECENT_ROUNDS:
         figures["Recently on time"] = percent(measures.recent_on_time)
     figures["Median latency"] = duration(measures.latency_median)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from coordinator.storage.database import StorageError, open_for_reading
 from coordinator.storage.played_strategies import as_played
-from coordinator.storage.round_rows import read_batches
+from coordinator.storage.round_rows import has_failed_jobs, read_batches
 from coordinator.storage.store import load_game
 from shared.errors import FogshareError
 from shared.export import write_history
@@ -46,7 +46,8 @@ def _write(database: Path, game: int, rounds: int, format: str) -> None:
     with closing(open_for_reading(database)) as connection:
         scenario = as_played(connection, game, load_game(connection, game).scenario, rounds)
         batches = read_batches(connection, game, scenario, 1, rounds)
-        write_history(sys.stdout.buffer, format, scenario, batches)
+        any_failed = has_failed_jobs(connection, game, scenario, rounds)
+        write_history(sys.stdout.buffer, format, scenario, batches, any_failed=any_failed)
 
 
 if __name__ == "__main__":

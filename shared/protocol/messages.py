@@ -236,6 +236,7 @@ class RoundRecord(Message):
     offered: list[int] | None = Field(None, description="This and the rest: only in a jobs game.")
     dealt: list[list[int]] | None = None
     on_time: list[list[int]] | None = None
+    failed: list[list[int]] | None = None
     seconds: list[list[float]] | None = None
 
 

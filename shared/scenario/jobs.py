@@ -50,7 +50,9 @@ class JobSettings(Part):
         exclude_if=is_unset,
         description="Sizes real workloads to take this long on the coordinator's processor.",
     )
-    penalty: Amount = Field(1.0, description="What a late job costs, where one on time earns 1.")
+    penalty: Amount = Field(
+        1.0, description="What a failed or unfinished job costs, where one on time earns 1."
+    )
     spread: float = Field(0.2, ge=0, le=3, description="Log-normal spread of modelled job times.")
     attempts: int = Field(
         3, ge=1, le=limits.MAX_ATTEMPTS, description="How often a submitted job is tried."

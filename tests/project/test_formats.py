@@ -71,7 +71,7 @@ def test_an_upgraded_database_takes_a_jobs_game(format, tmp_path):
 
 @pytest.mark.parametrize("file", sorted(FORMATS.glob("jobs-history-*")), ids=lambda file: file.name)
 def test_an_export_of_a_jobs_game_opens(file):
-    """Of a round's two jobs, one took 0.25 s and the other was handed back."""
+    """Of a round's two jobs, one took 0.25 s and the other was handed back or failed."""
     with open_history(file) as saved:
         jobs = History.join(saved.batches).jobs
     found = [getattr(jobs, name).sum() for name in ("dealt", "on_time", "seconds", "latency")]
