@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from coordinator.storage.round_rows import read_batches
 from shared.protocol.roles import OWN_CODE, SEVERAL, names_code
+from shared.scenario.jobs import needs_seconds
 from shared.scenario.schema import Node, Scenario, StrategySpec
 
 _MOST_TURNS_TOLD = 100
@@ -80,7 +81,6 @@ def _summed_up(turns: list[_Turn]) -> StrategySpec:
 
 def _playing(node: Node, strategy: StrategySpec, scenario: Scenario) -> Node:
     playing = node.model_copy(update={"strategy": strategy})
-    # Where `sleep` jobs arrive, only an external seat may leave its times out, which means 0.
-    if scenario.jobs and any(scenario.jobs.arrivals) and "sleep" in scenario.jobs.workload:
-        playing.seconds = node.seconds or ([] if playing.external else [0.0] * len(scenario.tasks))
+    if scenario.jobs and needs_seconds(scenario.jobs) and not (node.seconds or playing.external):
+        playing.seconds = [0.0] * len(scenario.tasks)
     return playing

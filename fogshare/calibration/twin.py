@@ -13,6 +13,7 @@ from shared.history import History, JobRecords
 from shared.jobs.latency import BINS
 from shared.jobs.rules import JobRules
 from shared.numerics.arrays import Floats, Ints
+from shared.protocol.roles import OWN_CODE, SEVERAL
 from shared.scenario.jobs import DEFAULT_KAPPA, DEFAULT_STRATEGY
 from shared.scenario.schema import EXTERNAL, FORMAT_VERSION, Node, Scenario
 
@@ -123,7 +124,9 @@ class _Calibration:
         if node.first_round <= self._rounds and not self._rounds_played[seat]:
             self._doubts.append(f"{node.name}: never played, so its seat stays empty")
             return fields | {"strategy": EXTERNAL, "optional": True}
-        fields["seconds"] = self._seconds(seat, node.name, node.seconds)
+        fields["seconds"] = self._seconds(
+            seat, node.name, node.seconds if any(node.seconds) else []
+        )
         bandwidth = node.link.bandwidth if node.link else None
         if not (link := link_delay(self._records, seat, bandwidth, self._settings.deadline)):
             self._doubts.append(f"{node.name}, link: not measured, so it is the scenario's own")
@@ -132,7 +135,7 @@ class _Calibration:
             fields["link"] = fields.get("link", {}) | {"delay": delay, "jitter": jitter}
             if link.rounds < ENOUGH_ROUNDS:
                 self._doubts.append(f"{node.name}, link: rests on only {link.rounds} rounds")
-        if node.external:  # the simulator has no client for it
+        if node.strategy.name in (EXTERNAL, OWN_CODE, SEVERAL):  # the simulator cannot play these
             return fields | {"strategy": DEFAULT_STRATEGY}
         strategy = node.strategy
         return fields | {

@@ -15,8 +15,6 @@ from shared.errors import FogshareError, InputError
 from shared.export import SavedRun, open_history
 from shared.measures.kinds import AnyMeasures, parse_measures
 from shared.protocol.messages import list_names, require_token_form
-from shared.scenario.reward_names import STORED
-from shared.scenario.schema import Scenario
 from shared.scenario.tour import tour_games
 
 _PATIENCE_SECONDS = 2
@@ -35,9 +33,6 @@ class LiveGame(Source):
 
     def close(self) -> None:
         self._connection.close()
-
-    def scenario(self) -> Scenario:
-        return Scenario.parse(self._get(f"{self._path}/scenario"), context=STORED)
 
     def measures(self, reward: str | None = None) -> AnyMeasures:
         return parse_measures(self._get(f"{self._path}/metrics", seconds=_ANSWER_SECONDS))

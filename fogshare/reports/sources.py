@@ -35,13 +35,15 @@ class MeasuredRun:
 
 
 class Source(ABC):
-    """A game to report on. `scenario` and `measures` may be much cheaper than `measure`."""
+    """A game to report on. `measures` may be much cheaper than `measure`."""
 
     page_path: Path
     """Where its report goes by default."""
 
-    @abstractmethod
-    def scenario(self) -> Scenario: ...
+    def scenario(self) -> Scenario:
+        """As it was played, with the strategies that its nodes chose."""
+        with self.open() as run:
+            return run.scenario
 
     @abstractmethod
     def measures(self, reward: str | None = None) -> AnyMeasures: ...
@@ -70,10 +72,6 @@ class SavedGame(Source):
     def __init__(self, path: Path) -> None:
         format_of(path)
         self._path, self.page_path = path, path.with_suffix(".html")
-
-    def scenario(self) -> Scenario:
-        with self.open() as run:
-            return run.scenario
 
     def measures(self, reward: str | None = None) -> AnyMeasures:
         return self.measure(lambda *_: None, reward).measures

@@ -65,6 +65,12 @@ class JobSettings(Part):
         return self
 
 
+def needs_seconds(jobs: JobSettings) -> bool:
+    """Whether `sleep` jobs arrive. Only an external seat may then leave its times out, for 0."""
+    pairs = zip(jobs.workload, jobs.arrivals, strict=True)
+    return any(name == "sleep" and peak_of(each) for name, each in pairs)
+
+
 class Watts(Part):
     """A node's power, from which its joules are modelled."""
 

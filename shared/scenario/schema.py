@@ -29,8 +29,8 @@ from shared.scenario.jobs import (
     Seconds,
     Watts,
     job_defaults,
+    needs_seconds,
     node_defaults,
-    peak_of,
 )
 from shared.scenario.link import Link
 from shared.scenario.parts import PER_TASK, Amount, Part, is_unset
@@ -317,9 +317,7 @@ class Scenario(Part):
         tasks = len(self.tasks)
         self.jobs = jobs = fill_defaults(jobs.model_copy(), job_defaults(tasks))
         vars(self)["noise"] = 0.0
-        pairs = zip(jobs.workload, jobs.arrivals, strict=True)
-        sleeps = any(name == "sleep" and peak_of(each) for name, each in pairs)
-        nodes = []
+        sleeps, nodes = needs_seconds(jobs), []
         for index, node in enumerate(self.nodes):
             node = fill_defaults(node.model_copy(), node_defaults(tasks))
             if "strategy" not in node.model_fields_set:

@@ -1,9 +1,12 @@
 """A saved run names what each seat's nodes really played."""
 
+import json
+
 import numpy as np
 import pytest
 
 import fogshare
+from tests.support.commands import fogshare as command
 from tests.support.coordinator import running_coordinator
 from tests.support.jobs import unhurried
 from tests.support.seats import HandSeat, problem
@@ -54,6 +57,8 @@ def test_a_run_with_nodes_own_strategies_can_be_played_again(shared_coordinator,
     assert [seat.get("plays") for seat in seats] == ["bgam(nu=0.2)", "bgam", None]
     run = saved(shared_coordinator, game, tmp_path, "csv")
     assert strategies(run) == ["bgam(nu=0.2)", "bgam", "lbwi"]
+    live = command("report", "--url", shared_coordinator.url, "--game", game, "--scenario")
+    assert json.loads(live.stdout) == run.scenario.model_dump(mode="json")
     again = fogshare.simulate(run.scenario, keep_history=True).history
     np.testing.assert_array_equal(again.request, run.history.request)
 

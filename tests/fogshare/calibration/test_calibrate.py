@@ -198,3 +198,10 @@ def test_real_nodes_are_measured_with_their_links():
     assert 0.02 <= near.seconds[0] < 0.06 <= far.seconds[0]
     assert 0 < near.link.delay < 0.1 <= far.link.delay
     assert np.isclose(api.simulate("twin.yaml").measures.on_time, 1)
+
+
+@pytest.mark.parametrize("played", ["own code", "several in turn"])
+def test_a_seat_whose_strategy_cannot_be_named_plays_budget(played):
+    game = api.load_scenario("devices").override(rounds=3)
+    twin, _ = twin_of(game, saved_as=game.override(strategy=played))
+    assert {node.strategy.name for node in twin.nodes} == {"budget"}
