@@ -8,8 +8,9 @@ from typing import Any
 
 import orjson
 
+from fognode.client.answers import decoded
 from fognode.client.connection import Connection, headers_for
-from fognode.client.http_response import Response
+from fognode.client.http_response import read_response
 from fognode.client.line import Line
 
 
@@ -46,13 +47,14 @@ class HttpLink:
             line = self._line = self._line or Line(self._connection)
             try:
                 is_sent = _send(line, request)
-                response = Response(line)
+                response = read_response(line)
                 keeps_alive = is_sent and response.keeps_alive
             finally:
                 # After a failure an answer may still be on its way, and must not meet a request.
                 if not keeps_alive or self._connection.closed.is_set():
                     self._hang_up()
-        answer: dict[str, Any] = self._connection.interpret(response.status, response.content())
+        content = decoded(response.body, response.codings) if response.codings else response.body
+        answer: dict[str, Any] = self._connection.interpret(response.status, content)
         return answer
 
     def _request(self, target: bytes, message: dict[str, Any]) -> bytes:
@@ -69,7 +71,7 @@ class HttpLink:
 def _send(line: Line, request: bytes) -> bool:
     """False if the other end hung up first. Its refusal, such as a 413, may be there to read."""
     try:
-        line.send(request)
+        line.ask(request)
     except TimeoutError:
         raise
     except OSError:

@@ -1,90 +1,96 @@
-"""Reads one HTTP/1.1 response from a socket (RFC 9112), whether the coordinator's or a proxy's."""
+"""Reads one HTTP/1.1 response from a socket (RFC 9112), whether the coordinator's or a proxy's.
 
-from collections.abc import Iterator
+The usual form is recognised here, which is quick. Any other is left to h11, as httpx leaves it.
+"""
 
-import httptools
-import httpx
+import io
+import re
+from typing import NamedTuple
 
-from fognode.client.line import MOST_ANSWER_BYTES, Line
+import h11
+
+from fognode.client.answers import require_bounded
+from fognode.client.line import Line
 
 _TIMED_OUT = 408  # a proxy's last words, which crossed the request, whatever their headers say
+_MOST_HEAD_BYTES = 100 * 2**10  # as in httpx
+_MOST_INTERIM_ANSWERS = 100
+_PLAIN_HEADERS = (
+    rb"(?:(?!content-length|content-encoding|transfer-encoding|connection:(?! keep-alive\r))"
+    rb"[a-z-]++: [ -~]*+\r\n)*+"
+)
+_USUAL_HEAD = re.compile(
+    rb"HTTP/1\.1 (20[0-2]) [ -~]*+\r\n(?i:%bcontent-length: ([0-9]{1,9})\r\n%b)\r\n"
+    % (_PLAIN_HEADERS, _PLAIN_HEADERS)
+)
 
 
-class Response:
-    """A response as it arrives. httptools parses it, and calls the `on_` methods."""
+class Response(NamedTuple):
+    """A final response, which interim ones such as 103 may have preceded."""
 
-    status = 0
-    """Set by the head of the final response, which interim ones such as 103 may precede."""
-    keeps_alive = False
+    status: int
+    body: bytes
+    codings: list[str]
+    """The body's `Content-Encoding`."""
+    keeps_alive: bool
     """Whether the socket can carry another request."""
-    _is_whole = False
-
-    def __init__(self, line: Line) -> None:
-        self._headers: dict[bytes, bytes] = {}
-        self._pieces: list[bytes] = []
-        self._parser = httptools.HttpResponseParser(self)
-        try:
-            self._read(line)
-        finally:
-            del self._parser  # the two refer to each other, and would wait for the collector
-
-    def content(self) -> bytes:
-        if coding := self._headers.get(b"content-encoding"):
-            return b"".join(self._decoded(coding))
-        return b"".join(self._pieces)
-
-    def on_header(self, name: bytes, value: bytes) -> None:
-        if not self.status:  # later ones are trailers
-            name, headers = name.lower(), self._headers
-            headers[name] = b"%b,%b" % (headers[name], value) if name in headers else value
-
-    def on_headers_complete(self) -> None:
-        if (status := self._parser.get_status_code()) < 200:
-            self._headers = {}
-        elif not self.status:
-            self.status = status
-
-    def on_body(self, piece: bytes) -> None:
-        if not self._is_whole:
-            self._pieces.append(piece)
-
-    def on_message_complete(self) -> None:
-        is_last = self._is_whole or self.status == _TIMED_OUT
-        self.keeps_alive = not is_last and self._parser.should_keep_alive()
-        self._is_whole = bool(self.status)
-
-    def on_message_begin(self) -> None:
-        self.keeps_alive = False  # if this is one too many, it must not meet the next request
-
-    def _read(self, line: Line) -> None:
-        size = 0
-        while not self._is_whole:
-            if not (data := line.receive()):
-                return self._end_with_the_connection()
-            _require_bounded(size := size + len(data))
-            try:
-                self._parser.feed_data(data)
-            except (httptools.HttpParserError, httptools.HttpParserUpgrade) as error:
-                self.keeps_alive = False
-                if not self._is_whole:
-                    raise ConnectionError(f"the answer is not valid HTTP/1.1: {error}") from None
-        return None
-
-    def _end_with_the_connection(self) -> None:
-        """That ends a body whose length was not given. Any other is cut short."""
-        if not self.status:
-            raise ConnectionResetError("the connection was closed without an answer")
-        if self._headers.keys() & {b"content-length", b"transfer-encoding"}:
-            raise ConnectionResetError("the connection was closed in the middle of an answer")
-
-    def _decoded(self, coding: bytes) -> Iterator[bytes]:
-        """Only a proxy compresses, so this need not be quick."""
-        headers, size = [(b"content-encoding", coding)], 0
-        for piece in httpx.Response(200, headers=headers, content=iter(self._pieces)).iter_bytes():
-            _require_bounded(size := size + len(piece))
-            yield piece
 
 
-def _require_bounded(size: int) -> None:
-    if size > MOST_ANSWER_BYTES:
-        raise ConnectionError(f"an answer should be at most {MOST_ANSWER_BYTES:,} bytes")
+def read_response(line: Line) -> Response:
+    data = line.receive()
+    if not (head := _USUAL_HEAD.match(data)):
+        return _read_any(line, data)
+    body, length = data[head.end() :], int(head[2])
+    if len(body) < length:
+        body = _read_rest(line, body, length)
+    # Bytes beyond the answer must not meet the next request.
+    return Response(int(head[1]), body[:length], [], len(body) == length)
+
+
+def _read_rest(line: Line, begun: bytes, length: int) -> bytes:
+    require_bounded(length)
+    body = io.BytesIO()
+    body.write(begun)
+    while body.tell() < length:
+        if not body.write(line.receive()):
+            raise _cut_short(has_begun=True)
+    return body.getvalue()
+
+
+def _read_any(line: Line, data: bytes) -> Response:
+    if not b"HTTP/".startswith(data[:5]):  # h11 would wait for a blank line
+        raise ConnectionError(f"the answer is not valid HTTP/1.1: it begins {data[:40]!r}")
+    parser = h11.Connection(h11.CLIENT, max_incomplete_event_size=_MOST_HEAD_BYTES)
+    parser.send(h11.Request(method="POST", target="/", headers=[("host", "")]))
+    parser.send(h11.EndOfMessage())
+    parser.receive_data(data)
+    for _ in range(_MOST_INTERIM_ANSWERS):
+        if isinstance(head := _next_event(parser, line), h11.Response):
+            break
+    else:
+        raise ConnectionError(f"no final answer came after {_MOST_INTERIM_ANSWERS} interim ones")
+    body = io.BytesIO()
+    while isinstance(event := _next_event(parser, line), h11.Data):
+        body.write(event.data)
+    values = (value for name, value in head.headers if name == b"content-encoding")
+    codings = [each for value in values for each in value.decode("latin-1").split(",")]
+    is_last = parser.trailing_data[0] or head.status_code == _TIMED_OUT
+    keeps_alive = parser.their_state is h11.DONE and not is_last
+    return Response(head.status_code, body.getvalue(), codings, keeps_alive)
+
+
+def _next_event(parser: h11.Connection, line: Line) -> object:
+    has_begun = parser.their_state is not h11.SEND_RESPONSE
+    try:
+        while (event := parser.next_event()) is h11.NEED_DATA:
+            parser.receive_data(line.receive())
+    except h11.RemoteProtocolError as error:
+        if parser.trailing_data[1]:
+            raise _cut_short(has_begun) from None
+        raise ConnectionError(f"the answer is not valid HTTP/1.1: {str(error)[:200]}") from None
+    return event
+
+
+def _cut_short(has_begun: bool) -> ConnectionResetError:
+    when = "in the middle of an answer" if has_begun else "without an answer"
+    return ConnectionResetError(f"the connection was closed {when}")

@@ -4,9 +4,9 @@ import select
 import socket
 from contextlib import suppress
 
+from fognode.client.answers import require_bounded
 from fognode.client.connection import CONNECT_SECONDS, READ_SECONDS, Connection
 
-MOST_ANSWER_BYTES = 2**26
 _FIRST_BUFFER_BYTES, _LARGEST_BUFFER_BYTES = 2**10, 2**16
 
 
@@ -26,6 +26,12 @@ class Line:
         # `recv` would take a new buffer each time and shrink it. Over thousands of threads, the
         # gaps that this leaves in the heap come to more than all that the seats hold.
         self._buffer = memoryview(bytearray(_FIRST_BUFFER_BYTES))
+        self._received = 0
+
+    def ask(self, data: bytes) -> None:
+        """Send a call. All that is received from here on counts as its answer."""
+        self._received = 0
+        self.send(data)
 
     def send(self, data: bytes) -> None:
         self._socket.sendall(data)
@@ -35,6 +41,8 @@ class Line:
         data = bytes(self._buffer[: self._socket.recv_into(self._buffer)])
         if len(data) == len(self._buffer) < _LARGEST_BUFFER_BYTES:
             self._buffer = memoryview(bytearray(2 * len(data)))
+        self._received += len(data)
+        require_bounded(self._received)
         return data
 
     def is_readable(self) -> bool:

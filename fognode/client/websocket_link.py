@@ -16,8 +16,9 @@ from websockets.http11 import Response
 from websockets.protocol import State
 from websockets.uri import WebSocketURI
 
+from fognode.client.answers import MOST_ANSWER_BYTES
 from fognode.client.connection import Connection
-from fognode.client.line import MOST_ANSWER_BYTES, Line
+from fognode.client.line import Line
 from shared.jobs import payloads
 from shared.protocol.frames import (
     CLOSE,
@@ -53,8 +54,8 @@ class WebSocketLink:
         with self._in_use:
             line, reader = self._open or self._connect()
             try:
-                line.send(frame(TEXT, orjson.dumps(message), os.urandom(4)))
-                answer: dict[str, Any] = payloads.decode(self._next_message(line, reader))
+                line.ask(frame(TEXT, orjson.dumps(message), os.urandom(4)))
+                answer = _object_in(self._next_message(line, reader))
             except BaseException as error:
                 # An answer may still be on its way, and must not meet the next request.
                 self._hang_up(error.code if isinstance(error, FrameError) else _GOING_AWAY, 0)
@@ -87,6 +88,9 @@ class WebSocketLink:
         message = None
         while message is None:
             for opcode, payload in reader.feed(_receive(line)):
+                if opcode == TEXT and message is not None:  # it must not meet the next request
+                    self._hang_up(_GOING_AWAY, 0)
+                    break
                 if opcode == TEXT:
                     message = payload
                 elif opcode == PING:
@@ -104,21 +108,23 @@ class WebSocketLink:
         uri = WebSocketURI(bool(connection.tls), connection.host, connection.port, path, "")
         line = Line(connection)
         try:
-            self._shake_hands(line, uri)
+            early = self._shake_hands(line, uri)
         except BaseException:
             line.close()
             raise
-        self._open = line, FrameReader(masked=False, most_bytes=MOST_ANSWER_BYTES)
+        self._open = line, FrameReader(masked=False, most_bytes=MOST_ANSWER_BYTES, unread=early)
         return self._open
 
-    def _shake_hands(self, line: Line, uri: WebSocketURI) -> None:
-        protocol = ClientProtocol(uri)
+    def _shake_hands(self, line: Line, uri: WebSocketURI) -> bytes:
+        """Gives what came after the handshake, such as a proxy's ping."""
+        protocol, data = ClientProtocol(uri), b""
         handshake = protocol.connect()
         handshake.headers["Authorization"] = f"Bearer {self._token}"
-        line.send(handshake.serialize())
+        line.ask(handshake.serialize())
         while not (events := protocol.events_received()) and not protocol.handshake_exc:
-            if data := line.receive():
-                protocol.receive_data(data)
+            if data := data or line.receive():
+                text, end, data = data.partition(b"\n")
+                protocol.receive_data(text + end)
             else:  # a proxy's refusal may end with the connection
                 protocol.receive_eof()
                 events = protocol.events_received()
@@ -127,6 +133,14 @@ class WebSocketLink:
             if events and isinstance(response := events[0], Response):
                 self._connection.interpret(response.status_code, bytes(response.body))
             raise ConnectionError("the WebSocket handshake failed")
+        return data
+
+
+def _object_in(message: bytes) -> dict[str, Any]:
+    with suppress(ValueError):
+        if type(answer := payloads.decode(message)) is dict:
+            return answer
+    raise ConnectionError("the WebSocket's answer is not a JSON object")
 
 
 def _receive(line: Line) -> bytes:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 CONTINUATION, TEXT, BINARY, CLOSE, PING, PONG = 0, 1, 2, 8, 9, 10
 _FINAL = _MASKED = 0x80
+_BLOCK_BYTES = 2**16  # masking takes several copies of what it works on
 # Section 7.4, with the three that IANA has registered since.
 _CLOSE_CODES = {*range(1000, 1004), *range(1007, 1015)}
 
@@ -39,22 +40,26 @@ def close_frame(code: int, reason: str = "", mask: bytes = b"") -> bytes:
 class FrameReader:
     """Turns a stream into control frames and whole messages, which it gives as `TEXT`."""
 
-    def __init__(self, masked: bool, most_bytes: int) -> None:
+    def __init__(self, masked: bool, most_bytes: int, unread: bytes = b"") -> None:
         self._masked, self._most_bytes = masked, most_bytes
-        self._unread: list[bytes] = []
-        self._lacking = 0  # bytes of a frame; joining at every read would take quadratic time
-        self._message: bytes | None = None
+        self._unread = bytearray(unread)
+        self._message: bytearray | None = None
         self._is_text = False
 
-    def feed(self, data: bytes) -> Iterator[tuple[int, bytes]]:
-        self._unread.append(data)
-        if self._lacking > len(data):
-            self._lacking -= len(data)
-            return
-        data, at, self._lacking = b"".join(self._unread), 0, 0
-        while len(data) >= at + 2:
-            first, second = data[at], data[at + 1]
-            opcode, size, start = first & 0x7F, second & 0x7F, at + 2
+    @property
+    def unfinished(self) -> int | None:
+        """The bytes that have come of a message or frame that has begun, if one has."""
+        if self._message is None:
+            return len(self._unread) or None
+        return len(self._message) + len(self._unread)
+
+    def feed(self, received: bytes) -> Iterator[tuple[int, bytes]]:
+        """A caller may stop early. What is left then comes first in the next call."""
+        data = self._unread
+        data += received
+        while len(data) >= 2:
+            first, second = data[0], data[1]
+            opcode, size, start = first & 0x7F, second & 0x7F, 2
             if (second >= _MASKED) != self._masked:
                 raise FrameError(1002, "only a client masks its frames, and it must")
             if opcode in (CLOSE, PING, PONG):
@@ -64,16 +69,17 @@ class FrameReader:
                 raise FrameError(1002, "unexpected opcode or reserved bits")
             if size > 125:
                 start += 2 if size == 126 else 8
-                size = int.from_bytes(data[at + 2 : start])
+                size = int.from_bytes(data[2:start])
             if opcode < CLOSE and size + len(self._message or b"") > self._most_bytes:
                 raise FrameError(1009, f"a message should be at most {self._most_bytes:,} bytes")
             start += 4 * self._masked
             if len(data) < start + size:
-                self._lacking = start + size - len(data) if len(data) >= start else 0
-                break
-            payload, at = data[start : start + size], start + size
+                return
             if self._masked:
-                payload = _xor(payload, data[start - 4 : start])
+                payload = _xor(data[start : start + size], data[start - 4 : start])
+            else:
+                payload = bytes(data[start : start + size])
+            del data[: start + size]  # which moves no bytes
             if opcode == CLOSE:
                 _check_close(payload)
             elif opcode in (TEXT, BINARY):
@@ -81,13 +87,14 @@ class FrameReader:
             if opcode >= CLOSE:
                 yield opcode, payload
             elif first < _FINAL:
-                self._message = (self._message or b"") + payload
+                self._message = self._message or bytearray()
+                self._message += payload
             else:
-                payload, self._message = (self._message or b"") + payload, None
+                if self._message is not None:
+                    payload, self._message = b"".join((self._message, payload)), None
                 if self._is_text and not payload.isascii():
                     _check_text(payload)
                 yield TEXT, payload
-        self._unread = [data[at:]] if at < len(data) else []
 
 
 def _check_close(payload: bytes) -> None:
@@ -104,7 +111,9 @@ def _check_text(payload: bytes) -> None:
         raise FrameError(1007, "text should be valid UTF-8") from None
 
 
-def _xor(payload: bytes, mask: bytes) -> bytes:
-    size = len(payload)
+def _xor(payload: bytes | bytearray, mask: bytes | bytearray) -> bytes:
+    if (size := len(payload)) > _BLOCK_BYTES:
+        starts = range(0, size, _BLOCK_BYTES)
+        return b"".join(_xor(payload[at : at + _BLOCK_BYTES], mask) for at in starts)
     key = (mask * (size // 4 + 1))[:size]
     return (int.from_bytes(payload) ^ int.from_bytes(key)).to_bytes(size)

@@ -1,15 +1,18 @@
 """The round's own HTTP client, against all that a proxy may make of an answer."""
 
 import gzip
+import random
 import socket
 import socketserver
 import threading
 import time
+import tracemalloc
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from http.client import parse_headers
 
+import httpx
 import pytest
 
 from fognode.client.connection import Connection
@@ -107,12 +110,12 @@ KEPT = {
     "twice": sized(gzip.compress(gzip.compress(BODY)), *[b"Content-Encoding: gzip"] * 2),
     "interim": b"HTTP/1.1 100 Continue\r\n\r\n"
     b"HTTP/1.1 103 Early Hints\r\nContent-Encoding: gzip\r\n\r\n" + sized(BODY),
-    "1.0 kept": sized(BODY, b"Connection: keep-alive", line=b"HTTP/1.0 200 OK"),
 }
 # The server leaves most of these connections open, so it is the client that must not go on.
 NOT_KEPT = {
     "close": sized(BODY, b"Connection: close"),
     "1.0": sized(BODY, line=b"HTTP/1.0 200 OK"),
+    "1.0 offering more": sized(BODY, b"Connection: keep-alive", line=b"HTTP/1.0 200 OK"),
     "no length": [OK + b"\r\n\r\n" + BODY],
     "gzip of no length": [OK + b"\r\nContent-Encoding: gzip\r\n\r\n" + gzip.compress(BODY)],
 }
@@ -130,6 +133,96 @@ def test_every_form_of_an_answer_is_read(form, piece):
 def test_every_other_call_reads_a_compressed_answer_too(form):
     with linked(KEPT[form]) as (_, link, _):
         assert link._connection.call("POST", "/", None, {}) == ANSWER
+
+
+def generated_answer(rng):
+    """Mostly valid, in the forms that servers and proxies are known to send."""
+
+    def seldom(usual, *others):
+        return rng.choice(others) if rng.random() < 0.2 else usual
+
+    raw_deflate = zlib.compress(BODY, wbits=-15)
+    coding, body = seldom(
+        ([], BODY),
+        ([b"Content-Encoding: gzip"], gzip.compress(BODY)),
+        ([b"content-encoding: Deflate"], raw_deflate),
+        ([b"Content-Encoding: deflate, gzip"], gzip.compress(raw_deflate)),
+        ([b"Content-Encoding: gzip"], BODY),
+        ([b"Content-Encoding: unknown"], BODY),
+    )
+    length, chunks = b"Content-Length: %d" % len(body), b"%x\r\n%b\r\n0\r\n\r\n" % (len(body), body)
+    framing, body = seldom(
+        ([length], body),
+        ([], body),
+        ([length, length], body),
+        ([length + b", %d" % len(body)], body),
+        ([length, length + b"0"], body),
+        ([length + b"0"], body),
+        ([length.replace(b" ", b" +")], body),
+        ([b"Transfer-Encoding: chunked"], chunks),
+        ([b"Transfer-Encoding: chunked", length], chunks),
+        ([b"Transfer-Encoding: Chunked"], chunks.replace(b"\r", b" \r", 1)),
+        ([b"Transfer-Encoding: gzip, chunked"], chunks),
+    )
+    other = seldom(b"X: y", b"X:", b"X : y", b"X: a\r\n b", b"X: \xff", b"X: \0", b"no colon")
+    headers = [*coding, *framing, other, seldom(b"Connection: keep-alive", b"Connection: close")]
+    rng.shuffle(headers)
+    interim = seldom(b"", b"HTTP/1.1 100 Continue\r\n\r\n", b"\r\n")
+    status = seldom(OK, b"HTTP/1.0 200 OK", b"HTTP/1.1 202", b"HTTP/1.1 204 No", b"http/1.1 200 OK")
+    return interim + seldom(b"\r\n", b"\n").join([status, *headers, b"", body])
+
+
+def test_generated_answers_are_read_as_httpx_reads_them():
+    def outcome(call):
+        try:
+            return call()
+        except (httpx.RequestError, OSError):
+            return "broken"
+
+    def by_httpx():
+        response = library.post(str(link._connection.url), content=b"{}")
+        return response.json() if response.content else None
+
+    rng, outcomes = random.Random(1), []
+    with linked(b"") as (server, link, _), httpx.Client(trust_env=False, verify=False) as library:
+        for _ in range(200):
+            server.answers = [[generated_answer(rng)]]
+            outcomes.append(outcome(by_httpx))
+            assert outcome(lambda: link.exchange(1, [0.5])) == outcomes[-1], server.answers
+            link.close()
+            library._transport.close()  # the server has hung up
+    assert min(outcomes.count(ANSWER), outcomes.count("broken")) > 30
+
+
+CHUNKED = OK + b"\r\nTransfer-Encoding: chunked\r\n\r\n"
+ENDLESS = {
+    "reason": OK + b"a" * 300_000,
+    "header": OK + b"\r\nX: " + b"a" * 300_000,
+    "headers": OK + b"\r\nX: a" * 50_000,
+    "interim answers": b"HTTP/1.1 102 Processing\r\n\r\n" * 200,
+    "extension": CHUNKED + b"1;" + b"a" * 300_000,
+    "trailers": CHUNKED + b"0" + b"\r\nX: a" * 50_000,
+    "length": OK + b"\r\nContent-Length: 999999999\r\n\r\n",
+}
+
+
+@pytest.mark.parametrize("part", ENDLESS)
+def test_a_part_that_is_too_long_is_not_waited_for(part):
+    with linked(ENDLESS[part]) as (_, link, _), pytest.raises(ConnectionError):
+        link.exchange(1, [0.5])
+
+
+def test_a_packed_answer_is_not_unpacked_past_the_limit(monkeypatch):
+    monkeypatch.setattr("fognode.client.answers.MOST_ANSWER_BYTES", 10**5)
+    twice = sized(gzip.compress(gzip.compress(bytes(10**7))), b"Content-Encoding: gzip, gzip")
+    with linked(twice) as (_, link, _):
+        tracemalloc.start()
+        try:
+            with pytest.raises(ConnectionError, match="at most 100,000 bytes"):
+                link.exchange(1, [0.5])
+            assert tracemalloc.get_traced_memory()[1] < 10**6
+        finally:
+            tracemalloc.stop()
 
 
 def test_a_long_answer():

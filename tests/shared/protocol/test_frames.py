@@ -2,12 +2,14 @@
 
 import json
 import random
+import tracemalloc
 
 import pytest
 from websockets.exceptions import ConnectionClosedError
 from websockets.frames import Frame, Opcode
+from websockets.protocol import Protocol, Side
 
-from shared.protocol.frames import PING, TEXT, FrameError, FrameReader, frame
+from shared.protocol.frames import CLOSE, PING, TEXT, FrameError, FrameReader, frame
 from tests.support.seats import REQUESTS, open_socket, seat_pair
 
 SIZES = [0, 1, 125, 126, 127, 65_535, 65_536, 70_000]
@@ -64,6 +66,68 @@ def test_broken_framing_is_refused(stream, code):
     with pytest.raises(FrameError) as refused:
         list(FrameReader(masked=False, most_bytes=10).feed(stream))
     assert refused.value.code == code
+
+
+def generated_stream(rng, masked):
+    """Frames in any order, of which a few have a wrong bit in their head."""
+    opcodes = [Opcode.TEXT, Opcode.BINARY, Opcode.CONT, Opcode.CONT, Opcode.PING, Opcode.PONG]
+    stream = bytearray()
+    for opcode in rng.choices(opcodes, k=rng.randint(1, 5)):
+        is_control = opcode in (Opcode.PING, Opcode.PONG)
+        payload = b"a" * rng.choice([0, 1, 125] if is_control else [0, 1, 125, 126, 200])
+        at, is_last = len(stream), is_control or rng.random() < 0.5
+        stream += Frame(opcode, payload, is_last).serialize(mask=masked)
+        if rng.random() < 0.1:
+            place, bit = rng.choice([(0, 0x80), (0, 0x40), (0, 0x10), (0, 0x04), (1, 0x80)])
+            stream[at + place] ^= bit
+    return bytes(stream + Frame(Opcode.CLOSE, b"\x03\xe8").serialize(mask=masked))
+
+
+def read_by_the_library(stream, masked):
+    protocol = Protocol(Side.SERVER if masked else Side.CLIENT)
+    protocol.receive_data(stream)
+    found, message = [], b""
+    for each in protocol.events_received():
+        if each.opcode >= CLOSE:
+            found.append((each.opcode, each.data))
+        elif each.fin:
+            found.append((TEXT, message + each.data))
+            message = b""
+        else:
+            message += each.data
+    return found, protocol.parser_exc is not None
+
+
+@pytest.mark.parametrize("masked", [False, True])
+def test_generated_streams_are_read_as_the_library_reads_them(masked):
+    rng, outcomes = random.Random(1), set()
+    for _ in range(500):
+        stream, found, is_refused = generated_stream(rng, masked), [], False
+        reader, step = FrameReader(masked, 2**20), rng.choice([1, 7, 1000])
+        try:
+            for at in range(0, len(stream), step):
+                found.extend(reader.feed(stream[at : at + step]))
+        except FrameError:
+            is_refused = True
+        expected, is_broken = read_by_the_library(stream, masked)
+        # Some releases of the library refuse a Close between fragments, which RFC 6455 allows.
+        if not (is_broken and not is_refused and found[:-1] == expected):
+            assert (found, is_refused) == (expected, is_broken), stream
+        outcomes.add(is_refused)
+    assert outcomes == {False, True}
+
+
+def test_a_fragment_costs_no_copy_of_those_before_it_and_an_empty_one_no_memory():
+    reader, part = FrameReader(masked=False, most_bytes=2**24), b"a" * 1000
+    more, empty = (Frame(Opcode.CONT, each, False).serialize(mask=False) for each in (part, b""))
+    tracemalloc.start()
+    try:
+        for data in [b"\x01\x00", *[more + empty * 20] * 1000]:
+            assert not list(reader.feed(data))
+        assert tracemalloc.get_traced_memory()[1] < 1.3e6
+    finally:
+        tracemalloc.stop()
+    assert list(reader.feed(b"\x80\x00")) == [(TEXT, part * 1000)]
 
 
 def test_the_coordinator_takes_pings_and_fragments_and_bounds_a_message(shared_coordinator):
