@@ -9,6 +9,7 @@ import socket
 import ssl
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import uvicorn
@@ -16,6 +17,7 @@ import uvicorn
 from coordinator.api.access import Access
 from coordinator.api.app import Service
 from coordinator.api.http_rounds import HttpRounds
+from coordinator.api.watchdog import look_over
 from coordinator.api.websocket_rounds import SeatSocket
 from coordinator.housekeeping import keep_house
 from coordinator.lobby import Lobby
@@ -29,6 +31,8 @@ from shared.scenario.schema import Scenario
 
 _log = logging.getLogger("fogshare")
 _BACKLOG = 4096
+_TICKS_A_SECOND = 10  # uvicorn's
+_MOST_UNSENT_BYTES = 2**17
 _GRACE_SECONDS = 1.5  # for calls that are under way at a stop
 
 
@@ -47,6 +51,8 @@ class _Server(uvicorn.Server):
 
     async def on_tick(self, counter: int) -> bool:
         lobby = self._lobby
+        if counter % _TICKS_A_SECOND == 0:
+            look_over(self.server_state.connections)
         is_stuck = lobby.options.throwaway and bool(lobby.store.first_failure or _halt_in(lobby))
         return await super().on_tick(counter) or is_stuck
 
@@ -94,7 +100,6 @@ def serve(
             proxy_headers=False,
             server_header=False,
             backlog=_BACKLOG,
-            timeout_keep_alive=75,
             timeout_graceful_shutdown=3,
             ssl_certfile=options.tls_cert,
             ssl_keyfile=options.tls_key,
@@ -130,6 +135,9 @@ def _listen(host: str, port: int) -> socket.socket:
     # Connections inherit both: answers go out at once, and dead peers are dropped in the end.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    # The system would take megabytes of an answer at a time, and a slow reader would seem stalled.
+    with suppress(AttributeError, OSError):
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _MOST_UNSENT_BYTES)
     return listener
 
 

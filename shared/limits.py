@@ -11,6 +11,7 @@ MAX_MAGNITUDE = 1e6  # of epsilon, kappa, noise, barrier and capacity: no sum ca
 MAX_SEED = 2**53 - 1  # exact in every JSON parser
 MAX_NESTING = 16
 MAX_SCENARIO_BYTES = 64 * 2**20
+MAX_POSTED_PARTS = 750_000  # a scenario's lists, mappings, keys and strings: 50 a node, 25 a change
 MAX_MESSAGE_BYTES = 128 * 2**10
 MAX_SEATS_A_CALL = 100  # every game waits while they are stored
 
@@ -24,3 +25,11 @@ MAX_JOB_NESTING = 100
 MAX_ERROR_LENGTH = 2000
 MAX_JOBS_BODY_BYTES = 16 * 2**20  # a call that carries jobs or results
 MAX_JOBS_A_CALL = 100_000
+MAX_DIGITS = 4300  # of a whole number: Python's own limit, as longer ones take quadratic time
+
+MAX_HEAD_BYTES = 64 * 2**10  # a request's line and headers
+MAX_HEADERS = 128
+MAX_HEAD_SECONDS = 30
+MAX_IDLE_SECONDS = 75  # between calls; above nginx's 60, so that it is the proxy that hangs up
+MAX_STALL_SECONDS = 60  # in the middle of a body, an answer or a WebSocket message
+MIN_BYTES_A_SECOND = 1024

@@ -2,17 +2,17 @@
 
 import asyncio
 from contextlib import suppress
-from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
-from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import Receive, Scope, Send
 
 from coordinator.api.access import Access
+from coordinator.api.heads import by_name
+from coordinator.api.openapi import completed
 from coordinator.api.origins import open_to
 from coordinator.api.responses import HEAD_ONLY, REFUSALS, problem_response
 from coordinator.api.routes import (
@@ -31,10 +31,7 @@ from coordinator.lobby import Lobby
 from coordinator.tour import Tour
 from shared.errors import InputError
 from shared.parsing.validation import describe_fault
-from shared.protocol.job_messages import Collect, JobResults, NewJob
-from shared.protocol.messages import Hold, Join, JoinMany, Pace, ProblemDocument, RoundRequest
 from shared.protocol.problems import RefusedError
-from shared.scenario.schema import Scenario
 from shared.version import __version__
 
 _DESCRIPTION = """Each round, every node asks for a share of every task, and is told its own
@@ -54,7 +51,7 @@ class Service:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
-            self._access.require_same_site(scope["path"], dict(scope["headers"]))
+            self._access.require_same_site(scope["path"], by_name(scope["headers"]))
         except RefusedError as error:
             return await problem_response(error)(scope, receive, send)
         with suppress(asyncio.CancelledError):  # the coordinator is stopping, and has cut the line
@@ -89,17 +86,8 @@ def _build_api(lobby: Lobby, access: Access, tour: Tour | None) -> FastAPI:
     for kind in (*REFUSALS, RequestValidationError, HTTPException):
         api.add_exception_handler(kind, _refuse)
     describe = api.openapi
-    api.openapi = lambda: _with_body_schemas(describe())  # type: ignore[method-assign]
+    api.openapi = lambda: completed(describe())  # type: ignore[method-assign]
     return api
-
-
-def _with_body_schemas(document: dict[str, Any]) -> dict[str, Any]:
-    """Add the models that routes name without FastAPI's seeing them."""
-    bodies = (Scenario, Pace, Hold, Join, JoinMany, RoundRequest, NewJob, Collect, JobResults)
-    models = [(model, "validation") for model in (*bodies, ProblemDocument)]
-    _, schemas = models_json_schema(models, ref_template="#/components/schemas/{model}")  # type: ignore[arg-type]
-    document["components"]["schemas"] |= schemas["$defs"]
-    return document
 
 
 async def _refuse(request: Request, error: Exception) -> Response:

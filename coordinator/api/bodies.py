@@ -1,6 +1,7 @@
 """Reads what a caller sends, within limits of size and time."""
 
 import asyncio
+import io
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -8,35 +9,41 @@ from typing import Any
 import orjson
 from starlette.types import Receive
 
+from coordinator.api.heads import promised_length
+from coordinator.api.watchdog import extended
 from shared.errors import InputError
-from shared.limits import MAX_NESTING
+from shared.limits import MAX_DIGITS, MAX_NESTING, MAX_STALL_SECONDS, MIN_BYTES_A_SECOND
 from shared.protocol.problems import Problem, refusal
 
-_BODY_SECONDS = 60
-
-
-def promised_length(headers: Mapping[bytes, bytes]) -> int:
-    """httptools has checked it, but allows more leading zeros than `int` does."""
-    return int(headers.get(b"content-length", b"").lstrip(b"0").strip() or 0)
+_TOO_SLOW = (
+    f"send the body at {MIN_BYTES_A_SECOND:,} bytes a second or more, "
+    f"with no pause of {MAX_STALL_SECONDS} s"
+)
 
 
 async def read_body(receive: Receive, headers: Mapping[bytes, bytes], limit: int) -> bytes:
-    size, chunks, promised = 0, [], promised_length(headers)
-    if promised <= limit:
+    body, promised, now = io.BytesIO(), promised_length(headers), asyncio.get_running_loop().time
+    deadline = now() + MAX_STALL_SECONDS
+    while max(promised, body.tell()) <= limit:
         try:
-            async with asyncio.timeout(_BODY_SECONDS):
-                while size <= limit:
-                    message = await receive()
-                    chunks.append(message.get("body", b""))
-                    size += len(chunks[-1])
-                    is_last = not message.get("more_body")
-                    if message["type"] != "http.request" or (is_last and size < promised):
-                        raise refusal(Problem.MALFORMED_BODY, "the body was cut short")
-                    if size <= limit and is_last:
-                        return b"".join(chunks)
+            async with asyncio.timeout_at(deadline):
+                message = await receive()
         except TimeoutError:
-            raise refusal(Problem.SLOW_BODY, f"send the body within {_BODY_SECONDS} s") from None
+            raise refusal(Problem.SLOW_BODY, _TOO_SLOW) from None
+        received, is_last = body.write(message.get("body", b"")), not message.get("more_body")
+        if message["type"] != "http.request" or (is_last and body.tell() < promised):
+            raise refusal(Problem.MALFORMED_BODY, "the body was cut short")
+        if is_last and body.tell() <= limit:
+            return body.getvalue()
+        deadline = extended(deadline, received, now())
     raise refusal(Problem.TOO_LARGE, f"the body should be at most {limit:,} bytes")
+
+
+def unreadable(error: ValueError, example: str) -> Exception:
+    """Why a parser did not take a body. A number that is too long is still JSON."""
+    if str(error).startswith(("number out of range", "Exceeds the limit")):
+        return InputError(f"a number should have at most {MAX_DIGITS:,} digits before its point")
+    return refusal(Problem.MALFORMED_BODY, f"send JSON such as {example}: {error}")
 
 
 def request_in(body: bytes) -> object:
@@ -52,7 +59,7 @@ def parse_message(data: bytes | str, example: str) -> dict[str, Any]:
         try:
             message = json.loads(data)
         except ValueError as error:
-            raise refusal(Problem.MALFORMED_BODY, f"send JSON such as {example}: {error}") from None
+            raise unreadable(error, example) from None
         except RecursionError:
             detail = f"the body should nest at most {MAX_NESTING} deep"
             raise refusal(Problem.MALFORMED_BODY, detail) from None

@@ -1,16 +1,14 @@
 """A WebSocket's opening handshake (RFC 6455, section 4), and the seat's token in it."""
 
 from collections.abc import Sequence
-from email.utils import formatdate
-from http import HTTPStatus
 from urllib.parse import unquote
 
-from websockets.datastructures import Headers
-from websockets.http11 import Request, Response
+from websockets.exceptions import SecurityError
+from websockets.http11 import Request
 from websockets.server import ServerProtocol
 from websockets.typing import Subprotocol
 
-from coordinator.api.responses import problem_response
+from coordinator.api.heads import by_name
 from shared.protocol.problems import Problem, refusal
 
 # A browser can set no header on a WebSocket but its list of subprotocols.
@@ -36,6 +34,9 @@ class Handshake:
         protocol = _Acceptor()
         protocol.receive_data(head)
         request = next(iter(protocol.events_received()), None)
+        fault = protocol.handshake_exc
+        if fault and isinstance(fault.__cause__ or fault, SecurityError):
+            raise refusal(Problem.HEAD_TOO_LARGE, "a line of a handshake should be at most 8 KiB")
         if not isinstance(request, Request):
             raise refusal(Problem.MALFORMED_BODY, "this is not a WebSocket handshake")
         if request.headers.get_all("Sec-WebSocket-Version") not in ([_VERSION], []):
@@ -47,10 +48,10 @@ class Handshake:
             raise refusal(Problem.MALFORMED_BODY, detail[:300])
         self.acceptance = response.serialize()
         self.path = unquote(request.path.partition("?")[0])
-        self.headers = {
-            name.lower().encode(): value.encode(errors="replace")
-            for name, value in request.headers.raw_items()
-        }
+        lines = request.headers.raw_items()
+        self.headers = by_name(
+            [(name.lower().encode(), value.encode(errors="replace")) for name, value in lines]
+        )
         if authorization := authorization_in(protocol.offered):
             self.headers[b"authorization"] = authorization
 
@@ -65,11 +66,3 @@ def authorization_in(subprotocols: Sequence[str]) -> bytes | None:
             Problem.MALFORMED_BODY, f"offer the subprotocol {SUBPROTOCOL} beside the token"
         )
     return f"Bearer {tokens[0]}".encode() if tokens else None
-
-
-def rejection(error: Exception) -> bytes:
-    refused = problem_response(error)
-    headers = Headers([*refused.headers.items(), ("Date", formatdate(usegmt=True))])
-    headers["Connection"] = "close"
-    status = HTTPStatus(refused.status_code)
-    return Response(status.value, status.phrase, headers, bytes(refused.body)).serialize()

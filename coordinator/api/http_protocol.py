@@ -1,60 +1,213 @@
-"""HTTP/1.1 as uvicorn speaks it, but that an offer of another protocol is declined properly.
+"""HTTP/1.1 as uvicorn speaks it, within limits of size and time.
+
+uvicorn gives its parser all that arrives, and keeps whatever that finds. Here the parser is fed in
+pieces that never reach past the end of a head or of a request. So each part can be measured, and a
+pipelined request stays in the socket until the one before it is answered.
 
 Java's client and `curl --http2` offer `Upgrade: h2c`. A server may ignore that (RFC 9110, section
 7.8), but httptools stops at the end of such a request's head, and uvicorn takes the body for empty
 (its issue 2722). So the head is parsed again without the offer.
 """
 
+import asyncio
+from time import monotonic
+from typing import cast
+
 import httptools
+from uvicorn.protocols.http.flow_control import FlowControl
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from coordinator.api.heads import by_name, check_head, listed, promised_length
+from coordinator.api.http10 import answer_in_http10
+from coordinator.api.responses import closing_response
+from coordinator.api.watchdog import Outflow
+from shared.limits import MAX_HEAD_BYTES, MAX_HEAD_SECONDS, MAX_HEADERS, MAX_IDLE_SECONDS
+from shared.protocol.problems import Problem, RefusedError, refusal
+
+_FRAMING_PER_BYTE = 16  # enough for a body that comes in chunks of one byte
+_LINGER_SECONDS = 2
+
+
+class _Flow(FlowControl):
+    """uvicorn resumes reading at every turn, even while earlier bytes wait to be parsed."""
+
+    is_held = False
+
+    def hold(self, is_held: bool) -> None:
+        if is_held or self.is_held:
+            self.is_held = is_held
+            self.pause_reading() if is_held else self.resume_reading()
+
+    def resume_reading(self) -> None:
+        if not self.is_held:
+            super().resume_reading()
 
 
 class HttpProtocol(HttpToolsProtocol):
-    """Upgrades a GET to WebSocket, and nothing to anything else."""
+    """Takes one request at a time. Upgrades a GET to WebSocket, and nothing to anything else."""
 
-    _declined = _is_parsing = False
+    flow: _Flow
+    _is_parsing = _is_in_body = _is_answering = _is_refused = _is_upgraded = _declined = False
+    _unread = b""
+    _body_left = 0
+    """Of a body whose length was given."""
+    _room = MAX_HEAD_BYTES
+    """For all that is not the body: the head, and then chunks' sizes, extensions and trailers."""
 
     @property
     def is_idle(self) -> bool:
         """Whether the next byte begins a request, and an answer could be written at once."""
-        is_answered = self.cycle is None or self.cycle.response_complete
-        is_writable = not (self.flow.write_paused or self.transport.is_closing())
-        return is_answered and is_writable and not self._is_parsing
+        is_busy = self._is_parsing or self._is_answering or self._is_refused or self._unread
+        return not (is_busy or self.flow.write_paused or self.transport.is_closing())
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self.flow, self._outflow = _Flow(transport), Outflow(transport)
+        self._wait(MAX_HEAD_SECONDS)
 
     def data_received(self, data: bytes) -> None:
-        self._unset_keepalive_if_required()
-        while data:
-            try:
-                return self.parser.feed_data(data)
-            except httptools.HttpParserError:
-                return self.send_400_response("Invalid HTTP request received.")
-            except httptools.HttpParserUpgrade as stop:
-                if not self._declined:
-                    return self._hand_over()
-                data = self._head_without_offer() + data[stop.args[0] :]
-                self._start_again()
-        return None
+        if not self._is_refused:
+            self._unread += data
+            self._read_on()
+
+    def resume_writing(self) -> None:
+        self._outflow.drained()
+        super().resume_writing()
+
+    def look_over(self, now: float, longest_idle: float) -> None:
+        """While a call is being answered, its route limits the time of its body."""
+        self._outflow.look_over(now)
+        is_overdue = now - self._waiting_since > min(self._patience, longest_idle)
+        if not is_overdue or self._is_answering or self.transport.is_closing():
+            return
+        if self._is_parsing and not (self._is_in_body or self._is_refused):
+            detail = f"send the request line and headers within {MAX_HEAD_SECONDS} s"
+            self._turn_away(refusal(Problem.SLOW_HEAD, detail))
+        else:
+            self.transport.close()
 
     def on_message_begin(self) -> None:
         self._is_parsing = True
+        self._wait(MAX_HEAD_SECONDS)
         super().on_message_begin()
 
+    def on_header(self, name: bytes, value: bytes) -> None:
+        if self._is_in_body:  # a trailer is no header
+            return
+        if len(self.headers) == MAX_HEADERS:
+            raise refusal(Problem.HEAD_TOO_LARGE, f"send at most {MAX_HEADERS} headers")
+        self.headers.append((name.lower(), value.rstrip(b" \t")))
+
     def on_headers_complete(self) -> None:
-        method = self.parser.get_method()
-        is_offer = self.parser.should_upgrade() and method != b"CONNECT"
-        if is_offer and not (method == b"GET" and self._should_upgrade()):
-            self._declined = True
-        else:
-            super().on_headers_complete()
+        check_head(version := self.parser.get_http_version(), self.headers)
+        self._room = MAX_HEAD_BYTES
+        if self.parser.should_upgrade() and self.parser.get_method() != b"CONNECT":
+            self._declined = not self._should_upgrade()
+            return None if self._declined else super().on_headers_complete()
+        self.expect_100_continue = b"100-continue" in listed(self.headers, b"expect")
+        super().on_headers_complete()
+        self._is_in_body = self._is_answering = True
+        self._body_left = promised_length(by_name(self.headers))
+        if b"close" in listed(self.headers, b"connection"):
+            self.cycle.keep_alive = False
+        return answer_in_http10(self.cycle) if version == "1.0" else None
+
+    def on_body(self, body: bytes) -> None:
+        self._room += (1 + _FRAMING_PER_BYTE) * len(body)
+        super().on_body(body)
 
     def on_message_complete(self) -> None:
-        self._is_parsing = False
-        if not self._declined:
+        if self._is_in_body:  # else it was an offer to upgrade, which has no route
             super().on_message_complete()
+        self._is_parsing = self._is_in_body = False
+        self._body_left, self._room = 0, MAX_HEAD_BYTES
+        self._wait(MAX_IDLE_SECONDS)
 
-    def _hand_over(self) -> None:
-        if self._should_upgrade():
-            self.handle_websocket_upgrade()
+    def on_response_complete(self) -> None:
+        """The rest of a body that was refused is read and dropped, but not for long."""
+        self._is_answering, self._room = False, MAX_HEAD_BYTES
+        self._wait(MAX_HEAD_SECONDS if self._is_parsing else MAX_IDLE_SECONDS)
+        if not self.transport.is_closing():
+            self.flow.resume_reading()
+            if self._unread:  # not at once, as a game may be in the middle of closing its round
+                self.loop.call_soon(self._read_on)
+
+    def _wait(self, seconds: float) -> None:
+        self._waiting_since, self._patience = monotonic(), seconds
+
+    def _read_on(self) -> None:
+        data, at, self._unread = self._unread, 0, b""
+        while at < len(data) and (self._is_parsing or not self._is_answering):
+            if self.transport.is_closing():
+                return None
+            try:
+                at = self._feed(data, at)
+            except RefusedError as error:
+                return self._turn_away(error)
+            if self._is_upgraded:
+                return cast(asyncio.Protocol, self.transport.get_protocol()).data_received(
+                    data[at:]
+                )
+        self._unread = data[at:]
+        return self.flow.hold(bool(self._unread))
+
+    def _feed(self, data: bytes, start: int) -> int:
+        """Parse one piece, and say where it ended."""
+        if self._body_left:
+            end = min(start + self._body_left, len(data))
+            self._body_left -= end - start
+        elif self._room:
+            end = _end_of_piece(data, start, min(start + self._room, len(data)))
+            self._room -= end - start
+        else:
+            raise self._too_large()
+        self._parse(data[start:end])
+        self._room = min(self._room, MAX_HEAD_BYTES)
+        return end
+
+    def _parse(self, piece: bytes) -> None:
+        try:
+            self.parser.feed_data(piece)
+        except httptools.HttpParserError as error:
+            if isinstance(cause := error.__context__ or error, RefusedError):
+                raise cause from None
+            reason = error if cause is error else "its target is not a path"
+            raise refusal(Problem.MALFORMED_REQUEST, f"this is not valid HTTP: {reason}") from None
+        except httptools.HttpParserUpgrade:
+            if self._declined:
+                head = self._head_without_offer()
+                self._start_again()
+                self._parse(head)
+            elif self._should_upgrade():
+                self.flow.hold(False)
+                self.handle_websocket_upgrade()
+                self._is_upgraded = not self.transport.is_closing()
+
+    def _too_large(self) -> RefusedError:
+        limit = f"should be at most {MAX_HEAD_BYTES:,} bytes"
+        if self._is_in_body:
+            return refusal(Problem.HEAD_TOO_LARGE, f"chunk extensions and trailers {limit}")
+        if self._is_parsing and len(self.url) > MAX_HEAD_BYTES // 2:
+            return refusal(Problem.URL_TOO_LONG, f"the URL, with the headers, {limit}")
+        return refusal(Problem.HEAD_TOO_LARGE, f"the request line and headers {limit}")
+
+    def _turn_away(self, error: RefusedError) -> None:
+        """Closing with data unread resets the line, which can wipe out the refusal unheard."""
+        if not (self._is_in_body and self.cycle.response_started):
+            self.transport.write(closing_response(error))
+        if self._is_in_body:  # its route is told that the caller has gone
+            self.cycle.disconnected = True
+            self.cycle.message_event.set()
+        self._is_refused, self._is_answering = True, False
+        self._wait(_LINGER_SECONDS)
+        self.flow.hold(False)
+        self.flow.resume_reading()
+        if self.transport.can_write_eof():
+            self.transport.write_eof()
+
+    def _should_upgrade(self) -> bool:
+        is_get = self.parser.get_method() == b"GET" and self.parser.get_http_version() == "1.1"
+        return is_get and listed(self.headers, b"upgrade") == [b"websocket"]
 
     def _head_without_offer(self) -> bytes:
         version = self.parser.get_http_version().encode()
@@ -66,3 +219,11 @@ class HttpProtocol(HttpToolsProtocol):
         self._declined = False
         self.parser = httptools.HttpRequestParser(self)
         self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn has it
+
+
+def _end_of_piece(data: bytes, start: int, most: int) -> int:
+    """A head ends with a blank line, and so does a chunked body. It may have begun earlier."""
+    if (found := data.find(b"\n", start, min(start + 2, most))) >= 0:
+        return found + 1
+    found = data.find(b"\n\r\n", start, most)
+    return found + 3 if found >= 0 else most

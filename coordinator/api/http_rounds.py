@@ -14,6 +14,7 @@ import orjson
 from coordinator.api.access import Access
 from coordinator.api.bodies import request_in
 from coordinator.api.exchange import Exchange
+from coordinator.api.heads import items_in
 from coordinator.api.http_protocol import HttpProtocol
 from coordinator.api.responses import REFUSALS, problem_response
 from coordinator.api.round_call import RoundCall, round_call_in
@@ -35,41 +36,38 @@ class HttpRounds(HttpProtocol):
         self._exchange = Exchange(self._answer)
         self._is_playing = False
         self._keeps_alive = True
-        self._unread = b""
-        """The start of a round's call, or else what came while one is being played."""
+        self._begun = b""
+        """A round's call whose body is still to come."""
         self._pass_timer: asyncio.TimerHandle | None = None
 
     def data_received(self, data: bytes) -> None:
-        self._unset_keepalive_if_required()
-        if self._is_playing:
-            self._unread += data
-            return self.flow.pause_reading()
-        data = (earlier := self._take_unread()) + data
+        data = (earlier := self._take_begun()) + data
         call = round_call_in(data) if self.is_idle else None
         if call and call.is_whole:
             return self._play(call)
-        if earlier or not call:  # only uvicorn limits the time of a body that trickles in
+        if earlier or not call:  # only the route limits the time of a body that trickles in
             return super().data_received(data)
-        self._unread, self._pass_timer = data, self.loop.call_later(_BODY_SECONDS, self._pass_on)
+        self._begun, self._pass_timer = data, self.loop.call_later(_BODY_SECONDS, self._pass_on)
         return None
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._take_unread()
+        self._take_begun()
         self._exchange.close()
         self._stop_playing()
         super().connection_lost(exc)
 
-    def _take_unread(self) -> bytes:
+    def _take_begun(self) -> bytes:
         if self._pass_timer:
             self._pass_timer.cancel()
-        unread, self._unread, self._pass_timer = self._unread, b"", None
-        return unread
+        begun, self._begun, self._pass_timer = self._begun, b"", None
+        return begun
 
     def _pass_on(self) -> None:
-        super().data_received(self._take_unread())
+        super().data_received(self._take_begun())
 
     def _play(self, call: RoundCall) -> None:
-        self._keeps_alive = b"close" not in call.headers.get(b"connection", b"").lower()
+        self._is_answering, options = True, call.headers.get(b"connection")
+        self._keeps_alive = not options or b"close" not in items_in(options)
         try:
             self._access.require_same_site("", call.headers)
             game, holder = self._lobby.seat_of(call.game, call.headers)
@@ -107,8 +105,5 @@ class HttpRounds(HttpProtocol):
         ]
         self.transport.write(b"".join([_STATUS_LINES[status], *lines, b"\r\n", body]))
         if not self._keeps_alive:
-            self._take_unread()
             self.transport.close()
         self.on_response_complete()
-        if self._unread:  # not at once, as the game may be in the middle of closing its round
-            self._pass_timer = self.loop.call_later(0, self._pass_on)

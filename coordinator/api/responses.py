@@ -2,6 +2,8 @@
 
 import math
 import sqlite3
+from email.utils import formatdate
+from http import HTTPStatus
 from typing import Any
 
 import orjson
@@ -41,6 +43,15 @@ def problem_response(error: Exception) -> Response:
     if document["status"] in (429, 503) or "retry_after" in document:
         headers["Retry-After"] = str(math.ceil(document.get("retry_after", 1)))
     return Response(orjson.dumps(document), document["status"], headers, "application/problem+json")
+
+
+def closing_response(error: Exception) -> bytes:
+    """A refusal as it goes on the wire, for a request that reaches no route."""
+    refused = problem_response(error)
+    lines = [f"HTTP/1.1 {refused.status_code} {HTTPStatus(refused.status_code).phrase}"]
+    lines += [f"{name}: {value}" for name, value in refused.headers.items()]
+    lines += [f"date: {formatdate(usegmt=True)}", "connection: close", "", ""]
+    return "\r\n".join(lines).encode() + refused.body
 
 
 def json_response(content: object, status: int = 200) -> Response:

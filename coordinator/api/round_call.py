@@ -7,12 +7,12 @@ from urllib.parse import unquote
 
 import httptools
 
-from coordinator.api.bodies import promised_length
-from shared.limits import MAX_MESSAGE_BYTES
+from coordinator.api.heads import promised_length
+from shared.limits import MAX_HEAD_BYTES, MAX_HEADERS, MAX_MESSAGE_BYTES
 
 _REQUEST_LINE = re.compile(rb"POST /v1/games/([\w.~%-]+)/rounds/([1-9][0-9]{0,8}) HTTP/1\.1\r\n")
-# Each of these asks for something of the framework: CORS, a 100 Continue, or joining chunks.
-_UNUSUAL_HEADERS = frozenset({b"origin", b"expect", b"transfer-encoding"})
+# Each of these needs something of the framework: CORS, a 100 Continue, joining chunks or closing.
+_UNUSUAL_HEADERS = frozenset({b"origin", b"expect", b"transfer-encoding", b"proxy-connection"})
 
 
 class RoundCall(NamedTuple):
@@ -38,14 +38,18 @@ def round_call_in(data: bytes) -> RoundCall | None:
     if not (line := _REQUEST_LINE.match(data)):
         return None
     head, end, body = data.partition(b"\r\n\r\n")
-    headers = _Headers()
+    if not end or len(head) + len(end) > MAX_HEAD_BYTES:
+        return None
+    headers, game = _Headers(), unquote(line[1].decode())
     try:
         with suppress(httptools.HttpParserUpgrade):  # an offer, which a server may ignore
             httptools.HttpRequestParser(headers).feed_data(head + end)
     except httptools.HttpParserError:
         return None
-    if not end or not _UNUSUAL_HEADERS.isdisjoint(headers):
+    if not len(headers) == head.count(b"\n") <= MAX_HEADERS:  # one is repeated, or they are many
+        return None
+    if "/" in game or b"host" not in headers or not _UNUSUAL_HEADERS.isdisjoint(headers):
         return None
     if not len(body) <= (length := promised_length(headers)) <= MAX_MESSAGE_BYTES:
         return None
-    return RoundCall(unquote(line[1].decode()), int(line[2]), headers, body, len(body) == length)
+    return RoundCall(game, int(line[2]), headers, body, len(body) == length)

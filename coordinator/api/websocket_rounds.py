@@ -7,15 +7,30 @@ from typing import Any, cast
 import orjson
 from uvicorn.server import ServerState
 
+from coordinator.api import large_json
 from coordinator.api.access import Access
 from coordinator.api.bodies import parse_message
 from coordinator.api.exchange import Exchange
-from coordinator.api.handshake import Handshake, rejection
-from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, parse_exactly, require_jobs
-from coordinator.api.responses import REFUSALS, problem_of
+from coordinator.api.handshake import Handshake
+from coordinator.api.job_bodies import (
+    REPORT_MEMBERS,
+    RESULTS_EXAMPLE,
+    checked_results,
+    parse_exactly,
+    require_jobs,
+)
+from coordinator.api.responses import REFUSALS, closing_response, problem_of
+from coordinator.api.watchdog import Outflow, extended
 from coordinator.lobby import Lobby
 from shared.errors import InputError
-from shared.limits import MAX_JOBS_BODY_BYTES, MAX_MESSAGE_BYTES, MAX_ROUNDS
+from shared.limits import (
+    MAX_IDLE_SECONDS,
+    MAX_JOBS_BODY_BYTES,
+    MAX_MESSAGE_BYTES,
+    MAX_ROUNDS,
+    MAX_STALL_SECONDS,
+    MAX_TASKS,
+)
 from shared.protocol.frames import (
     CLOSE,
     PING,
@@ -30,6 +45,7 @@ from shared.protocol.messages import DEFAULT_WAIT, MAX_WAIT, carries_results
 from shared.protocol.problems import Problem, refusal
 
 _PATH = re.compile(r"/v1/games/([^/]+)/play")
+_EXAMPLE = '{"round": 1, "request": [0.5, 0.2]}'
 _CLOSING_SECONDS = 1
 
 
@@ -40,11 +56,16 @@ class SeatSocket(asyncio.Protocol):
         self._lobby, self._access = lobby, access
         self._all_connections: set[Any] = server_state.connections
         self._reader: FrameReader | None = None
-        self._closing = False
+        self._closing = self._is_paused = False
+        self._is_heard = True
+        """Whether a message has come since the last look."""
+        self._heard_at = self._deadline = 0.0
+        self._unfinished: int | None = None
         self._exchange = Exchange(self._send)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
+        self._outflow = Outflow(self.transport)
         self._all_connections.add(self)
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -66,26 +87,60 @@ class SeatSocket(asyncio.Protocol):
                     self._write(frame(PONG, payload))
                 elif opcode == CLOSE:
                     return self._close(frame(CLOSE, payload[:2]), at_once=True)
+                if self._is_paused or self.transport.is_closing():
+                    break
         except FrameError as error:
             self._close(close_frame(error.code, str(error)))
         return None
 
     def pause_writing(self) -> None:
+        self._is_paused = True
         self.transport.pause_reading()  # a node that does not read may not pile up answers
 
     def resume_writing(self) -> None:
-        self.transport.resume_reading()
+        self._is_paused = False
+        self._outflow.drained()
+        asyncio.get_running_loop().call_soon(self._read_on)
+
+    def look_over(self, now: float, longest_idle: float) -> None:
+        """A node may be silent between messages for as long as it has a seat to play."""
+        self._outflow.look_over(now)
+        if self._closing or not self._reader:
+            return
+        before, self._unfinished = self._unfinished, self._reader.unfinished
+        if self._is_heard or self._is_paused or before is None or self._unfinished is None:
+            self._deadline = now + MAX_STALL_SECONDS
+        else:
+            self._deadline = extended(self._deadline, self._unfinished - before, now)
+        if self._is_heard:
+            self._is_heard, self._heard_at = False, now
+        if now > self._deadline:
+            self._close(close_frame(1008, "a message came too slowly"))
+        elif now - self._heard_at > min(MAX_IDLE_SECONDS, longest_idle) and not self._is_seated():
+            self._close(close_frame(1001, "this token has no seat left to play"))
 
     def shutdown(self) -> None:
         """Called by uvicorn when it stops."""
         self._close(close_frame(1012))
+
+    def _read_on(self) -> None:
+        """Messages that came before a pause go first, and may bring on another."""
+        if not self._is_paused:
+            self.data_received(b"")
+        if not (self._is_paused or self.transport.is_closing()):
+            self.transport.resume_reading()
+
+    def _is_seated(self) -> bool:
+        game = self._game
+        is_on = self._lobby.games.get(game.id) is game and game.rounds_closed < game.scenario.rounds
+        return is_on and not self._holder.left
 
     def _shake_hands(self, head: bytes) -> None:
         """uvicorn gives the request's whole head at once."""
         try:
             self._admit(handshake := Handshake(head))
         except REFUSALS as error:
-            return self._close(rejection(error), at_once=True)
+            return self._close(closing_response(error), at_once=True)
         return self._write(handshake.acceptance)
 
     def _admit(self, handshake: Handshake) -> None:
@@ -101,19 +156,23 @@ class SeatSocket(asyncio.Protocol):
         self._reader = FrameReader(masked=True, most_bytes=most_bytes)
 
     def _take(self, data: bytes) -> None:
+        self._is_heard = True
         self._exchange.answer_now()
         try:
-            message = parse_message(data, '{"round": 1, "request": [0.5, 0.2]}')
+            is_long = len(data) > MAX_MESSAGE_BYTES
+            message = _long_message(data) if is_long else parse_message(data, _EXAMPLE)
             round, wait = _round_and_wait(message)
             if carries_results(message):
-                self._report(round, data)
+                self._report(round, message if is_long else data)
             else:
                 self._exchange.ask(self._game, self._holder, round, message.get("request"), wait)
         except REFUSALS as error:
             self._send(problem_of(error))
 
-    def _report(self, round: int, data: bytes) -> None:
-        game, message = require_jobs(self._game), parse_exactly(data, RESULTS_EXAMPLE)
+    def _report(self, round: int, message: dict[str, Any] | bytes) -> None:
+        game = require_jobs(self._game)
+        if isinstance(message, bytes):  # the quick parser has rounded its large whole numbers
+            message = parse_exactly(message, RESULTS_EXAMPLE)
         self._send(game.report(self._holder, round, checked_results(message, ("round", "wait"))))
 
     def _send(self, answer: dict[str, Any]) -> None:
@@ -133,6 +192,15 @@ class SeatSocket(asyncio.Protocol):
     def _write(self, data: bytes) -> None:
         if not (self._closing or self.transport.is_closing()):
             self.transport.write(data)
+
+
+def _long_message(data: bytes) -> dict[str, Any]:
+    known = ("round", "wait", "request", *REPORT_MEMBERS)
+    if type(message := large_json.members(parse_exactly(data, RESULTS_EXAMPLE), known)) is not dict:
+        raise InputError(f"the body should be a JSON object such as {RESULTS_EXAMPLE}")
+    if "request" in message:
+        message["request"] = large_json.flat_list(message["request"], MAX_TASKS)
+    return message
 
 
 def _round_and_wait(message: dict[str, Any]) -> tuple[int, float]:

@@ -18,6 +18,7 @@ from shared.parsing.encoding import (
     line_at,
     read_bytes,
 )
+from shared.parsing.parts import has_more_parts
 from shared.parsing.yaml_reader import TOO_DEEP, parse_yaml
 
 # JSON parses fast enough to hold the largest game with every digit, and indented.
@@ -26,11 +27,12 @@ _MOST_VALUES = 5 * limits.MAX_CELLS
 # Strings, lists and objects. The count is of their marks, so it allows for names full of those.
 _MOST_JSON_PARTS = (50 + limits.MAX_NAME_LENGTH) * (limits.MAX_NODES + limits.MAX_CHANGES)
 _DUPLICATE = "duplicate key"
+_LONG_NUMBER = f"a number is too long; the limit is {limits.MAX_DIGITS:,} digits"
 _HALF_A_PAIR = "a \\u escape is half of a surrogate pair"
 _JSON_WORDING = {
     "Detected duplicate key": _DUPLICATE,
     "recursion limit exceeded": TOO_DEEP,
-    "number out of range": "a number is too long",
+    "number out of range": _LONG_NUMBER,
     "EOF while parsing a string": "Unterminated string",
     "EOF while parsing": "ends in the middle of",
     "lone leading surrogate in hex escape": _HALF_A_PAIR,
@@ -48,7 +50,7 @@ def read_document(path: Path) -> object:
     return parse_document(read_bytes(path, _most_bytes(format)), format, str(path))
 
 
-def parse_document(data: bytes, format: str, where: str) -> object:
+def parse_document(data: bytes, format: str, where: str, most_parts: int | None = None) -> object:
     """The data in `data`, which is "yaml", "json" or "toml". Errors start with `where`."""
     if format not in _PARSERS:
         raise InputError(f"{where}: unknown format {format!r}; {suggestion(format, _PARSERS)}")
@@ -57,20 +59,23 @@ def parse_document(data: bytes, format: str, where: str) -> object:
         text = decode(data, where)
     except CodePageError as error:
         # The code page makes no difference where only comments use it.
-        document = _parse(decode(data, where, errors="replace"), format, where)
+        document = _parse(decode(data, where, errors="replace"), format, where, most_parts)
         if UNREADABLE in repr(document):
             raise InputError(str(error)) from None
         return document
-    return _parse(text, format, where)
+    return _parse(text, format, where, most_parts)
 
 
 def _most_bytes(format: str) -> int:
     return _MOST_JSON_BYTES if format == "json" else limits.MAX_SCENARIO_BYTES
 
 
-def _parse(text: str, format: str, where: str) -> object:
+def _parse(text: str, format: str, where: str, most_parts: int | None) -> object:
     if text.count(",") > _MOST_VALUES:
         raise InputError(f"{where}: is too large; the limit is {_MOST_VALUES:,} values")
+    if most_parts and has_more_parts(text, format, most_parts):
+        limit = f"{most_parts:,} lists, mappings, keys and strings"
+        raise InputError(f"{where}: is too large; the limit is {limit}")
     try:
         document = _PARSERS[format](text, where) if text and not text.isspace() else None
     except InputError as error:
@@ -137,7 +142,7 @@ def _parse_toml(text: str, where: str) -> object:
     except RecursionError:
         raise InputError(f"{where}: {TOO_DEEP}") from None
     except ValueError:
-        raise InputError(f"{where}: a number is too long") from None
+        raise InputError(f"{where}: {_LONG_NUMBER}") from None
     if _is_too_deep(document):
         raise InputError(f"{where}: {TOO_DEEP}")
     return document

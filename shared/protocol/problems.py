@@ -11,6 +11,7 @@ class Problem(Enum):
     """An HTTP status and a title. The name, in lower case with hyphens, ends the `type`."""
 
     MALFORMED_BODY = 400, "The body cannot be parsed"
+    MALFORMED_REQUEST = 400, "The request is not valid HTTP"
     UNAUTHORIZED = 401, "The token is missing or opens nothing here"
     FOREIGN_REQUEST = 403, "The request comes from another site"
     NOT_FOUND = 404, "There is no such route"
@@ -19,6 +20,7 @@ class Problem(Enum):
     NO_SUCH_JOB = 404, "There is no such job"
     METHOD_NOT_ALLOWED = 405, "The route does not take this method"
     SLOW_BODY = 408, "The body did not arrive in time"
+    SLOW_HEAD = 408, "The headers did not arrive in time"
     SEAT_TAKEN = 409, "The seat is in use"
     GAME_OVER = 409, "No round is left to play"
     ROUND_MISSED = 409, "The round closed without this seat"
@@ -31,10 +33,12 @@ class Problem(Enum):
     TOO_MANY_GAMES = 409, "The coordinator holds its most games"
     FORMAT_UNAVAILABLE = 409, "The coordinator cannot write this format"
     TOO_LARGE = 413, "The body is too large"
+    URL_TOO_LONG = 414, "The URL is too long"
     INVALID_INPUT = 422, "The input breaks a rule"
     UPGRADE_REQUIRED = 426, "The route takes a WebSocket handshake"
     TOO_MANY_CONNECTIONS = 429, "Too many connections are waiting"
     QUEUE_FULL = 429, "The queue of jobs is full"
+    HEAD_TOO_LARGE = 431, "The headers are too large"
     UNAVAILABLE = 503, "The coordinator cannot answer now"
 
     def __init__(self, status: int, title: str) -> None:

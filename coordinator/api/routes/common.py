@@ -103,11 +103,14 @@ def hang_up_of(request: Request) -> Interruption:
     return hang_up
 
 
-def json_body(schema: str, examples: dict[str, Any], or_list: bool = False) -> dict[str, Any]:
+def json_body(
+    schema: str, examples: dict[str, Any], most_in_list: int = 0, required: bool = True
+) -> dict[str, Any]:
     """Documents a body that the route reads itself, after the token and within a size limit."""
     one = {"$ref": f"#/components/schemas/{schema}"}
+    many = {"type": "array", "items": one, "maxItems": most_in_list}
     content = {
-        "schema": {"anyOf": [one, {"type": "array", "items": one}]} if or_list else one,
+        "schema": {"anyOf": [one, many]} if most_in_list else one,
         "examples": {summary: {"value": value} for summary, value in examples.items()},
     }
-    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+    return {"requestBody": {"required": required, "content": {"application/json": content}}}

@@ -9,7 +9,7 @@ from coordinator.api.bodies import read_body
 from coordinator.api.responses import json_response
 from coordinator.api.routes.common import OPERATOR, IdempotencyKey, TheGame, TheLobby, json_body
 from coordinator.games.status import status_of, summary_of
-from shared.limits import MAX_SCENARIO_BYTES
+from shared.limits import MAX_POSTED_PARTS, MAX_SCENARIO_BYTES
 from shared.parsing.documents import parse_document
 from shared.protocol.messages import GameStatus, GameSummary
 from shared.protocol.roles import Sees
@@ -42,7 +42,7 @@ async def create_game(
     format = next((name for name in ("yaml", "toml") if name in content_type), "json")
 
     def parse() -> tuple[Scenario, list[Sees]]:
-        scenario = Scenario.parse(parse_document(body, format, "the scenario"))
+        scenario = Scenario.parse(parse_document(body, format, "the scenario", MAX_POSTED_PARTS))
         return scenario, lobby.options.roles_in(scenario)
 
     game = lobby.create(*await asyncio.to_thread(parse), idempotency_key)

@@ -5,16 +5,23 @@ from typing import Annotated, Any
 import orjson
 from fastapi import APIRouter, Depends, Header, Path, Request, Response
 
-from coordinator.api.job_bodies import JOB_EXAMPLE, checked_jobs, read_exactly, require_jobs
+from coordinator.api.job_bodies import (
+    JOB_EXAMPLE,
+    checked_collect,
+    checked_jobs,
+    read_exactly,
+    require_jobs,
+)
+from coordinator.api.large_json import is_list
 from coordinator.api.responses import json_response
 from coordinator.api.routes.common import PRODUCER, TheGame, TheLobby, Wait, hang_up_of, json_body
 from coordinator.jobs.game import JobsGame
 from coordinator.jobs.ids import job_id
 from coordinator.lobby import Lobby
 from coordinator.storage.job_store import StoredJob
+from shared.limits import MAX_JOBS_A_CALL
 from shared.protocol.job_messages import (
     AcceptedJob,
-    Collect,
     Job,
     JobStatus,
     Outcomes,
@@ -41,14 +48,14 @@ _ONE = {"task": "work", "input": {"any": "JSON"}}
     "",
     status_code=201,
     response_model=AcceptedJob | list[AcceptedJob],
-    openapi_extra=json_body("NewJob", {"One": _ONE, "A list": [_ONE, _ONE]}, or_list=True),
+    openapi_extra=json_body("NewJob", {"One": _ONE, "A list": [_ONE, _ONE]}, MAX_JOBS_A_CALL),
 )
 async def submit_jobs(request: Request, game: _TheGame, idempotency_key: _Key = None) -> Response:
     """Store a job, or all of a list, to be run by the game's nodes."""
     given = await read_exactly(request, JOB_EXAMPLE)
     ids = game.submit(checked_jobs(given, game.scenario.tasks), idempotency_key)
     accepted = [{"id": id, "status": JobStatus.QUEUED} for id in ids]
-    return json_response(accepted if type(given) is list else accepted[0], 201)
+    return json_response(accepted if is_list(given) else accepted[0], 201)
 
 
 @router.get("")
@@ -66,7 +73,7 @@ async def collect_jobs(
     request: Request, lobby: TheLobby, game: _TheGame, wait: Wait = 0
 ) -> Response:
     """The outcomes of many jobs. It changes nothing, so they can be collected again."""
-    asked = Collect.parse(await read_exactly(request, '{"ids": ["1-3f9c2a71b0e4"]}'))
+    asked = checked_collect(await read_exactly(request, '{"ids": ["1-3f9c2a71b0e4"]}'))
     for_all = asked.until == "all"
     numbers, pending = await _find_and_wait(request, lobby, game, asked.ids, for_all, wait)
     ended = game.queue.read(set(numbers.values()) - pending)

@@ -27,6 +27,7 @@ OPENED_BY = {
     "/v1/games/{id}/jobs/collect": {"submit", "admin"},
     "/v1/games/{id}/jobs/{job}": {"submit", "admin"},
     "/v1/games/{id}/seat": {"seat"},
+    "/v1/games/{id}/seat/strategy": {"seat"},
     "/v1/games/{id}/seat/history": {"seat"},
 }
 

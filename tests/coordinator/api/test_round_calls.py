@@ -1,6 +1,7 @@
 """A round's usual call is answered before the framework, and no caller can tell."""
 
 import json
+import random
 import select
 import time
 
@@ -64,6 +65,57 @@ def test_it_is_answered_as_the_route_answers(shared_coordinator, played, status,
         by_route := answer_to(shared_coordinator, routed)
     )
     assert by_route[0] == status
+
+
+def generated_call(rng, seat):
+    """With `{}` in place of the query."""
+    token = f"Bearer {seat.token}"
+    choices = {
+        "Host": ["localhost", "LOCALHOST:1", "other.example", ""],
+        "Authorization": [token, token.replace("Bearer", "bearer "), "Basic YTpi", "Bearer", ""],
+        "Connection": ["close", "CLOSE\t", "TE", "keep-alive", "a, close", "enclosed", "upgrade"],
+        "Proxy-Connection": ["close", "keep-alive"],
+        "Upgrade": ["h2c", "websocket"],
+        "Sec-Fetch-Site": ["cross-site", "same-origin"],
+        "Content-Length": [len(BODY), "-1"],
+        "X": ["é", "a\r\n b", "a\nb", "\0", "a" * 70_000, "a\r\nY: b" * 130],
+    }
+    usual = [("Host", "localhost"), ("Authorization", token)]
+    lines = [line for line in usual if rng.random() < 0.9] + [("Content-Length", len(BODY))]
+    for name in rng.choices([*choices], [2, 4, 6, 1, 1, 2, 1, 1], k=rng.randint(0, 3)):
+        lines.append((rng.choice([name, name.upper()]), rng.choice(choices[name])))
+    rng.shuffle(lines)
+    game = rng.choice([seat.game] * 6 + ["a%2Fb", "%FF", "%00"])
+    start = f"POST /v1/games/{game}/rounds/{rng.choice([1, 1, 1, 7])}{{}} HTTP/1.1\r\n"
+    return start + "".join(f"{name}: {value}\r\n" for name, value in lines) + "\r\n"
+
+
+def answer_and_sequel(coordinator, request):
+    """The answer, and whether the connection then takes another call."""
+    with connect(coordinator.port) as line:
+        line.sendall(request)
+        status, headers, body = read_response(line)
+        try:
+            line.sendall(head("GET", "/healthz", {}))
+            is_kept = bool(line.recv(1))
+        except ConnectionError:
+            is_kept = False
+    return status, sorted(each for each in headers.items() if each[0] != "date"), body, is_kept
+
+
+def test_generated_calls_are_answered_as_the_route_answers(shared_coordinator):
+    _, *seats = seat_pair(shared_coordinator, name="a/b")
+    play_round(seats, 1)
+    rng, seen = random.Random(1), set()
+    for _ in range(250):
+        start = generated_call(rng, seats[0])
+        usual, routed = (
+            answer_and_sequel(shared_coordinator, start.format(query).encode() + BODY)
+            for query in ("", "?wait=20")
+        )
+        assert usual == routed, start[:500]
+        seen.add((usual[0], usual[-1]))
+    assert seen >= {(200, True), (200, False), (400, False), (401, True), (403, True), (404, True)}
 
 
 @pytest.mark.parametrize("pause", [0.005, 0.08])

@@ -1,6 +1,7 @@
 """What RFC 6455 lets either end expect, and a browser's way of giving its token."""
 
 import json
+import re
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -14,8 +15,9 @@ from websockets.sync.server import serve
 
 from fognode.client.connection import Connection
 from fognode.client.websocket_link import WebSocketLink
+from tests.support.jobs import job_seats, submit
 from tests.support.seats import REQUESTS, problem, seat_pair
-from tests.support.wire import connect, handshake, read_response, read_to_the_end
+from tests.support.wire import connect, handshake, head, read_response, read_to_the_end
 
 
 def masked(opcode, payload, fin=True):
@@ -57,6 +59,29 @@ def test_a_wrong_version_is_told_the_right_one(shared_coordinator):
         status, headers, _ = read_response(line)
     assert (status, headers["Sec-WebSocket-Version"]) == (426, "13")
     assert problem(seat.call("GET", "/play")) == (426, "upgrade-required")
+
+
+def test_a_handshake_may_be_pipelined_and_spread_its_lists_over_lines(shared_coordinator):
+    game, seat, _ = seat_pair(shared_coordinator)
+    more = b"\r\nConnection: keep-alive\r\nAuthorization: Basic YTpi\r\n\r\n"
+    opening = handshake(game, seat.token).replace(b"\r\n\r\n", more)
+    with connect(shared_coordinator.port) as line:
+        line.sendall(head("GET", "/healthz", {}) + opening + close(3000))
+        answers = read_to_the_end(line)
+    assert re.findall(rb"HTTP/1.1 (\d+)", answers) == [b"200", b"101"]
+    assert answers.endswith(b"\x88\x02" + (3000).to_bytes(2))
+
+
+def test_messages_go_on_in_order_after_a_pause_for_a_large_answer(shared_coordinator):
+    game, seat = job_seats(shared_coordinator, nodes=[{}])
+    submit(shared_coordinator, game, "x" * 10**6)
+    ask = masked(Opcode.TEXT, b'{"round": 1, "request": [1, 1]}')
+    with connect(shared_coordinator.port) as line:
+        line.sendall(handshake(game, seat.token) + (ask + masked(Opcode.TEXT, b"{}")) * 5)
+        answers = b""
+        while answers.count(b"invalid-input") < 5:
+            answers += line.recv(2**20)
+    assert re.findall(rb'"jobs"|invalid-input', answers) == [b'"jobs"', b"invalid-input"] * 5
 
 
 def test_a_token_may_come_as_a_subprotocol_and_is_never_sent_back(shared_coordinator):
