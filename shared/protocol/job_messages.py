@@ -3,9 +3,9 @@
 from enum import StrEnum
 from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
-from shared.limits import MAX_JOBS_A_CALL
+from shared.limits import MAX_JOBS_A_CALL, MAX_SECONDS
 from shared.parsing.validation import StrictModel
 from shared.protocol.base import Message
 
@@ -23,7 +23,7 @@ class JobStatus(StrEnum):
 OUTCOMES = (JobStatus.DONE, JobStatus.FAILED, JobStatus.MISSED)
 
 
-class NewJob(Message):
+class NewJob(StrictModel):
     """A job that a producer submits."""
 
     task: str
@@ -84,23 +84,41 @@ class DealtJob(Message):
     workload: str | None = Field(None, description="Only for a generated job: what it does.")
 
 
-class JobResult(Message):
+class JobResult(StrictModel):
     """What came of one job: an `output` or an `error`."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "anyOf": [
+                {
+                    "required": ["output"],
+                    "properties": {"error": {"type": "null"}, "retry": {"const": False}},
+                },
+                {
+                    "required": ["error"],
+                    "properties": {"error": {"type": "string"}, "output": {"type": "null"}},
+                },
+            ]
+        }
+    )
 
     id: str
     output: Any = None
     error: str | None = None
     retry: bool = Field(False, description="The error is not final: the job may be dealt again.")
-    seconds: float = Field(0, ge=0, description="How long the node worked on it.")
+    seconds: float = Field(0, ge=0, le=MAX_SECONDS, description="How long the node worked on it.")
 
 
-class JobResults(Message):
+class JobResults(StrictModel):
     """Some of a seat's results in one round."""
 
     results: list[JobResult] = Field([])
     done: bool = Field(False, description="Hands back the jobs that have no result.")
     elapsed: float | None = Field(
-        None, ge=0, description="Seconds since the jobs came. With it, the link is measured."
+        None,
+        ge=0,
+        lt=2**53,
+        description="Seconds since the jobs came. With it, the link is measured.",
     )
 
 

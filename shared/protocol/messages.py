@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from enum import StrEnum
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from shared.errors import InputError
-from shared.limits import MAX_SEATS_A_CALL, MAX_SECONDS
+from shared.limits import MAX_SEATS_A_CALL, MAX_SECONDS, MAX_TASKS
 from shared.parsing.validation import StrictModel
 from shared.protocol.base import Message
 from shared.protocol.job_messages import DealtJob, MeasuredJobs, QueueStatus
@@ -99,7 +99,9 @@ class Ticket(Message):
 class RoundRequest(Message):
     """What a node asks for in one round."""
 
-    request: list[float] = Field(description="Per task, from 0 to 1.", examples=[[0.5, 0.2]])
+    request: list[Annotated[float, Field(ge=0, le=1)]] = Field(
+        min_length=1, max_length=MAX_TASKS, description="One for each task.", examples=[[0.5, 0.2]]
+    )
 
 
 class OwnParameters(Message):
@@ -248,6 +250,22 @@ class GameHistory(Message):
     tasks: list[str]
     rounds: list[RoundRecord]
     next_start: int | None = Field(description="Where the next page starts; null on the last.")
+
+
+class Progress(Message):
+    """One line that falls as nodes learn."""
+
+    measure: str = Field(examples=["regret"])
+    round: list[int]
+    value: list[float | None]
+
+
+class Charts(Message):
+    """The lines that the dashboard draws."""
+
+    rounds: int = Field(description="How many they cover.")
+    progress: Progress
+    course: dict[str, Any] = Field(description="The chosen `seats`, and their lines by name.")
 
 
 class ProblemDocument(Message):

@@ -17,7 +17,7 @@ from coordinator.games.game import Game
 from coordinator.games.status import status_of
 from coordinator.lobby import Lobby
 from shared.measures.kinds import AnyMeter
-from shared.protocol.messages import Phase
+from shared.protocol.messages import Charts, Phase
 
 router = APIRouter(prefix="/v1/games/{id}", tags=["results"], dependencies=[OPERATOR])
 
@@ -63,7 +63,7 @@ async def get_events(
     )
 
 
-@router.get("/charts")
+@router.get("/charts", response_model=Charts)
 async def get_charts(
     lobby: TheLobby, game: TheGame, seat: _Seats = None, task: _Task = None
 ) -> Response:

@@ -24,7 +24,7 @@ from shared.protocol.problems import Problem, refusal
 router = APIRouter(prefix="/v1/games/{id}", tags=["games"], dependencies=[OPERATOR])
 
 _NO_ROUND = 0
-_PACES = {"Two rounds a second": {"round_interval": 0.5}, "Its own": {"round_interval": None}}
+_PACES = {"Two rounds a second": {"round_interval": 0.5}, "Full speed": {"round_interval": 0}}
 _Round = Annotated[
     int | None,
     Query(ge=1, le=MAX_ROUNDS, description="The round to close, which makes a repeat safe."),

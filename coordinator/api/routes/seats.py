@@ -48,7 +48,9 @@ router = APIRouter(prefix="/v1", tags=["nodes"])
     "/games/{id}/nodes",
     status_code=201,
     dependencies=[JOINER],
-    openapi_extra=json_body("Join", {"By name": {"name": "fn1"}, "Any external seat": {}}),
+    openapi_extra=json_body(
+        "Join", {"By name": {"name": "fn1"}, "Any external seat": {}}, required=False
+    ),
 )
 async def join(
     request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None

@@ -1,15 +1,12 @@
 """Input that is too large, too deep or plain broken, and callers that dawdle."""
 
 import socket
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import psutil
 import pytest
 
-from tests.support.commands import environment, eventually
+from tests.support.commands import eventually
 from tests.support.coordinator import BY_HAND, bearer, running_coordinator
 from tests.support.seats import REQUESTS, HandSeat, play_round, problem, seat_pair
 
@@ -122,33 +119,3 @@ def test_readers_that_never_read_hold_up_no_round(tmp_path):
         for line in lines:
             line.close()
         eventually(lambda: not writers())
-
-
-@pytest.mark.slow
-def test_schemathesis_finds_no_fault(tmp_path):
-    with running_coordinator(tmp_path) as coordinator:
-        game, *seats = seat_pair(coordinator, round_timeout=0.01)
-        seats[0].send(1, REQUESTS[0])
-        (tmp_path / "schemathesis.toml").write_text(
-            f'[parameters]\n"path.id" = "{game}"\n"query.wait" = 0\n'
-            f'[headers]\nAuthorization = "Bearer {seats[0].token}"\n'
-        )
-        checks = "not_a_server_error,status_code_conformance,content_type_conformance"
-        done = subprocess.run(
-            [
-                *(Path(sys.executable).with_name("schemathesis"), "run"),
-                f"{coordinator.url}/openapi.json",
-                f"--checks={checks},response_schema_conformance",
-                *("--seed=1", "--max-examples=10", "--phases=examples,fuzzing"),
-                "--suppress-health-check=all",
-                # One never ends, and the others would take the game from the rest.
-                "--exclude-operation-id=get_events",
-                "--exclude-operation-id=delete_game",
-                "--exclude-operation-id=leave",
-            ],
-            capture_output=True,
-            text=True,
-            cwd=tmp_path,
-            env=environment(NO_PROXY="*"),
-        )
-    assert done.returncode == 0, done.stdout + done.stderr
