@@ -18,6 +18,8 @@ from shared.parsing.plain import plain, written_out
 from shared.parsing.validation import StrictModel, describe_fault
 from shared.public import public
 
+_SCALARS = {"bool_type", "float_type", "int_type", "literal_error", "string_type"}
+
 
 @public
 class Settings(StrictModel):
@@ -41,6 +43,8 @@ class Settings(StrictModel):
             own = [fault for fault in faults if fault["loc"][0] == key and key in data]
             if any(fault.get("ctx", {}).get("class") == "ndarray" for fault in own):
                 converted[key] = _as_array(key, data[key])
+            elif isinstance(data.get(key), list) and {each["type"] for each in own} <= _SCALARS:
+                continue  # no form of it would do, and a long one is costly to convert
             elif any(not fault["type"].endswith("_error") for fault in own):
                 converted[key] = _as_type(key, field.annotation, data[key])
         return validate(converted)

@@ -6,7 +6,8 @@ A handler's process uses this too, so it imports no library: it knows their valu
 import json
 from typing import Any
 
-MAX_DIGITS = 4300  # of a whole number: the most that Python and jiter read
+from shared.limits import MAX_DIGITS
+
 TOO_MANY_DIGITS = f"a whole number may have at most {MAX_DIGITS:,} digits; send it as text"
 
 _AS_TEXT = "use .isoformat()"

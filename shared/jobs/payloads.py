@@ -10,8 +10,8 @@ from typing import Any
 import jiter
 
 from shared.errors import InputError, suggestion
-from shared.jobs.json_text import MAX_DIGITS, TOO_MANY_DIGITS, json_text
-from shared.limits import MAX_ERROR_LENGTH, MAX_JOB_BYTES, MAX_JOB_NESTING
+from shared.jobs.json_text import TOO_MANY_DIGITS, json_text
+from shared.limits import MAX_DIGITS, MAX_ERROR_LENGTH, MAX_JOB_BYTES, MAX_JOB_NESTING
 
 _KEY_MADE_TEXT = re.compile(rb'"(?:-?\d[\d.e+-]*|true|false|null)":')
 _AS_SQUARE = bytes.maketrans(b"{}", b"[]")

@@ -41,7 +41,6 @@ def scenario_schema() -> dict[str, Any]:
     """The JSON Schema of a scenario file."""
     schema = Scenario.model_json_schema()
     schema["properties"]["$schema"] = {"type": "string", "description": "For editors; ignored."}
-    del schema["$defs"]["Node"]["properties"]["name"]["default"]  # it depends on the position
     on_jobs = [name for name, fields in PRESETS.items() if "jobs" in fields]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -15,6 +15,7 @@ EXTRAS = [each for name, each in PROJECT["optional-dependencies"].items() if nam
 REQUIREMENTS = [requirement for each in (PROJECT["dependencies"], *EXTRAS) for requirement in each]
 # What depends most on the libraries' own behaviour.
 SUITES = [
+    "tests/coordinator/api/test_framing.py",
     "tests/coordinator/api/test_http.py",
     "tests/coordinator/api/test_websocket.py",
     "tests/coordinator/api/test_origins.py",
