@@ -1,33 +1,31 @@
 """Calls to a coordinator, repeated until they are answered."""
 
-import logging
 import os
 import ssl
 import threading
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import httpx
 import orjson
 
+from fognode.client.deadline import Deadline
+from fognode.client.forks import after_fork
+from fognode.client.patience import READ_SECONDS as READ_SECONDS
+from fognode.client.patience import Silence, checked_patience, longest_wait
+from fognode.client.transport import Transport
 from shared.errors import FogshareError, InputError, UnreachableError
 from shared.jobs import payloads
-from shared.protocol.messages import DEFAULT_WAIT
 from shared.protocol.problems import RefusedError
-
-if TYPE_CHECKING:
-    from tenacity import RetryCallState
 
 T = TypeVar("T")
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 CONNECT_SECONDS = 5.0
-READ_SECONDS = DEFAULT_WAIT + 10  # silence for longer than the coordinator's wait is a dead link
 
-_log = logging.getLogger("fogshare")
 _TRY_AGAIN = (408, 429, 502, 503, 504)
 _NOT_TLS = ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE")
 # What it usually means when a proxy, and not the coordinator, answers with a status.
@@ -51,18 +49,37 @@ class Connection:
         self.host = self.url.raw_host.decode()
         self.port = self.url.port or (443 if self.tls else 80)
         self.closed = threading.Event()
-        self._patience = patience
+        self._ca_file, self._patience = ca_file, checked_patience(patience)
+        self.wait = longest_wait(self._patience)
+        """The most seconds for which a call should ask the coordinator to hold it."""
         self._prefix = self.url.raw_path.rstrip(b"/")
         # A transport alone, as httpx.Client's cookies and redirects would add a third to a call.
-        self._transport = httpx.HTTPTransport(verify=self.tls or _unused_context())
+        self._transport = Transport(self.tls)
+        self._is_inherited = False
+        after_fork(self, Connection._leave_to_parent)
+
+    def another(self) -> "Connection":
+        """A new connection to the same coordinator."""
+        return Connection(str(self.url), self._ca_file, self._patience)
 
     def target(self, path: str) -> bytes:
         """The request target for a path that is already quoted."""
         return self._prefix + path.encode()
 
-    def call(self, method: str, path: str, token: str | None, body: Any = None, **more: Any) -> Any:
-        """The answer's JSON, or None for an empty one."""
-        return self.persist(lambda: self.call_once(method, path, token, body, **more))
+    def call(
+        self,
+        method: str,
+        path: str,
+        token: str | None,
+        body: Any = None,
+        wait: float | None = None,
+        **more: Any,
+    ) -> Any:
+        """The answer's JSON, or None for an empty one. The coordinator may `wait` for news."""
+        if wait is not None:
+            wait = min(wait, self.wait)
+            path += f"{'&' if '?' in path else '?'}wait={wait:g}"
+        return self.persist(lambda: self.call_once(method, path, token, body, **more), wait or 0)
 
     def call_once(
         self,
@@ -71,14 +88,18 @@ class Connection:
         token: str | None,
         body: Any = None,
         key: str | None = None,
-        seconds: float = READ_SECONDS,
+        seconds: float | None = None,
         into: BinaryIO | None = None,
     ) -> Any:
-        """As `call`, in one attempt. With `into`, a good answer is written there as it comes."""
+        """As `call`, in one attempt, which may take `seconds` whatever the patience.
+
+        With `into`, a good answer is written there as it comes.
+        """
         headers = headers_for(token)
         if key:
             headers["idempotency-key"] = key
-        timeout = {"connect": min(seconds, CONNECT_SECONDS), "read": seconds, "write": seconds}
+        step = seconds or READ_SECONDS
+        timeout = {"connect": CONNECT_SECONDS, "read": step, "write": step}
         request = httpx.Request(
             method,
             self.url,
@@ -86,7 +107,10 @@ class Connection:
             content=None if body is None else orjson.dumps(body),
             extensions={"timeout": timeout, "target": self.target(path)},
         )
-        with closing(self._transport.handle_request(request)) as response:
+        with (
+            Deadline(seconds) if seconds else nullcontext(),
+            closing(self._transport.handle_request(request)) as response,
+        ):
             if into and response.status_code == 200:
                 return into.writelines(response.iter_bytes())
             return self.interpret(response.status_code, b"".join(response.iter_bytes()))
@@ -104,39 +128,47 @@ class Connection:
         detail += "".join(f": {hint}" for known, hint in _PROXY_FAULTS.items() if status in known)
         raise RefusedError({"type": "about:blank", "status": status, "detail": detail})
 
-    def persist(self, attempt: Callable[[], T]) -> T:
-        """Try until there is an answer. Every call of the protocol is safe to repeat."""
-        try:
-            return attempt()
-        except Exception as error:
-            self._raise_unless_passing(error)
-        import tenacity  # slow to load, and a node that never fails never needs it
+    def persist(self, attempt: Callable[[], T], wait: float | None = None) -> T:
+        """Try until there is an answer. Every call of the protocol is safe to repeat.
 
-        retrying = tenacity.Retrying(
-            retry=tenacity.retry_if_exception(self._raise_unless_passing),
-            wait=tenacity.wait_random_exponential(multiplier=0.05, max=0.5),
-            stop=tenacity.stop_never
-            if self._patience is None
-            else tenacity.stop_after_delay(self._patience),
-            before_sleep=self._say_waiting,
-        )
-        try:
-            return retrying(attempt)
-        except tenacity.RetryError as error:
-            cause = error.last_attempt.exception()
-            raise UnreachableError(
-                f"gave up on the coordinator at {self.url} after {self._patience:g} s: {cause}"
-            ) from None
+        The coordinator may hold the call for `wait` seconds, which by default are `self.wait`.
+        """
+        self._require_own()
+        silence = Silence(self.url, self._patience, self.wait if wait is None else wait)
+        while True:
+            try:
+                with silence.next_attempt():
+                    return attempt()
+            except Exception as error:
+                self._raise_unless_passing(error)
+                pause = 0 if self.closed.is_set() else silence.pause_after(error)
+            if self.closed.wait(pause):
+                raise UnreachableError("the connection has been closed")
 
     def hang_up(self) -> None:
         """Close the sockets that are kept for further calls. A later call opens another."""
         self._transport.close()
 
     def close(self) -> None:
+        """Any thread may call this. One that waits for an answer is woken."""
         self.closed.set()
-        self.hang_up()
+        if not self._is_inherited:
+            self._transport.cut()
+            self.hang_up()
 
-    def _raise_unless_passing(self, error: BaseException) -> bool:
+    def _leave_to_parent(self) -> None:
+        """As it counts as closed, a child that ends does not give the parent's seat back."""
+        self._is_inherited, self.closed = True, threading.Event()
+        self.closed.set()
+
+    def _require_own(self) -> None:
+        if self._is_inherited:
+            raise FogshareError(
+                "this client was made before a fork, and its seat stays with the parent process: "
+                "make the client in the process that plays"
+            )
+
+    def _raise_unless_passing(self, error: Exception) -> None:
         cause: BaseException | None = error
         while cause and not isinstance(cause, ssl.SSLError):
             cause = cause.__cause__ or cause.__context__
@@ -152,15 +184,6 @@ class Connection:
         )
         if not passing:
             raise error
-        if self.closed.is_set():
-            raise UnreachableError("the connection has been closed") from None
-        return True
-
-    def _say_waiting(self, state: "RetryCallState") -> None:
-        if state.attempt_number % 120 == 1 and state.outcome:  # about twice a minute
-            cause = state.outcome.exception()
-            reason = str(cause) or type(cause).__name__
-            _log.warning("waiting for the coordinator at %s: %s", self.url, reason)
 
 
 def headers_for(token: str | None) -> dict[str, str]:
@@ -199,9 +222,3 @@ def _tls_context(ca_file: Path | None) -> ssl.SSLContext:
         return ssl.create_default_context(cafile=ca_file)
     except OSError as error:
         raise InputError(f"cannot use {ca_file} as a CA file: {error.strerror or error}") from None
-
-
-@cache
-def _unused_context() -> ssl.SSLContext:
-    """Keeps httpx from reading every root certificate for a plain connection."""
-    return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
