@@ -2,12 +2,18 @@
 
 import subprocess
 import sys
-from concurrent.futures import as_completed
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
 
 import numpy as np
 import pytest
 
 import fogshare
+from fognode.client import job_futures
 from tests.support.commands import environment, eventually
 from tests.support.coordinator import running_coordinator
 from tests.support.jobs import unhurried
@@ -89,18 +95,6 @@ def test_waiting_ends_with_a_timeout_or_with_the_game(coordinator):
     assert {future.exception().type for future in futures[:-1]} == {"urn:fogshare:no-such-game"}
 
 
-def test_a_program_that_ends_has_its_jobs_stored_first(coordinator):
-    idle = coordinator.create(GAME)
-    place = {
-        "FOGSHARE_URL": coordinator.url,
-        "FOGSHARE_GAME": idle,
-        "FOGSHARE_SUBMIT_TOKEN": "submit",
-    }
-    script = "import fogshare; fogshare.Jobs().map('a', range(500))"
-    subprocess.run([sys.executable, "-c", script], env=environment(**place), check=True, timeout=60)
-    assert coordinator.get(idle)["jobs"]["queued"] == 500
-
-
 def test_a_node_without_a_handler_says_so(coordinator):
     game = coordinator.create(GAME, nodes=[{}])
     node = coordinator.node("--game", game)
@@ -108,3 +102,218 @@ def test_a_node_without_a_handler_says_so(coordinator):
         jobs.submit("a").result(60)
     node.terminate()
     eventually(lambda: node.poll() == 0)
+
+
+@pytest.fixture(params=["threads", "jobs"])
+def executor(request, coordinator):
+    """`Jobs` is held to what `ThreadPoolExecutor` does. The task `echo` gives its input back."""
+    is_jobs = request.param == "jobs"
+    executor = jobs_for(coordinator) if is_jobs else ThreadPoolExecutor(4)
+    executor.echo = "a" if is_jobs else lambda input: time.sleep(0.0001) or input
+    yield executor
+    executor.shutdown(wait=False, cancel_futures=True)
+
+
+def call_back(executor, callback):
+    """Have one of the executor's own threads call it, which takes a future that is not done."""
+    tester, is_too_late = threading.current_thread(), []
+
+    def call(future):
+        callback() if threading.current_thread() is not tester else is_too_late.append(future)
+
+    executor.submit(executor.echo, 0).add_done_callback(call)
+    if is_too_late:
+        call_back(executor, callback)
+
+
+@pytest.mark.parametrize("cancel_futures", [False, True])
+@pytest.mark.parametrize("wait", [False, True])
+def test_a_callback_may_shut_down(executor, wait, cancel_futures):
+    all_submitted, has_returned = threading.Event(), threading.Event()
+
+    def shut_down():
+        all_submitted.wait()
+        with suppress(RuntimeError):  # a pool's thread cannot wait for itself
+            executor.shutdown(wait, cancel_futures=cancel_futures)
+        has_returned.set()
+
+    call_back(executor, shut_down)
+    futures = [executor.submit(executor.echo, n) for n in range(800)]
+    all_submitted.set()
+    assert has_returned.wait(60)
+    executor.shutdown()
+    for n, future in enumerate(futures):
+        assert (cancel_futures and future.cancelled()) or future.result(0) == n
+
+
+def test_a_callback_may_submit_and_wait_for_the_result(executor):
+    results = SimpleQueue()
+    for n in range(2):
+        call_back(executor, lambda n=n: results.put(executor.submit(executor.echo, n).result()))
+    assert {results.get(timeout=60), results.get(timeout=60)} == {0, 1}
+
+
+def test_a_callback_that_blocks_or_raises_holds_up_nothing_but_the_shutdown(executor):
+    is_blocked, release, calls = threading.Event(), threading.Event(), []
+    call_back(executor, lambda: (is_blocked.set(), release.wait(60), calls.append("blocked")))
+    assert is_blocked.wait(60)
+    call_back(executor, lambda: 1 / 0)
+    call_back(executor, sys.exit)
+    call_back(executor, lambda: calls.append("later"))
+    assert list(executor.map(executor.echo, range(9), timeout=60)) == list(range(9))
+    eventually(lambda: calls)
+    threading.Timer(0.05, release.set).start()
+    executor.shutdown()
+    assert calls == ["later", "blocked"]
+
+
+def test_quick_callbacks_run_one_at_a_time_and_each_futures_in_order(coordinator, monkeypatch):
+    monkeypatch.setattr(job_futures, "_BLOCKED_SECONDS", 60)
+    calls, tester = [], threading.current_thread()
+
+    def note(n, step, _):
+        time.sleep(0.0001)
+        if threading.current_thread() is not tester:
+            calls.append((n, step))
+
+    with jobs_for(coordinator) as jobs:
+        for n in range(200):
+            future = jobs.submit("a", n)
+            future.add_done_callback(partial(note, n, 0))
+            future.add_done_callback(partial(note, n, 1))
+    seconds = [place for place, (_, step) in enumerate(calls) if step]
+    assert seconds
+    assert all(calls[place - 1] == (calls[place][0], 0) for place in seconds)
+
+
+def run(coordinator, script, game=None):
+    """What a program prints. It has to end well, and say nothing else."""
+    place = {
+        "FOGSHARE_URL": coordinator.url,
+        "FOGSHARE_GAME": game or coordinator.game,
+        "FOGSHARE_SUBMIT_TOKEN": "submit",
+    }
+    command = [sys.executable, "-W", "ignore::DeprecationWarning", "-c", script]
+    done = subprocess.run(
+        command, env=environment(**place), capture_output=True, text=True, timeout=90
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout.splitlines()
+
+
+def test_a_program_that_ends_has_its_jobs_stored_first_even_an_exit_handlers(coordinator):
+    idle = coordinator.create(GAME)
+    script = """
+import atexit, threading, fogshare
+jobs = fogshare.Jobs()
+jobs.map("a", range(500))
+atexit.register(jobs.map, "a", range(3))
+threading.Thread(target=lambda: (threading.main_thread().join(), jobs.submit("a"))).start()
+"""
+    run(coordinator, script, idle)
+    assert coordinator.get(idle)["jobs"]["queued"] == 504
+
+
+def test_a_program_that_ends_lets_a_callback_finish(coordinator):
+    script = """
+import threading, time, fogshare
+future = fogshare.Jobs().submit("a", 7)
+future.add_done_callback(lambda _: (time.sleep(0.2), print(future.result())))
+future.result()
+"""
+    assert run(coordinator, script) == ["7"]
+
+
+FORKS = """
+import os, signal, sys, threading, psutil, fogshare
+from concurrent.futures import wait
+
+def fork(child):
+    if not (pid := os.fork()):
+        signal.alarm(60)
+        child()
+        sys.exit()
+    return pid
+
+def ended_well(pid):
+    return os.waitpid(pid, 0)[1] == 0
+
+def sockets():
+    return psutil.Process().net_connections()
+"""
+
+
+def test_forked_children_and_their_busy_parent_each_get_their_own_outputs(coordinator):
+    script = """
+def use(name, count=40):
+    inputs = [[name, n] for n in range(count)]
+    assert list(jobs.map("a", inputs)) == inputs
+
+def child():
+    assert not sockets()
+    with jobs:
+        use(os.getpid())
+        assert ended_well(fork(lambda: use("grandchild")))
+
+with fogshare.Jobs() as jobs:
+    children = [fork(child)]
+    use("used")
+    children.append(fork(child))
+    busy = jobs.map("a", range(1500))
+    children += [fork(child), fork(child)]
+    print(list(busy) == list(range(1500)), *map(ended_well, children))
+    use("after")
+"""
+    assert run(coordinator, FORKS + script) == ["True True True True True"]
+
+
+def test_a_forked_child_is_told_that_futures_stay_with_the_parent(coordinator):
+    script = """
+jobs = fogshare.Jobs()
+futures = [jobs.submit("a", n) for n in range(800)]
+futures[-1].add_done_callback(lambda _: print("called back"))
+while not futures[0].running():
+    pass
+
+def child():
+    assert not wait(futures).not_done and not futures[-1].cancel()
+    print(*{repr(future.exception()) for future in futures}, flush=True)
+    jobs.shutdown(cancel_futures=True)
+
+# Another thread is in the middle of the producer's work.
+is_locked, forked = threading.Event(), threading.Event()
+def hold_locks():
+    with jobs._futures.changed, futures[0]._condition:
+        is_locked.set()
+        forked.wait()
+threading.Thread(target=hold_locks).start()
+is_locked.wait()
+print(ended_well(fork(child)), futures[-1].done())
+forked.set()
+jobs.shutdown(wait=False, cancel_futures=True)
+"""
+    told, *rest = run(coordinator, FORKS + script, coordinator.create(GAME))
+    assert told.startswith("FogshareError('this job was submitted before a fork")
+    assert rest == ["True False", "called back"]
+
+
+def test_a_seat_stays_with_the_parent_whatever_a_forked_child_does(coordinator):
+    script = """
+def child():
+    assert not sockets()
+    with client:
+        for use in (lambda: client.play([1, 1]), lambda: list(client.history())):
+            try:
+                use()
+            except fogshare.FogshareError as error:
+                print("before a fork" in str(error), flush=True)
+
+for transport in ("http", "ws"):
+    with fogshare.Client(transport=transport) as client:
+        client.play([1, 1])
+        list(client.history())
+        assert ended_well(fork(child))
+        print(client.play([1, 1]).round, flush=True)
+"""
+    game = coordinator.create(GAME, strategy="external", nodes=[{}])
+    assert run(coordinator, FORKS + script, game) == ["True", "True", "2", "True", "True", "4"]

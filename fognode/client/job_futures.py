@@ -1,0 +1,194 @@
+"""A producer's futures, from being made until their callbacks have run.
+
+A future ends on the thread that learns its outcome, but its callbacks run on another. So a callback
+may block, or wait for another future, and jobs are still sent and collected.
+"""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from fognode.client.forks import after_fork
+from shared.errors import FogshareError
+
+CANCELLED = object()
+
+_log = logging.getLogger("fogshare")
+_BLOCKED_SECONDS = 0.25
+_this_thread = threading.local()
+
+
+class JobFuture(Future[Any]):
+    """It is pending until its job is known to be stored, and running from then on."""
+
+    _done_callbacks: list[Callable[[Future[Any]], object]]
+
+    def __init__(self, withdraw: Callable[[list["JobFuture"]], None]) -> None:
+        """`withdraw` cancels those futures whose jobs can still be held back."""
+        super().__init__()
+        self._withdraw = withdraw
+
+    def cancel(self) -> bool:
+        if not (self.running() or self.done()):
+            self._withdraw([self])
+        return self.cancelled()
+
+    def end(self, outcome: Any) -> None:
+        if outcome is CANCELLED:
+            super().cancel()
+            self.set_running_or_notify_cancel()  # or `wait` and `as_completed` would not see it
+        elif isinstance(outcome, Exception):
+            self.set_exception(outcome)
+        else:
+            self.set_result(outcome)
+
+    def has_callbacks(self) -> bool:
+        return bool(self._done_callbacks)
+
+    def run_callbacks(self) -> None:
+        super()._invoke_callbacks()  # type: ignore[misc]
+
+    def _invoke_callbacks(self) -> None:
+        """`Future` calls this as it ends, which here is under a lock."""
+
+
+class OpenFutures:
+    """The futures that have not ended. `changed` guards them, and is held to end any."""
+
+    def __init__(self) -> None:
+        self.changed = threading.Condition()
+        self._open: set[JobFuture] = set()
+        self._callbacks = _Callbacks(self.changed)
+        self._at_the_end: Callable[[], None] | None = None
+        after_fork(self, OpenFutures._leave_to_parent)
+
+    def add(self, future: JobFuture) -> None:
+        self._open.add(future)
+
+    def end(self, outcomes: dict[JobFuture, Any]) -> None:
+        """Each outcome is a job's output, an exception, or `CANCELLED`."""
+        with self.changed:
+            if any(future.has_callbacks() for future in outcomes):
+                self._callbacks.get_ready()  # first, as the program may end with the future
+            self._callbacks.add(self.end_quietly(outcomes))
+
+    def end_quietly(self, outcomes: dict[JobFuture, Any]) -> list[JobFuture]:
+        """As `end`, but gives the futures whose callbacks the caller has to run."""
+        with self.changed:
+            ending = [future for future in outcomes if future in self._open]
+            for future in ending:
+                future.end(outcomes[future])
+                self._open.discard(future)
+            self._note_change()
+        return [future for future in ending if future.has_callbacks()]
+
+    def when_none_is_open(self, action: Callable[[], None]) -> None:
+        with self.changed:
+            self._at_the_end = action
+            self._note_change()
+
+    def wait(self) -> None:
+        """Until all have ended and, unless a callback is asking, their callbacks have run."""
+        is_callback = getattr(_this_thread, "callbacks", None) is self._callbacks
+        with self.changed:
+            self.changed.wait_for(
+                lambda: not self._open and (is_callback or self._callbacks.are_done())
+            )
+
+    def _note_change(self) -> None:
+        if not self._open:
+            self.changed.notify_all()
+            if self._at_the_end:
+                self._at_the_end()
+
+    def _leave_to_parent(self) -> None:
+        """No thread of the child would ever end these. Their callbacks are the parent's to run."""
+        error = FogshareError(
+            "this job was submitted before a fork, so only the parent process gets its outcome"
+        )
+        unlocked = threading.Condition()
+        for future in self._open:
+            future._condition, future._waiters = unlocked, []
+            if not future.done():
+                future.set_exception(error)
+        self._open = set()
+
+
+class _Callbacks:
+    """Runs callbacks one at a time. One that blocks is left behind, with its thread."""
+
+    def __init__(self, changed: threading.Condition) -> None:
+        self._changed = changed
+        self._due: deque[JobFuture] = deque()
+        self._runner: threading.Thread | None = None
+        self._begun = self._finished = 0
+        self._is_watched = False
+
+    def get_ready(self) -> None:
+        if not self._runner:
+            self._start_runner()
+        if not self._is_watched:
+            self._is_watched = bool(start_thread(self._watch, daemon=True))
+
+    def add(self, futures: list[JobFuture]) -> None:
+        if not futures:
+            return
+        self._due.extend(futures)
+        self.get_ready()
+        if not self._runner:  # there is no thread to be had
+            self._runner = threading.current_thread()
+            self._run()
+
+    def are_done(self) -> bool:
+        return not self._due and self._begun == self._finished
+
+    def _start_runner(self) -> None:
+        # No daemon, so that a program that ends does not cut a callback short.
+        self._runner = start_thread(self._run, daemon=False) or self._runner
+
+    def _run(self) -> None:
+        _this_thread.callbacks = self
+        while future := self._next():
+            try:
+                future.run_callbacks()
+            except BaseException:  # such as SystemExit: `Future` logs any `Exception` itself
+                _log.exception("a callback of %r raised", future)
+            with self._changed:
+                self._finished += 1
+                if self.are_done():
+                    self._changed.notify_all()
+
+    def _next(self) -> JobFuture | None:
+        with self._changed:
+            if self._runner is not threading.current_thread():
+                return None
+            if not self._due:
+                self._runner = None
+                return None
+            self._begun += 1
+            return self._due.popleft()
+
+    def _watch(self) -> None:
+        while True:
+            begun = self._begun
+            time.sleep(_BLOCKED_SECONDS)
+            with self._changed:
+                if not self._due:
+                    self._is_watched = False
+                    return
+                if self._begun == begun:
+                    self._start_runner()
+
+
+def start_thread(target: Callable[[], None], daemon: bool) -> threading.Thread | None:
+    """None if the system has no thread to spare, or Python is ending."""
+    thread = threading.Thread(target=target, daemon=daemon)
+    try:
+        thread.start()
+    except RuntimeError:
+        return None
+    return thread
