@@ -12,6 +12,7 @@ from fognode.client.answers import decoded
 from fognode.client.connection import Connection, headers_for
 from fognode.client.http_response import read_response
 from fognode.client.line import Line
+from shared.protocol.messages import DEFAULT_WAIT
 
 
 class HttpLink:
@@ -20,13 +21,15 @@ class HttpLink:
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
         self._connection = connection
         self._rounds = connection.target(f"{game_path}/rounds")
+        # The coordinator is quicker with a call that has no query.
+        self._query = b"?wait=%g" % connection.wait if connection.wait < DEFAULT_WAIT else b""
         headers = {"host": connection.url.netloc.decode(), **headers_for(token)}
         self._headers = "".join(f"{name}: {value}\r\n" for name, value in headers.items()).encode()
         self._line: Line | None = None
         self._in_use = threading.Lock()
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
-        return self._post(b"%b/%d" % (self._rounds, round), {"request": request})
+        return self._post(b"%b/%d%b" % (self._rounds, round, self._query), {"request": request})
 
     def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]:
         return self._post(b"%b/%d/results" % (self._rounds, round), results)

@@ -6,6 +6,8 @@ from contextlib import suppress
 
 from fognode.client.answers import require_bounded
 from fognode.client.connection import CONNECT_SECONDS, READ_SECONDS, Connection
+from fognode.client.deadline import in_pieces, note_progress, seconds_left
+from fognode.client.forks import after_fork
 
 _FIRST_BUFFER_BYTES, _LARGEST_BUFFER_BYTES = 2**10, 2**16
 
@@ -14,15 +16,17 @@ class Line:
     """A blocking socket to the coordinator, with TLS if its URL asks for that."""
 
     def __init__(self, connection: Connection) -> None:
-        self._socket = socket.create_connection((connection.host, connection.port), CONNECT_SECONDS)
+        address, self._seconds = (connection.host, connection.port), READ_SECONDS
+        self._socket = socket.create_connection(address, seconds_left(CONNECT_SECONDS))
         try:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._socket.settimeout(READ_SECONDS)
+            self._keep_to_deadline()
             if tls := connection.tls:
                 self._socket = tls.wrap_socket(self._socket, server_hostname=connection.host)
         except BaseException:
             self._socket.close()
             raise
+        after_fork(self._socket, socket.socket.close)  # which leaves the parent's copy open
         # `recv` would take a new buffer each time and shrink it. Over thousands of threads, the
         # gaps that this leaves in the heap come to more than all that the seats hold.
         self._buffer = memoryview(bytearray(_FIRST_BUFFER_BYTES))
@@ -34,11 +38,16 @@ class Line:
         self.send(data)
 
     def send(self, data: bytes) -> None:
-        self._socket.sendall(data)
+        """In parts, as the time-out of `sendall` is for the whole, however slow the link."""
+        for piece in in_pieces(data):
+            self._keep_to_deadline()
+            self._socket.sendall(piece)
 
     def receive(self) -> bytes:
         """What has come, once something has. Empty if the other end has hung up."""
+        self._keep_to_deadline()
         data = bytes(self._buffer[: self._socket.recv_into(self._buffer)])
+        note_progress(len(data))
         if len(data) == len(self._buffer) < _LARGEST_BUFFER_BYTES:
             self._buffer = memoryview(bytearray(2 * len(data)))
         self._received += len(data)
@@ -54,7 +63,7 @@ class Line:
         return bool(watch.poll(0))
 
     def set_timeout(self, seconds: float) -> None:
-        self._socket.settimeout(seconds)
+        self._seconds = seconds
 
     def cut(self) -> None:
         """Wake a thread that is waiting on it."""
@@ -63,3 +72,7 @@ class Line:
 
     def close(self) -> None:
         self._socket.close()
+
+    def _keep_to_deadline(self) -> None:
+        if (seconds := seconds_left(self._seconds)) != self._socket.gettimeout():
+            self._socket.settimeout(seconds)

@@ -45,7 +45,7 @@ class WebSocketLink:
         self._in_use = threading.Lock()
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
-        return self._send({"round": round, "request": request})
+        return self._send({"round": round, "request": request, "wait": self._connection.wait})
 
     def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]:
         return self._send({"round": round, **results})

@@ -20,7 +20,7 @@ from fognode.node.held_seats import ClientOptions, HeldSeats
 from fognode.node.loop import is_central, play_to_the_end, strategy_for
 from shared.errors import FogshareError
 from shared.limits import MAX_SEATS_A_CALL
-from shared.protocol.messages import Vacancy, require_token_form
+from shared.protocol.messages import DEFAULT_WAIT, Vacancy, require_token_form
 from shared.protocol.problems import Problem, RefusedError
 from shared.scenario.schema import StrategySpec
 
@@ -92,8 +92,7 @@ class NodeProcess:
             if idle and not was_idle:
                 _log.info("waiting for a game with a free seat at %s", self._connection.url)
             was_idle = idle
-            wait = {"wait": _BUSY_WAIT_SECONDS} if full else {}
-            if vacancy := self._vacancy(skip=skip, **wait):
+            if vacancy := self._vacancy(_BUSY_WAIT_SECONDS if full else DEFAULT_WAIT, skip=skip):
                 try:
                     self._take(vacancy, seats - self._held[vacancy.game], None)
                 except FogshareError as error:
@@ -106,14 +105,14 @@ class NodeProcess:
         self._connection.close()
         self._handlers.close()
 
-    def _vacancy(self, **query: object) -> Vacancy | None:
+    def _vacancy(self, wait: float, **query: object) -> Vacancy | None:
         path = f"/v1/vacancies?{urlencode(query, doseq=True)}"
-        answer = self._connection.call("GET", path, self._options.join_token)
+        answer = self._connection.call("GET", path, self._options.join_token, wait=wait)
         return Vacancy.model_validate(answer) if answer else None
 
     def _fill_vacancies(self, game: str, most: int) -> int:
         started = 0
-        while started < most and (vacancy := self._vacancy(game=game, wait=0)):
+        while started < most and (vacancy := self._vacancy(0, game=game)):
             if not (taken := self._take(vacancy, most - started, self._outcomes.put)):
                 break
             started += taken

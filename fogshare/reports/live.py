@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import httpx
 
-from fognode.client.connection import Connection
+from fognode.client.connection import READ_SECONDS, Connection
 from fogshare.reports.sources import Source
 from shared.errors import FogshareError, InputError
 from shared.export import SavedRun, open_history
@@ -54,8 +54,8 @@ class LiveGame(Source):
         except httpx.HTTPError as error:
             raise FogshareError(f"the download of game {self._id} broke off: {error}") from None
 
-    def _get(self, path: str, **options: float) -> Any:
-        return self._connection.call("GET", path, self._token, **options)
+    def _get(self, path: str, seconds: float = READ_SECONDS) -> Any:
+        return self._connection.call("GET", path, self._token, seconds=seconds)
 
     def _only_game(self) -> str:
         games, tour = self._get("/v1/games"), {game.name for game in tour_games()}

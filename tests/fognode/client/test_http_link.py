@@ -86,7 +86,7 @@ def test_the_request():
         play()
         link.report(12, {"done": True})
     (line, headers, body), (report, _, results) = server.calls
-    assert line == b"POST /lab/f%C3%B6g/v1/games/g/rounds/1 HTTP/1.1\r\n"
+    assert line == b"POST /lab/f%C3%B6g/v1/games/g/rounds/1?wait=0.25 HTTP/1.1\r\n"
     assert report == b"POST /lab/f%C3%B6g/v1/games/g/rounds/12/results HTTP/1.1\r\n"
     assert (body, results) == (b'{"request":[0.5]}', b'{"done":true}')
     assert dict(headers) == {
