@@ -4,6 +4,7 @@ A handler's process uses this too, so it imports no library: it knows their valu
 """
 
 import json
+from contextlib import suppress
 from typing import Any
 
 from shared.limits import MAX_DIGITS
@@ -51,10 +52,11 @@ class _NotJsonError(Exception):
 def json_text(value: object) -> bytes:
     """Raises `ValueError`. Keys that become the same text are left for a reader to find."""
     try:
-        try:
-            return _ENCODER.encode(value).encode()
-        except TypeError:  # the encoder converts no key
-            return _ENCODER.encode(_with_plain_keys(value)).encode()
+        with suppress(TypeError):  # the encoder converts no key
+            # It also writes {} for a dict that keeps its items elsewhere, as a sparse array does.
+            if "{}" not in (text := _ENCODER.encode(value)):
+                return text.encode()
+        return _ENCODER.encode(_with_plain_keys(value)).encode()
     except RecursionError:
         raise ValueError("it nests too deep, or holds itself") from None
     except (_NotJsonError, TypeError, ValueError) as error:
@@ -74,6 +76,8 @@ def _plain(value: Any) -> Any:
     name = type(value).__name__
     if name in _MISSING:
         return None
+    if _is_sparse(value):
+        raise _NotJsonError(name, "use .toarray()")
     if name in _ADVICE or not callable(getattr(value, "tolist", None)):
         raise _NotJsonError(name, _ADVICE.get(name, _OTHERWISE))
     dtype = getattr(value, "dtype", None)
@@ -91,6 +95,11 @@ def _plain(value: Any) -> Any:
         return value.tolist()
     except RuntimeError as error:  # as for a sparse tensor
         raise _NotJsonError(f"such {name} ({error})", _OTHERWISE) from None
+
+
+def _is_sparse(value: object) -> bool:
+    """As SciPy's arrays are, some of which are dicts."""
+    return hasattr(type(value), "toarray")
 
 
 def _has_only_nat(value: Any) -> bool:
@@ -118,7 +127,7 @@ def _with_plain_keys(value: Any) -> Any:
         return value
     if isinstance(value, list | tuple):
         return [_with_plain_keys(each) for each in value]
-    if not isinstance(value, dict):
+    if not isinstance(value, dict) or _is_sparse(value):
         return _with_plain_keys(_plain(value))
     members = {_plain_key(key): _with_plain_keys(each) for key, each in value.items()}
     if len(members) < len(value):

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 from shared.errors import InputError
 from shared.jobs import payloads
@@ -23,6 +24,11 @@ RECORDS = np.array([(1, 2.5)], dtype=[("id", int), ("score", float)])
 class Sparse:
     def tolist(self):
         raise NotImplementedError("make it dense")
+
+
+class View(dict):
+    def items(self):
+        return [("a", 1)]
 
 
 def objects(*items):
@@ -60,6 +66,7 @@ def refusal(value):
         (pd.Index(["a", "b"]), '["a","b"]'),
         (pd.MultiIndex.from_tuples([("a", 1)]), '[["a",1]]'),
         (pd.Categorical(["b", "a", "b"]), '["b","a","b"]'),
+        ([View(), {}, "{}"], '[{"a":1},{},"{}"]'),
         (array.array("d", [0.5]), "[0.5]"),
         (SimpleNamespace(tolist=lambda: [1], dtype="float32"), "[1]"),
         ({np.int64(7): 1, np.float32(0.5): 2, np.False_: 3}, '{"7":1,"0.5":2,"false":3}'),
@@ -107,6 +114,9 @@ def test_a_time_never_becomes_a_bare_number(kind, advice, unit):
         (pd.period_range("2020", periods=1, freq="Y"), "Period", "convert it"),
         (date(2020, 1, 1), "date", "isoformat"),
         (Decimal("0.1"), "Decimal", "str(value)"),
+        (sparse.dok_array(np.eye(2)), "dok_array", "toarray"),
+        (sparse.dok_matrix((2, 2)), "dok_matrix", "toarray"),
+        (sparse.csr_array(np.eye(2)), "csr_array", "toarray"),
         (Sparse(), "such Sparse (make it dense)", "convert it"),
         (SimpleNamespace(tolist=lambda: [5], units=object()), "with a unit", "apart"),
         ({(1, 2): 0}, "tuple as a key", "text"),
