@@ -19,7 +19,6 @@ from coordinator.api.http_protocol import HttpProtocol
 from coordinator.api.responses import REFUSALS, problem_response
 from coordinator.api.round_call import RoundCall, round_call_in
 from coordinator.lobby import Lobby
-from shared.protocol.messages import DEFAULT_WAIT
 from shared.protocol.problems import RefusedError
 
 # Many clients send the body just after the head. One that takes longer is left to uvicorn.
@@ -74,7 +73,7 @@ class HttpRounds(HttpProtocol):
             request = request_in(call.body)
             self._lobby.connections.admit()
             self._is_playing = True
-            self._exchange.ask(game, holder, call.round, request, DEFAULT_WAIT)
+            self._exchange.ask(game, holder, call.round, request, call.wait)
         except REFUSALS as error:
             self._refuse(error)
 

@@ -9,17 +9,22 @@ import httptools
 
 from coordinator.api.heads import promised_length
 from shared.limits import MAX_HEAD_BYTES, MAX_HEADERS, MAX_MESSAGE_BYTES
+from shared.protocol.messages import DEFAULT_WAIT, MAX_WAIT
 
-_REQUEST_LINE = re.compile(rb"POST /v1/games/([\w.~%-]+)/rounds/([1-9][0-9]{0,8}) HTTP/1\.1\r\n")
+_REQUEST_LINE = re.compile(
+    rb"POST /v1/games/(?P<game>[\w.~%-]+)/rounds/(?P<round>[1-9][0-9]{0,8})"
+    rb"(?:\?wait=(?P<wait>[0-9]{1,2}(?:\.[0-9]{1,20})?))? HTTP/1\.1\r\n"
+)
 # Each of these needs something of the framework: CORS, a 100 Continue, joining chunks or closing.
 _UNUSUAL_HEADERS = frozenset({b"origin", b"expect", b"transfer-encoding", b"proxy-connection"})
 
 
 class RoundCall(NamedTuple):
-    """`POST /v1/games/{id}/rounds/{round}`, with no query and a body of a stated length."""
+    """`POST /v1/games/{id}/rounds/{round}`, with a stated length and no query but `wait`."""
 
     game: str
     round: int
+    wait: float
     headers: dict[bytes, bytes]
     body: bytes
     is_whole: bool
@@ -37,10 +42,12 @@ def round_call_in(data: bytes) -> RoundCall | None:
     """None unless the bytes are one such call, with all of its head and nothing after it."""
     if not (line := _REQUEST_LINE.match(data)):
         return None
+    if (wait := float(line["wait"] or DEFAULT_WAIT)) > MAX_WAIT:
+        return None
     head, end, body = data.partition(b"\r\n\r\n")
     if not end or len(head) + len(end) > MAX_HEAD_BYTES:
         return None
-    headers, game = _Headers(), unquote(line[1].decode())
+    headers, game = _Headers(), unquote(line["game"].decode())
     try:
         with suppress(httptools.HttpParserUpgrade):  # an offer, which a server may ignore
             httptools.HttpRequestParser(headers).feed_data(head + end)
@@ -52,4 +59,4 @@ def round_call_in(data: bytes) -> RoundCall | None:
         return None
     if not len(body) <= (length := promised_length(headers)) <= MAX_MESSAGE_BYTES:
         return None
-    return RoundCall(game, int(line[2]), headers, body, len(body) == length)
+    return RoundCall(game, int(line["round"]), wait, headers, body, len(body) == length)

@@ -21,7 +21,7 @@ class HttpLink:
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
         self._connection = connection
         self._rounds = connection.target(f"{game_path}/rounds")
-        # The coordinator is quicker with a call that has no query.
+        # An older coordinator is quicker with a call that has no query.
         self._query = b"?wait=%g" % connection.wait if connection.wait < DEFAULT_WAIT else b""
         headers = {"host": connection.url.netloc.decode(), **headers_for(token)}
         self._headers = "".join(f"{name}: {value}\r\n" for name, value in headers.items()).encode()

@@ -46,7 +46,7 @@ def test_each_route_opens_to_its_own_token_only(guarded):
     with httpx.Client(base_url=guarded.url, trust_env=False, timeout=60) as http:
         for path, method in [(each, verb) for each in paths for verb in paths[each]]:
             game, seat, _ = seat_pair(guarded)
-            url = path.format(id=game, round=1, job="1") + "?wait=0"
+            url = path.format(id=game, round=1, job="1") + "?wait=0&routed"  # the route itself
             tokens = {"none": None, "wrong": "x", "other seat": stranger.token, "join": JOIN}
             tokens |= {"submit": SUBMIT, "seat": seat.token, "admin": ADMIN}
             for who, token in tokens.items():

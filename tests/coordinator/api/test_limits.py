@@ -35,7 +35,7 @@ BROKEN = [
 @pytest.mark.parametrize("body", BROKEN, ids=lambda body: ascii(body[-24:]))
 def test_a_broken_body_is_refused_on_every_route(shared_coordinator, body):
     game, seat, _ = seat_pair(shared_coordinator)
-    for path in ("", f"/{game}/nodes", f"/{game}/rounds/1", f"/{game}/rounds/1?wait=0"):
+    for path in ("", f"/{game}/nodes", f"/{game}/rounds/1", f"/{game}/rounds/1?routed"):
         url, headers = f"/v1/games{path}", bearer(seat.token)
         response = shared_coordinator.http.post(url, content=body, headers=headers)
         assert problem(response)[0] in (400, 404, 422)

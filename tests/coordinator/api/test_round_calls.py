@@ -7,12 +7,14 @@ import time
 
 import pytest
 
+from coordinator.api.round_call import round_call_in
 from tests.support.commands import eventually
 from tests.support.coordinator import bearer, running_coordinator
 from tests.support.seats import ALLOCATIONS, REQUESTS, play_round, seat_pair
 from tests.support.wire import connect, head, read_response, read_to_the_end
 
 BODY = json.dumps({"request": REQUESTS[0]}).encode()
+ROUTED = "?routed"  # the route ignores it, and no usual call has it
 
 
 def call(seat, round=1, body=BODY, query="", game=None, **headers):
@@ -60,11 +62,31 @@ def played(shared_coordinator):
     ids=lambda value: str(value)[:40],
 )
 def test_it_is_answered_as_the_route_answers(shared_coordinator, played, status, change):
-    usual, routed = (call(played, query=query, **change) for query in ("", "?wait=20"))
+    usual, routed = (call(played, query=query, **change) for query in ("", ROUTED))
     assert answer_to(shared_coordinator, usual) == (
         by_route := answer_to(shared_coordinator, routed)
     )
     assert by_route[0] == status
+
+
+def test_a_seat_with_little_patience_makes_the_usual_call(played):
+    assert round_call_in(call(played, query="?wait=0.25")).wait == 0.25
+    assert round_call_in(call(played, query=ROUTED)) is None
+
+
+@pytest.mark.parametrize(
+    ("status", "wait"),
+    [(202, each) for each in ("0", "00", "0.0", "0.05", "1e-2", ".01", "60.1&wait=0")]
+    + [(422, each) for each in ("60.001", "99", "100", "-1", "nan", "", "0.1.2")],
+)
+def test_its_wait_is_read_as_the_route_reads_it(shared_coordinator, status, wait):
+    _, first, _ = seat_pair(shared_coordinator)
+    usual, routed = (
+        answer_to(shared_coordinator, call(first, query=f"{start}wait={wait}"))
+        for start in ("?", f"{ROUTED}&")
+    )
+    assert usual == routed
+    assert routed[0] == status
 
 
 def generated_call(rng, seat):
@@ -111,7 +133,7 @@ def test_generated_calls_are_answered_as_the_route_answers(shared_coordinator):
         start = generated_call(rng, seats[0])
         usual, routed = (
             answer_and_sequel(shared_coordinator, start.format(query).encode() + BODY)
-            for query in ("", "?wait=20")
+            for query in ("", ROUTED)
         )
         assert usual == routed, start[:500]
         seen.add((usual[0], usual[-1]))
