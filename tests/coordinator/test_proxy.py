@@ -72,6 +72,7 @@ def test_nodes_and_the_operator_work_through_it(proxy, tmp_path, prefix, transpo
         "keepalive_timeout 1ms;",
     ],
 )
+@pytest.mark.slow
 def test_a_node_plays_over_http_however_it_packs_and_keeps_alive(coordinator, proxy, settings):
     url, game = proxy((r"proxy_redirect.*", settings)), coordinator.create(GAME)
     node = fogshare("node", "--url", url, "--game", game, "--seats", 2)

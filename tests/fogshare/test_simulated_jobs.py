@@ -159,6 +159,7 @@ def test_only_a_central_strategy_is_told_true_times():
 @pytest.mark.parametrize(
     ("central", "transport", "delay"), [("weighted", "http", 0), ("my.py:Mine", "ws", 1)]
 )
+@pytest.mark.slow
 def test_real_nodes_play_the_same_game_when_no_job_is_late(tmp_path, central, transport, delay):
     ask = "(self.seat.seconds.min(0) / self.seat.seconds) ** 2 / (1 + self.done % 3)"
     members = "sees, done = fogshare.Sees.TEAM, 0"

@@ -73,6 +73,7 @@ def play(start, coordinator, **scenario):
     return np.array([row["request"][0] for row in coordinator.get(game, "/history")["rounds"]])
 
 
+@pytest.mark.slow
 def test_it_learns_the_best_response_though_feedback_is_late_or_lost(start, coordinator):
     requests = play(start, coordinator, rounds=60, feedback={"loss": 0.1, "delay": 1})
     assert len(requests) == 60

@@ -48,6 +48,7 @@ def released(request, tmp_path_factory):
     return variables
 
 
+@pytest.mark.slow
 def test_its_nodes_finish_on_todays_coordinator_a_game_that_its_own_began(
     released, transport, tmp_path
 ):

@@ -52,6 +52,7 @@ def test_creating_joining_and_leaving_can_be_repeated(shared_coordinator):
     assert shared_coordinator.join(game, "fn2")["token"] != seat.token
 
 
+@pytest.mark.slow
 def test_a_seat_is_free_only_once_its_node_is_silent(tmp_path, transport):
     with running_coordinator(tmp_path, "--lease", 1) as coordinator, ThreadPoolExecutor() as pool:
         game, seat, _ = seat_pair(coordinator, transport)

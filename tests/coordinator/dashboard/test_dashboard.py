@@ -86,6 +86,7 @@ def test_from_sign_in_to_a_deleted_game(browser, tmp_path):
         expect(page.get_by_label("Admin token")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_pasted_scenario_starts_or_says_why_not(browser, coordinator):
     texts = {
         "a": "# mine\nname: a\npreset: game1",

@@ -102,6 +102,7 @@ def test_a_dead_node_without_jobs_costs_time_outs_and_no_deadline(shared_coordin
 
 
 @pytest.mark.parametrize("is_late", [False, True], ids=["results", "handing back late"])
+@pytest.mark.slow
 def test_what_could_not_be_stored_uses_no_attempt(tmp_path, transport, is_late):
     with (
         running_coordinator(tmp_path) as coordinator,

@@ -62,6 +62,7 @@ def playing_on_a_websocket(*arguments):
 MOMENTS = [making_a_producer, submitting, collecting, joining, playing, playing_on_a_websocket]
 
 
+@pytest.mark.slow
 def test_every_fault_at_every_moment_ends_with_the_patience(shared_coordinator):
     def meet(moment, fault):
         with stalling_relay(shared_coordinator.port) as relay:

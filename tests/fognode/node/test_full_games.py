@@ -28,6 +28,7 @@ def test_a_join_without_a_name_is_told_what_stands_in_its_way(shared_coordinator
 
 
 @pytest.mark.parametrize("other", ["bgam", "external"])
+@pytest.mark.slow
 def test_a_node_waits_for_a_seat_to_come_free(tmp_path, other):
     """The other seat's request is waiting, so its lease never runs out."""
     with running_coordinator(tmp_path, "--lease", 2) as coordinator:

@@ -29,6 +29,7 @@ def run(task, input):
 """
 
 
+@pytest.mark.slow
 def test_every_strategy_without_the_formula_plays_on_what_is_measured(tmp_path, transport):
     names = [
         name for name in built_in_names() if find_strategy(name).sees is not api.Sees.PARAMETERS

@@ -19,6 +19,7 @@ GAMES = {
         ("formula", 3, ["--replay=2"], False),
     ],
 )
+@pytest.mark.slow
 def test_only_a_jobs_game_has_a_bound_by_default(
     shared_coordinator, kind, played, options, is_replayed
 ):

@@ -15,6 +15,7 @@ def count(coordinator, game, state):
     return sum(seat["state"] == state for seat in coordinator.get(game)["seats"])
 
 
+@pytest.mark.slow
 def test_a_seat_costs_one_thread_and_one_socket(shared_coordinator, transport):
     game = shared_coordinator.create(CROWD)
     options = "--game", game, "--transport", transport

@@ -90,6 +90,7 @@ def test_a_frozen_node_is_passed_over_and_then_carries_on(tmp_path, transport):
         assert status["waiting_for"]
 
 
+@pytest.mark.slow
 def test_a_client_that_thinks_keeps_its_seat(tmp_path):
     with running_coordinator(tmp_path, "--lease", 2) as coordinator:
         game = coordinator.create()

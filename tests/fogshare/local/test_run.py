@@ -128,6 +128,7 @@ def test_a_users_class_plays_and_its_failure_is_shown(tmp_path):
         ("coordinator", signal.SIGKILL, 1, "the coordinator was killed"),
     ],
 )
+@pytest.mark.slow
 def test_no_process_is_left_behind(tmp_path, victim, blow, code, said):
     with psutil.Popen(
         [*FOGSHARE, "run", "--rounds", "10000000"],

@@ -38,6 +38,7 @@ def played_and_regret(*more, strategy="lab/mine.py:Mine"):
 
 @pytest.mark.parametrize("at_import", [True, False])
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.slow
 def test_an_edit_is_played_again(folder, way, at_import):
     head, level = (f"{HEAD}\n    LEVEL = {way}()", "LEVEL") if at_import else (HEAD, f"{way}()")
     files = {"mine.py": strategy_source(head, f"[{level}] * 2"), "parts/level.py": "LEVEL = 0.2"}
