@@ -9,6 +9,9 @@ from tests.support.seats import TRANSPORTS
 def pytest_configure():
     # A shell's background job ignores Ctrl-C, and so would every process that the tests start.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    # Likewise a hang-up under nohup. Processes inherit an ignored signal, but not a handler.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: None)
 
 
 @pytest.fixture(scope="session")

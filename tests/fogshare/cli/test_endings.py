@@ -48,8 +48,8 @@ def started(folder, *arguments, source=DAWDLER, **options):
     assert list(work.iterdir()) == []
 
 
-def hang_ups(handler):
-    return lambda: signal.signal(signal.SIGHUP, handler)
+def ignore_hang_ups():
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
 
 @pytest.mark.parametrize(
@@ -59,8 +59,7 @@ def hang_ups(handler):
 )
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_stop_signal_leaves_no_file_or_process(tmp_path, command, stop):
-    heeding = hang_ups(signal.SIG_DFL)
-    with started(tmp_path, command, *COMMANDS[command], preexec_fn=heeding) as process:
+    with started(tmp_path, command, *COMMANDS[command]) as process:
         eventually((tmp_path / "began").exists)
         family = process.children(recursive=True)
         process.send_signal(stop)
@@ -119,7 +118,7 @@ def test_a_stop_signal_ends_it_wherever_it_lands(tmp_path, place):
 
 def test_under_nohup_it_plays_on(tmp_path):
     arguments = ["simulate", *GAME, "--rounds", "10"]
-    with started(tmp_path, *arguments, preexec_fn=hang_ups(signal.SIG_IGN)) as process:
+    with started(tmp_path, *arguments, preexec_fn=ignore_hang_ups) as process:
         eventually((tmp_path / "began").exists)
         process.send_signal(signal.SIGHUP)
         assert process.wait(60) == 0
