@@ -8,6 +8,7 @@ from functools import cache, partial
 
 # A parent passes on what a child says, but for what follows this variable's value: its failure.
 FAILURE_MARK = "_FOGSHARE_FAILURE_MARK"
+_TEMP_FOLDER_PRIORITY = -100  # among the finalizers of `multiprocessing`
 
 
 @cache
@@ -19,10 +20,15 @@ def take_failure_mark() -> str:
 def exit_at_once(code: int = 1) -> None:
     """The workers of a strategy's own pool would otherwise wait for this process for ever."""
     try:
-        import multiprocessing  # here, so that no command's start pays for it
+        import multiprocessing.util  # here, so that no command's start pays for it
 
         for worker in multiprocessing.active_children():
             worker.kill()
+        # Its fork server, the default from Python 3.14, has a folder. Other finalizers may block.
+        finalizers = multiprocessing.util._finalizer_registry  # type: ignore[attr-defined]
+        for (priority, _), finalize in list(finalizers.items()):
+            if priority == _TEMP_FOLDER_PRIORITY:
+                finalize()
     finally:
         os._exit(code)
 

@@ -94,10 +94,12 @@ STOP_ITSELF = "os.kill(os.getpid(), signal.SIGTERM); time.sleep(0.5)"
 AWKWARD_PLACES = {
     "destructor": f"class Litter:\n    def __del__(self): {STOP_ITSELF}\ndef stop(): Litter()",
     "bare except": f"def stop():\n    try: {STOP_ITSELF}\n    except: pass",
-    "stuck worker": (
-        "def stop():\n    import multiprocessing\n"
-        f"    multiprocessing.Process(target=time.sleep, args=[100]).start(); {STOP_ITSELF}"
-    ),
+} | {
+    f"stuck worker by {method}": (
+        f"def stop():\n    import multiprocessing; own = multiprocessing.get_context({method!r})\n"
+        f"    own.Process(target=time.sleep, args=[100]).start(); {STOP_ITSELF}"
+    )
+    for method in ("fork", "forkserver", "spawn")
 }
 
 
