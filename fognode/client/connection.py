@@ -13,9 +13,9 @@ import httpx
 import orjson
 
 from fognode.client.deadline import Deadline
-from fognode.client.forks import after_fork
 from fognode.client.patience import READ_SECONDS as READ_SECONDS
 from fognode.client.patience import Silence, checked_patience, longest_wait
+from fognode.client.process_events import after_fork
 from fognode.client.transport import Transport
 from shared.errors import FogshareError, InputError, UnreachableError
 from shared.jobs import payloads

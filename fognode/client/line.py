@@ -7,7 +7,7 @@ from contextlib import suppress
 from fognode.client.answers import require_bounded
 from fognode.client.connection import CONNECT_SECONDS, READ_SECONDS, Connection
 from fognode.client.deadline import in_pieces, note_progress, seconds_left
-from fognode.client.forks import after_fork
+from fognode.client.process_events import after_fork
 
 _FIRST_BUFFER_BYTES, _LARGEST_BUFFER_BYTES = 2**10, 2**16
 

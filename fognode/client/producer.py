@@ -8,11 +8,11 @@ from concurrent.futures import Future
 from typing import Any, Self
 
 from fognode.client.connection import Connection, connect, setting
-from fognode.client.forks import after_fork
 from fognode.client.job_collector import JobCollector
 from fognode.client.job_futures import OpenFutures
 from fognode.client.job_sender import JobSender
 from fognode.client.joining import path_of
+from fognode.client.process_events import after_ctrl_c, after_fork
 from shared.errors import InputError
 from shared.jobs import payloads
 from shared.protocol.messages import require_token_form
@@ -54,6 +54,8 @@ class Jobs:
         self._is_shut_down = False
         self._set_up(connection)
         after_fork(self, Jobs._start_afresh)
+        # There may be no `with` block, and Ctrl-C can land at the very start of `__exit__`.
+        after_ctrl_c(self, Jobs._stop_sending)
 
     def submit(self, task: str, input: Any = None) -> Future[Any]:
         """A future of the job's output. It raises `JobError` if the job fails or is missed.
@@ -96,11 +98,15 @@ class Jobs:
         try:
             if kind is not KeyboardInterrupt:
                 self.shutdown()
-        finally:  # after Ctrl-C, the jobs that are stored go on without us
-            try:
-                self.shutdown(wait=False, cancel_futures=True)
-            finally:
-                self._sending.close()
+        finally:
+            self._stop_sending()
+
+    def _stop_sending(self) -> None:
+        """The jobs that are stored go on without us."""
+        try:
+            self.shutdown(wait=False, cancel_futures=True)
+        finally:
+            self._sending.close()
 
     def _set_up(self, connection: Connection) -> None:
         """All that belongs to one process."""

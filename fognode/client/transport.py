@@ -9,7 +9,7 @@ import httpcore
 import httpx
 
 from fognode.client.deadline import in_pieces, note_progress, seconds_left
-from fognode.client.forks import after_fork
+from fognode.client.process_events import after_fork
 
 _KEEP_IDLE_SECONDS = 5  # as in httpx
 

@@ -255,7 +255,8 @@ def test_each_job_runs_once_or_is_cancelled_on_a_link_that_loses_and_delays(game
 
 INTERRUPTED = """
 import sys, fogshare
-with fogshare.Jobs(sys.argv[1], sys.argv[2], patience=None) as jobs:
+jobs = fogshare.Jobs(sys.argv[1], sys.argv[2], patience=None)
+{block}:
     print(flush=True)
     input()
     futures = [jobs.submit("a", n) for n in range(50)]
@@ -264,10 +265,19 @@ with fogshare.Jobs(sys.argv[1], sys.argv[2], patience=None) as jobs:
 """
 
 
-@pytest.mark.parametrize(("fault", "then"), [(None, "futures[-1].result()"), ("silence", "pass")])
-def test_ctrl_c_ends_a_program_whose_jobs_cannot_be_stored(game, fault, then):
+@pytest.mark.parametrize(
+    ("fault", "block", "then"),
+    [
+        (None, "with jobs", "futures[-1].result()"),
+        ("silence", "with jobs", "pass"),
+        (None, "if jobs", "futures[-1].result()"),
+        ("silence", "if jobs", "futures[-1].result()"),
+    ],
+)
+def test_ctrl_c_ends_a_program_whose_jobs_cannot_be_stored(game, fault, block, then):
+    source = INTERRUPTED.format(block=block, then=then)
     with stalling_relay(game.coordinator.port) as relay:
-        command = [sys.executable, "-c", INTERRUPTED.format(then=then), relay.url, game.id]
+        command = [sys.executable, "-c", source, relay.url, game.id]
         pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
         with subprocess.Popen(command, env=environment(), text=True, **pipes) as program:
             try:
