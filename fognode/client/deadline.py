@@ -3,7 +3,7 @@
 A socket's own time-out starts afresh with every byte, so it never ends an answer that trickles in.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from time import monotonic
 
@@ -38,7 +38,9 @@ def seconds_left(most: float) -> float:
     if now >= deadline.ends_at:
         raise TimeoutError("timed out")
     # Rounded up, so that quick calls give the same, and spare the socket a system call.
-    return min(round(deadline.ends_at - now, 1) + 0.1, most)
+    # `round` would go through decimal digits, twice in every round.
+    seconds = (deadline.ends_at - now + 0.15) // 0.1 * 0.1
+    return seconds if seconds < most else most
 
 
 def note_progress(size: int) -> None:
@@ -49,8 +51,12 @@ def note_progress(size: int) -> None:
             deadline.bytes_moved, deadline.ends_at = 0, None
 
 
-def in_pieces(data: bytes) -> Iterator[bytes]:
-    """Pieces to send one by one, each of which then counts as progress."""
+def in_pieces(data: bytes) -> Iterable[bytes]:
+    """Pieces to send one by one. Each piece of a large message then counts as progress."""
+    return (data,) if len(data) < _PROGRESS_BYTES else _counted_pieces(data)
+
+
+def _counted_pieces(data: bytes) -> Iterator[bytes]:
     for start in range(0, len(data), _PROGRESS_BYTES):
         yield (piece := data[start : start + _PROGRESS_BYTES])
         note_progress(len(piece))

@@ -137,10 +137,13 @@ class WebSocketLink:
 
 
 def _object_in(message: bytes) -> dict[str, Any]:
-    with suppress(ValueError):
-        if type(answer := payloads.decode(message)) is dict:
-            return answer
-    raise ConnectionError("the WebSocket's answer is not a JSON object")
+    try:
+        answer = payloads.decode(message)
+    except ValueError:
+        answer = None
+    if type(answer) is not dict:
+        raise ConnectionError("the WebSocket's answer is not a JSON object")
+    return answer
 
 
 def _receive(line: Line) -> bytes:
