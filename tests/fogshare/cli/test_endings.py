@@ -4,7 +4,9 @@ import resource
 import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -29,23 +31,24 @@ COMMANDS = {
 
 @contextmanager
 def started(folder, *arguments, source=DAWDLER, **options):
-    """It works, and keeps its temporary files, in the empty folder `work`."""
+    """It works in the empty folder `work`, and must leave no file there or among temporary ones."""
     (folder / "mine.py").write_text(source)
     (work := folder / "work").mkdir()
-    with psutil.Popen(
-        [*FOGSHARE, *arguments],
-        cwd=work,
-        env=environment(TMPDIR=str(work)),
-        stderr=subprocess.PIPE,
-        text=True,
-        **options,
-    ) as process:
-        try:
-            yield process
-        finally:
-            if process.poll() is None:
-                process.kill()
-    assert list(work.iterdir()) == []
+    with tempfile.TemporaryDirectory() as temporary:  # `work` is too long a path for a socket
+        with psutil.Popen(
+            [*FOGSHARE, *arguments],
+            cwd=work,
+            env=environment(TMPDIR=temporary),
+            stderr=subprocess.PIPE,
+            text=True,
+            **options,
+        ) as process:
+            try:
+                yield process
+            finally:
+                if process.poll() is None:
+                    process.kill()
+        assert [*work.iterdir(), *Path(temporary).iterdir()] == []
 
 
 def ignore_hang_ups():
