@@ -35,6 +35,8 @@ def coordinator(tmp_path_factory):
         patch.setattr("tests.support.coordinator.FOGSHARE", [sys.executable, "-c", IMPATIENT])
         with running_coordinator(tmp_path_factory.mktemp("impatient")) as coordinator:
             patch.undo()
+            # httpx keeps a connection past these limits, and could reuse one just as it is closed.
+            coordinator.http.headers["Connection"] = "close"
             yield coordinator
 
 
