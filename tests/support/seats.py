@@ -8,6 +8,7 @@ from websockets.sync.client import connect
 from tests.support.coordinator import bearer
 
 TRANSPORTS = ["http", "ws"]
+ROUTED = "?routed"  # keeps a round's call off the quick path; the route ignores it
 # The worked example: Game I without noise.
 REQUESTS = [[0.5, 0.2], [0.25, 0.6]]
 ALLOCATIONS = [[2 / 3, 1 / 4], [1 / 3, 3 / 4]]

@@ -11,7 +11,7 @@ from websockets.exceptions import InvalidStatus
 import fogshare as api
 from tests.support.commands import fogshare
 from tests.support.coordinator import BY_HAND, bearer, running_coordinator
-from tests.support.seats import REQUESTS, open_socket, play_round, problem, seat_pair
+from tests.support.seats import REQUESTS, ROUTED, open_socket, play_round, problem, seat_pair
 
 ADMIN, JOIN, SUBMIT = "admin-0123456789", "join-0123456789", "submit-0123456789"
 TOKENS = {"FOGSHARE_ADMIN_TOKEN": ADMIN, "FOGSHARE_JOIN_TOKEN": JOIN}
@@ -46,7 +46,7 @@ def test_each_route_opens_to_its_own_token_only(guarded):
     with httpx.Client(base_url=guarded.url, trust_env=False, timeout=60) as http:
         for path, method in [(each, verb) for each in paths for verb in paths[each]]:
             game, seat, _ = seat_pair(guarded)
-            url = path.format(id=game, round=1, job="1") + "?wait=0&routed"  # the route itself
+            url = path.format(id=game, round=1, job="1") + f"{ROUTED}&wait=0"
             tokens = {"none": None, "wrong": "x", "other seat": stranger.token, "join": JOIN}
             tokens |= {"submit": SUBMIT, "seat": seat.token, "admin": ADMIN}
             for who, token in tokens.items():

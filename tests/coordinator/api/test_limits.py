@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.commands import eventually
 from tests.support.coordinator import BY_HAND, bearer, running_coordinator
-from tests.support.seats import REQUESTS, HandSeat, play_round, problem, seat_pair
+from tests.support.seats import REQUESTS, ROUTED, HandSeat, play_round, problem, seat_pair
 
 NODE = {"rho": [1], "epsilon": [0], "kappa": [0.5]}
 BROKEN = [
@@ -35,7 +35,7 @@ BROKEN = [
 @pytest.mark.parametrize("body", BROKEN, ids=lambda body: ascii(body[-24:]))
 def test_a_broken_body_is_refused_on_every_route(shared_coordinator, body):
     game, seat, _ = seat_pair(shared_coordinator)
-    for path in ("", f"/{game}/nodes", f"/{game}/rounds/1", f"/{game}/rounds/1?routed"):
+    for path in ("", f"/{game}/nodes", f"/{game}/rounds/1", f"/{game}/rounds/1{ROUTED}"):
         url, headers = f"/v1/games{path}", bearer(seat.token)
         response = shared_coordinator.http.post(url, content=body, headers=headers)
         assert problem(response)[0] in (400, 404, 422)

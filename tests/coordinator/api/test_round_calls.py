@@ -10,11 +10,10 @@ import pytest
 from coordinator.api.round_call import round_call_in
 from tests.support.commands import eventually
 from tests.support.coordinator import bearer, running_coordinator
-from tests.support.seats import ALLOCATIONS, REQUESTS, play_round, seat_pair
+from tests.support.seats import ALLOCATIONS, REQUESTS, ROUTED, play_round, seat_pair
 from tests.support.wire import connect, head, read_response, read_to_the_end
 
 BODY = json.dumps({"request": REQUESTS[0]}).encode()
-ROUTED = "?routed"  # the route ignores it, and no usual call has it
 
 
 def call(seat, round=1, body=BODY, query="", game=None, **headers):
