@@ -5,6 +5,8 @@ PORT ?= 8000
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
+# Biome comes from conda-forge. CI insists on it, and elsewhere it is used if micromamba is there.
+BIOME := $(if $(CI)$(shell command -v micromamba),.venv/biome/bin/biome)
 
 .PHONY: install demo up test test-all lint benchmark
 
@@ -22,11 +24,12 @@ test: .venv/.installed-dev
 test-all: .venv/.installed-dev
 	$(PYTEST) $(TESTS)
 
-lint: .venv/.installed-dev
+lint: .venv/.installed-dev $(BIOME)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(if $(BIOME),$(BIOME) lint --error-on-warnings,@echo 'The JavaScript was not linted: that needs micromamba.')
 
 benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
@@ -34,6 +37,9 @@ benchmark: .venv/.installed-dev
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fogshare needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/biome/bin/biome: | $(BIN)/python
+	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/biome --channel conda-forge biome=2.4.10
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable .

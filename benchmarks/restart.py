@@ -11,10 +11,10 @@ from statistics import median
 import httpx
 
 from benchmarks.harness import endless, module_process, show, wait_until
-from coordinator.records import ClosedRound
 from coordinator.storage.database import open_database, upgrade
 from coordinator.storage.store import Store
 from fogshare.simulator import play
+from shared.history import of_seed, rounds_of
 from shared.protocol.roles import Sees
 
 _LONG, _FINISHED, _FINISHED_ROUNDS, _TURNS = 1_000_000, 100, 2000, 5
@@ -33,9 +33,8 @@ def _store(database: Path) -> None:
             number = store.add_game(id, None, whole, [Sees.UTILITY] * len(whole.nodes)).number
             for batch in play(scenario, [seed]):
                 connection.execute("BEGIN")
-                arrays = batch.request[:, 0], batch.allocation[:, 0], batch.utility[:, 0]
-                for round, row in enumerate(zip(*arrays, batch.played, strict=True)):
-                    store.add_round(number, ClosedRound(batch.first_round + round, *row), {})
+                for closed in rounds_of(of_seed(batch, 0)):
+                    store.add_round(number, whole, closed, {})
                 connection.execute("COMMIT")
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks.containers import DEADLINE, built_image, game_in_containers, jobs_at_full_load
 from benchmarks.harness import on_time, rounds_of, show, simulated_on_time, wait_for_round
 from fogshare.local.launcher import Testbed
-from shared.jobs.bound import load
+from shared.kinds.jobs.bound import load
 from shared.scenario.loading import load_scenario
 from shared.scenario.schema import Scenario
 

@@ -10,7 +10,6 @@ from coordinator.games import clock
 from coordinator.games.game import Game
 from coordinator.games.joining import vacancies
 from coordinator.games.reward_guard import HaltedError
-from coordinator.jobs.game import JobsGame
 from coordinator.lobby import Lobby
 from coordinator.storage.clearing import clear_some_deleted, clear_some_expired
 from coordinator.storage.database import StorageError
@@ -34,8 +33,7 @@ async def _watch_games(lobby: Lobby) -> None:
         if any(map(vacancies, lobby.games.values())):
             lobby.idle_workers.wake()
         for game in lobby.games.values():
-            if isinstance(game, JobsGame):
-                game.tend()
+            game.settlement.tend()
             still = clock.now() - game.progressed_at
             # Each notice comes after four times as long as the one before.
             due = 4 * (noticed.get(game, 0) - game.progressed_at)

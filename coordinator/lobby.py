@@ -12,8 +12,8 @@ from coordinator.games.game import Game
 from coordinator.games.joining import vacancies
 from coordinator.games.long_poll import Connections, Interruption, WaitingRoom
 from coordinator.games.seating import Holder, bearer_token, hash_of
-from coordinator.jobs.game import JobsGame
 from coordinator.options import Options
+from coordinator.settlements import settlement_for
 from coordinator.storage.store import Store, StoredGame
 from coordinator.telemetry import Telemetry
 from shared.protocol.messages import Vacancy
@@ -127,8 +127,8 @@ class Lobby:
             game.stop(reason)
 
     def _open(self, stored: StoredGame) -> Game:
-        kind = JobsGame if stored.scenario.jobs else Game
-        game = kind(stored, self.store, self.options, self.telemetry.round_seconds.observe)
+        settlement, on_round = settlement_for(stored.scenario), self.telemetry.round_seconds.observe
+        game = Game(stored, self.store, self.options, settlement, on_round)
         self.games[game.id] = game
         self._by_name.setdefault(game.scenario.name, []).append(game)
         return game

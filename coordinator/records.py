@@ -1,50 +1,14 @@
 """What the engine decides and the store keeps."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from shared.history import JobRecords
-from shared.numerics.arrays import Floats, Mask
-from shared.protocol.job_messages import JobStatus
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class ClosedRound:
-    """One round of all seats. Arrays are nodes x tasks, and `played` is per node."""
-
-    number: int
-    request: Floats
-    allocation: Floats
-    utility: Floats
-    played: Mask
-
-    def details(self, seat: int | None = None) -> dict[str, Any]:
-        """What its kind of game adds to a page of history, or to one seat's feedback."""
-        return {}
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class MeasuredRound(ClosedRound):
-    """A round of a jobs game."""
-
-    jobs: JobRecords
-
-    def details(self, seat: int | None = None) -> dict[str, Any]:
-        jobs, rows = self.jobs, slice(None) if seat is None else seat
-        measured = {
-            "offered": jobs.offered.tolist(),
-            "dealt": jobs.dealt[rows].tolist(),
-            "on_time": jobs.on_time[rows].tolist(),
-            "seconds": jobs.seconds[rows].tolist(),
-        }
-        if seat is None:
-            return measured | {"failed": jobs.failed.tolist()}
-        return {"measured": measured}
+from shared.jobs.states import JobStatus
 
 
 @dataclass(frozen=True, slots=True)
 class Attendance:
-    """What a seat's past comes to; it changes rarely, and is stored with the round."""
+    """A seat's missed rounds and its first played one. A change is stored with its round."""
 
     misses: int = 0
     first_played: int | None = None

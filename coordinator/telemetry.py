@@ -3,21 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-import numpy as np
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
-from prometheus_client.core import (
-    CounterMetricFamily,
-    GaugeMetricFamily,
-    HistogramMetricFamily,
-    Metric,
-)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from coordinator.games.game import Game
 from coordinator.games.long_poll import Connections
-from coordinator.jobs.game import JobsGame
-from shared.jobs.latency import PER_DOUBLING, UPPER_EDGES
-from shared.protocol.job_messages import OUTCOMES, JobStatus
 from shared.protocol.messages import Phase, SeatState
 
 
@@ -57,42 +48,9 @@ class Telemetry(Collector):
         yield GaugeMetricFamily(
             "fogshare_waiting_connections", "Connections held open.", self._connections.count
         )
-        yield from _job_metrics([g for g in self._games.values() if isinstance(g, JobsGame)])
-
-
-def _job_metrics(games: list[JobsGame]) -> Iterator[Metric]:
-    def counter(name: str, meaning: str, *labels: str) -> CounterMetricFamily:
-        return CounterMetricFamily(f"fogshare_{name}", meaning, labels=["game", *labels])
-
-    offered = counter("jobs_offered", "Jobs offered.", "task")
-    per_cell = {
-        "dealt": counter("jobs_dealt", "Jobs dealt.", "node", "task"),
-        "on_time": counter("jobs_on_time", "Jobs done by the deadline.", "node", "task"),
-        "failed": counter("jobs_failed", "Jobs that failed by the deadline.", "node", "task"),
-        "seconds": counter("busy_seconds", "Time spent on jobs.", "node", "task"),
-    }
-    ended = counter("job_outcomes", "Submitted jobs that have ended.", "status")
-    queue = GaugeMetricFamily(
-        "fogshare_job_queue", "Submitted jobs without an outcome.", labels=["game", "status"]
-    )
-    latency = HistogramMetricFamily(
-        "fogshare_job_latency_seconds", "From arrival to result, of jobs on time.", labels=["game"]
-    )
-    for game in games:
-        counters, tasks, status = game.counters, game.scenario.tasks, game.queue_status()
-        for task, count in zip(tasks, counters.offered.tolist(), strict=True):
-            offered.add_metric([game.id, task], count)
-        for k, m in np.argwhere(counters.dealt):
-            for name, family in per_cell.items():
-                family.add_metric([game.id, game.names[k], tasks[m]], getattr(counters, name)[k, m])
-        for each in JobStatus:
-            (ended if each in OUTCOMES else queue).add_metric(
-                [game.id, each], getattr(status, each)
-            )
-        doublings = slice(PER_DOUBLING - 1, -1, PER_DOUBLING)
-        below = counters.latency.cumsum()
-        edges = [f"{edge:.10g}" for edge in UPPER_EDGES[doublings]]
-        buckets = [*zip(edges, below[doublings], strict=True), ("+Inf", below[-1])]
-        latency.add_metric([game.id], buckets, counters.latency_sum)
-    if games:
-        yield from (offered, *per_cell.values(), ended, queue, latency)
+        further: dict[str, Metric] = {}
+        for game in self._games.values():
+            for metric in game.settlement.metrics():
+                if (first := further.setdefault(metric.name, metric)) is not metric:
+                    first.samples += metric.samples
+        yield from further.values()

@@ -9,7 +9,10 @@ const game = `${url}/v1/games/${env.FOGSHARE_GAME || "demo"}`;
 function learner({ tasks, capacity, seed }) {
   const clip = (x) => Math.min(1, Math.max(0, x));
   let state = (seed % 2147483646) + 1; // Math.random takes no seed, and a run should repeat
-  const random = () => (state = (state * 16807) % 2147483647) / 2147483647;
+  const random = () => {
+    state = (state * 16807) % 2147483647;
+    return state / 2147483647;
+  };
   let centre = tasks.map(() => 0.5);
   let lessons = 0;
   let last;

@@ -3,16 +3,18 @@
 import pickle
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from fognode.registry import find_strategy, resolve
-from fognode.strategy import Feedback, OwnJobs, Seat, Strategy
+from fognode.strategy import Feedback, Seat, Strategy
 from fognode.tracebacks import blame, user_fault
 from fognode.user_code.folder import Folder
 from fognode.user_code.loading import surroundings
 from shared.errors import InputError, StrategyError
+from shared.model.feedback import each_array
 from shared.model.rules import check_request, most_allowed
 from shared.numerics.arrays import Floats
 from shared.parsing.plain import plain
@@ -159,13 +161,6 @@ def _part_of_seat(seat: Seat, index: tuple[int, ...]) -> Seat:
 
 
 def _part_of_feedback(feedback: Feedback, index: tuple[int, ...]) -> Feedback:
-    return Feedback(
-        feedback.round,
-        feedback.request[index],
-        feedback.allocation[index],
-        feedback.utility[index],
-        None if feedback.others is None else feedback.others[index],
-        None if feedback.parameters is None else feedback.parameters.of(index[-1]),
-        None if feedback.arrived is None else feedback.arrived[index],
-        feedback.jobs and OwnJobs(*(array[index] for array in vars(feedback.jobs).values())),
-    )
+    own = each_array(feedback, itemgetter(index))
+    own.parameters = feedback.parameters and feedback.parameters.of(index[-1])
+    return own

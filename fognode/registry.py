@@ -13,6 +13,8 @@ from fognode.strategy import Strategy
 from fognode.tracebacks import blame
 from fognode.user_code.loading import class_named, file_named, surroundings
 from shared.errors import InputError, suggestion, within
+from shared.kinds.registry import terms_of
+from shared.kinds.terms import Terms
 from shared.parsing.validation import StrictModel
 from shared.protocol.roles import Sees, names_code
 from shared.scenario.schema import EXTERNAL, Node, Scenario, StrategySpec
@@ -74,25 +76,17 @@ def roles_in(scenario: Scenario, trusted: bool = True) -> list[Sees]:
         if (key := node.strategy.key) not in known:
             with within(f"node {node.name!r}"):
                 known[key] = resolve(node.strategy, trusted)[0].sees
-                require_suited(node.strategy.name, known[key], on_jobs=bool(scenario.jobs))
+                require_suited(node.strategy.name, known[key], terms_of(scenario))
         roles.append(known[key])
     if team := [n for n, sees in zip(scenario.nodes, roles, strict=True) if sees is Sees.TEAM]:
         _check_team(team, scenario)
     return roles
 
 
-def require_suited(name: str, sees: Sees, on_jobs: bool) -> None:
+def require_suited(name: str, sees: Sees, terms: Terms) -> None:
     """Refuse a strategy that learns from what this kind of game does not have."""
-    if on_jobs and sees is Sees.PARAMETERS:
-        raise InputError(
-            f"{name} needs rho and the formula for its utility, and a jobs game has neither: "
-            "choose one that learns from its own feedback, such as budget"
-        )
-    if not on_jobs and sees is Sees.JOBS:
-        raise InputError(
-            f"{name} learns from the times of its jobs, so it needs a scenario with a `jobs` "
-            "block, such as the preset devices"
-        )
+    if sees in terms.unsuited:
+        raise InputError(f"{name} {terms.unsuited[sees]}")
 
 
 def _check_team(team: list[Node], scenario: Scenario) -> None:
@@ -100,8 +94,9 @@ def _check_team(team: list[Node], scenario: Scenario) -> None:
     alike = f"{name} is central: one process plays all the central seats, so they need the same"
     if len({node.strategy.key for node in team}) > 1:
         raise InputError(f"{alike} strategy and parameters")
-    # A formula game must replay exactly after a restart, and a seat that has left cannot be read.
-    if not scenario.jobs and len({(node.first_round, node.last_round) for node in team}) > 1:
+    # Without jobs a game must replay exactly, and a seat that has left cannot be read again.
+    spans = {(node.first_round, node.last_round) for node in team}
+    if len(spans) > 1 and not terms_of(scenario).runs_jobs:
         raise InputError(f"{alike} first_round and last_round in a formula game")
     if find_strategy(name)._needs_seconds and (bare := [n for n in team if not n.seconds]):
         raise InputError(

@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fognode.settings import Settings as Settings
-from shared.model.parameters import Parameters
-from shared.numerics.arrays import Floats, Ints, Mask
+from shared.model.feedback import Feedback as Feedback
+from shared.model.feedback import OwnJobs as OwnJobs
+from shared.numerics.arrays import Floats, Ints
 from shared.parsing.validation import StrictModel
 from shared.protocol.roles import Sees
 from shared.public import public
@@ -45,44 +46,6 @@ class Seat:
     def age(self, round: int) -> int:
         """The seat's own clock: 1 in its first round."""
         return round - self.first_round + 1
-
-
-@dataclass(frozen=True, eq=False)
-class OwnJobs:
-    """A seat's jobs in one round. Each array has the shape of a request."""
-
-    offered: Ints
-    """To all seats together."""
-    dealt: Ints
-    on_time: Ints
-    seconds: Floats
-    """All the time that it spent on the task's jobs."""
-
-
-@public
-@dataclass(slots=True, eq=False)
-class Feedback:
-    """What came of the request made in `round`, which may be some rounds ago."""
-
-    round: int
-    request: Floats
-    allocation: Floats
-    utility: Floats
-    others: Floats | None = None
-    """The others' total, for a strategy that sees `Sees.PARAMETERS`."""
-    parameters: Parameters | None = None
-    """The node's own, for a strategy that sees `Sees.PARAMETERS`."""
-    arrived: Mask | None = None
-    """In a batch, the seats whose feedback was not lost; None for all. The rest hold zeros."""
-    jobs: OwnJobs | None = None
-    """None in a formula game."""
-
-    def where_arrived(self, new: NDArray[Any], old: ArrayLike) -> NDArray[Any]:
-        """`new` for the seats of a batch that got this feedback, `old` for the rest."""
-        if self.arrived is None:
-            return new
-        trailing = (1,) * (new.ndim - self.arrived.ndim)
-        return np.where(self.arrived.reshape(self.arrived.shape + trailing), new, old)
 
 
 @public

@@ -22,8 +22,9 @@ _HOMES = {
     "shared.errors": "FogshareError InputError JobError NoEquilibriumError RewardError "
     "StrategyError UnreachableError",
     "shared.history": "History",
-    "shared.measures.figures": "Measures Solution",
-    "shared.measures.trace": "Trace",
+    "shared.kinds.formula.measures": "Measures",
+    "shared.kinds.formula.solution": "Solution",
+    "shared.kinds.formula.trace": "Trace",
     "shared.protocol.problems": "RefusedError",
     "shared.protocol.roles": "Sees",
     "shared.scenario.loading": "load_scenario",
@@ -56,9 +57,9 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from shared.errors import StrategyError as StrategyError
     from shared.errors import UnreachableError as UnreachableError
     from shared.history import History as History
-    from shared.measures.figures import Measures as Measures
-    from shared.measures.figures import Solution as Solution
-    from shared.measures.trace import Trace as Trace
+    from shared.kinds.formula.measures import Measures as Measures
+    from shared.kinds.formula.solution import Solution as Solution
+    from shared.kinds.formula.trace import Trace as Trace
     from shared.protocol.problems import RefusedError as RefusedError
     from shared.protocol.roles import Sees as Sees
     from shared.scenario.loading import load_scenario as load_scenario

@@ -7,15 +7,16 @@ from typing import Any, TypeAlias
 
 from fognode.reward_loading import prepare_reward
 from fognode.strategy import Strategy
-from fogshare.simulator import of_seed, play
+from fogshare.simulator import play
 from shared import limits
 from shared.errors import InputError, RewardError
 from shared.frames import NODE, TASK, DataFrame, Per, labelled
-from shared.history import History
-from shared.measures.figures import Measures, Solution, solve_round
+from shared.history import History, of_seed
+from shared.kinds.formula.measures import Measures
+from shared.kinds.formula.solution import Solution, solve_round
+from shared.kinds.formula.trace import Trace
+from shared.kinds.registry import kind_of, meter_for
 from shared.measures.frame import measures_frame
-from shared.measures.kinds import meter_for_seeds
-from shared.measures.trace import Trace
 from shared.parsing.plain import plain
 from shared.public import public
 from shared.scenario.loading import ScenarioSource, load_scenario
@@ -40,15 +41,15 @@ class Result:
         which = f"{game.name}, seed {game.seed}"
         if measures is None:
             return f"<Result of {which}: not measured>"
-        name = "on_time" if game.jobs else "relative_regret"
-        figure = "undefined" if (share := getattr(measures, name)) is None else f"{share:.2%}"
-        return f"<Result of {which}, {measures.rounds:,} rounds: {name} {figure}>"
+        lead = kind_of(game).measures.lead
+        value = lead.write(lead.of_game(measures))
+        return f"<Result of {which}, {measures.rounds:,} rounds: {lead.name} {value}>"
 
     def to_frame(self, per: Per = ()) -> DataFrame:
         """The measures: in one row, or a row for each "node", "task" or ("node", "task")."""
         if self.measures is None:
             raise RewardError("this run has no measures, since its reward's code was not loaded")
-        return measures_frame(self.scenario, self.measures, per)
+        return measures_frame(self.scenario, kind_of(self.scenario).measures, self.measures, per)
 
 
 def result_of(scenario: Scenario, measures: Any, trace: Any, history: History | None) -> Result:
@@ -88,7 +89,7 @@ def simulate_seeds(
     game = load_scenario(scenario).override(strategy=strategy, rounds=rounds, noise=noise)
     games = [game.model_copy(update={"seed": seed}) for seed in _checked_seeds(seeds)]
     prepare_reward(game)
-    meter, kept = meter_for_seeds(game, len(games)), []
+    meter, kept = meter_for(game, len(games)), []
     for batch in play(game, [each.seed for each in games]):
         meter.add(batch)
         if keep_history:

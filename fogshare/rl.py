@@ -14,11 +14,11 @@ require_our_packages("shared", "fognode")
 from fognode.capacity import scale_within
 from fognode.user_code.loading import anchored_game
 from fogshare.api import StrategyLike
-from fogshare.simulator import Outcome, Simulation, alike_seats
+from fogshare.simulator import Simulation, alike_seats
 from shared.errors import InputError, import_extra, suggestion
-from shared.history import History, rounds_per_batch
-from shared.measures.figures import Measures
-from shared.measures.kinds import meter_for_seeds
+from shared.history import ClosedRound, history_of, rounds_per_batch
+from shared.kinds.formula.measures import Measures
+from shared.kinds.registry import meter_for
 from shared.model.rules import check_request, most_allowed
 from shared.numerics.arrays import Floats
 from shared.parsing.plain import plain
@@ -60,14 +60,14 @@ class _Episode(Simulation):
 
     def __init__(self, scenario: Scenario, seats: list[int], seed: int) -> None:
         super().__init__(scenario, [seed], seats)
-        self._meter = meter_for_seeds(scenario, 1, hindsight=False)
-        self._unmeasured: list[History] = []
+        self._meter = meter_for(scenario, hindsight=False)
+        self._unmeasured: list[ClosedRound] = []
 
-    def step(self, requests: dict[int, Floats]) -> Outcome | None:
+    def step(self, requests: dict[int, Floats]) -> ClosedRound | None:
         request = np.zeros(self.shape)
         for seat, own in requests.items():
             request[0, seat] = own
-        self._unmeasured.append(self.resolve(request).as_history(self.rounds_played, self.played))
+        self._unmeasured.append(self.resolve(request))
         if len(self._unmeasured) >= min(1000, rounds_per_batch(request.size)):
             self._measure()
         return self.deliver()
@@ -78,7 +78,7 @@ class _Episode(Simulation):
 
     def _measure(self) -> None:
         if self._unmeasured:
-            self._meter.add(History.join(self._unmeasured))
+            self._meter.add(history_of(self._unmeasured))
             self._unmeasured.clear()
 
 
@@ -158,10 +158,10 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
         if not set(acting) <= set(actions) <= self._seat_of.keys():
             raise InputError(f"actions should be for {acting}, not for {list(actions)}")
         requests = {agent: self._request(agent, actions[agent]) for agent in acting}
-        outcome = episode.step({self._seat_of[agent]: requests[agent] for agent in acting})
+        closed = episode.step({self._seat_of[agent]: requests[agent] for agent in acting})
         round = episode.rounds_played
         due = round - scenario.feedback.delay
-        arrives = episode.rules.arrives(due) if outcome else None
+        arrives = episode.rules.arrives(due) if closed else None
         self._find_agents(episode)
 
         everyone = dict.fromkeys([*present, *self.agents])
@@ -171,12 +171,13 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
         for agent in acting:
             seat = self._seat_of[agent]
             lost = arrives is not None and not arrives[0, seat]
-            if outcome and not lost and due >= scenario.nodes[seat].first_round:
-                own = [array[0, seat] for array in outcome[:3]]
+            if closed and not lost and due >= scenario.nodes[seat].first_round:
+                told = episode.rules.feedback(closed, seat)
+                own = told.request[0], told.allocation[0], told.utility[0]
                 observations[agent][:] = np.concatenate([*own, [1]])
                 rewards[agent], infos[agent]["round"] = float(own[2].sum()), due
-                if jobs := outcome.jobs_of(seat):
-                    infos[agent]["jobs"] = {name: each[0] for name, each in vars(jobs).items()}
+                if told.jobs:
+                    infos[agent]["jobs"] = {name: each[0] for name, each in vars(told.jobs).items()}
         self._latest = round, {agent: (requests[agent], rewards[agent]) for agent in acting}
         if self.render_mode == "human":
             self.render()
@@ -199,7 +200,7 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
         return "\n".join(lines) if self.render_mode == "ansi" else None
 
     def measures(self) -> Measures | Any:
-        """This episode's so far, or its `JobMeasures`. They use what no agent can see."""
+        """The measures of this episode so far. They use what no agent can see."""
         if self._episode is None:
             raise InputError("no game is on: call reset()")
         return self._episode.measures()

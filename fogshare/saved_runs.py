@@ -13,7 +13,7 @@ from fogshare.api import Result, result_of
 from shared.errors import InputError, RewardError
 from shared.export import SavedRun, open_history
 from shared.history import History
-from shared.measures.kinds import meter_for
+from shared.kinds.registry import meter_for, rules_for
 from shared.model.reward_checks import require_rising_and_concave, require_same_reward
 from shared.model.rewards import provided_reward
 from shared.model.rules import Rules
@@ -35,7 +35,7 @@ def load_run(path: str | os.PathLike[str], *, reward: str | type[Reward] | None 
     history = History.join(batches) if batches else _no_rounds(saved.scenario)
     try:
         run = with_its_reward(replace(saved, batches=iter(batches)), reward)
-        meter = meter_for(run.scenario, charted=False)
+        meter = meter_for(run.scenario)
         for batch in run.batches:
             meter.add(batch)
     except RewardError as error:
@@ -64,7 +64,7 @@ def with_its_reward(run: SavedRun, given: str | type[Reward] | None) -> SavedRun
         )
     scenario = run.scenario.model_copy(update={"reward": name})
     require_rising_and_concave(scenario)
-    return replace(run, scenario=scenario, batches=_held_to(Rules(scenario), run.batches))
+    return replace(run, scenario=scenario, batches=_held_to(rules_for(scenario), run.batches))
 
 
 def _held_to(rules: Rules, batches: Iterator[History]) -> Iterator[History]:

@@ -1,78 +1,33 @@
 """Rounds as they were played."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from shared.frames import NODE, TASK, DataFrame, Labelled, labelled, names_of, tidy_frame
-from shared.numerics.arrays import Floats, Ints, Mask
+from shared.numerics.arrays import Floats, Mask
 from shared.public import public
+from shared.records import Records
 
 _CELLS_PER_BATCH = 50_000
 
 
-@dataclass(frozen=True, eq=False)
-class JobRecords:
-    """What was measured in the rounds of a jobs game. Every array begins with an axis of rounds.
+class ClosedRound(NamedTuple):
+    """One round of all seats. Arrays are nodes x tasks, and `played` is per node.
 
-    `records[i]` is one round, without that axis.
+    Inside the simulator, an axis of seeds comes first in all but `played`.
     """
 
-    offered: Ints
-    """Per task: generated and submitted jobs."""
-    to_cloud: Ints
-    """Per task: generated jobs that were not done on time, whatever the reason."""
-    dealt: Ints
-    """Nodes x tasks."""
-    on_time: Ints
-    """Nodes x tasks."""
-    failed: Ints
-    """Nodes x tasks: jobs whose final error came by the deadline."""
-    seconds: Floats
-    """Nodes x tasks: all the time that the node spent on them."""
-    round_trip: Floats
-    """Per node: the seconds that its jobs and its first report were under way. 0 is unknown."""
-    duration: Floats
-    """Seconds from the end of the round before to the end of this one."""
-    queued: Ints
-    """Submitted jobs that were left waiting at the round's close."""
-    latency: Ints
-    """Jobs on time, by the bin of their time from arrival to result."""
-
-    def arrays(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    def by_cell(self) -> dict[str, Any]:
-        """All but `latency`, with axes that broadcast to rounds x nodes x tasks."""
-        return {
-            "offered": self.offered[:, None],
-            "to_cloud": self.to_cloud[:, None],
-            "dealt": self.dealt,
-            "on_time": self.on_time,
-            "seconds": self.seconds,
-            "round_trip": self.round_trip[..., None],
-            "duration": self.duration[:, None, None],
-            "queued": self.queued[:, None, None],
-            "failed": self.failed,
-        }
-
-    def __getitem__(self, rounds: int | slice | tuple[slice, int | slice]) -> "JobRecords":
-        return JobRecords(**{name: array[rounds] for name, array in self.arrays().items()})
-
-    @staticmethod
-    def join(parts: "list[JobRecords]") -> "JobRecords":
-        return JobRecords(*map(np.concatenate, _columns(parts)))
-
-    @staticmethod
-    def stack(parts: "list[JobRecords]") -> "JobRecords":
-        """Along a new first axis."""
-        return JobRecords(*map(np.array, _columns(parts)))
-
-
-def _columns(parts: list[JobRecords]) -> Iterable[tuple[Any, ...]]:
-    return zip(*(vars(part).values() for part in parts), strict=True)
+    number: int
+    request: Floats
+    allocation: Floats
+    utility: Floats
+    """As observed: with noise."""
+    played: Mask
+    records: Records | None = None
+    """What its kind of game measures beside these."""
 
 
 @public
@@ -89,8 +44,8 @@ class History(Labelled):
     utility: Floats
     """As observed: with noise."""
     played: Mask
-    jobs: JobRecords | None = None
-    """None in a formula game."""
+    jobs: Records | None = None
+    """What was measured of the jobs. None in a formula game."""
 
     def __len__(self) -> int:
         return len(self.played)
@@ -113,8 +68,8 @@ class History(Labelled):
             "allocation": self.allocation,
             "utility": self.utility,
             "played": self.played[..., None],
+            **records_in(self).by_cell(),
         }
-        columns |= self.jobs.by_cell() if self.jobs else {}
         return tidy_frame(axes, {name: np.broadcast_to(x, shape) for name, x in columns.items()})
 
     @property
@@ -134,8 +89,26 @@ class History(Labelled):
         names = ("request", "allocation", "utility", "played")
         arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         jobs = [part.jobs for part in parts if part.jobs]
-        whole = cls(parts[0].first_round, **arrays, jobs=JobRecords.join(jobs) if jobs else None)
+        whole = cls(parts[0].first_round, **arrays, jobs=Records.join(jobs) if jobs else None)
         return labelled(whole, names_of(parts[0]))
+
+
+def records_in(history: History) -> Records:
+    """The arrays that its kind of game adds, of which there may be none."""
+    return history.jobs or Records()
+
+
+def rounds_of(history: History) -> Iterator[ClosedRound]:
+    rows = zip(history.request, history.allocation, history.utility, history.played, strict=True)
+    for index, row in enumerate(rows):
+        yield ClosedRound(history.first_round + index, *row, history.jobs and history.jobs[index])
+
+
+def history_of(rounds: Sequence[ClosedRound]) -> History:
+    """The reverse of `rounds_of`, for one round or more."""
+    numbers, request, allocation, utility, played, records = zip(*rounds, strict=True)
+    arrays = np.array(request), np.array(allocation), np.array(utility), np.array(played)
+    return History(numbers[0], *arrays, records[0] and Records.stack(records))
 
 
 def of_seed(history: History, index: int | slice) -> History:

@@ -14,7 +14,8 @@ from coordinator.analysis.meter_cache import MeterCache
 from coordinator.games.game import Game
 from coordinator.storage.database import open_for_reading
 from coordinator.storage.round_rows import read_batches
-from shared.measures.kinds import AnyMeter, meter_for
+from shared.kinds.registry import meter_for
+from shared.measures.meter import Meter
 from shared.protocol.messages import Phase
 
 T = TypeVar("T")
@@ -29,7 +30,7 @@ _UNSAVED_SECONDS, _WORK_PER_SAVE = 0.25, 10
 class _Progress:
     """A game's meter, with the processor time since it was last saved and the time of that."""
 
-    meter: AnyMeter
+    meter: Meter
     unsaved_seconds: float = 0
     save_seconds: float = 0
 
@@ -61,14 +62,14 @@ class MeasuringThread:
         """Measure some of the rounds that are not measured yet."""
         await self.run(game, self._measure, game, self._progress_of(game), game.rounds_closed)
 
-    async def catch_up(self, game: Game) -> AnyMeter:
+    async def catch_up(self, game: Game) -> Meter:
         """Measure every round that has closed by now."""
         progress, target = self._progress_of(game), game.rounds_closed
         while progress.meter.rounds < target:
             await self.run(game, self._measure, game, progress, target)
         return progress.meter
 
-    async def read(self, game: Game, look: Callable[[AnyMeter], T], current: bool = True) -> T:
+    async def read(self, game: Game, look: Callable[[Meter], T], current: bool = True) -> T:
         """Look at a game's meter: up to date, or else as far as it has got."""
         meter = await self.catch_up(game) if current else self._progress_of(game).meter
         return await self.run(game, look, meter)
@@ -84,7 +85,9 @@ class MeasuringThread:
         self._thread.shutdown(cancel_futures=True)
 
     def _progress_of(self, game: Game) -> _Progress:
-        progress = self._progress.pop(game, None) or _Progress(meter_for(game.scenario))
+        progress = self._progress.pop(game, None) or _Progress(
+            meter_for(game.scenario, charted=True)
+        )
         finished = [other for other in self._progress if other.engine.phase is Phase.FINISHED]
         for least_used in finished[:-_FINISHED_METERS_KEPT]:
             del self._progress[least_used]

@@ -1,7 +1,7 @@
 """Keeps each game's meter in a file, so that a restart need not measure from round 1.
 
 It is only a cache. A file that is missing or damaged, or that was made by other code or from other
-rounds, is passed over, and the figures come out the same without it.
+rounds, is passed over, and the measures come out the same without it.
 """
 
 import hashlib
@@ -22,7 +22,7 @@ from coordinator.storage.database import StorageError
 from coordinator.storage.round_rows import checksums
 from shared.errors import InputError
 from shared.measures import snapshot
-from shared.measures.kinds import AnyMeter
+from shared.measures.meter import Meter
 from shared.saving import writing
 
 _log = logging.getLogger("fogshare")
@@ -39,7 +39,7 @@ class MeterCache:
         self._has_failed = False
         _code_digest()  # now, since an upgrade may change the files under a running coordinator
 
-    def restore(self, connection: sqlite3.Connection, game: Game, meter: AnyMeter) -> None:
+    def restore(self, connection: sqlite3.Connection, game: Game, meter: Meter) -> None:
         """Bring a new meter as far as the game's file goes, if it has a good one."""
         with suppress(OSError, struct.error, ValueError, LookupError, StorageError):
             with self._file_of(game.number).open("rb") as stream:
@@ -49,7 +49,7 @@ class MeterCache:
             if is_sound and origin == _origin(connection, game, rounds):
                 meter.restore(snapshot.load(body))
 
-    def save(self, connection: sqlite3.Connection, game: Game, meter: AnyMeter) -> None:
+    def save(self, connection: sqlite3.Connection, game: Game, meter: Meter) -> None:
         pieces, checksum = snapshot.dump(meter.state()), 0
         for piece in pieces:
             checksum = zlib.crc32(piece, checksum)
@@ -94,7 +94,7 @@ def _origin(connection: sqlite3.Connection, game: Game, rounds: int) -> bytes:
 
 @cache
 def _code_digest() -> bytes:
-    """A figure that a later version corrects must not outlive it here."""
+    """Part of a file's origin, so that an upgrade never serves what older code measured."""
     digest = hashlib.sha256(np.__version__.encode())
     for file in sorted(Path(shared.__file__).parent.rglob("*.py")):
         digest.update(file.read_bytes())

@@ -10,11 +10,12 @@ from starlette.requests import Request
 from coordinator.api import large_json
 from coordinator.api.bodies import read_body, unreadable
 from coordinator.games.game import Game
-from coordinator.jobs.dealt_round import NodeReport, NodeResult
-from coordinator.jobs.game import JobsGame
+from coordinator.jobs.dealt_round import NodeReport
+from coordinator.jobs.settlement import JobSettlement
 from shared import limits
 from shared.errors import InputError, suggestion
 from shared.jobs import payloads
+from shared.jobs.job import Attempt
 from shared.protocol.job_messages import Collect
 from shared.protocol.problems import Problem, refusal
 
@@ -25,11 +26,11 @@ _MOST_RESULTS = 2 * limits.MAX_ARRIVALS  # more than any round deals
 _RESULT_MEMBERS = frozenset({"id", "output", "error", "retry", "seconds"})
 
 
-def require_jobs(game: Game) -> JobsGame:
-    if not isinstance(game, JobsGame):
+def require_jobs(game: Game) -> JobSettlement:
+    if not isinstance(game.settlement, JobSettlement):
         detail = f"game {game.id} is on the formula: only a scenario with a `jobs` block runs jobs"
         raise refusal(Problem.NOT_A_JOBS_GAME, detail)
-    return game
+    return game.settlement
 
 
 async def read_exactly(request: Request, example: str) -> Any:
@@ -72,7 +73,7 @@ def checked_results(message: Any, envelope: Collection[str] = ()) -> NodeReport:
     elapsed = message.get("elapsed")
     if elapsed is not None and (type(elapsed) not in (int, float) or not 0 <= elapsed < 2**53):
         raise InputError("elapsed should be the seconds since the jobs came: a number from 0 on")
-    results: dict[str, NodeResult] = {}
+    results: dict[str, Attempt] = {}
     for place, each in enumerate(large_json.items(given)):
         try:
             result = _checked_result(each)
@@ -93,7 +94,7 @@ def checked_collect(message: Any) -> Collect:
     return Collect.parse(message)
 
 
-def _checked_result(result: Any) -> NodeResult:
+def _checked_result(result: Any) -> Attempt:
     result = _object(result, _RESULT_MEMBERS, '{"id": "r1-0", "output": 1, "seconds": 0.1}')
     id, error = result.get("id"), result.get("error")
     seconds, retry = result.get("seconds", 0), result.get("retry", False)
@@ -104,12 +105,10 @@ def _checked_result(result: Any) -> NodeResult:
     if type(retry) is not bool or (retry and error is None):
         raise InputError("retry should be true or false, and true only beside an error")
     if error is None and "output" in result:
-        return NodeResult(
-            id, large_json.encode(result["output"], "the output"), None, False, seconds
-        )
+        return Attempt(id, large_json.encode(result["output"], "the output"), None, False, seconds)
     if type(error) is not str or result.get("output") is not None:
         raise InputError("should have either an output, or an error that is text")
-    return NodeResult(id, None, payloads.error_text(error) or "no reason given", retry, seconds)
+    return Attempt(id, None, payloads.error_text(error) or "no reason given", retry, seconds)
 
 
 def _object(value: Any, members: Collection[str], example: str) -> dict[str, Any]:

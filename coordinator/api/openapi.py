@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from shared.kinds.json_schema import scenario_schema
 from shared.protocol.job_messages import Collect, JobResults, NewJob
 from shared.protocol.messages import Hold, Join, JoinMany, Pace, ProblemDocument, RoundRequest
-from shared.scenario.loading import scenario_schema
 
 _SCHEMAS = "#/components/schemas/"
 # Routes read these themselves.

@@ -3,7 +3,7 @@
 from typing import Any
 
 from coordinator.games.game import Game
-from coordinator.storage.round_rows import rounds_of
+from shared.history import rounds_of
 from shared.protocol.messages import HISTORY_VERSION
 
 _MOST_ROUNDS = 500
@@ -14,6 +14,7 @@ _CELLS_READ = 200_000
 def game_page(game: Game, start: int, limit: int) -> dict[str, Any]:
     """A `GameHistory`, with its numbers still in arrays."""
     last = _last_of_page(game, start, limit, _CELLS_WRITTEN)
+    further = game.kind.record_format.on_history_pages
     rounds = [
         {
             "round": closed.number,
@@ -21,7 +22,7 @@ def game_page(game: Game, start: int, limit: int) -> dict[str, Any]:
             "request": closed.request,
             "allocation": closed.allocation,
             "utility": closed.utility,
-            **closed.details(),
+            **{name: getattr(closed.records, name).tolist() for name in further},
         }
         for closed in rounds_of(game.read(start, last))
     ]
@@ -41,7 +42,7 @@ def seat_page(game: Game, seat: int, start: int, limit: int) -> dict[str, Any]:
         for closed in rounds_of(game.read(start, last))
         if closed.played[seat]
     ]
-    latest = game.settled_early(seat) if last == game.rounds_closed else None
+    latest = game.settlement.unsettled(seat) if last == game.rounds_closed else None
     if latest and latest.played[seat] and start <= latest.number:
         answer = game.answer(seat, latest, game.closed_round)
         rounds.append({"request": latest.request[seat]} | answer)

@@ -25,7 +25,6 @@ from coordinator.lobby import Lobby
 from shared.errors import InputError
 from shared.limits import (
     MAX_IDLE_SECONDS,
-    MAX_JOBS_BODY_BYTES,
     MAX_MESSAGE_BYTES,
     MAX_ROUNDS,
     MAX_STALL_SECONDS,
@@ -152,7 +151,7 @@ class SeatSocket(asyncio.Protocol):
             )
         self._game, self._holder = self._lobby.seat_of(found[1], handshake.headers)
         self._lobby.connections.admit()
-        most_bytes = MAX_JOBS_BODY_BYTES if self._game.scenario.jobs else MAX_MESSAGE_BYTES
+        most_bytes = self._game.settlement.most_message_bytes
         self._reader = FrameReader(masked=True, most_bytes=most_bytes)
 
     def _take(self, data: bytes) -> None:

@@ -4,6 +4,7 @@ import { hasToken } from "./api.js";
 import { commandBox, nodeCommand, workersCommand } from "./commands.js";
 import { el, onPress } from "./dom.js";
 import { counted, listed } from "./format.js";
+import { kindOf } from "./kinds.js";
 import { takeSeat } from "./person.js";
 
 const MOST_COMMANDS = 3;
@@ -48,15 +49,16 @@ export function seatOffer(text, setup, alert, take) {
   return el("div", { className: "offer" }, token, button);
 }
 
-function stepsFor({ id, status, stalled, seats, jobs }, setup) {
+function stepsFor(game, setup) {
+  const [{ id, status, stalled, seats }, kind] = [game, kindOf(game)];
   const free = seats.filter((seat) => seat.free);
   const own = free.filter((seat) => !isForWorkers(seat));
   const steps = own.slice(0, MOST_COMMANDS).map(({ name, strategy }) => {
     const title = `Seat ${name} is free`;
     const command = (played) => nodeCommand(setup, id, ["--name", name, "--strategy", played], strategy !== "external");
     if (strategy === "external") {
-      const advice = jobs ? "attach a client" : "play it by hand, or attach a client";
-      return { title, advice, command: command(jobs ? "budget" : "posterior"), byHand: !jobs && name };
+      const advice = kind.byHand ? "play it by hand, or attach a client" : "attach a client";
+      return { title, advice, command: command(kind.strategy), byHand: kind.byHand && name };
     }
     const [code, ...settings] = strategy.replace(/\)$/, "").split("(");
     return { title, advice: settings.length ? `add a --param for each of ${settings.join("(")}` : "", command: command(code) };

@@ -70,7 +70,8 @@ export class Charts {
       while (this.#outdated && !this.#closed) {
         await loadPlotly();
         const started = performance.now();
-        const { signal } = (this.#resting = new AbortController());
+        this.#resting = new AbortController();
+        const { signal } = this.#resting;
         this.#outdated = false;
         const isDrawn = await this.#draw();
         const longest = this.isPaced ? LONGEST_PACED_REST_MS : LONGEST_REST_MS;

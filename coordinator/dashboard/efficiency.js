@@ -9,7 +9,6 @@ const MOST_CELLS = 20_000; // seats x tasks; the answer holds a request and a sh
 const LEAST_REST_MS = 3000;
 const REST_PER_WAIT = 10; // a slow answer is followed by a rest this many times as long
 const FRESH_ROUNDS = 900; // a recent window no longer than this began at the latest change
-const UNMEASURED = { rounds: 0, total: 0, latest: null, since: 0 };
 
 export class EfficiencyCard {
   #open = new AbortController();
@@ -17,7 +16,7 @@ export class EfficiencyCard {
   #wanted = false;
   #asking = false;
   #isTooLarge = false;
-  #measured = UNMEASURED;
+  #measured = { rounds: 0, total: 0, latest: null, since: 0 };
   #path; #parts;
 
   constructor(id, parts) {
@@ -29,14 +28,7 @@ export class EfficiencyCard {
     this.#open.abort();
   }
 
-  /** For when this id may have come to name another game. */
-  forget() {
-    this.#seats = null;
-    this.#measured = UNMEASURED;
-  }
-
-  showStatus({ jobs, status, seats, tasks, rounds_closed: closed }) {
-    if (jobs) return;
+  showStatus({ status, seats, tasks, rounds_closed: closed }) {
     this.#isTooLarge = seats.length * tasks.length > MOST_CELLS;
     const hasStarted = closed > 0 || status === "running";
     const playing = hasStarted ? String(seats.map((seat) => seat.state === "playing")) : "all that are due";
@@ -48,7 +40,7 @@ export class EfficiencyCard {
   /** Scheduled changes are not announced. They move the equilibrium's welfare, and restart the recent window. */
   showMeasures({ rounds, recent_rounds: recent, equilibrium_welfare: mean }) {
     const before = this.#measured;
-    if (mean === undefined || !rounds || rounds === before.rounds) return;
+    if (!rounds || rounds === before.rounds) return;
     const total = (mean ?? 0) * rounds;
     const latest = (total - before.total) / (rounds - before.rounds);
     const since = recent <= FRESH_ROUNDS ? rounds - recent : before.since;

@@ -1,4 +1,4 @@
-// Figures, written exactly as the command line and reports write them.
+// Numbers, written exactly as the command line and reports write them.
 
 // Reports give seats the same colours, in run_charts.py.
 export const COLOURS = [
@@ -21,7 +21,7 @@ export const grouped = (number, digits) => fixed(number, digits).replace(/\d+/, 
 
 export const percent = (share) => (share === null ? "undefined" : `${fixed(share * 100, 2)}%`);
 
-/** For a figure that is read at a glance, or not there yet. */
+/** For a number that is read at a glance, or not there yet. */
 export const roughPercent = (share) => ((share ?? null) === null ? "–" : `${fixed(share * 100, 1)}%`);
 
 export const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
@@ -40,7 +40,8 @@ export function label(name) {
   return name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
-export function duration(seconds) {
-  if (seconds === null) return "undefined";
-  return seconds < 1 ? `${fixed(seconds * 1000, 0)} ms` : `${fixed(seconds, 2)} s`;
+/** A measure's value, as `Unit.write` in table.py has it. */
+export function written(value, { unit, digits }) {
+  if (unit === "seconds") return value < 1 ? `${fixed(value * 1000, 0)} ms` : `${fixed(value, digits)} s`;
+  return unit === "share" ? `${fixed(value * 100, digits)}%` : grouped(value, digits);
 }

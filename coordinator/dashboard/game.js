@@ -1,25 +1,23 @@
-// One game: follows its events, and shows its state, figures and controls.
+// One game: follows its events, and shows its state, measures and controls.
 
 import { CallError, call, download, events, gamePath } from "./api.js";
 import { showAttach } from "./attach.js";
 import { Charts } from "./charts.js";
 import { commandBox, reportCommand } from "./commands.js";
 import { el, fromTemplate, legendEntry, onPress, say, setBadge, setText, sleep } from "./dom.js";
-import { EfficiencyCard } from "./efficiency.js";
-import { showFigures } from "./figures.js";
 import { count, counted, listed, roughPercent } from "./format.js";
 import { showProgress } from "./games.js";
+import { kindOf, progressName } from "./kinds.js";
 import { latestParts } from "./outcomes.js";
 import { connectPacing, showPacing } from "./pacing.js";
 import { ownSeat } from "./person.js";
-import { formulaPlots, jobPlots, leadPlot, widthNote } from "./plots.js";
-import { showQueue } from "./queue.js";
+import { leadPlot, widthNote } from "./plots.js";
 import { SeatTable } from "./seats.js";
 import { SeatPanel } from "./sliders.js";
+import { showTiles } from "./tiles.js";
 import { beginning, coloursOf, extend } from "./trace.js";
 
 const RETRY_MS = 1000;
-const PAPERS_LEARNERS = /^(bgam|bgd|lbwi|lb)(\(|$)/;
 
 export class GameView {
   #following = new AbortController();
@@ -28,15 +26,16 @@ export class GameView {
   #status = null;
   #measures = null;
   #trace = null;
-  #setup; #parts; #charts; #seats; #panel; #efficiency;
+  #kind = null;
+  #setup; #parts; #charts; #seats; #panel;
 
   constructor(id, container, setup, onDeleted) {
-    const parts = (this.#parts = fromTemplate("game"));
+    this.#parts = fromTemplate("game");
+    const parts = this.#parts;
     this.id = id;
     this.#setup = setup;
     this.#charts = new Charts(parts.root, () => this.#fetchPlots(), parts.error);
     this.#panel = new SeatPanel(id, parts.ownSeat, parts.error);
-    this.#efficiency = new EfficiencyCard(id, parts);
     parts.regretKind.onchange = parts.start.onchange = () => this.#charts.update(true);
     parts.top.append(fromTemplate("explanation").root);
     this.#seats = new SeatTable(parts, (seats) => this.#choose({ seats }));
@@ -51,18 +50,19 @@ export class GameView {
     this.#following.abort();
     this.#charts.close();
     this.#panel.close();
-    this.#efficiency.close();
+    this.#kind?.close?.();
     this.#parts.root.remove();
   }
 
   /** Listen afresh. Every connection begins with the whole game so far. */
   async follow() {
     this.#following.abort();
-    const { signal } = (this.#following = new AbortController());
+    this.#following = new AbortController();
+    const { signal } = this.#following;
     this.#ended = false;
     while (!signal.aborted && !document.hidden) {
       try {
-        for await (const [name, data] of events(`${gamePath(this.id)}/events?${this.#query()}`, signal)) {
+        for await (const [name, data] of events(`${gamePath(this.id)}/events?dashboard&${this.#query()}`, signal)) {
           if (!signal.aborted) this.#take(name, data);
         }
         if (!signal.aborted) this.#ended = true;
@@ -123,7 +123,7 @@ export class GameView {
 
   #showStatus(status) {
     const parts = this.#parts;
-    const identity = (game) => JSON.stringify([game?.name, game?.tasks, Boolean(game?.jobs)]);
+    const identity = (game) => JSON.stringify(game && [game.name, game.tasks, kindOf(game).key]);
     if (identity(status) !== identity(this.#status)) {
       const option = (value) => el("option", { value, selected: value === this.#choice.task }, value);
       parts.task.replaceChildren(...status.tasks.map(option));
@@ -131,33 +131,33 @@ export class GameView {
       document.title = `${status.name} · fogshare`;
       setText(parts.name, status.name);
       setText(parts.question, `Delete ${status.name}?`);
-      parts.root.classList.toggle("jobs", Boolean(status.jobs));
-      this.#efficiency.forget();
+      const Kind = kindOf(status);
+      for (const part of parts.root.querySelectorAll("[data-kind]")) part.classList.toggle("foreign", part.dataset.kind !== Kind.key);
+      this.#kind?.close?.();
+      this.#kind = new Kind(this.id, parts, this.#setup);
     }
     this.#status = status;
     parts.loading.hidden = true;
     parts.body.hidden = false;
-    parts.slow.hidden = Boolean(status.jobs) || !status.seats.some((seat) => PAPERS_LEARNERS.test(seat.plays ?? seat.strategy));
     showPacing(parts, status);
-    this.#charts.isPaced = status.round_interval > 0 && !status.jobs;
+    this.#kind.showStatus(status);
+    this.#charts.isPaced = this.#kind.isPaced;
     setBadge(parts.status, status.status);
     setText(parts.about, aboutLine(status));
     showAttach(parts.attach, status, this.#setup, parts.error);
-    if (status.jobs) showQueue(parts, status, this.#setup);
     showProgress(status);
     this.#seats.showStatus(status);
-    this.#efficiency.showStatus(status);
   }
 
   #showMeasures(measures) {
     this.#measures = measures;
     this.#parts.root.classList.remove("stale");
-    showFigures(this.#parts.figures, measures);
+    showTiles(this.#parts.figures, measures.rounds ? measures.shown.tiles : []);
     const closed = this.#status.rounds_closed;
     const news = `Measuring stored rounds: ${count(measures.rounds)} of ${count(closed)} so far.`;
     say(this.#parts.stale, measures.rounds < closed ? news : null);
     this.#seats.showMeasures(measures);
-    this.#efficiency.showMeasures(measures);
+    this.#kind.showMeasures?.(measures);
   }
 
   #showTrace(news) {
@@ -181,12 +181,12 @@ export class GameView {
     const trace = parts.start.checked ? beginning(this.#trace) : this.#trace;
     const lines = parts.start.checked ? trace : course;
     const colours = coloursOf(course.seats, measures.nodes);
-    const { bars, plots } = (trace.work ? jobPlots : formulaPlots)(parts, trace, lines, colours, measures);
+    const { bars, plots } = this.#kind.plots(trace, lines, colours, measures);
     parts.legend.replaceChildren(...bars.map(({ owner, marker }) => legendEntry(owner, marker.color, Boolean(marker.pattern))));
     setText(parts.width, widthNote(lines));
     setText(parts.lead, roughPercent(progress.value.at(-1)));
     say(parts.leadParts, latestParts(progress));
-    return [leadPlot(parts.progress, progress), ...plots];
+    return [leadPlot(parts.progress, progress, progressName(progress)), ...plots];
   }
 
   #showGone() {

@@ -18,7 +18,8 @@ let polling = new AbortController();
 /** Ask for the games now, and then every so often. Answers to earlier asking are dropped. */
 async function poll() {
   polling.abort();
-  const { signal } = (polling = new AbortController());
+  polling = new AbortController();
+  const { signal } = polling;
   while (!signal.aborted && !document.hidden) {
     try {
       setup ??= prepare(await call("dashboard/setup.json"));

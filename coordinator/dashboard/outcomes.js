@@ -4,9 +4,9 @@ import { roughPercent } from "./format.js";
 
 // `key` is its name in the coordinator's answers, and its colours are variables of base.css.
 export const NOT_ON_TIME = [
-  { key: "failed", name: "failed", meaning: "ended in an error", colour: "bad", isStriped: true },
-  { key: "unfinished", name: "unfinished", meaning: "late, handed back, or lost in a crash", colour: "muted", isStriped: true },
-  { key: "not_taken", name: "not taken", meaning: "dealt to no node", colour: "cloud", lineColour: "others", dash: "dash" },
+  { key: "failed", name: "failed", colour: "bad", isStriped: true },
+  { key: "unfinished", name: "unfinished", colour: "muted", isStriped: true },
+  { key: "not_taken", name: "not taken", colour: "cloud", lineColour: "others", dash: "dash" },
 ];
 
 /** The parts of a game's latest progress, as "25.0% failed". A formula game has none. */

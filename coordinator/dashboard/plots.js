@@ -1,56 +1,18 @@
 // What each chart shows. A plot is its element, its data, and what is special in its layout.
 
-import { setText } from "./dom.js";
 import { COLOURS, count, label, sum } from "./format.js";
 import { NOT_ON_TIME } from "./outcomes.js";
 
 const LONGEST_TICK = 12;
-const PERCENTS = { tickformat: ".1~%", hoverformat: ".2%" };
-const LEGEND_ABOVE = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
+export const PERCENTS = { tickformat: ".1~%", hoverformat: ".2%" };
+export const LEGEND_ABOVE = { orientation: "h", x: 0, y: 1, yanchor: "bottom" };
 const STRIPES = { shape: "/", solidity: 0.6 }; // so that it does not pass for a seat of a like colour
 
 export const themed = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
-/** `course` has windows of one width, and `trace` what is summed from round 1. */
-export function formulaPlots(parts, trace, course, colours, measures) {
-  const cloud = { name: "cloud", colour: "cloud", shares: trace.shares.cloud_share };
-  const bars = shareBars(trace.shares.allocation, [cloud], colours, measures);
-  setText(parts.span, spanOf(trace.shares));
-  parts.tooLarge.hidden = Boolean(course.request);
-  parts.requests.hidden = !course.request;
-  parts.task.hidden = !course.request || measures.tasks.length === 1;
-  const plots = [
-    requestPlot(parts.requests, course, colours),
-    [parts.allocation, bars, stacked(measures.tasks)],
-    [parts.utility, seatLines(course, course.utility, colours), {}],
-    parts.regretKind.value === "relative"
-      ? [parts.regret, relativeLines(trace), { yaxis: PERCENTS, showlegend: true, uirevision: "relative" }]
-      : [parts.regret, seatLines(trace, trace.regret, colours), { yaxis: { hoverformat: ",.2f" } }],
-  ];
-  return { bars, plots };
-}
-
-export function jobPlots(parts, trace, course, colours, measures) {
-  const { seats, offered } = trace.work;
-  const shares = (counts) => counts.map((jobs, task) => (offered[task] ? jobs / offered[task] : null));
-  const rest = NOT_ON_TIME.map((part) => ({ ...part, shares: shares(trace.work[part.key]) }));
-  const bars = shareBars(seats.map(shares), rest, colours, measures);
-  setText(parts.workSpan, spanOf(trace.work));
-  const whole = (name, title, style) => line(course, course[name], title, themed("muted"), style); // no seat's colour
-  const latencies = [whole("latency_median", "median"), whole("latency_p99", "99th percentile", { dash: "dot" })];
-  const plots = [
-    [parts.work, bars, stacked(measures.tasks)],
-    [parts.latency, latencies, { yaxis: { rangemode: "tozero" }, showlegend: true, legend: LEGEND_ABOVE }],
-    [parts.queue, !parts.queueCard.hidden && [whole("queued", "queued")], { yaxis: { rangemode: "nonnegative", hoverformat: ",.0f" } }],
-    [parts.busy, seatLines(course, course.busy, colours), { yaxis: { ...PERCENTS, range: [0, 1.02] } }],
-    [parts.utility, seatLines(course, course.utility, colours), {}],
-  ];
-  return { bars, plots };
-}
-
-/** One game's progress, over the parts that make it up in a jobs game. */
-export function leadPlot(chart, progress) {
-  const whole = { ...progress, name: progress.measure === "regret" ? "regret" : "not on time", colour: COLOURS[0] };
+/** One game's progress, with the parts that make it up, if it has any. */
+export function leadPlot(chart, progress, name) {
+  const whole = { ...progress, name, colour: COLOURS[0] };
   const parts = NOT_ON_TIME.filter(({ key }) => progress[key]?.some(Boolean)).map(({ key, name, colour, lineColour = colour, dash = "dot" }) => (
     { round: progress.round, value: progress[key], name, colour: themed(lineColour), dash }
   ));
@@ -80,9 +42,9 @@ export function widthNote({ round, lowest_request: hasRange, latency_median: has
   return `Each point ${hasQuantiles ? "covers" : "is the mean of"} ${rounds}${hasRange ? ", and shading spans the requests made" : ""}.`;
 }
 
-const spanOf = ({ first_round: first, last_round: last }) => `rounds ${count(first)} to ${count(last)}`;
+export const spanOf = ({ first_round: first, last_round: last }) => `rounds ${count(first)} to ${count(last)}`;
 
-function stacked(tasks) {
+export function stacked(tasks) {
   return {
     barmode: "stack",
     xaxis: { type: "category", title: { text: "task", standoff: 6 }, showgrid: false, labelalias: shortTicks(tasks) },
@@ -90,7 +52,7 @@ function stacked(tasks) {
   };
 }
 
-function line(trace, y, name, color, style = {}) {
+export function line(trace, y, name, color, style = {}) {
   // A line needs two points in a row, which a seat that has only just joined, or a lone job, lacks.
   const isLone = (value, at) => value !== null && (y[at - 1] ?? null) === null && (y[at + 1] ?? null) === null;
   const mode = y.some(isLone) ? "lines+markers" : "lines";
@@ -98,7 +60,7 @@ function line(trace, y, name, color, style = {}) {
   return { x: trace.round, y, name: label(name), mode, marker, line: { color, width: 1.6, ...style } };
 }
 
-function seatLines(trace, points, colours) {
+export function seatLines(trace, points, colours) {
   return [...colours].map(([name, colour], seat) => {
     const y = points.map((point, at) => (trace.utility[at][seat] === null ? null : point[seat]));
     return line(trace, y, name, colour);
@@ -119,22 +81,18 @@ function requestLines(trace, colours) {
 /** The range of a seat's requests: an outline for each stretch in which it played. */
 function band({ round, lowest_request: lowest, highest_request: highest }, seat, colour) {
   const stretches = [[]];
-  round.forEach((_, at) => (lowest[at][seat] === null ? stretches.push([]) : stretches.at(-1).push(at)));
+  for (const at of round.keys()) {
+    if (lowest[at][seat] === null) stretches.push([]);
+    else stretches.at(-1).push(at);
+  }
   const outline = (upper, lower) => stretches.flatMap((points) => [...points.map(upper), ...points.map(lower).reverse(), null]);
   const x = outline((at) => round[at], (at) => round[at]);
   const y = outline((at) => highest[at][seat], (at) => lowest[at][seat]);
   return { x, y, mode: "none", fill: "toself", fillcolor: `${colour}1c`, hoverinfo: "skip" };
 }
 
-function relativeLines(trace) {
-  return [
-    line(trace, trace.relative_regret, "relative regret", COLOURS[0]),
-    line(trace, trace.shortfall, "shortfall", COLOURS[1]),
-  ];
-}
-
 /** `rest` has the parts that are no node's, each with its `shares` of the tasks. */
-function shareBars(allocation, rest, colours, { nodes, tasks }) {
+export function shareBars(allocation, rest, colours, { nodes, tasks }) {
   const x = tasks.map(label);
   const common = { type: "bar", x, customdata: x, hovertemplate: "%{customdata}: %{y}" };
   const bar = (y, owner, color, pattern) => ({ ...common, y, owner, name: label(owner), marker: { color, pattern } });

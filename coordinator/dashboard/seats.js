@@ -1,7 +1,7 @@
 // The table of seats, whose ticks choose the ones that are charted.
 
-import { fromTemplate, setBadge, setText } from "./dom.js";
-import { COLOURS, count, fixed, grouped, percent } from "./format.js";
+import { el, fromTemplate, setBadge, setText } from "./dom.js";
+import { COLOURS, count, written } from "./format.js";
 
 const MOST_ROWS = 250;
 
@@ -9,6 +9,7 @@ export class SeatTable {
   #rows = new Map();
   #seats = [];
   #measures = null;
+  #columns = [];
   #colours = new Map();
   #parts; #onChoice;
 
@@ -26,10 +27,13 @@ export class SeatTable {
 
   showMeasures(measures) {
     this.#measures = measures;
-    const { classList } = this.#parts.seats.closest("table");
-    classList.toggle("has-failed", measures.failed > 0);
-    classList.toggle("has-unfinished", measures.unfinished > 0);
-    classList.toggle("has-joules", measures.joules?.some((each) => each !== null) ?? false);
+    const { columns } = measures.shown;
+    if (String(columns.map(({ name }) => name)) === String(this.#columns.map(({ name }) => name))) return;
+    this.#columns = columns;
+    const header = this.#parts.seatColumns;
+    for (const cell of header.querySelectorAll(".measure")) cell.remove();
+    header.append(...columns.map(({ label, meaning }) => el("th", { className: "number measure", title: meaning }, label)));
+    this.#rows = new Map();
   }
 
   showCharted(colours) {
@@ -56,6 +60,8 @@ export class SeatTable {
   #newRow(name) {
     const row = fromTemplate("seat");
     row.name.textContent = name;
+    row.cells = this.#columns.map(() => el("td", { className: "number" }));
+    row.root.append(...row.cells);
     row.charted.onchange = () => {
       if (row.charted.checked) this.#colours = new Map([...this.#colours, [name, ""]]);
       else this.#colours = new Map([...this.#colours].filter(([other]) => other !== name));
@@ -75,15 +81,10 @@ export class SeatTable {
     setText(row.strategy, seat.strategy);
     setBadge(row.state, seat.state);
     setText(row.misses, count(seat.misses));
-    setText(row.played, measures ? count(played) : "-");
-    setText(row.utility, played ? fixed(measures.utility[seat.index], 4) : "-");
-    const figure = (values, write) => (played && (values?.[seat.index] ?? null) !== null ? write(values[seat.index]) : "-");
-    setText(row.regret, figure(measures?.regret, (regret) => grouped(regret, 2)));
-    setText(row.onTime, figure(measures?.node_on_time, percent));
-    setText(row.failed, figure(measures?.node_failed, percent));
-    setText(row.unfinished, figure(measures?.node_unfinished, percent));
-    setText(row.busy, figure(measures?.busy, percent));
-    setText(row.joules, figure(measures?.joules, (joules) => grouped(joules, 0)));
+    this.#columns.forEach((column, place) => {
+      const value = measures[column.name][seat.index];
+      setText(row.cells[place], value !== null && (played || !place) ? written(value, column) : "-");
+    });
   }
 }
 

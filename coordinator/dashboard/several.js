@@ -4,6 +4,7 @@ import { call, gamePath } from "./api.js";
 import { Charts } from "./charts.js";
 import { el, legendEntry, setText } from "./dom.js";
 import { roughPercent } from "./format.js";
+import { progressName } from "./kinds.js";
 import { latestParts } from "./outcomes.js";
 import { progressPlot } from "./plots.js";
 
@@ -51,7 +52,7 @@ export class SeveralGames {
     const curves = entries.map(({ name, colour }, index) => ({ ...all[index].progress, name, colour }));
     curves.forEach((curve, index) => {
       setText(scores[index], roughPercent(curve.value.at(-1)));
-      setText(scores[index].nextSibling, curves.some(isOnJobs) ? captionOf(curve) : "");
+      setText(scores[index].nextSibling, curves.some(({ measure }) => measure !== "regret") ? captionOf(curve) : "");
     });
     const failures = curves.filter(({ failed }) => failed?.some(Boolean)).map(failedPart);
     this.#parts.dotted?.toggleAttribute("hidden", !failures.length);
@@ -60,14 +61,9 @@ export class SeveralGames {
   }
 }
 
-const isOnJobs = ({ measure }) => measure !== "regret";
-
 const failedPart = (curve) => ({ ...curve, value: curve.failed, name: `${curve.name}, failed`, dash: "dot" });
 
-function captionOf(curve) {
-  if (!isOnJobs(curve)) return "regret";
-  return ["not on time", latestParts(curve)].filter(Boolean).join(": ");
-}
+const captionOf = (curve) => [progressName(curve), latestParts(curve)].filter(Boolean).join(": ");
 
 function score({ game, name, colour }) {
   return el("a", { href: `#game=${game.id}` }, legendEntry(name, colour), el("output", {}, "–"), el("small"));

@@ -44,7 +44,8 @@ export class SeatPanel {
   }
 
   #build({ ticket, pending, log }) {
-    const parts = (this.#parts = fromTemplate("own-seat"));
+    this.#parts = fromTemplate("own-seat");
+    const parts = this.#parts;
     const most = Math.min(1, ticket.capacity ?? 1);
     const atFirst = Math.min(0.5, Math.floor((100 * (ticket.capacity ?? Infinity)) / most / ticket.tasks.length) * (most / 100));
     this.#rows = ticket.tasks.map((task, index) => {

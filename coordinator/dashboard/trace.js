@@ -2,15 +2,15 @@
 
 import { COLOURS } from "./format.js";
 
-const OF_FORMULA = ["relative_regret", "shortfall", "regret", "request", "equilibrium_request"];
-const PER_POINT = ["round", "utility", ...OF_FORMULA, "latency_median", "latency_p99", "queued", "busy"];
+/** The lines of a trace: its lists, but for the seats' names. */
+const linesOf = (trace) => Object.keys(trace).filter((name) => name !== "seats" && Array.isArray(trace[name]));
 
 /** A `trace` event replaces the points past its `after`. */
 export function extend(trace, news) {
   if (!news.after) return news;
   const kept = trace.round.indexOf(news.after) + 1;
-  const joined = (name) => [name, news[name] && [...trace[name].slice(0, kept), ...news[name]]];
-  return { ...news, ...Object.fromEntries(PER_POINT.map(joined)) };
+  const joined = (name) => [name, [...trace[name].slice(0, kept), ...news[name]]];
+  return { ...news, ...Object.fromEntries(linesOf(news).map(joined)) };
 }
 
 /** A colour for each charted seat: that of its place in the game, unless another has it. */
@@ -27,6 +27,6 @@ export function coloursOf(charted, names) {
 
 /** The rounds that are points of their own. */
 export function beginning(trace) {
-  const cut = (name) => [name, trace[name]?.slice(0, 100)];
-  return { ...trace, ...Object.fromEntries(PER_POINT.map(cut)) };
+  const cut = (name) => [name, trace[name].slice(0, 100)];
+  return { ...trace, ...Object.fromEntries(linesOf(trace).map(cut)) };
 }

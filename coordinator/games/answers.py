@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from coordinator.games.engine import RoundEngine
-from coordinator.records import ClosedRound
-from shared.model.parameters import total_of
+from shared.history import ClosedRound
+from shared.model.feedback import to_message
 from shared.protocol.roles import Sees
 
 
@@ -33,23 +33,7 @@ def answer_for(
 
 
 def _feedback(engine: RoundEngine, seat: int, sees: Sees, closed: ClosedRound) -> dict[str, Any]:
-    if engine.scenario.feedback.loss:
-        arrives = engine.rules.arrives(closed.number)
-        if arrives is not None and not arrives[seat]:
-            return {}
-    feedback = {
-        "allocation": closed.allocation[seat].tolist(),
-        "utility": closed.utility[seat].tolist(),
-        **closed.details(seat),
-    }
-    if sees is Sees.PARAMETERS:
-        own = engine.rules.timeline.parameters(closed.number).of(seat)
-        feedback["others"] = (total_of(closed.request)[0] - closed.request[seat]).tolist()
-        feedback["parameters"] = {
-            "rho": own.rho.tolist(),
-            "epsilon": own.epsilon.tolist(),
-            "kappa": own.kappa.tolist(),
-            "barrier": own.barrier,
-            "reward": own.reward,
-        }
-    return feedback
+    arrives = engine.rules.arrives(closed.number)
+    if arrives is not None and not arrives[seat]:
+        return {}
+    return to_message(engine.rules.feedback(closed, seat, sees is Sees.PARAMETERS))

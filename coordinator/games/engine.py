@@ -42,7 +42,9 @@ from functools import cached_property
 
 import numpy as np
 
-from coordinator.records import Attendance, ClosedRound
+from coordinator.records import Attendance
+from shared.history import ClosedRound
+from shared.kinds.registry import rules_for
 from shared.model.rules import Rules
 from shared.protocol.messages import Phase, SeatState
 from shared.protocol.problems import Problem, RefusedError, refusal
@@ -59,7 +61,6 @@ class RoundEngine:
         scenario: Scenario,
         rounds_closed: int = 0,
         attendance: Sequence[Attendance] = (),
-        rule_book: type[Rules] = Rules,
     ) -> None:
         self.scenario = scenario
         self.round = rounds_closed + 1
@@ -76,7 +77,6 @@ class RoundEngine:
         self.work_ends = -math.inf
         """When its jobs are due, or when the last was reported if that came first."""
         self._last_close = -math.inf
-        self._rule_book = rule_book
         self._nodes = scenario.nodes
         self._last_rounds = [scenario.last_round_of(node) for node in scenario.nodes]
         self._arrivals_and_departures = {node.first_round for node in self._nodes} | {
@@ -99,7 +99,7 @@ class RoundEngine:
 
     @cached_property
     def rules(self) -> Rules:
-        return self._rule_book(self.scenario)
+        return rules_for(self.scenario)
 
     @property
     def phase(self) -> Phase:

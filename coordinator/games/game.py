@@ -14,15 +14,15 @@ from coordinator.games.engine import ABSENT_AFTER, RoundEngine, request_differs
 from coordinator.games.long_poll import WaitingRoom
 from coordinator.games.reward_guard import HaltedError, RewardGuard
 from coordinator.games.seating import Holder, Seating, require_seated
+from coordinator.games.settlement import Settlement
 from coordinator.options import Options
-from coordinator.records import Attendance, ClosedRound
+from coordinator.records import Attendance
 from coordinator.storage.database import StorageError
-from coordinator.storage.round_rows import rounds_of
 from coordinator.storage.store import Store, StoredGame
-from shared.history import History
+from shared.history import ClosedRound, History, rounds_of
+from shared.kinds.registry import kind_of
 from shared.model.reward_checks import require_same_reward
-from shared.model.rules import Rules, check_request
-from shared.protocol.job_messages import QueueStatus
+from shared.model.rules import check_request
 from shared.protocol.messages import Phase, SeatState, list_names
 from shared.protocol.problems import Problem, RefusedError, refusal
 from shared.scenario.reward_names import BUILT_IN_REWARDS
@@ -38,22 +38,21 @@ _STALLED_SECONDS = 3
 
 
 class Game:
-    """What routes act on. Every change is stored first, and only then made in memory and told.
-
-    This one settles a round by the formula, as it closes. A game that settles rounds in another way
-    has its own `_rule_book`, `_close_round`, `_take_step` and `_next_step_at`.
-    """
-
-    _rule_book: type[Rules] = Rules
+    """What routes act on. Every change is stored first, and only then made in memory and told."""
 
     def __init__(
-        self, stored: StoredGame, store: Store, options: Options, on_round: OnRound
+        self,
+        stored: StoredGame,
+        store: Store,
+        options: Options,
+        settlement: type[Settlement],
+        on_round: OnRound,
     ) -> None:
         self.id, self.number, self.key_hash = stored.id, stored.number, stored.key_hash
         self.scenario, self.roles, self.names = stored.scenario, stored.roles, stored.scenario.names
-        self.engine = RoundEngine(
-            stored.scenario, stored.rounds_closed, stored.attendance, self._rule_book
-        )
+        self.kind = kind_of(stored.scenario)
+        closed = stored.rounds_closed + settlement.has_unsettled_round(store, stored)
+        self.engine = RoundEngine(stored.scenario, closed, stored.attendance)
         self.seat_numbers = {name: seat for seat, name in enumerate(self.names)}
         self.seating = Seating(options.lease)
         self.room = WaitingRoom()
@@ -69,6 +68,7 @@ class Game:
         for seat, token_hash, left in stored.holders:
             self.seating.install(Holder(seat, token_hash, now, left))
             (self.engine.release if left else self.engine.take)(seat, now)
+        self.settlement = settlement(self, store, options)
 
     @property
     def rounds_closed(self) -> int:
@@ -83,7 +83,7 @@ class Game:
             return False
         if engine.paused and not engine.is_stepping:
             return False
-        work = self.scenario.jobs.deadline if self.scenario.jobs else 0
+        work = self.kind.terms.deadline(self.scenario) or 0
         usual = 0 if engine.is_stepping else max(engine.interval, work)
         return clock.now() - self.progressed_at > usual + _STALLED_SECONDS
 
@@ -106,12 +106,13 @@ class Game:
 
     def seat(self, seat: int, token_hash: bytes) -> None:
         self.room.require_open()
+        self.settlement.on_join(seat)
         self._store.add_join(self.number, seat, token_hash, self.engine.next_round(seat) or 0)
         _log.info("game %s: %s joined at round %d", self.id, self.names[seat], self.engine.round)
         self.named_strategies.pop(seat, None)
         self.seating.install(Holder(seat, token_hash, clock.now()))
         self.engine.take(seat, clock.now())
-        self._settle()
+        self.run_due_steps()
 
     def joins(self, seat: int) -> list[int]:
         return self._store.joins(self.number, seat)
@@ -129,33 +130,38 @@ class Game:
         self.named_strategies[seat] = strategy
 
     def unseat(self, holder: Holder) -> None:
+        self.settlement.on_leave(holder.seat)
         self._store.set_left(self.number, holder.seat)
         _log.info("game %s: %s left", self.id, self.names[holder.seat])
         self.seating.vacate(holder)
         self.engine.release(holder.seat, clock.now())
         if holder.waiting or holder.holds:
             self.room.wake_those_of(holder)
-        self._settle()
+        self.run_due_steps()
 
     def set_paused(self, paused: bool) -> None:
+        if self.engine.paused and not paused:
+            self.settlement.on_resume()
         is_change = paused != self.engine.paused or self.engine.is_stepping
         if is_change and self.engine.phase is not Phase.FINISHED:
             self._store.set_paused(self.number, paused)
             _log.info("game %s: %s", self.id, "paused" if paused else "resumed")
             self.progressed_at = clock.now()
             self.engine.set_paused(paused, clock.now())
-            self._settle()
+            self.run_due_steps()
 
     def step(self) -> None:
         """Pause, but let the open round close."""
         self.room.require_open()
         if self.engine.round > self.scenario.rounds:
             raise refusal(Problem.GAME_OVER, f"game {self.id} has no round left")
+        if self.engine.paused:
+            self.settlement.on_resume()
         if not self.engine.is_stepping:
             self._store.set_paused(self.number, True)
             self.progressed_at = clock.now()
             self.engine.step(clock.now())
-        if failure := self._settle():
+        if failure := self.run_due_steps():
             raise failure
 
     def set_pace(self, interval: float | None) -> None:
@@ -163,7 +169,7 @@ class Game:
         self._store.set_pace(self.number, interval)
         self.engine.pace = interval
         _log.info("game %s: at least %g s between rounds", self.id, self.engine.interval)
-        self._settle()
+        self.run_due_steps()
 
     @contextmanager
     def holding(self, holder: Holder) -> Iterator[None]:
@@ -178,10 +184,11 @@ class Game:
             holder.heard = clock.now()
             if not (holder.holds or holder.left):
                 self.engine.hold(holder.seat, holder.heard + self.seating.lease)
-                self._settle()
+                self.run_due_steps()
 
     def stop(self, reason: RefusedError) -> None:
         """Turn away all who wait, now or later, and close no more rounds."""
+        self.settlement.on_stop(reason)
         self.engine.set_paused(True, clock.now())
         self.room.close(reason)
 
@@ -197,7 +204,7 @@ class Game:
             detail = f"this seat has {holder.waiting} requests waiting already: send one at a time"
             raise refusal(Problem.TOO_MANY_CONNECTIONS, detail)
         self.engine.submit(seat, round, valid, now)
-        if failure := self._settle():
+        if failure := self.run_due_steps():
             raise failure
         return None
 
@@ -206,7 +213,7 @@ class Game:
         seat = require_seated(holder).seat
         if round >= self.engine.round:
             return self._still_open(round)
-        return self.answer(seat, self.closed_round(round), self.closed_round)
+        return self.settlement.reply(seat, round)
 
     def answer(
         self, seat: int, closed: ClosedRound, look_up: Callable[[int], ClosedRound]
@@ -217,15 +224,49 @@ class Game:
         return self._store.read(self.number, self.scenario, first, last)
 
     def closed_round(self, round: int) -> ClosedRound:
-        latest = self._latest
+        latest = self.settlement.unsettled() if round > self.rounds_closed else self._latest
         return latest if latest and latest.number == round else self._stored_round(round)
 
-    def settled_early(self, seat: int) -> ClosedRound | None:
-        """The round after `rounds_closed`, if this seat's part in it is final already."""
+    def missed(self, seat: int, round: int) -> RefusedError:
+        """Wait for a seat again, and give the refusal that tells it where to go on."""
+        if self.engine.state_of(seat) is SeatState.ABSENT:
+            _log.info("game %s: %s is back", self.id, self.names[seat])
+        self.engine.recall(seat)
+        next_round = self.engine.next_round(seat)
+        advice = f"go on with round {next_round}" if next_round else "it has no round left"
+        detail = f"round {round} closed without this seat: {advice}"
+        return refusal(Problem.ROUND_MISSED, detail, next_round=next_round)
+
+    def run_due_steps(self) -> RefusedError | None:
+        """Do all that is due. If it cannot be stored, say so to all who wait."""
+        try:
+            while self.settlement.take_step(now := clock.now()):
+                pass
+        except (StorageError, HaltedError) as error:
+            failure = unavailable(error)
+            self.room.wake(error=failure)
+            return failure
+        # One timer serves many rounds: when it fires early, this sets it again.
+        due = self.settlement.next_step_at()
+        if due is not None and (self._timer is None or due < self._timer_due):
+            if self._timer:
+                self._timer.cancel()
+            self._timer = asyncio.get_running_loop().call_later(due - now + 0.002, self._on_timer)
+            self._timer_due = due
         return None
 
-    def queue_status(self) -> QueueStatus | None:
-        return None
+    def advance(self, changes: dict[int, Attendance], now: float) -> None:
+        self._on_round(now - (self.engine.opened_at or now))
+        self.progressed_at = now
+        if gone := self.engine.advance(changes, now):
+            names = list_names([self.names[seat] for seat in gone])
+            _log.warning("game %s: %s absent after %d missed rounds", self.id, names, ABSENT_AFTER)
+
+    def keep(self, settled: ClosedRound) -> None:
+        """Hold the latest settled round in memory, for its answers."""
+        self._latest = settled
+        if settled.number == self.scenario.rounds:
+            _log.info("game %s: finished after %d rounds", self.id, settled.number)
 
     def _read_round(self, round: int) -> ClosedRound:
         return next(rounds_of(self.read(round, round)))
@@ -236,16 +277,7 @@ class Game:
             if closed.request[seat].tolist() != request:
                 raise request_differs(round)
             return
-        raise self._missed(seat, round)
-
-    def _missed(self, seat: int, round: int) -> RefusedError:
-        if self.engine.state_of(seat) is SeatState.ABSENT:
-            _log.info("game %s: %s is back", self.id, self.names[seat])
-        self.engine.recall(seat)
-        next_round = self.engine.next_round(seat)
-        advice = f"go on with round {next_round}" if next_round else "it has no round left"
-        detail = f"round {round} closed without this seat: {advice}"
-        return refusal(Problem.ROUND_MISSED, detail, next_round=next_round)
+        raise self.missed(seat, round)
 
     def _still_open(self, round: int) -> dict[str, Any]:
         names = self.waiting_for()
@@ -264,56 +296,9 @@ class Game:
             "detail": f"round {round} has not closed: {cause}",
         }
 
-    def _settle(self) -> RefusedError | None:
-        """Do all that is due. If it cannot be stored, say so to all who wait."""
-        try:
-            while self._take_step(now := clock.now()):
-                pass
-        except (StorageError, HaltedError) as error:
-            failure = unavailable(error)
-            self.room.wake(error=failure)
-            return failure
-        # One timer serves many rounds: when it fires early, this sets it again.
-        due = self._next_step_at()
-        if due is not None and (self._timer is None or due < self._timer_due):
-            if self._timer:
-                self._timer.cancel()
-            self._timer = asyncio.get_running_loop().call_later(due - now + 0.002, self._on_timer)
-            self._timer_due = due
-        return None
-
     def _on_timer(self) -> None:
         self._timer = None
-        self._settle()
-
-    def _take_step(self, now: float) -> bool:
-        """Say whether there was anything to do."""
-        if is_ready := self.engine.ready(now):
-            self._close_round(now)
-        return is_ready
-
-    def _next_step_at(self) -> float | None:
-        return self.engine.closes_at
-
-    def _close_round(self, now: float) -> None:
-        with self.reward_guard:
-            closed, changes = self.engine.resolve()
-        self._store.add_round(self.number, closed, changes)
-        self._advance(changes, now)
-        self._keep(closed)
-        self.room.wake(closed.number)
-
-    def _advance(self, changes: dict[int, Attendance], now: float) -> None:
-        self._on_round(now - (self.engine.opened_at or now))
-        self.progressed_at = now
-        if gone := self.engine.advance(changes, now):
-            names = list_names([self.names[seat] for seat in gone])
-            _log.warning("game %s: %s absent after %d missed rounds", self.id, names, ABSENT_AFTER)
-
-    def _keep(self, settled: ClosedRound) -> None:
-        self._latest = settled
-        if settled.number == self.scenario.rounds:
-            _log.info("game %s: finished after %d rounds", self.id, settled.number)
+        self.run_due_steps()
 
 
 def unavailable(error: StorageError | HaltedError) -> RefusedError:

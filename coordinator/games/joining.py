@@ -148,7 +148,7 @@ def _ticket(game: Game, seat: int, token: str) -> Ticket:
         informed=sees is Sees.PARAMETERS,
         team=[game.names[k] for k in team],
         lease=game.seating.lease,
-        deadline=scenario.jobs.deadline if scenario.jobs else None,
+        deadline=game.kind.terms.deadline(scenario),
         seconds=engine.rules.true_seconds(team) if team else None,
         link=node.link,
     )

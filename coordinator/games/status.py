@@ -34,5 +34,8 @@ def status_of(game: Game) -> GameStatus:
         for seat, node in enumerate(game.scenario.nodes)
     ]
     return GameStatus(
-        **dict(summary_of(game)), tasks=game.scenario.tasks, seats=seats, jobs=game.queue_status()
+        **dict(summary_of(game)),
+        tasks=game.scenario.tasks,
+        seats=seats,
+        jobs=game.settlement.queue_status(),
     )

@@ -7,6 +7,7 @@ round is settled goes into the tally. What comes later decides only which jobs h
 
 Like the engine it takes two steps, so that a change can be stored between them: `judge` changes
 nothing, and `apply` cannot fail. The journal holds the deal and each report, for a restart.
+`shared/jobs/states.py` has the states of a single job.
 """
 
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -20,37 +21,30 @@ import orjson
 
 from coordinator.jobs.ids import job_id, number_in
 from coordinator.jobs.retries import Retries
-from coordinator.records import ClosedRound, MeasuredRound, QueuedJob, Verdict
-from shared.jobs.rules import GENERATED, Deal, JobRules
-from shared.jobs.tally import Tally
+from coordinator.records import QueuedJob, Verdict
+from shared.history import ClosedRound
+from shared.jobs.job import Attempt, DealtJob
+from shared.jobs.states import TRANSITIONS, Event, JobStatus, event_of
 from shared.jobs.workloads import size_for
-from shared.protocol.job_messages import JobStatus
+from shared.kinds.jobs.dealer import GENERATED, Deal
+from shared.kinds.jobs.rules import JobRules
+from shared.kinds.jobs.tally import Tally
 from shared.protocol.problems import Problem, refusal
 
 _TOO_LATE = "its result came after the deadline"
-_NO_WORD = "its node gave no result by the deadline"
-
-
-class NodeResult(NamedTuple):
-    """A `JobResult` that has been checked. It has an `output` or an `error`."""
-
-    id: str
-    output: bytes | None
-    error: str | None
-    retry: bool
-    seconds: float
+_NO_RESULT = Attempt("", None, "its node gave no result by the deadline", retry=True, seconds=0)
 
 
 class NodeReport(NamedTuple):
     """A `JobResults` that has been checked."""
 
-    results: Sequence[NodeResult]
+    results: Sequence[Attempt]
     done: bool
     elapsed: float | None = None
 
 
 @dataclass
-class Report:
+class JournalEntry:
     """What one call of a seat changes. The lists have an entry for each job that it speaks of."""
 
     seat: int
@@ -66,7 +60,7 @@ class Report:
 
 
 class DealtRound:
-    """A job's *place* is its index in the deal."""
+    """The jobs of one round. A job's *place* is its index in the deal."""
 
     def __init__(
         self,
@@ -82,6 +76,7 @@ class DealtRound:
         self.started = self.due = 0.0
         self.is_settled = False
         self._rules, self._deal, self._ids, self._submitted = rules, deal, ids, submitted
+        self._dealer = rules.dealer
         self._place_of = {id: place for place, id in enumerate(ids)}
         self._seats: list[int] = deal.seat.tolist()
         # For each seat that is not done, the places of its jobs that are out, in order.
@@ -98,7 +93,7 @@ class DealtRound:
         open_jobs: int,
         retries: Retries,
     ) -> Self:
-        deal = rules.deal(closed.number, closed.allocation, np.array([*map(len, oldest)]))
+        deal = rules.dealer.deal(closed.number, closed.allocation, np.array([*map(len, oldest)]))
         deal = retries.steer(deal, closed.allocation, oldest)
         ids, submitted = [], {}
         for place, (task, rank) in enumerate(np.stack([deal.task, deal.rank], axis=1).tolist()):
@@ -126,7 +121,7 @@ class DealtRound:
         submitted = {places[job.number]: job for job in look_up([*places])}
         dealt = cls(rules, closed, deal, first["ids"], submitted, first["queued"])
         for report in reports:
-            dealt.apply(Report(**report))
+            dealt.apply(JournalEntry(**report))
         return dealt
 
     def first_entry(self) -> bytes:
@@ -163,11 +158,11 @@ class DealtRound:
             return []
         # A job that has had an attempt goes first, so that the deadline does not catch it again.
         places = sorted(self._out.get(seat, ()), key=self._attempts_at, reverse=True)
-        return [*map(self._job_at, places)]
+        return [self._job_at(place).to_message() for place in places]
 
-    def judge(self, seat: int, told: NodeReport, now: float) -> tuple[Report, list[Verdict]]:
-        """The first result for a job is the one that counts."""
-        report, verdicts, unix_time = Report(seat, now - self.started, told.done), [], time()
+    def judge(self, seat: int, told: NodeReport, now: float) -> tuple[JournalEntry, list[Verdict]]:
+        """What a seat's report would change. The first result for a job is the one that counts."""
+        report, verdicts, unix_time = JournalEntry(seat, now - self.started, told.done), [], time()
         if told.elapsed is not None:  # to the microsecond, as it is stored
             report.round_trip = round(max(report.after - told.elapsed, 0), 6)
         out, seen = self._out.get(seat, {}), set()
@@ -188,13 +183,13 @@ class DealtRound:
             report.latency.append(unix_time - job.arrived if job else report.after)
         return report, verdicts
 
-    def give_up(self, seat: int, now: float) -> tuple[Report, list[Verdict]]:
+    def give_up(self, seat: int, now: float) -> tuple[JournalEntry, list[Verdict]]:
         """As `judge`, for a seat that will say no more. Any of its jobs may have been the cause."""
         jobs = filter(None, map(self._submitted.get, self._out.get(seat, ())))
-        verdicts = [self._spent(job, seat, _NO_WORD) for job in jobs]
-        return Report(seat, now - self.started, done=True), verdicts
+        verdicts = [self._verdict(job, seat, _NO_RESULT) for job in jobs]
+        return JournalEntry(seat, now - self.started, done=True), verdicts
 
-    def apply(self, report: Report) -> None:
+    def apply(self, report: JournalEntry) -> None:
         if not self.is_settled:
             for name in ("answered", "on_time", "seconds", "latency"):
                 getattr(self.tally, name)[report.places] = getattr(report, name)
@@ -206,46 +201,39 @@ class DealtRound:
         if report.done:
             self._out.pop(report.seat, None)
 
-    def measured(self, duration: float = 0) -> MeasuredRound:
+    def measured(self, duration: float = 0) -> ClosedRound:
         """The round as it stands. The part of a seat that is done changes no more."""
-        closed, jobs = self.closed, self.tally.records(duration, self.queued)
-        utility = self._rules.reward(jobs.offered, jobs.dealt, jobs.on_time) + closed.utility
-        arrays = closed.request, closed.allocation, utility, closed.played
-        return MeasuredRound(self.number, *arrays, jobs)
+        return self._rules.settle(self.closed, self.tally.records(duration, self.queued))
 
-    def _verdict(self, job: QueuedJob, seat: int, result: NodeResult) -> Verdict:
-        if result.error is not None and not result.retry:
-            return Verdict(job, JobStatus.FAILED, seat, self.number, result.error)
-        if result.error is not None or self.is_settled:
-            return self._spent(job, seat, result.error or _TOO_LATE)
-        return Verdict(job, JobStatus.DONE, seat, self.number, None, result.output)
-
-    def _spent(self, job: QueuedJob, seat: int, reason: str) -> Verdict:
-        """An attempt that has come to nothing."""
-        if (attempts := job.attempts + 1) < self._rules.settings.attempts:
-            return Verdict(job, JobStatus.QUEUED, seat, self.number, reason)
-        which = "its one attempt" if attempts == 1 else f"the last of {attempts} attempts"
-        return Verdict(job, JobStatus.MISSED, seat, self.number, f"at {which} {reason}")
+    def _verdict(self, job: QueuedJob, seat: int, attempt: Attempt) -> Verdict:
+        attempts = job.attempts + 1
+        event = event_of(attempt, self.is_settled, attempts >= self._dealer.settings.attempts)
+        status = TRANSITIONS[JobStatus.RUNNING][event]
+        if event is Event.SUCCEEDED:
+            return Verdict(job, status, seat, self.number, None, attempt.output)
+        error = attempt.error or _TOO_LATE
+        if event is Event.LAST_ATTEMPT_WASTED:
+            which = "its one attempt" if attempts == 1 else f"the last of {attempts} attempts"
+            error = f"at {which} {error}"
+        return Verdict(job, status, seat, self.number, error)
 
     def _attempts_at(self, place: int) -> int:
         return job.attempts if (job := self._submitted.get(place)) else 0
 
-    def _job_at(self, place: int) -> dict[str, Any]:
-        task, settings = self._deal.task[place], self._rules.settings
-        job: dict[str, Any] = {"id": self._ids[place], "task": self._rules.scenario.tasks[task]}
+    def _job_at(self, place: int) -> DealtJob:
+        index, settings = self._deal.task[place], self._dealer.settings
+        id, task = self._ids[place], self._rules.scenario.tasks[index]
         if submitted := self._submitted.get(place):
-            job["input"] = orjson.Fragment(submitted.input)
-        elif (workload := settings.workload[task]) == "sleep":
-            job |= {"workload": workload, "input": {"seconds": self._sleeps[place]}}
-        else:
-            size = size_for(workload, settings.processor_seconds)
-            job |= {"workload": workload, "input": {"seed": self._seeds[place], "size": size}}
-        return job
+            return DealtJob(id, task, orjson.Fragment(submitted.input))
+        if (workload := settings.workload[index]) == "sleep":
+            return DealtJob(id, task, {"seconds": self._sleeps[place]}, workload)
+        size = size_for(workload, settings.processor_seconds)
+        return DealtJob(id, task, {"seed": self._seeds[place], "size": size}, workload)
 
     @cached_property
     def _sleeps(self) -> list[float]:
-        return [*self._rules.modelled_seconds(self.number, self._deal).tolist()]
+        return [*self._dealer.modelled_seconds(self.number, self._deal).tolist()]
 
     @cached_property
     def _seeds(self) -> list[int]:
-        return [*self._rules.work_seeds(self.number, self._deal).tolist()]
+        return [*self._dealer.work_seeds(self.number, self._deal).tolist()]

@@ -11,10 +11,11 @@ from dataclasses import replace
 from coordinator.games.long_poll import Interruption, WaitingRoom
 from coordinator.games.seating import hash_of
 from coordinator.jobs.ids import job_id, new_seed, number_in, secrets_from
-from coordinator.records import MeasuredRound, QueuedJob, Verdict
+from coordinator.records import QueuedJob, Verdict
 from coordinator.storage.job_store import GAME_ENDED, JobStore, StoredJob, Submission
+from shared.history import ClosedRound
+from shared.jobs.states import OUTCOMES, JobStatus
 from shared.numerics.arrays import Ints
-from shared.protocol.job_messages import JobStatus
 from shared.protocol.problems import Problem, RefusedError, refusal
 
 _MOST_QUEUED_BYTES = 2**30
@@ -23,7 +24,7 @@ _MOST_BYTES_AT_ONCE = 8 * 2**20  # of the inputs in a round, or the outputs in a
 
 
 class JobQueue:
-    """As in a game, every change is stored first."""
+    """Every change is stored first, and only then made in memory."""
 
     def __init__(self, store: JobStore, most_jobs: int) -> None:
         self.totals = store.totals()
@@ -64,7 +65,7 @@ class JobQueue:
         return taken
 
     def record(self, verdicts: Sequence[Verdict], report: bytes | None = None) -> None:
-        ended = [each for each in verdicts if each.status is not JobStatus.QUEUED]
+        ended = [each for each in verdicts if each.status in OUTCOMES]
         counts, before = Counter(each.status for each in ended), self.totals
         totals = replace(
             before,
@@ -79,7 +80,7 @@ class JobQueue:
         self.totals = totals
         self._tell_watchers({each.job.number for each in ended})
 
-    def end_with(self, last_round: MeasuredRound) -> None:
+    def end_with(self, last_round: ClosedRound) -> None:
         """Store the game's last round, and with it the outcome of every job that is left."""
         totals = self.totals
         if totals.open:

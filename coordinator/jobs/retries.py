@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from coordinator.records import QueuedJob
-from shared.jobs.rules import GENERATED, Deal
+from shared.kinds.jobs.dealer import GENERATED, Deal
 from shared.numerics.arrays import Floats, Ints, Mask
 
 _MEMORY = 0.2  # the weight of all rounds before a seat's latest

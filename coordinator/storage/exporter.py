@@ -9,10 +9,10 @@ from pathlib import Path
 
 from coordinator.storage.database import StorageError, open_for_reading
 from coordinator.storage.played_strategies import as_played
-from coordinator.storage.round_rows import has_failed_jobs, read_batches
+from coordinator.storage.round_rows import read_batches
 from coordinator.storage.store import load_game
 from shared.errors import FogshareError
-from shared.export import write_history
+from shared.export import oldest_format, write_history
 
 _CHUNK_BYTES = 256 * 1024
 
@@ -45,9 +45,9 @@ def _write(database: Path, game: int, rounds: int, format: str) -> None:
         os.nice(10)
     with closing(open_for_reading(database)) as connection:
         scenario = as_played(connection, game, load_game(connection, game).scenario, rounds)
+        version = oldest_format(scenario, read_batches(connection, game, scenario, 1, rounds))
         batches = read_batches(connection, game, scenario, 1, rounds)
-        any_failed = has_failed_jobs(connection, game, scenario, rounds)
-        write_history(sys.stdout.buffer, format, scenario, batches, any_failed=any_failed)
+        write_history(sys.stdout.buffer, format, scenario, batches, version=version)
 
 
 if __name__ == "__main__":

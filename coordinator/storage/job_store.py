@@ -6,10 +6,11 @@ from itertools import count
 from time import time
 from typing import Any, NamedTuple
 
-from coordinator.records import Attendance, MeasuredRound, QueuedJob, QueueTotals, Verdict
-from coordinator.storage.round_rows import pack_measured
+from coordinator.records import Attendance, QueuedJob, QueueTotals, Verdict
 from coordinator.storage.store import Statement, Store, new_attendance, new_round
-from shared.protocol.job_messages import JobStatus
+from shared.history import ClosedRound
+from shared.jobs.states import OUTCOMES, TRANSITIONS, Event, JobStatus
+from shared.scenario.schema import Scenario
 
 GAME_ENDED = "the game ended before this job was done"
 
@@ -47,8 +48,8 @@ class StoredJob(NamedTuple):
 class JobStore:
     """The queue, the outcomes, and the journal of the round whose jobs are out."""
 
-    def __init__(self, store: Store, game: int) -> None:
-        self._store, self._game = store, game
+    def __init__(self, store: Store, game: int, scenario: Scenario) -> None:
+        self._store, self._game, self._scenario = store, game, scenario
 
     def totals(self) -> QueueTotals:
         rows = list(self._store.query("SELECT * FROM queues WHERE game = ?", self._game))
@@ -113,7 +114,7 @@ class JobStore:
         now, ended, again = time(), [], []
         for job, status, seat, round, error, output in verdicts:
             key = job_key(self._game, job.number)
-            if status is JobStatus.QUEUED:
+            if status not in OUTCOMES:
                 again.append((seat, round, error, key))
             else:
                 ended.append((seat, round, error, now, status.value, output, key))
@@ -126,19 +127,21 @@ class JobStore:
             *([self._entry(report)] if report else []),
         )
 
-    def end_round(self, closed: MeasuredRound, last_totals: QueueTotals | None) -> None:
+    def end_round(self, closed: ClosedRound, last_totals: QueueTotals | None) -> None:
         """`last_totals` ends the game too: every job that is left is missed."""
         statements: list[Statement] = [
-            new_round(self._game, closed.number, pack_measured(closed)),
+            new_round(self._game, self._scenario, closed),
             ("DELETE FROM journal WHERE game = ?", [self._game]),
         ]
         if last_totals:
             miss = (
-                "UPDATE jobs SET ended = ?, status = 'missed', input = NULL, "
+                "UPDATE jobs SET ended = ?, status = ?, input = NULL, "
                 "error = ? || coalesce('; at its last attempt ' || error, '') "
                 "WHERE game = ? AND ended IS NULL"
             )
-            statements += [(miss, [time(), GAME_ENDED, self._game]), self._new_totals(last_totals)]
+            status = TRANSITIONS[JobStatus.QUEUED][Event.GAME_ENDED]
+            values = [time(), status.value, GAME_ENDED, self._game]
+            statements += [(miss, values), self._new_totals(last_totals)]
         self._store.write(*statements)
 
     def _select(self, columns: str, numbers: Sequence[int]) -> Iterator[Any]:

@@ -6,8 +6,8 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from coordinator.storage.round_rows import read_batches
+from shared.kinds.registry import terms_of
 from shared.protocol.roles import OWN_CODE, SEVERAL, names_code
-from shared.scenario.jobs import needs_seconds
 from shared.scenario.schema import Node, Scenario, StrategySpec
 
 _MOST_TURNS_TOLD = 100
@@ -80,7 +80,4 @@ def _summed_up(turns: list[_Turn]) -> StrategySpec:
 
 
 def _playing(node: Node, strategy: StrategySpec, scenario: Scenario) -> Node:
-    playing = node.model_copy(update={"strategy": strategy})
-    if scenario.jobs and needs_seconds(scenario.jobs) and not (node.seconds or playing.external):
-        playing.seconds = [0.0] * len(scenario.tasks)
-    return playing
+    return terms_of(scenario).replayable(scenario, node.model_copy(update={"strategy": strategy}))

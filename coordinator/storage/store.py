@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from coordinator.records import Attendance, ClosedRound
+from coordinator.records import Attendance
 from coordinator.storage.database import StorageError, damaged
 from coordinator.storage.round_rows import pack, read_rounds, round_key
-from shared.history import History
+from shared.history import ClosedRound, History
 from shared.protocol.roles import Sees
 from shared.scenario.reward_names import STORED
 from shared.scenario.schema import Scenario, StrategySpec
@@ -106,8 +106,10 @@ class Store:
         rows = self._connection.execute(query, [game, seat, _MOST_JOINS_TOLD])
         return sorted(round for (round,) in rows)
 
-    def add_round(self, game: int, closed: ClosedRound, changes: dict[int, Attendance]) -> None:
-        self.write(new_round(game, closed.number, pack(closed)), *new_attendance(game, changes))
+    def add_round(
+        self, game: int, scenario: Scenario, closed: ClosedRound, changes: dict[int, Attendance]
+    ) -> None:
+        self.write(new_round(game, scenario, closed), *new_attendance(game, changes))
 
     def read(self, game: int, scenario: Scenario, first: int, last: int) -> History:
         return read_rounds(self._connection, game, scenario, first, last)
@@ -166,8 +168,11 @@ def load_game(connection: sqlite3.Connection, number: int) -> StoredGame:
     return game
 
 
-def new_round(game: int, round: int, data: bytes) -> Statement:
-    return "INSERT INTO rounds VALUES (?, ?)", (round_key(game, round), data)
+def new_round(game: int, scenario: Scenario, closed: ClosedRound) -> Statement:
+    return "INSERT INTO rounds VALUES (?, ?)", (
+        round_key(game, closed.number),
+        pack(scenario, closed),
+    )
 
 
 def new_attendance(game: int, changes: dict[int, Attendance]) -> list[Statement]:

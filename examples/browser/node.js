@@ -7,7 +7,10 @@ const show = (text) => (document.querySelector("[role=status]").textContent = te
 function learner({ tasks, capacity, seed }) {
   const clip = (x) => Math.min(1, Math.max(0, x));
   let state = (seed % 2147483646) + 1; // Math.random takes no seed, and a run should repeat
-  const random = () => (state = (state * 16807) % 2147483647) / 2147483647;
+  const random = () => {
+    state = (state * 16807) % 2147483647;
+    return state / 2147483647;
+  };
   let centre = tasks.map(() => 0.5);
   let lessons = 0;
   let last;
@@ -75,7 +78,7 @@ async function play({ url, game: id, seat, token }) {
   if (!ticket.token) throw Error(ticket.detail);
   // Leave when the tab closes, so that nobody waits for this seat.
   const headers = { Authorization: `Bearer ${ticket.token}` };
-  onpagehide = () => fetch(`${game}/seat`, { method: "DELETE", headers, keepalive: true }).catch(() => {});
+  window.onpagehide = () => fetch(`${game}/seat`, { method: "DELETE", headers, keepalive: true }).catch(() => {});
 
   const [node, exchange] = [learner(ticket), exchanger(game, ticket.token)];
   for (let round = ticket.round; round !== null; ) {
@@ -87,7 +90,7 @@ async function play({ url, game: id, seat, token }) {
     show(`Round ${round}: ${request.map((x) => x.toFixed(2)).join(" ")}`);
     round = answer.next_round;
   }
-  onpagehide = null;
+  window.onpagehide = null;
 }
 
 form.onsubmit = async (event) => {

@@ -5,7 +5,6 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import fields
 from functools import partial
 from typing import Any, Literal, Self, TypeAlias
 
@@ -20,9 +19,9 @@ from fognode.client.lease import Lease, LeaseKeeper
 from fognode.client.slow_link import RoundLink, SlowLink
 from fognode.reward import Reward
 from fognode.reward_loading import load_reward
-from fognode.strategy import Feedback, OwnJobs
 from shared.errors import FogshareError, InputError, RewardError
-from shared.model.parameters import Parameters
+from shared.jobs.job import Attempt, DealtJob, SendResults
+from shared.model.feedback import Feedback, from_message
 from shared.model.rewards import provided_reward
 from shared.model.rules import check_request
 from shared.numerics.arrays import Floats
@@ -36,9 +35,7 @@ from shared.scenario.schema import EXTERNAL, StrategySpec
 from shared.seeds import derive_seed
 
 Transport: TypeAlias = Literal["http", "ws"]
-Report: TypeAlias = Callable[[list[dict[str, Any]], bool], dict[str, Any]]
-"""Sends results, and whether the seat is done. Gives the coordinator's answer."""
-Work: TypeAlias = Callable[[list[dict[str, Any]], float, Report], dict[str, Any]]
+Work: TypeAlias = Callable[[list[DealtJob], float, SendResults], dict[str, Any]]
 """Runs a round's jobs within a deadline, and gives the answer to its last report."""
 
 _log = logging.getLogger("fogshare")
@@ -110,7 +107,8 @@ class Client:
                 # A long job must not cost the lease.
                 self._lease.idle_since = now = time.monotonic()
                 report = partial(self._report, round, now)
-                answer = self._work(answer["jobs"], answer["deadline"], report)
+                jobs = [*map(DealtJob.from_message, answer["jobs"])]
+                answer = self._work(jobs, answer["deadline"], report)
         except RefusedError as error:
             if error.type not in _LOST_ITS_PLACE:
                 raise
@@ -144,13 +142,15 @@ class Client:
         self.close()
 
     def _report(
-        self, round: int, dealt_at: float, results: list[dict[str, Any]], done: bool
+        self, round: int, dealt_at: float, attempts: list[Attempt], done: bool
     ) -> dict[str, Any]:
-        def attempt() -> dict[str, Any]:
+        results = [attempt.to_message() for attempt in attempts]
+
+        def send() -> dict[str, Any]:
             elapsed = time.monotonic() - dealt_at
             return self._link.report(round, {"results": results, "done": done, "elapsed": elapsed})
 
-        return self._connection.persist(attempt)
+        return self._connection.persist(send)
 
     def _history_from(self, start: int | None) -> Iterator[tuple[int, Floats, Feedback | None]]:
         while start is not None and (self.round is None or start < self.round):
@@ -195,25 +195,10 @@ class Client:
             answer, request = late, late["request"]
         if answer["utility"] is None:
             return None
-        arrays = np.array((request, answer["allocation"], answer["utility"]), dtype=float)
-        feedback = Feedback(answer["round"], arrays[0], arrays[1], arrays[2])
-        if measured := answer.get("measured"):
-            feedback.jobs = OwnJobs(*(np.array(measured[f.name]) for f in fields(OwnJobs)))
-        if own := answer.get("parameters"):
-            capacity = self.ticket.capacity
-            feedback.others = np.array(answer["others"])
-            feedback.parameters = Parameters(
-                rho=np.array(own["rho"]),
-                epsilon=np.array(own["epsilon"]),
-                kappa=np.array(own["kappa"]),
-                barrier=own["barrier"],
-                reward=self._reward_for(own["reward"]),
-                capacity=None if capacity is None else np.array([capacity]),
-            )
-        return feedback
+        return from_message(answer, request, self.ticket.capacity, self._reward_for)
 
     def _reward_for(self, told: str) -> str:
-        """The coordinator's word may choose a plug-in, but never a file or a module."""
+        """The reward to use here. A coordinator may name a plug-in, but no file or module."""
         if told in BUILT_IN_REWARDS:
             return told
         if self._own_reward is None and names_code(told):
@@ -227,7 +212,7 @@ class Client:
 
 
 class PlayerClient(Client):
-    """Carries the requests of a `Player`, which has held them to the rules already."""
+    """A client for a `Player`, whose requests have been checked already."""
 
     def __init__(self, ticket: Ticket, keeper: LeaseKeeper, **options: Any) -> None:
         """For a seat that its process has joined."""
@@ -251,7 +236,7 @@ class PlayerClient(Client):
         return values
 
 
-def _hand_back(jobs: list[dict[str, Any]], deadline: float, report: Report) -> dict[str, Any]:
+def _hand_back(jobs: list[DealtJob], deadline: float, report: SendResults) -> dict[str, Any]:
     return report([], True)
 
 

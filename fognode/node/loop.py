@@ -13,10 +13,10 @@ from fognode.player import Player, capacities_of
 from fognode.registry import require_suited, resolve
 from fognode.strategy import Feedback, Seat
 from shared.errors import InputError
+from shared.kinds.registry import terms_for
 from shared.numerics.arrays import Floats
 from shared.protocol.messages import Ticket
 from shared.protocol.roles import Sees
-from shared.scenario.jobs import DEFAULT_STRATEGY
 from shared.scenario.schema import EXTERNAL, StrategySpec
 
 _log = logging.getLogger("fogshare")
@@ -27,11 +27,11 @@ _MOST_JOB_ROUNDS_REPLAYED = 200
 def strategy_for(ticket: Ticket, chosen: StrategySpec | None) -> StrategySpec:
     """The strategy that the node's own user chose, or else the seat's."""
     offered = StrategySpec.parse(ticket.strategy)
-    on_jobs = ticket.deadline is not None
-    usual = StrategySpec(name=DEFAULT_STRATEGY if on_jobs else "bgam")
+    terms = terms_for(ticket)
+    usual = StrategySpec(name=terms.default_strategy)
     spec = chosen or (usual if offered.name == EXTERNAL else offered)
     kind, _ = resolve(spec, trusted=chosen is not None)
-    require_suited(spec.name, kind.sees, on_jobs)
+    require_suited(spec.name, kind.sees, terms)
     if kind.sees is Sees.PARAMETERS and not ticket.informed:
         raise InputError(
             f"{spec.name} needs the node's parameters, and seat {ticket.name!r} is told them only "
@@ -55,7 +55,7 @@ def play_to_the_end(
     """Play one seat, or all the seats of a central strategy."""
     ticket, central = clients[0].ticket, is_central(spec)
     if most_replayed is None:
-        most_replayed = ticket.rounds if ticket.deadline is None else _MOST_JOB_ROUNDS_REPLAYED
+        most_replayed = _MOST_JOB_ROUNDS_REPLAYED if terms_for(ticket).runs_jobs else ticket.rounds
     seats = Team(clients) if central else clients[0]
     seat = Seat(len(ticket.tasks), ticket.seed, ticket.rounds, ticket.first_round, ticket.capacity)
     if central:

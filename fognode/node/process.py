@@ -19,6 +19,7 @@ from fognode.jobs.runner import JobRunner
 from fognode.node.held_seats import ClientOptions, HeldSeats
 from fognode.node.loop import is_central, play_to_the_end, strategy_for
 from shared.errors import FogshareError
+from shared.kinds.registry import terms_for
 from shared.limits import MAX_SEATS_A_CALL
 from shared.protocol.messages import DEFAULT_WAIT, Vacancy, require_token_form
 from shared.protocol.problems import Problem, RefusedError
@@ -174,7 +175,7 @@ class NodeProcess:
         game, failure = clients[0].game, None
         try:
             with ExitStack() as stack:
-                for client in clients if clients[0].ticket.deadline else ():
+                for client in clients if terms_for(clients[0].ticket).runs_jobs else ():
                     self._equip(client, stack)
                 play_to_the_end(clients, spec, self._most_replayed)
             _log.info("%s in game %s: played its last round", clients[0].name, game)

@@ -8,12 +8,12 @@ from itertools import groupby
 import numpy as np
 
 from fognode.client.client import PlayerClient
-from fognode.strategy import Feedback, OwnJobs
+from shared.model.feedback import Feedback, each_array, news_in
 from shared.numerics.arrays import Floats
 
 
 class Team:
-    """As a `Client`, on arrays with a row for each member."""
+    """Plays like a `Client`, on arrays that have a row for each member."""
 
     def __init__(self, members: Sequence[PlayerClient]) -> None:
         self._members = members
@@ -23,7 +23,7 @@ class Team:
 
     @property
     def round(self) -> int | None:
-        """The latest that a member has got to. One that has yet to start may be far ahead."""
+        """The furthest round that a member has reached, leaving out those yet to start."""
         going = [(each.round, each.ticket.first_round) for each in self._members if each.round]
         earliest = min((round for round, _ in going), default=None)
         return max((round for round, first in going if round > first), default=earliest)
@@ -55,18 +55,11 @@ class Team:
         heard = {row: feedback for row, feedback in by_row.items() if feedback}
         if not heard:
             return None
-        arrays = np.zeros((3, *self._shape))
-        for row, feedback in heard.items():
-            arrays[:, row] = feedback.request, feedback.allocation, feedback.utility
-        arrived = np.array([row in heard for row in range(len(self._members))])
         first = next(iter(heard.values()))
-        together = Feedback(first.round, arrays[0], arrays[1], arrays[2], arrived=arrived)
-        if first.jobs:
-            jobs = {
-                name: np.zeros(self._shape, row.dtype) for name, row in vars(first.jobs).items()
-            }
-            for row, feedback in heard.items():
-                for name, array in jobs.items():
-                    array[row] = getattr(feedback.jobs, name)
-            together.jobs = OwnJobs(**jobs)
+        together = each_array(first, lambda own: np.zeros(self._shape, own.dtype))
+        together.arrived = np.array([row in heard for row in range(len(self._members))])
+        for row, feedback in heard.items():
+            together.request[row] = feedback.request
+            for of_all, own in zip(news_in(together), news_in(feedback), strict=True):
+                of_all[row] = own
         return together

@@ -25,7 +25,7 @@ from fognode.strategies._job_estimates import TINY, Arrivals, JobTimes, Lateness
 from fognode.strategy import Feedback, OwnJobs, Strategy
 from shared.numerics.arrays import Floats
 from shared.protocol.roles import Sees
-from shared.scenario.jobs import DEFAULT_KAPPA
+from shared.scenario.parts import DEFAULT_KAPPA
 
 _FIRST_REQUEST = 0.5
 # Only ratios of requests make shares, so in overload all nodes may ask for very little.

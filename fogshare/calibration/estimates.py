@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fogshare.simulator.virtual_node import message_bytes
-from shared.history import JobRecords
 from shared.jobs.pacing import Pacing
+from shared.kinds.jobs.records import JobRecords
+from shared.kinds.jobs.virtual_node import message_bytes
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.link import Link
 

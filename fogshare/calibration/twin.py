@@ -9,12 +9,14 @@ from fogshare.calibration.estimates import JobTimes, filled_in, job_times, link_
 from shared import limits
 from shared.errors import InputError
 from shared.export import SavedRun
-from shared.history import History, JobRecords
+from shared.history import History
 from shared.jobs.latency import BINS
-from shared.jobs.rules import JobRules
+from shared.kinds.jobs.records import jobs_in
+from shared.kinds.jobs.rules import JobRules
+from shared.kinds.jobs.terms import JobTerms, settings_of
 from shared.numerics.arrays import Floats, Ints
 from shared.protocol.roles import OWN_CODE, SEVERAL
-from shared.scenario.jobs import DEFAULT_KAPPA, DEFAULT_STRATEGY
+from shared.scenario.parts import DEFAULT_KAPPA
 from shared.scenario.schema import EXTERNAL, FORMAT_VERSION, Node, Scenario
 
 ENOUGH_JOBS, ENOUGH_ROUNDS = 30, 10
@@ -46,7 +48,7 @@ def _opening_rounds(run: SavedRun) -> History:
         batches.append(batch)
         if batch.last_round >= most:
             break
-    if not any(batch.jobs and batch.jobs.seconds.any() for batch in batches):
+    if not any(jobs_in(batch).seconds.any() for batch in batches):
         raise InputError(
             f"no node has reported the time of a job in {run.scenario.name}, so there is nothing "
             "to calibrate on: let it run some jobs first"
@@ -58,15 +60,14 @@ class _Calibration:
     """The estimates for one run. A stretch is a node's index, or follows those for a change."""
 
     def __init__(self, scenario: Scenario, history: History) -> None:
-        assert scenario.jobs and history.jobs
-        self._scenario, self._settings = scenario, scenario.jobs
-        self._records: JobRecords = history.jobs
+        self._scenario, self._settings = scenario, settings_of(scenario)
+        self._records = jobs_in(history)
         self._rounds, self._rounds_played = len(history), history.played.sum(0)
         self._changes = sorted(scenario.changes, key=lambda change: change.round)
         self._doubts: list[str] = []
         stretches = len(scenario.nodes) + len(self._changes)
         self._times: JobTimes = job_times(
-            history.jobs, self._stretch_by_round(), stretches, scenario.jobs.deadline
+            self._records, self._stretch_by_round(), stretches, self._settings.deadline
         )
         if np.isnan(self._times.seconds).all():
             raise InputError(
@@ -103,8 +104,8 @@ class _Calibration:
         return stretch
 
     def _had_submitted_jobs(self) -> bool:
-        rules, offered = JobRules(self._scenario), enumerate(self._records.offered, 1)
-        return any((jobs != rules.arrivals(round)).any() for round, jobs in offered)
+        dealer, offered = JobRules(self._scenario).dealer, enumerate(self._records.offered, 1)
+        return any((jobs != dealer.arrivals(round)).any() for round, jobs in offered)
 
     def _jobs(self) -> dict[str, Any]:
         jobs = self._settings.model_dump(
@@ -136,7 +137,7 @@ class _Calibration:
             if link.rounds < ENOUGH_ROUNDS:
                 self._doubts.append(f"{node.name}, link: rests on only {link.rounds} rounds")
         if node.strategy.name in (EXTERNAL, OWN_CODE, SEVERAL):  # the simulator cannot play these
-            return fields | {"strategy": DEFAULT_STRATEGY}
+            return fields | {"strategy": JobTerms.default_strategy}
         strategy = node.strategy
         return fields | {
             "strategy": strategy.model_dump() if strategy.parameters else strategy.name

@@ -53,9 +53,9 @@ def command(
         jobs_per_node=jobs_per_node,
     )
     fields = game.model_dump(include={"name", "rounds", "seed", "noise", "barrier"})
-    if game.jobs:
+    if load is not None:
         del fields["noise"]
-        fields["jobs"] = game.jobs.model_dump(include={"deadline", "arrivals"})
+        fields |= game.model_dump(include={"jobs": {"deadline", "arrivals"}})
     per_task = {"rho", "epsilon", "seconds", "kappa"}
     fields["nodes"] = [node.model_dump(include=per_task) for node in game.nodes]
     text = to_yaml(fields, width=100)

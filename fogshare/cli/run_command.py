@@ -51,7 +51,7 @@ def command(
     from fogshare.local.launcher import launch
     from fogshare.terminal import show_measures, show_result
     from shared.export import format_of, saving
-    from shared.measures.kinds import parse_measures
+    from shared.kinds.registry import parse_measures
 
     game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
     with ExitStack() as exits:

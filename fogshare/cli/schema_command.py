@@ -9,6 +9,6 @@ def command() -> None:
     Example: fogshare schema > scenario.schema.json
     """
     from fogshare.terminal import print_data
-    from shared.scenario.loading import scenario_schema
+    from shared.kinds.json_schema import scenario_schema
 
     print_data(json.dumps(scenario_schema(), indent=2) + "\n")

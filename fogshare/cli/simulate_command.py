@@ -33,16 +33,16 @@ def command(
 
     from fognode.reward_loading import prepare_reward
     from fogshare.cli.stray_output import output_to_stderr
-    from fogshare.simulator import of_seed, play
+    from fogshare.simulator import play
     from fogshare.terminal import progress_bar, show_measures, show_result
     from shared.export import format_of, saving, write_history
-    from shared.history import History
-    from shared.measures.kinds import meter_for_seeds
+    from shared.history import History, of_seed
+    from shared.kinds.registry import meter_for
 
     game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
     with output_to_stderr():  # a user's file may print as it loads
         prepare_reward(game)
-    meter = meter_for_seeds(game, 1)
+    meter = meter_for(game)
 
     def measured() -> Iterator[History]:
         task = bar.add_task(game.name, total=game.rounds)

@@ -12,6 +12,7 @@ from fogshare.local.launcher import Testbed
 from fogshare.local.signals import stopping
 from fogshare.local.stack import Stack
 from fogshare.terminal import console, progress_bar
+from shared.kinds.registry import terms_of
 from shared.protocol.messages import GameSummary, Phase, list_names
 from shared.scenario.schema import Scenario
 
@@ -28,13 +29,13 @@ def watch_to_the_end(testbed: Testbed, scenario: Scenario) -> None:
             bar.console.print(line, soft_wrap=True)
 
         say(f"Game {testbed.game} is at {testbed.url}")
-        if scenario.jobs:
+        if runs_jobs := terms_of(scenario).runs_jobs:
             say(f"It takes jobs at {testbed.url}/v1/games/{testbed.game}/jobs")
         for node in scenario.nodes:
             if node.external:
                 place = ["--url", testbed.url, "--game", testbed.game, "--name", node.name]
                 say(f"Seat {node.name} is yours: fogshare node {shlex.join(place)}")
-        if not scenario.jobs and any(node.external for node in scenario.nodes):
+        if not runs_jobs and any(node.external for node in scenario.nodes):
             say("Or take a seat on the dashboard, and play it by hand.")
         follow(testbed, [testbed.game], bar)
         misses = {seat["name"]: seat["misses"] for seat in testbed.get()["seats"]}

@@ -14,6 +14,7 @@ from fogshare.local.children import Child, let_tidy_up
 from fogshare.local.process import raise_open_file_limit
 from fogshare.local.stack import Stack, temporary_folder
 from shared.errors import InputError
+from shared.kinds.registry import terms_of
 from shared.protocol.messages import GameSummary
 from shared.protocol.roles import Sees, names_code
 from shared.saving import save_text
@@ -70,7 +71,7 @@ def launch(
 ) -> Iterator[Testbed]:
     """Start the game; on the way out, end every process and remove its files."""
     roles_in(scenario)
-    if handler and not scenario.jobs:
+    if handler and not terms_of(scenario).runs_jobs:
         raise InputError(
             f"--handler runs jobs, and {scenario.name} has none: give it a `jobs` block, or run "
             "the preset own-jobs"

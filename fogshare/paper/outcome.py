@@ -10,7 +10,7 @@ from fogshare.paper.families import Family
 from fogshare.paper.plan import GAME_I, Run
 from fogshare.simulator import play
 from shared.history import History, of_seed
-from shared.measures.meter import Meter
+from shared.kinds.formula.meter import FormulaMeter
 from shared.numerics.arrays import Floats, Ints, add_in_order
 from shared.scenario.loading import load_scenario
 from shared.scenario.schema import Scenario
@@ -77,7 +77,7 @@ class _Record:
         bounded = run.contender in REGRET_BOUNDS
         self.checkpoints = [run.rounds * tenths // 10 for tenths in _CHECKPOINT_TENTHS if bounded]
         self._run, self._early = run, last_early_round(run.rounds)
-        self._meter = Meter(scenario, run.seeds, hindsight=bounded)
+        self._meter = FormulaMeter(scenario, run.seeds, hindsight=bounded)
         self._hindsight: dict[int, Floats] = {}
         shape = (len(scenario.nodes), len(scenario.tasks))
         self._late_sum, self._late_counts = np.zeros(shape), np.zeros((*shape, BINS), np.int64)

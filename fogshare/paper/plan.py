@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fognode.strategies.bgam import Bgam
-from shared.measures.figures import Solution, solve_round
+from shared.kinds.formula.solution import Solution, solve_round
 from shared.scenario.loading import load_scenario
 
 GAME_I, GAME_II = "game1", ("game2-k5", "game2-k10")

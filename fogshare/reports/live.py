@@ -13,7 +13,8 @@ from fognode.client.connection import READ_SECONDS, Connection
 from fogshare.reports.sources import Source
 from shared.errors import FogshareError, InputError
 from shared.export import SavedRun, open_history
-from shared.measures.kinds import AnyMeasures, parse_measures
+from shared.kinds.registry import parse_measures
+from shared.measures.table import GameMeasures
 from shared.protocol.messages import list_names, require_token_form
 from shared.scenario.tour import tour_games
 
@@ -34,7 +35,7 @@ class LiveGame(Source):
     def close(self) -> None:
         self._connection.close()
 
-    def measures(self, reward: str | None = None) -> AnyMeasures:
+    def measures(self, reward: str | None = None) -> GameMeasures:
         return parse_measures(self._get(f"{self._path}/metrics", seconds=_ANSWER_SECONDS))
 
     @contextmanager

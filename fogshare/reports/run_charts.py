@@ -1,17 +1,14 @@
-"""The charts of one game."""
+"""Draws the charts that a kind of game asks for in its report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from fogshare.reports.page import band, label
-from fogshare.reports.sources import MOST_NODES, MOST_TASKS
-from shared.measures.progress import progress_of
-from shared.measures.trace import Trace
-from shared.measures.windows import Course
+from fogshare.reports.page import Page, band, label
+from shared.measures.presenting import MOST_SEATS, MOST_TASKS, Remainder
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
 
@@ -21,100 +18,83 @@ _COLOURS = (
     *("#d55e00", "#7f9c1e", "#a0674b", "#12a9b8", "#d48fc0", "#4f5fd6"),
 )
 _CLOUD, _OTHERS = "#cdd3dc", "#7d8898"
-# Of jobs that were not on time. In a bar, stripes keep them from passing for a seat's.
-OUTCOME_COLOURS = {"failed": "#b3261e", "unfinished": "#5b6675", "not taken": "#a9b2bf"}
-_STRIPED = ("failed", "unfinished")
 
 
-def request_chart(scenario: Scenario, course: Course) -> go.Figure:
-    """One panel for each task."""
-    requests = course.request, course.lowest_request, course.highest_request
-    mean, lowest, highest, target = np.array([*requests, course.equilibrium_request])
-    tasks = scenario.tasks[:MOST_TASKS]
-    rows, columns = -(-len(tasks) // 2), min(2, len(tasks))
-    figure = make_subplots(
-        rows, columns, subplot_titles=list(map(label, tasks)), vertical_spacing=0.26 / rows
-    )
-    for m in range(len(tasks)):
-        panel = {"row": m // 2 + 1, "col": m % 2 + 1}
-        for k, name in enumerate(scenario.names[:MOST_NODES]):
-            for each in _range_bands(course.round, lowest[:, k, m], highest[:, k, m], k):
-                figure.add_trace(each, **panel)
-            figure.add_trace(line(course.round, mean[:, k, m], name, k, showlegend=m == 0), **panel)
-            nash = line(course.round, target[:, k, m], f"{name}, Nash", k, showlegend=False)
-            figure.add_trace(nash.update(line={"dash": "dot", "shape": "vh"}), **panel)
-    figure.update_annotations(font_size=14)
-    figure.update_xaxes(title_text="round", row=rows)
-    figure.update_yaxes(range=[-0.03, 1.03])
-    return framed(figure, 120 + 250 * rows)
+class ChartedPage(Page):
+    """A `RunPage`, whose docstrings say what each chart is."""
 
+    def __init__(self, title: str, scenario: Scenario) -> None:
+        super().__init__(title)
+        self._scenario = scenario
 
-def allocation_chart(scenario: Scenario, trace: Trace) -> go.Figure:
-    """Each task's shares over the whole game."""
-    weights = np.diff(trace.round, prepend=0)
-    cloud = np.average(trace.cloud_share, axis=0, weights=weights)
-    shares = np.empty((0, len(scenario.tasks)))
-    if trace.allocation is not None:
-        shares = np.average(trace.allocation[:, :MOST_NODES], axis=0, weights=weights)
-    return share_bars(scenario, shares, {"cloud": cloud})
+    def lines(
+        self,
+        rounds: Ints,
+        lines: Mapping[str, Floats],
+        title: str | None = None,
+        colours: Mapping[str, str] | None = None,
+        *,
+        log_rounds: bool = False,
+        from_zero: bool = False,
+    ) -> None:
+        figure = go.Figure([_line(rounds, lines[name], name, k) for k, name in enumerate(lines)])
+        figure.update_layout(xaxis_title="round", yaxis_title=title, showlegend=True)
+        for name, colour in (colours or {}).items():
+            figure.update_traces(line_color=colour, selector={"name": name})
+        if log_rounds:
+            figure.update_xaxes(type="log", dtick=1 if rounds[-1] > 99 else None)
+        if not title:
+            figure.update_yaxes(tickformat=".1~%", hoverformat=".2%")
+        if from_zero:
+            figure.update_yaxes(rangemode="tozero", range=None if title else [0, 1.02])
+        self._framed(figure, 360)
 
+    def share_bars(self, shares: Floats, rest: Sequence[Remainder]) -> None:
+        tasks, names = list(map(label, self._scenario.tasks)), self._scenario.names
 
-def share_bars(scenario: Scenario, shares: Floats, rest: dict[str, Floats]) -> go.Figure:
-    """Each task as a bar: the first nodes' shares, the other nodes', and each part of the rest."""
-    tasks = list(map(label, scenario.tasks))
+        def bar(name: str, share: Floats, colour: str, stripes: str | None = None) -> go.Bar:
+            marker = {"color": colour, "pattern": {"shape": stripes}}
+            return go.Bar(x=tasks, y=share, name=label(name), marker=marker)
 
-    def bar(name: str, share: Floats, colour: str, **options: Any) -> go.Bar:
-        return go.Bar(x=tasks, y=share, name=label(name), marker_color=colour, **options)
+        bars = list(map(bar, names, shares, _COLOURS))
+        if len(bars) < len(names):
+            others = 1 - np.sum([*(part.shares for part in rest), *shares], axis=0)
+            bars.append(bar("other nodes" if bars else "all nodes", others, _OTHERS))
+        for name, share, colour in rest:
+            if np.nan_to_num(share).any():
+                bars.append(bar(name, share, colour or _CLOUD, colour and "/"))
+        figure = go.Figure(bars)
+        figure.update_layout(barmode="stack", legend_traceorder="normal", xaxis_type="category")
+        self._framed(figure.update_yaxes(tickformat=".0%", hoverformat=".2%", range=[0, 1]), 360)
 
-    bars = list(map(bar, scenario.names, shares, _COLOURS))
-    if len(bars) < len(scenario.nodes):
-        others = 1 - np.sum([*rest.values(), *shares], axis=0)
-        bars.append(bar("other nodes" if bars else "all nodes", others, _OTHERS))
-    for name, share in rest.items():
-        if not np.nan_to_num(share).any():
-            continue
-        if name in _STRIPED:
-            bars.append(bar(name, share, OUTCOME_COLOURS[name], marker_pattern_shape="/"))
-        else:
-            bars.append(bar(name, share, _CLOUD))
-    figure = go.Figure(bars)
-    figure.update_layout(barmode="stack", legend_traceorder="normal", xaxis_type="category")
-    figure.update_yaxes(tickformat=".0%", hoverformat=".2%", range=[0, 1])
-    return framed(figure, 360)
+    def task_panels(
+        self, rounds: Ints, mean: Floats, lowest: Floats, highest: Floats, target: Floats
+    ) -> None:
+        tasks = self._scenario.tasks[:MOST_TASKS]
+        rows, columns = -(-len(tasks) // 2), min(2, len(tasks))
+        figure = make_subplots(
+            rows, columns, subplot_titles=list(map(label, tasks)), vertical_spacing=0.26 / rows
+        )
+        for m in range(len(tasks)):
+            panel = {"row": m // 2 + 1, "col": m % 2 + 1}
+            for k, name in enumerate(self._scenario.names[:MOST_SEATS]):
+                for each in _range_bands(rounds, lowest[:, k, m], highest[:, k, m], k):
+                    figure.add_trace(each, **panel)
+                figure.add_trace(_line(rounds, mean[:, k, m], name, k, showlegend=m == 0), **panel)
+                nash = _line(rounds, target[:, k, m], f"{name}, Nash", k, showlegend=False)
+                figure.add_trace(nash.update(line={"dash": "dot", "shape": "vh"}), **panel)
+        figure.update_annotations(font_size=14)
+        figure.update_xaxes(title_text="round", row=rows)
+        self._framed(figure.update_yaxes(range=[-0.03, 1.03]), 120 + 250 * rows)
 
-
-def utility_chart(scenario: Scenario, course: Course) -> go.Figure:
-    shown = enumerate(scenario.names[:MOST_NODES])
-    figure = go.Figure([line(course.round, course.utility[:, k], name, k) for k, name in shown])
-    return framed(figure.update_layout(xaxis_title="round", yaxis_title="utility per round"), 360)
-
-
-def seat_regret_chart(scenario: Scenario, trace: Trace) -> go.Figure:
-    regret = np.where(np.isnan(trace.utility), np.nan, trace.regret)  # no line while a seat is away
-    shown = enumerate(scenario.names[:MOST_NODES])
-    figure = go.Figure([line(trace.round, regret[:, k], name, k) for k, name in shown])
-    return framed(figure.update_layout(xaxis_title="round", yaxis_title="regret so far"), 360)
-
-
-def regret_chart(trace: Trace) -> go.Figure:
-    figure = go.Figure(
-        [
-            line(trace.round, trace.relative_regret, "relative regret", 0),
-            line(trace.round, progress_of(trace), "of the latest tenth of rounds", 4),
-            line(trace.round, trace.shortfall, "shortfall", 1),
-        ]
-    )
-    figure.update_xaxes(title_text="round", type="log", dtick=1 if trace.round[-1] > 99 else None)
-    return framed(figure.update_yaxes(tickformat=".1~%", hoverformat=".2%"), 360)
-
-
-def width_note(ends: Ints, verb: str = "is the mean of") -> str:
-    """What the points of a course stand for."""
-    if (width := ends[0]) == 1:
-        return "Each point is one round."
-    last = ends[-1] - ends[-2]
-    longer = f" ({last:,} for the last)" if last > width else ""
-    return f"Each point {verb} {width:,} rounds{longer}."
+    def _framed(self, figure: go.Figure, height: int) -> None:
+        figure.update_layout(
+            height=height,
+            margin={"l": 50, "r": 10, "t": 50, "b": 45},
+            legend={"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"},
+            hoverlabel_namelength=-1,
+        )
+        self.chart(figure)
 
 
 def _range_bands(rounds: Ints, lowest: Floats, highest: Floats, index: int) -> Iterator[go.Scatter]:
@@ -124,22 +104,16 @@ def _range_bands(rounds: Ints, lowest: Floats, highest: Floats, index: int) -> I
         yield band(rounds[run], lowest[run], highest[run], _COLOURS[index], str(index), 0.12)
 
 
-def line(rounds: Ints, values: Floats, name: str, index: int, **options: Any) -> go.Scatter:
+def _line(rounds: Ints, values: Floats, name: str, index: int, **options: Any) -> go.Scatter:
+    known = np.pad(np.isfinite(values), 1)
+    has_lone_point = (known[1:-1] & ~known[:-2] & ~known[2:]).any()  # which makes no line
     return go.Scatter(
         x=rounds,
         y=values,
         name=label(name),
-        mode="lines" if np.isfinite(values).sum() > 1 else "markers",
+        mode="lines+markers" if has_lone_point else "lines",
+        marker_size=4,
         line={"color": _COLOURS[index], "width": 1.5},
         legendgroup=str(index),
         **options,
-    )
-
-
-def framed(figure: go.Figure, height: int) -> go.Figure:
-    return figure.update_layout(
-        height=height,
-        margin={"l": 50, "r": 10, "t": 50, "b": 45},
-        legend={"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"},
-        hoverlabel_namelength=-1,
     )

@@ -9,14 +9,11 @@ from typing import TypeAlias
 
 from fogshare.saved_runs import with_its_reward
 from shared.export import SavedRun, format_of, open_history
-from shared.measures.job_figures import JobTrace
-from shared.measures.job_meter import JobMeter
-from shared.measures.kinds import AnyMeasures, meter_for
-from shared.measures.trace import Trace
-from shared.measures.windows import Course
+from shared.kinds.registry import meter_for
+from shared.measures.meter import Meter
+from shared.measures.table import GameMeasures
 from shared.scenario.schema import Scenario
 
-MOST_NODES, MOST_TASKS = 12, 12  # in a chart
 OnProgress: TypeAlias = Callable[[int, int], None]
 """Is told the rounds measured, and the scenario's rounds."""
 
@@ -26,10 +23,8 @@ class MeasuredRun:
     """All that a report shows of a game."""
 
     scenario: Scenario
-    measures: AnyMeasures
-    trace: Trace | JobTrace
-    course: Course | JobTrace
-    """Of the first seats and tasks."""
+    measures: GameMeasures
+    meter: Meter
     fogshare_version: str
     """Of the program that saved it."""
 
@@ -46,7 +41,7 @@ class Source(ABC):
             return run.scenario
 
     @abstractmethod
-    def measures(self, reward: str | None = None) -> AnyMeasures: ...
+    def measures(self, reward: str | None = None) -> GameMeasures: ...
 
     @abstractmethod
     def open(self) -> AbstractContextManager[SavedRun]: ...
@@ -54,16 +49,11 @@ class Source(ABC):
     def measure(self, on_progress: OnProgress, reward: str | None = None) -> MeasuredRun:
         with self.open() as saved:
             run = with_its_reward(saved, reward)
-            meter = meter_for(run.scenario)
+            meter = meter_for(run.scenario, charted=True)
             for batch in run.batches:
                 meter.add(batch)
                 on_progress(batch.last_round, run.scenario.rounds)
-        seats = list(range(len(run.scenario.nodes)))[:MOST_NODES]
-        tasks = list(range(len(run.scenario.tasks)))[:MOST_TASKS]
-        course = meter.course() if isinstance(meter, JobMeter) else meter.course(seats, tasks)
-        return MeasuredRun(
-            run.scenario, meter.measures()[0], meter.trace(), course, run.fogshare_version
-        )
+        return MeasuredRun(run.scenario, meter.measures()[0], meter, run.fogshare_version)
 
 
 class SavedGame(Source):
@@ -73,7 +63,7 @@ class SavedGame(Source):
         format_of(path)
         self._path, self.page_path = path, path.with_suffix(".html")
 
-    def measures(self, reward: str | None = None) -> AnyMeasures:
+    def measures(self, reward: str | None = None) -> GameMeasures:
         return self.measure(lambda *_: None, reward).measures
 
     def open(self) -> AbstractContextManager[SavedRun]:

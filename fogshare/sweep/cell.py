@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import BaseModel
 
 from fognode.registry import resolve
-from fogshare.sweep.experiment import MeasureName
 from fogshare.sweep.given_classes import GivenClasses
 from fogshare.sweep.loaded_code import LoadedCode
 from fogshare.sweep.source_files import SourceFiles
@@ -17,14 +16,6 @@ from shared.numerics.arrays import Floats
 from shared.parsing.plain import plain
 from shared.scenario.schema import Scenario
 
-CurveName: TypeAlias = Literal[
-    "relative_regret",
-    "current_regret",
-    "own_regret",
-    "shortfall",
-    "current_on_time",
-    "current_bound",
-]
 BySeed: TypeAlias = list[list[float | None]]
 
 
@@ -67,10 +58,10 @@ class Figures(BaseModel):
     """What a cell measured. None stands for an undefined ratio."""
 
     format_version: Literal[1] = 1
-    reported: dict[MeasureName, BySeed]
+    reported: dict[str, BySeed]
     """Seeds x the cell's `at`."""
     curve_rounds: list[int]
-    curves: dict[CurveName, BySeed]
+    curves: dict[str, BySeed]
     code: LoadedCode = LoadedCode()
     """They hold only while this is unchanged."""
 

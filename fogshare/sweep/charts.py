@@ -7,23 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fogshare.reports.colours import SPARE_COLOURS, strategy_colour
-from fogshare.sweep.cell import Cell, CurveName
+from fogshare.sweep.cell import Cell
 from fogshare.sweep.estimates import floor_on_log_axis, interval
-from fogshare.sweep.ranking import BOUND
 from fogshare.sweep.summary import Curves
-from shared.measures.trace import even_step
+from fogshare.sweep.tables import BOUND
+from shared.kinds.registry import all_kinds, kind_of
+from shared.measures.scoring import Curve
+from shared.measures.thinning import even_step
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Ints
 
-AXIS_TITLES: dict[CurveName, str] = {
-    "relative_regret": "relative regret since round 1 (%)",
-    "current_regret": "relative regret at that time (%)",
-    "own_regret": "the compared seats' own regret (%)",
-    "shortfall": "shortfall since round 1 (%)",
-    "current_on_time": "jobs on time at that time (%)",
-}
+CURVES = {curve.name: curve for kind in all_kinds() for curve in kind.scorer.curves}
 DASHES = 6  # as many as can be told apart
-_WITH_BANDS = ("relative_regret", "own_regret", "shortfall")  # the others are too jagged
 # Strategies that converge exactly would stretch a logarithmic axis down to rounding error.
 _LOWEST_SHOWN = 1e-3
 _MOST_CHANGES = 20
@@ -55,19 +50,15 @@ class Chart:
     """One curve of one scenario. Its lines are in the order in which they end, from the top."""
 
     scenario: str
-    curve: CurveName
+    curve: Curve
     lines: list[Line]
     changes: list[int]
     """The rounds in which the game changes."""
 
     @property
-    def has_log_rounds(self) -> bool:
-        return self.curve != "current_regret"
-
-    @property
     def log_span(self) -> tuple[float, float] | None:
         """The ends of the vertical axis, if it is logarithmic."""
-        if not _is_logarithmic(self.curve):
+        if not self.curve.is_logarithmic:
             return None
         lows = (line.band[0] if line.band else line.mean for line in self.lines)
         lowest = min((low.min(initial=np.inf) for low in lows), default=np.inf)
@@ -84,10 +75,8 @@ def is_mixed(cell: Cell) -> bool:
     return len(cell.seats) < sum(not node.external for node in cell.scenario.nodes)
 
 
-def usual_curve(cell: Cell) -> CurveName:
-    if cell.scenario.jobs:
-        return "current_on_time"
-    return "own_regret" if is_mixed(cell) else "relative_regret"
+def usual_curve(cell: Cell) -> Curve:
+    return CURVES[kind_of(cell.scenario).scorer.usual_curve(is_mixed(cell))]
 
 
 def styles_of(curves: list[Curves]) -> dict[str, Style]:
@@ -106,22 +95,19 @@ def styles_of(curves: list[Curves]) -> dict[str, Style]:
     return styles
 
 
-def chart_of(members: list[Curves], curve: CurveName, styles: dict[str, Style]) -> Chart:
+def chart_of(members: list[Curves], curve: Curve, styles: dict[str, Style]) -> Chart:
     """`members` are the pairings of one scenario."""
     first = members[0].pairing
     lines = [
-        _line(each, curve, each.pairing.strategy, styles[each.pairing.strategy]) for each in members
+        _line(each, curve, curve.name, each.pairing.strategy, styles[each.pairing.strategy])
+        for each in members
     ]
-    last_points = 1 if curve in _WITH_BANDS else 5
+    last_points = 1 if curve.is_cumulative else 5
     lines.sort(key=lambda line: -line.mean[-last_points:].sum())
-    if curve == "current_on_time":
-        lines.insert(0, _line(members[0], "current_bound", BOUND, Style("#1c2430", 1, None)))
+    if curve.bound:
+        lines.insert(0, _line(members[0], curve, curve.bound, BOUND, Style("#1c2430", 1, None)))
     changes = Timeline(first.cells[0].scenario).starts[1 : 1 + _MOST_CHANGES]
     return Chart(first.scenario, curve, lines, changes)
-
-
-def _is_logarithmic(curve: CurveName) -> bool:
-    return curve.endswith("regret")
 
 
 def _in_even_windows(rounds: Ints, values: Floats) -> tuple[Ints, Floats]:
@@ -132,18 +118,18 @@ def _in_even_windows(rounds: Ints, values: Floats) -> tuple[Ints, Floats]:
     return rounds[ends], sums / np.add.reduceat(widths, starts)
 
 
-def _line(curves: Curves, curve: CurveName, label: str, style: Style) -> Line:
-    rounds, percent = np.array(curves.rounds), 100 * curves.lines[curve]
-    if curve == "current_regret":
+def _line(curves: Curves, curve: Curve, name: str, label: str, style: Style) -> Line:
+    rounds, percent = np.array(curves.rounds), 100 * curves.lines[name]
+    if curve.in_even_windows:
         rounds, percent = _in_even_windows(rounds, percent)
     mean, margin = interval(percent)
-    if curve in ("current_on_time", "current_bound"):  # of the seeds that were offered a job
+    if curve.bound:  # a share of jobs, so take the mean of the seeds that were offered any
         mean = np.ma.masked_invalid(percent).mean(0).filled(np.nan)
     low, high = mean - margin, mean + margin
-    if _is_logarithmic(curve):
+    if curve.is_logarithmic:
         low = np.maximum(low, floor_on_log_axis(percent))
         mean, low, high = np.maximum([mean, low, high], 1e-12)
     known = np.isfinite(mean)
-    has_band = curve in _WITH_BANDS and np.isfinite(margin).any()
+    has_band = curve.is_cumulative and np.isfinite(margin).any()
     band = (low[known], high[known]) if has_band else None
     return Line(label, style, rounds[known], mean[known], band)

@@ -4,15 +4,17 @@ import sys
 from typing import TYPE_CHECKING, Literal
 
 from fogshare.sweep import outputs
-from fogshare.sweep.cell import CurveName
-from fogshare.sweep.charts import AXIS_TITLES, by_scenario, chart_of, styles_of, usual_curve
-from fogshare.sweep.experiment import Experiment, MeasureName
+from fogshare.sweep.charts import CURVES, by_scenario, chart_of, styles_of, usual_curve
+from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.outputs import PathLike, as_path
 from fogshare.sweep.summary import Curves, Results
-from fogshare.sweep.tables import WRITERS, Table, as_markdown, tables_of
+from fogshare.sweep.table_text import WRITERS, as_markdown
+from fogshare.sweep.tables import Table, tables_of
 from fogshare.sweep.tidy import as_frame, save_csv, tidy_curves, tidy_results
 from shared.errors import InputError, suggestion
 from shared.frames import DataFrame
+from shared.kinds.registry import kind_of
+from shared.measures.scoring import Curve
 from shared.model.rewards import provide_reward, provided_reward
 from shared.parsing.plain import plain
 from shared.public import public
@@ -21,12 +23,6 @@ from shared.saving import save_bytes, save_text
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CURVE_OF: dict[MeasureName, CurveName] = {
-    "relative_regret": "relative_regret",
-    "recent_regret": "current_regret",
-    "own_regret": "own_regret",
-    "shortfall": "shortfall",
-}
 _MOST_LINES_SHOWN = 40
 _NARROWEST, _WIDEST = 2, 50  # inches
 
@@ -73,13 +69,13 @@ class Comparison:
         width = plain(width)
         if not (width is None or (type(width) in (int, float) and _NARROWEST <= width <= _WIDEST)):
             raise InputError(f"width should be {_NARROWEST} to {_WIDEST} inches, not {width!r}")
-        if curve is not None and curve not in list(AXIS_TITLES):
-            raise InputError(f"unknown curve {curve!r}; {suggestion(str(curve), AXIS_TITLES)}")
+        if curve is not None and curve not in list(CURVES):
+            raise InputError(f"unknown curve {curve!r}; {suggestion(str(curve), CURVES)}")
         styles = styles_of(self._curves)
         charts = [
-            chart_of(members, name, styles)
+            chart_of(members, drawn, styles)
             for members in by_scenario(self._curves).values()
-            if (name := self._curve_for(members[0], curve))
+            if (drawn := self._curve_for(members[0], curve))
         ]
         if not charts:
             raise InputError(f"no scenario of this comparison has {curve or 'a curve'} to draw")
@@ -127,13 +123,14 @@ class Comparison:
             provide_reward(name, code)
         save_text(out / "report.html", report_page(self._experiment, results, self._curves))
 
-    def _curve_for(self, curves: Curves, asked: str | None) -> CurveName | None:
+    def _curve_for(self, curves: Curves, asked: str | None) -> Curve | None:
         """By default, that of the first measure asked for that has one."""
         if asked:
-            return next((name for name in curves.lines if name == asked), None)
-        wanted = (_CURVE_OF.get(measure) for measure in self._experiment.measures)
-        usual = usual_curve(curves.pairing.cells[0])
-        return next((name for name in wanted if name in curves.lines), usual)
+            return CURVES[asked] if asked in curves.lines else None
+        cell = curves.pairing.cells[0]
+        known = kind_of(cell.scenario).measures.compared
+        wanted = (known[name].curve for name in self._experiment.measures if name in known)
+        return next((CURVES[name] for name in wanted if name), usual_curve(cell))
 
     def _tables(self, measure: str | None) -> list[Table]:
         experiment, rows = self._experiment, self._results.results

@@ -2,31 +2,22 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
 from shared import limits
-from shared.measures.job_figures import RECENT_ROUNDS
+from shared.kinds.interface import Kind
+from shared.kinds.registry import all_kinds
 from shared.parsing.validation import StrictModel
 from shared.scenario.generator import Recipe
-from shared.scenario.jobs import Load
-from shared.scenario.parts import Amount
+from shared.scenario.parts import Amount, Load
 from shared.scenario.schema import Name, Round, StrategySpec
 
-FormulaMeasure: TypeAlias = Literal[
-    "relative_regret", "recent_regret", "own_regret", "shortfall", "nash_gap"
-]
-_Share: TypeAlias = Literal["on_time", "recent_on_time", "own_on_time"]
-JobMeasure: TypeAlias = Literal[
-    _Share, "latency_median", "latency_p99", "utility", "fairness", "joules"
-]
-_Bound: TypeAlias = Literal["bound", "recent_bound"]
-MeasureName: TypeAlias = Literal[FormulaMeasure, JobMeasure, _Bound]
-FORMULA_MEASURES: tuple[MeasureName, ...] = get_args(FormulaMeasure)
-JOB_MEASURES: tuple[MeasureName, ...] = get_args(JobMeasure)
-SHARES_ON_TIME: tuple[MeasureName, ...] = get_args(_Share)
-BOUNDS: dict[MeasureName, MeasureName] = {"on_time": "bound", "recent_on_time": "recent_bound"}
+if TYPE_CHECKING:
+    _MeasureName: TypeAlias = str
+else:
+    _MeasureName = Literal[tuple(name for kind in all_kinds() for name in kind.measures.compared)]
 MAX_SEEDS = 10_000
 
 _Seed = Annotated[int, Field(ge=0, le=limits.MAX_SEED)]
@@ -92,7 +83,7 @@ class Experiment(StrictModel):
     noise: Amount | None = None
     at: Annotated[list[Round], _AS_LIST] = Field([], max_length=1000)
     recent: Round = 1000
-    measures: Annotated[list[Literal[FormulaMeasure, JobMeasure]], _AS_LIST] = Field([])
+    measures: Annotated[list[_MeasureName], _AS_LIST] = Field([])
 
     @field_validator("seeds", mode="before")
     @classmethod
@@ -110,19 +101,16 @@ class Experiment(StrictModel):
             raise ValueError("should all differ, or the intervals would be too narrow")
         return seeds
 
-    def recent_rounds(self, on_jobs: bool) -> int:
-        return RECENT_ROUNDS if on_jobs and "recent" not in self.model_fields_set else self.recent
+    def recent_rounds(self, kind: Kind) -> int:
+        return self.recent if "recent" in self.model_fields_set else kind.scorer.recent_rounds
 
-    def shown_measures(self, on_jobs: bool) -> list[MeasureName]:
-        """For one kind of game: those asked for, or else those that the other fields call for."""
-        known = JOB_MEASURES if on_jobs else FORMULA_MEASURES
-        is_mixed = any(entry.seats for entry in self.scenarios)
-        wanted: dict[MeasureName, bool] = {
-            "recent_regret": "recent" in self.model_fields_set,
-            "own_regret": is_mixed,
-            "own_on_time": is_mixed,
-            "shortfall": False,
-            "nash_gap": False,
+    def shown_measures(self, kind: Kind) -> list[str]:
+        """Those that were asked for, or else those that the other fields call for."""
+        known = kind.measures.compared
+        holds = {
+            "if recent is set": "recent" in self.model_fields_set,
+            "if mixed": any(entry.seats for entry in self.scenarios),
+            "if asked": False,
         }
-        asked: list[MeasureName] = [name for name in dict.fromkeys(self.measures) if name in known]
-        return asked or [name for name in known if wanted.get(name, True)]
+        asked = [name for name in dict.fromkeys(self.measures) if name in known]
+        return asked or [name for name in known if holds.get(known[name].shown, True)]

@@ -20,14 +20,6 @@ from fogshare.sweep.fonts import embed_true_type
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # of a two-column paper in IEEE's layout
 _MOST_IN_A_COLUMN, _ACROSS_A_PAGE = 3, 3
 _POINTS = 8
-# Shorter than a report's, to fit beside a panel.
-_AXIS_TITLES = {
-    "relative_regret": "relative regret (%)",
-    "current_regret": "current regret (%)",
-    "own_regret": "own regret (%)",
-    "shortfall": "shortfall (%)",
-    "current_on_time": "jobs on time (%)",
-}
 _LETTERS_PER_INCH = 14
 # Dashes and markers tell the lines apart without their colours. They repeat at other paces.
 _DASHES = ((), (4, 1.5), (1, 1), (5, 1.2, 1, 1.2), (8, 2), (3, 1, 1, 1, 1, 1))
@@ -86,18 +78,18 @@ def draw(charts: list[Chart], width: float | None) -> PaperFigure:
 
 
 def _draw_panel(axes: Axes, chart: Chart) -> dict[str, Line2D]:
-    axes.set(xlabel="round", ylabel=_AXIS_TITLES[chart.curve])
+    axes.set(xlabel="round", ylabel=f"{chart.curve.short_title} (%)")
     axes.grid(color="0.9", linewidth=0.5)
     axes.set_axisbelow(True)
     axes.margins(x=0.02)
-    if chart.has_log_rounds:
+    if not chart.curve.in_even_windows:
         axes.set_xscale("log")
     if span := chart.log_span:
         axes.set(yscale="log", ylim=span)
     for round in chart.changes:
         axes.axvline(round, color="0.5", linestyle=":", linewidth=0.6)
     handles = {line.label: _draw_line(axes, line, chart) for line in chart.lines}
-    _number(axes.xaxis, axes.get_xlim(), chart.has_log_rounds, whole=True)
+    _number(axes.xaxis, axes.get_xlim(), not chart.curve.in_even_windows, whole=True)
     _number(axes.yaxis, axes.get_ylim(), bool(span), whole=False)
     return handles
 
@@ -124,7 +116,7 @@ def _marked_points(line: Line, chart: Chart) -> list[int]:
     """Evenly along the axis, and for each line at other places, so that none hides another."""
     if not len(line.rounds):
         return []
-    along = np.log(line.rounds) if chart.has_log_rounds else line.rounds
+    along = np.log(line.rounds) if not chart.curve.in_even_windows else line.rounds
     offset = (chart.lines.index(line) + 0.5) / len(chart.lines)
     parts = (np.arange(_MARKERS_PER_LINE) + offset) / _MARKERS_PER_LINE
     wanted = along[0] + parts * (along[-1] - along[0])

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from fognode.registry import resolve, roles_in
 from fognode.user_code.loading import anchored, anchored_game
-from fogshare.simulator import require_modelled, seats_playing
+from fogshare.simulator import seats_playing
 from fogshare.sweep.cell import Cell
-from fogshare.sweep.experiment import JOB_MEASURES, Experiment, ScenarioEntry
+from fogshare.sweep.experiment import Experiment, ScenarioEntry
 from fogshare.sweep.given_classes import GivenClasses
 from fogshare.sweep.source_files import SourceReader
 from shared.errors import InputError, suggestion, within
-from shared.jobs.bound import at_load
+from shared.kinds.registry import all_kinds, kind_of, terms_of
 from shared.model.timeline import Timeline
 from shared.scenario.code_names import with_strategies
 from shared.scenario.generator import generate_scenario
@@ -81,8 +81,8 @@ def _game(entry: ScenarioEntry, experiment: Experiment, folder: Path) -> Scenari
         common |= entry.generate.model_dump(include={"noise"}, exclude_none=True)
     game = base.override(common | own) if base else Scenario.parse(common | own)
     if entry.load:
-        require_modelled(game)
-        game = at_load(game, entry.load)
+        terms_of(game).require_simulable(game)
+        game = kind_of(game).scorer.at_load(game, entry.load)
     return anchored_game(game, folder)
 
 
@@ -108,9 +108,11 @@ def _check_distinct(labels: list[str], what: str) -> None:
 
 def _check_measures(experiment: Experiment, games: list[Scenario]) -> None:
     for name in experiment.measures:
-        if not any(bool(game.jobs) == (name in JOB_MEASURES) for game in games):
-            kind = "jobs games" if name in JOB_MEASURES else "games on the formula"
-            raise InputError(f"measures: {name} is for {kind}, and no scenario is one")
+        if not any(name in kind_of(game).measures.compared for game in games):
+            kinds = (kind.terms.plural for kind in all_kinds() if name in kind.measures.compared)
+            raise InputError(
+                f"measures: {name} is for {' or '.join(kinds)}, and no scenario is one"
+            )
 
 
 def _strategies(experiment: Experiment, folder: Path) -> list[tuple[str, StrategySpec | None]]:
@@ -150,7 +152,7 @@ def _seated(game: Scenario, seats: list[int], spec: StrategySpec | None) -> Scen
                 f"seat {node.name!r} is external, and a comparison has no client for it: "
                 "give it a strategy, make it optional, or name it in `seats`"
             )
-    require_modelled(game)
+    terms_of(game).require_simulable(game)
     timeline = Timeline(game)
     for start in timeline.starts:
         seats_playing(game, timeline, start)
@@ -165,7 +167,7 @@ def _cells(
     size = max(1, min(_MOST_SEEDS, _MOST_NUMBERS // (len(game.nodes) * len(game.tasks))))
     code, seeds = reader.files_for(game), experiment.seeds
     classes = GivenClasses.of(game)
-    recent = experiment.recent_rounds(on_jobs=bool(game.jobs))
+    recent = experiment.recent_rounds(kind_of(game))
     return [
         Cell(game, seeds[first : first + size], seats, at, recent, code, classes)
         for first in range(0, len(seeds), size)

@@ -6,9 +6,8 @@ from contextlib import redirect_stdout
 from fognode.registry import built_in_names
 from fognode.user_code.folder import forget_folders
 from fogshare.sweep.cell import Cell, Failure, Outcome
-from fogshare.sweep.job_figures import measure_jobs
 from fogshare.sweep.loaded_code import watching_loads
-from fogshare.sweep.regret_figures import measure_regret
+from fogshare.sweep.measuring import measure
 from shared.errors import FogshareError
 from shared.scenario.reward_names import BUILT_IN_REWARDS
 from shared.scenario.schema import EXTERNAL, Scenario
@@ -16,7 +15,6 @@ from shared.scenario.schema import EXTERNAL, Scenario
 
 def play_cell(cell: Cell) -> Outcome:
     """A fault is an answer like any other, so that it cannot stop the other cells."""
-    measure = measure_jobs if cell.scenario.jobs else measure_regret
     try:
         with redirect_stdout(sys.stderr):  # a strategy's prints must not spoil --json
             if cell.classes:

@@ -8,10 +8,10 @@ import plotly.graph_objects as go
 from fogshare.reports.page import Page, band, label
 from fogshare.sweep.cell import Cell
 from fogshare.sweep.charts import (
-    AXIS_TITLES,
     DASHES,
     Chart,
     Line,
+    Style,
     by_scenario,
     chart_of,
     is_mixed,
@@ -19,11 +19,9 @@ from fogshare.sweep.charts import (
     usual_curve,
 )
 from fogshare.sweep.experiment import Experiment
-from fogshare.sweep.ranking import rankings
-from fogshare.sweep.summary import Curves, Results, table, title
-from fogshare.terminal import efficiency_sentence
-from shared.jobs.bound import load
-from shared.model.timeline import Timeline
+from fogshare.sweep.summary import Curves, Results, Row
+from fogshare.sweep.tables import by_round, rankings
+from shared.kinds.registry import kind_of
 
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _MEANS = (
@@ -42,42 +40,49 @@ def report_page(experiment: Experiment, results: Results, curves: list[Curves]) 
         page.table(["scenario", "strategy", "error"], failed)
     styles = styles_of(curves)
     for scenario, members in by_scenario(curves).items():
-        cell = members[0].pairing.cells[0]
-        game, mixed = cell.scenario, is_mixed(cell)
         page.heading(scenario)
-        page.text(_setting(cell))
-        if not game.jobs:
-            page.text(efficiency_sentence(game))
         rows = [row for row in results.results if row.scenario == scenario]
-        page.chart(_drawn(chart := chart_of(members, usual_curve(cell), styles)))
-        if game.jobs:
-            for ranking in rankings(experiment, rows):
-                page.text(f"{ranking.title} {ranking.note}".rstrip())
-                page.table(ranking.header, ranking.lines)
-            continue
-        shown = experiment.shown_measures(on_jobs=False)
-        if chart.changes or "recent_regret" in shown:
-            page.chart(_drawn(chart_of(members, "current_regret", styles)))
-        for measure in shown:
-            if measure == "own_regret" and not mixed and "relative_regret" in shown:
-                continue  # it would repeat that table
-            header, lines = table(rows, measure)
-            page.text(title(measure, experiment, rows))
-            page.table(header[1:], [line[1:] for line in lines])
+        _add_scenario(page, experiment, members, rows, styles)
     return page.html()
 
 
+def _add_scenario(
+    page: Page,
+    experiment: Experiment,
+    members: list[Curves],
+    rows: list[Row],
+    styles: dict[str, Style],
+) -> None:
+    cell = members[0].pairing.cells[0]
+    kind = kind_of(cell.scenario)
+    for text in (_setting(cell), *kind.scorer.remarks(cell.scenario)):
+        page.text(text)
+    page.chart(_drawn(chart := chart_of(members, usual_curve(cell), styles)))
+    if kind.scorer.is_ranked:
+        for _, table in rankings(experiment, rows):
+            page.text(table.caption)
+            page.table(table.header, table.lines)
+        return
+    shown = {name: kind.measures.compared[name] for name in experiment.shown_measures(kind)}
+    for curve in kind.scorer.curves:
+        is_wanted = chart.changes or any(each.curve == curve.name for each in shown.values())
+        if is_wanted and not curve.is_cumulative:
+            page.chart(_drawn(chart_of(members, curve, styles)))
+    # Where all seats are compared, a measure of the compared seats repeats the leading one.
+    repeats = not is_mixed(cell) and kind.measures.lead.name in shown
+    for name, compared in shown.items():
+        if not (repeats and compared.shown == "if mixed"):
+            table = by_round(experiment, rows, name)
+            page.text(table.title)
+            page.table(table.header[1:], [line[1:] for line in table.lines])
+
+
 def _setting(cell: Cell) -> str:
-    game = cell.scenario
+    game, kind = cell.scenario, kind_of(cell.scenario)
     sizes = {"node": len(game.nodes), "task": len(game.tasks), "round": game.rounds}
     facts = [f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in sizes.items()]
-    if game.jobs:
-        figure = f"{found:.2f}" if (found := load(game)) >= 0.1 else f"{found:.2g}"
-        nodes = " on the nodes of round 1" if len(Timeline(game).starts) > 1 else ""
-        facts.append(f"load {figure}{nodes}")
-    else:
-        facts.append(f"noise {game.noise:g}")
-    text = f"{', '.join(facts)}. A {'higher' if game.jobs else 'lower'} line is better."
+    better = kind.measures.lead.better
+    text = f"{', '.join(facts)}, {kind.scorer.setting(game)}. A {better} line is better."
     seats = ", ".join(game.names[k] for k in cell.seats)
     return f"{text} Compared seats: {seats}." if is_mixed(cell) else text
 
@@ -89,8 +94,8 @@ def _drawn(chart: Chart) -> go.Figure:
             low, high = np.array(line.band, np.float32)
             bands.append(band(line.rounds, low, high, line.style.colour, line.label, opacity=0.15))
     rounds: dict[str, Any] = {"title": "round", "tickformat": ",d"}
-    values: dict[str, Any] = {"title": AXIS_TITLES[chart.curve]}
-    if chart.has_log_rounds:
+    values: dict[str, Any] = {"title": f"{chart.curve.title} (%)"}
+    if not chart.curve.in_even_windows:
         rounds |= {"type": "log", "dtick": 1 if chart.log_span else "D2"}
     if chart.log_span:
         low, high = np.log10(chart.log_span).tolist()

@@ -6,11 +6,13 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel
 
-from fogshare.sweep.cell import CurveName, Failure, Figures
+from fogshare.sweep.cell import Failure, Figures
 from fogshare.sweep.estimates import Estimate
-from fogshare.sweep.experiment import Experiment, MeasureName
+from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.plan import Pairing
 from fogshare.sweep.runner import Sweep
+from shared.kinds.interface import Kind
+from shared.kinds.registry import kind_measuring
 from shared.numerics.arrays import Floats
 from shared.version import __version__
 
@@ -22,11 +24,11 @@ class Row(BaseModel):
     strategy: str
     parameters: dict[str, Any]
     round: int
-    measures: dict[MeasureName, Estimate]
+    measures: dict[str, Estimate]
 
     @property
-    def on_jobs(self) -> bool:
-        return "on_time" in self.measures
+    def kind(self) -> Kind:
+        return kind_measuring(self.measures)
 
 
 class FailedPairing(BaseModel):
@@ -55,7 +57,7 @@ class Curves:
 
     pairing: Pairing
     rounds: list[int]
-    lines: dict[CurveName, Floats]
+    lines: dict[str, Floats]
 
 
 def summarise(
@@ -84,42 +86,6 @@ def summarise(
         cells_reused=sweep.reused,
     )
     return results, curves
-
-
-def table(rows: list[Row], measure: MeasureName) -> tuple[list[str], list[list[str]]]:
-    """A header, and a line for each pairing with a column for each round."""
-    rounds = sorted({row.round for row in rows})
-    lines: dict[tuple[str, str], dict[int, str]] = {}
-    for row in rows:
-        lines.setdefault((row.scenario, row.strategy), {})[row.round] = str(row.measures[measure])
-    header = ["scenario", "strategy", *(f"round {round:,}" for round in rounds)]
-    return header, [[*names, *(line.get(r, "") for r in rounds)] for names, line in lines.items()]
-
-
-def title(measure: MeasureName, experiment: Experiment, rows: list[Row]) -> str:
-    recent = last_rounds(experiment.recent)
-    if any(row.round < experiment.recent for row in rows):
-        recent += " (or of all, if fewer)"
-    name = {
-        "relative_regret": "Relative regret",
-        "recent_regret": f"Relative regret of {recent}",
-        "own_regret": "The compared seats' own regret",
-        "shortfall": "Shortfall",
-        "nash_gap": "Nash gap",
-    }[measure]
-    seeds = over_seeds(experiment, [row.measures[measure] for row in rows])
-    return f"{name}, in %: {seeds}. Lower is better."
-
-
-def last_rounds(count: int) -> str:
-    return f"the last {count:,} rounds" if count > 1 else "the last round"
-
-
-def over_seeds(experiment: Experiment, shown: list[Estimate]) -> str:
-    if (seeds := len(experiment.seeds)) == 1:
-        return "one seed"
-    has_interval = any(each.high is not None for each in shown)
-    return f"mean of {seeds:,} seeds{' ± 95% interval' if has_interval else ''}"
 
 
 def _as_played(experiment: Experiment, pairings: list[Pairing]) -> dict[str, Any]:

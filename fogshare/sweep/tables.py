@@ -1,35 +1,21 @@
-"""A comparison's tables, and their text in LaTeX and Markdown."""
+"""A comparison's tables: one measure over the rounds, or a ranking by all measures."""
 
-import re
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from fogshare.sweep.estimates import Estimate
 from fogshare.sweep.experiment import Experiment
-from fogshare.sweep.ranking import rankings
-from fogshare.sweep.summary import Row, table, title
+from fogshare.sweep.summary import Row
+from shared.kinds.registry import all_kinds
+from shared.measures.table import Better, Measure, Unit, in_words, which_is_better
 
-_LATEX_WORDS = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "±": r"$\pm$",
-    # After the end of a row, LaTeX would read these as options.
-    "[": "{[}",
-    "*": "{*}",
-    "`": r"\textasciigrave{}",
-}
-_LATEX = str.maketrans(_LATEX_WORDS | {sign: f"\\{sign}" for sign in "&%$#_{}"})
-_RULES = "".join(
-    rf"\providecommand{{\{place}rule}}{{\hline}}" for place in ("top", "mid", "bottom")
-)
+BOUND = "(bound)"
+_BOUND_NOTE = "The bound is a ceiling on what any strategy can expect. A lucky run may pass it."
 
 
 class Table(NamedTuple):
-    """Text in rows, of which the first `labels` columns are names and the rest figures."""
+    """Text in rows, of which the first `labels` columns are names and the rest numbers."""
 
     title: str
     header: list[str]
@@ -43,45 +29,107 @@ class Table(NamedTuple):
 
 
 def tables_of(experiment: Experiment, rows: list[Row]) -> Iterator[Table]:
-    """One for each measure shown of the formula games, then one for each ranking on jobs."""
-    on_formula = [row for row in rows if not row.on_jobs]
-    for measure in experiment.shown_measures(on_jobs=False) if on_formula else []:
-        yield Table(title(measure, experiment, on_formula), *table(on_formula, measure), labels=2)
-    for scenario, heading, header, lines, note in rankings(experiment, rows):
-        yield Table(f"{scenario}: {heading}", header, lines, labels=1, note=note)
+    """All of them, kind by kind."""
+    for kind in all_kinds():
+        if not (own := [row for row in rows if row.kind is kind]):
+            continue
+        if kind.scorer.is_ranked:
+            for scenario, table in rankings(experiment, own):
+                yield table._replace(title=f"{scenario}: {table.title}")
+        else:
+            yield from (by_round(experiment, own, name) for name in experiment.shown_measures(kind))
 
 
-def as_latex(table: Table) -> str:
-    """A tabular, with booktabs' rules if that is loaded. The comment can serve as its caption."""
-
-    def row(cells: list[str]) -> str:
-        names = [_latex(cell) for cell in cells[: table.labels]]
-        figures = [re.sub(r"^-(?=\d)", "$-$", _latex(cell)) for cell in cells[table.labels :]]
-        return " & ".join(names + figures) + r" \\"
-
-    columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
-    lines = [f"% {_latex(table.caption)}", _RULES, rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
-    lines += [row(table.header), r"\midrule", *map(row, table.lines), r"\bottomrule"]
-    return "\n".join([*lines, r"\end{tabular}", ""])
-
-
-def as_markdown(table: Table) -> str:
-    def row(cells: list[str]) -> str:
-        return f"| {' | '.join(map(_markdown, cells))} |"
-
-    rule = "|" + "---|" * table.labels + "---:|" * (len(table.header) - table.labels)
-    return "\n".join(
-        [_markdown(table.caption), "", row(table.header), rule, *map(row, table.lines), ""]
+def by_round(experiment: Experiment, rows: list[Row], name: str) -> Table:
+    """One measure, with a line for each pairing and a column for each reported round."""
+    kind, rounds = rows[0].kind, sorted({row.round for row in rows})
+    measure, window = kind.measures.rows[name], experiment.recent_rounds(kind)
+    cells: dict[tuple[str, str], dict[int, str]] = {}
+    for row in rows:
+        estimate = row.measures[name]
+        text = str(estimate) if measure.unit is Unit.SHARE else _written(measure, estimate)
+        cells.setdefault((row.scenario, row.strategy), {})[row.round] = text
+    recent = _last_rounds(window) + " (or of all, if fewer)" * (rounds[0] < window)
+    subject = kind.measures.compared[name].subject.format(recent=recent)
+    subject += ", in %" * (measure.unit is Unit.SHARE)
+    return Table(
+        _title(experiment, subject, [row.measures[name] for row in rows], {name: measure}),
+        ["scenario", "strategy", *(f"round {round:,}" for round in rounds)],
+        [[*names, *(line.get(r, "") for r in rounds)] for names, line in cells.items()],
+        labels=2,
     )
 
 
-WRITERS: dict[str, Callable[[Table], str]] = {"latex": as_latex, "markdown": as_markdown}
+def rankings(experiment: Experiment, rows: list[Row]) -> Iterator[tuple[str, Table]]:
+    """A table for each scenario and reported round, with the scenario's label."""
+    groups: dict[tuple[str, int], list[Row]] = {}
+    for row in rows:
+        groups.setdefault((row.scenario, row.round), []).append(row)
+    return ((scenario, _ranking(experiment, group)) for (scenario, _), group in groups.items())
 
 
-def _latex(text: str) -> str:
-    """On one line, and with no two hyphens side by side, which would become a dash."""
-    return re.sub("-(?=-)", "-{}", " ".join(text.translate(_LATEX).split()))
+def _ranking(experiment: Experiment, rows: list[Row]) -> Table:
+    """Ranks by the first share that is shown, or else by the first measure."""
+    kind, round = rows[0].kind, rows[0].round
+    measures, compared = kind.measures.rows, kind.measures.compared
+    shown = experiment.shown_measures(kind)
+    known = {name for name in shown if any(row.measures[name].mean is not None for row in rows)}
+    shown = [name for name in shown if name in known or compared[name].shown != "if known"] or shown
+    decisive = next((name for name in shown if measures[name].unit is Unit.SHARE), shown[0])
+
+    def place(row: Row) -> float:
+        if (mean := row.measures[decisive].mean) is None:
+            return math.inf
+        return mean if measures[decisive].better is Better.LOWER else -mean
+
+    def cell(name: str, estimate: Estimate) -> str:
+        return "-" if estimate.mean is None else _written(measures[name], estimate)
+
+    ranked = sorted(rows, key=place)
+    lines = [[row.strategy, *(cell(name, row.measures[name]) for name in shown)] for row in ranked]
+    notes = list(dict.fromkeys(filter(None, (compared[name].note for name in shown))))
+    # Every strategy meets the same arrivals, and so the same bound.
+    bounds = [cell(n, rows[0].measures[b]) if (b := compared[n].bound) else "" for n in shown]
+    if any(bounds):
+        lines, notes = [[BOUND, *bounds], *lines], [_BOUND_NOTE, *notes]
+    window = min(experiment.recent_rounds(kind), round)
+    words = {"rounds": f"{window:,}", "recent": _last_rounds(window)}
+    columns = {(compared[n].header or compared[n].subject).format(**words): n for n in shown}
+    subjects = [compared[n].subject + " in %" * (measures[n].unit is Unit.SHARE) for n in shown]
+    title = _title(
+        experiment,
+        f"{in_words(subjects).format(**words)}, up to round {round:,}",
+        [row.measures[name] for row in rows for name in shown],
+        {header: measures[name] for header, name in columns.items()},
+    )
+    return Table(title, ["strategy", *columns], lines, labels=1, note=" ".join(notes))
 
 
-def _markdown(text: str) -> str:
-    return re.sub(r"[\\`*_\[\]<>|$&~#]", r"\\\g<0>", " ".join(text.split()))
+def _title(
+    experiment: Experiment, subject: str, shown: list[Estimate], columns: dict[str, Measure]
+) -> str:
+    seeds, interval = len(experiment.seeds), any(each.high is not None for each in shown)
+    basis = f"mean of {seeds:,} seeds{' ± 95% interval' * interval}" if seeds > 1 else "one seed"
+    return f"{subject[0].upper()}{subject[1:]}: {basis}. {which_is_better(columns)}"
+
+
+def _last_rounds(count: int) -> str:
+    return f"the last {count:,} rounds" if count > 1 else "the last round"
+
+
+def _written(measure: Measure, estimate: Estimate) -> str:
+    match measure.unit:
+        case Unit.SHARE:
+            return estimate.in_percent(digits=1)
+        case Unit.SECONDS:
+            scale, unit = (1000, "ms") if (estimate.mean or 0) < 1 else (1, "s")
+            return f"{_three_digits(estimate, scale)} {unit}"
+        case Unit.JOULES:
+            return _three_digits(estimate)
+    return estimate.written(digits=3)
+
+
+def _three_digits(estimate: Estimate, scale: float = 1) -> str:
+    """Three significant digits, or all the whole ones if there are more."""
+    whole_digits = math.floor(math.log10((estimate.mean or 0) * scale or 1)) + 1
+    return estimate.written(min(max(3 - whole_digits, 0), 9), scale, thousands=",")

@@ -10,32 +10,32 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fogshare.sweep.cell import listed
-from fogshare.sweep.experiment import FORMULA_MEASURES
 from fogshare.sweep.summary import Curves, Results
 from shared.export.csv_format import escape_formula
 from shared.frames import DataFrame, data_frame
+from shared.kinds.registry import all_kinds
 from shared.saving import writing
 
 _FORMAT_VERSION = 1
 
 
 class Tidy(NamedTuple):
-    """None is an undefined ratio, or a parameter or figure that the row does not have."""
+    """None is an undefined ratio, or a parameter or measure that the row does not have."""
 
     parameters: list[str]
-    figures: list[str]
+    numbers: list[str]
     rows: Iterator[list[Any]]
 
     @property
     def header(self) -> list[str]:
         parameters = (f"param_{name}" for name in self.parameters)
-        return ["scenario", "strategy", *parameters, "seed", "round", *self.figures]
+        return ["scenario", "strategy", *parameters, "seed", "round", *self.numbers]
 
 
 def tidy_results(results: Results, seeds: list[int]) -> Tidy:
     """Every measure, at each reported round."""
     found = dict.fromkeys(name for row in results.results for name in row.measures)
-    measures, parameters = list(found or FORMULA_MEASURES), _parameters(results)
+    measures, parameters = list(found or all_kinds()[0].measures.compared), _parameters(results)
 
     def rows() -> Iterator[list[Any]]:
         for row in results.results:
@@ -70,7 +70,7 @@ def as_frame(data: Tidy) -> DataFrame:
     columns = list(zip(*data.rows, strict=True)) or [()] * len(header)
     return data_frame(
         {
-            name: np.array(values, float) if name in data.figures else list(values)
+            name: np.array(values, float) if name in data.numbers else list(values)
             for name, values in zip(header, columns, strict=True)
         }
     )

@@ -6,12 +6,13 @@ import numpy as np
 
 from shared.errors import InputError
 from shared.history import History, rounds_per_batch
+from shared.kinds.registry import kind_of
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
 
 VALUES = ("request", "allocation", "utility")
 COLUMNS = ("round", "node", "task", *VALUES, "played")
-_LATENCY_CELLS = 80  # a round's bins take as much memory as so many cells
+_BINS_A_CELL = 6  # so many bins of a histogram take the memory of one cell
 
 
 def cells_of(scenario: Scenario) -> int:
@@ -20,7 +21,8 @@ def cells_of(scenario: Scenario) -> int:
 
 def batch_rounds(scenario: Scenario) -> int:
     """How many rounds to read or write at once."""
-    return rounds_per_batch(cells_of(scenario) + (_LATENCY_CELLS if scenario.jobs else 0))
+    bins = kind_of(scenario).record_format.bins
+    return rounds_per_batch(cells_of(scenario) + bins // _BINS_A_CELL)
 
 
 def rebatch(batches: Iterable[History], size: int) -> Iterator[History]:

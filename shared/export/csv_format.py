@@ -10,7 +10,6 @@ import csv
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from itertools import chain, cycle, islice
 from pathlib import Path
 from typing import TextIO
@@ -21,16 +20,19 @@ import orjson
 from shared.errors import InputError
 from shared.export.batches import COLUMNS, VALUES, batch_rounds, cells_of, from_rows
 from shared.export.formats import Sink
-from shared.export.job_columns import from_columns, job_layout, to_columns
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
+from shared.export.record_columns import forms_in, from_columns, to_columns
 from shared.history import History
+from shared.kinds.registry import all_kinds
+from shared.records import forms_of
 
 _HEADER = [*COLUMNS, "metadata"]
 _PIECE, _PIECE_LENGTH, _END = "json:", 30_000, "end"
 # Where decimals have a comma, a spreadsheet starts a new cell at each semicolon.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@'\uff1d\uff0b\uff0d\uff20])")
 _NUMBERS = (0, 3, 4, 5, 6)
-_DECIMALS = (*VALUES, "seconds", "round_trip", "duration")
+_FORMS = [each for kind in all_kinds() for each in forms_of(kind.record_format.records).items()]
+_DECIMALS = {*VALUES, *(name for name, form in _FORMS if form.type == "<f8")}
 _CUT_SHORT = f"it is cut short: its last row should have `{_END}` in the metadata column"
 
 
@@ -53,7 +55,7 @@ def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
     labels = [b"%b,%b" % (node, task) for node in nodes for task in tasks]
     groups = (_lines(batch, labels, metadata) for batch in batches)
     lines = next(groups, [])  # a full batch has more rows than any scenario has pieces
-    header = [name.encode() for name in (*COLUMNS, *job_layout(metadata), "metadata")]
+    header = [name.encode() for name in (*COLUMNS, *forms_in(metadata), "metadata")]
     if len(lines) > len(pieces):
         lines[: len(pieces)] = map(bytes.__add__, lines, pieces)
     else:
@@ -130,7 +132,7 @@ def _rows(file: TextIO) -> Iterator[list[str]]:
 
 
 def _batches(metadata: Metadata, header: list[str], rows: Iterator[list[str]]) -> Iterator[History]:
-    scenario, layout = metadata.scenario, job_layout(metadata)
+    scenario, layout = metadata.scenario, forms_in(metadata)
     cells, first, last_row = cells_of(scenario), 1, header
     labels = [
         [escape_formula(node), escape_formula(task)]
@@ -140,7 +142,7 @@ def _batches(metadata: Metadata, header: list[str], rows: Iterator[list[str]]) -
     names = [name.strip().lower().replace(" ", "_") for name in header]
     if missing := [name for name in layout if name not in names]:
         raise InputError(f"its first line names no column {missing[0]!r}")
-    of_jobs = {name: names.index(name) for name in layout}
+    further = {name: names.index(name) for name in layout}
     while group := list(islice(rows, cells * batch_rounds(scenario))):
         numbers = np.empty((len(_NUMBERS), len(group)))
         try:
@@ -151,9 +153,8 @@ def _batches(metadata: Metadata, header: list[str], rows: Iterator[list[str]]) -
         except ValueError:
             _check_each(group, labels, first)
         batch = from_rows(scenario, first, numbers[0], numbers[1:4], numbers[4])
-        if of_jobs:
-            columns = {name: [row[at] for row in group] for name, at in of_jobs.items()}
-            batch = replace(batch, jobs=from_columns(batch, columns))
+        columns = {name: [row[at] for row in group] for name, at in further.items()}
+        batch = from_columns(batch, metadata, columns)
         first, last_row = batch.last_round + 1, group[-1]
         yield batch
     if _END not in (cell.strip() for cell in last_row[len(COLUMNS) :]):

@@ -10,10 +10,11 @@ from typing import Any, BinaryIO, Protocol, cast
 
 from shared.errors import InputError, import_extra, suggestion
 from shared.export.batches import batch_rounds, rebatch
-from shared.export.metadata import Metadata, metadata_for
+from shared.export.metadata import Metadata, format_needed, oldest_format
 from shared.history import History
 from shared.saving import replacing
 from shared.scenario.schema import Scenario
+from shared.version import __version__
 
 FORMATS = ("csv", "npz", "parquet")
 
@@ -81,20 +82,21 @@ def write_history(
     scenario: Scenario,
     batches: Iterable[History],
     *,
-    any_failed: bool = False,
+    version: int | None = None,
 ) -> None:
     """Write consecutive rounds, from round 1, in bounded memory. The stream stays open.
 
     The bytes do not depend on how the rounds were batched, nor on whether the stream can seek.
-    `any_failed` says whether a job failed in them. That decides the file's version, which is
-    written before the rounds are seen.
+    The file's `version` is written before the rounds are seen, so give `oldest_format` of them if
+    they come from real nodes.
     """
-    even = rebatch(batches if any_failed else _none_failed(batches), batch_rounds(scenario))
-    codec_of(format).write(Sink(stream), metadata_for(scenario, any_failed), even)
+    metadata = Metadata(scenario, __version__, version or oldest_format(scenario))
+    even = rebatch(_fitting(batches, metadata.format_version), batch_rounds(scenario))
+    codec_of(format).write(Sink(stream), metadata, even)
 
 
-def _none_failed(batches: Iterable[History]) -> Iterator[History]:
+def _fitting(batches: Iterable[History], version: int) -> Iterator[History]:
     for batch in batches:
-        if batch.jobs and batch.jobs.failed.any():
-            raise ValueError("these rounds have failed jobs, which need `any_failed` to be saved")
+        if (needed := format_needed(batch)) > version:
+            raise ValueError(f"these rounds need format {needed}, and the file has {version}")
         yield batch

@@ -1,9 +1,13 @@
 """The JSON object that every format carries beside the rounds."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from shared.errors import InputError
+from shared.history import History, records_in
+from shared.kinds.registry import kind_of
+from shared.records import forms_of
 from shared.scenario.reward_names import BUILT_IN_REWARDS, STORED
 from shared.scenario.schema import Scenario
 from shared.version import __version__
@@ -24,9 +28,29 @@ class Metadata:
     format_version: int
 
 
-def metadata_for(scenario: Scenario, any_failed: bool) -> Metadata:
-    """Of a file that is about to be written."""
-    return Metadata(scenario, __version__, _version_for(scenario, any_failed))
+def oldest_format(scenario: Scenario, batches: Iterable[History] = ()) -> int:
+    """The oldest that can hold the game, so that as many releases as possible read it.
+
+    It reads the rounds only if an array of theirs could need a newer format.
+    """
+    format = kind_of(scenario).record_format
+    version = max(
+        format.least_export_format,
+        4 * (scenario.reward not in BUILT_IN_REWARDS),
+        3 * any(node.link for node in scenario.nodes),
+        2 * (scenario.round_interval is not None),
+    )
+    newest = max((form.since_format for form in forms_of(format.records).values()), default=1)
+    rounds = iter(batches)
+    while version < newest and (batch := next(rounds, None)) is not None:
+        version = max(version, format_needed(batch))
+    return version
+
+
+def format_needed(batch: History) -> int:
+    """The oldest format that has all the arrays in which these rounds have anything but 0."""
+    forms = forms_of(type(records := records_in(batch))).items()
+    return max((form.since_format for name, form in forms if vars(records)[name].any()), default=1)
 
 
 def encode_metadata(metadata: Metadata) -> str:
@@ -37,17 +61,6 @@ def encode_metadata(metadata: Metadata) -> str:
         "scenario": metadata.scenario.model_dump(mode="json"),
     }
     return json.dumps(fields, separators=(",", ":"))
-
-
-def _version_for(scenario: Scenario, any_failed: bool) -> int:
-    """The oldest that can hold the game, so that as many releases as possible read it."""
-    if any_failed:
-        return 5
-    if scenario.reward not in BUILT_IN_REWARDS:
-        return 4
-    if scenario.jobs or any(node.link for node in scenario.nodes):
-        return 3
-    return 1 if scenario.round_interval is None else 2
 
 
 def decode_metadata(text: str | bytes) -> Metadata:

@@ -17,10 +17,9 @@ from shared import limits
 from shared.errors import InputError
 from shared.export.batches import VALUES, batch_rounds
 from shared.export.formats import Sink
-from shared.export.job_columns import job_layout, records_of
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
-from shared.history import History
-from shared.scenario.schema import Scenario
+from shared.export.record_columns import forms_in, with_records
+from shared.history import History, records_in
 
 _SPOOL_IN_MEMORY = 4 * 2**20
 _Layout: TypeAlias = dict[str, tuple[str, tuple[int, ...]]]
@@ -37,7 +36,7 @@ def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
         rounds = 0
         for batch in batches:
             rounds += len(batch)
-            arrays = vars(batch) | (batch.jobs.arrays() if batch.jobs else {})
+            arrays = vars(batch) | records_in(batch).arrays()
             for name, (type, _) in layout.items():
                 spools[name].write(arrays[name].astype(type, copy=False).tobytes())
         archive = stack.enter_context(zipfile.ZipFile(sink, "w"))
@@ -79,7 +78,8 @@ def _layout(metadata: Metadata) -> _Layout:
     """Each array's type, and its shape in one round."""
     shape = (len(metadata.scenario.nodes), len(metadata.scenario.tasks))
     values = dict.fromkeys(VALUES, ("<f8", shape))
-    return {**values, "played": ("|b1", shape[:1]), **job_layout(metadata)}
+    further = {name: (form.type, form.shape(*shape)) for name, form in forms_in(metadata).items()}
+    return {**values, "played": ("|b1", shape[:1]), **further}
 
 
 @contextmanager
@@ -98,10 +98,10 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
             text.finish()
             layout = _layout(metadata)
             members = [_Member(archive, name, stack) for name in layout]
-        yield metadata, _batches(members, layout, metadata.scenario)
+        yield metadata, _batches(members, layout, metadata)
 
 
-def _batches(members: list["_Member"], layout: _Layout, scenario: Scenario) -> Iterator[History]:
+def _batches(members: list["_Member"], layout: _Layout, metadata: Metadata) -> Iterator[History]:
     rounds = members[0].shape[0] if members[0].shape else 0
     for member, (name, (type, each)) in zip(members, layout.items(), strict=True):
         shape = (max(rounds, 0), *each)
@@ -110,16 +110,14 @@ def _batches(members: list["_Member"], layout: _Layout, scenario: Scenario) -> I
                 f"{name} should be {np.dtype(type)} of shape {shape}, "
                 f"not {member.type} of shape {member.shape}"
             )
-    size = batch_rounds(scenario)
+    size = batch_rounds(metadata.scenario)
     with _damage():
         for start in range(0, rounds, size):
             count = min(size, rounds - start)
             taken = (member.take((count, *member.shape[1:])) for member in members)
             request, allocation, utility, played, *rest = taken
-            jobs = (
-                records_of(dict(zip([*layout][-len(rest) :], rest, strict=True))) if rest else None
-            )
-            yield History(start + 1, request, allocation, utility, played, jobs)
+            batch = History(start + 1, request, allocation, utility, played)
+            yield with_records(batch, metadata, dict(zip(forms_in(metadata), rest, strict=True)))
         for member in members:
             member.finish()
 

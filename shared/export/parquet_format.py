@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +12,8 @@ import pyarrow.parquet as pq
 from shared.errors import InputError
 from shared.export.batches import COLUMNS, VALUES, batch_rounds, cells_of, from_rows, rebatch
 from shared.export.formats import Sink
-from shared.export.job_columns import from_columns, job_layout, to_columns
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
+from shared.export.record_columns import forms_in, from_columns, to_columns
 from shared.history import History
 from shared.scenario.schema import Scenario
 
@@ -39,11 +38,11 @@ def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
 
 
 def _schema(metadata: Metadata) -> Any:
-    of_jobs = [
-        (name, pa.string() if name == "latency" else pa.from_numpy_dtype(np.dtype(type)))
-        for name, (type, _) in job_layout(metadata).items()
+    further = [
+        (name, pa.string() if form.bins else pa.from_numpy_dtype(np.dtype(form.type)))
+        for name, form in forms_in(metadata).items()
     ]
-    return pa.schema([*zip(COLUMNS, _TYPES, strict=True), *of_jobs])
+    return pa.schema([*zip(COLUMNS, _TYPES, strict=True), *further])
 
 
 def _table(metadata: Metadata, batch: History) -> Any:
@@ -75,33 +74,32 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
             schema = _schema(metadata)
             if missing := [name for name in schema.names if name not in file.schema_arrow.names]:
                 raise InputError(f"it has no column {missing[0]!r}")
-        yield metadata, _batches(file, schema, metadata.scenario)
+        yield metadata, _batches(file, schema, metadata)
 
 
-def _batches(file: Any, schema: Any, scenario: Scenario) -> Iterator[History]:
-    cells, first = cells_of(scenario), 1
+def _batches(file: Any, schema: Any, metadata: Metadata) -> Iterator[History]:
+    cells, first = cells_of(metadata.scenario), 1
     held = schema.empty_table()
     with _damage():
-        size = cells * batch_rounds(scenario)
+        size = cells * batch_rounds(metadata.scenario)
         for rows in file.iter_batches(size, columns=schema.names, use_threads=False):
             held = pa.concat_tables([held, pa.table(rows).cast(schema)])
             if whole := len(held) - len(held) % cells:
-                yield _history(scenario, first, held.slice(0, whole))
+                yield _history(metadata, first, held.slice(0, whole))
                 held, first = held.slice(whole), first + whole // cells
         if (first - 1) * cells != file.metadata.num_rows:
             raise InputError(f"it is cut short within round {first}")
 
 
-def _history(scenario: Scenario, first: int, table: Any) -> History:
+def _history(metadata: Metadata, first: int, table: Any) -> History:
+    scenario = metadata.scenario
     for column, names in zip(("node", "task"), _names(scenario, len(table)), strict=True):
         if not table[column].combine_chunks().equals(names):
             raise InputError(f"its {column} column does not follow the order of its scenario")
     values = np.array([table[name].to_numpy() for name in VALUES])
     rounds, played = table["round"].to_numpy(), table["played"].to_numpy()
     batch = from_rows(scenario, first, rounds, values, played)
-    if not scenario.jobs:
-        return batch
-    return replace(batch, jobs=from_columns(batch, table.drop_columns([*COLUMNS]).to_pydict()))
+    return from_columns(batch, metadata, table.drop_columns([*COLUMNS]).to_pydict())
 
 
 @contextmanager

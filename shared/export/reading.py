@@ -10,10 +10,11 @@ import numpy as np
 
 from shared.errors import InputError, within
 from shared.export.formats import codec_of, format_of
-from shared.export.job_columns import job_faults
 from shared.export.metadata import Metadata
-from shared.history import History
-from shared.model.parameters import allocate, total_of
+from shared.history import History, records_in
+from shared.kinds.registry import kind_of
+from shared.model.allocation import allocation_rule
+from shared.model.parameters import total_of
 from shared.numerics.arrays import Mask
 from shared.scenario.schema import Scenario
 
@@ -71,9 +72,9 @@ def _faults(batch: History, scenario: Scenario) -> Iterator[tuple[str, Mask]]:
     yield "no seat played", np.logical_not(batch.played.any(-1))
     yield "a seat that did not play has a request", (request != 0) & ~batch.played[..., None]
     total = total_of(request)
-    error = np.abs(batch.allocation - allocate(request, total, scenario.barrier))
+    error = np.abs(batch.allocation - allocation_rule(scenario).allocate(request, total))
     yield (
         "its allocations do not follow from its requests; were the numbers edited or rounded?",
         ~(error * np.minimum(total + scenario.barrier, 1) <= _ROUNDING),
     )
-    yield from job_faults(batch)
+    yield from kind_of(scenario).record_format.faults(records_in(batch))

@@ -1,1 +1,1 @@
-"""Games on real jobs: dealing, utility, the window on the queue, and the workloads. No I/O."""
+"""Jobs, whichever game they are in: their records, states, contents and timing. No I/O."""

@@ -1,1 +1,1 @@
-"""How well a game was played. docs/model.md defines each measure."""
+"""What measuring takes in every kind of game. Each kind has its own table and meter."""

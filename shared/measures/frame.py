@@ -4,36 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from shared.frames import NODE, TASK, DataFrame, Per, fields_by_axes, frame_per
-from shared.measures.kinds import AnyMeasures
+from shared.frames import NODE, TASK, DataFrame, Per, frame_per
+from shared.measures.table import MeasureTable
 from shared.scenario.schema import Scenario
 
-_ON_FORMULA = {
-    (): "rounds relative_regret shortfall nash_gap recent_nash_gap largest_gain "
-    "recent_largest_gain welfare equilibrium_welfare",
-    (NODE,): "rounds_played utility regret hindsight_regret",
-    (TASK,): "cloud_share",
-    (NODE, TASK): "average_request recent_request equilibrium_request",
-}
-_ON_JOBS = {
-    (): "rounds offered on_time recent_on_time latency_median latency_p99 queued seconds welfare "
-    "fairness failed unfinished not_taken",
-    (NODE,): "rounds_played utility node_on_time busy joules node_failed node_unfinished",
-    (TASK,): "task_on_time cloud_share recent_offered task_failed task_unfinished task_not_taken",
-    (NODE, TASK): "average_request recent_request work recent_work",
-}
 
-
-def measures_frame(scenario: Scenario, measures: AnyMeasures, per: Per) -> DataFrame:
+def measures_frame(scenario: Scenario, table: MeasureTable, measures: Any, per: Per) -> DataFrame:
     """It begins with the scenario, strategy and seed, so that those of many games can be joined."""
     names = {NODE: scenario.names, TASK: scenario.tasks}
-    fields = fields_by_axes(measures, _ON_JOBS if scenario.jobs else _ON_FORMULA)
-    columns = {
-        axes: {
-            name: _numbers(values, [len(names[a]) for a in axes]) for name, values in own.items()
-        }
-        for axes, own in fields.items()
-    }
+    columns: dict[tuple[str, ...], dict[str, Any]] = {(): {}, (NODE,): {}, (TASK,): {}}
+    # Measures that later releases added are optional. They come last, so that no column moves.
+    required = {name for name, field in table.model.model_fields.items() if field.is_required()}
+    for row in sorted(table.of(measures), key=lambda row: row.name not in required):
+        shape = [len(names[axis]) for axis in row.per]
+        columns.setdefault(row.per, {})[row.name] = _numbers(getattr(measures, row.name), shape)
     frame = frame_per(per, {"scenario": [scenario.name], "seed": [scenario.seed]}, names, columns)
     strategies = {node.name: str(node.strategy) for node in scenario.nodes}
     of_game = ", ".join(dict.fromkeys(strategies.values()))

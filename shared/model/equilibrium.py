@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from shared.errors import NoEquilibriumError
-from shared.model.parameters import Parameters, allocate, over_capacity, total_of
+from shared.model.allocation import proportional_share
+from shared.model.parameters import Parameters, over_capacity, total_of
 from shared.model.rewards import RewardFunction
 from shared.numerics.arrays import Floats, Ints
 from shared.numerics.roots import newton_root, ration
@@ -61,7 +62,7 @@ def find_equilibrium(game: Parameters) -> Equilibrium:
         if game.capacity is not None and (over_capacity(request, game.capacity) > 0).any():
             request = _requests_under_capacity(game, log_total)
     total = total_of(request)
-    allocation = allocate(request, total, game.barrier)
+    allocation = proportional_share(request, total, game.barrier)
     utility = game.utility(request, total).sum(-1)
     gain = float(game.gain(request).max())
     if not gain <= _TOLERANCE * max(1.0, float(np.abs(utility).max())):

@@ -23,7 +23,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shared.model.parameters import Parameters, allocate
+from shared.model.allocation import proportional_share
+from shared.model.parameters import Parameters
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.numerics.peaks import Probes, find_peaks
 
@@ -133,7 +134,7 @@ class Search:
             task, total, needed = batch[0].astype(np.int64), batch[1], batch[2].astype(np.int64)
             division = _Division(self, task, total, needed)
             request = division.best_request()
-            share = allocate(request, request.sum(-1, keepdims=True), self.barrier)
+            share = proportional_share(request, request.sum(-1, keepdims=True), self.barrier)
             welfare = (self.reward.value(share, self.rho[task]) - self.cost[task] * request).sum(-1)
             np.fmax.at(self._welfare, task, welfare)
             best = welfare == self._welfare[task]

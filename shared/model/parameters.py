@@ -1,4 +1,4 @@
-"""One round of the game: allocation, utility and best response.
+"""The paper's utility, and the best response to the other nodes' requests.
 
 Arrays end in a task axis, with a node axis before it where nodes meet. Any axes may lead.
 """
@@ -9,11 +9,11 @@ from typing import Self
 
 import numpy as np
 
+from shared.model.allocation import proportional_share
 from shared.model.rewards import REWARDS, RewardFunction, reward_named
 from shared.numerics.arrays import Floats, Ints
 from shared.numerics.roots import ration
 
-_SMALLEST = 5e-324
 # Stands in for "nobody else asks", so that the best response attains the supremum to rounding.
 NO_RIVALS = 1e-200
 
@@ -34,11 +34,6 @@ def total_of(request: Floats) -> Floats:
 def total_for_each(request: Floats) -> Floats:
     """S again for each node. NumPy is several times slower where it has to repeat a short row."""
     return total_of(request).repeat(request.shape[-2], -2)
-
-
-def allocate(request: Floats, total: Floats, barrier: float) -> Floats:
-    """a = x / (S + d), and 0 where nobody asks."""
-    return request / np.maximum(total + barrier if barrier else total, _SMALLEST)
 
 
 def over_capacity(request: Floats, capacity: Floats | float) -> Floats:
@@ -92,7 +87,7 @@ class Parameters:
     def utility(self, request: Floats, total: Floats, allocation: Floats | None = None) -> Floats:
         """u = R(a) + epsilon S - kappa x, without noise."""
         if allocation is None:
-            allocation = allocate(request, total, self.barrier)
+            allocation = proportional_share(request, total, self.barrier)
         utility = self.reward_function.value(allocation, self.rho)
         utility += self.epsilon * total
         utility -= self.kappa * request

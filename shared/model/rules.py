@@ -2,49 +2,71 @@
 
 import math
 import reprlib
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from shared.caching import RecentResults
 from shared.errors import InputError
-from shared.model.parameters import Parameters, allocate, total_for_each
+from shared.history import ClosedRound
+from shared.model.allocation import allocation_rule
+from shared.model.feedback import Feedback
+from shared.model.parameters import total_for_each
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.scenario.schema import Scenario
-from shared.seeds import Draws, LeanDraws, derive_seed
+from shared.seeds import Draws, derive_seed
 
 _FLOAT32_EPSILON = 2.0**-23
-_MANY_SEATS = 1000
 
 
-class Rules:
-    """Resolves the rounds of a scenario: of one game, or of one game for each of `seeds`."""
+class Rules(ABC):
+    """Resolves the rounds of one game, or of one game for each of `seeds`.
+
+    Each kind of game has a subclass, which says what a round earns and what else a seat is told.
+    """
 
     def __init__(self, scenario: Scenario, seeds: Sequence[int] | None = None) -> None:
-        self.scenario = scenario
+        self.scenario, self.seeds = scenario, seeds
         self.timeline = Timeline(scenario)
-        self._game_seeds = seeds
-        self._in_epoch = RecentResults(self._parameters_for_all, 1)
-        self.seat_seeds = self._seeds_for("seat")
-        # A live round takes far longer than its draws do, so there memory counts for more.
-        draws = LeanDraws if seeds is None and len(scenario.nodes) > _MANY_SEATS else Draws
-        self._noise = draws(self._seeds_for("noise"), len(scenario.tasks), "normal")
-        # Seats that replay read these out of order, where `LeanDraws` would keep drawing again.
-        self._luck = Draws(self._seeds_for("loss"), 1, "uniform")
+        self.allocation_rule = allocation_rule(scenario)
+
+    @cached_property
+    def seat_seeds(self) -> Ints:
+        return self._seeds_for("seat")
 
     def resolve(
         self, round: int, request: Floats, played: Mask | None = None
     ) -> tuple[Floats, Floats]:
-        """Allocation and observed utility. A seat outside `played` has asked for 0 and gets 0."""
-        total, game = total_for_each(request), self._in_epoch.get(self.timeline.epoch_start(round))
-        allocation = allocate(request, total, self.scenario.barrier)
-        utility = game.utility(request, total, allocation)
-        if self.scenario.noise:
-            utility += self.scenario.noise * self._noise[round]
+        """The allocation, and as much of the utility as is known when the round closes.
+
+        A seat outside `played` has asked for 0 and gets 0. None stands for all seats.
+        """
+        total = total_for_each(request)
+        allocation = self.allocation_rule.allocate(request, total)
+        utility = self._utility_at_close(round, request, total, allocation)
         if played is not None:
             utility[..., ~played, :] = 0
         return allocation, utility
+
+    def simulate(self, closed: ClosedRound) -> ClosedRound:
+        """Finish a resolved round as real nodes would, if anything is left to do."""
+        return closed
+
+    def feedback(
+        self, closed: ClosedRound, seats: Ints | slice | int, informed: bool = False
+    ) -> Feedback:
+        """What some seats are told of a round, in arrays of their own.
+
+        `informed` is for a strategy that sees its parameters.
+        """
+        return Feedback(
+            closed.number,
+            closed.request[..., seats, :].copy(),
+            closed.allocation[..., seats, :].copy(),
+            closed.utility[..., seats, :].copy(),
+        )
 
     def arrives(self, round: int) -> Mask | None:
         """For each seat, whether this round's feedback escapes loss. None if none is ever lost."""
@@ -60,15 +82,21 @@ class Rules:
         seconds: list[list[float]] = self.timeline.values("seconds", first_round).tolist()
         return [seconds[k] for k in team]
 
-    def _parameters_for_all(self, round: int) -> Parameters:
-        game = self.timeline.parameters(round)
-        return game.for_each_of(len(self._game_seeds)) if self._game_seeds else game
+    @cached_property
+    def _luck(self) -> Draws:
+        # Seats that replay read these out of order, where `LeanDraws` would keep drawing again.
+        return Draws(self._seeds_for("loss"), 1, "uniform")
+
+    @abstractmethod
+    def _utility_at_close(
+        self, round: int, request: Floats, total: Floats, allocation: Floats
+    ) -> Floats: ...
 
     def _seeds_for(self, purpose: str) -> Ints:
         nodes = range(len(self.scenario.nodes))
-        games = self._game_seeds or [self.scenario.seed]
+        games = self.seeds or [self.scenario.seed]
         seeds = np.array([[derive_seed(game, purpose, k) for k in nodes] for game in games])
-        return seeds if self._game_seeds else seeds.reshape(-1)
+        return seeds if self.seeds else seeds.reshape(-1)
 
 
 def most_allowed(capacity: float | Floats, tasks: int) -> float | Floats:

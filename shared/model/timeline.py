@@ -32,6 +32,12 @@ class Timeline:
         """The seats that have joined by this round and not left."""
         return (self._first <= round) & (round <= self._last)
 
+    def expected(self, round: int) -> Mask:
+        """The seats that are due, less optional external ones unless no other is."""
+        due = self.due(round)
+        filled: Mask = due & [not (n.external and n.optional) for n in self._scenario.nodes]
+        return filled if filled.any() else due
+
     def parameters(self, round: int) -> Parameters:
         return self._parameters.get(self.epoch_start(round))
 
@@ -47,7 +53,6 @@ class Timeline:
 
     def _build_parameters(self, round: int) -> Parameters:
         scenario = self._scenario
-        assert not scenario.jobs
         capacity = np.array([[node.capacity or np.inf] for node in scenario.nodes])
         return Parameters(
             rho=np.maximum(self.values("rho", round), 1e-300),  # keeps a / rho finite

@@ -3,11 +3,16 @@
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+
+
+def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
+    """NaN where the whole is not above 0."""
+    return np.divide(part, np.where(np.greater(whole, 0), whole, np.nan))
 
 
 def add_in_order(total: Floats, rows: Floats) -> Floats:

@@ -1,26 +1,13 @@
 """What producers and nodes say to the coordinator about jobs."""
 
-from enum import StrEnum
 from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
 
+from shared.jobs.states import JobStatus
 from shared.limits import MAX_JOBS_A_CALL, MAX_SECONDS
 from shared.parsing.validation import StrictModel
 from shared.protocol.base import Message
-
-
-class JobStatus(StrEnum):
-    """Where a submitted job stands. The last three are outcomes, of which it reaches one."""
-
-    QUEUED = "queued"
-    RUNNING = "running"
-    DONE = "done"
-    FAILED = "failed"
-    MISSED = "missed"
-
-
-OUTCOMES = (JobStatus.DONE, JobStatus.FAILED, JobStatus.MISSED)
 
 
 class NewJob(StrictModel):
@@ -73,15 +60,6 @@ class QueueStatus(Message):
     failed: int
     missed: int
     last_error: str | None = Field(description="Of the latest job that failed or was missed.")
-
-
-class DealtJob(Message):
-    """A job, as the node that is to run it sees it."""
-
-    id: str
-    task: str
-    input: Any
-    workload: str | None = Field(None, description="Only for a generated job: what it does.")
 
 
 class JobResult(StrictModel):

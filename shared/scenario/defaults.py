@@ -4,6 +4,7 @@ A scenario holds them as values, but not among its `model_fields_set`. So an ove
 from equal values that were given. A stored scenario has them written out, and so as given.
 """
 
+from copy import copy
 from typing import Any, TypeVar
 
 from shared.scenario.parts import Part, is_unset
@@ -14,7 +15,7 @@ _Part = TypeVar("_Part", bound=Part)
 def fill_defaults(part: _Part, defaults: dict[str, Any]) -> _Part:
     for field, default in defaults.items():
         if is_unset(getattr(part, field)):
-            vars(part)[field] = default
+            vars(part)[field] = copy(default)  # so that no two parts share a list
             part.model_fields_set.discard(field)
     return part
 

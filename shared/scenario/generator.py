@@ -10,8 +10,7 @@ from shared.errors import InputError
 from shared.numerics.arrays import Floats
 from shared.numerics.placement import load_of
 from shared.parsing.validation import StrictModel
-from shared.scenario.jobs import Load
-from shared.scenario.parts import Amount
+from shared.scenario.parts import Amount, Load
 from shared.scenario.schema import Scenario
 from shared.seeds import derive_seed
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from shared.errors import InputError, suggestion
 from shared.parsing.documents import read_document
 from shared.scenario.presets import PRESETS
-from shared.scenario.schema import PARAMETER_FIELDS, Scenario
+from shared.scenario.schema import Scenario
 
 ScenarioSource: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -35,25 +35,3 @@ def load_scenario(source: ScenarioSource) -> Scenario:
         word = os.fspath(source)
         raise InputError(f"no preset or file {word[:80]!r}; {suggestion(word, PRESETS)}")
     return Scenario.parse(read_document(path), str(path))
-
-
-def scenario_schema() -> dict[str, Any]:
-    """The JSON Schema of a scenario file."""
-    schema = Scenario.model_json_schema()
-    schema["properties"]["$schema"] = {"type": "string", "description": "For editors; ignored."}
-    on_jobs = [name for name, fields in PRESETS.items() if "jobs" in fields]
-    return {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
-        **schema,
-        "anyOf": [
-            {"required": ["nodes"], "properties": {"nodes": {"minItems": 1}}},
-            {"required": ["preset"], "properties": {"preset": {"type": "string"}}},
-        ],
-        "if": {
-            "anyOf": [
-                {"required": ["jobs"], "properties": {"jobs": {"type": "object"}}},
-                {"required": ["preset"], "properties": {"preset": {"enum": on_jobs}}},
-            ]
-        },
-        "else": {"properties": {"nodes": {"items": {"required": list(PARAMETER_FIELDS)}}}},
-    }

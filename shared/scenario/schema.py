@@ -4,7 +4,7 @@ import json
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
@@ -18,30 +18,24 @@ from pydantic import (
 
 from shared import limits
 from shared.errors import InputError, suggestion
+from shared.kinds.jobs.settings import JobSettings
 from shared.parsing.plain import plain
 from shared.parsing.validation import StrictModel
 from shared.public import public
 from shared.scenario.classes import name_of
 from shared.scenario.defaults import drop_defaults, fill_defaults
-from shared.scenario.jobs import (
-    DEFAULT_STRATEGY,
-    JobSettings,
-    Seconds,
-    Watts,
-    job_defaults,
-    needs_seconds,
-    node_defaults,
-)
 from shared.scenario.link import Link
-from shared.scenario.parts import PER_TASK, Amount, Part, is_unset
+from shared.scenario.parts import PER_TASK, Amount, Part, Seconds, is_unset
 from shared.scenario.presets import PRESETS
 from shared.scenario.reward_names import RewardName
+
+if TYPE_CHECKING:
+    from shared.kinds.terms import Terms
 
 EXTERNAL = "external"
 FORMAT_VERSION = 1
 PARAMETER_FIELDS = ("rho", "epsilon", "kappa")
-_JOB_FIELDS = ("seconds", "kappa")
-_NOISE = 0.01
+USUAL_NOISE = 0.01
 
 
 def _normalised_name(name: str) -> str:
@@ -102,7 +96,7 @@ class StrategySpec(StrictModel):
 
     @property
     def key(self) -> str:
-        """The same for two choices only if they play alike. An array's text is no such thing."""
+        """Equal for two choices only if they play alike. `str` is not, as it shortens arrays."""
         if not self.model_extra:
             return self.name
         try:
@@ -123,6 +117,13 @@ def _strategy_fields(value: Any) -> Any:
 StrategyChoice = Annotated[
     StrategySpec, BeforeValidator(_strategy_fields, json_schema_input_type=str | StrategySpec)
 ]
+
+
+class Watts(Part):
+    """A node's power, from which its joules are modelled."""
+
+    idle: Amount
+    busy: Amount
 
 
 class Node(Part):
@@ -170,6 +171,10 @@ class Change(Part):
     seconds: _Times | None = Field(None, exclude_if=is_unset)
 
 
+def _each(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def _seated(nodes: Any, strategy: dict[str, Any]) -> dict[str, Any]:
     """A scenario's fields that give `strategy` to the `nodes` that name none of their own."""
     if not isinstance(nodes := plain(nodes, in_mappings=False), list):
@@ -197,7 +202,9 @@ class Scenario(Part):
     name: Name = Field("game", description="Shown in lists and reports.")
     rounds: Round = Field(50_000, description="The length of the game.")
     seed: int = Field(1, ge=0, le=limits.MAX_SEED, description="Decides every random draw.")
-    noise: Amount = Field(_NOISE, description="Standard deviation of the noise on each utility.")
+    noise: Amount = Field(
+        USUAL_NOISE, description="Standard deviation of the noise on each utility."
+    )
     barrier: Amount = Field(0.0, description="Barrier to entry, added to each task's total.")
     reward: RewardName = Field(
         "exponential",
@@ -256,18 +263,18 @@ class Scenario(Part):
         """Its fields, less the defaults that follow from others and that nobody has changed."""
         fields, tasks = self.model_dump(), len(self.tasks)
         drop_defaults(fields, self, self._defaults(tasks))
-        if self.jobs:
-            drop_defaults(fields["jobs"], self.jobs, job_defaults(tasks))
-            for dumped, node in zip(fields["nodes"], self.nodes, strict=True):
-                drop_defaults(dumped, node, node_defaults(tasks))
+        for name, defaults in self._terms().part_defaults(tasks).items():
+            for dumped, part in zip(_each(fields[name]), _each(vars(self)[name]), strict=True):
+                drop_defaults(dumped, part, defaults)
         return fields
 
+    def _terms(self) -> "Terms":
+        from shared.kinds.registry import terms_of  # the kinds are written against this class
+
+        return terms_of(self)
+
     def _defaults(self, tasks: int) -> dict[str, Any]:
-        return {
-            "tasks": [f"t{m + 1}" for m in range(tasks)],
-            "noise": 0.0 if self.jobs else _NOISE,
-            "round_interval": self.jobs.deadline if self.jobs else None,
-        }
+        return {"tasks": [f"t{m + 1}" for m in range(tasks)]} | self._terms().defaults(self)
 
     @model_validator(mode="before")
     @classmethod
@@ -287,13 +294,16 @@ class Scenario(Part):
     def _complete(self) -> Self:
         if not self.nodes:
             raise ValueError(f"a scenario needs `nodes`, or a `preset` ({', '.join(PRESETS)})")
-        self._check_kind()
+        (terms := self._terms()).check(self, self._parts())
         fill_defaults(self, self._defaults(self._count_tasks()))
         if len(self.nodes) * len(self.tasks) > limits.MAX_CELLS:
             raise ValueError(f"nodes x tasks should be at most {limits.MAX_CELLS:,}")
         self._check_lengths()
-        if self.jobs:
-            self._complete_jobs(self.jobs)
+        for name, defaults in terms.part_defaults(len(self.tasks)).items():
+            given = vars(self)[name]
+            parts = [fill_defaults(part.model_copy(), defaults) for part in _each(given)]
+            vars(self)[name] = parts if isinstance(given, list) else parts[0]
+        terms.complete(self)
         self.nodes = [self._completed(node, k) for k, node in enumerate(self.nodes)]
         if self.strategy is None:
             self.model_fields_set.discard("strategy")
@@ -313,53 +323,20 @@ class Scenario(Part):
             raise ValueError(f"nodes[{index}].strategy: an external seat takes no parameters")
         return node.model_copy(update={"name": node.name or f"fn{index + 1}", "strategy": strategy})
 
-    def _complete_jobs(self, jobs: JobSettings) -> None:
-        tasks = len(self.tasks)
-        self.jobs = jobs = fill_defaults(jobs.model_copy(), job_defaults(tasks))
-        vars(self)["noise"] = 0.0
-        sleeps, nodes = needs_seconds(jobs), []
-        for index, node in enumerate(self.nodes):
-            node = fill_defaults(node.model_copy(), node_defaults(tasks))
-            if "strategy" not in node.model_fields_set:
-                node.strategy = StrategySpec(name=DEFAULT_STRATEGY)
-            is_ours = not (node.external or (self.strategy and self.strategy.name == EXTERNAL))
-            if sleeps and is_ours and not node.seconds:
-                raise ValueError(f"nodes[{index}].seconds: is missing, and `sleep` jobs need it")
-            nodes.append(node)
-        self.nodes = nodes
-
-    def _parts(self) -> Iterator[tuple[str, Part]]:
-        """All that may have a value for each task, with its place."""
-        for group, entries in (("nodes", self.nodes), ("changes", self.changes)):
-            yield from ((f"{group}[{index}]", entry) for index, entry in enumerate(entries))
-        if self.jobs:
-            yield "jobs", self.jobs
+    def _parts(self) -> dict[str, Part]:
+        """Its nodes, changes and blocks, by their places."""
+        groups: dict[str, list[Any]] = {"nodes": self.nodes, "changes": self.changes}
+        listed = {f"{name}[{at}]": part for name in groups for at, part in enumerate(groups[name])}
+        return listed | {name: each for name, each in vars(self).items() if isinstance(each, Part)}
 
     def _lists_per_task(self) -> Iterator[tuple[str, list[Any]]]:
-        for place, part in self._parts():
+        for place, part in self._parts().items():
             for field in (*PARAMETER_FIELDS, "seconds", "arrivals", "workload"):
                 if values := vars(part).get(field):
                     yield f"{place}.{field}", values
 
     def _count_tasks(self) -> int:
         return next((len(values) for _, values in self._lists_per_task()), 1)
-
-    def _check_kind(self) -> None:
-        """A game is either on the formula or on jobs."""
-        if self.jobs:
-            foreign, cause = ("rho", "epsilon"), "a jobs game has none: speed takes its place"
-            if self.noise and "noise" in self.model_fields_set:
-                raise ValueError("noise: a jobs game adds none, since its utility is measured")
-            if self.reward != "exponential":
-                raise ValueError("reward: a jobs game has none, since its utility is measured")
-        else:
-            foreign, cause = ("seconds", "watts"), "needs a `jobs` block"
-        for place, part in self._parts():
-            if field := next((each for each in foreign if vars(part).get(each)), None):
-                raise ValueError(f"{place}.{field}: {cause}")
-        for index, node in enumerate(() if self.jobs else self.nodes):
-            if missing := [field for field in PARAMETER_FIELDS if not getattr(node, field)]:
-                raise ValueError("; ".join(f"nodes[{index}].{f}: is missing" for f in missing))
 
     def _check_lengths(self) -> None:
         for place, values in self._lists_per_task():
@@ -371,11 +348,11 @@ class Scenario(Part):
 
     def _check_changes(self) -> None:
         names = set(self.names)
+        *first, last = fields = self._terms().changeable
         for index, change in enumerate(self.changes):
             if change.node not in names:
                 hint = suggestion(change.node, self.names)
                 raise ValueError(f"changes[{index}].node: no node {change.node!r}; {hint}")
-            *first, last = fields = _JOB_FIELDS if self.jobs else PARAMETER_FIELDS
             if not any(getattr(change, field) for field in fields):
                 raise ValueError(f"changes[{index}]: should set {', '.join(first)} or {last}")
 

@@ -8,7 +8,7 @@ from pettingzoo.test import parallel_api_test
 
 import fogshare as api
 from fogshare.rl import parallel_env
-from shared.jobs.rules import JobRules
+from shared.kinds.jobs.rules import JobRules
 from shared.scenario.presets import PRESETS
 from tests.support.commands import fogshare
 from tests.support.strategies import strategy_source
@@ -47,11 +47,15 @@ def test_each_node_runs_its_shuffle_until_just_before_the_deadline(deadline):
     nodes = [{"seconds": [stretch * each for each in node["seconds"]]} for node in (A, C, F)]
     game = {"rounds": 25, "jobs": {"deadline": deadline, "arrivals": [40, 60, 20], "penalty": 2}}
     result = api.simulate(game | {"nodes": nodes}, strategy="random", keep_history=True)
-    history, rules, stop = result.history, JobRules(result.scenario), 0.98 * deadline - 0.005
+    history, dealer, stop = (
+        result.history,
+        JobRules(result.scenario).dealer,
+        0.98 * deadline - 0.005,
+    )
     for row, allocation in enumerate(history.allocation):
-        deal = rules.deal(row + 1, allocation, np.zeros(3, int))
+        deal = dealer.deal(row + 1, allocation, np.zeros(3, int))
         clock, (dealt, on_time, spent) = np.zeros(3), np.zeros((3, 3, 3))
-        times = rules.modelled_seconds(row + 1, deal)
+        times = dealer.modelled_seconds(row + 1, deal)
         for seat, task, seconds in zip(deal.seat, deal.task, times, strict=True):
             spent[seat, task] += np.clip(stop - clock[seat], 0, seconds)
             clock[seat] += seconds

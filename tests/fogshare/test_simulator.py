@@ -7,7 +7,7 @@ import pytest
 
 from fogshare import InputError, Sees, Strategy, simulate, simulate_seeds, solve
 from fogshare.simulator import play
-from shared.measures.meter import Meter
+from shared.kinds.formula.meter import FormulaMeter
 from shared.scenario.schema import Node, Scenario
 from tests.support import plain_game as plain
 
@@ -127,7 +127,7 @@ def test_a_game_of_two_thousand_nodes_is_solved_played_and_measured():
     rows = zip(game.rho.tolist(), game.epsilon.tolist(), game.kappa.tolist(), strict=True)
     nodes = [Node(rho=rho, epsilon=epsilon, kappa=kappa) for rho, epsilon, kappa in rows]
     scenario = Scenario(nodes=nodes, rounds=2)
-    meter = Meter(scenario)
+    meter = FormulaMeter(scenario)
     for batch in play(scenario, [1]):
         meter.add(batch)
     measures = meter.measures()[0]

@@ -3,7 +3,9 @@
 import re
 
 import pytest
+from pydantic import TypeAdapter
 
+from shared.jobs.job import DealtJob
 from shared.protocol import job_messages, messages
 from shared.protocol.problems import Problem
 from tests.support.commands import ROOT
@@ -39,7 +41,7 @@ def test_it_names_exactly_the_routes(tmp_path):
         messages.Vacancy,
         messages.ProblemDocument,
         messages.ResultsAnswer,
-        job_messages.DealtJob,
+        DealtJob,
         job_messages.JobResult,
         job_messages.MeasuredJobs,
         job_messages.Job,
@@ -48,5 +50,5 @@ def test_it_names_exactly_the_routes(tmp_path):
     ],
 )
 def test_it_names_every_field_that_a_node_is_sent(message):
-    fields = message.model_fields
+    fields = TypeAdapter(message).json_schema()["properties"]
     assert [name for name in fields if not re.search(f'[`"]{name}[`"]', PAGE)] == []

@@ -5,7 +5,7 @@ import numpy as np
 from fognode.strategy import Feedback
 from fogshare.simulator import play
 from shared.history import History
-from shared.measures.meter import Meter
+from shared.kinds.formula.meter import FormulaMeter
 from shared.scenario.loading import load_scenario
 
 GRID = np.linspace(0, 1, 100_001)[:, None]
@@ -38,7 +38,7 @@ def regret(source, strategy, rounds, seeds=2, after=0, **fields):
     """The mean relative regret of the rounds after `after`."""
     scenario = load_scenario(source).override(strategy=strategy, rounds=rounds, **fields)
     history = History.join(play(scenario, range(1, seeds + 1)))
-    meter = Meter(scenario, seeds, hindsight=False)
+    meter = FormulaMeter(scenario, seeds, hindsight=False)
     meter.add(history)
     traces = [meter.trace(seed, after) for seed in range(seeds)]
     lengths = np.diff(traces[0].round, prepend=after)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from coordinator.records import ClosedRound
 from coordinator.storage.database import open_database, upgrade
 from coordinator.storage.store import Store
-from shared.model.rules import Rules
+from shared.history import ClosedRound
+from shared.kinds.formula.rules import FormulaRules
 from shared.protocol.roles import Sees
 from shared.scenario.loading import load_scenario
 
@@ -13,7 +13,7 @@ from shared.scenario.loading import load_scenario
 def store_game(database, id, scenario, rounds, request_in):
     """Close `rounds` rounds, in which every seat but the optional asks `request_in(round)`."""
     scenario = load_scenario(scenario)
-    rules = Rules(scenario)
+    rules = FormulaRules(scenario)
     played = np.array([not node.optional for node in scenario.nodes])
     shape = (len(scenario.nodes), len(scenario.tasks))
     with open_database(database) as connection:
@@ -24,5 +24,7 @@ def store_game(database, id, scenario, rounds, request_in):
         for round in range(1, rounds + 1):
             request = np.broadcast_to(request_in(round), shape) * played[:, None]
             outcome = rules.resolve(round, request, played)
-            store.add_round(game.number, ClosedRound(round, request, *outcome, played), {})
+            store.add_round(
+                game.number, scenario, ClosedRound(round, request, *outcome, played), {}
+            )
         connection.execute("COMMIT")

@@ -9,14 +9,14 @@ import orjson
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from coordinator.analysis.charts import MOST_SEATS, Choice, charts_of
 from coordinator.analysis.event_feed import EventFeed
 from coordinator.api.responses import HEAD_ONLY, REFUSALS, json_response, problem_of
 from coordinator.api.routes.common import OPERATOR, TheGame, TheLobby
 from coordinator.games.game import Game
 from coordinator.games.status import status_of
 from coordinator.lobby import Lobby
-from shared.measures.kinds import AnyMeter
+from shared.measures.meter import Meter
+from shared.measures.presenting import MOST_SEATS, Choice
 from shared.protocol.messages import Charts, Phase
 
 router = APIRouter(prefix="/v1/games/{id}", tags=["results"], dependencies=[OPERATOR])
@@ -52,7 +52,8 @@ async def get_events(
     The first `trace` is the whole game so far, thinned. Each later one replaces the points past
     its `after`.
     """
-    feed = EventFeed(Choice(game.scenario, seat or [], task))
+    choice = Choice(game.scenario, seat or [], task)
+    feed = EventFeed(game.kind, choice, for_dashboard="dashboard" in request.query_params)
     # An EventSource comes back after every stream, until it is answered with 204.
     if request.headers.get("last-event-id") == "end" and game.engine.phase is Phase.FINISHED:
         return Response(status_code=204, headers={"Cache-Control": "no-store"})
@@ -73,8 +74,11 @@ async def get_charts(
     """
     choice = Choice(game.scenario, seat or [], task)
     await _measure_for_a_tick(lobby, game, game.rounds_closed)
-    charts = await lobby.measuring.read(game, lambda meter: charts_of(meter, choice), current=False)
-    return json_response(charts)
+
+    def charts(meter: Meter) -> dict[str, Any]:
+        return {"rounds": meter.rounds, **game.kind.presenter.charts(meter, choice)}
+
+    return json_response(await lobby.measuring.read(game, charts, current=False))
 
 
 async def _stream(lobby: Lobby, game: Game, feed: EventFeed) -> AsyncIterator[bytes]:
@@ -116,7 +120,7 @@ async def _measure_for_a_tick(lobby: Lobby, game: Game, rounds: int) -> bool:
         await lobby.measuring.take_turn(game)
 
 
-def _news(feed: EventFeed, meter: AnyMeter) -> tuple[bytes, float]:
+def _news(feed: EventFeed, meter: Meter) -> tuple[bytes, float]:
     """The events, and the processor time that updates like this one take."""
     started, is_update = thread_time(), feed.rounds is not None
     events = b"".join(_event(name, data) for name, data in feed.news(meter).items())

@@ -15,28 +15,23 @@ from coordinator.api.job_bodies import (
 from coordinator.api.large_json import is_list
 from coordinator.api.responses import json_response
 from coordinator.api.routes.common import PRODUCER, TheGame, TheLobby, Wait, hang_up_of, json_body
-from coordinator.jobs.game import JobsGame
 from coordinator.jobs.ids import job_id
+from coordinator.jobs.settlement import JobSettlement
 from coordinator.lobby import Lobby
 from coordinator.storage.job_store import StoredJob
+from shared.jobs.states import TRANSITIONS, Event, JobStatus
 from shared.limits import MAX_JOBS_A_CALL
-from shared.protocol.job_messages import (
-    AcceptedJob,
-    Job,
-    JobStatus,
-    Outcomes,
-    QueueStatus,
-)
+from shared.protocol.job_messages import AcceptedJob, Job, Outcomes, QueueStatus
 from shared.protocol.problems import Problem, refusal
 
 router = APIRouter(prefix="/v1/games/{id}/jobs", tags=["jobs"], dependencies=[PRODUCER])
 
 
-async def _jobs_game(game: TheGame) -> JobsGame:
+async def _jobs_of(game: TheGame) -> JobSettlement:
     return require_jobs(game)
 
 
-_TheGame = Annotated[JobsGame, Depends(_jobs_game)]
+_TheJobs = Annotated[JobSettlement, Depends(_jobs_of)]
 _Key = Annotated[
     str | None,
     Header(min_length=1, max_length=200, description="The same jobs and key give the same ids."),
@@ -50,18 +45,18 @@ _ONE = {"task": "work", "input": {"any": "JSON"}}
     response_model=AcceptedJob | list[AcceptedJob],
     openapi_extra=json_body("NewJob", {"One": _ONE, "A list": [_ONE, _ONE]}, MAX_JOBS_A_CALL),
 )
-async def submit_jobs(request: Request, game: _TheGame, idempotency_key: _Key = None) -> Response:
+async def submit_jobs(request: Request, jobs: _TheJobs, idempotency_key: _Key = None) -> Response:
     """Store a job, or all of a list, to be run by the game's nodes."""
     given = await read_exactly(request, JOB_EXAMPLE)
-    ids = game.submit(checked_jobs(given, game.scenario.tasks), idempotency_key)
+    ids = jobs.submit(checked_jobs(given, jobs.game.scenario.tasks), idempotency_key)
     accepted = [{"id": id, "status": JobStatus.QUEUED} for id in ids]
     return json_response(accepted if is_list(given) else accepted[0], 201)
 
 
 @router.get("")
-async def get_queue(game: _TheGame) -> QueueStatus:
+async def get_queue(jobs: _TheJobs) -> QueueStatus:
     """The game's tasks, and how many submitted jobs stand where."""
-    return game.queue_status()
+    return jobs.queue_status()
 
 
 @router.post(
@@ -70,17 +65,17 @@ async def get_queue(game: _TheGame) -> QueueStatus:
     openapi_extra=json_body("Collect", {"Two jobs": {"ids": ["1-3f9c2a71b0e4", "2-3f9c2a71b0e4"]}}),
 )
 async def collect_jobs(
-    request: Request, lobby: TheLobby, game: _TheGame, wait: Wait = 0
+    request: Request, lobby: TheLobby, jobs: _TheJobs, wait: Wait = 0
 ) -> Response:
     """The outcomes of many jobs. It changes nothing, so they can be collected again."""
     asked = checked_collect(await read_exactly(request, '{"ids": ["1-3f9c2a71b0e4"]}'))
     for_all = asked.until == "all"
-    numbers, pending = await _find_and_wait(request, lobby, game, asked.ids, for_all, wait)
-    ended = game.queue.read(set(numbers.values()) - pending)
+    numbers, pending = await _find_and_wait(request, lobby, jobs, asked.ids, for_all, wait)
+    ended = jobs.queue.read(set(numbers.values()) - pending)
     answer: dict[str, list[Any]] = {"jobs": [], "pending": [], "unknown": []}
     for id in dict.fromkeys(asked.ids):
         if job := ended.get(numbers.get(id, 0)):
-            answer["jobs"].append(_described(game, job))
+            answer["jobs"].append(_described(jobs, job))
         else:
             answer["pending" if id in numbers else "unknown"].append(id)
     return json_response(answer)
@@ -90,46 +85,46 @@ async def collect_jobs(
 async def get_job(
     request: Request,
     lobby: TheLobby,
-    game: _TheGame,
+    jobs: _TheJobs,
     job: Annotated[str, Path(description="The job's id.")],
     wait: Wait = 0,
 ) -> Response:
     """Where a job stands. With `wait`, the answer comes as soon as it has an outcome."""
-    numbers, _ = await _find_and_wait(request, lobby, game, [job], True, wait)
-    if found := game.queue.read(numbers.values()):
-        return json_response(_described(game, found[numbers[job]]))
+    numbers, _ = await _find_and_wait(request, lobby, jobs, [job], True, wait)
+    if found := jobs.queue.read(numbers.values()):
+        return json_response(_described(jobs, found[numbers[job]]))
     raise refusal(
         Problem.NO_SUCH_JOB,
-        f"game {game.id} has no job {job[:80]!r}. An outcome is kept for "
+        f"game {jobs.game.id} has no job {job[:80]!r}. An outcome is kept for "
         f"{lobby.options.keep_outcomes:,} s (--keep-outcomes)",
     )
 
 
 async def _find_and_wait(
-    request: Request, lobby: Lobby, game: JobsGame, ids: list[str], for_all: bool, wait: float
+    request: Request, lobby: Lobby, jobs: JobSettlement, ids: list[str], for_all: bool, wait: float
 ) -> tuple[dict[str, int], set[int]]:
     """As `JobQueue.find`, once all or any of the jobs have ended, or the wait is over."""
-    game.room.require_open()
-    numbers, pending = game.queue.find(ids)
+    jobs.game.room.require_open()
+    numbers, pending = jobs.queue.find(ids)
     if wait and pending and (for_all or len(pending) == len(numbers)):
         with lobby.connections.held():
-            await game.queue.wait(pending, for_all, wait, hang_up_of(request))
+            await jobs.queue.wait(pending, for_all, wait, hang_up_of(request))
     return numbers, pending
 
 
-def _described(game: JobsGame, job: StoredJob) -> dict[str, Any]:
-    """A `Job`."""
+def _described(jobs: JobSettlement, job: StoredJob) -> dict[str, Any]:
+    """The job as a `Job` message."""
     id, status, error = job_id(job.number, job.secret), job.status, job.error
     seat, round = job.seat, job.round
     if status == JobStatus.QUEUED:
-        seat, round = game.running_at(id) or (None, None)
-        status, error = JobStatus.RUNNING if round else status, None
+        seat, round = jobs.running_at(id) or (None, None)
+        status, error = TRANSITIONS[JobStatus.QUEUED][Event.DEALT] if round else status, None
     return {
         "id": id,
-        "task": game.scenario.tasks[job.task],
+        "task": jobs.game.scenario.tasks[job.task],
         "status": status,
         "output": job.output and orjson.Fragment(job.output),
         "error": error,
-        "node": None if seat is None else game.names[seat],
+        "node": None if seat is None else jobs.game.names[seat],
         "round": round,
     }

@@ -4,7 +4,9 @@ import asyncio
 import logging
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
-from typing import Literal
+from functools import reduce
+from operator import or_
+from typing import Any, Literal
 
 import numpy as np
 from fastapi import APIRouter, Response
@@ -20,8 +22,8 @@ from coordinator.storage.database import StorageError
 from coordinator.storage.exporter import export
 from shared.errors import FogshareError
 from shared.export import require_format
-from shared.measures.figures import Measures, Solution, solve_round
-from shared.measures.job_figures import JobMeasures
+from shared.kinds.formula.solution import Solution, solve_round
+from shared.kinds.registry import all_kinds
 from shared.protocol.messages import GameHistory, Phase, SeatState
 from shared.protocol.problems import Problem, refusal
 
@@ -48,8 +50,8 @@ async def get_equilibrium(lobby: TheLobby, game: TheGame) -> Solution:
     )
 
 
-@router.get("/metrics")
-async def get_measures(lobby: TheLobby, game: TheGame) -> Measures | JobMeasures:
+@router.get("/metrics", response_model=reduce(or_, (kind.measures.model for kind in all_kinds())))
+async def get_measures(lobby: TheLobby, game: TheGame) -> Any:
     """Regret, shortfall and the Nash gap, or jobs on time and latency, over all closed rounds."""
     return await lobby.measuring.read(game, lambda meter: meter.measures()[0])
 

@@ -11,7 +11,8 @@ import pytest
 from coordinator.jobs.retries import Retries
 from coordinator.records import QueuedJob
 from fogshare import load_scenario
-from shared.jobs.rules import GENERATED, JobRules
+from shared.kinds.jobs.dealer import GENERATED
+from shared.kinds.jobs.rules import JobRules
 from tests.support.commands import eventually
 from tests.support.coordinator import running_coordinator
 from tests.support.jobs import job_seats, outputs, submit, unhurried
@@ -78,7 +79,7 @@ def test_steering_deals_no_job_twice_and_no_seat_more_than_its_share():
         allocation, _ = rules.resolve(round, rng.random((4, 2)) * (rng.random((4, 2)) > 0.3))
         seats = [rng.choice([None, None, 0, 1, 2, 3], rng.integers(30)) for _ in range(2)]
         oldest = [[QueuedJob(1, "", 0, at is not None, at, b"") for at in each] for each in seats]
-        plain = rules.deal(round, allocation, np.array([*map(len, oldest)]))
+        plain = rules.dealer.deal(round, allocation, np.array([*map(len, oldest)]))
         steered = retries.steer(plain, allocation, oldest)
 
         def places(deal):

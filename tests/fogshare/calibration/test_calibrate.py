@@ -9,7 +9,7 @@ import pytest
 import fogshare as api
 from fogshare.cli import build_app
 from shared.export import write_history
-from shared.jobs.bound import at_load
+from shared.kinds.jobs.bound import at_load
 from shared.scenario.presets import PRESETS
 from tests.support.commands import ROOT, fogshare
 from tests.support.failed_jobs import with_failures
@@ -141,7 +141,7 @@ def test_failed_jobs_do_not_lengthen_the_others(load):
     fields = {"nodes": DEVICES["nodes"][2:], "strategy": "random", "rounds": 100}
     game, history = with_failures(at_load(api.load_scenario(DEVICES | fields), load), chance=0.5)
     with Path("run.npz").open("wb") as file:
-        write_history(file, "npz", on_real_work(game), [history], any_failed=True)
+        write_history(file, "npz", on_real_work(game), [history], version=5)
     twin, text = calibrate("run.npz")
     for found, node in zip(twin.nodes, game.nodes, strict=True):
         assert found.seconds == pytest.approx(node.seconds, rel=0.05)

@@ -10,10 +10,11 @@ import pytest
 
 import fogshare
 from fogshare.cli.comparing import _side_by_side
-from fogshare.sweep.experiment import FORMULA_MEASURES, JOB_MEASURES
 from fogshare.sweep.tables import Table
+from shared.kinds.registry import all_kinds
 from tests.support.sweeps import compare
 
+FORMULA_MEASURES, JOB_MEASURES = (list(kind.measures.compared) for kind in all_kinds())
 WATTS = {"watts": {"idle": 0.01, "busy": 0.5}}
 GAME = {
     "jobs": {"deadline": 0.1, "arrivals": [45]},

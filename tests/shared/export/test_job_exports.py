@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from shared.errors import InputError
-from shared.export import FORMATS, open_history, write_history
+from shared.export import FORMATS, oldest_format, open_history, write_history
 from shared.history import History
 from tests.support.failed_jobs import with_failures
 from tests.support.jobs import play_in_made_up_time
@@ -29,7 +29,7 @@ def failing():
 
 def save(folder, format, scenario, history):
     with (path := folder / f"run.{format}").open("wb") as file:
-        write_history(file, format, scenario, [history], any_failed=history.jobs.failed.any())
+        write_history(file, format, scenario, [history], version=oldest_format(scenario, [history]))
     return path
 
 
@@ -59,7 +59,7 @@ def test_only_failed_jobs_need_format_5(tmp_path, played, failing, format):
 
 
 def test_failed_jobs_are_never_dropped_in_silence(failing):
-    with pytest.raises(ValueError, match="failed jobs"):
+    with pytest.raises(ValueError, match="need format 5"):
         write_history(io.BytesIO(), "csv", failing[0], [failing[1]])
 
 

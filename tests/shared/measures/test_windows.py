@@ -4,18 +4,18 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from tests.shared.measures.test_meter import eventful
 
 from fogshare import simulate, solve
-from shared.measures.figures import solve_round
-from shared.measures.kinds import meter_for
-from shared.measures.progress import progress_of
-from tests.shared.measures.test_meter import eventful
+from shared.kinds.formula.presenter import progress_of
+from shared.kinds.formula.solution import solve_round
+from shared.kinds.registry import meter_for
 from tests.support import plain_game as plain
 from tests.support.jobs import play_in_made_up_time
 
 
 def charted(scenario, history, batch):
-    meter = meter_for(scenario)
+    meter = meter_for(scenario, charted=True)
     for first in range(1, len(history) + 1, batch):
         meter.add(history.between(first, min(first + batch - 1, len(history))))
     return meter

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 from fogshare import Solution, load_scenario, simulate, solve
-from shared.measures.figures import solve_round
+from shared.kinds.formula.solution import solve_round
 from shared.model import optimum_search
 from shared.model.optimum import NoOptimumError, find_optimum
 from shared.model.optimum_search import Search

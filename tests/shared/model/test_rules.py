@@ -4,15 +4,15 @@ from scipy import stats
 from scipy.special import wrightomega
 
 from fogshare import load_scenario
+from shared.kinds.formula.rules import FormulaRules
 from shared.model.parameters import total_of
-from shared.model.rules import Rules
 from shared.numerics.omega import wright_omega
 from shared.seeds import Draws
 from tests.support import plain_game as plain
 
 
 def rules_of(seeds=None, **fields):
-    return Rules(load_scenario({"preset": "game1"} | fields), seeds)
+    return FormulaRules(load_scenario({"preset": "game1"} | fields), seeds)
 
 
 def test_worked_example():
@@ -28,7 +28,7 @@ def test_utility_and_gradient_follow_the_definition(reward, barrier):
     game = plain.random_game(1, 4, 3, reward=reward, barrier=barrier)
     request = np.random.default_rng(2).random((4, 3))
     others = request.sum(0) - request
-    rules = Rules(load_scenario(plain.scenario_of(game, noise=0)))
+    rules = FormulaRules(load_scenario(plain.scenario_of(game, noise=0)))
     allocation, utility = rules.resolve(1, request)
     np.testing.assert_allclose(allocation, request / (request.sum(0) + barrier))
     np.testing.assert_allclose(utility, plain.utility(game, slice(None), request, others))

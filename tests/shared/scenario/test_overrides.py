@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 
 from shared.errors import InputError
-from shared.jobs.bound import at_load
+from shared.kinds.jobs.bound import at_load
 from shared.scenario.loading import load_scenario
 
 FORMULA = {"rho": [1, 1], "epsilon": [0, 0], "kappa": [1, 1]}

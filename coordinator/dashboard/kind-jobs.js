@@ -1,0 +1,53 @@
+// A jobs game's own part of the page: its queue, who does which work, latency and busy time.
+
+import { commandBox, submitCommand } from "./commands.js";
+import { say, setText } from "./dom.js";
+import { count } from "./format.js";
+import { NOT_ON_TIME } from "./outcomes.js";
+import { LEGEND_ABOVE, line, PERCENTS, seatLines, shareBars, spanOf, stacked, themed } from "./plots.js";
+
+const STATUSES = ["queued", "running", "done", "failed", "missed"];
+
+export class JobsGame {
+  static key = "jobs";
+  static progress = "late";
+  static progressName = "not on time";
+  static strategy = "budget";
+  static byHand = false;
+  isPaced = false; // its nodes work between the rounds
+  #parts; #setup;
+
+  constructor(_id, parts, setup) {
+    this.#parts = parts;
+    this.#setup = setup;
+  }
+
+  showStatus({ id, jobs }) {
+    const parts = this.#parts;
+    setText(parts.submitted, STATUSES.map((status) => `${count(jobs[status])} ${status}`).join(" · "));
+    say(parts.jobError, jobs.last_error && `Latest error: ${jobs.last_error}`);
+    parts.queueCard.hidden = STATUSES.every((status) => !jobs[status]);
+    const command = submitCommand(this.#setup, id, jobs.tasks[0]);
+    if (parts.submit.dataset.command !== command.plain) parts.submit.replaceChildren(commandBox(command));
+    parts.submit.dataset.command = command.plain;
+  }
+
+  plots(trace, course, colours, measures) {
+    const parts = this.#parts;
+    const { seats, offered } = trace.work;
+    const shares = (counts) => counts.map((jobs, task) => (offered[task] ? jobs / offered[task] : null));
+    const rest = NOT_ON_TIME.map((part) => ({ ...part, shares: shares(trace.work[part.key]) }));
+    const bars = shareBars(seats.map(shares), rest, colours, measures);
+    setText(parts.workSpan, spanOf(trace.work));
+    const whole = (name, title, style) => line(course, course[name], title, themed("muted"), style); // no seat's colour
+    const latencies = [whole("latency_median", "median"), whole("latency_p99", "99th percentile", { dash: "dot" })];
+    const plots = [
+      [parts.work, bars, stacked(measures.tasks)],
+      [parts.latency, latencies, { yaxis: { rangemode: "tozero" }, showlegend: true, legend: LEGEND_ABOVE }],
+      [parts.queue, !parts.queueCard.hidden && [whole("queued", "queued")], { yaxis: { rangemode: "nonnegative", hoverformat: ",.0f" } }],
+      [parts.busy, seatLines(course, course.busy, colours), { yaxis: { ...PERCENTS, range: [0, 1.02] } }],
+      [parts.utility, seatLines(course, course.utility, colours), {}],
+    ];
+    return { bars, plots };
+  }
+}

@@ -1,0 +1,14 @@
+// The kinds of game. A kind is a class that fills the parts of the page whose data-kind is its key.
+//
+//   static key, progress, progressName    its key, the `measure` of its progress, and what that is called
+//   static strategy, byHand               what an offered seat should play, and whether a person may
+//   showStatus, showMeasures, close       follow the game; the last two are optional
+//   plots                                 gives the share bars and the plots
+//   isPaced                               whether the game leaves processor time for drawing
+
+import { FormulaGame } from "./kind-formula.js";
+import { JobsGame } from "./kind-jobs.js";
+
+export const kindOf = (status) => (status.jobs ? JobsGame : FormulaGame);
+
+export const progressName = ({ measure }) => [FormulaGame, JobsGame].find((kind) => kind.progress === measure).progressName;

@@ -1,0 +1,87 @@
+"""How a live game gets from the close of a round to its stored utilities."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from coordinator.options import Options
+from coordinator.storage.store import Store, StoredGame
+from shared.history import ClosedRound
+from shared.limits import MAX_MESSAGE_BYTES
+from shared.protocol.job_messages import QueueStatus
+from shared.protocol.problems import RefusedError
+
+if TYPE_CHECKING:
+    from prometheus_client.core import Metric
+
+    from coordinator.games.game import Game
+
+
+class Settlement(ABC):
+    """A `Game` holds one. Only `close_round` is needed where no work follows a round's close."""
+
+    most_message_bytes = MAX_MESSAGE_BYTES
+    """The size of the largest WebSocket message that a seat may send."""
+
+    def __init__(self, game: "Game", store: Store, options: Options) -> None:
+        self.game, self.engine, self.store = game, game.engine, store
+
+    @staticmethod
+    def has_unsettled_round(store: Store, stored: StoredGame) -> bool:
+        """Whether a round had closed, and was not settled, when the coordinator stopped."""
+        return False
+
+    @abstractmethod
+    def close_round(self, now: float) -> None:
+        """Resolve the open round, store it, advance the game and wake those who wait."""
+
+    def take_step(self, now: float) -> bool:
+        """Do the next thing that is due, and say whether there was one."""
+        if is_ready := self.engine.ready(now):
+            self.close_round(now)
+        return is_ready
+
+    def next_step_at(self) -> float | None:
+        return self.engine.closes_at
+
+    def reply(self, seat: int, round: int) -> dict[str, Any]:
+        """The `RoundResult` for a request in a round that has closed."""
+        return self.game.answer(seat, self.game.closed_round(round), self.game.closed_round)
+
+    def unsettled(self, seat: int | None = None) -> ClosedRound | None:
+        """The round that is being settled, as it stands. With a seat: if its part is final."""
+        return None
+
+    def queue_status(self) -> QueueStatus | None:
+        return None
+
+    def metrics(self) -> "Iterable[Metric]":
+        """What it adds to the Prometheus metrics."""
+        return ()
+
+    def on_join(self, seat: int) -> None:  # noqa: B027
+        """Called before a new node takes a seat."""
+
+    def on_leave(self, seat: int) -> None:  # noqa: B027
+        """Called before a node gives its seat back."""
+
+    def on_resume(self) -> None:  # noqa: B027
+        """Called before a paused game goes on."""
+
+    def on_stop(self, reason: RefusedError) -> None:  # noqa: B027
+        """Called when the game is deleted, or the coordinator stops."""
+
+    def tend(self) -> None:  # noqa: B027
+        """Called about once a second."""
+
+
+class SettledAtClose(Settlement):
+    """For rules that know all of a round's utility as it closes."""
+
+    def close_round(self, now: float) -> None:
+        with self.game.reward_guard:
+            closed, changes = self.engine.resolve()
+        self.store.add_round(self.game.number, self.game.scenario, closed, changes)
+        self.game.advance(changes, now)
+        self.game.keep(closed)
+        self.game.room.wake(closed.number)

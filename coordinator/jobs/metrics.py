@@ -1,0 +1,70 @@
+"""The Prometheus metrics of one jobs game, counted since the coordinator started."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+
+from shared.jobs.latency import BINS, PER_DOUBLING, UPPER_EDGES
+from shared.jobs.states import OUTCOMES, JobStatus
+from shared.kinds.jobs.records import JobRecords
+from shared.kinds.jobs.tally import Tally
+from shared.protocol.job_messages import QueueStatus
+
+_PER_CELL = {
+    "dealt": ("fogshare_jobs_dealt", "Jobs dealt."),
+    "on_time": ("fogshare_jobs_on_time", "Jobs done by the deadline."),
+    "failed": ("fogshare_jobs_failed", "Jobs that failed by the deadline."),
+    "seconds": ("fogshare_busy_seconds", "Time spent on jobs."),
+}
+
+
+class JobMetrics:
+    """Adds up the records of the settled rounds."""
+
+    def __init__(self, nodes: list[str], tasks: list[str]) -> None:
+        self._nodes, self._tasks = nodes, tasks
+        self._offered, self._latency = np.zeros(len(tasks)), np.zeros(BINS)
+        self._per_cell = {name: np.zeros((len(nodes), len(tasks))) for name in _PER_CELL}
+        self._latency_sum = 0.0
+
+    def add(self, jobs: JobRecords, tally: Tally) -> None:
+        self._offered += jobs.offered
+        self._latency += jobs.latency
+        self._latency_sum += float(tally.latency[tally.on_time].sum())
+        for name, total in self._per_cell.items():
+            total += getattr(jobs, name)
+
+    def collect(self, queue: QueueStatus) -> Iterator[Metric]:
+        game, nodes, tasks = queue.game, self._nodes, self._tasks
+        offered = _counter("fogshare_jobs_offered", "Jobs offered.", "task")
+        for task, count in zip(tasks, self._offered, strict=True):
+            offered.add_metric([game, task], count)
+        yield offered
+        for name, total in self._per_cell.items():
+            counter = _counter(*_PER_CELL[name], "node", "task")
+            for k, m in np.argwhere(self._per_cell["dealt"]):
+                counter.add_metric([game, nodes[k], tasks[m]], total[k, m])
+            yield counter
+        ended = _counter("fogshare_job_outcomes", "Submitted jobs that have ended.", "status")
+        waiting = GaugeMetricFamily(
+            "fogshare_job_queue", "Submitted jobs without an outcome.", labels=["game", "status"]
+        )
+        for each in JobStatus:
+            (ended if each in OUTCOMES else waiting).add_metric([game, each], getattr(queue, each))
+        meaning = "From arrival to result, of jobs on time."
+        latency = HistogramMetricFamily("fogshare_job_latency_seconds", meaning, labels=["game"])
+        doublings, below = slice(PER_DOUBLING - 1, -1, PER_DOUBLING), self._latency.cumsum()
+        edges = [f"{edge:.10g}" for edge in UPPER_EDGES[doublings]]
+        buckets = [*zip(edges, below[doublings], strict=True), ("+Inf", below[-1])]
+        latency.add_metric([game], buckets, self._latency_sum)
+        yield from (ended, waiting, latency)
+
+
+def _counter(name: str, meaning: str, *labels: str) -> CounterMetricFamily:
+    return CounterMetricFamily(name, meaning, labels=["game", *labels])

@@ -1,0 +1,219 @@
+"""Settles a live game's rounds by the jobs that its nodes finish."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import orjson
+from prometheus_client.core import Metric
+
+from coordinator.games import clock
+from coordinator.games.game import Game
+from coordinator.games.seating import Holder, require_seated
+from coordinator.games.settlement import Settlement
+from coordinator.jobs.dealt_round import DealtRound, JournalEntry, NodeReport
+from coordinator.jobs.metrics import JobMetrics
+from coordinator.jobs.queue import JobQueue
+from coordinator.jobs.retries import Retries
+from coordinator.options import Options
+from coordinator.records import Verdict
+from coordinator.storage.database import StorageError
+from coordinator.storage.job_store import JobStore
+from coordinator.storage.store import Store, StoredGame
+from shared.history import ClosedRound
+from shared.jobs.workloads import WORKLOADS, size_for
+from shared.kinds.jobs.records import jobs_in
+from shared.kinds.jobs.rules import JobRules
+from shared.kinds.jobs.window import Window
+from shared.limits import MAX_JOBS_BODY_BYTES
+from shared.protocol.job_messages import QueueStatus
+from shared.protocol.problems import Problem, RefusedError, refusal
+
+# After the deadline, for a node to say which of its jobs it never started.
+_GRACE_SECONDS = 1.0
+# After results that could not be stored, for their node to send them again.
+_RESEND_SECONDS = 5.0
+
+
+class JobSettlement(Settlement):
+    """A round deals its jobs as it closes, and joins the history once they are measured."""
+
+    most_message_bytes = MAX_JOBS_BODY_BYTES
+
+    def __init__(self, game: Game, store: Store, options: Options) -> None:
+        super().__init__(game, store, options)
+        self._rules, self._jobs = (
+            JobRules(game.scenario),
+            JobStore(store, game.number, game.scenario),
+        )
+        self.queue = JobQueue(self._jobs, options.max_queued)
+        settings, shape = self._rules.dealer.settings, (len(game.names), len(game.scenario.tasks))
+        self._deadline = settings.deadline
+        self._window, self._retries = Window(*shape, self._deadline), Retries(*shape)
+        self._metrics = JobMetrics(game.names, game.scenario.tasks)
+        self._dealt: DealtRound | None = None
+        self._settled_at: float | None = None
+        self._is_stopped = False
+        for workload in WORKLOADS.keys() & settings.workload:
+            size_for(workload, settings.processor_seconds)  # timed now, and not in a round
+        if journal := self._jobs.journal():
+            # Nodes could not report while nobody listened, so they get the whole deadline again.
+            self._start(DealtRound.from_journal(self._rules, journal, self._jobs.queued))
+
+    @staticmethod
+    def has_unsettled_round(store: Store, stored: StoredGame) -> bool:
+        return bool(JobStore(store, stored.number, stored.scenario).journal())
+
+    def submit(self, jobs: Sequence[tuple[int, bytes]], key: str | None) -> list[str]:
+        self.game.room.require_open()
+        return self.queue.accept(jobs, key, is_open=self.engine.round <= self.game.scenario.rounds)
+
+    def running_at(self, id: str) -> tuple[int, int] | None:
+        """The seat and round, if that job is out."""
+        seat = self._dealt.seat_running(id) if self._dealt else None
+        return (seat, self._dealt.number) if self._dealt and seat is not None else None
+
+    def queue_status(self) -> QueueStatus:
+        totals, running = self.queue.totals, self._dealt.running if self._dealt else 0
+        return QueueStatus(
+            game=self.game.id,
+            tasks=self.game.scenario.tasks,
+            queued=totals.open - running,
+            running=running,
+            done=totals.done,
+            failed=totals.failed,
+            missed=totals.missed,
+            last_error=totals.last_error,
+        )
+
+    def metrics(self) -> Iterator[Metric]:
+        return self._metrics.collect(self.queue_status())
+
+    def reply(self, seat: int, round: int) -> dict[str, Any]:
+        dealt = self._dealt_in(round)
+        told = self._without_feedback(
+            seat, dealt.closed if dealt else self.game.closed_round(round)
+        )
+        return told | {"jobs": dealt.jobs_of(seat) if dealt else [], "deadline": self._deadline}
+
+    def report(self, holder: Holder, round: int, told: NodeReport) -> dict[str, Any]:
+        """Take a seat's results, and give a `ResultsAnswer`."""
+        seat = require_seated(holder).seat
+        self.game.room.require_open()
+        holder.heard = now = clock.now()
+        if (
+            failure := self.game.run_due_steps()
+        ):  # the deadline may have passed before its timer has fired
+            self._await_resending(seat, round)
+            raise failure
+        if round >= self.engine.round:
+            detail = f"round {round} has not closed, so it has no jobs: make a request first"
+            raise refusal(Problem.ROUND_NOT_OPEN, detail, next_round=self.engine.next_round(seat))
+        dealt = self._dealt_in(round)
+        closed = dealt.closed if dealt else self.game.closed_round(round)
+        if not closed.played[seat]:
+            raise self.game.missed(seat, round)
+        if dealt:
+            try:
+                self._record(dealt, *dealt.judge(seat, told, now))
+            except StorageError:
+                self._await_resending(seat, round)
+                raise
+            self.game.run_due_steps()
+        if told.done:
+            return super().reply(seat, round)
+        left = max(0, dealt.due - now) if dealt and not dealt.is_settled else 0
+        return self._without_feedback(seat, closed) | {"time_left": left}
+
+    def unsettled(self, seat: int | None = None) -> ClosedRound | None:
+        dealt = self._dealt
+        is_final = dealt and not dealt.is_settled and seat not in dealt.working
+        return dealt.measured() if dealt and is_final else None
+
+    def on_join(self, seat: int) -> None:
+        if dealt := self._dealt:  # the node before has died, and its successor replays this round
+            self._record(dealt, *dealt.give_up(seat, clock.now()))
+
+    def on_leave(self, seat: int) -> None:
+        if dealt := self._dealt:
+            self._record(dealt, *dealt.judge(seat, NodeReport([], True), clock.now()))
+
+    def on_resume(self) -> None:
+        self._settled_at = None  # a pause is no part of any round
+
+    def on_stop(self, reason: RefusedError) -> None:
+        self._is_stopped = True
+        self.queue.close(reason)
+
+    def tend(self) -> None:
+        """A deadline must pass though no node calls, also after a restart or a failed write."""
+        if self._dealt:
+            self.game.run_due_steps()
+
+    def take_step(self, now: float) -> bool:
+        if self._is_stopped:
+            return False
+        dealt = self._dealt
+        if dealt and not dealt.is_settled and (now >= dealt.due or not dealt.working):
+            self._settle_round(dealt, now)
+        elif (
+            dealt
+            and dealt.working
+            and (now >= dealt.due + _GRACE_SECONDS or self.engine.ready(now))
+        ):
+            self._record(dealt, *dealt.give_up(next(iter(dealt.working)), now))
+        else:
+            return super().take_step(now)
+        return True
+
+    def next_step_at(self) -> float | None:
+        times = [super().next_step_at()]
+        if (dealt := self._dealt) and dealt.working and not self._is_stopped:
+            times.append(dealt.due + _GRACE_SECONDS * dealt.is_settled)
+        return min((each for each in times if each is not None), default=None)
+
+    def close_round(self, now: float) -> None:
+        closed, changes = self.engine.resolve()
+        oldest = self.queue.oldest(self._window.size, closed.number)
+        dealt = DealtRound.deal(self._rules, closed, oldest, self.queue.totals.open, self._retries)
+        self._jobs.begin_round(dealt.first_entry(), changes)
+        self.game.advance(changes, now)
+        self._start(dealt)
+        self.game.room.wake(closed.number)
+
+    def _dealt_in(self, round: int) -> DealtRound | None:
+        return self._dealt if self._dealt and self._dealt.number == round else None
+
+    def _without_feedback(self, seat: int, closed: ClosedRound) -> dict[str, Any]:
+        """What a seat is told of a round until it says that it is done."""
+        told = self.game.answer(seat, closed, self.game.closed_round) | {"utility": None}
+        return {name: told[name] for name in ("round", "allocation", "utility", "next_round")}
+
+    def _start(self, dealt: DealtRound) -> None:
+        self._dealt, dealt.started = dealt, clock.now()
+        dealt.due = self.engine.work_ends = dealt.started + self._deadline
+        self.engine.is_unsettled = True
+
+    def _await_resending(self, seat: int, round: int) -> None:
+        """A failed write is no fault of the node or its jobs, so the deadline waits for them."""
+        if (dealt := self._dealt_in(round)) and seat in dealt.working:
+            dealt.due = self.engine.work_ends = max(dealt.due, clock.now() + _RESEND_SECONDS)
+
+    def _record(self, dealt: DealtRound, entry: JournalEntry, verdicts: list[Verdict]) -> None:
+        if entry.seat in dealt.working and (entry.places or entry.done):
+            self.queue.record(verdicts, None if dealt.is_settled else orjson.dumps(entry))
+            dealt.apply(entry)
+
+    def _settle_round(self, dealt: DealtRound, now: float) -> None:
+        measured = dealt.measured(now - (self._settled_at or dealt.started))
+        if dealt.number == self.game.scenario.rounds:
+            self.queue.end_with(measured)
+            self._dealt = None
+        else:
+            self._jobs.end_round(measured, None)
+        dealt.is_settled, self.engine.is_unsettled, self._settled_at = True, False, now
+        self.engine.work_ends = now
+        self._window.adapt(dealt.tally)
+        jobs = jobs_in(measured)
+        self._retries.learn(jobs.dealt, jobs.on_time)
+        self._metrics.add(jobs, dealt.tally)
+        self.game.keep(measured)

@@ -1,0 +1,12 @@
+"""Which settlement a live game gets. A kind needs a line here only if work follows a close."""
+
+from coordinator.games.settlement import SettledAtClose, Settlement
+from coordinator.jobs.settlement import JobSettlement
+from shared.kinds.registry import terms_of
+from shared.scenario.schema import Scenario
+
+_BY_KIND: dict[str, type[Settlement]] = {"jobs": JobSettlement}
+
+
+def settlement_for(scenario: Scenario) -> type[Settlement]:
+    return _BY_KIND.get(terms_of(scenario).name, SettledAtClose)

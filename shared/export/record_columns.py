@@ -1,0 +1,96 @@
+"""The arrays of a game's own kind, as further arrays of an archive or further columns of a table.
+
+In a table, what belongs to a task, a node or a round is repeated in each of its rows. A histogram
+is text, in a round's first row alone: `BINxCOUNT` for each bin that is not empty.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from shared.errors import InputError
+from shared.export.metadata import Metadata
+from shared.history import History, records_in
+from shared.kinds.registry import kind_of
+from shared.numerics.arrays import Ints, Mask
+from shared.records import ArrayForm, forms_of
+
+
+def forms_in(metadata: Metadata) -> dict[str, ArrayForm]:
+    """The arrays that a file of this game and format has."""
+    forms = forms_of(kind_of(metadata.scenario).record_format.records).items()
+    return {name: form for name, form in forms if form.since_format <= metadata.format_version}
+
+
+def with_records(batch: History, metadata: Metadata, arrays: Mapping[str, Any]) -> History:
+    """Adds a file's arrays to its rounds. What its format did not have reads as 0."""
+    format = kind_of(metadata.scenario).record_format
+    zeros = {
+        name: np.zeros((len(batch), *form.shape(*batch.request.shape[1:])), form.type)
+        for name, form in forms_of(format.records).items()
+        if name not in arrays
+    }
+    return replace(batch, jobs=format.build({**zeros, **arrays}))
+
+
+def to_columns(batch: History, metadata: Metadata) -> list[Any]:
+    """The file's further columns, with a value for each round, node and task, in that order."""
+    records, shape, columns = records_in(batch), batch.request.shape, list[Any]()
+    by_cell = records.by_cell()
+    for name, form in forms_in(metadata).items():
+        if form.bins:
+            columns.append([""] * batch.request.size)
+            columns[-1][:: shape[1] * shape[2]] = map(_as_text, getattr(records, name))
+        else:
+            columns.append(np.broadcast_to(by_cell[name], shape).ravel())
+    return columns
+
+
+def from_columns(
+    batch: History, metadata: Metadata, columns: Mapping[str, Sequence[Any]]
+) -> History:
+    """Adds the further columns of the rows that `batch` was read from."""
+    arrays = {
+        name: (_histograms if form.bins else _numbers)(batch, name, form, columns[name])
+        for name, form in forms_in(metadata).items()
+    }
+    return with_records(batch, metadata, arrays)
+
+
+def _as_text(counts: Ints) -> str:
+    return " ".join(f"{bin}x{counts[bin]}" for bin in np.flatnonzero(counts))
+
+
+def _histograms(batch: History, name: str, form: ArrayForm, cells: Sequence[Any]) -> Any:
+    counts = np.zeros((len(batch), form.bins), np.int64)
+    for row, text in enumerate(cells[:: batch.request[0].size]):
+        try:
+            for bin, _, count in (pair.partition("x") for pair in (text or "").split()):
+                counts[row, int(bin)] = int(count)
+        except (ValueError, IndexError, OverflowError):
+            round = batch.first_round + row
+            raise InputError(f"round {round}: {name} should be as in 170x3 171x5") from None
+    return counts
+
+
+def _numbers(batch: History, name: str, form: ArrayForm, cells: Sequence[Any]) -> Any:
+    rows = np.array([_number(cell) for cell in cells]).reshape(batch.request.shape)
+    kept = rows[:, : 1 if 1 in form.missing_axes else None, : 1 if 2 in form.missing_axes else None]
+    if not (sound := (rows == kept) & (np.abs(rows) < 2**53)).all():
+        raise _damage(batch, ~sound, f"{name} should be a number, the same where it is shared")
+    if (broken := kept != kept.astype(form.type)).any():
+        raise _damage(batch, broken, f"{name} should be a whole number")
+    return kept.astype(form.type).squeeze(form.missing_axes)
+
+
+def _number(cell: Any) -> float:
+    try:
+        return float(cell)
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def _damage(batch: History, found: Mask, fault: str) -> InputError:
+    return InputError(f"round {batch.first_round + np.argwhere(found)[0, 0]}: {fault}")

@@ -1,0 +1,50 @@
+"""A job on its way to a node, and an attempt at it on the way back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple, Self, TypeAlias
+
+import orjson
+from pydantic import Field
+
+
+@dataclass(frozen=True, slots=True)
+class DealtJob:
+    """A job, as the node that is to run it sees it."""
+
+    id: str
+    task: str
+    input: Any
+    workload: Annotated[
+        str | None, Field(description="Only for a generated job: what it does.")
+    ] = None
+
+    @classmethod
+    def from_message(cls, message: Mapping[str, Any]) -> Self:
+        return cls(message["id"], message["task"], message["input"], message.get("workload"))
+
+    def to_message(self) -> dict[str, Any]:
+        if self.workload is None:  # clients know a submitted job by the lack of this member
+            return {"id": self.id, "task": self.task, "input": self.input}
+        return {"id": self.id, "task": self.task, "workload": self.workload, "input": self.input}
+
+
+class Attempt(NamedTuple):
+    """What came of running a job once: an `output` in JSON, or else an `error`."""
+
+    id: str
+    output: bytes | None
+    error: str | None
+    retry: bool
+    """Whether the job may be dealt again after this error."""
+    seconds: float
+
+    def to_message(self) -> dict[str, Any]:
+        """The attempt as a `JobResult`."""
+        if self.output is not None:
+            return {"id": self.id, "seconds": self.seconds, "output": orjson.Fragment(self.output)}
+        return {"id": self.id, "seconds": self.seconds, "error": self.error, "retry": self.retry}
+
+
+SendResults: TypeAlias = Callable[[list[Attempt], bool], dict[str, Any]]
+"""Sends attempts, and whether the seat is done. Gives the coordinator's answer."""

@@ -1,0 +1,105 @@
+"""The measures of a formula game. docs/model.md defines them."""
+
+from statistics import fmean
+
+from pydantic import ConfigDict, Field
+
+from shared.frames import NODE, TASK
+from shared.measures.table import (
+    ROUNDS_PLAYED,
+    Better,
+    Compared,
+    GameMeasures,
+    Measure,
+    MeasureTable,
+    Unit,
+    always,
+)
+from shared.public import public
+
+_Matrix = list[list[float]]
+
+
+@public
+class Measures(GameMeasures):
+    """How well a game was played, as docs/model.md defines. A ratio is null where undefined."""
+
+    model_config = ConfigDict(json_schema_extra=lambda schema: MEASURES.describe(schema))
+
+    recent_rounds: int = Field(0, description="How many the recent ones cover: at most 1,000.")
+    relative_regret: float | None
+    shortfall: float | None
+    nash_gap: float | None
+    recent_nash_gap: float | None
+    largest_gain: float
+    recent_largest_gain: float
+    welfare: float
+    equilibrium_welfare: float | None
+    nodes: list[str]
+    tasks: list[str]
+    playing: list[bool] = Field(description="Per node: whether it played the last round.")
+    rounds_played: list[int]
+    regret: list[float]
+    hindsight_regret: list[float] | None
+    utility: list[float]
+    average_request: _Matrix
+    recent_request: _Matrix
+    equilibrium_request: _Matrix | None
+    cloud_share: list[float]
+
+
+# fmt: off
+MEASURES: MeasureTable = MeasureTable(
+    Measures,
+    Measure("relative_regret", "Relative regret",
+            "Relative regret is what best responses would have added, round by round.",
+            Unit.SHARE, Better.LOWER, shown=always, hint="lost to imperfect requests",
+            compared=Compared("relative regret", curve="relative_regret")),
+    Measure("recent_regret", "Recent regret", "Recent regret covers only the recent window.",
+            Unit.SHARE, Better.LOWER,
+            compared=Compared("relative regret of {recent}", shown="if recent is set",
+                              curve="current_regret")),
+    Measure("own_regret", "Own regret",
+            "Own regret is the relative regret if all seats did as well as the compared ones.",
+            Unit.SHARE, Better.LOWER,
+            compared=Compared("the compared seats' own regret", shown="if mixed",
+                              curve="own_regret")),
+    Measure("shortfall", "Shortfall", "Shortfall is how far welfare fell below the equilibrium's.",
+            Unit.SHARE, Better.LOWER, shown=always,
+            hint="of all utility, against the equilibrium's",
+            compared=Compared("shortfall", shown="if asked", curve="shortfall")),
+    Measure("nash_gap", "Nash gap",
+            "The Nash gap is what all nodes would gain by best responses to the mean requests.",
+            Unit.SHARE, Better.LOWER, shown=always,
+            hint="of the mean requests; 0% is the equilibrium",
+            compared=Compared("Nash gap", shown="if asked")),
+    Measure("recent_nash_gap", "Recent Nash gap",
+            "The recent Nash gap covers the last 1,000 rounds at most.",
+            Unit.SHARE, Better.LOWER, shown=lambda game: game.recent_rounds < game.rounds,
+            hint="the same for the recent requests"),
+    Measure("largest_gain", "Largest gain",
+            "The most that one node would gain by its best response to the mean requests."),
+    Measure("recent_largest_gain", "Recent largest gain", "The largest gain in the recent rounds."),
+    Measure("welfare", "Welfare", "Welfare is the utility of all nodes in a mean round."),
+    Measure("equilibrium_welfare", "Equilibrium welfare", "The welfare of the Nash equilibrium."),
+    ROUNDS_PLAYED,
+    Measure("utility", "Mean utility", "Utility is the mean over the rounds that a seat played.",
+            better=Better.HIGHER, digits=4, per=(NODE,), shown=always),
+    Measure("regret", "Regret", "Regret is what a seat lost against each round's best response.",
+            better=Better.LOWER, per=(NODE,), shown=always),
+    Measure("hindsight_regret", "Hindsight regret",
+            "Hindsight regret is what it lost against its best fixed request, in a game of up to "
+            "20,000 nodes x tasks.",
+            better=Better.LOWER, per=(NODE,), shown=lambda game: game.hindsight_regret),
+    Measure("cloud_share", "Cloud's share", "The cloud gets the part of a task that no node took.",
+            Unit.SHARE, per=(TASK,), overall=fmean, shown=lambda game: any(game.cloud_share),
+            hint="what no node took"),
+    Measure("average_request", "Mean request", "The mean request since the game last changed.",
+            per=(NODE, TASK)),
+    Measure("recent_request", "Recent request", "The mean request in the recent rounds.",
+            per=(NODE, TASK)),
+    Measure("equilibrium_request", "Equilibrium request",
+            "The request at the equilibrium among the nodes that are playing.", per=(NODE, TASK)),
+    lead="relative_regret",
+)
+# fmt: on

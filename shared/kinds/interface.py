@@ -1,0 +1,76 @@
+"""What a kind of game is. tests/shared/kinds/test_every_kind.py holds each kind to this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from shared.kinds.terms import Terms
+from shared.measures.meter import Meter
+from shared.measures.presenting import Presenter
+from shared.measures.scoring import Scorer
+from shared.measures.table import MeasureTable
+from shared.model.rules import Rules
+from shared.numerics.arrays import Mask
+from shared.records import Records, forms_of
+
+
+class RecordFormat(ABC):
+    """How a kind's own arrays are built, checked and stored. Exports go by the class's fields."""
+
+    records: ClassVar[type[Records]]
+    least_export_format: ClassVar[int]
+    on_history_pages: ClassVar[tuple[str, ...]]
+
+    @property
+    def bins(self) -> int:
+        """The length of all its histograms in one round."""
+        return sum(form.bins for form in forms_of(self.records).values())
+
+    @abstractmethod
+    def build(self, arrays: Mapping[str, Any]) -> Records | None: ...
+
+    @abstractmethod
+    def faults(self, records: Any) -> Iterator[tuple[str, Mask]]:
+        """What no game could have recorded, with the places where it is found."""
+
+    @abstractmethod
+    def pack(self, records: Any) -> bytes:
+        """One round's records, as they follow its requests and utilities in the database."""
+
+    @abstractmethod
+    def unpack(self, rounds: Sequence[bytes], nodes: int, tasks: int) -> Records | None: ...
+
+
+class NoRecords(RecordFormat):
+    """For a kind whose rounds are only requests, allocations and utilities."""
+
+    records, least_export_format, on_history_pages = Records, 1, ()
+
+    def build(self, arrays: Mapping[str, Any]) -> None:
+        return None
+
+    def faults(self, records: Any) -> Iterator[tuple[str, Mask]]:
+        return iter(())
+
+    def pack(self, records: Any) -> bytes:
+        return b""
+
+    def unpack(self, rounds: Sequence[bytes], nodes: int, tasks: int) -> None:
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """Each folder beside this file has one, named `KIND`, in its `kind.py`."""
+
+    terms: Terms
+    rules: type[Rules]
+    """How a round is settled, and what a seat is told."""
+    record_format: RecordFormat
+    measures: MeasureTable
+    meter: type[Meter]
+    presenter: Presenter[Any]
+    """What the terminal, a report and the dashboard show beside the measures."""
+    scorer: type[Scorer]
+    """What a comparison of strategies measures."""

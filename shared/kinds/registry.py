@@ -1,0 +1,63 @@
+"""The one place that knows which kinds there are, and which of them a game is."""
+
+import importlib
+from collections.abc import Container, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from shared.kinds.formula.terms import FormulaTerms
+from shared.kinds.jobs.terms import JobTerms
+from shared.kinds.terms import Terms
+from shared.protocol.messages import Ticket
+from shared.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from shared.kinds.interface import Kind
+    from shared.measures.meter import Meter
+    from shared.measures.table import GameMeasures
+    from shared.model.rules import Rules
+
+# A later one is asked first. The formula claims every scenario that no other kind does.
+_TERMS = (_FORMULA := FormulaTerms(), _JOBS := JobTerms())
+
+
+def terms_of(scenario: Scenario) -> Terms:
+    return next(terms for terms in reversed(_TERMS) if terms.claims(scenario))
+
+
+def terms_for(ticket: Ticket) -> Terms:
+    """For a node, which is told its ticket and not the scenario."""
+    return _FORMULA if ticket.deadline is None else _JOBS
+
+
+def kind_of(scenario: Scenario) -> "Kind":
+    return _kind_named(terms_of(scenario).name)
+
+
+def all_kinds() -> list["Kind"]:
+    return [_kind_named(terms.name) for terms in _TERMS]
+
+
+def kind_measuring(names: Container[str]) -> "Kind":
+    """The kind that has measures of these names."""
+    return next(kind for kind in reversed(all_kinds()) if kind.measures.lead.name in names)
+
+
+def rules_for(scenario: Scenario, seeds: Sequence[int] | None = None) -> "Rules":
+    return kind_of(scenario).rules(scenario, seeds)
+
+
+def meter_for(scenario: Scenario, seeds: int = 1, **options: bool) -> "Meter":
+    return kind_of(scenario).meter(scenario, seeds, **options)
+
+
+def parse_measures(data: dict[str, Any]) -> "GameMeasures":
+    """Reads the answer of a coordinator's metrics route."""
+    return kind_measuring(data).measures.model.model_validate(data)
+
+
+@cache
+def _kind_named(name: str) -> "Kind":
+    """Loads it on first use, so that a node's process never loads meters and solvers."""
+    kind: Kind = importlib.import_module(f"shared.kinds.{name}.kind").KIND
+    return kind

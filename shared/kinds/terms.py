@@ -1,0 +1,55 @@
+"""The part of a kind that scenarios and nodes need. It is quick to import, unlike the rest."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from shared.protocol.roles import Sees
+from shared.scenario.parts import Part
+from shared.scenario.schema import Node, Scenario
+
+
+class Terms(ABC):
+    """Which fields a kind's scenarios have, and which strategies can play them."""
+
+    name: ClassVar[str]
+    """The name of the kind's folder."""
+    plural: ClassVar[str]
+    """What a message calls such games."""
+    default_strategy: ClassVar[str]
+    unsuited: ClassVar[Mapping[Sees, str]]
+    """Why a strategy that sees this cannot play. The sentence follows the strategy's name."""
+    changeable: ClassVar[tuple[str, ...]]
+    """The fields of a node that an entry of `changes` may set."""
+    runs_jobs: ClassVar[bool]
+    """Whether nodes run jobs. Without them, a game is a function of its scenario alone."""
+
+    @abstractmethod
+    def claims(self, scenario: Scenario) -> bool:
+        """Whether a scenario, which may not be checked yet, is of this kind."""
+
+    @abstractmethod
+    def check(self, scenario: Scenario, parts: Mapping[str, Part]) -> None:
+        """Raise `ValueError` for a field that is missing or foreign. `parts` has their places."""
+
+    @abstractmethod
+    def defaults(self, scenario: Scenario) -> dict[str, Any]:
+        """The defaults of the scenario's own fields."""
+
+    def part_defaults(self, tasks: int) -> dict[str, dict[str, Any]]:
+        """The defaults of each of its `nodes`, and of the kind's own block under that name."""
+        return {}
+
+    def complete(self, scenario: Scenario) -> None:  # noqa: B027
+        """Finish a scenario once its defaults are in, or raise `ValueError`."""
+
+    def deadline(self, scenario: Scenario) -> float | None:
+        """How long after its close a round's work may go on."""
+        return None
+
+    def require_simulable(self, scenario: Scenario) -> None:  # noqa: B027
+        """Refuse a scenario that says too little to be played without real nodes."""
+
+    def replayable(self, scenario: Scenario, node: Node) -> Node:
+        """A seat that a client has played, with what it lacks for our own node to play it."""
+        return node

@@ -1,0 +1,69 @@
+"""The arrays that a kind of game records of each round, beside requests and utilities."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, get_args
+
+import numpy as np
+
+from shared.frames import NODE, TASK
+
+_Kept = TypeVar("_Kept", bound="Records")
+
+
+class ArrayForm(NamedTuple):
+    """What one of these arrays holds in one round, which is all that an export needs to know."""
+
+    type: str
+    axes: tuple[str, ...] = ()
+    bins: int = 0
+    """The length of a histogram, which has no other axis."""
+    since_format: int = 1
+    """The first export format that has it. It reads as zeros from an older file."""
+
+    def shape(self, nodes: int, tasks: int) -> tuple[int, ...]:
+        sizes = {NODE: nodes, TASK: tasks}
+        return (self.bins,) if self.bins else tuple(sizes[axis] for axis in self.axes)
+
+    @property
+    def missing_axes(self) -> tuple[int, ...]:
+        """The axes of rounds x nodes x tasks that the array lacks."""
+        return tuple(at for at, axis in ((1, NODE), (2, TASK)) if axis not in self.axes)
+
+
+def forms_of(records: "type[Records]") -> dict[str, ArrayForm]:
+    """Each field of a `Records` class is annotated with its form."""
+    return {each.name: get_args(each.type)[1] for each in fields(records)}
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Every array begins with an axis of rounds. `records[i]` is one round, without that axis."""
+
+    def arrays(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    def by_cell(self) -> dict[str, Any]:
+        """All but histograms, with axes that broadcast to rounds x nodes x tasks."""
+        forms = ((name, form) for name, form in forms_of(type(self)).items() if not form.bins)
+        return {name: np.expand_dims(vars(self)[name], form.missing_axes) for name, form in forms}
+
+    def __getitem__(self, rounds: int | slice | tuple[slice, int | slice]) -> Self:
+        return type(self)(**{name: array[rounds] for name, array in vars(self).items()})
+
+    @staticmethod
+    def join(parts: Sequence[_Kept]) -> _Kept:
+        return type(parts[0])(*map(np.concatenate, _columns(parts)))
+
+    @staticmethod
+    def stack(parts: Sequence[_Kept]) -> _Kept:
+        """Joins them along a new first axis."""
+        return type(parts[0])(*map(np.array, _columns(parts)))
+
+    if TYPE_CHECKING:  # a program may use the arrays of the kind that it knows it has
+
+        def __getattr__(self, name: str) -> Any: ...
+
+
+def _columns(parts: Sequence[Records]) -> Iterable[tuple[Any, ...]]:
+    return zip(*(vars(part).values() for part in parts), strict=True)
