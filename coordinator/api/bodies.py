@@ -46,11 +46,6 @@ def unreadable(error: ValueError, example: str) -> Exception:
     return refusal(Problem.MALFORMED_BODY, f"send JSON such as {example}: {error}")
 
 
-def request_in(body: bytes) -> object:
-    """What the body of a round's call asks for, which the game then checks."""
-    return parse_message(body, '{"request": [0.5, 0.2]}').get("request")
-
-
 def parse_message(data: bytes | str, example: str) -> dict[str, Any]:
     """A small JSON object. NaN and the like get through, so that the refusal can name the entry."""
     try:

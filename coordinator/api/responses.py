@@ -1,4 +1,4 @@
-"""Answers as JSON, and errors as problem documents."""
+"""Builds HTTP responses: JSON for an answer, and a problem document (RFC 9457) for an error."""
 
 import math
 import sqlite3
@@ -17,10 +17,14 @@ from shared.protocol.problems import Problem, RefusedError, refusal
 
 REFUSALS = (RefusedError, InputError, NoEquilibriumError, HaltedError, StorageError, sqlite3.Error)
 HEAD_ONLY = "fogshare.head"  # marks the scope of a HEAD, which is routed as a GET
+CONNECTION_CLOSE = b"connection", b"close"
+
+_Headers = list[tuple[bytes, bytes]]
+_STATUS_LINES = {each.value: f"HTTP/1.1 {each} {each.phrase}\r\n".encode() for each in HTTPStatus}
 
 
 def problem_of(error: Exception) -> dict[str, Any]:
-    """The problem document for one of `REFUSALS`."""
+    """Return the problem document for an error that is one of `REFUSALS`."""
     match error:
         case RefusedError():
             return error.document
@@ -35,25 +39,44 @@ def problem_of(error: Exception) -> dict[str, Any]:
 
 
 def problem_response(error: Exception) -> Response:
-    document, headers = problem_of(error), {}
-    if document["status"] == 401:
-        headers["WWW-Authenticate"] = "Bearer"
-    if document["status"] == 426:
-        headers |= {"Upgrade": "websocket", "Connection": "Upgrade", "Sec-WebSocket-Version": "13"}
-    if document["status"] in (429, 503) or "retry_after" in document:
-        headers["Retry-After"] = str(math.ceil(document.get("retry_after", 1)))
-    return Response(orjson.dumps(document), document["status"], headers, "application/problem+json")
+    return response_for(problem_of(error))
+
+
+def response_for(answer: dict[str, Any]) -> Response:
+    """Build a route's response from a round's answer or a problem document."""
+    response = Response(orjson.dumps(answer), answer.get("status", 200))
+    response.raw_headers += _headers_for(answer)
+    return response
+
+
+def response_bytes(answer: dict[str, Any], more_headers: _Headers) -> bytes:
+    """Build the same response as `response_for`, as bytes to write straight to a socket."""
+    body = orjson.dumps(answer)
+    lines = [b"%b: %b\r\n" % header for header in _headers_for(answer) + more_headers]
+    length = b"content-length: %d\r\n\r\n" % len(body)
+    return b"".join([_STATUS_LINES[answer.get("status", 200)], *lines, length, body])
 
 
 def closing_response(error: Exception) -> bytes:
-    """A refusal as it goes on the wire, for a request that reaches no route."""
-    refused = problem_response(error)
-    lines = [f"HTTP/1.1 {refused.status_code} {HTTPStatus(refused.status_code).phrase}"]
-    lines += [f"{name}: {value}" for name, value in refused.headers.items()]
-    lines += [f"date: {formatdate(usegmt=True)}", "connection: close", "", ""]
-    return "\r\n".join(lines).encode() + refused.body
+    """Build the bytes that refuse a request which reaches no route, and end its connection."""
+    date = b"date", formatdate(usegmt=True).encode()
+    return response_bytes(problem_of(error), [date, CONNECTION_CLOSE])
 
 
 def json_response(content: object, status: int = 200) -> Response:
     body = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
     return Response(body, status, media_type="application/json")
+
+
+def _headers_for(answer: dict[str, Any]) -> _Headers:
+    if "type" not in answer:  # only a problem document has one
+        return [(b"content-type", b"application/json")]
+    status, headers = answer["status"], [(b"content-type", b"application/problem+json")]
+    if status == 401:
+        headers.append((b"www-authenticate", b"Bearer"))
+    if status == 426:
+        headers += [(b"upgrade", b"websocket"), (b"connection", b"Upgrade")]
+        headers.append((b"sec-websocket-version", b"13"))
+    if status in (429, 503) or "retry_after" in answer:
+        headers.append((b"retry-after", b"%d" % math.ceil(answer.get("retry_after", 1))))
+    return headers

@@ -61,7 +61,7 @@ class SeatSocket(asyncio.Protocol):
         """Whether a message has come since the last look."""
         self._heard_at = self._deadline = 0.0
         self._unfinished: int | None = None
-        self._exchange = Exchange(self._send)
+        self._exchange = Exchange(lobby.connections, self._send)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)

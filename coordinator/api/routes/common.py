@@ -6,6 +6,7 @@ from fastapi import Depends, Header, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from coordinator.api.bodies import read_body
+from coordinator.api.heads import by_name
 from coordinator.games.game import Game
 from coordinator.games.long_poll import Interruption
 from coordinator.games.seating import Holder
@@ -60,22 +61,14 @@ async def _seat_token(credentials: _Seated) -> str:
     return _token(credentials)
 
 
+async def _seat(request: Request, lobby: TheLobby, id: GameId, _: _Seated) -> tuple[Game, Holder]:
+    """Find the caller's seat as the quick path does. `_Seated` only documents the token."""
+    return lobby.seat_of(id, by_name(request.headers.raw))
+
+
 TheGame = Annotated[Game, Depends(_game)]
 SeatToken = Annotated[str, Depends(_seat_token)]
-
-
-async def _own_game(lobby: TheLobby, id: GameId, token: SeatToken) -> Game:
-    return lobby.game(id, token)
-
-
-OwnGame = Annotated[Game, Depends(_own_game)]
-
-
-async def _holder(game: OwnGame, token: SeatToken) -> Holder:
-    return game.holder_of(token)
-
-
-TheHolder = Annotated[Holder, Depends(_holder)]
+TheSeat = Annotated[tuple[Game, Holder], Depends(_seat)]
 OPERATOR, JOINER, PRODUCER = Depends(_operator), Depends(_joiner), Depends(_producer)
 
 Wait = Annotated[float, Query(ge=0, le=MAX_WAIT, description="Seconds to hold the call open.")]

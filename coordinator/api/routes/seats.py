@@ -1,30 +1,32 @@
 """The nodes' routes: find a seat, take it, play it, read its past, and leave it."""
 
+import asyncio
 import json
-from typing import Annotated
+from contextlib import closing
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from coordinator.api.bodies import parse_message, request_in
+from coordinator.api.bodies import parse_message
+from coordinator.api.exchange import Exchange
 from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, read_exactly, require_jobs
 from coordinator.api.pagination import seat_page
-from coordinator.api.responses import json_response
+from coordinator.api.responses import json_response, response_for
 from coordinator.api.routes.common import (
     JOINER,
     GameId,
     IdempotencyKey,
     Limit,
-    OwnGame,
     SeatToken,
     Start,
-    TheHolder,
     TheLobby,
+    TheSeat,
     Wait,
     hang_up_of,
     json_body,
     small_body,
 )
-from coordinator.games import clock, joining
+from coordinator.games import joining
 from coordinator.tour import Tour
 from shared.limits import MAX_ROUNDS
 from shared.protocol.messages import (
@@ -42,6 +44,8 @@ from shared.protocol.messages import (
 from shared.protocol.problems import Problem, refusal
 
 router = APIRouter(prefix="/v1", tags=["nodes"])
+
+_Round = Annotated[int, Path(ge=1, le=MAX_ROUNDS)]
 
 
 @router.post(
@@ -83,12 +87,7 @@ async def join_many(
     openapi_extra=json_body("RoundRequest", {"Two tasks": {"request": [0.5, 0.2]}}),
 )
 async def play_round(
-    request: Request,
-    lobby: TheLobby,
-    game: OwnGame,
-    holder: TheHolder,
-    round: Annotated[int, Path(ge=1, le=MAX_ROUNDS)],
-    wait: Wait = DEFAULT_WAIT,
+    request: Request, lobby: TheLobby, seat: TheSeat, round: _Round, wait: Wait = DEFAULT_WAIT
 ) -> Response:
     """Make this round's request, and wait for the round to close.
 
@@ -96,17 +95,13 @@ async def play_round(
     one connection, with `round` in each message.
     """
     # The usual form of this call is answered in http_rounds.py, and never comes this far.
-    asked = request_in(await small_body(request))
-    with lobby.connections.held():
-        game.ask(holder, round, asked)
-        if round >= game.engine.round and wait:
-            holder.waiting += 1
-            try:
-                await game.room.wait(round, wait, request.receive, holder)
-            finally:
-                holder.stop_waiting(clock.now())
-    answer = game.reply(holder, round)
-    return json_response(answer, answer.get("status", 200))
+    answers: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
+    with closing(Exchange(lobby.connections, answers.put_nowait)) as exchange:
+        exchange.post(*seat, round, await small_body(request), wait)
+        # After the body, `receive` returns only when the caller hangs up or has been answered.
+        call_ended = asyncio.ensure_future(request.receive())
+        call_ended.add_done_callback(lambda _: exchange.answer_now())
+        return response_for(await answers.get())
 
 
 @router.post(
@@ -114,13 +109,9 @@ async def play_round(
     response_model=ResultsAnswer,
     openapi_extra=json_body("JobResults", {"One job": json.loads(RESULTS_EXAMPLE)}),
 )
-async def send_results(
-    request: Request,
-    game: OwnGame,
-    holder: TheHolder,
-    round: Annotated[int, Path(ge=1, le=MAX_ROUNDS)],
-) -> Response:
+async def send_results(request: Request, seat: TheSeat, round: _Round) -> Response:
     """Report on the jobs that this round dealt. The call with `done` is told the utility."""
+    game, holder = seat
     jobs_game = require_jobs(game)
     told = checked_results(await read_exactly(request, RESULTS_EXAMPLE))
     return json_response(jobs_game.report(holder, round, told))
@@ -137,12 +128,11 @@ async def refuse_without_upgrade() -> None:
 
 
 @router.get("/games/{id}/seat")
-async def get_seat(game: OwnGame, holder: TheHolder) -> OwnSeat:
+async def get_seat(seat: TheSeat) -> OwnSeat:
     """Where the seat stands. Like every call with its token, this renews its lease."""
-    seat, engine = holder.seat, game.engine
-    return OwnSeat(
-        name=game.names[seat], state=engine.state_of(seat), next_round=engine.next_round(seat)
-    )
+    game, holder = seat
+    state, next_round = game.engine.state_of(holder.seat), game.engine.next_round(holder.seat)
+    return OwnSeat(name=game.names[holder.seat], state=state, next_round=next_round)
 
 
 @router.post(
@@ -150,23 +140,24 @@ async def get_seat(game: OwnGame, holder: TheHolder) -> OwnSeat:
     status_code=204,
     openapi_extra=json_body("StrategySpec", {"With a parameter": {"name": "bgam", "nu": 0.1}}),
 )
-async def name_strategy(request: Request, game: OwnGame, holder: TheHolder) -> None:
+async def name_strategy(request: Request, seat: TheSeat) -> None:
     """Say what this node plays in place of the seat's strategy, for saved runs to record."""
+    game, holder = seat
     message = parse_message(await small_body(request), '{"name": "bgam"}')
     game.name_strategy(holder, joining.checked_strategy(message))
 
 
 @router.get("/games/{id}/seat/history", response_model=SeatHistory)
-async def get_seat_history(
-    game: OwnGame, holder: TheHolder, start: Start = 1, limit: Limit = 500
-) -> Response:
+async def get_seat_history(seat: TheSeat, start: Start = 1, limit: Limit = 500) -> Response:
     """The rounds that this seat played: each request, with the answer that it got."""
+    game, holder = seat
     return json_response(seat_page(game, holder.seat, start, limit))
 
 
 @router.delete("/games/{id}/seat", status_code=204)
-async def leave(lobby: TheLobby, game: OwnGame, token: SeatToken) -> None:
+async def leave(lobby: TheLobby, id: GameId, token: SeatToken) -> None:
     """Give the seat up, so that another node can take it at once."""
+    game = lobby.game(id, token)
     holder = game.seating.find(token)
     if not (holder and holder.left):
         game.unseat(game.holder_of(token))

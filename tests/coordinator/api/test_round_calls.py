@@ -189,17 +189,41 @@ def test_pipelined_calls_are_answered_in_order(shared_coordinator, at_once):
     assert rounds == [1, 2, None, 3, 1]
 
 
-def test_waiting_calls_are_bounded_and_a_hang_up_frees_its_place(tmp_path):
-    with running_coordinator(tmp_path, "--max-waiting", 1) as coordinator:
-        game, first, second = seat_pair(coordinator)
-        with connect(coordinator.port) as line:
-            line.sendall(call(first))
-            eventually(lambda: coordinator.get(game)["waiting_for"] == ["fn2"])
-            status, headers, _ = answer_to(coordinator, call(second))
-            assert (status, headers["retry-after"]) == (429, "1")
-        eventually(lambda: "waiting_connections 0.0" in coordinator.http.get("/metrics").text)
-        assert answer_to(coordinator, call(second, body=b'{"request": []}'))[0] == 422
-        assert answer_to(coordinator, call(second))[0] == 200
+@pytest.fixture(scope="module")
+def one_place(tmp_path_factory):
+    """A coordinator that lets one connection wait."""
+    with running_coordinator(tmp_path_factory.mktemp("one"), "--max-waiting", 1) as coordinator:
+        yield coordinator
+
+
+@pytest.mark.parametrize("query", ["?wait=60", f"{ROUTED}&wait=60"], ids=["quick", "routed"])
+def test_waiting_calls_are_bounded_and_a_hang_up_frees_its_place(one_place, query):
+    game, first, second = seat_pair(one_place)
+    with connect(one_place.port) as line:
+        line.sendall(call(first, query=query))
+        eventually(lambda: one_place.get(game)["waiting_for"] == ["fn2"])
+        status, headers, _ = answer_to(one_place, call(second, query=query))
+        assert (status, headers["retry-after"]) == (429, "1")
+    # It must not take the 60 s after which the call would end anyway.
+    eventually(lambda: "waiting_connections 0.0" in one_place.http.get("/metrics").text, 30)
+    assert answer_to(one_place, call(second, body=b'{"request": []}', query=query))[0] == 422
+    assert answer_to(one_place, call(second, query=query))[0] == 200
+
+
+@pytest.mark.parametrize("query", ["", ROUTED], ids=["quick", "routed"])
+@pytest.mark.parametrize(("ending", "status"), [("close", 200), ("leave", 401), ("delete", 404)])
+def test_a_parked_call_is_told_what_ended_its_wait(shared_coordinator, query, ending, status):
+    game, first, second = seat_pair(shared_coordinator)
+    endings = {
+        "close": lambda: second.send(1, REQUESTS[1]),
+        "leave": lambda: first.call("DELETE", "/seat"),
+        "delete": lambda: shared_coordinator.http.delete(f"/v1/games/{game}"),
+    }
+    with connect(shared_coordinator.port) as line:
+        line.sendall(call(first, query=query))
+        eventually(lambda: shared_coordinator.get(game)["waiting_for"] == ["fn2"])
+        endings[ending]()
+        assert read_response(line)[0] == status
 
 
 @pytest.mark.slow
