@@ -12,11 +12,11 @@ from typing import Any, BinaryIO, TypeVar
 import httpx
 import orjson
 
-from fognode.client.deadline import Deadline
 from fognode.client.patience import READ_SECONDS as READ_SECONDS
 from fognode.client.patience import Silence, checked_patience, longest_wait
-from fognode.client.process_events import after_fork
-from fognode.client.transport import Transport
+from fognode.network.deadline import Deadline
+from fognode.network.process_events import after_fork
+from fognode.network.transport import DeadlineTransport, http_url
 from shared.errors import FogshareError, InputError, UnreachableError
 from shared.jobs import payloads
 from shared.protocol.problems import RefusedError
@@ -54,7 +54,7 @@ class Connection:
         """The most seconds for which a call should ask the coordinator to hold it."""
         self._prefix = self.url.raw_path.rstrip(b"/")
         # A transport alone, as httpx.Client's cookies and redirects would add a third to a call.
-        self._transport = Transport(self.tls)
+        self._transport = DeadlineTransport(self.tls)
         self._is_inherited = False
         after_fork(self, Connection._leave_to_parent)
 
@@ -153,7 +153,7 @@ class Connection:
         """Any thread may call this. One that waits for an answer is woken."""
         self.closed.set()
         if not self._is_inherited:
-            self._transport.cut()
+            self._transport.interrupt()
             self.hang_up()
 
     def _leave_to_parent(self) -> None:
@@ -207,11 +207,7 @@ def connect(
 
 @lru_cache(maxsize=16)  # a process may have a connection for each of thousands of seats
 def _parse_url(text: str) -> httpx.URL:
-    try:
-        url = httpx.URL(text)
-    except httpx.InvalidURL:
-        url = httpx.URL()
-    if url.scheme not in ("http", "https") or not url.host or not 0 < (url.port or 1) < 2**16:
+    if not (url := http_url(text)):
         raise InputError(f"the coordinator's URL should look like {DEFAULT_URL}, not {text!r}")
     return url.copy_with(query=None, fragment=None)
 

@@ -11,7 +11,7 @@ import orjson
 from fognode.client.answers import decoded
 from fognode.client.connection import Connection, headers_for
 from fognode.client.http_response import read_response
-from fognode.client.line import Line
+from fognode.client.round_socket import RoundSocket
 from shared.protocol.messages import DEFAULT_WAIT
 
 
@@ -25,7 +25,7 @@ class HttpLink:
         self._query = b"?wait=%g" % connection.wait if connection.wait < DEFAULT_WAIT else b""
         headers = {"host": connection.url.netloc.decode(), **headers_for(token)}
         self._headers = "".join(f"{name}: {value}\r\n" for name, value in headers.items()).encode()
-        self._line: Line | None = None
+        self._socket: RoundSocket | None = None
         self._in_use = threading.Lock()
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
@@ -36,8 +36,8 @@ class HttpLink:
 
     def close(self) -> None:
         """Any thread may call this. One that waits for an answer is woken, and hangs up itself."""
-        if line := self._line:
-            line.cut()
+        if sock := self._socket:
+            sock.interrupt()
         if self._in_use.acquire(blocking=False):
             self._hang_up()
             self._in_use.release()
@@ -45,12 +45,12 @@ class HttpLink:
     def _post(self, target: bytes, message: dict[str, Any]) -> dict[str, Any]:
         request, keeps_alive = self._request(target, message), False
         with self._in_use:
-            if self._line and self._line.is_readable():  # it was dropped while idle
+            if self._socket and self._socket.is_readable():  # it was dropped while idle
                 self._hang_up()
-            line = self._line = self._line or Line(self._connection)
+            sock = self._socket = self._socket or RoundSocket(self._connection)
             try:
-                is_sent = _send(line, request)
-                response = read_response(line)
+                is_sent = _send(sock, request)
+                response = read_response(sock)
                 keeps_alive = is_sent and response.keeps_alive
             finally:
                 # After a failure an answer may still be on its way, and must not meet a request.
@@ -66,15 +66,15 @@ class HttpLink:
         return form % (target, self._headers, len(body), body)
 
     def _hang_up(self) -> None:
-        line, self._line = self._line, None
-        if line:
-            line.close()
+        sock, self._socket = self._socket, None
+        if sock:
+            sock.close()
 
 
-def _send(line: Line, request: bytes) -> bool:
+def _send(sock: RoundSocket, request: bytes) -> bool:
     """False if the other end hung up first. Its refusal, such as a 413, may be there to read."""
     try:
-        line.ask(request)
+        sock.ask(request)
     except TimeoutError:
         raise
     except OSError:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import h11
 
 from fognode.client.answers import require_bounded
-from fognode.client.line import Line
+from fognode.client.round_socket import RoundSocket
 
 _TIMED_OUT = 408  # a proxy's last words, which crossed the request, whatever their headers say
 _MOST_HEAD_BYTES = 100 * 2**10  # as in httpx
@@ -36,28 +36,28 @@ class Response(NamedTuple):
     """Whether the socket can carry another request."""
 
 
-def read_response(line: Line) -> Response:
-    data = line.receive()
+def read_response(sock: RoundSocket) -> Response:
+    data = sock.receive()
     if not (head := _USUAL_HEAD.match(data)):
-        return _read_any(line, data)
+        return _read_any(sock, data)
     body, length = data[head.end() :], int(head[2])
     if len(body) < length:
-        body = _read_rest(line, body, length)
+        body = _read_rest(sock, body, length)
     # Bytes beyond the answer must not meet the next request.
     return Response(int(head[1]), body[:length], [], len(body) == length)
 
 
-def _read_rest(line: Line, begun: bytes, length: int) -> bytes:
+def _read_rest(sock: RoundSocket, begun: bytes, length: int) -> bytes:
     require_bounded(length)
     body = io.BytesIO()
     body.write(begun)
     while body.tell() < length:
-        if not body.write(line.receive()):
+        if not body.write(sock.receive()):
             raise _cut_short(has_begun=True)
     return body.getvalue()
 
 
-def _read_any(line: Line, data: bytes) -> Response:
+def _read_any(sock: RoundSocket, data: bytes) -> Response:
     if not b"HTTP/".startswith(data[:5]):  # h11 would wait for a blank line
         raise ConnectionError(f"the answer is not valid HTTP/1.1: it begins {data[:40]!r}")
     parser = h11.Connection(h11.CLIENT, max_incomplete_event_size=_MOST_HEAD_BYTES)
@@ -65,12 +65,12 @@ def _read_any(line: Line, data: bytes) -> Response:
     parser.send(h11.EndOfMessage())
     parser.receive_data(data)
     for _ in range(_MOST_INTERIM_ANSWERS):
-        if isinstance(head := _next_event(parser, line), h11.Response):
+        if isinstance(head := _next_event(parser, sock), h11.Response):
             break
     else:
         raise ConnectionError(f"no final answer came after {_MOST_INTERIM_ANSWERS} interim ones")
     body = io.BytesIO()
-    while isinstance(event := _next_event(parser, line), h11.Data):
+    while isinstance(event := _next_event(parser, sock), h11.Data):
         body.write(event.data)
     values = (value for name, value in head.headers if name == b"content-encoding")
     codings = [each for value in values for each in value.decode("latin-1").split(",")]
@@ -79,11 +79,11 @@ def _read_any(line: Line, data: bytes) -> Response:
     return Response(head.status_code, body.getvalue(), codings, keeps_alive)
 
 
-def _next_event(parser: h11.Connection, line: Line) -> object:
+def _next_event(parser: h11.Connection, sock: RoundSocket) -> object:
     has_begun = parser.their_state is not h11.SEND_RESPONSE
     try:
         while (event := parser.next_event()) is h11.NEED_DATA:
-            parser.receive_data(line.receive())
+            parser.receive_data(sock.receive())
     except h11.RemoteProtocolError as error:
         if parser.trailing_data[1]:
             raise _cut_short(has_begun) from None

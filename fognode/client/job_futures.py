@@ -12,7 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from fognode.client.process_events import after_fork
+from fognode.network.process_events import after_fork
 from shared.errors import FogshareError
 
 CANCELLED = object()

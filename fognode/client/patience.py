@@ -7,7 +7,7 @@ from contextlib import suppress
 from time import monotonic
 from typing import Any
 
-from fognode.client.deadline import Deadline
+from fognode.network.deadline import Deadline
 from shared.errors import InputError, UnreachableError
 from shared.protocol.messages import DEFAULT_WAIT
 

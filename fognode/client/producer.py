@@ -12,7 +12,7 @@ from fognode.client.job_collector import JobCollector
 from fognode.client.job_futures import OpenFutures
 from fognode.client.job_sender import JobSender
 from fognode.client.joining import path_of
-from fognode.client.process_events import after_ctrl_c, after_fork
+from fognode.network.process_events import after_ctrl_c, after_fork
 from shared.errors import InputError
 from shared.jobs import payloads
 from shared.protocol.messages import require_token_form

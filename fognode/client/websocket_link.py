@@ -18,7 +18,7 @@ from websockets.uri import WebSocketURI
 
 from fognode.client.answers import MOST_ANSWER_BYTES
 from fognode.client.connection import Connection
-from fognode.client.line import Line
+from fognode.client.round_socket import RoundSocket
 from shared.jobs import payloads
 from shared.protocol.frames import (
     CLOSE,
@@ -41,7 +41,7 @@ class WebSocketLink:
 
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
         self._connection, self._path, self._token = connection, f"{game_path}/play", token
-        self._open: tuple[Line, FrameReader] | None = None
+        self._open: tuple[RoundSocket, FrameReader] | None = None
         self._in_use = threading.Lock()
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
@@ -52,10 +52,10 @@ class WebSocketLink:
 
     def _send(self, message: dict[str, Any]) -> dict[str, Any]:
         with self._in_use:
-            line, reader = self._open or self._connect()
+            sock, reader = self._open or self._connect()
             try:
-                line.ask(frame(TEXT, orjson.dumps(message), os.urandom(4)))
-                answer = _object_in(self._next_message(line, reader))
+                sock.ask(frame(TEXT, orjson.dumps(message), os.urandom(4)))
+                answer = _object_in(self._next_message(sock, reader))
             except BaseException as error:
                 # An answer may still be on its way, and must not meet the next request.
                 self._hang_up(error.code if isinstance(error, FrameError) else _GOING_AWAY, 0)
@@ -77,24 +77,24 @@ class WebSocketLink:
         """Send a Close frame, and wait that long for the coordinator to end the connection."""
         opened, self._open = self._open, None
         if opened:
-            with closing(opened[0]) as line, suppress(OSError):
+            with closing(opened[0]) as sock, suppress(OSError):
                 deadline, mask = monotonic() + seconds, os.urandom(4)
-                line.set_timeout(_CLOSING_SECONDS)
-                line.send(close_frame(code, mask=mask) if code else frame(CLOSE, b"", mask))
-                while monotonic() < deadline and line.receive():
+                sock.set_timeout(_CLOSING_SECONDS)
+                sock.send(close_frame(code, mask=mask) if code else frame(CLOSE, b"", mask))
+                while monotonic() < deadline and sock.receive():
                     pass
 
-    def _next_message(self, line: Line, reader: FrameReader) -> bytes:
+    def _next_message(self, sock: RoundSocket, reader: FrameReader) -> bytes:
         message = None
         while message is None:
-            for opcode, payload in reader.feed(_receive(line)):
+            for opcode, payload in reader.feed(_receive(sock)):
                 if opcode == TEXT and message is not None:  # it must not meet the next request
                     self._hang_up(_GOING_AWAY, 0)
                     break
                 if opcode == TEXT:
                     message = payload
                 elif opcode == PING:
-                    line.send(frame(PONG, payload, os.urandom(4)))
+                    sock.send(frame(PONG, payload, os.urandom(4)))
                 elif opcode == CLOSE:
                     self._hang_up(int.from_bytes(payload[:2]), _CLOSING_SECONDS)
                     if message is None:
@@ -102,27 +102,27 @@ class WebSocketLink:
                     break
         return message
 
-    def _connect(self) -> tuple[Line, FrameReader]:
+    def _connect(self) -> tuple[RoundSocket, FrameReader]:
         connection = self._connection
         path = connection.target(self._path).decode()
         uri = WebSocketURI(bool(connection.tls), connection.host, connection.port, path, "")
-        line = Line(connection)
+        sock = RoundSocket(connection)
         try:
-            early = self._shake_hands(line, uri)
+            early = self._shake_hands(sock, uri)
         except BaseException:
-            line.close()
+            sock.close()
             raise
-        self._open = line, FrameReader(masked=False, most_bytes=MOST_ANSWER_BYTES, unread=early)
+        self._open = sock, FrameReader(masked=False, most_bytes=MOST_ANSWER_BYTES, unread=early)
         return self._open
 
-    def _shake_hands(self, line: Line, uri: WebSocketURI) -> bytes:
+    def _shake_hands(self, sock: RoundSocket, uri: WebSocketURI) -> bytes:
         """Gives what came after the handshake, such as a proxy's ping."""
         protocol, data = ClientProtocol(uri), b""
         handshake = protocol.connect()
         handshake.headers["Authorization"] = f"Bearer {self._token}"
-        line.ask(handshake.serialize())
+        sock.ask(handshake.serialize())
         while not (events := protocol.events_received()) and not protocol.handshake_exc:
-            if data := data or line.receive():
+            if data := data or sock.receive():
                 text, end, data = data.partition(b"\n")
                 protocol.receive_data(text + end)
             else:  # a proxy's refusal may end with the connection
@@ -146,7 +146,7 @@ def _object_in(message: bytes) -> dict[str, Any]:
     return answer
 
 
-def _receive(line: Line) -> bytes:
-    if not (data := line.receive()):
+def _receive(sock: RoundSocket) -> bytes:
+    if not (data := sock.receive()):
         raise ConnectionResetError("the coordinator closed the connection")
     return data

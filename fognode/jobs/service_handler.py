@@ -9,7 +9,8 @@ from typing import Any
 import httpx
 
 from fognode.jobs.handler import Outcome, outcome_of, stopped_after
-from fognode.jobs.timed_posts import TimedPosts
+from fognode.network.deadline import Deadline
+from fognode.network.transport import DeadlineTransport, http_url
 from shared.errors import InputError
 from shared.jobs import payloads
 from shared.limits import MAX_JOB_BYTES
@@ -17,7 +18,7 @@ from shared.limits import MAX_JOB_BYTES
 _log = logging.getLogger("fogshare")
 _STARTING_SECONDS = 10
 _REST_SECONDS = 0.25  # after a failure, so that one outage does not cost every job an attempt
-_NOT_NOW = (429, 502, 503, 504)
+_TRY_AGAIN = (429, 502, 503, 504)
 _MOST_BYTES = 8 * MAX_JOB_BYTES  # its JSON may be spaced out and escaped
 
 
@@ -25,13 +26,12 @@ class ServiceHandler:
     """Posts each job's task and input, and takes the answer's JSON as the output."""
 
     def __init__(self, url: str) -> None:
-        try:
-            self._url = httpx.URL(url)
-        except httpx.InvalidURL:
-            self._url = httpx.URL()
-        if not self._url.host or not 0 < (self._url.port or 1) < 2**16:
+        if not (parsed := http_url(url)):
             raise InputError(f"--handler should be as in http://127.0.0.1:9000/, not {url[:200]!r}")
-        self._posts = TimedPosts(self._url, _MOST_BYTES)
+        self._url = parsed
+        self._transport = DeadlineTransport(httpx.create_ssl_context(trust_env=False))
+        headers = {"content-type": "application/json"}
+        self._http = httpx.Client(transport=self._transport, headers=headers, trust_env=False)
         self._rests_until = 0.0
 
     def await_set_up(self) -> None:
@@ -52,22 +52,36 @@ class ServiceHandler:
     def run(self, task: str, input: Any, seconds: float) -> Outcome:
         parts = payloads.encode(task, "the task"), payloads.encode(input, "the input")
         try:
-            status, content = self._posts.post(b'{"task":%b,"input":%b}' % parts, seconds)
-        except (TimeoutError, httpx.TimeoutException):
+            status, content = self._post(b'{"task":%b,"input":%b}' % parts, seconds)
+        except httpx.TimeoutException:
             return stopped_after(seconds)
         except httpx.HTTPError as error:
             cause = str(error) or type(error).__name__
-            return self._passing(f"the handler's service gave no answer: {cause}")
+            return self._retry_later(f"the handler's service gave no answer: {cause}")
         if len(content) > _MOST_BYTES:
             return Outcome(error=f"the handler's output is over {MAX_JOB_BYTES:,} bytes")
         if 200 <= status < 300:
             return outcome_of(b"null" if status == 204 else content)
         said = f"the handler's service answered {status}: {content[:1000].decode(errors='replace')}"
-        return self._passing(said) if status in _NOT_NOW else Outcome(error=said)
+        return self._retry_later(said) if status in _TRY_AGAIN else Outcome(error=said)
 
     def close(self) -> None:
-        self._posts.close()
+        self._transport.interrupt()
+        self._http.close()
 
-    def _passing(self, error: str) -> Outcome:
+    def _post(self, body: bytes, seconds: float) -> tuple[int, bytes]:
+        """Return the answer's status and content. Reading stops soon after `_MOST_BYTES`."""
+        content = bytearray()
+        with (
+            Deadline(seconds, strict=True),
+            self._http.stream("POST", self._url, content=body, timeout=seconds) as response,
+        ):
+            for chunk in response.iter_bytes():
+                content += chunk
+                if len(content) > _MOST_BYTES:
+                    break
+        return response.status_code, bytes(content)
+
+    def _retry_later(self, error: str) -> Outcome:
         self._rests_until = time.monotonic() + _REST_SECONDS
         return Outcome(error=error, retry=True)

@@ -245,7 +245,7 @@ def test_a_connection_that_was_dropped_while_idle_is_not_used(last_words):
         assert link.exchange(1, [0.5]) == ANSWER
         accepted[0].sendall(last_words)
         accepted[0].shutdown(socket.SHUT_RDWR)
-        eventually(link._line.is_readable)
+        eventually(link._socket.is_readable)
         assert link.exchange(1, [0.5]) == ANSWER
     assert server.connections == 2
 

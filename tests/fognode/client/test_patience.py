@@ -9,8 +9,9 @@ from itertools import product
 import pytest
 
 import fogshare
-from fognode.client import deadline, patience
+from fognode.client import patience
 from fognode.client.connection import Connection
+from fognode.network import deadline
 from tests.support.commands import eventually
 from tests.support.jobs import unhurried
 from tests.support.stalling_relay import FAULTS, stalling_relay

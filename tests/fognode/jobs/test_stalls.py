@@ -5,8 +5,8 @@ import signal
 import socket
 import ssl
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
-from functools import partial
 
 import httpx
 import psutil
@@ -63,6 +63,7 @@ TRICKLES = {
     "head": (OK + b"Note: ", b"x"),
     "interim answers": (b"", b"HTTP/1.1 102 Processing\r\n\r\n"),
     "body": (OK + b"\r\n", b" "),
+    "body in large pieces": (OK + b"\r\n", b" " * 2**14),  # which would put off a client's deadline
     "chunk's size": (CHUNKED + b"1;", b"x"),
     "trailer": (CHUNKED + b"1\r\n7\r\n0\r\nNote: ", b"x"),
     "compressed nothing": (OK + b"Content-Encoding: deflate\r\n\r\n\x78\x01", EMPTY_BLOCK),
@@ -127,13 +128,27 @@ def test_and_over_tls(monkeypatch):
     authority, theirs = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     authority.issue_cert("127.0.0.1").configure_cert(theirs)
     authority.configure_trust(ours := ssl.create_default_context())
-    monkeypatch.setattr(httpx, "Client", partial(httpx.Client, verify=ours))
+    monkeypatch.setattr(httpx, "create_ssl_context", lambda **_: ours)
     assert_stopped_on_a_kept_connection("head", theirs)
 
 
 def test_a_service_that_never_reads_is_given_up():
     with service() as handler:
         assert handler.run("a", LARGE, SECONDS) == stopped_after(SECONDS)
+
+
+def test_closing_ends_a_call_that_is_under_way():
+    is_called = threading.Event()
+
+    def keep_silent(line):
+        is_called.set()
+        trickle(*TRICKLES["silence"], line)
+
+    with ThreadPoolExecutor() as threads, service(keep_silent) as handler:
+        outcome = threads.submit(handler.run, "a", 1, 60)
+        assert is_called.wait(60)
+        handler.close()
+        assert "gave no answer" in outcome.result().error
 
 
 def test_a_name_that_takes_too_long_to_look_up_is_given_up_and_gets_no_job(monkeypatch):

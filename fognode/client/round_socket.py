@@ -2,17 +2,17 @@
 
 import select
 import socket
-from contextlib import suppress
 
 from fognode.client.answers import require_bounded
 from fognode.client.connection import CONNECT_SECONDS, READ_SECONDS, Connection
-from fognode.client.deadline import in_pieces, note_progress, seconds_left
-from fognode.client.process_events import after_fork
+from fognode.network.deadline import in_pieces, note_progress, seconds_left
+from fognode.network.process_events import after_fork
+from fognode.network.transport import interrupt_socket
 
 _FIRST_BUFFER_BYTES, _LARGEST_BUFFER_BYTES = 2**10, 2**16
 
 
-class Line:
+class RoundSocket:
     """A blocking socket to the coordinator, with TLS if its URL asks for that."""
 
     def __init__(self, connection: Connection) -> None:
@@ -65,10 +65,8 @@ class Line:
     def set_timeout(self, seconds: float) -> None:
         self._seconds = seconds
 
-    def cut(self) -> None:
-        """Wake a thread that is waiting on it."""
-        with suppress(OSError):  # below TLS, whose state belongs to that thread
-            socket.socket.shutdown(self._socket, socket.SHUT_RDWR)
+    def interrupt(self) -> None:
+        interrupt_socket(self._socket)
 
     def close(self) -> None:
         self._socket.close()
