@@ -29,7 +29,8 @@ class ServiceHandler:
         if not (parsed := http_url(url)):
             raise InputError(f"--handler should be as in http://127.0.0.1:9000/, not {url[:200]!r}")
         self._url = parsed
-        self._transport = DeadlineTransport(httpx.create_ssl_context(trust_env=False))
+        tls = httpx.create_ssl_context(trust_env=False) if parsed.scheme == "https" else None
+        self._transport = DeadlineTransport(tls)
         headers = {"content-type": "application/json"}
         self._http = httpx.Client(transport=self._transport, headers=headers, trust_env=False)
         self._rests_until = 0.0
