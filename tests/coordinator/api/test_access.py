@@ -11,7 +11,17 @@ from websockets.exceptions import InvalidStatus
 import fogshare as api
 from tests.support.commands import fogshare
 from tests.support.coordinator import BY_HAND, bearer, running_coordinator
-from tests.support.seats import REQUESTS, ROUTED, open_socket, play_round, problem, seat_pair
+from tests.support.seats import (
+    REQUESTS,
+    ROUTED,
+    TRANSPORTS,
+    open_socket,
+    play_round,
+    problem,
+    seat_pair,
+)
+
+pytestmark = pytest.mark.xdist_group("access")  # so that only one worker starts its coordinator
 
 ADMIN, JOIN, SUBMIT = "admin-0123456789", "join-0123456789", "submit-0123456789"
 TOKENS = {"FOGSHARE_ADMIN_TOKEN": ADMIN, "FOGSHARE_JOIN_TOKEN": JOIN}
@@ -35,7 +45,8 @@ OPENED_BY = {
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("guarded")
-    with running_coordinator(folder, **TOKENS, FOGSHARE_SUBMIT_TOKEN=SUBMIT) as coordinator:
+    tokens = TOKENS | {"FOGSHARE_SUBMIT_TOKEN": SUBMIT}
+    with running_coordinator(folder, "--allow-origin", "*", **tokens) as coordinator:
         yield coordinator
 
 
@@ -67,6 +78,12 @@ def test_a_socket_needs_its_seats_token(guarded):
         seat.call("DELETE", "/seat")
         line.send('{"round": 1, "request": [0, 0]}')
         assert "urn:fogshare:unauthorized" in line.recv(60)
+
+
+def test_with_both_tokens_any_page_may_bring_one(guarded):
+    page = {"Origin": "http://localhost:3000", "Sec-Fetch-Site": "cross-site"}
+    answer = guarded.http.get("/v1/games", headers=page)
+    assert (answer.status_code, answer.headers["access-control-allow-origin"]) == (200, "*")
 
 
 def test_no_secret_reaches_the_disk_or_the_log(guarded):
@@ -130,7 +147,7 @@ def test_a_posted_scenario_loads_no_code_and_no_file(shared_coordinator, tmp_pat
     assert not marker.exists()
 
 
-def test_tls_with_a_private_authority(tmp_path, transport):
+def test_tls_with_a_private_authority(tmp_path):
     authority, ca_file, pem = trustme.CA(), tmp_path / "ca.pem", tmp_path / "server.pem"
     authority.cert_pem.write_to_path(ca_file)
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
@@ -139,15 +156,17 @@ def test_tls_with_a_private_authority(tmp_path, transport):
         ssl.create_default_context(cafile=ca_file),
     )
     with running_coordinator(tmp_path, *options, verify=trust, **TOKENS) as coordinator:
-        game = coordinator.create(rounds=1, round_timeout=0.01)
-        coordinator.join(game, "fn2")
+        game = coordinator.create()
         with pytest.raises(api.FogshareError, match=r"not trusted.*--ca-file"):
             api.Client(coordinator.url, game, join_token=JOIN)
         with pytest.raises(api.FogshareError, match="FOGSHARE_JOIN_TOKEN"):
             api.Client(coordinator.url, game, ca_file=ca_file)
-        settings = {"join_token": JOIN, "ca_file": ca_file, "transport": transport}
-        with api.Client(coordinator.url, game, **settings) as client:
-            assert client.play(REQUESTS[0]).allocation.tolist() == [1, 1]
+        for transport in TRANSPORTS:
+            game = coordinator.create(rounds=1, round_timeout=0.01)
+            coordinator.join(game, "fn2")
+            settings = {"join_token": JOIN, "ca_file": ca_file, "transport": transport}
+            with api.Client(coordinator.url, game, **settings) as client:
+                assert client.play(REQUESTS[0]).allocation.tolist() == [1, 1], transport
 
 
 def test_tls_to_a_plain_coordinator_says_so(shared_coordinator):

@@ -2,6 +2,7 @@
 
 import json
 import random
+import select
 import socket
 from contextlib import suppress
 from itertools import pairwise
@@ -142,8 +143,9 @@ def test_generated_requests_are_told_apart_as_h11_tells_them(shared_coordinator)
         assert [answer["unknown"] for _, answer in answers] == expected
 
 
-def test_pipelined_requests_wait_in_the_socket(tmp_path):
-    with running_coordinator(tmp_path) as coordinator, connect(coordinator.port) as line:
+def test_pipelined_requests_wait_in_the_socket(small_coordinator):
+    coordinator = small_coordinator  # an idle one, whose memory nothing else changes
+    with connect(coordinator.port) as line:
         process, calls = psutil.Process(coordinator.process.pid), head("GET", "/v1/games", {}) * 999
         coordinator.http.get("/v1/games")
         before = process.memory_info().rss
@@ -154,18 +156,19 @@ def test_pipelined_requests_wait_in_the_socket(tmp_path):
                 while True:
                     unsent = unsent or calls
                     unsent = unsent[line.send(unsent) :]
-            with suppress(BlockingIOError):
-                answered += line.recv(2**16).count(b"200 OK")
+            assert select.select([line], [], [], 60)[0]
+            answered += line.recv(2**16).count(b"200 OK")
         assert process.memory_info().rss - before < 2**23
 
 
-def test_a_stream_ends_with_its_caller_though_another_call_is_behind_it(tmp_path):
-    with running_coordinator(tmp_path) as coordinator:
-        with connect(coordinator.port) as line:
-            events = head("GET", f"/v1/games/{coordinator.create()}/events", {})
-            line.sendall(events + head("GET", "/healthz", {}))
-            assert line.recv(12) == b"HTTP/1.1 200"
-        eventually(lambda: "waiting_connections 0.0" in coordinator.http.get("/metrics").text)
+def test_a_stream_ends_with_its_caller_though_another_call_is_behind_it(small_coordinator):
+    http = small_coordinator.http
+    with connect(small_coordinator.port) as line:
+        events = head("GET", f"/v1/games/{small_coordinator.create()}/events", {})
+        line.sendall(events + head("GET", "/healthz", {}))
+        assert line.recv(12) == b"HTTP/1.1 200"
+        eventually(lambda: "waiting_connections 1.0" in http.get("/metrics").text)
+    eventually(lambda: "waiting_connections 0.0" in http.get("/metrics").text)
 
 
 def in_http10(request):

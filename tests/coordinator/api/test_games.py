@@ -78,10 +78,11 @@ def test_history_comes_in_pages_that_add_up(shared_coordinator):
         records, start = records + page["rounds"], page["next_start"]
     assert page["format_version"] == 1
     assert [record["round"] for record in records] == [1, 2, 3, 4, 5]
+    exported = shared_coordinator.arrays(game)
     for field in ("allocation", "utility"):
         told = [[answer[field] for answer in round] for round in answers]
         assert [record[field] for record in records] == told
-        assert shared_coordinator.arrays(game)[field].tolist() == told
+        assert exported[field].tolist() == told
     own = seats[1].call("GET", "/seat/history").json()["rounds"]
     assert own == [round[1] | {"request": REQUESTS[1]} for round in answers]
     assert shared_coordinator.get(game, "/history", start=99)["rounds"] == []
@@ -119,8 +120,9 @@ def test_the_equilibrium_follows_the_guest_in_and_out(shared_coordinator):
     assert play_round(seats, 2, [[0.5], [0.5]])[0]["allocation"] == [0.5]
 
 
-def test_a_waiting_worker_is_woken_by_a_new_game(tmp_path):
-    with running_coordinator(tmp_path) as coordinator, ThreadPoolExecutor() as threads:
+def test_a_waiting_worker_is_woken_by_a_new_game(small_coordinator):
+    coordinator = small_coordinator
+    with ThreadPoolExecutor() as threads:
         coordinator.create()
         assert coordinator.http.get("/v1/vacancies?wait=0").status_code == 204
         waiting = threads.submit(coordinator.http.get, "/v1/vacancies?wait=60")
@@ -138,20 +140,21 @@ def test_a_scenario_can_be_posted_as_yaml_and_read_back_whole(shared_coordinator
     assert shared_coordinator.get(shared_coordinator.create(scenario), "/scenario") == scenario
 
 
-def test_prometheus_counts_rounds_misses_and_seats_and_the_log_does_not(tmp_path):
-    with running_coordinator(tmp_path) as coordinator:
-        game, seat, _ = seat_pair(coordinator, round_timeout=0.01)
-        for round in range(1, 41):
-            seat.send(round, REQUESTS[0])
-        values = {
-            (sample.name, *sample.labels.values()): sample.value
-            for family in text_string_to_metric_families(coordinator.http.get("/metrics").text)
-            for sample in family.samples
-        }
-    assert values["fogshare_rounds_total", game] == values["fogshare_round_seconds_count",] == 40
+def test_prometheus_counts_rounds_misses_and_seats_and_the_log_does_not(small_coordinator):
+    def read_metrics():
+        families = text_string_to_metric_families(small_coordinator.http.get("/metrics").text)
+        samples = (sample for family in families for sample in family.samples)
+        return {(sample.name, *sample.labels.values()): sample.value for sample in samples}
+
+    before, earlier_log = read_metrics(), small_coordinator.log()
+    game, seat, _ = seat_pair(small_coordinator, round_timeout=0.01)
+    for round in range(1, 41):
+        seat.send(round, REQUESTS[0])
+    values, timed = read_metrics(), ("fogshare_round_seconds_count",)
+    assert values["fogshare_rounds_total", game] == values[timed] - before[timed] == 40
     assert values["fogshare_misses_total", game] == 3
     assert values["fogshare_seats", game, "absent"] == values["fogshare_games", "running"] == 1
-    assert len(coordinator.log().splitlines()) < 10
+    assert len(small_coordinator.log().removeprefix(earlier_log).splitlines()) < 10
 
 
 def test_the_documented_examples_work(shared_coordinator):

@@ -1,12 +1,13 @@
 """What RFC 9110 lets any client expect."""
 
 import json
-import time
+import socket
 
 import pytest
 
+from tests.coordinator.api.pieces import send_apart
 from tests.support.seats import REQUESTS, play_round, seat_pair
-from tests.support.wire import connect, head, read_response
+from tests.support.wire import connect, head, read_response, read_to_the_end
 
 # As Java's client and `curl --http2` send it.
 H2C = {
@@ -36,9 +37,7 @@ def test_an_offer_to_upgrade_costs_no_body(shared_coordinator, offer, framing, i
 
         def post(path, body, **headers):
             parts = parts_of_post(game + path, offer | headers, body, framing)
-            for part in [b"".join(parts)] if in_one_piece else parts:
-                line.sendall(part)
-                time.sleep(0.01)
+            send_apart(shared_coordinator, line, [b"".join(parts)] if in_one_piece else parts)
             status, _, answer = read_response(line)
             return status, json.loads(answer)
 
@@ -55,6 +54,8 @@ def test_a_join_whose_body_is_lost_takes_no_seat(shared_coordinator):
     for offer in ({}, H2C):
         with connect(shared_coordinator.port) as line:
             line.sendall(head("POST", f"/v1/games/{game}/nodes", offer | {"Content-Length": 15}))
+            line.shutdown(socket.SHUT_WR)
+            assert read_to_the_end(line) == b""  # so the coordinator has seen the call end
     assert shared_coordinator.join(game, "fn1")["name"] == "fn1"
 
 

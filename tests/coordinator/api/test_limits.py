@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from tests.support.commands import eventually
-from tests.support.coordinator import BY_HAND, bearer, running_coordinator
+from tests.support.coordinator import BY_HAND, bearer
 from tests.support.seats import REQUESTS, ROUTED, HandSeat, play_round, problem, seat_pair
 
 NODE = {"rho": [1], "epsilon": [0], "kappa": [0.5]}
@@ -85,9 +85,10 @@ def test_unknown_routes_and_methods_are_problems_too(shared_coordinator):
     assert problem(shared_coordinator.http.put("/v1/games")) == (405, "method-not-allowed")
 
 
-def test_games_and_waiting_connections_are_bounded(tmp_path, transport):
-    options = ["--max-games", 1, "--max-waiting", 1]
-    with running_coordinator(tmp_path, *options) as coordinator, ThreadPoolExecutor() as threads:
+def test_games_and_waiting_connections_are_bounded(small_coordinator, transport):
+    coordinator = small_coordinator
+    coordinator.create()
+    with ThreadPoolExecutor() as threads:
         game, seat, _ = seat_pair(coordinator, transport)
         assert problem(coordinator.http.post("/v1/games", json=BY_HAND)) == (409, "too-many-games")
         waiting = threads.submit(seat.send, 1, REQUESTS[0], 60)
@@ -102,20 +103,22 @@ def test_games_and_waiting_connections_are_bounded(tmp_path, transport):
         assert coordinator.create()
 
 
-def test_readers_that_never_read_hold_up_no_round(tmp_path):
+def test_readers_that_never_read_hold_up_no_round(shared_coordinator):
+    coordinator = shared_coordinator
+    writers = psutil.Process(coordinator.process.pid).children
+    eventually(lambda: not writers())  # of another test's export
     node = {name: [0.5] * 2_000 for name in NODE}
     requests = [[1 / 3] * 2_000, [1 / 7] * 2_000]
-    with running_coordinator(tmp_path) as coordinator:
-        game, *seats = seat_pair(coordinator, nodes=[node, node], noise=0.1)
-        for round in range(1, 61):  # more than the buffers on the way can hold
-            play_round(seats, round, requests)
-        paths = ("export?format=csv", "history", "events")
-        lines = [raw_call(coordinator, f"GET /v1/games/{game}/{path} HTTP/1.1") for path in paths]
-        assert [line.recv(12) for line in lines] == [b"HTTP/1.1 200"] * 3
-        for round in range(61, 71):
-            play_round(seats, round, requests)
-        writers = psutil.Process(coordinator.process.pid).children
-        assert len(writers()) == 1
-        for line in lines:
-            line.close()
-        eventually(lambda: not writers())
+    game, *seats = seat_pair(coordinator, nodes=[node, node], noise=0.1)
+    for round in range(1, 61):  # more than the buffers on the way can hold
+        play_round(seats, round, requests)
+    paths = ("export?format=csv", "history", "events")
+    lines = [raw_call(coordinator, f"GET /v1/games/{game}/{path} HTTP/1.1") for path in paths]
+    assert [line.recv(12) for line in lines] == [b"HTTP/1.1 200"] * 3
+    for round in range(61, 71):
+        play_round(seats, round, requests)
+    assert len(writers()) == 1
+    for line in lines:
+        line.close()
+    eventually(lambda: not writers())
+    coordinator.http.delete(f"/v1/games/{game}")

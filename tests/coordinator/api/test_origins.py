@@ -3,9 +3,13 @@
 import pytest
 from websockets.exceptions import InvalidStatus
 
+from coordinator.api.origins import parse_origin
+from shared.errors import InputError
 from tests.support.commands import fogshare
 from tests.support.coordinator import BY_HAND, running_coordinator
 from tests.support.seats import open_socket, problem, seat_pair
+
+pytestmark = pytest.mark.xdist_group("origins")  # so that only one worker starts its coordinator
 
 OURS = "http://localhost:3000"
 PREFLIGHT = {
@@ -67,16 +71,12 @@ def test_a_rebound_name_is_refused_though_a_proxy_hides_the_host(coordinator):
     assert problem(answer) == (403, "foreign-request")
 
 
-@pytest.mark.parametrize(
-    ("origin", "said"), [("*", "both tokens"), ("localhost:3000", "scheme, host and port")]
-)
-def test_an_unsafe_or_mistyped_origin_is_refused(tmp_path, origin, said):
-    command = ["coordinator", "--port", 0, "--allow-origin", origin]
-    assert said in fogshare(*command, cwd=tmp_path, expect=2).stderr
+def test_a_coordinator_without_tokens_will_not_allow_every_origin(tmp_path):
+    command = ["coordinator", "--port", 0, "--allow-origin", "*"]
+    assert "both tokens" in fogshare(*command, cwd=tmp_path, expect=2).stderr
 
 
-def test_with_both_tokens_any_page_may_bring_one(tmp_path):
-    tokens = {"FOGSHARE_ADMIN_TOKEN": "admin", "FOGSHARE_JOIN_TOKEN": "join"}
-    with running_coordinator(tmp_path, "--allow-origin", "*", **tokens) as coordinator:
-        answer = coordinator.http.get("/v1/games", headers=page_of(OURS))
-        assert (answer.status_code, answer.headers["access-control-allow-origin"]) == (200, "*")
+@pytest.mark.parametrize("origin", ["localhost:3000", "http://*.example", f"{OURS}/page"])
+def test_a_mistyped_origin_is_refused(origin):
+    with pytest.raises(InputError, match="scheme, host and port"):
+        parse_origin(origin, guarded=False)

@@ -1,6 +1,5 @@
 """Pace, step and hold, over the network. The engine's tests have their exact times."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -100,13 +99,12 @@ def test_a_held_seat_neither_times_out_nor_is_taken_until_the_hold_ends(tmp_path
 
 @pytest.mark.slow
 def test_only_an_overdue_round_is_stalled(shared_coordinator):
-    stuck, _, _ = seat_pair(shared_coordinator)
     paused, _, _ = seat_pair(shared_coordinator)
     paced, *seats = seat_pair(shared_coordinator, round_interval=1000)
     post(shared_coordinator, paused, "pause")
     play_round(seats, 1)
+    stuck, _, _ = seat_pair(shared_coordinator)  # last, so the others have stood still for longer
     eventually(lambda: shared_coordinator.get(stuck)["stalled"])
-    time.sleep(1)
     assert not any(shared_coordinator.get(game)["stalled"] for game in (paused, paced))
     assert not post(shared_coordinator, paused, "resume").json()["stalled"]
 

@@ -8,8 +8,9 @@ import time
 import pytest
 
 from coordinator.api.round_call import round_call_in
+from tests.coordinator.api.pieces import send_apart
 from tests.support.commands import eventually
-from tests.support.coordinator import bearer, running_coordinator
+from tests.support.coordinator import bearer
 from tests.support.seats import ALLOCATIONS, REQUESTS, ROUTED, play_round, seat_pair
 from tests.support.wire import connect, head, read_response, read_to_the_end
 
@@ -22,10 +23,11 @@ def call(seat, round=1, body=BODY, query="", game=None, **headers):
 
 
 def answer_to(coordinator, *pieces, pause=0.0):
+    """With a `pause`, the caller is so slow that the quick path stops waiting for its body."""
     with connect(coordinator.port) as line:
-        for piece in pieces:
-            line.sendall(piece)
-            time.sleep(pause)
+        send_apart(coordinator, line, pieces[:-1])
+        time.sleep(pause)
+        line.sendall(pieces[-1])
         status, headers, body = read_response(line)
     assert headers["date"]
     return status, {name: headers[name] for name in headers if name != "date"}, json.loads(body)
@@ -139,7 +141,7 @@ def test_generated_calls_are_answered_as_the_route_answers(shared_coordinator):
     assert seen >= {(200, True), (200, False), (400, False), (401, True), (403, True), (404, True)}
 
 
-@pytest.mark.parametrize("pause", [0.005, 0.08])
+@pytest.mark.parametrize("pause", [0, 0.08])
 @pytest.mark.parametrize("cut", [3, 70, -len(BODY) - 1, -len(BODY), -1])
 def test_it_may_arrive_in_pieces(shared_coordinator, played, cut, pause):
     whole = call(played)
@@ -169,7 +171,7 @@ def test_a_head_that_could_be_read_in_two_ways_is_refused(shared_coordinator, pl
 def test_another_calls_body_is_never_taken_for_one(shared_coordinator):
     game, first, _ = seat_pair(shared_coordinator)
     outer = head("POST", f"/v1/games/{game}/nodes", {"Content-Length": len(call(first))})
-    assert answer_to(shared_coordinator, outer, call(first), pause=0.02)[0] == 400
+    assert answer_to(shared_coordinator, outer, call(first))[0] == 400
     assert shared_coordinator.get(game)["waiting_for"] == ["fn1", "fn2"]
 
 
@@ -179,9 +181,7 @@ def test_pipelined_calls_are_answered_in_order(shared_coordinator, at_once):
     calls = [call(first, 1), call(first, 2), head("GET", "/healthz", {}), call(first, 3)]
     calls.append(call(first, 1, Connection="close"))
     with connect(shared_coordinator.port) as line:
-        for each in [b"".join(calls)] if at_once else calls:
-            line.sendall(each)
-            time.sleep(0.01)
+        send_apart(shared_coordinator, line, [b"".join(calls)] if at_once else calls)
         for round in (1, 2, 3):
             assert second.send(round, REQUESTS[1])[0] == 200
         answers = read_to_the_end(line).split(b"HTTP/1.1 200 OK")[1:]
@@ -189,25 +189,19 @@ def test_pipelined_calls_are_answered_in_order(shared_coordinator, at_once):
     assert rounds == [1, 2, None, 3, 1]
 
 
-@pytest.fixture(scope="module")
-def one_place(tmp_path_factory):
-    """A coordinator that lets one connection wait."""
-    with running_coordinator(tmp_path_factory.mktemp("one"), "--max-waiting", 1) as coordinator:
-        yield coordinator
-
-
 @pytest.mark.parametrize("query", ["?wait=60", f"{ROUTED}&wait=60"], ids=["quick", "routed"])
-def test_waiting_calls_are_bounded_and_a_hang_up_frees_its_place(one_place, query):
-    game, first, second = seat_pair(one_place)
-    with connect(one_place.port) as line:
+def test_waiting_calls_are_bounded_and_a_hang_up_frees_its_place(small_coordinator, query):
+    coordinator = small_coordinator
+    game, first, second = seat_pair(coordinator)
+    with connect(coordinator.port) as line:
         line.sendall(call(first, query=query))
-        eventually(lambda: one_place.get(game)["waiting_for"] == ["fn2"])
-        status, headers, _ = answer_to(one_place, call(second, query=query))
+        eventually(lambda: coordinator.get(game)["waiting_for"] == ["fn2"])
+        status, headers, _ = answer_to(coordinator, call(second, query=query))
         assert (status, headers["retry-after"]) == (429, "1")
     # It must not take the 60 s after which the call would end anyway.
-    eventually(lambda: "waiting_connections 0.0" in one_place.http.get("/metrics").text, 30)
-    assert answer_to(one_place, call(second, body=b'{"request": []}', query=query))[0] == 422
-    assert answer_to(one_place, call(second, query=query))[0] == 200
+    eventually(lambda: "waiting_connections 0.0" in coordinator.http.get("/metrics").text, 30)
+    assert answer_to(coordinator, call(second, body=b'{"request": []}', query=query))[0] == 422
+    assert answer_to(coordinator, call(second, query=query))[0] == 200
 
 
 @pytest.mark.parametrize("query", ["", ROUTED], ids=["quick", "routed"])

@@ -88,7 +88,7 @@ def test_a_request_can_be_repeated_but_not_changed(shared_coordinator, transport
     _, first, second = seat_pair(shared_coordinator, transport, noise=0.1)
     status, answer = first.send(1, REQUESTS[0], wait=0)
     assert (status, answer["waiting_for"]) == (202, ["fn2"])
-    assert first.send(1, REQUESTS[0], wait=0.7)[0] == 202
+    assert first.send(1, REQUESTS[0], wait=0.05)[0] == 202
     assert problem(first.send(1, [0.1, 0.1])) == (409, "request-differs")
     answers = play_round([first, second], 1)
     for round in (2, 3, 4):

@@ -19,6 +19,8 @@ from tests.support.coordinator import running_coordinator
 from tests.support.jobs import job_seats, outputs, submit
 from tests.support.stalling_relay import stalling_relay
 
+pytestmark = pytest.mark.xdist_group("cancelling")  # so that only one worker starts its coordinator
+
 ROOM = 5
 
 

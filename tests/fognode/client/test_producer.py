@@ -18,6 +18,8 @@ from tests.support.commands import environment, eventually
 from tests.support.coordinator import running_coordinator
 from tests.support.jobs import unhurried
 
+pytestmark = pytest.mark.xdist_group("producer")  # so that only one worker starts its processes
+
 HANDLER = """
 def run(task, input):
     return input if task == "a" else 1 / input
@@ -225,7 +227,7 @@ future.result()
 
 
 FORKS = """
-import os, signal, sys, threading, psutil, fogshare
+import os, signal, sys, threading, time, psutil, fogshare
 from concurrent.futures import wait
 
 def fork(child):
@@ -273,7 +275,7 @@ jobs = fogshare.Jobs()
 futures = [jobs.submit("a", n) for n in range(800)]
 futures[-1].add_done_callback(lambda _: print("called back"))
 while not futures[0].running():
-    pass
+    time.sleep(0.01)
 
 def child():
     assert not wait(futures).not_done and not futures[-1].cancel()
