@@ -17,7 +17,7 @@ import uvicorn
 from coordinator.api.access import Access
 from coordinator.api.app import Service
 from coordinator.api.http_rounds import HttpRounds
-from coordinator.api.watchdog import look_over
+from coordinator.api.watchdog import enforce_limits
 from coordinator.api.websocket_rounds import SeatSocket
 from coordinator.housekeeping import keep_house
 from coordinator.lobby import Lobby
@@ -31,13 +31,13 @@ from shared.scenario.schema import Scenario
 
 _log = logging.getLogger("fogshare")
 _BACKLOG = 4096
-_TICKS_A_SECOND = 10  # uvicorn's
+_TICKS_A_SECOND = 10  # how often uvicorn calls `on_tick`
 _MOST_UNSENT_BYTES = 2**17
-_GRACE_SECONDS = 1.5  # for calls that are under way at a stop
+_GRACE_SECONDS = 1.5  # how long calls that are under way may go on after a stop
 
 
-class _Server(uvicorn.Server):
-    """uvicorn, with the lobby's work started and stopped beside its own."""
+class _CoordinatorServer(uvicorn.Server):
+    """A uvicorn server that also starts and stops the coordinator's background work."""
 
     def __init__(self, config: uvicorn.Config, lobby: Lobby, on_ready: Callable[[], None]) -> None:
         super().__init__(config)
@@ -52,19 +52,21 @@ class _Server(uvicorn.Server):
     async def on_tick(self, counter: int) -> bool:
         lobby = self._lobby
         if counter % _TICKS_A_SECOND == 0:
-            look_over(self.server_state.connections)
-        is_stuck = lobby.options.throwaway and bool(lobby.store.first_failure or _halt_in(lobby))
-        return await super().on_tick(counter) or is_stuck
+            enforce_limits(self.server_state.connections)
+        # Nobody operates a throwaway coordinator, so it stops at a fault that needs mending.
+        if lobby.options.throwaway and (lobby.store.first_failure or _reward_fault_in(lobby)):
+            return True
+        return await super().on_tick(counter)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._housekeeping.cancel()
         self._lobby.close()
-        asyncio.get_running_loop().call_later(_GRACE_SECONDS, self._cut_calls)
+        asyncio.get_running_loop().call_later(_GRACE_SECONDS, self._abort_calls)
         await super().shutdown(sockets)
         self._lobby.measuring.close()
 
-    def _cut_calls(self) -> None:
-        """A cut line tells a caller that what it got, such as an export, is not whole."""
+    def _abort_calls(self) -> None:
+        """Abort each connection, so that a caller can tell that its download is incomplete."""
         for connection in list(self.server_state.connections):
             connection.transport.abort()
         for task in self.server_state.tasks:
@@ -77,7 +79,7 @@ def serve(
     on_ready: Callable[[str], None],
     stop_signals: list[signal.Signals],
 ) -> None:
-    """Serve until Ctrl-C or one of `stop_signals`. `on_ready` is given the URL."""
+    """Serve until Ctrl-C or one of `stop_signals`. `on_ready` is called with the URL."""
     access = Access(options)
     _check_tls(options)
     with _listen(options.host, options.port) as listener, open_database(options.database) as db:
@@ -105,13 +107,13 @@ def serve(
             ssl_keyfile=options.tls_key,
         )
         sys.setswitchinterval(0.0005)  # the longest that the measuring thread can hold up a round
-        server = _Server(config, lobby, lambda: on_ready(_url_of(options, listener)))
+        server = _CoordinatorServer(config, lobby, lambda: on_ready(_url_of(options, listener)))
         # uvicorn raises the signal again once it has stopped; a stop on request is a success.
         for stop in (signal.SIGINT, *stop_signals):
             signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
         server.run([listener])
         outlast_readers(db)
-        if options.throwaway and (fault := _halt_in(lobby)):
+        if options.throwaway and (fault := _reward_fault_in(lobby)):
             raise RewardError(fault)
         if options.throwaway and (cause := lobby.store.first_failure):
             raise StorageError(
@@ -120,7 +122,7 @@ def serve(
             )
 
 
-def _halt_in(lobby: Lobby) -> str | None:
+def _reward_fault_in(lobby: Lobby) -> str | None:
     return next(filter(None, (game.reward_guard.fault for game in lobby.games.values())), None)
 
 
@@ -132,10 +134,10 @@ def _listen(host: str, port: int) -> socket.socket:
         if error.errno == errno.EADDRINUSE:
             raise FogshareError(f"port {port} is in use: choose another with --port") from None
         raise FogshareError(f"cannot listen on {host}:{port}: {error.strerror}") from None
-    # Connections inherit both: answers go out at once, and dead peers are dropped in the end.
+    # Connections inherit both options: answers go out at once, and dead peers are dropped.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    # The system would take megabytes of an answer at a time, and a slow reader would seem stalled.
+    # Without this the kernel buffers megabytes at a time, and a slow reader seems to have stalled.
     with suppress(AttributeError, OSError):
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _MOST_UNSENT_BYTES)
     return listener

@@ -1,1 +1,1 @@
-"""HTTP and WebSocket: who may call, what a call says, and how it is answered."""
+"""Serves HTTP and WebSocket: checks each caller, reads its call, and answers it."""

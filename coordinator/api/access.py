@@ -1,4 +1,4 @@
-"""Who may call: the tokens, and what stands in for them on a trusted machine."""
+"""Decides who may call: by tokens or, where none are set, by a call's Host and Origin."""
 
 import hmac
 import ipaddress
@@ -16,17 +16,19 @@ _PAGES = ("/", "/docs")
 
 
 class Access:
-    """Admits or refuses a caller. Making one refuses a setup that is open to the network."""
+    """Checks callers. The constructor refuses options that leave the coordinator unprotected."""
 
     def __init__(self, options: Options) -> None:
         admin, join = options.admin_token, options.join_token
         self._admin = hash_of(admin) if admin else None
         self._join = hash_of(join) if join else None
         self._submit = hash_of(options.submit_token) if options.submit_token else None
-        self._guarded = bool(admin and join)
+        self._has_both_tokens = bool(admin and join)
         self._exposed = not _is_loopback(options.host)
         self._names = {name.lower() for name in (*options.allowed_hosts, options.host)}
-        self.origins = {parse_origin(each, self._guarded) for each in options.allowed_origins}
+        self.origins = {
+            parse_origin(each, self._has_both_tokens) for each in options.allowed_origins
+        }
         self._is_own_host = lru_cache(maxsize=64)(self._check_host)
         require_token_form(admin)
         require_token_form(join)
@@ -35,7 +37,7 @@ class Access:
         require_token_form(options.submit_token)
         if self._submit and self._submit in (self._admin, self._join):
             raise InputError("the submit token should differ from the others, or it is one of them")
-        if self._exposed and not self._guarded and not options.insecure:
+        if self._exposed and not self._has_both_tokens and not options.insecure:
             raise InputError(
                 f"listening on {options.host} opens the coordinator to the network: set both "
                 "FOGSHARE_ADMIN_TOKEN and FOGSHARE_JOIN_TOKEN, or pass --insecure"
@@ -47,20 +49,23 @@ class Access:
             raise unauthorized(detail, token)
 
     def require_joiner(self, token: str) -> None:
-        if self._join and not self._opens(self._join, token):
+        if self._join and not self._is_accepted(self._join, token):
             detail = "joining needs `Authorization: Bearer <token>` with FOGSHARE_JOIN_TOKEN"
             raise unauthorized(detail, token)
 
     def require_producer(self, token: str) -> None:
         if not self._submit:
             self.require_operator(token)
-        elif not self._opens(self._submit, token):
+        elif not self._is_accepted(self._submit, token):
             detail = "this needs `Authorization: Bearer <token>` with FOGSHARE_SUBMIT_TOKEN"
             raise unauthorized(detail, token)
 
     def require_same_site(self, path: str, headers: Mapping[bytes, bytes]) -> None:
-        """Without tokens, any web page could otherwise drive the coordinator through a browser."""
-        if self._guarded:
+        """Refuse a call that another site's page makes, unless both tokens are set.
+
+        Otherwise any page that the user visits could drive the coordinator through their browser.
+        """
+        if self._has_both_tokens:
             return
         host = headers.get(b"host", b"")
         if not self._is_own_host(host):
@@ -76,8 +81,8 @@ class Access:
         if site in (b"cross-site", b"same-site") and not follows_link:
             raise _foreign(origin, "")
         page = origin.partition(b"://")[2]
-        # A proxy may have replaced the Host. The browser then vouches that the page is the proxy's
-        # own, and the page's name must be ours as the Host's would be, against DNS rebinding.
+        # A proxy may have replaced the Host. We then rely on the browser's "same-origin", and check
+        # the page's name in place of the Host, which guards against DNS rebinding.
         if origin and page != host and not (site == b"same-origin" and self._is_own_host(page)):
             raise _foreign(
                 origin,
@@ -86,15 +91,15 @@ class Access:
                 "--allow-host.",
             )
 
-    def _opens(self, wanted: bytes, token: str) -> bool:
-        """The admin token opens all that the others do."""
+    def _is_accepted(self, wanted: bytes, token: str) -> bool:
+        """Return whether the token is the wanted one, or the admin token, which opens all."""
         given = hash_of(token)
         return any(hmac.compare_digest(key, given) for key in (wanted, self._admin) if key)
 
     def _check_host(self, header: bytes) -> bool:
         host = header.decode("latin-1").lower()
         name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
-        # Rebinding needs a name, so an address is safe wherever the coordinator can be reached.
+        # DNS rebinding needs a name, so any IP address is safe once we listen beyond loopback.
         is_reachable_address = self._exposed and _address(name) is not None
         return name in self._names or _is_loopback(name) or is_reachable_address
 

@@ -1,4 +1,4 @@
-"""The service: FastAPI, behind a gate that checks every caller."""
+"""Builds the FastAPI application, and wraps it in the checks that every call goes through."""
 
 import asyncio
 from contextlib import suppress
@@ -12,8 +12,8 @@ from starlette.types import Receive, Scope, Send
 
 from coordinator.api.access import Access
 from coordinator.api.heads import by_name
-from coordinator.api.openapi import completed
-from coordinator.api.origins import open_to
+from coordinator.api.openapi import complete_document
+from coordinator.api.origins import with_cors
 from coordinator.api.responses import HEAD_ONLY, REFUSALS, problem_response
 from coordinator.api.routes import (
     dashboard,
@@ -41,29 +41,29 @@ Errors are RFC 9457 problem documents."""
 
 
 class Service:
-    """The ASGI application."""
+    """The ASGI application. It refuses other sites' pages, and passes the rest on to FastAPI."""
 
     def __init__(self, lobby: Lobby, access: Access, tour: Tour | None) -> None:
         self._lobby, self._access = lobby, access
         self._api = _build_api(lobby, access, tour)
-        self._packed = GZipMiddleware(self._api, compresslevel=3)
-        self._for_pages = open_to(access.origins, self._serve)
+        self._compressed = GZipMiddleware(self._api, compresslevel=3)
+        self._with_cors = with_cors(access.origins, self._serve)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             self._access.require_same_site(scope["path"], by_name(scope["headers"]))
         except RefusedError as error:
             return await problem_response(error)(scope, receive, send)
-        with suppress(asyncio.CancelledError):  # the coordinator is stopping, and has cut the line
-            return await self._for_pages(scope, receive, send)
+        with suppress(asyncio.CancelledError):  # the coordinator is stopping, and has hung up
+            return await self._with_cors(scope, receive, send)
 
     async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
         path = scope["path"]
         if scope["method"] == "HEAD":  # uvicorn leaves the body out
             scope = {**scope, "method": "GET", HEAD_ONLY: True}
-        # Only the dashboard's files are worth the processor time that packing takes from rounds.
+        # Only the dashboard's files are worth the processor time that gzip takes from rounds.
         is_page = path == "/" or path.startswith("/dashboard/")
-        return await (self._packed if is_page else self._api)(scope, receive, send)
+        return await (self._compressed if is_page else self._api)(scope, receive, send)
 
 
 def _build_api(lobby: Lobby, access: Access, tour: Tour | None) -> FastAPI:
@@ -75,7 +75,7 @@ def _build_api(lobby: Lobby, access: Access, tour: Tour | None) -> FastAPI:
         description=_DESCRIPTION,
         docs_url=None,
         redoc_url=None,
-        servers=[{"url": "."}],  # beside this document, wherever a proxy has put it
+        servers=[{"url": "."}],  # relative, so that it also holds behind a proxy's prefix
         redirect_slashes=False,
         responses={"4XX": refused, 503: refused},
         generate_unique_id_function=lambda route: route.name,
@@ -86,7 +86,7 @@ def _build_api(lobby: Lobby, access: Access, tour: Tour | None) -> FastAPI:
     for kind in (*REFUSALS, RequestValidationError, HTTPException):
         api.add_exception_handler(kind, _refuse)
     describe = api.openapi
-    api.openapi = lambda: completed(describe())  # type: ignore[method-assign]
+    api.openapi = lambda: complete_document(describe())  # type: ignore[method-assign]
     return api
 
 

@@ -10,7 +10,7 @@ import orjson
 from starlette.types import Receive
 
 from coordinator.api.heads import promised_length
-from coordinator.api.watchdog import extended
+from coordinator.api.watchdog import extend_deadline
 from shared.errors import InputError
 from shared.limits import MAX_DIGITS, MAX_NESTING, MAX_STALL_SECONDS, MIN_BYTES_A_SECOND
 from shared.protocol.problems import Problem, refusal
@@ -35,19 +35,19 @@ async def read_body(receive: Receive, headers: Mapping[bytes, bytes], limit: int
             raise refusal(Problem.MALFORMED_BODY, "the body was cut short")
         if is_last and body.tell() <= limit:
             return body.getvalue()
-        deadline = extended(deadline, received, now())
+        deadline = extend_deadline(deadline, received, now())
     raise refusal(Problem.TOO_LARGE, f"the body should be at most {limit:,} bytes")
 
 
 def unreadable(error: ValueError, example: str) -> Exception:
-    """Why a parser did not take a body. A number that is too long is still JSON."""
+    """Turn a JSON parser's error into a refusal. A number that is too long gets its own."""
     if str(error).startswith(("number out of range", "Exceeds the limit")):
         return InputError(f"a number should have at most {MAX_DIGITS:,} digits before its point")
     return refusal(Problem.MALFORMED_BODY, f"send JSON such as {example}: {error}")
 
 
 def parse_message(data: bytes | str, example: str) -> dict[str, Any]:
-    """A small JSON object. NaN and the like get through, so that the refusal can name the entry."""
+    """Parse a small JSON object. NaN and Infinity pass, so that a later check can name them."""
     try:
         message = orjson.loads(data)
     except orjson.JSONDecodeError:

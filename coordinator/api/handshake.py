@@ -1,4 +1,4 @@
-"""A WebSocket's opening handshake (RFC 6455, section 4), and the seat's token in it."""
+"""Reads a WebSocket's opening handshake (RFC 6455, section 4), and the seat's token in it."""
 
 from collections.abc import Sequence
 from urllib.parse import unquote
@@ -11,14 +11,14 @@ from websockets.typing import Subprotocol
 from coordinator.api.heads import by_name
 from shared.protocol.problems import Problem, refusal
 
-# A browser can set no header on a WebSocket but its list of subprotocols.
+# A browser cannot set headers on a WebSocket, so it may send its token as a subprotocol.
 SUBPROTOCOL = "fogshare.v1"
 _TOKEN_PREFIX = "fogshare.token."
 _VERSION = "13"
 
 
 class _Acceptor(ServerProtocol):
-    """Keeps the subprotocols that were offered, and needs none."""
+    """Records the subprotocols that the client offers, and also accepts a client with none."""
 
     offered: Sequence[str] = ()
 
@@ -28,7 +28,11 @@ class _Acceptor(ServerProtocol):
 
 
 class Handshake:
-    """Refuses an invalid one. `headers` has the token in `authorization`, however it came."""
+    """A parsed handshake. The constructor raises `RefusedError` if it is not valid.
+
+    `acceptance` is the response to send. `headers` has the token under `authorization`, even if it
+    came as a subprotocol.
+    """
 
     def __init__(self, head: bytes) -> None:
         protocol = _Acceptor()
@@ -57,11 +61,12 @@ class Handshake:
 
 
 def authorization_in(subprotocols: Sequence[str]) -> bytes | None:
-    """The header that a token among the subprotocols stands for."""
+    """Return the Authorization header for a token among the subprotocols, if there is one."""
     tokens = [
         each.removeprefix(_TOKEN_PREFIX) for each in subprotocols if each.startswith(_TOKEN_PREFIX)
     ]
-    if tokens and SUBPROTOCOL not in subprotocols:  # the answer must name one, and never the token
+    # The response has to name one of the subprotocols, and must never repeat the token.
+    if tokens and SUBPROTOCOL not in subprotocols:
         raise refusal(
             Problem.MALFORMED_BODY, f"offer the subprotocol {SUBPROTOCOL} beside the token"
         )

@@ -1,4 +1,4 @@
-"""What a request's head says, read in one way for every path that a call can take."""
+"""Reads a request's headers, so that the quick path, the routes and the WebSocket all agree."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
@@ -6,16 +6,16 @@ from typing import TypeAlias
 from shared.protocol.problems import Problem, refusal
 
 HeaderLines: TypeAlias = Sequence[tuple[bytes, bytes]]
-"""Names are in lower case."""
+"""Each header's name, in lower case, and its value."""
 
 
 def by_name(lines: HeaderLines) -> dict[bytes, bytes]:
-    """Of a repeated header the first counts, as it does in Starlette."""
+    """Return the headers as a dict. If one is repeated the first counts, as in Starlette."""
     return dict(reversed(lines))
 
 
 def listed(lines: HeaderLines, name: bytes) -> list[bytes]:
-    """The items of a list such as `Connection`, which may take many lines (RFC 9110, 5.3)."""
+    """Return the items of a header such as `Connection`, over all its lines (RFC 9110, 5.3)."""
     return items_in(b",".join(value for each, value in lines if each == name))
 
 
@@ -24,12 +24,12 @@ def items_in(value: bytes) -> list[bytes]:
 
 
 def promised_length(headers: Mapping[bytes, bytes]) -> int:
-    """httptools has checked it, but allows more leading zeros than `int` does."""
+    """Return the Content-Length, or 0. httptools allows more leading zeros than `int` does."""
     return int(headers.get(b"content-length", b"").lstrip(b"0").strip() or 0)
 
 
 def check_head(version: str, lines: HeaderLines) -> None:
-    """The rules of RFC 9112 that httptools leaves to its caller."""
+    """Refuse a head that breaks one of the rules of RFC 9112 which httptools does not check."""
     names = [name for name, _ in lines]
     if version not in ("1.0", "1.1"):
         fault = f"this coordinator speaks HTTP/1.1 and HTTP/1.0, not HTTP/{version}"

@@ -1,4 +1,4 @@
-"""Answers to HTTP/1.0, which has neither chunks nor interim answers. uvicorn would send both."""
+"""Keeps uvicorn from sending chunks or a 100 Continue to an HTTP/1.0 client, which has neither."""
 
 from typing import Any
 
@@ -8,7 +8,10 @@ from coordinator.api.watchdog import reset_on_close
 
 
 def answer_in_http10(cycle: RequestResponseCycle) -> None:
-    """A body of unknown length ends with the connection, and one that is cut short in a reset."""
+    """Make uvicorn end a body of unknown length by closing the connection.
+
+    If the body is cut short the connection is reset instead, so that the client can tell.
+    """
     send, is_unsized = cycle.send, False
 
     async def send_without_chunks(message: Any) -> None:

@@ -1,4 +1,4 @@
-"""HTTP/1.1 as uvicorn speaks it, within limits of size and time.
+"""Adds limits of size and time to uvicorn's HTTP/1.1.
 
 uvicorn gives its parser all that arrives, and keeps whatever that finds. Here the parser is fed in
 pieces that never reach past the end of a head or of a request. So each part can be measured, and a
@@ -20,7 +20,7 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from coordinator.api.heads import by_name, check_head, listed, promised_length
 from coordinator.api.http10 import answer_in_http10
 from coordinator.api.responses import closing_response
-from coordinator.api.watchdog import Outflow
+from coordinator.api.watchdog import WriteWatchdog
 from shared.limits import MAX_HEAD_BYTES, MAX_HEAD_SECONDS, MAX_HEADERS, MAX_IDLE_SECONDS
 from shared.protocol.problems import Problem, RefusedError, refusal
 
@@ -28,8 +28,8 @@ _FRAMING_PER_BYTE = 16  # enough for a body that comes in chunks of one byte
 _LINGER_SECONDS = 2
 
 
-class _Flow(FlowControl):
-    """uvicorn resumes reading at every turn, even while earlier bytes wait to be parsed."""
+class _HoldableFlow(FlowControl):
+    """Can keep reading paused. uvicorn would resume it while earlier bytes wait to be parsed."""
 
     is_held = False
 
@@ -44,15 +44,16 @@ class _Flow(FlowControl):
 
 
 class HttpProtocol(HttpToolsProtocol):
-    """Takes one request at a time. Upgrades a GET to WebSocket, and nothing to anything else."""
+    """Serves one request at a time. The only upgrade that it accepts is a GET to WebSocket."""
 
-    flow: _Flow
-    _is_parsing = _is_in_body = _is_answering = _is_refused = _is_upgraded = _declined = False
+    flow: _HoldableFlow
+    _is_parsing = _is_in_body = _is_answering = _is_refused = False
+    _is_upgraded = _declined_upgrade = False
     _unread = b""
     _body_left = 0
-    """Of a body whose length was given."""
-    _room = MAX_HEAD_BYTES
-    """For all that is not the body: the head, and then chunks' sizes, extensions and trailers."""
+    """The bytes still to come of a body that has a Content-Length."""
+    _framing_left = MAX_HEAD_BYTES
+    """The bytes still allowed for the head, and later for chunk sizes, extensions and trailers."""
 
     @property
     def is_idle(self) -> bool:
@@ -62,37 +63,37 @@ class HttpProtocol(HttpToolsProtocol):
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
-        self.flow, self._outflow = _Flow(transport), Outflow(transport)
-        self._wait(MAX_HEAD_SECONDS)
+        self.flow, self._write_watchdog = _HoldableFlow(transport), WriteWatchdog(transport)
+        self._set_timeout(MAX_HEAD_SECONDS)
 
     def data_received(self, data: bytes) -> None:
         if not self._is_refused:
             self._unread += data
-            self._read_on()
+            self._parse_unread()
 
     def resume_writing(self) -> None:
-        self._outflow.drained()
+        self._write_watchdog.drained()
         super().resume_writing()
 
-    def look_over(self, now: float, longest_idle: float) -> None:
-        """While a call is being answered, its route limits the time of its body."""
-        self._outflow.look_over(now)
-        is_overdue = now - self._waiting_since > min(self._patience, longest_idle)
+    def enforce_limits(self, now: float, longest_idle: float) -> None:
+        """Close the connection if it is idle or its head is overdue. A route times its own body."""
+        self._write_watchdog.enforce_limits(now)
+        is_overdue = now - self._waiting_since > min(self._timeout, longest_idle)
         if not is_overdue or self._is_answering or self.transport.is_closing():
             return
         if self._is_parsing and not (self._is_in_body or self._is_refused):
             detail = f"send the request line and headers within {MAX_HEAD_SECONDS} s"
-            self._turn_away(refusal(Problem.SLOW_HEAD, detail))
+            self._refuse(refusal(Problem.SLOW_HEAD, detail))
         else:
             self.transport.close()
 
     def on_message_begin(self) -> None:
         self._is_parsing = True
-        self._wait(MAX_HEAD_SECONDS)
+        self._set_timeout(MAX_HEAD_SECONDS)
         super().on_message_begin()
 
     def on_header(self, name: bytes, value: bytes) -> None:
-        if self._is_in_body:  # a trailer is no header
+        if self._is_in_body:  # this is a trailer, which must not count as a header
             return
         if len(self.headers) == MAX_HEADERS:
             raise refusal(Problem.HEAD_TOO_LARGE, f"send at most {MAX_HEADERS} headers")
@@ -100,10 +101,10 @@ class HttpProtocol(HttpToolsProtocol):
 
     def on_headers_complete(self) -> None:
         check_head(version := self.parser.get_http_version(), self.headers)
-        self._room = MAX_HEAD_BYTES
+        self._framing_left = MAX_HEAD_BYTES
         if self.parser.should_upgrade() and self.parser.get_method() != b"CONNECT":
-            self._declined = not self._should_upgrade()
-            return None if self._declined else super().on_headers_complete()
+            self._declined_upgrade = not self._should_upgrade()
+            return None if self._declined_upgrade else super().on_headers_complete()
         self.expect_100_continue = b"100-continue" in listed(self.headers, b"expect")
         super().on_headers_complete()
         self._is_in_body = self._is_answering = True
@@ -113,29 +114,29 @@ class HttpProtocol(HttpToolsProtocol):
         return answer_in_http10(self.cycle) if version == "1.0" else None
 
     def on_body(self, body: bytes) -> None:
-        self._room += (1 + _FRAMING_PER_BYTE) * len(body)
+        self._framing_left += (1 + _FRAMING_PER_BYTE) * len(body)
         super().on_body(body)
 
     def on_message_complete(self) -> None:
         if self._is_in_body:  # else it was an offer to upgrade, which has no route
             super().on_message_complete()
         self._is_parsing = self._is_in_body = False
-        self._body_left, self._room = 0, MAX_HEAD_BYTES
-        self._wait(MAX_IDLE_SECONDS)
+        self._body_left, self._framing_left = 0, MAX_HEAD_BYTES
+        self._set_timeout(MAX_IDLE_SECONDS)
 
     def on_response_complete(self) -> None:
-        """The rest of a body that was refused is read and dropped, but not for long."""
-        self._is_answering, self._room = False, MAX_HEAD_BYTES
-        self._wait(MAX_HEAD_SECONDS if self._is_parsing else MAX_IDLE_SECONDS)
+        """Get ready for the next request. The rest of a refused body is read and dropped first."""
+        self._is_answering, self._framing_left = False, MAX_HEAD_BYTES
+        self._set_timeout(MAX_HEAD_SECONDS if self._is_parsing else MAX_IDLE_SECONDS)
         if not self.transport.is_closing():
             self.flow.resume_reading()
             if self._unread:  # not at once, as a game may be in the middle of closing its round
-                self.loop.call_soon(self._read_on)
+                self.loop.call_soon(self._parse_unread)
 
-    def _wait(self, seconds: float) -> None:
-        self._waiting_since, self._patience = monotonic(), seconds
+    def _set_timeout(self, seconds: float) -> None:
+        self._waiting_since, self._timeout = monotonic(), seconds
 
-    def _read_on(self) -> None:
+    def _parse_unread(self) -> None:
         data, at, self._unread = self._unread, 0, b""
         while at < len(data) and (self._is_parsing or not self._is_answering):
             if self.transport.is_closing():
@@ -143,7 +144,7 @@ class HttpProtocol(HttpToolsProtocol):
             try:
                 at = self._feed(data, at)
             except RefusedError as error:
-                return self._turn_away(error)
+                return self._refuse(error)
             if self._is_upgraded:
                 return cast(asyncio.Protocol, self.transport.get_protocol()).data_received(
                     data[at:]
@@ -152,17 +153,17 @@ class HttpProtocol(HttpToolsProtocol):
         return self.flow.hold(bool(self._unread))
 
     def _feed(self, data: bytes, start: int) -> int:
-        """Parse one piece, and say where it ended."""
+        """Parse one piece of `data` from `start`, and return where it ended."""
         if self._body_left:
             end = min(start + self._body_left, len(data))
             self._body_left -= end - start
-        elif self._room:
-            end = _end_of_piece(data, start, min(start + self._room, len(data)))
-            self._room -= end - start
+        elif self._framing_left:
+            end = _end_of_piece(data, start, min(start + self._framing_left, len(data)))
+            self._framing_left -= end - start
         else:
             raise self._too_large()
         self._parse(data[start:end])
-        self._room = min(self._room, MAX_HEAD_BYTES)
+        self._framing_left = min(self._framing_left, MAX_HEAD_BYTES)
         return end
 
     def _parse(self, piece: bytes) -> None:
@@ -174,9 +175,9 @@ class HttpProtocol(HttpToolsProtocol):
             reason = error if cause is error else "its target is not a path"
             raise refusal(Problem.MALFORMED_REQUEST, f"this is not valid HTTP: {reason}") from None
         except httptools.HttpParserUpgrade:
-            if self._declined:
+            if self._declined_upgrade:
                 head = self._head_without_offer()
-                self._start_again()
+                self._reset_parser()
                 self._parse(head)
             elif self._should_upgrade():
                 self.flow.hold(False)
@@ -191,15 +192,18 @@ class HttpProtocol(HttpToolsProtocol):
             return refusal(Problem.URL_TOO_LONG, f"the URL, with the headers, {limit}")
         return refusal(Problem.HEAD_TOO_LARGE, f"the request line and headers {limit}")
 
-    def _turn_away(self, error: RefusedError) -> None:
-        """Closing with data unread resets the line, which can wipe out the refusal unheard."""
+    def _refuse(self, error: RefusedError) -> None:
+        """Send a refusal, and close the connection a little later.
+
+        Closing at once with data unread would reset it, and the caller could lose the refusal.
+        """
         if not (self._is_in_body and self.cycle.response_started):
             self.transport.write(closing_response(error))
         if self._is_in_body:  # its route is told that the caller has gone
             self.cycle.disconnected = True
             self.cycle.message_event.set()
         self._is_refused, self._is_answering = True, False
-        self._wait(_LINGER_SECONDS)
+        self._set_timeout(_LINGER_SECONDS)
         self.flow.hold(False)
         self.flow.resume_reading()
         if self.transport.can_write_eof():
@@ -215,14 +219,17 @@ class HttpProtocol(HttpToolsProtocol):
         lines += [b"%b: %b" % header for header in self.headers if header[0] != b"upgrade"]
         return b"\r\n".join([*lines, b"", b""])
 
-    def _start_again(self) -> None:
-        self._declined = False
+    def _reset_parser(self) -> None:
+        self._declined_upgrade = False
         self.parser = httptools.HttpRequestParser(self)
         self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn has it
 
 
 def _end_of_piece(data: bytes, start: int, most: int) -> int:
-    """A head ends with a blank line, and so does a chunked body. It may have begun earlier."""
+    """Return the next place, up to `most`, at which a head or a chunked body could end.
+
+    Both end with a blank line, whose first bytes may have been in the piece before.
+    """
     if (found := data.find(b"\n", start, min(start + 2, most))) >= 0:
         return found + 1
     found = data.find(b"\n\r\n", start, most)

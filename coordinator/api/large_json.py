@@ -1,8 +1,8 @@
 """Reads JSON a piece at a time, since Python's objects take up to 35 times the room of their text.
 
-A list or an object that is longer than one piece is given as a `Large`, which parses its members
-only as they are asked for. All else is given as plain values. jiter parses and checks every piece;
-this module only chooses the commas at which to cut.
+A list or an object that is longer than one piece is returned as a `Large`, which parses its members
+only as they are asked for. Everything else is returned as plain values. jiter parses and checks
+every piece; this module only chooses the commas at which to cut.
 """
 
 import re
@@ -25,7 +25,7 @@ _STEPS = bytes((byte in b"[{") - (byte in b"]}") & 0xFF for byte in range(256))
 
 
 def parse(data: bytes) -> Any:
-    """Raises `ValueError` for all but strict JSON. After that, reading a `Large` cannot fail."""
+    """Parse strict JSON, or raise `ValueError`. Reading the result later cannot fail."""
     if len(data) <= _PIECE_BYTES:
         return payloads.decode(data)
     value = _Text(data).value(0, len(data), depth=0)
@@ -36,7 +36,7 @@ def parse(data: bytes) -> Any:
 
 @dataclass
 class Large:
-    """A list or an object, whose members lie between `start` and `end`."""
+    """A long list or object, kept as text. Its members lie between `start` and `end`."""
 
     text: "_Text"
     brackets: bytes
@@ -53,7 +53,7 @@ class Large:
                 only.check()
 
     def runs(self) -> Iterator[Any]:
-        """Plain lists, or dicts, of the members in order. A `Large` member has one to itself."""
+        """Yield the members in order, in small lists or dicts. A `Large` member comes alone."""
         text, start = self.text, self.start
         if _SPACE.fullmatch(text.data, start, self.end):
             return
@@ -85,7 +85,7 @@ def is_list(value: Any) -> bool:
 
 
 def items(value: Any) -> Iterator[Any]:
-    """Of a list, large or not."""
+    """Yield the items of a list, whether it is plain or a `Large`."""
     for run in value.runs() if type(value) is Large else [value]:
         yield from run
 
@@ -95,7 +95,10 @@ def length(value: Any) -> int:
 
 
 def members(value: Any, known: Collection[str]) -> Any:
-    """A large object as a dict of its known members and the first other. All else stays."""
+    """Turn a `Large` object into a dict of its `known` members. Other values are left as they are.
+
+    The first unknown key is kept too, without its value, so that a refusal can name it.
+    """
     if type(value) is not Large or is_list(value):
         return value
     found: dict[str, Any] = {}
@@ -107,7 +110,10 @@ def members(value: Any, known: Collection[str]) -> Any:
 
 
 def flat_list(value: Any, most: int) -> Any:
-    """A large list as a plain one, up to an item that is one too many or not flat."""
+    """Turn a `Large` list into a plain one. Other values are left as they are.
+
+    It stops after the first item that is nested or beyond `most`, which the caller will refuse.
+    """
     if type(value) is not Large or not is_list(value):
         return value
     found = []
@@ -119,7 +125,7 @@ def flat_list(value: Any, most: int) -> Any:
 
 
 def encode(value: Any, what: str) -> bytes:
-    """As `payloads.encode`, but that a key repeated far apart is kept twice."""
+    """Encode as `payloads.encode` does, except that a key repeated in two pieces is kept twice."""
     encoded = bytearray()
     for part in _encoded(value, what, depth=0):
         encoded += part
@@ -148,7 +154,7 @@ def _encoded(value: Any, what: str, depth: int) -> Iterator[bytes]:
 
 
 def _encode_at(depth: int, value: Any, what: str) -> bytes:
-    """Inside as many lists as it is deep, so that its nesting is judged as a part of the whole."""
+    """Encode a part that lies `depth` levels down. Those count against the limit on nesting."""
     if type(value) is str and len(value) > MAX_JOB_BYTES:
         raise _too_large(what)
     for _ in range(depth):
@@ -167,7 +173,10 @@ def _large_in(run: Any) -> Large | None:
 
 
 class _Text:
-    """`commas` is as long as `data`. It has the depth of each comma that parts members, else 0."""
+    """A JSON text, with an index of the commas between its members.
+
+    `commas` has a byte for each byte of `data`: the nesting depth at such a comma, and 0 elsewhere.
+    """
 
     def __init__(self, data: bytes) -> None:
         self.data, self.commas = data, bytearray()

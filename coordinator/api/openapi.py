@@ -10,11 +10,11 @@ from shared.protocol.messages import Hold, Join, JoinMany, Pace, ProblemDocument
 from shared.scenario.loading import scenario_schema
 
 _SCHEMAS = "#/components/schemas/"
-# Routes read these themselves.
+# Routes read or write these themselves, so FastAPI does not know their schemas.
 _MODELS = (Pace, Hold, Join, JoinMany, RoundRequest, NewJob, Collect, JobResults, ProblemDocument)
 
 
-def completed(document: dict[str, Any]) -> dict[str, Any]:
+def complete_document(document: dict[str, Any]) -> dict[str, Any]:
     models = [(model, "validation") for model in _MODELS]
     _, schemas = models_json_schema(models, ref_template=_SCHEMAS + "{model}")  # type: ignore[arg-type]
     document["components"]["schemas"] |= schemas["$defs"] | _scenario_schemas()
@@ -26,14 +26,14 @@ def completed(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _scenario_schemas() -> dict[str, Any]:
-    """Those of a scenario's file, which also say what each kind of game needs."""
+    """Return the schemas of a scenario file, which also say what each kind of game needs."""
     scenario = json.loads(json.dumps(scenario_schema()).replace("#/$defs/", _SCHEMAS))
     del scenario["$schema"]
     return {**scenario.pop("$defs"), "Scenario": scenario}
 
 
 def _forbid_null(schema: dict[str, Any]) -> None:
-    """A query or header may be left out, but has no way to say null."""
+    """Take null out of a parameter's schema: a query or header can be absent, but never null."""
     match schema.get("anyOf"):
         case [given, {"type": "null"}]:
             del schema["anyOf"]

@@ -1,4 +1,4 @@
-"""The web pages that may call, by their origin: `--allow-origin`."""
+"""Lets the web pages that `--allow-origin` names call the coordinator."""
 
 from collections.abc import Collection
 from urllib.parse import SplitResult, urlsplit
@@ -12,7 +12,7 @@ _USUAL_PORTS = {"http": 80, "https": 443}
 
 
 def parse_origin(text: str, guarded: bool) -> str:
-    """The origin as a browser writes it."""
+    """Return the origin as a browser writes it. `guarded` says that both tokens are set."""
     if text in ("*", "null"):  # any site can put a page in a sandbox, whose origin is null
         if guarded:
             return text
@@ -39,8 +39,8 @@ def _says_more_than_origin(url: SplitResult) -> bool:
     return bool(url.path.strip("/") or url.query or url.username)
 
 
-def open_to(origins: Collection[str], app: ASGIApp) -> ASGIApp:
-    """Answers preflights, and lets those origins' pages read answers. No cookie is ever used."""
+def with_cors(origins: Collection[str], app: ASGIApp) -> ASGIApp:
+    """Wrap the app so that pages of these origins may call it. No cookie is ever used."""
     if not origins:
         return app
     return CORSMiddleware(

@@ -1,4 +1,4 @@
-"""History in pages, each small enough to build between two rounds."""
+"""Gives a game's history in pages, each small enough to build between two rounds."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _CELLS_READ = 200_000
 
 
 def game_page(game: Game, start: int, limit: int) -> dict[str, Any]:
-    """A `GameHistory`, with its numbers still in arrays."""
+    """Build one page of the whole game as a `GameHistory`, with its numbers still in arrays."""
     last = _last_of_page(game, start, limit, _CELLS_WRITTEN)
     rounds = [
         {
@@ -29,7 +29,7 @@ def game_page(game: Game, start: int, limit: int) -> dict[str, Any]:
 
 
 def seat_page(game: Game, seat: int, start: int, limit: int) -> dict[str, Any]:
-    """A `SeatHistory`."""
+    """Build one page of a seat's requests and answers as a `SeatHistory`."""
     start = max(start, game.engine.attendance[seat].first_played or game.engine.round)
     last = _last_of_page(game, start, limit, _CELLS_READ)
     earlier = {}

@@ -1,4 +1,4 @@
-"""Recognises a round's call in its usual form, which needs no web framework."""
+"""Recognises a round's HTTP call in its usual form, which the quick path can answer."""
 
 import re
 from contextlib import suppress
@@ -15,7 +15,7 @@ _REQUEST_LINE = re.compile(
     rb"POST /v1/games/(?P<game>[\w.~%-]+)/rounds/(?P<round>[1-9][0-9]{0,8})"
     rb"(?:\?wait=(?P<wait>[0-9]{1,2}(?:\.[0-9]{1,20})?))? HTTP/1\.1\r\n"
 )
-# Each of these needs something of the framework: CORS, a 100 Continue, joining chunks or closing.
+# These need uvicorn or FastAPI: for CORS, a 100 Continue, joining chunks, or closing afterwards.
 _UNUSUAL_HEADERS = frozenset({b"origin", b"expect", b"transfer-encoding", b"proxy-connection"})
 
 
@@ -32,14 +32,14 @@ class RoundCall(NamedTuple):
 
 
 class _Headers(dict[bytes, bytes]):
-    """Filled in by httptools."""
+    """Collects the headers that httptools finds."""
 
     def on_header(self, name: bytes, value: bytes) -> None:
         self[name.lower()] = value.rstrip(b" \t")
 
 
 def round_call_in(data: bytes) -> RoundCall | None:
-    """None unless the bytes are one such call, with all of its head and nothing after it."""
+    """Parse a `RoundCall`. Returns None unless `data` has its whole head, and no other request."""
     if not (line := _REQUEST_LINE.match(data)):
         return None
     if (wait := float(line["wait"] or DEFAULT_WAIT)) > MAX_WAIT:
@@ -49,11 +49,11 @@ def round_call_in(data: bytes) -> RoundCall | None:
         return None
     headers, game = _Headers(), unquote(line["game"].decode())
     try:
-        with suppress(httptools.HttpParserUpgrade):  # an offer, which a server may ignore
+        with suppress(httptools.HttpParserUpgrade):  # a server may ignore an offer to upgrade
             httptools.HttpRequestParser(headers).feed_data(head + end)
     except httptools.HttpParserError:
         return None
-    if not len(headers) == head.count(b"\n") <= MAX_HEADERS:  # one is repeated, or they are many
+    if not len(headers) == head.count(b"\n") <= MAX_HEADERS:  # a repeated header, or too many
         return None
     if "/" in game or b"host" not in headers or not _UNUSUAL_HEADERS.isdisjoint(headers):
         return None

@@ -31,7 +31,7 @@ def answer_unrouted(request: Request, status: int) -> Response:
 
 
 def _prefix_of(request: Request, path: str) -> str | None:
-    """What stands before a route, if the path ends in one."""
+    """If the path is a route with a prefix before it, such as a proxy's, return the prefix."""
     if path.startswith(("/v1/", "/dashboard/")):
         return None
     starts = (at for at, letter in enumerate(path[:200]) if letter == "/" and at)
@@ -41,7 +41,7 @@ def _prefix_of(request: Request, path: str) -> str | None:
 def _methods_at(request: Request, path: str) -> list[str]:
     def takes(method: str) -> bool:
         scope = {"type": "http", "path": path, "root_path": "", "method": method, "headers": []}
-        # A folder of files matches every method, and serves one.
+        # A mounted folder of files matches every method, but serves only GET.
         routes = [each for each in request.app.routes if method == "GET" or type(each) is not Mount]
         return any(route.matches(scope)[0] is Match.FULL for route in routes)
 

@@ -1,4 +1,4 @@
-"""A round's exchange over WebSocket: the protocol that uvicorn hands an upgraded connection to."""
+"""Plays a seat's rounds over a WebSocket. uvicorn hands each upgraded connection to this module."""
 
 import asyncio
 import re
@@ -20,7 +20,7 @@ from coordinator.api.job_bodies import (
     require_jobs,
 )
 from coordinator.api.responses import REFUSALS, closing_response, problem_of
-from coordinator.api.watchdog import Outflow, extended
+from coordinator.api.watchdog import WriteWatchdog, extend_deadline
 from coordinator.lobby import Lobby
 from shared.errors import InputError
 from shared.limits import (
@@ -50,22 +50,22 @@ _CLOSING_SECONDS = 1
 
 
 class SeatSocket(asyncio.Protocol):
-    """Answers each message with one, in order."""
+    """Serves one seat's WebSocket. Each message gets exactly one answer, in order."""
 
     def __init__(self, lobby: Lobby, access: Access, server_state: ServerState, **_: Any) -> None:
         self._lobby, self._access = lobby, access
         self._all_connections: set[Any] = server_state.connections
         self._reader: FrameReader | None = None
         self._closing = self._is_paused = False
-        self._is_heard = True
-        """Whether a message has come since the last look."""
+        self._has_new_message = True
+        """Whether a message has come since the watchdog's last check."""
         self._heard_at = self._deadline = 0.0
         self._unfinished: int | None = None
         self._exchange = Exchange(lobby.connections, self._send)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
-        self._outflow = Outflow(self.transport)
+        self._write_watchdog = WriteWatchdog(self.transport)
         self._all_connections.add(self)
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -82,7 +82,7 @@ class SeatSocket(asyncio.Protocol):
         try:
             for opcode, payload in self._reader.feed(data):
                 if opcode == TEXT:
-                    self._take(payload)
+                    self._on_message(payload)
                 elif opcode == PING:
                     self._write(frame(PONG, payload))
                 elif opcode == CLOSE:
@@ -99,21 +99,21 @@ class SeatSocket(asyncio.Protocol):
 
     def resume_writing(self) -> None:
         self._is_paused = False
-        self._outflow.drained()
-        asyncio.get_running_loop().call_soon(self._read_on)
+        self._write_watchdog.drained()
+        asyncio.get_running_loop().call_soon(self._resume_reading)
 
-    def look_over(self, now: float, longest_idle: float) -> None:
-        """A node may be silent between messages for as long as it has a seat to play."""
-        self._outflow.look_over(now)
+    def enforce_limits(self, now: float, longest_idle: float) -> None:
+        """Close the socket if a message comes too slowly, or if it is idle and has no seat."""
+        self._write_watchdog.enforce_limits(now)
         if self._closing or not self._reader:
             return
         before, self._unfinished = self._unfinished, self._reader.unfinished
-        if self._is_heard or self._is_paused or before is None or self._unfinished is None:
+        if self._has_new_message or self._is_paused or before is None or self._unfinished is None:
             self._deadline = now + MAX_STALL_SECONDS
         else:
-            self._deadline = extended(self._deadline, self._unfinished - before, now)
-        if self._is_heard:
-            self._is_heard, self._heard_at = False, now
+            self._deadline = extend_deadline(self._deadline, self._unfinished - before, now)
+        if self._has_new_message:
+            self._has_new_message, self._heard_at = False, now
         if now > self._deadline:
             self._close(close_frame(1008, "a message came too slowly"))
         elif now - self._heard_at > min(MAX_IDLE_SECONDS, longest_idle) and not self._is_seated():
@@ -123,8 +123,8 @@ class SeatSocket(asyncio.Protocol):
         """Called by uvicorn when it stops."""
         self._close(close_frame(1012))
 
-    def _read_on(self) -> None:
-        """Messages that came before a pause go first, and may bring on another."""
+    def _resume_reading(self) -> None:
+        """Answer the messages that came before the pause, and read on unless that pauses again."""
         if not self._is_paused:
             self.data_received(b"")
         if not (self._is_paused or self.transport.is_closing()):
@@ -136,7 +136,7 @@ class SeatSocket(asyncio.Protocol):
         return is_on and not self._holder.left
 
     def _shake_hands(self, head: bytes) -> None:
-        """uvicorn gives the request's whole head at once."""
+        """Accept or refuse the handshake, whose whole head uvicorn passes on in one piece."""
         try:
             self._admit(handshake := Handshake(head))
         except REFUSALS as error:
@@ -155,8 +155,8 @@ class SeatSocket(asyncio.Protocol):
         most_bytes = MAX_JOBS_BODY_BYTES if self._game.scenario.jobs else MAX_MESSAGE_BYTES
         self._reader = FrameReader(masked=True, most_bytes=most_bytes)
 
-    def _take(self, data: bytes) -> None:
-        self._is_heard = True
+    def _on_message(self, data: bytes) -> None:
+        self._has_new_message = True
         self._exchange.answer_now()
         try:
             is_long = len(data) > MAX_MESSAGE_BYTES
@@ -178,9 +178,12 @@ class SeatSocket(asyncio.Protocol):
     def _send(self, answer: dict[str, Any]) -> None:
         self._write(frame(TEXT, orjson.dumps(answer)))
 
-    def _close(self, last_words: bytes, at_once: bool = False) -> None:
-        """Closing with data unread resets the line, which can wipe out the last words unheard."""
-        self._write(last_words)
+    def _close(self, last_bytes: bytes, at_once: bool = False) -> None:
+        """Send the last bytes, and give the node a moment to hang up first.
+
+        Closing with data unread would reset the connection, and the node could lose those bytes.
+        """
+        self._write(last_bytes)
         self._closing = True
         self._exchange.close()
         if at_once or not self.transport.can_write_eof():

@@ -1,1 +1,1 @@
-"""One seat's side of the protocol. It knows no strategy."""
+"""The calling side of the protocol: a seat's client, and a producer of jobs. It has no strategy."""

@@ -1,4 +1,4 @@
-"""Calls to a coordinator, repeated until they are answered."""
+"""Makes calls to a coordinator, and retries them until they are answered."""
 
 import os
 import ssl
@@ -41,7 +41,7 @@ _PROXY_FAULTS = {
 
 
 class Connection:
-    """HTTP with retries, straight to the coordinator: proxy variables are not read."""
+    """Calls one coordinator over HTTP, with retries. Variables such as HTTP_PROXY are ignored."""
 
     def __init__(self, url: str, ca_file: Path | None, patience: float | None) -> None:
         self.url = _parse_url(url)
@@ -53,17 +53,17 @@ class Connection:
         self.wait = longest_wait(self._patience)
         """The most seconds for which a call should ask the coordinator to hold it."""
         self._prefix = self.url.raw_path.rstrip(b"/")
-        # A transport alone, as httpx.Client's cookies and redirects would add a third to a call.
+        # We use no httpx.Client, as its cookies and redirects would add a third to a call's cost.
         self._transport = DeadlineTransport(self.tls)
         self._is_inherited = False
         after_fork(self, Connection._leave_to_parent)
 
     def another(self) -> "Connection":
-        """A new connection to the same coordinator."""
+        """Return a new connection to the same coordinator."""
         return Connection(str(self.url), self._ca_file, self._patience)
 
     def target(self, path: str) -> bytes:
-        """The request target for a path that is already quoted."""
+        """Put the URL's own path before `path`, which must be quoted already."""
         return self._prefix + path.encode()
 
     def call(
@@ -75,7 +75,10 @@ class Connection:
         wait: float | None = None,
         **more: Any,
     ) -> Any:
-        """The answer's JSON, or None for an empty one. The coordinator may `wait` for news."""
+        """Make a call with retries, and return its answer's JSON, or None if it has no body.
+
+        With `wait`, the coordinator may hold the call for that many seconds until it has news.
+        """
         if wait is not None:
             wait = min(wait, self.wait)
             path += f"{'&' if '?' in path else '?'}wait={wait:g}"
@@ -91,9 +94,9 @@ class Connection:
         seconds: float | None = None,
         into: BinaryIO | None = None,
     ) -> Any:
-        """As `call`, in one attempt, which may take `seconds` whatever the patience.
+        """Make one attempt at a call. `seconds` limits its time, in place of the patience.
 
-        With `into`, a good answer is written there as it comes.
+        `key` is its idempotency key. With `into`, a 200's body is written there as it arrives.
         """
         headers = headers_for(token)
         if key:
@@ -116,6 +119,7 @@ class Connection:
             return self.interpret(response.status_code, b"".join(response.iter_bytes()))
 
     def interpret(self, status: int, content: bytes) -> Any:
+        """Return a successful answer's JSON, and raise `RefusedError` for any other answer."""
         try:
             answer = payloads.decode(content) if content else None
         except ValueError:
@@ -129,18 +133,18 @@ class Connection:
         raise RefusedError({"type": "about:blank", "status": status, "detail": detail})
 
     def persist(self, attempt: Callable[[], T], wait: float | None = None) -> T:
-        """Try until there is an answer. Every call of the protocol is safe to repeat.
+        """Repeat `attempt` until it is answered or the patience ends. Every call is safe to repeat.
 
         The coordinator may hold the call for `wait` seconds, which by default are `self.wait`.
         """
-        self._require_own()
+        self._require_same_process()
         silence = Silence(self.url, self._patience, self.wait if wait is None else wait)
         while True:
             try:
                 with silence.next_attempt():
                     return attempt()
             except Exception as error:
-                self._raise_unless_passing(error)
+                self._raise_unless_temporary(error)
                 pause = 0 if self.closed.is_set() else silence.pause_after(error)
             if self.closed.wait(pause):
                 raise UnreachableError("the connection has been closed")
@@ -150,25 +154,25 @@ class Connection:
         self._transport.close()
 
     def close(self) -> None:
-        """Any thread may call this. One that waits for an answer is woken."""
+        """Stop retrying and hang up. Any thread may call this, and a waiting thread is woken."""
         self.closed.set()
         if not self._is_inherited:
             self._transport.interrupt()
             self.hang_up()
 
     def _leave_to_parent(self) -> None:
-        """As it counts as closed, a child that ends does not give the parent's seat back."""
+        """Count as closed in a forked child, so that the child never gives up the parent's seat."""
         self._is_inherited, self.closed = True, threading.Event()
         self.closed.set()
 
-    def _require_own(self) -> None:
+    def _require_same_process(self) -> None:
         if self._is_inherited:
             raise FogshareError(
                 "this client was made before a fork, and its seat stays with the parent process: "
                 "make the client in the process that plays"
             )
 
-    def _raise_unless_passing(self, error: Exception) -> None:
+    def _raise_unless_temporary(self, error: Exception) -> None:
         cause: BaseException | None = error
         while cause and not isinstance(cause, ssl.SSLError):
             cause = cause.__cause__ or cause.__context__
@@ -179,15 +183,15 @@ class Connection:
             ) from None
         if isinstance(cause, ssl.SSLError) and cause.reason in _NOT_TLS:
             raise FogshareError(f"{self.url} does not speak TLS: use http://") from None
-        passing = isinstance(error, httpx.RequestError | OSError) or (
+        is_temporary = isinstance(error, httpx.RequestError | OSError) or (
             isinstance(error, RefusedError) and error.status in _TRY_AGAIN
         )
-        if not passing:
+        if not is_temporary:
             raise error
 
 
 def headers_for(token: str | None) -> dict[str, str]:
-    """Without `accept-encoding`, a proxy would be free to choose one that we cannot read."""
+    """Return a call's headers. `accept-encoding` keeps a proxy to a coding that we can read."""
     headers = {"content-type": "application/json", "accept-encoding": "gzip"}
     return headers | {"authorization": f"Bearer {token}"} if token else headers
 
@@ -199,7 +203,7 @@ def setting(name: str) -> str | None:
 def connect(
     url: str | None, ca_file: str | os.PathLike[str] | None, patience: float | None
 ) -> Connection:
-    """A connection for a user's program, whose FOGSHARE_* variables fill in what is not given."""
+    """Make a connection for a user's program. FOGSHARE_* variables fill in what is not given."""
     ca_file = ca_file or setting("CA_FILE")
     url = url or setting("URL") or DEFAULT_URL
     return Connection(url, Path(ca_file) if ca_file else None, patience)

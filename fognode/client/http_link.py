@@ -1,6 +1,6 @@
-"""A round's exchange over HTTP/1.1.
+"""Sends a seat's requests and results over HTTP/1.1.
 
-It has a socket of its own, as a call through httpx costs several times all else in a node's round.
+It uses a plain socket, since a call through httpx costs several times the rest of a node's round.
 """
 
 import threading
@@ -16,7 +16,7 @@ from shared.protocol.messages import DEFAULT_WAIT
 
 
 class HttpLink:
-    """One POST for each round, on a socket that is kept for as long as the other end allows."""
+    """Makes one POST for each round, and keeps its socket for as long as the other end allows."""
 
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
         self._connection = connection
@@ -35,7 +35,7 @@ class HttpLink:
         return self._post(b"%b/%d/results" % (self._rounds, round), results)
 
     def close(self) -> None:
-        """Any thread may call this. One that waits for an answer is woken, and hangs up itself."""
+        """Hang up, from any thread. A thread that is waiting is woken, and closes the socket."""
         if sock := self._socket:
             sock.interrupt()
         if self._in_use.acquire(blocking=False):
@@ -53,7 +53,7 @@ class HttpLink:
                 response = read_response(sock)
                 keeps_alive = is_sent and response.keeps_alive
             finally:
-                # After a failure an answer may still be on its way, and must not meet a request.
+                # After a failure a late answer could be mistaken for that of the next request.
                 if not keeps_alive or self._connection.closed.is_set():
                     self._hang_up()
         content = decoded(response.body, response.codings) if response.codings else response.body
@@ -72,7 +72,7 @@ class HttpLink:
 
 
 def _send(sock: RoundSocket, request: bytes) -> bool:
-    """False if the other end hung up first. Its refusal, such as a 413, may be there to read."""
+    """Send a request. Returns False if the other end hung up, perhaps after a refusal like 413."""
     try:
         sock.ask(request)
     except TimeoutError:

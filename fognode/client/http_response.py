@@ -1,6 +1,6 @@
 """Reads one HTTP/1.1 response from a socket (RFC 9112), whether the coordinator's or a proxy's.
 
-The usual form is recognised here, which is quick. Any other is left to h11, as httpx leaves it.
+The usual form is matched by a pattern, which is quick. Any other is parsed by h11, as in httpx.
 """
 
 import io
@@ -12,7 +12,7 @@ import h11
 from fognode.client.answers import require_bounded
 from fognode.client.round_socket import RoundSocket
 
-_TIMED_OUT = 408  # a proxy's last words, which crossed the request, whatever their headers say
+_TIMED_OUT = 408  # a proxy sends this as it drops an idle connection, whatever the headers say
 _MOST_HEAD_BYTES = 100 * 2**10  # as in httpx
 _MOST_INTERIM_ANSWERS = 100
 _PLAIN_HEADERS = (
@@ -26,7 +26,7 @@ _USUAL_HEAD = re.compile(
 
 
 class Response(NamedTuple):
-    """A final response, which interim ones such as 103 may have preceded."""
+    """A final response. Interim ones before it, such as 103, are skipped."""
 
     status: int
     body: bytes
@@ -43,7 +43,7 @@ def read_response(sock: RoundSocket) -> Response:
     body, length = data[head.end() :], int(head[2])
     if len(body) < length:
         body = _read_rest(sock, body, length)
-    # Bytes beyond the answer must not meet the next request.
+    # If more bytes follow, the socket is dropped, or they would be read as the next answer.
     return Response(int(head[1]), body[:length], [], len(body) == length)
 
 

@@ -10,11 +10,11 @@ from fognode.client.job_futures import JobFuture, OpenFutures, start_thread
 from shared.errors import FogshareError, JobError
 
 _FEWEST_IDS, _MOST_IDS = 400, 5000
-_WAIT_SECONDS = 0.2  # brief, as a job that is submitted meanwhile is not waited for yet
+_WAIT_SECONDS = 0.2  # short, because a call does not cover the jobs that are stored while it waits
 
 
 class JobCollector:
-    """One thread collects, for as long as there is work."""
+    """Polls for outcomes and ends their futures, on a thread that runs while jobs are stored."""
 
     def __init__(
         self, connection: Connection, path: str, token: str | None, futures: OpenFutures
@@ -28,7 +28,7 @@ class JobCollector:
         self._is_collecting = False
 
     def follow(self, jobs: list[tuple[str, str, JobFuture]]) -> None:
-        """Each is an id, a task and a future."""
+        """Start collecting these jobs, each given as its id, its task and its future."""
         with self._lock:
             for id, task, future in jobs:
                 self._stored[id] = future, task
@@ -50,7 +50,7 @@ class JobCollector:
                 count = min(max(3 * len(outcomes), _FEWEST_IDS), _MOST_IDS)
 
     def _oldest_ids(self, count: int) -> list[str]:
-        """Each task's queue is served in order, so asking after the others would be in vain."""
+        """Return about `count` ids: the oldest of each task, since those will end first."""
         with self._lock:
             self._is_collecting = bool(self._stored)
             queues = [ids for ids in self._waiting.values() if ids]

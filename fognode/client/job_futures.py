@@ -1,4 +1,4 @@
-"""A producer's futures, from being made until their callbacks have run.
+"""Keeps track of a producer's futures until they have ended and their callbacks have run.
 
 A future ends on the thread that learns its outcome, but its callbacks run on another. So a callback
 may block, or wait for another future, and jobs are still sent and collected.
@@ -23,7 +23,7 @@ _this_thread = threading.local()
 
 
 class JobFuture(Future[Any]):
-    """It is pending until its job is known to be stored, and running from then on."""
+    """A job's future. It is pending until the job is known to be stored, and running after that."""
 
     _done_callbacks: list[Callable[[Future[Any]], object]]
 
@@ -53,11 +53,11 @@ class JobFuture(Future[Any]):
         super()._invoke_callbacks()  # type: ignore[misc]
 
     def _invoke_callbacks(self) -> None:
-        """`Future` calls this as it ends, which here is under a lock."""
+        """Do nothing, because a lock is held when `Future` calls this. See `run_callbacks`."""
 
 
 class OpenFutures:
-    """The futures that have not ended. `changed` guards them, and is held to end any."""
+    """The futures that have not ended. The lock of `changed` is held to add or end one."""
 
     def __init__(self) -> None:
         self.changed = threading.Condition()
@@ -70,14 +70,14 @@ class OpenFutures:
         self._open.add(future)
 
     def end(self, outcomes: dict[JobFuture, Any]) -> None:
-        """Each outcome is a job's output, an exception, or `CANCELLED`."""
+        """End each future with its outcome: the job's output, an exception, or `CANCELLED`."""
         with self.changed:
             if any(future.has_callbacks() for future in outcomes):
-                self._callbacks.get_ready()  # first, as the program may end with the future
+                self._callbacks.get_ready()  # first, as the program may exit once a future ends
             self._callbacks.add(self.end_quietly(outcomes))
 
     def end_quietly(self, outcomes: dict[JobFuture, Any]) -> list[JobFuture]:
-        """As `end`, but gives the futures whose callbacks the caller has to run."""
+        """End the futures, and return those that have callbacks, which the caller has to run."""
         with self.changed:
             ending = [future for future in outcomes if future in self._open]
             for future in ending:
@@ -92,7 +92,7 @@ class OpenFutures:
             self._note_change()
 
     def wait(self) -> None:
-        """Until all have ended and, unless a callback is asking, their callbacks have run."""
+        """Wait for all futures to end and, unless a callback is the caller, for their callbacks."""
         is_callback = getattr(_this_thread, "callbacks", None) is self._callbacks
         with self.changed:
             self.changed.wait_for(
@@ -106,7 +106,7 @@ class OpenFutures:
                 self._at_the_end()
 
     def _leave_to_parent(self) -> None:
-        """No thread of the child would ever end these. Their callbacks are the parent's to run."""
+        """Fail the futures in a forked child, where nothing would end them. No callback is run."""
         error = FogshareError(
             "this job was submitted before a fork, so only the parent process gets its outcome"
         )
@@ -119,7 +119,7 @@ class OpenFutures:
 
 
 class _Callbacks:
-    """Runs callbacks one at a time. One that blocks is left behind, with its thread."""
+    """Runs callbacks one at a time on a thread. If one blocks, a new thread runs the rest."""
 
     def __init__(self, changed: threading.Condition) -> None:
         self._changed = changed
@@ -139,7 +139,7 @@ class _Callbacks:
             return
         self._due.extend(futures)
         self.get_ready()
-        if not self._runner:  # there is no thread to be had
+        if not self._runner:  # no thread could be started
             self._runner = threading.current_thread()
             self._run()
 
@@ -147,7 +147,7 @@ class _Callbacks:
         return not self._due and self._begun == self._finished
 
     def _start_runner(self) -> None:
-        # No daemon, so that a program that ends does not cut a callback short.
+        # It is not a daemon, so that a program that ends does not cut a callback short.
         self._runner = start_thread(self._run, daemon=False) or self._runner
 
     def _run(self) -> None:
@@ -185,7 +185,7 @@ class _Callbacks:
 
 
 def start_thread(target: Callable[[], None], daemon: bool) -> threading.Thread | None:
-    """None if the system has no thread to spare, or Python is ending."""
+    """Start a thread. Returns None if the system has none to spare, or Python is exiting."""
     thread = threading.Thread(target=target, daemon=daemon)
     try:
         thread.start()

@@ -3,9 +3,10 @@
 A job is in one of three states:
 
 - Held: the coordinator does not have it, so it can be cancelled.
-- Out: it is in a call whose answer has not come, or was lost. Nobody knows whether it is stored, so
-  it cannot be cancelled. The call is repeated, with its key, until an answer settles it.
-- Stored: it is the collector's. A job whose call is refused is held again instead.
+- In flight: it is in a call whose answer has not come, or was lost. It may have been stored, so it
+  cannot be cancelled. The call is repeated, with the same idempotency key, until it is answered. If
+  it is refused, the job is held again.
+- Stored: the coordinator has it, and the `JobCollector` waits for its outcome.
 """
 
 import secrets
@@ -28,7 +29,7 @@ _ANSWER_SECONDS = 1.0  # how long after a call began a cancel still waits for it
 
 
 class JobSender:
-    """One thread sends, for as long as there is work. The lock of `futures` guards the state."""
+    """Sends jobs on a thread that runs while any are unstored. It shares the lock of `futures`."""
 
     def __init__(
         self,
@@ -42,13 +43,13 @@ class JobSender:
         self._connection, self._path, self._token = connection, path, token
         self._futures, self._changed, self._follow = futures, futures.changed, follow
         self._unstored: dict[JobFuture, tuple[str, bytes]] = {}
-        """The task and input of each job that is held or out, oldest first."""
-        self._out: dict[JobFuture, tuple[str, bytes]] = {}
+        """The task and input of each job that is held or in flight, oldest first."""
+        self._in_flight: dict[JobFuture, tuple[str, bytes]] = {}
         self._cancellers = 0
-        """Those who wait for an answer. No batch is taken before they have had their turn."""
+        """How many threads wait for an answer in order to cancel. The next batch waits for them."""
         self._abandoned: list[Iterable[JobFuture]] = []
         self._on_cancel = self._withdraw  # bound once, and not for each of many futures
-        self._key, self._out_since = "", 0.0
+        self._key, self._sent_at = "", 0.0
         self._batch_size = _JOBS_A_CALL
         self._should_pause = self._is_sending = self._is_shut_down = False
 
@@ -61,7 +62,7 @@ class JobSender:
             self._futures.add(future)
             if self._is_sending:
                 return future
-            # No daemon, so that a program that ends has its jobs stored first.
+            # It is not a daemon, so that a program that ends has its jobs stored first.
             has_thread = not _is_exit_handler() and start_thread(self._send_all, daemon=False)
             self._is_sending = True
         if not has_thread:
@@ -73,18 +74,18 @@ class JobSender:
             self._is_shut_down = True
             unstored = list(self._unstored) if cancel else []
         if unstored:
-            self.abandon(unstored)  # for those that are out, and are refused only later
+            self.abandon(unstored)  # this covers jobs in flight that are refused later
             self._withdraw(unstored)
 
     def abandon(self, futures: Iterable[Any]) -> None:
-        """Cancel them before the next batch. It takes no lock, so a finalizer may call it."""
+        """Have these cancelled before the next batch. It takes no lock, for use in finalizers."""
         if self._is_sending:
             self._abandoned.append(futures)
 
     def _withdraw(self, futures: list[JobFuture]) -> None:
-        """Cancel those that are held, or are held again in a moment."""
+        """Cancel the jobs that are held. If one is in flight, first wait briefly for its answer."""
         with self._changed:
-            if any(future in self._out for future in futures):
+            if any(future in self._in_flight for future in futures):
                 self._await_answer()
             cancelled = self._futures.end_quietly(self._drop_held(futures))
         for future in cancelled:
@@ -95,14 +96,14 @@ class JobSender:
         self._should_pause = True
         self._cancellers += 1
         try:
-            seconds = self._out_since + _ANSWER_SECONDS - time.monotonic()
-            self._changed.wait_for(lambda: not self._out, seconds)
+            seconds = self._sent_at + _ANSWER_SECONDS - time.monotonic()
+            self._changed.wait_for(lambda: not self._in_flight, seconds)
         finally:
             self._cancellers -= 1
             self._changed.notify_all()
 
     def _drop_held(self, futures: Iterable[JobFuture]) -> dict[JobFuture, Any]:
-        held = [each for each in futures if each in self._unstored and each not in self._out]
+        held = [each for each in futures if each in self._unstored and each not in self._in_flight]
         for future in held:
             del self._unstored[future]
         return dict.fromkeys(held, CANCELLED)
@@ -123,21 +124,24 @@ class JobSender:
             return self._is_sending
 
     def _attempt(self) -> None:
-        is_repeat = bool(self._out)
+        is_repeat = bool(self._in_flight)
         if not (is_repeat or self._take_batch()):
             return
-        body = [{"task": task, "input": orjson.Fragment(data)} for task, data in self._out.values()]
+        body = [
+            {"task": task, "input": orjson.Fragment(data)}
+            for task, data in self._in_flight.values()
+        ]
         try:
             accepted = self._post(body)
         except Exception as error:
-            # A key is only ever reused by `_spend_key`, whose answer was then lost.
-            if _is(error, Problem.QUEUE_FULL) or _is(error, Problem.KEY_REUSED):
-                self._meet_full_queue(is_repeat)
+            # KEY_REUSED means that an earlier `_use_up_key` worked, but its answer was lost.
+            if _is_problem(error, Problem.QUEUE_FULL) or _is_problem(error, Problem.KEY_REUSED):
+                self._on_full_queue(is_repeat)
                 return
             if _stored_nothing(error) and not is_repeat:
                 self._hold_again()
             raise
-        self._hand_on([job["id"] for job in accepted])
+        self._pass_to_collector([job["id"] for job in accepted])
 
     def _take_batch(self) -> bool:
         with self._changed:
@@ -146,70 +150,73 @@ class JobSender:
                 self._futures.end(self._drop_held(self._abandoned.pop()))
             oldest = list(islice(self._unstored.items(), self._batch_size))
             ends = accumulate(len(data) for _, (_, data) in oldest)
-            self._out = dict(oldest[: 1 + sum(end < _BYTES_A_CALL for end in ends)])
-            self._key, self._out_since = secrets.token_hex(16), time.monotonic()
-            return bool(self._out)
+            self._in_flight = dict(oldest[: 1 + sum(end < _BYTES_A_CALL for end in ends)])
+            self._key, self._sent_at = secrets.token_hex(16), time.monotonic()
+            return bool(self._in_flight)
 
     def _post(self, body: list[dict[str, Any]]) -> Any:
         return self._connection.call_once("POST", self._path, self._token, body, self._key)
 
-    def _meet_full_queue(self, is_repeat: bool) -> None:
-        if is_repeat and not self._spend_key():
+    def _on_full_queue(self, is_repeat: bool) -> None:
+        if is_repeat and not self._use_up_key():
             return
-        self._batch_size = -(-len(self._out) // 2)  # a smaller batch may fit
+        self._batch_size = -(-len(self._in_flight) // 2)  # a smaller batch may fit
         self._should_pause = True
         self._hold_again()
 
-    def _spend_key(self) -> bool:
-        """Keep an earlier attempt, still under way, from being stored. False if it has been."""
+    def _use_up_key(self) -> bool:
+        """Post an empty batch under the key, so that a delayed attempt can no longer be stored.
+
+        Returns False if such an attempt has been stored already.
+        """
         try:
             self._post([])
         except RefusedError as error:
-            if not _is(error, Problem.KEY_REUSED):
+            if not _is_problem(error, Problem.KEY_REUSED):
                 raise
             return False
         return True
 
     def _hold_again(self) -> None:
         with self._changed:
-            self._settle([])
+            self._finish_batch([])
 
-    def _hand_on(self, ids: list[str]) -> None:
-        jobs = zip(ids, self._out.items(), strict=True)
+    def _pass_to_collector(self, ids: list[str]) -> None:
+        jobs = zip(ids, self._in_flight.items(), strict=True)
         stored = [(id, task, future) for id, (future, (task, _)) in jobs]
         with self._changed:
-            for future in self._out:
+            for future in self._in_flight:
                 future.set_running_or_notify_cancel()
-            self._settle(self._out)
+            self._finish_batch(self._in_flight)
         self._batch_size = min(2 * self._batch_size, _JOBS_A_CALL)
         self._follow(stored)
 
     def _fail(self, error: Exception) -> None:
-        """The jobs that are held would only meet the same, and wait as long for it."""
+        """Fail every unstored job. The held ones would only wait as long for the same error."""
         with self._changed:
             failed = dict.fromkeys(self._unstored, error)
-            self._settle(failed)
+            self._finish_batch(failed)
             self._futures.end(failed)
 
-    def _settle(self, leaving: Iterable[JobFuture]) -> None:
-        """No job is out any more, and these are not held either."""
+    def _finish_batch(self, leaving: Iterable[JobFuture]) -> None:
+        """Forget the jobs in `leaving`. Any other job in flight is held again."""
         for future in leaving:
             del self._unstored[future]
-        self._out = {}
+        self._in_flight = {}
         self._changed.notify_all()
 
 
-def _is(error: Exception, problem: Problem) -> bool:
+def _is_problem(error: Exception, problem: Problem) -> bool:
     return isinstance(error, RefusedError) and error.type == problem.type
 
 
 def _stored_nothing(error: Exception) -> bool:
-    """A proxy's 502 or 504 does not say so: the coordinator may have had the call."""
+    """Return whether the call surely stored no job. After a proxy's 502 or 504, it may have."""
     never_sent = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
-    return never_sent or _is(error, Problem.UNAVAILABLE)
+    return never_sent or _is_problem(error, Problem.UNAVAILABLE)
 
 
 def _is_exit_handler() -> bool:
-    """Python does not wait for a thread that an `atexit` function starts."""
+    """Return whether an `atexit` function is calling. Python does not wait for its threads."""
     main = threading.main_thread()
     return threading.current_thread() is main and not main.is_alive()

@@ -1,4 +1,4 @@
-"""Asks a coordinator for seats. Each call has a key, so that it is safe to repeat."""
+"""Asks a coordinator for seats. Each call has an idempotency key, so it is safe to repeat."""
 
 import logging
 import secrets
@@ -21,7 +21,10 @@ def path_of(game: str) -> str:
 def join(
     connection: Connection, game: str, name: str | None, token: str | None, seat_wait: float | None
 ) -> Ticket:
-    """Wait `seat_wait` seconds for a seat in use; for None, a little longer than its lease."""
+    """Take a seat, and wait up to `seat_wait` seconds if it is in use.
+
+    With None, the wait is a little longer than what is left of the seat's lease.
+    """
     path, key, deadline = f"{path_of(game)}/nodes", secrets.token_hex(16), None
     while True:
         try:
@@ -40,7 +43,7 @@ def join(
 
 
 def name_strategy(connection: Connection, game: str, ticket: Ticket, played: StrategySpec) -> None:
-    """Have the game's records say what the seat plays, if that is not what they say already."""
+    """Tell the coordinator which strategy the seat plays, if its records name another."""
     recorded = StrategySpec.parse(ticket.strategy)
     if (told := _without_folder(played)).key == _without_folder(recorded).key:
         return
@@ -54,14 +57,14 @@ def name_strategy(connection: Connection, game: str, ticket: Ticket, played: Str
 
 
 def _without_folder(strategy: StrategySpec) -> StrategySpec:
-    """Each machine may keep a strategy's file in a place of its own."""
+    """Drop the folder from a strategy's name, since it may differ from machine to machine."""
     return strategy.model_copy(update={"name": PurePath(strategy.name).name})
 
 
 def join_free(
     connection: Connection, game: str, names: list[str], token: str | None
 ) -> list[Ticket]:
-    """Those of the seats that are free now, in one call."""
+    """Take those of the named seats that are free now, in one call."""
     path, key = f"{path_of(game)}/seats", secrets.token_hex(16)
     tickets = connection.call("POST", path, token, {"names": names}, key=key)
     return [Ticket.model_validate(ticket) for ticket in tickets]

@@ -1,4 +1,4 @@
-"""Keeps seats while their nodes think or work, and so say nothing to the coordinator."""
+"""Renews the lease of a seat whose node is too busy to call the coordinator."""
 
 import threading
 import time
@@ -6,18 +6,18 @@ from collections.abc import Callable
 
 
 class Lease:
-    """One seat's. `renew` makes any call with its token."""
+    """One seat's lease. `renew` should make a call with the seat's token, which renews it."""
 
     def __init__(self, seconds: float, renew: Callable[[], None]) -> None:
         self.interval = seconds / 4
         self.idle_since: float | None = time.monotonic()
-        """None while the coordinator has a call of the seat's in hand."""
+        """When the seat's last call ended. None while a call is under way."""
         self.is_over = False
         self._renew = renew
         self._renewal: threading.Thread | None = None
 
     def renew_if_idle(self) -> None:
-        """On a thread of its own, so that a slow call costs no other seat its lease."""
+        """Renew an idle seat's lease on a new thread, so that a slow call delays no other seat."""
         is_idle = (since := self.idle_since) and time.monotonic() - since > self.interval
         if is_idle and not (self._renewal and self._renewal.is_alive()):
             self._renewal = threading.Thread(target=self._renew, daemon=True)
@@ -28,7 +28,7 @@ class Lease:
 
 
 class LeaseKeeper:
-    """One thread for any number of leases, which ends with the last of them."""
+    """Watches any number of leases on one thread, which ends when the last of them is over."""
 
     def __init__(self) -> None:
         self._leases: list[Lease] = []

@@ -1,4 +1,4 @@
-"""How long a call waits for a coordinator that does not answer, and when it tries again."""
+"""Decides how long a call waits for a coordinator that does not answer, and when it retries."""
 
 import logging
 import math
@@ -18,12 +18,12 @@ _jitter = random.SystemRandom()  # draws nothing from a generator that the user 
 _LEAST_ANSWER_SECONDS = 2  # even a caller without patience has to let the coordinator work
 _LEAST_WAIT_SECONDS = 0.25
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.05, 0.5
-_HELD_UP_SECONDS = 1
+_SUSPENDED_SECONDS = 1
 _WARN_EVERY_SECONDS = 30
 
 
 def checked_patience(patience: Any) -> float:
-    """In seconds, which for None are infinite."""
+    """Return the patience in seconds. None means that there is no limit."""
     if patience is None:
         return math.inf
     with suppress(TypeError):
@@ -33,12 +33,15 @@ def checked_patience(patience: Any) -> float:
 
 
 def longest_wait(patience: float) -> float:
-    """A call that the coordinator holds is silent too, so it has to be short beside `patience`."""
+    """Return how long the coordinator may hold a call.
+
+    A held call looks like a dead link, so it has to be much shorter than the patience.
+    """
     return min(max(patience / 4, _LEAST_WAIT_SECONDS), DEFAULT_WAIT)
 
 
 class Silence:
-    """The time for which one call has gone unanswered, over all its attempts."""
+    """Tracks how long one call has gone unanswered, over all its attempts."""
 
     def __init__(self, url: object, patience: float, wait: float) -> None:
         """The first `wait` seconds do not count, as the coordinator may be holding the call."""
@@ -53,11 +56,11 @@ class Silence:
         return Deadline(self._seconds)
 
     def pause_after(self, error: Exception) -> float:
-        """The seconds until the next attempt. Raises `UnreachableError` if there is to be none."""
+        """Return the seconds until the next attempt, or raise `UnreachableError` to give up."""
         now, reason = monotonic(), str(error) or type(error).__name__
         is_first = not self._pause
-        is_owed_another = is_first and self._note_first_failure(now)
-        if now >= self._give_up_at and not is_owed_another:
+        gets_another_try = is_first and self._note_first_failure(now)
+        if now >= self._give_up_at and not gets_another_try:
             raise UnreachableError(
                 f"gave up on the coordinator at {self._url} after {self._patience:g} s: {reason}"
             ) from None
@@ -68,9 +71,12 @@ class Silence:
         return 0 if is_first else _jitter.uniform(0, self._pause)
 
     def _note_first_failure(self, now: float) -> bool:
-        """True unless it timed out. A socket may just have been dropped while it was idle."""
+        """Set the time to give up, and return whether a retry is due even if that has passed.
+
+        It is due unless the attempt timed out, as an idle socket may simply have been dropped.
+        """
         overrun = now - self._began - self._seconds
-        if overrun > _HELD_UP_SECONDS:  # we were suspended ourselves, or moved a large message
+        if overrun > _SUSPENDED_SECONDS:  # we were suspended ourselves, or moved a large message
             self._give_up_at = now + self._patience
             return True
         self._give_up_at = min(self._give_up_at, now + self._patience)

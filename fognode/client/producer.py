@@ -21,12 +21,12 @@ from shared.public import public
 
 @public
 class Jobs:
-    """A producer. Use it in a `with` block, which waits for its jobs at the end.
+    """Submits jobs to a game. Use it in a `with` block, which waits for the jobs at the end.
 
     `url`, `game`, `token` and `ca_file` default to FOGSHARE_URL, FOGSHARE_GAME,
-    FOGSHARE_SUBMIT_TOKEN (else FOGSHARE_ADMIN_TOKEN) and FOGSHARE_CA_FILE. It rides out a silent
-    coordinator for `patience` seconds (None: for ever), and waits for room in a full queue.
-    In a forked child it works on, with connections of its own.
+    FOGSHARE_SUBMIT_TOKEN (else FOGSHARE_ADMIN_TOKEN) and FOGSHARE_CA_FILE. If the coordinator does
+    not answer, calls are retried for `patience` seconds, or for ever if that is None. If the queue
+    is full, jobs wait for room. A forked child can go on using it, with connections of its own.
     """
 
     def __init__(
@@ -58,9 +58,10 @@ class Jobs:
         after_ctrl_c(self, Jobs._stop_sending)
 
     def submit(self, task: str, input: Any = None) -> Future[Any]:
-        """A future of the job's output. It raises `JobError` if the job fails or is missed.
+        """Submit a job, and return a future of its output.
 
-        It can be cancelled until the job is stored, and counts as running from then on.
+        The future raises `JobError` if the job fails or is missed. It can be cancelled until the
+        coordinator has stored the job, and counts as running from then on.
         """
         payloads.task_index(task, self._index_of)
         return self._sender.submit(task, payloads.encode(input, "the input"))
@@ -102,14 +103,14 @@ class Jobs:
             self._stop_sending()
 
     def _stop_sending(self) -> None:
-        """The jobs that are stored go on without us."""
+        """Cancel the jobs that are not stored yet. Those that are stored will still be run."""
         try:
             self.shutdown(wait=False, cancel_futures=True)
         finally:
             self._sending.close()
 
     def _set_up(self, connection: Connection) -> None:
-        """All that belongs to one process."""
+        """Make the connections, futures and threads, which a forked child needs anew."""
         self._sending, self._collecting = connection, connection.another()
         self._futures = OpenFutures()
         collector = JobCollector(self._collecting, self._path, self._token, self._futures)

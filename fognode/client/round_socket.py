@@ -38,13 +38,13 @@ class RoundSocket:
         self.send(data)
 
     def send(self, data: bytes) -> None:
-        """In parts, as the time-out of `sendall` is for the whole, however slow the link."""
+        """Send in pieces, since a large message on a slow link could outlast a single timeout."""
         for piece in in_pieces(data):
             self._keep_to_deadline()
             self._socket.sendall(piece)
 
     def receive(self) -> bytes:
-        """What has come, once something has. Empty if the other end has hung up."""
+        """Wait for some bytes and return them. They are empty if the other end has hung up."""
         self._keep_to_deadline()
         data = bytes(self._buffer[: self._socket.recv_into(self._buffer)])
         note_progress(len(data))
@@ -55,8 +55,8 @@ class RoundSocket:
         return data
 
     def is_readable(self) -> bool:
-        """Whether the other end has sent anything, or has hung up."""
-        if not hasattr(select, "poll"):  # Windows, where `select` takes a socket of any number
+        """Return whether the other end has sent anything, or has hung up."""
+        if not hasattr(select, "poll"):  # Windows, whose `select` has no limit on descriptors
             return bool(select.select([self._socket], [], [], 0)[0])
         watch = select.poll()
         watch.register(self._socket, select.POLLIN)

@@ -15,7 +15,7 @@ from shared.scenario.link import Link
 
 
 class RoundLink(Protocol):
-    """Carries a round's request or results, and the answer, over one transport, in one attempt."""
+    """Sends a round's request or results over one transport, and returns the answer. No retries."""
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]: ...
 
@@ -25,11 +25,11 @@ class RoundLink(Protocol):
 
 
 class SlowLink:
-    """A `RoundLink` around another. A seat makes one call at a time, so none queue up."""
+    """Wraps a `RoundLink` and delays its messages. They never queue, as calls go one at a time."""
 
     def __init__(self, inner: RoundLink, link: Link, seed: int, closed: threading.Event) -> None:
         self._inner, self._link, self._closed = inner, link, closed
-        self._luck = np.random.default_rng(seed)
+        self._rng = np.random.default_rng(seed)
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
         return self._call({"request": request}, lambda: self._inner.exchange(round, request))
@@ -41,18 +41,18 @@ class SlowLink:
         self._inner.close()
 
     def _call(self, body: dict[str, Any], send: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-        self._carry(body)
+        self._delay(body)
         try:
             answer = send()
         except RefusedError as error:
-            self._carry(error.document)
+            self._delay(error.document)
             raise
-        self._carry(answer)
+        self._delay(answer)
         return answer
 
-    def _carry(self, message: dict[str, Any]) -> None:
+    def _delay(self, message: dict[str, Any]) -> None:
         sent_at, size = monotonic(), _size_of(message) if self._link.bandwidth else 0
-        arrives_at = sent_at + self._link.seconds_for(size, self._luck.standard_normal())
+        arrives_at = sent_at + self._link.seconds_for(size, self._rng.standard_normal())
         if self._closed.wait(max(arrives_at - monotonic(), 0)):
             raise UnreachableError("the connection has been closed")
 

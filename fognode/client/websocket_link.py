@@ -1,4 +1,4 @@
-"""A round's exchange over WebSocket.
+"""Sends a seat's requests and results over a WebSocket.
 
 It uses a blocking socket. The client in `websockets` adds a thread and two hand-overs to every
 message, where a node only ever sends one and waits for one.
@@ -37,7 +37,7 @@ _NORMAL, _GOING_AWAY = 1000, 1001
 
 
 class WebSocketLink:
-    """One socket for all of a seat's rounds, opened again after any failure."""
+    """Keeps one socket for all of a seat's rounds, and opens it again after any failure."""
 
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
         self._connection, self._path, self._token = connection, f"{game_path}/play", token
@@ -57,7 +57,7 @@ class WebSocketLink:
                 sock.ask(frame(TEXT, orjson.dumps(message), os.urandom(4)))
                 answer = _object_in(self._next_message(sock, reader))
             except BaseException as error:
-                # An answer may still be on its way, and must not meet the next request.
+                # A late answer could be mistaken for that of the next request.
                 self._hang_up(error.code if isinstance(error, FrameError) else _GOING_AWAY, 0)
                 raise
         if "type" in answer:
@@ -65,7 +65,7 @@ class WebSocketLink:
         return answer
 
     def close(self) -> None:
-        """Any thread may call this, also while another waits for an answer."""
+        """Hang up. Any thread may call this, even while another waits for an answer."""
         is_idle = self._in_use.acquire(timeout=_CLOSING_SECONDS)
         try:
             self._hang_up(_NORMAL, _CLOSING_SECONDS if is_idle else 0)
@@ -74,7 +74,7 @@ class WebSocketLink:
                 self._in_use.release()
 
     def _hang_up(self, code: int, seconds: float) -> None:
-        """Send a Close frame, and wait that long for the coordinator to end the connection."""
+        """Send a Close frame, and wait up to `seconds` for the coordinator to hang up."""
         opened, self._open = self._open, None
         if opened:
             with closing(opened[0]) as sock, suppress(OSError):
@@ -88,7 +88,7 @@ class WebSocketLink:
         message = None
         while message is None:
             for opcode, payload in reader.feed(_receive(sock)):
-                if opcode == TEXT and message is not None:  # it must not meet the next request
+                if opcode == TEXT and message is not None:  # a second answer, to no request
                     self._hang_up(_GOING_AWAY, 0)
                     break
                 if opcode == TEXT:
@@ -116,7 +116,7 @@ class WebSocketLink:
         return self._open
 
     def _shake_hands(self, sock: RoundSocket, uri: WebSocketURI) -> bytes:
-        """Gives what came after the handshake, such as a proxy's ping."""
+        """Make the opening handshake. Returns any bytes that followed, such as a proxy's ping."""
         protocol, data = ClientProtocol(uri), b""
         handshake = protocol.connect()
         handshake.headers["Authorization"] = f"Bearer {self._token}"

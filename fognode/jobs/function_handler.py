@@ -11,13 +11,13 @@ from fognode.jobs.handler import Outcome, outcome_of, stopped_after
 from shared.errors import InputError
 
 _log = logging.getLogger("fogshare")
-_DYING_SECONDS = 1  # for one whose channel has closed, to learn how it ended
-_EXITING_SECONDS = 3  # for its exit handlers; a node that is stopped has five in all
+_DYING_SECONDS = 1  # how long to wait for the exit code of a process whose channel has closed
+_EXITING_SECONDS = 3  # for the user's exit handlers; a node that is stopped has 5 s in all
 _STRAY = "sent something other than its answer"
 
 
 class FunctionHandler:
-    """After a crash or a hang the process is replaced, and so set up again."""
+    """Runs jobs in the function's process. After a crash or a hang it sets up a new process."""
 
     _process: FunctionProcess
     _is_setting_up: bool
@@ -43,7 +43,7 @@ class FunctionHandler:
             raise InputError(f"handler {self._name}: {self._failure.full}")
 
     def is_ready_within(self, seconds: float) -> bool:
-        """A set-up that has failed counts too, so that a job carries the reason to its producer."""
+        """Wait for the set-up. A failed one counts as ready, so that the next job reports why."""
         if self._is_setting_up:
             try:
                 self._process.answer(monotonic() + seconds)
@@ -52,7 +52,7 @@ class FunctionHandler:
             except FailedCallError as failure:
                 self._failure = failure
             except (OSError, StrayAnswerError) as error:
-                said = f"its process {self._fate(error)} while it was set up"
+                said = f"its process {self._why_unanswered(error)} while it was set up"
                 self._failure = FailedCallError(said)
             self._is_setting_up = False
         return True
@@ -63,17 +63,17 @@ class FunctionHandler:
         try:
             output = self._process.call(task, input, monotonic() + seconds)
         except FailedCallError as failure:
-            # A job that our own interrupt cut short has not failed.
+            # If we interrupted the job because the node is stopping, it deserves a retry.
             return Outcome(error=failure.brief, retry=self._ends_by is not None)
         except TimeoutError:
             return self._replace(stopped_after(seconds))
         except (OSError, StrayAnswerError) as error:
-            said = f"the handler's process {self._fate(error)}"
+            said = f"the handler's process {self._why_unanswered(error)}"
             return self._replace(Outcome(error=said, retry=True))
         return outcome_of(output, is_compact=True)
 
     def ask_to_end(self) -> None:
-        """Its time for exit handlers begins, and `close` waits for what is left of it."""
+        """Tell the process to exit, without waiting. `close` waits for its exit handlers."""
         with self._lock:
             if self._ends_by is None:
                 self._ends_by = monotonic() + _EXITING_SECONDS
@@ -87,8 +87,8 @@ class FunctionHandler:
         self._process = FunctionProcess(self._source, self._function)
         self._is_setting_up, self._failure = True, None
 
-    def _fate(self, error: Exception) -> str:
-        """What became of a process that gave no answer."""
+    def _why_unanswered(self, error: Exception) -> str:
+        """Say what became of a process that gave no answer, in words that follow "its process"."""
         if self._ends_by is not None:
             return "was stopped with its node"
         return _STRAY if isinstance(error, StrayAnswerError) else self._process.end(_DYING_SECONDS)

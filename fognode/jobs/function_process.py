@@ -1,4 +1,4 @@
-"""The node's end of one process that runs a user's function. `hosted/serving.py` is the other."""
+"""Starts and calls the process that runs a user's function. `hosted/serving.py` answers there."""
 
 import json
 import os
@@ -18,12 +18,13 @@ from shared.limits import MAX_JOB_BYTES
 _Result = TypeVar("_Result")
 
 _SCRIPT = Path(__file__).with_name("hosted") / "start.py"
-_LOOK_EVERY_SECONDS = 0.1  # a process that it forked may keep the channel of a dead one open
+# The process is polled, since a child that it forked may keep the channel open after its death.
+_LOOK_EVERY_SECONDS = 0.1
 _LONGEST_LINE = MAX_JOB_BYTES + 100
 
 
 class StrayAnswerError(Exception):
-    """What came is not the answer to the last call, so nothing more from there can be trusted."""
+    """The process sent something other than the answer to the last call, and cannot be trusted."""
 
 
 class FailedCallError(Exception):
@@ -34,14 +35,14 @@ class FailedCallError(Exception):
 
 
 class FunctionProcess:
-    """Its methods raise `TimeoutError` at the deadline, and another `OSError` once it is gone."""
+    """One such process. Calls raise `TimeoutError` at their deadline, or `OSError` if it dies."""
 
     def __init__(self, source: str, function: str) -> None:
         self._channel, theirs = socket.socketpair()
         self._number, self._is_busy = 0, True  # the set-up is call 0
         self._line, self._dropped = bytearray(), 0
         self._ending = threading.Lock()
-        # It inherits the mask, and so takes no interrupt until it can take one quietly.
+        # The process starts with SIGINT blocked, so that an early interrupt prints no traceback.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
             self._process = subprocess.Popen(
@@ -62,7 +63,7 @@ class FunctionProcess:
         return self.answer(deadline)
 
     def answer(self, deadline: float) -> bytes:
-        """The last call's output. After a `TimeoutError`, it can be waited for again."""
+        """Wait for the last call's output. This may be called again after a `TimeoutError`."""
         line, size = self._next_line(deadline)
         self._is_busy = False
         number = b"%d" % self._number
@@ -79,14 +80,14 @@ class FunctionProcess:
         raise StrayAnswerError
 
     def ask_to_end(self) -> None:
-        """It drops what it is doing, and runs its exit handlers."""
+        """Have the process drop what it is doing, run its exit handlers and exit."""
         with suppress(OSError):
             if self._is_busy:
                 self._process.send_signal(signal.SIGINT)
             self._channel.shutdown(socket.SHUT_WR)
 
     def end(self, patience: float = 0) -> str:
-        """End it with all that it started, and say how it ended."""
+        """Wait up to `patience` seconds, kill the whole process group, and say how it ended."""
         process = self._process
         with suppress(subprocess.TimeoutExpired):
             process.wait(patience)
@@ -100,7 +101,7 @@ class FunctionProcess:
         return f"was killed by signal {-code}" if code < 0 else f"died with exit code {code}"
 
     def _next_line(self, deadline: float) -> tuple[bytes, int]:
-        """The line and its length. What is past the limit is read, and dropped."""
+        """Return the next line and its full length. Bytes past the limit are read and dropped."""
         while part := self._in_time(self._channel.recv, 2**16, deadline):
             if not self._line and part.endswith(b"\n"):  # as most do, it came whole
                 return part, len(part)
@@ -116,7 +117,7 @@ class FunctionProcess:
         raise ConnectionResetError
 
     def _in_time(self, step: Callable[[Any], _Result], argument: Any, deadline: float) -> _Result:
-        """Send or receive a part. It is tried once, however late it is."""
+        """Make one send or receive by the deadline. It is tried once even if that has passed."""
         while True:
             left = deadline - monotonic()
             wait = _LOOK_EVERY_SECONDS if left > _LOOK_EVERY_SECONDS else max(left, 1e-4)

@@ -1,4 +1,4 @@
-"""A node's handlers: one for each seat that it plays, kept from game to game."""
+"""Keeps a node's handlers from game to game: one for each seat that it plays."""
 
 import threading
 
@@ -8,7 +8,7 @@ from fognode.jobs.service_handler import ServiceHandler
 
 
 class Handlers:
-    """`name` is the user's `--handler`, if they gave one."""
+    """A pool of handlers for seats to borrow. `name` is the user's `--handler`, if there is one."""
 
     def __init__(self, name: str | None) -> None:
         self._name = name
@@ -17,7 +17,7 @@ class Handlers:
         self._idle: list[Handler] = []
 
     def prepare(self, count: int) -> None:
-        """Set some up side by side, before the node takes a seat."""
+        """Set up `count` handlers in parallel, before the node takes a seat."""
         self._idle += [self._new() for _ in range(count)]
         for handler in self._idle:
             handler.await_set_up()
@@ -34,7 +34,7 @@ class Handlers:
             self._idle.append(handler)
 
     def close(self) -> None:
-        """Functions end side by side, so that many slow ones take no longer than one."""
+        """Close them all. Functions exit in parallel, so that many take no longer than one."""
         for handler in self._all:
             if isinstance(handler, FunctionHandler):
                 handler.ask_to_end()

@@ -36,7 +36,7 @@ class ServiceHandler:
         self._rests_until = 0.0
 
     def await_set_up(self) -> None:
-        """A service that loads a model does not listen until it has."""
+        """Wait a while for the service to listen, since it may be loading a model first."""
         address = self._url.host, self._url.port or (443 if self._url.scheme == "https" else 80)
         deadline = time.monotonic() + _STARTING_SECONDS
         while time.monotonic() < deadline:

@@ -1,4 +1,4 @@
-"""What an object that has threads does when its process forks, or is ended by Ctrl-C."""
+"""Lets an object that has sockets or threads act when its process forks, or is ended by Ctrl-C."""
 
 import os
 import sys
@@ -17,13 +17,13 @@ _after_fork, _after_ctrl_c = _Actions(), _Actions()
 def after_fork(owner: T, action: Callable[[T], None]) -> None:
     """For as long as `owner` lives, a forked child calls `action(owner)` before all else.
 
-    It inherits sockets, and locks in whatever state they were, but no threads.
+    The child inherits sockets, and locks in whatever state they were, but no threads.
     """
     _after_fork[owner] = action
 
 
 def after_ctrl_c(owner: T, action: Callable[[T], None]) -> None:
-    """Likewise a program that Ctrl-C has ended, before Python waits for its threads."""
+    """If Ctrl-C ends the program, call `action(owner)` before Python waits for its threads."""
     _after_ctrl_c[owner] = action
 
 
@@ -33,7 +33,7 @@ def _act(actions: _Actions) -> None:
 
 
 def _at_the_end() -> None:
-    is_interactive = hasattr(sys, "ps1")  # there, the last exception ended nothing
+    is_interactive = hasattr(sys, "ps1")  # at a prompt, Ctrl-C does not end the program
     if isinstance(getattr(sys, "last_value", None), KeyboardInterrupt) and not is_interactive:
         _act(_after_ctrl_c)
 
@@ -41,6 +41,7 @@ def _at_the_end() -> None:
 if hasattr(os, "register_at_fork"):  # Windows has no fork
     os.register_at_fork(after_in_child=lambda: _act(_after_fork))
 
-# `atexit` comes only after that wait, so `concurrent.futures` uses this hook too.
-with suppress(RuntimeError):  # imported by an exit handler
+# `atexit` runs only after the wait for threads. This hook, which `concurrent.futures` uses too,
+# runs before it.
+with suppress(RuntimeError):  # it is too late if an exit handler imports this module
     threading._register_atexit(_at_the_end)  # type: ignore[attr-defined]

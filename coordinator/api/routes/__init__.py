@@ -1,1 +1,1 @@
-"""The HTTP interface, one module to each group of routes."""
+"""The HTTP routes, with one module for each group of them."""

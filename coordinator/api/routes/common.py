@@ -1,4 +1,4 @@
-"""What routes depend on, and what their documentation shares."""
+"""The dependencies, parameters and pieces of documentation that several routes share."""
 
 from typing import Annotated, Any
 
@@ -23,7 +23,7 @@ _Credentials = HTTPAuthorizationCredentials | None
 _Admin = Annotated[_Credentials, _scheme("admin", "FOGSHARE_ADMIN_TOKEN, if one is set.")]
 _Joiner = Annotated[_Credentials, _scheme("join", "FOGSHARE_JOIN_TOKEN, if one is set.")]
 _Producer = Annotated[_Credentials, _scheme("submit", "FOGSHARE_SUBMIT_TOKEN, or the admin's.")]
-_Seated = Annotated[_Credentials, _scheme("seat", "The token that joining gave.")]
+_Seated = Annotated[_Credentials, _scheme("seat", "The token in the ticket that joining returned.")]
 
 
 def _token(credentials: _Credentials) -> str:
@@ -38,7 +38,9 @@ async def _lobby(request: Request) -> Lobby:
 TheLobby = Annotated[Lobby, Depends(_lobby)]
 
 
-GameId = Annotated[str, Path(description="The game's id, or else the name of the newest so named.")]
+GameId = Annotated[
+    str, Path(description="A game's id, or a name for the newest game of that name.")
+]
 
 
 async def _game(lobby: TheLobby, id: GameId) -> Game:
@@ -73,7 +75,7 @@ OPERATOR, JOINER, PRODUCER = Depends(_operator), Depends(_joiner), Depends(_prod
 
 Wait = Annotated[float, Query(ge=0, le=MAX_WAIT, description="Seconds to hold the call open.")]
 Start = Annotated[int, Query(ge=1, le=MAX_ROUNDS, description="The page's first round.")]
-Limit = Annotated[int, Query(ge=1, le=MAX_ROUNDS, description="A page may cover fewer rounds.")]
+Limit = Annotated[int, Query(ge=1, le=MAX_ROUNDS, description="The most rounds in the page.")]
 IdempotencyKey = Annotated[
     str | None,
     Header(
@@ -99,7 +101,10 @@ def hang_up_of(request: Request) -> Interruption:
 def json_body(
     schema: str, examples: dict[str, Any], most_in_list: int = 0, required: bool = True
 ) -> dict[str, Any]:
-    """Documents a body that the route reads itself, after the token and within a size limit."""
+    """Describe a route's JSON body for OpenAPI.
+
+    Routes read their bodies themselves, so that the token and the size are checked first.
+    """
     one = {"$ref": f"#/components/schemas/{schema}"}
     many = {"type": "array", "items": one, "maxItems": most_in_list}
     content = {

@@ -1,4 +1,4 @@
-"""For health checks and monitoring."""
+"""The routes for health checks and monitoring."""
 
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
@@ -11,11 +11,11 @@ router = APIRouter(tags=["operations"])
 
 @router.get("/healthz")
 async def get_health() -> dict[str, str]:
-    """Answers while the coordinator serves."""
+    """Check that the coordinator is up, and get its version."""
     return {"status": "ok", "version": __version__}
 
 
 @router.get("/metrics", dependencies=[OPERATOR], response_class=PlainTextResponse)
 async def get_prometheus_metrics(lobby: TheLobby) -> PlainTextResponse:
-    """Rounds, round time, misses and seats, for Prometheus."""
+    """Get the counts of rounds, misses and seats, and the time of rounds, for Prometheus."""
     return PlainTextResponse(lobby.telemetry.exposition(), media_type="text/plain; version=0.0.4")

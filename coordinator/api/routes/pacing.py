@@ -1,4 +1,4 @@
-"""The operator's hand on a game's time: pause, resume, pace, step, and hold for a seat."""
+"""The operator's routes that control when rounds close: pause, resume, pace, step and hold."""
 
 from time import monotonic
 from typing import Annotated
@@ -23,31 +23,31 @@ from shared.protocol.problems import Problem, refusal
 
 router = APIRouter(prefix="/v1/games/{id}", tags=["games"], dependencies=[OPERATOR])
 
-_NO_ROUND = 0
+_NO_ROUND = 0  # a call that waits under this label is woken by no round's close
 _PACES = {"Two rounds a second": {"round_interval": 0.5}, "Full speed": {"round_interval": 0}}
 _Round = Annotated[
     int | None,
-    Query(ge=1, le=MAX_ROUNDS, description="The round to close, which makes a repeat safe."),
+    Query(ge=1, le=MAX_ROUNDS, description="The round to close. Give it to make a retry safe."),
 ]
 
 
 @router.post("/pause")
 async def pause_game(game: TheGame) -> GameStatus:
-    """Keep the open round open. Requests are still taken, and nobody times out."""
+    """Pause the game. Requests are still taken, but no round closes and nobody times out."""
     game.set_paused(True)
     return status_of(game)
 
 
 @router.post("/resume")
 async def resume_game(game: TheGame) -> GameStatus:
-    """Go on, with a fresh time-out for the open round."""
+    """Resume a paused game. The timeout of the open round starts again."""
     game.set_paused(False)
     return status_of(game)
 
 
 @router.post("/pace", openapi_extra=json_body("Pace", _PACES))
 async def set_pace(request: Request, game: TheGame) -> GameStatus:
-    """Set the least time between rounds, from the open one on. The scenario stays as it is."""
+    """Set the least time between rounds, starting with the open one. The scenario is unchanged."""
     body = await small_body(request)
     game.set_pace(Pace.parse(parse_message(body, '{"round_interval": 0.5}')).round_interval)
     return status_of(game)
@@ -55,7 +55,7 @@ async def set_pace(request: Request, game: TheGame) -> GameStatus:
 
 @router.post(
     "/step",
-    responses={202: {"model": GameStatus, "description": "It will close once it is ready."}},
+    responses={202: {"model": GameStatus, "description": "The round will close once it is ready."}},
 )
 async def step_game(
     request: Request,
@@ -65,7 +65,7 @@ async def step_game(
     round: _Round = None,
     wait: Wait = DEFAULT_WAIT,
 ) -> GameStatus:
-    """Let one round close, wait for that, and leave the game paused."""
+    """Let one round close and wait until it has. The game is paused afterwards."""
     engine, until = game.engine, monotonic() + wait
     if (round := round or engine.round) > engine.round:
         detail = f"round {round} is not open: the game is at round {engine.round}"
@@ -84,10 +84,10 @@ async def step_game(
 async def hold_rounds(
     request: Request, lobby: TheLobby, game: TheGame, wait: Wait = DEFAULT_WAIT
 ) -> None:
-    """Give a seat's node all the time that it wants, as a person needs.
+    """Keep rounds open for one seat, for example while a person plays it by hand.
 
-    While this call waits, and for a lease after, no round times out on the seat and nobody can take
-    it. Send it again to go on.
+    While this call waits, and for one lease afterwards, no round times out on the seat and no other
+    node can take it. Send the call again to keep holding.
     """
     body = await small_body(request)
     seat = seat_named(game, Hold.parse(parse_message(body, '{"name": "guest"}')).name)

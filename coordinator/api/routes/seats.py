@@ -59,7 +59,7 @@ _Round = Annotated[int, Path(ge=1, le=MAX_ROUNDS)]
 async def join(
     request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
 ) -> Ticket:
-    """Take a seat: an empty one, or one whose node has been silent for the length of a lease."""
+    """Take a seat that is empty, or whose node has been silent for the length of a lease."""
     body = await small_body(request)
     name = Join.parse(parse_message(body or b"{}", '{"name": "fn1"}')).name
     tour: Tour | None = request.app.state.tour
@@ -75,7 +75,7 @@ async def join(
 async def join_many(
     request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
 ) -> list[Ticket]:
-    """Take several seats by name. One that is in use, or has no round left, gets no ticket."""
+    """Take several seats by name. Seats that are in use or have no round left are skipped."""
     names = JoinMany.parse(parse_message(await small_body(request), '{"names": ["fn1"]}')).names
     return joining.join_free(lobby.game(id), names, idempotency_key)
 
@@ -83,7 +83,7 @@ async def join_many(
 @router.post(
     "/games/{id}/rounds/{round}",
     response_model=RoundResult,
-    responses={202: {"model": StillOpen, "description": "Still open: send it again."}},
+    responses={202: {"model": StillOpen, "description": "The round is still open: ask again."}},
     openapi_extra=json_body("RoundRequest", {"Two tasks": {"request": [0.5, 0.2]}}),
 )
 async def play_round(
@@ -91,8 +91,8 @@ async def play_round(
 ) -> Response:
     """Make this round's request, and wait for the round to close.
 
-    The same request again gets the same answer. `WS /v1/games/{id}/play` is the same exchange on
-    one connection, with `round` in each message.
+    Repeating the request is safe, and gets the same answer. `WS /v1/games/{id}/play` does the same
+    over a WebSocket, with `round` in each message.
     """
     # The usual form of this call is answered in http_rounds.py, and never comes this far.
     answers: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
@@ -110,7 +110,7 @@ async def play_round(
     openapi_extra=json_body("JobResults", {"One job": json.loads(RESULTS_EXAMPLE)}),
 )
 async def send_results(request: Request, seat: TheSeat, round: _Round) -> Response:
-    """Report on the jobs that this round dealt. The call with `done` is told the utility."""
+    """Send the results of this round's jobs. The call that sets `done` gets the seat's utility."""
     game, holder = seat
     jobs_game = require_jobs(game)
     told = checked_results(await read_exactly(request, RESULTS_EXAMPLE))
@@ -119,7 +119,7 @@ async def send_results(request: Request, seat: TheSeat, round: _Round) -> Respon
 
 @router.get("/games/{id}/play", include_in_schema=False)
 async def refuse_without_upgrade() -> None:
-    """A handshake never comes this way, so this is one that has lost its headers, or none."""
+    """Refuse a plain GET of the WebSocket's path. A real handshake never reaches the routes."""
     raise refusal(
         Problem.UPGRADE_REQUIRED,
         "this route is a WebSocket, and the call arrived without `Upgrade: websocket`. A proxy in "
@@ -129,7 +129,7 @@ async def refuse_without_upgrade() -> None:
 
 @router.get("/games/{id}/seat")
 async def get_seat(seat: TheSeat) -> OwnSeat:
-    """Where the seat stands. Like every call with its token, this renews its lease."""
+    """Get the seat's state and next round. Every call with the seat's token renews its lease."""
     game, holder = seat
     state, next_round = game.engine.state_of(holder.seat), game.engine.next_round(holder.seat)
     return OwnSeat(name=game.names[holder.seat], state=state, next_round=next_round)
@@ -141,7 +141,7 @@ async def get_seat(seat: TheSeat) -> OwnSeat:
     openapi_extra=json_body("StrategySpec", {"With a parameter": {"name": "bgam", "nu": 0.1}}),
 )
 async def name_strategy(request: Request, seat: TheSeat) -> None:
-    """Say what this node plays in place of the seat's strategy, for saved runs to record."""
+    """Name the strategy that this node really plays, so that saved runs record it."""
     game, holder = seat
     message = parse_message(await small_body(request), '{"name": "bgam"}')
     game.name_strategy(holder, joining.checked_strategy(message))
@@ -149,7 +149,7 @@ async def name_strategy(request: Request, seat: TheSeat) -> None:
 
 @router.get("/games/{id}/seat/history", response_model=SeatHistory)
 async def get_seat_history(seat: TheSeat, start: Start = 1, limit: Limit = 500) -> Response:
-    """The rounds that this seat played: each request, with the answer that it got."""
+    """Get the rounds that this seat played, each with its request and the answer to it."""
     game, holder = seat
     return json_response(seat_page(game, holder.seat, start, limit))
 
@@ -177,7 +177,7 @@ async def find_vacancy(
     skip: Annotated[list[str] | None, Query(description="Games to pass over.")] = None,
     wait: Wait = DEFAULT_WAIT,
 ) -> Response:
-    """A worker's wait for a game with free seats that are not external."""
+    """Wait for a game that has free seats for a worker. External seats are not offered."""
     with lobby.connections.held():
         vacancy = await lobby.vacancy(game, set(skip or ()), wait, hang_up_of(request))
     return json_response(vacancy.model_dump()) if vacancy else Response(status_code=204)

@@ -1,1 +1,1 @@
-"""What runs in a function handler's own process. It needs no library but Python's."""
+"""The code that runs in a function handler's own process. It needs only the standard library."""

@@ -1,4 +1,4 @@
-"""The event loop of an async handler: the one that its set-up used, where its connections live.
+"""Runs an async handler on the event loop that its set-up used, where its connections live.
 
 asyncio is imported only when it is needed, since that takes as long as the rest of the start.
 """
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def offer_a_loop() -> None:
-    """So that a set-up may call `get_event_loop`, which before Python 3.14 makes its own."""
+    """Let a set-up call `get_event_loop`, which from Python 3.14 no longer makes a loop itself."""
     if sys.version_info >= (3, 14):
         import asyncio
 
@@ -35,7 +35,7 @@ class EventLoop:
         return self._loop.run_until_complete(awaitable)
 
     def _choose(self) -> "AbstractEventLoop":
-        """One that the module names, or else the current one, or else a new one."""
+        """Choose a loop among the module's globals, or else the current loop, or else a new one."""
         import asyncio
 
         values = list(vars(self._module).values())
@@ -49,5 +49,5 @@ class EventLoop:
 
 
 def _is_free(loop: "AbstractEventLoop") -> bool:
-    """A loop that runs belongs to a thread of the user's."""
+    """Return whether we can run the loop. If it is running, one of the user's threads has it."""
     return not (loop.is_closed() or loop.is_running())

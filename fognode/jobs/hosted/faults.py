@@ -1,4 +1,4 @@
-"""Words an exception in a handler so that it points to the user's own lines."""
+"""Describes a handler's exception in a way that points to the user's own lines."""
 
 import importlib
 import os
@@ -10,22 +10,22 @@ from shared.limits import MAX_ERROR_LENGTH
 
 _Item = TypeVar("_Item")
 
-_OURS = (f"{Path(__file__).parent}{os.sep}", importlib.__file__, "<frozen importlib")
+_OUR_FILES = (f"{Path(__file__).parent}{os.sep}", importlib.__file__, "<frozen importlib")
 _STANDARD_LIBRARY = (f"{Path(os.__file__).parent}{os.sep}", "<frozen ")
 _INSTALLED = (f"{os.sep}site-packages{os.sep}", f"{os.sep}dist-packages{os.sep}")
-_ROOM = MAX_ERROR_LENGTH - 100  # the rest is for the words that lead up to a summary
+_LONGEST_SUMMARY = MAX_ERROR_LENGTH - 100  # the rest is for the words that lead up to a summary
 _LONGEST_FILE_NAME = 50
 
 
 def summary_of(error: BaseException, own_file: str = "") -> str:
-    """The exception and those behind it, a line each, short enough for a job's error.
+    """Describe the exception and its causes, a line each, briefly enough for a job's error.
 
-    `own_file` counts as the user's even if it is installed.
+    `own_file` counts as the user's code even if it lies among the installed packages.
     """
-    chain = _ends_of(_chain_of(error))
+    chain = _first_and_last_two(_chain_of(error))
     tails = [_places_of(each, own_file) for _, each in chain]
     messages = [_message_of(each) for _, each in chain]
-    room = _ROOM - sum(len(link) for link, _ in chain) - sum(map(len, tails))
+    room = _LONGEST_SUMMARY - sum(len(link) for link, _ in chain) - sum(map(len, tails))
     for done, place in enumerate(sorted(range(len(chain)), key=lambda at: len(messages[at]))):
         messages[place] = shortened(messages[place], room // (len(chain) - done))
         room -= len(messages[place])
@@ -34,20 +34,20 @@ def summary_of(error: BaseException, own_file: str = "") -> str:
 
 
 def traceback_of(error: BaseException) -> str:
-    """As Python prints it, without our frames."""
+    """Format the traceback as Python prints it, but without our own frames."""
     report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(_OURS)]
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(_OUR_FILES)]
     return "".join(report.format()).rstrip()
 
 
 def shortened(text: str, most: int) -> str:
-    """Cuts out the middle, since a long message may be another process's traceback."""
+    """Cut out the middle of a long text. It may be a traceback, whose end matters most."""
     half = (most - 5) // 2
     return text if len(text) <= most else f"{text[:half]} ... {text[len(text) - half :]}"
 
 
 def _chain_of(error: BaseException) -> list[tuple[str, BaseException]]:
-    """Each exception, after the words that link it to the one before."""
+    """List the exception and its causes, each with the words that link it to the one before."""
     found: dict[int, tuple[str, BaseException]] = {}
     waiting = [("", error)]
     while waiting:
@@ -70,16 +70,16 @@ def _message_of(error: BaseException) -> str:
 
 
 def _places_of(error: BaseException, own_file: str) -> str:
-    """The user's lines from the outermost in, and the line that raised."""
+    """Name the user's lines in the traceback, outermost first, and the line that raised."""
     frames = [
         (frame.f_code.co_filename, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if not frame.f_code.co_filename.startswith(_OURS)
+        if not frame.f_code.co_filename.startswith(_OUR_FILES)
     ]
     own = [(file, line) for file, line in frames if file == own_file or not _is_library(file)]
     places = [
         f"{shortened(Path(file).name, _LONGEST_FILE_NAME)}, line {line}"
-        for file, line in _ends_of(list(dict.fromkeys(own + frames[-1:])))
+        for file, line in _first_and_last_two(list(dict.fromkeys(own + frames[-1:])))
     ]
     return f" ({'; '.join(places)})" if places else ""
 
@@ -89,6 +89,5 @@ def _is_library(file: str) -> bool:
     return is_compiled or file.startswith(_STANDARD_LIBRARY) or any(p in file for p in _INSTALLED)
 
 
-def _ends_of(items: list[_Item]) -> list[_Item]:
-    """The first two and the last two."""
+def _first_and_last_two(items: list[_Item]) -> list[_Item]:
     return items[:2] + items[2:][-2:]

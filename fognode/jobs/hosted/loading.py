@@ -1,4 +1,4 @@
-"""From a handler's `file.py:function` or `module:function` to that function."""
+"""Loads the function that a handler's `file.py:function` or `module:function` names."""
 
 import importlib
 import importlib.util
@@ -15,7 +15,7 @@ class UnusableError(Exception):
 
 
 def load_module(source: str) -> ModuleType:
-    """Its folder comes first on the path, as a script's does."""
+    """Import a file or a module. The file's folder, or else the current one, leads `sys.path`."""
     if not source.endswith(".py"):
         sys.path.insert(0, str(Path.cwd()))
         return importlib.import_module(source)

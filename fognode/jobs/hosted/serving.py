@@ -1,4 +1,4 @@
-"""Answers the node's calls, a line for a line.
+"""Answers the node's calls. Each call and each answer is one line.
 
 A call is `[number, task, input]` as JSON. Its answer is that number, and then `=` and an output,
 or `!` and an error, both as JSON. The set-up counts as call 0. An error is a list of two texts:
@@ -26,22 +26,22 @@ _JOINING_SECONDS = 1
 
 
 def serve(descriptor: int, source: str, name: str) -> None:
-    """Until the node closes the channel. It interrupts what is under way first, as Ctrl-C does."""
+    """Answer calls until the node closes the channel. It stops a running job with SIGINT first."""
     os.set_inheritable(descriptor, False)
-    server = _Server(socket.socket(fileno=descriptor))
+    responder = _Responder(socket.socket(fileno=descriptor))
     try:
         with suppress(KeyboardInterrupt, ConnectionError):
             signal.signal(signal.SIGINT, signal.default_int_handler)
             signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-            if function := server.set_up(source, name):
-                server.answer_all(function)
+            if function := responder.set_up(source, name):
+                responder.answer_all(function)
     finally:
-        server.end_if_forked()
+        responder.end_if_forked()
     _limit_the_wait_for_threads()
 
 
-class _Server:
-    """Only the process that made it may use the channel, whatever the user's code forks."""
+class _Responder:
+    """Runs the function and sends its answers. A child that it forks never uses the channel."""
 
     def __init__(self, channel: socket.socket) -> None:
         self._channel, self._pid = channel, os.getpid()
@@ -71,7 +71,7 @@ class _Server:
             self._send(number, self._answer(function, task, input))
 
     def end_if_forked(self, error: BaseException | None = None) -> None:
-        """A child that comes back from the user's code ends here, even if C code forked it."""
+        """Exit if this is a child that has returned from the user's code, even one forked in C."""
         if os.getpid() != self._pid:
             _end_child(error)
 
@@ -88,7 +88,7 @@ class _Server:
             return _error(f"the handler's output is not JSON: {error}")
 
     async def _awaited(self, awaitable: Awaitable[Any]) -> Any:
-        """A forked child must not get back to the event loop, which is its parent's."""
+        """Await the job, and keep a forked child from returning to its parent's event loop."""
         try:
             output = await awaitable
         except BaseException as error:
@@ -112,7 +112,7 @@ def _error(brief: str, full: str = "") -> bytes:
 
 
 def _end_child(error: BaseException | None) -> NoReturn:
-    """With the exit code that a script would have, but without its parent's exit handlers."""
+    """Exit with the code that a script would have, without running the parent's exit handlers."""
     code: object = 1
     try:
         if isinstance(error, SystemExit):
@@ -128,7 +128,7 @@ def _end_child(error: BaseException | None) -> NoReturn:
 
 
 def _limit_the_wait_for_threads() -> None:
-    """Python runs exit handlers only after the user's threads have ended, which may be never."""
+    """Make Python stop waiting for the user's threads soon, so that exit handlers get to run."""
     usual_hook, given_up = sys.unraisablehook, SystemExit()
 
     def give_up(*_: object) -> NoReturn:

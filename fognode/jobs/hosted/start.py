@@ -12,7 +12,7 @@ from pathlib import Path
 
 
 def _end_with_the_node() -> None:
-    """Standard input closes however the node ends, and Linux then kills this process group.
+    """Have Linux kill this process group when standard input closes, as it does if the node dies.
 
     That takes no Python code, so it works on a function that is stuck in native code too.
     """
