@@ -112,11 +112,15 @@ def _on_a_thread(
         except Exception as error:
             stream.set_exception(error)
 
+    def close_if_connected(_: object) -> None:
+        if not stream.exception():
+            stream.result().close()
+
     threading.Thread(target=run, daemon=True).start()
     try:
         return stream.result(seconds)
     except TimeoutError as error:
-        stream.add_done_callback(lambda late: late.exception() or late.result().close())
+        stream.add_done_callback(close_if_connected)
         raise httpcore.ConnectTimeout("timed out") from error
 
 
