@@ -1,6 +1,6 @@
-"""A round's exchange over HTTP/1.1.
+"""Sends a seat's requests and results over HTTP/1.1.
 
-It has a socket of its own, as a call through httpx costs several times all else in a node's round.
+It uses a plain socket, since a call through httpx costs several times the rest of a node's round.
 """
 
 import threading
@@ -11,12 +11,12 @@ import orjson
 from fognode.client.answers import decoded
 from fognode.client.connection import Connection, headers_for
 from fognode.client.http_response import read_response
-from fognode.client.line import Line
+from fognode.client.round_socket import RoundSocket
 from shared.protocol.messages import DEFAULT_WAIT
 
 
 class HttpLink:
-    """One POST for each round, on a socket that is kept for as long as the other end allows."""
+    """Makes one POST for each round, and keeps its socket for as long as the other end allows."""
 
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
         self._connection = connection
@@ -25,7 +25,7 @@ class HttpLink:
         self._query = b"?wait=%g" % connection.wait if connection.wait < DEFAULT_WAIT else b""
         headers = {"host": connection.url.netloc.decode(), **headers_for(token)}
         self._headers = "".join(f"{name}: {value}\r\n" for name, value in headers.items()).encode()
-        self._line: Line | None = None
+        self._socket: RoundSocket | None = None
         self._in_use = threading.Lock()
 
     def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
@@ -35,9 +35,9 @@ class HttpLink:
         return self._post(b"%b/%d/results" % (self._rounds, round), results)
 
     def close(self) -> None:
-        """Any thread may call this. One that waits for an answer is woken, and hangs up itself."""
-        if line := self._line:
-            line.cut()
+        """Hang up, from any thread. A thread that is waiting is woken, and closes the socket."""
+        if sock := self._socket:
+            sock.interrupt()
         if self._in_use.acquire(blocking=False):
             self._hang_up()
             self._in_use.release()
@@ -45,15 +45,15 @@ class HttpLink:
     def _post(self, target: bytes, message: dict[str, Any]) -> dict[str, Any]:
         request, keeps_alive = self._request(target, message), False
         with self._in_use:
-            if self._line and self._line.is_readable():  # it was dropped while idle
+            if self._socket and self._socket.is_readable():  # it was dropped while idle
                 self._hang_up()
-            line = self._line = self._line or Line(self._connection)
+            sock = self._socket = self._socket or RoundSocket(self._connection)
             try:
-                is_sent = _send(line, request)
-                response = read_response(line)
+                is_sent = _send(sock, request)
+                response = read_response(sock)
                 keeps_alive = is_sent and response.keeps_alive
             finally:
-                # After a failure an answer may still be on its way, and must not meet a request.
+                # After a failure a late answer could be mistaken for that of the next request.
                 if not keeps_alive or self._connection.closed.is_set():
                     self._hang_up()
         content = decoded(response.body, response.codings) if response.codings else response.body
@@ -66,15 +66,15 @@ class HttpLink:
         return form % (target, self._headers, len(body), body)
 
     def _hang_up(self) -> None:
-        line, self._line = self._line, None
-        if line:
-            line.close()
+        sock, self._socket = self._socket, None
+        if sock:
+            sock.close()
 
 
-def _send(line: Line, request: bytes) -> bool:
-    """False if the other end hung up first. Its refusal, such as a 413, may be there to read."""
+def _send(sock: RoundSocket, request: bytes) -> bool:
+    """Send a request. Returns False if the other end hung up, perhaps after a refusal like 413."""
     try:
-        line.ask(request)
+        sock.ask(request)
     except TimeoutError:
         raise
     except OSError:

@@ -1,30 +1,32 @@
 """The nodes' routes: find a seat, take it, play it, read its past, and leave it."""
 
+import asyncio
 import json
-from typing import Annotated
+from contextlib import closing
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from coordinator.api.bodies import parse_message, request_in
+from coordinator.api.bodies import parse_message
+from coordinator.api.exchange import Exchange
 from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, read_exactly, require_jobs
 from coordinator.api.pagination import seat_page
-from coordinator.api.responses import json_response
+from coordinator.api.responses import json_response, response_for
 from coordinator.api.routes.common import (
     JOINER,
     GameId,
     IdempotencyKey,
     Limit,
-    OwnGame,
     SeatToken,
     Start,
-    TheHolder,
     TheLobby,
+    TheSeat,
     Wait,
     hang_up_of,
     json_body,
     small_body,
 )
-from coordinator.games import clock, joining
+from coordinator.games import joining
 from coordinator.tour import Tour
 from shared.limits import MAX_ROUNDS
 from shared.protocol.messages import (
@@ -43,6 +45,8 @@ from shared.protocol.problems import Problem, refusal
 
 router = APIRouter(prefix="/v1", tags=["nodes"])
 
+_Round = Annotated[int, Path(ge=1, le=MAX_ROUNDS)]
+
 
 @router.post(
     "/games/{id}/nodes",
@@ -55,7 +59,7 @@ router = APIRouter(prefix="/v1", tags=["nodes"])
 async def join(
     request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
 ) -> Ticket:
-    """Take a seat: an empty one, or one whose node has been silent for the length of a lease."""
+    """Take a seat that is empty, or whose node has been silent for the length of a lease."""
     body = await small_body(request)
     name = Join.parse(parse_message(body or b"{}", '{"name": "fn1"}')).name
     tour: Tour | None = request.app.state.tour
@@ -71,7 +75,7 @@ async def join(
 async def join_many(
     request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
 ) -> list[Ticket]:
-    """Take several seats by name. One that is in use, or has no round left, gets no ticket."""
+    """Take several seats by name. Seats that are in use or have no round left are skipped."""
     names = JoinMany.parse(parse_message(await small_body(request), '{"names": ["fn1"]}')).names
     return joining.join_free(lobby.game(id), names, idempotency_key)
 
@@ -79,34 +83,25 @@ async def join_many(
 @router.post(
     "/games/{id}/rounds/{round}",
     response_model=RoundResult,
-    responses={202: {"model": StillOpen, "description": "Still open: send it again."}},
+    responses={202: {"model": StillOpen, "description": "The round is still open: ask again."}},
     openapi_extra=json_body("RoundRequest", {"Two tasks": {"request": [0.5, 0.2]}}),
 )
 async def play_round(
-    request: Request,
-    lobby: TheLobby,
-    game: OwnGame,
-    holder: TheHolder,
-    round: Annotated[int, Path(ge=1, le=MAX_ROUNDS)],
-    wait: Wait = DEFAULT_WAIT,
+    request: Request, lobby: TheLobby, seat: TheSeat, round: _Round, wait: Wait = DEFAULT_WAIT
 ) -> Response:
     """Make this round's request, and wait for the round to close.
 
-    The same request again gets the same answer. `WS /v1/games/{id}/play` is the same exchange on
-    one connection, with `round` in each message.
+    Repeating the request is safe, and gets the same answer. `WS /v1/games/{id}/play` does the same
+    over a WebSocket, with `round` in each message.
     """
     # The usual form of this call is answered in http_rounds.py, and never comes this far.
-    asked = request_in(await small_body(request))
-    with lobby.connections.held():
-        game.ask(holder, round, asked)
-        if round >= game.engine.round and wait:
-            holder.waiting += 1
-            try:
-                await game.room.wait(round, wait, request.receive, holder)
-            finally:
-                holder.stop_waiting(clock.now())
-    answer = game.reply(holder, round)
-    return json_response(answer, answer.get("status", 200))
+    answers: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
+    with closing(Exchange(lobby.connections, answers.put_nowait)) as exchange:
+        exchange.post(*seat, round, await small_body(request), wait)
+        # After the body, `receive` returns only when the caller hangs up or has been answered.
+        call_ended = asyncio.ensure_future(request.receive())
+        call_ended.add_done_callback(lambda _: exchange.answer_now())
+        return response_for(await answers.get())
 
 
 @router.post(
@@ -114,13 +109,9 @@ async def play_round(
     response_model=ResultsAnswer,
     openapi_extra=json_body("JobResults", {"One job": json.loads(RESULTS_EXAMPLE)}),
 )
-async def send_results(
-    request: Request,
-    game: OwnGame,
-    holder: TheHolder,
-    round: Annotated[int, Path(ge=1, le=MAX_ROUNDS)],
-) -> Response:
-    """Report on the jobs that this round dealt. The call with `done` is told the utility."""
+async def send_results(request: Request, seat: TheSeat, round: _Round) -> Response:
+    """Send the results of this round's jobs. The call that sets `done` gets the seat's utility."""
+    game, holder = seat
     jobs_game = require_jobs(game)
     told = checked_results(await read_exactly(request, RESULTS_EXAMPLE))
     return json_response(jobs_game.report(holder, round, told))
@@ -128,7 +119,7 @@ async def send_results(
 
 @router.get("/games/{id}/play", include_in_schema=False)
 async def refuse_without_upgrade() -> None:
-    """A handshake never comes this way, so this is one that has lost its headers, or none."""
+    """Refuse a plain GET of the WebSocket's path. A real handshake never reaches the routes."""
     raise refusal(
         Problem.UPGRADE_REQUIRED,
         "this route is a WebSocket, and the call arrived without `Upgrade: websocket`. A proxy in "
@@ -137,12 +128,11 @@ async def refuse_without_upgrade() -> None:
 
 
 @router.get("/games/{id}/seat")
-async def get_seat(game: OwnGame, holder: TheHolder) -> OwnSeat:
-    """Where the seat stands. Like every call with its token, this renews its lease."""
-    seat, engine = holder.seat, game.engine
-    return OwnSeat(
-        name=game.names[seat], state=engine.state_of(seat), next_round=engine.next_round(seat)
-    )
+async def get_seat(seat: TheSeat) -> OwnSeat:
+    """Get the seat's state and next round. Every call with the seat's token renews its lease."""
+    game, holder = seat
+    state, next_round = game.engine.state_of(holder.seat), game.engine.next_round(holder.seat)
+    return OwnSeat(name=game.names[holder.seat], state=state, next_round=next_round)
 
 
 @router.post(
@@ -150,23 +140,24 @@ async def get_seat(game: OwnGame, holder: TheHolder) -> OwnSeat:
     status_code=204,
     openapi_extra=json_body("StrategySpec", {"With a parameter": {"name": "bgam", "nu": 0.1}}),
 )
-async def name_strategy(request: Request, game: OwnGame, holder: TheHolder) -> None:
-    """Say what this node plays in place of the seat's strategy, for saved runs to record."""
+async def name_strategy(request: Request, seat: TheSeat) -> None:
+    """Name the strategy that this node really plays, so that saved runs record it."""
+    game, holder = seat
     message = parse_message(await small_body(request), '{"name": "bgam"}')
     game.name_strategy(holder, joining.checked_strategy(message))
 
 
 @router.get("/games/{id}/seat/history", response_model=SeatHistory)
-async def get_seat_history(
-    game: OwnGame, holder: TheHolder, start: Start = 1, limit: Limit = 500
-) -> Response:
-    """The rounds that this seat played: each request, with the answer that it got."""
+async def get_seat_history(seat: TheSeat, start: Start = 1, limit: Limit = 500) -> Response:
+    """Get the rounds that this seat played, each with its request and the answer to it."""
+    game, holder = seat
     return json_response(seat_page(game, holder.seat, start, limit))
 
 
 @router.delete("/games/{id}/seat", status_code=204)
-async def leave(lobby: TheLobby, game: OwnGame, token: SeatToken) -> None:
+async def leave(lobby: TheLobby, id: GameId, token: SeatToken) -> None:
     """Give the seat up, so that another node can take it at once."""
+    game = lobby.game(id, token)
     holder = game.seating.find(token)
     if not (holder and holder.left):
         game.unseat(game.holder_of(token))
@@ -186,7 +177,7 @@ async def find_vacancy(
     skip: Annotated[list[str] | None, Query(description="Games to pass over.")] = None,
     wait: Wait = DEFAULT_WAIT,
 ) -> Response:
-    """A worker's wait for a game with free seats that are not external."""
+    """Wait for a game that has free seats for a worker. External seats are not offered."""
     with lobby.connections.held():
         vacancy = await lobby.vacancy(game, set(skip or ()), wait, hang_up_of(request))
     return json_response(vacancy.model_dump()) if vacancy else Response(status_code=204)

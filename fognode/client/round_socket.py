@@ -2,17 +2,17 @@
 
 import select
 import socket
-from contextlib import suppress
 
 from fognode.client.answers import require_bounded
 from fognode.client.connection import CONNECT_SECONDS, READ_SECONDS, Connection
-from fognode.client.deadline import in_pieces, note_progress, seconds_left
-from fognode.client.process_events import after_fork
+from fognode.network.deadline import in_pieces, note_progress, seconds_left
+from fognode.network.process_events import after_fork
+from fognode.network.transport import interrupt_socket
 
 _FIRST_BUFFER_BYTES, _LARGEST_BUFFER_BYTES = 2**10, 2**16
 
 
-class Line:
+class RoundSocket:
     """A blocking socket to the coordinator, with TLS if its URL asks for that."""
 
     def __init__(self, connection: Connection) -> None:
@@ -38,13 +38,13 @@ class Line:
         self.send(data)
 
     def send(self, data: bytes) -> None:
-        """In parts, as the time-out of `sendall` is for the whole, however slow the link."""
+        """Send in pieces, since a large message on a slow link could outlast a single timeout."""
         for piece in in_pieces(data):
             self._keep_to_deadline()
             self._socket.sendall(piece)
 
     def receive(self) -> bytes:
-        """What has come, once something has. Empty if the other end has hung up."""
+        """Wait for some bytes and return them. They are empty if the other end has hung up."""
         self._keep_to_deadline()
         data = bytes(self._buffer[: self._socket.recv_into(self._buffer)])
         note_progress(len(data))
@@ -55,8 +55,8 @@ class Line:
         return data
 
     def is_readable(self) -> bool:
-        """Whether the other end has sent anything, or has hung up."""
-        if not hasattr(select, "poll"):  # Windows, where `select` takes a socket of any number
+        """Return whether the other end has sent anything, or has hung up."""
+        if not hasattr(select, "poll"):  # Windows, whose `select` has no limit on descriptors
             return bool(select.select([self._socket], [], [], 0)[0])
         watch = select.poll()
         watch.register(self._socket, select.POLLIN)
@@ -65,10 +65,8 @@ class Line:
     def set_timeout(self, seconds: float) -> None:
         self._seconds = seconds
 
-    def cut(self) -> None:
-        """Wake a thread that is waiting on it."""
-        with suppress(OSError):  # below TLS, whose state belongs to that thread
-            socket.socket.shutdown(self._socket, socket.SHUT_RDWR)
+    def interrupt(self) -> None:
+        interrupt_socket(self._socket)
 
     def close(self) -> None:
         self._socket.close()
