@@ -7,6 +7,7 @@ import pytest
 
 from fognode.jobs.handler import NoHandler, Outcome
 from fognode.jobs.runner import JobRunner
+from shared.jobs.job import DealtJob
 from shared.jobs.workloads import WORKLOADS
 
 
@@ -20,10 +21,10 @@ def reports_of(runner, jobs, deadline):
     calls = []
 
     def report(results, done):
-        calls.append((orjson.loads(orjson.dumps(results)), done))
+        calls.append((orjson.loads(orjson.dumps([each.to_message() for each in results])), done))
         return {"time_left": 0 if deadline is None else deadline}
 
-    numbered = [{"id": str(n), "task": "a"} | job for n, job in enumerate(jobs)]
+    numbered = [DealtJob(str(n), "a", **job) for n, job in enumerate(jobs)]
     runner.work(numbered, deadline or 600, report)
     assert [done for _, done in calls] == [False] * (len(calls) - 1) + [True]
     return [results for results, _ in calls]
