@@ -3,11 +3,17 @@
 import json
 import signal
 import subprocess
+import sys
+from pathlib import Path
 
 import psutil
 import pytest
 
+from fognode.user_code.libraries import is_ours
 from fogshare import FogshareError
+from fogshare.sweep.experiment import Experiment
+from fogshare.sweep.plan import plan
+from fogshare.sweep.playing import play_cell
 from fogshare.sweep.source_files import SourceReader
 from shared.scenario.loading import load_scenario
 from tests.support.commands import FOGSHARE, ROOT, environment, eventually, fogshare
@@ -92,6 +98,21 @@ def test_a_built_in_depends_on_its_base_and_the_rules_but_not_on_other_strategie
     assert {"shared/model/rewards.py", "shared/measures/meter.py"} <= files
     assert "fognode/strategies/lbwi.py" not in files
     assert any(library.startswith("numpy 2") for library in code.libraries)
+
+
+@pytest.mark.parametrize("game", ["game1", "devices"])
+def test_a_cell_depends_on_every_file_of_ours_that_it_runs(folder, game):
+    """Our own code is found by its `import` statements, so none may be loaded by another way."""
+    [cell] = plan(Experiment.parse({"scenarios": game, "rounds": 3, "seeds": 1}), folder)[0].cells
+    called, profiler = set(), sys.getprofile()
+    sys.setprofile(lambda frame, *_: called.add(frame.f_code.co_filename))
+    try:
+        play_cell(cell)
+    finally:
+        sys.setprofile(profiler)
+    ours = {path for file in called if is_ours(path := Path(file).resolve())}
+    assert len(ours) > 10
+    assert ours <= cell.code.files.keys()
 
 
 def test_a_cell_whose_code_changed_under_it_is_not_kept(folder, capsys):

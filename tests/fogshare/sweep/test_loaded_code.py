@@ -1,6 +1,8 @@
 """No cell is reused after an edit to code that it loaded, in whatever way."""
 
 import shutil
+import sys
+from textwrap import dedent
 
 import pytest
 
@@ -51,6 +53,21 @@ def test_an_edit_is_played_again(folder, way, at_import):
     assert before != after == played_and_regret("--fresh")[1]
 
 
+def test_a_module_that_stays_loaded_is_tracked_with_what_it_ran(folder):
+    """It lies on the caller's path, so it runs once, while the first comparison is planned."""
+    source = strategy_source("from stays import LEVEL", "[LEVEL] * 2")
+    stays = f"{dedent(HEAD)}\nLEVEL = by_runpy()"
+    write_files(folder, {"lab/mine.py": source, "path/stays.py": stays})
+    write_files(folder, {"path/parts/level.py": "LEVEL = 0.2"})
+    sys.path.append(str(folder / "path"))
+    try:
+        assert [played_and_regret()[0] for _ in range(2)] == [1, 0]
+        write_files(folder, {"path/parts/level.py": "LEVEL = 0.875"})
+        assert played_and_regret()[0] == 1
+    finally:
+        sys.modules.pop("stays", None)
+
+
 def test_two_neighbours_that_swap_their_contents(folder):
     source = strategy_source("import one, two", "[one.LEVEL, two.LEVEL]")
     write_files(folder / "lab", {"mine.py": source, "one.py": "LEVEL = 1", "two.py": "LEVEL = 0.1"})
@@ -73,8 +90,10 @@ def test_no_cell_finds_what_another_left_in_its_module(folder):
 
 
 def test_a_file_loaded_by_name_travels_and_is_known_by_its_own_path(folder):
-    source = strategy_source(f"{HEAD}\n    LEVEL = by_name()", "[LEVEL] * 2")
-    files = {"mine.py": source, "parts/level.py": "LEVEL = 0.2"}
+    """So does a file that only an `import` statement in a method loads, once the game has begun."""
+    members = "def start(self): import late"
+    source = strategy_source(f"{HEAD}\n    LEVEL = by_name()", "[LEVEL] * 2", members=members)
+    files = {"mine.py": source, "parts/level.py": "LEVEL = 0.2", "late.py": ""}
     write_files(folder / "lab", files)
     fields = {"scenarios": "game1", "strategies": "lab/mine.py:Mine", "rounds": 3, "seeds": 1}
     cell = plan(Experiment.parse(fields), folder)[0].cells[0]
