@@ -1,4 +1,4 @@
-"""Names a user's file that hides one of our packages. It imports none of them itself."""
+"""Reports a user's file that hides one of our packages. This module must import none of them."""
 
 import sys
 from importlib.util import find_spec
@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 class ShadowedError(ImportError):
-    """`import shared`, or the like, gives a user's file."""
+    """Importing one of our packages, such as `shared`, would give a user's file instead."""
 
 
 def require_our_packages(*names: str) -> None:

@@ -1,1 +1,1 @@
-"""A user's own strategy files, loaded as ordinary modules and kept apart from each other."""
+"""Loads a user's strategy and reward files as ordinary modules, and keeps their folders apart."""

@@ -5,9 +5,9 @@ modules, and what they add to `sys.path`, are in place only while its code runs,
 `with folder:`. They have their ordinary names there, so pickles, loggers and `importlib` work as
 they do anywhere.
 
-Outside, a name that the calling program cannot import for itself is lent to it from the folder
-that ran last. That serves a strategy's own threads and exit handlers, and a caller who loads what
-a strategy saved.
+A strategy's own threads and exit handlers run outside that block, and `pickle` imports a class's
+module by name. So the folder that ran last lends its modules to any import from outside, unless
+the calling program has another module of that name.
 """
 
 import importlib
@@ -27,21 +27,24 @@ from fognode.user_code.libraries import home_of, is_installed, library_named
 from fognode.user_code.unreachable import imported_names, refuse_unreachable_neighbours
 
 
-class _Turns(threading.local):
+class _EnteredFolders(threading.local):
     """The folders that this thread is inside, innermost last: a strategy may run a simulation."""
 
     def __init__(self) -> None:
         self.entered: list[Folder] = []
 
 
-_turns = _Turns()
-_change = threading.Condition()
+_this_thread = _EnteredFolders()
+_turn = threading.Condition()
 _folders: dict[Path, "Folder"] = {}
 _lent: dict[str, ModuleType] = {}
 
 
 class Folder:
-    """The modules that one folder's strategies have loaded. Threads may share it."""
+    """The modules that one folder's code has loaded.
+
+    Several threads may be inside one folder at once. A thread that wants another folder waits.
+    """
 
     running: "Folder | None" = None
     latest: "Folder | None" = None
@@ -49,40 +52,39 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.sources: dict[Path, bytes] = {}
-        """Each of its files, as it was loaded."""
+        """The content of each file at the time it was loaded."""
         self._modules: dict[str, ModuleType] = {}
         self._names: set[str] = set()
-        self._left_to_others: set[str] = set()
+        self._wrapped_libraries: set[str] = set()
         self._path: tuple[list[str], list[str]] = [], [str(path)]
-        """Its entries before and after those of the caller's `sys.path`."""
+        """The entries that go before and after those of the caller's `sys.path`."""
         self._callers_path = list(sys.path)
         self._set_aside: dict[str, ModuleType] = {}
-        self._rivals: list[str] = []
-        self._modules_at_exit = 0
+        self._module_count_at_exit = 0
         self._threads = 0
 
     def __enter__(self) -> None:
-        entered = _turns.entered
+        entered = _this_thread.entered
         if entered:
             entered[-1]._release()
         self._acquire()
         entered.append(self)
 
     def __exit__(self, *_: object) -> None:
-        entered = _turns.entered
+        entered = _this_thread.entered
         entered.pop()._release()
         if entered:
             entered[-1]._acquire()
 
     def load(self, file: Path) -> ModuleType:
-        """A file of this folder, under its own name unless that stands for something else."""
+        """Import a file of this folder, under its own name unless another module has that name."""
         name = file.stem
         if file not in self.sources and name in imported_names(file.read_bytes()):
-            self._left_to_others.add(name)  # it wraps a library of the same name
+            self._wrapped_libraries.add(name)  # a file that imports its own name means a library
         if "." in name or home_of(self.find(name)) != file:
             name = f"_fogshare_{name.replace('.', '_')}"
         if name not in self._names or name not in sys.modules:
-            spec = spec_from_file_location(name, file, loader=_Source(name, file, self))
+            spec = spec_from_file_location(name, file, loader=_SourceLoader(name, file, self))
             assert spec and spec.loader
             if name not in self._names and name in sys.modules:
                 self._set_aside[name] = sys.modules[name]  # the caller's may predate an edit
@@ -100,10 +102,10 @@ class Folder:
         return sys.modules[name]
 
     def find(self, name: str) -> ModuleSpec | None:
-        """The top-level module of that name, if it is this folder's own."""
+        """Find the top-level module of that name, if it belongs to this folder."""
         before, after = self._own_path() if Folder.running is self else self._path
         spec = PathFinder.find_spec(name, [*before, *after])
-        if not spec or name in self._left_to_others or library_named(name, self._callers_path):
+        if not spec or name in self._wrapped_libraries or library_named(name, self._callers_path):
             return None
         if not spec.has_location:  # a plain subfolder counts only where no module has its name
             other = PathFinder.find_spec(name, self._callers_path)
@@ -114,7 +116,7 @@ class Folder:
         return spec
 
     def claim(self, name: str, package_path: Sequence[str] | None) -> ModuleSpec | None:
-        """What an import by this folder's code gives, if that is the folder's own."""
+        """Answer an import by this folder's code, if the module belongs to the folder."""
         if package_path is None:
             spec = self.find(name)
         elif name.partition(".")[0] in self._names:
@@ -124,43 +126,43 @@ class Folder:
         if spec:
             self._names.add(name)
             if isinstance(spec.loader, SourceFileLoader):
-                spec.loader = _Source(name, Path(spec.loader.path), self)
+                spec.loader = _SourceLoader(name, Path(spec.loader.path), self)
         return spec
 
     def lend(self, name: str, package_path: Sequence[str] | None) -> ModuleSpec | None:
-        """What an import from outside gives, if the importer has no other module of that name."""
+        """Answer an import from outside, unless the caller has another module of that name."""
         module, top = self._modules.get(name), name.partition(".")[0]
         if package_path is None:
             spec = module.__spec__ if module else self.find(name)
-            if not spec or _importers_own(name) not in (None, home_of(spec)):
+            if not spec or _callers_own(name) not in (None, home_of(spec)):
                 return None
         elif not module or sys.modules.get(top) is not self._modules.get(top):
             return None
         if module is None:
             return spec
-        return ModuleSpec(name, _Loan(module)) if on_disk(self.sources) else None
+        return ModuleSpec(name, _LendingLoader(module)) if on_disk(self.sources) else None
 
     def _acquire(self) -> None:
-        with _change:
+        with _turn:
             while Folder.running not in (None, self):
-                _change.wait()
+                _turn.wait()
             if not self._threads:
                 self._move_in()
             self._threads += 1
 
     def _release(self) -> None:
-        with _change:
+        with _turn:
             self._threads -= 1
             if not self._threads:
                 self._move_out()
-                _change.notify_all()
+                _turn.notify_all()
 
     def _move_in(self) -> None:
         modules, (before, after) = sys.modules, self._path
         self._callers_path = list(sys.path)
-        if len(modules) != self._modules_at_exit:
-            self._rivals = self._find_rivals()
-        self._set_aside = {name: modules.pop(name) for name in self._rivals if name in modules}
+        # This runs for every `ask` and `tell`, so search only if something was imported since.
+        names = self._set_aside if len(modules) == self._module_count_at_exit else self._clashes()
+        self._set_aside = {name: modules.pop(name) for name in names if name in modules}
         modules.update(self._modules)
         sys.path[:] = [*before, *sys.path, *after]
         Folder.running = Folder.latest = self
@@ -175,18 +177,18 @@ class Folder:
         sys.path[:] = self._callers_path
         self._modules = {name: modules.pop(name) for name in self._names if name in modules}
         modules.update(self._set_aside)
-        self._rivals, self._modules_at_exit = list(self._set_aside), len(modules)
+        self._module_count_at_exit = len(modules)
 
     def _own_path(self) -> tuple[list[str], list[str]]:
-        """Entries that an installed library adds are not its own, since all share that library."""
+        """The folder's entries in `sys.path` now. Those inside installed packages are shared."""
         callers, folder = set(self._callers_path), str(self.path)
         added = [e for e in sys.path if e not in callers and not is_installed(Path(e))]
         front = set(takewhile(lambda entry: entry not in callers, sys.path))
         after = [entry for entry in added if entry not in front and entry != folder]
         return [entry for entry in added if entry in front], [folder, *after]
 
-    def _find_rivals(self) -> list[str]:
-        """The loaded modules that hold a name which, here, means another."""
+    def _clashes(self) -> list[str]:
+        """The names in `sys.modules` that must give another module, or none, in this folder."""
         loaded = dict(sys.modules)
         tops = self._names | {name for name in _lent if loaded.get(name) is _lent[name]}
         for place in chain(*self._path):
@@ -206,8 +208,8 @@ def on_disk(files: dict[Path, bytes]) -> bool:
 
 
 def folder_at(path: Path) -> Folder:
-    """It starts anew after an edit to any file that it has loaded."""
-    with _change:
+    """The `Folder` for a path. An edit to any file that it has loaded gives a new one."""
+    with _turn:
         if _Finder not in sys.meta_path:
             sys.meta_path.insert(0, _Finder)
         if path not in _folders or not on_disk(_folders[path].sources):
@@ -217,12 +219,12 @@ def folder_at(path: Path) -> Folder:
 
 
 def forget_folders() -> None:
-    """Have every strategy file loaded anew when it is next named."""
+    """Make every user's file load again the next time that it is named."""
     _folders.clear()
 
 
 class _Finder:
-    """Comes first on `sys.meta_path`, and passes on all that is no folder's."""
+    """Stands first on `sys.meta_path`, and answers only for the modules of users' folders."""
 
     @staticmethod
     def find_spec(
@@ -233,8 +235,8 @@ class _Finder:
         return Folder.latest.lend(name, path) if Folder.latest and target is None else None
 
 
-class _Source(SourceFileLoader):
-    """Never uses cached bytecode, which misses an edit of equal length within a second."""
+class _SourceLoader(SourceFileLoader):
+    """Loads from source, since cached bytecode misses an edit of equal length within a second."""
 
     def __init__(self, name: str, file: Path, folder: Folder) -> None:
         super().__init__(name, str(file))
@@ -248,7 +250,7 @@ class _Source(SourceFileLoader):
         return code
 
 
-class _Loan(Loader):
+class _LendingLoader(Loader):
     """Gives an importer outside the folder the very module that the folder has."""
 
     def __init__(self, module: ModuleType) -> None:
@@ -258,7 +260,8 @@ class _Loan(Loader):
         sys.modules[module.__name__] = _lent[module.__name__] = self._module
 
 
-def _importers_own(name: str) -> Path | None:
+def _callers_own(name: str) -> Path | None:
+    """Where `import name` would lead without any folder."""
     for finder in sys.meta_path:
         if finder is not _Finder and (spec := finder.find_spec(name, None)):
             return home_of(spec) or Path(name)

@@ -1,4 +1,4 @@
-"""Tells libraries, which are Python's, ours or installed, from a user's own code."""
+"""Tells a user's own code from libraries: the standard library, ours and installed packages."""
 
 import sys
 import sysconfig
@@ -24,7 +24,7 @@ def is_users(path: Path) -> bool:
 
 
 def library_named(name: str, import_path: list[str]) -> str | None:
-    """The library that `import name` gives, in words, if it gives one."""
+    """If `import name` gives a library, describe that library for an error message."""
     if name in sys.stdlib_module_names or name == "__main__":
         return f"Python's own {name}"
     if name in OUR_PACKAGES:

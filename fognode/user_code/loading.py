@@ -1,4 +1,4 @@
-"""From a strategy's or reward's `file.py:Class` or `module:Class` to that class."""
+"""Loads the strategy or reward class that `file.py:Class` or `module:Class` names."""
 
 import importlib
 import os
@@ -23,12 +23,12 @@ from shared.scenario.schema import Scenario, StrategySpec
 
 
 def class_named(name: str, kind: str) -> object:
-    """What the name stands for, unchecked. `kind` is the word for it in an error."""
+    """Load the named object without checking it. Errors call it a `kind`, such as a strategy."""
     if held := held_class(name):
         return held
     source, _, attribute = name.rpartition(":")
-    module = load_module(source, kind)
-    # A module may have __getattr__.
+    module = _load_module(source, kind)
+    # The lookup runs the user's code if the module defines __getattr__.
     with surroundings(name), blame(f"looking for {attribute} in {module.__name__}"):
         if hasattr(module, attribute):
             return getattr(module, attribute)
@@ -39,23 +39,23 @@ def class_named(name: str, kind: str) -> object:
 
 
 def file_named(name: str, plug_ins: Mapping[str, EntryPoint]) -> Path | None:
-    """The file that the name of a class or of a plug-in points into."""
-    module = load_module(name.rpartition(":")[0] if names_code(name) else plug_ins[name].module)
+    """The file of the module that a class's name or a plug-in's name refers to."""
+    module = _load_module(name.rpartition(":")[0] if names_code(name) else plug_ins[name].module)
     return Path(file).resolve() if (file := getattr(module, "__file__", None)) else None
 
 
 def surroundings(name: str) -> AbstractContextManager[None]:
-    """Run a user's code inside this, so that it finds its own neighbours."""
+    """The context in which to run the named class, so that it imports from its own folder."""
     from_folder = names_code(name) and not held_class(name)
-    return (from_folder and folder_of(name.rpartition(":")[0])) or nullcontext()
+    return (from_folder and _folder_of(name.rpartition(":")[0])) or nullcontext()
 
 
-def load_module(source: str, kind: str = "strategy") -> ModuleType:
+def _load_module(source: str, kind: str = "strategy") -> ModuleType:
     return _load_file(source, kind) if source.endswith(".py") else _import(source)
 
 
-def folder_of(source: str) -> Folder | None:
-    """A file's folder, or the working folder for a module that lies in it."""
+def _folder_of(source: str) -> Folder | None:
+    """The folder of a file, or of a module that lies in the working folder. Others have none."""
     if source.endswith(".py"):
         return folder_at(_resolved(source).parent)
     top, here = source.partition(".")[0], Path.cwd()
@@ -91,7 +91,7 @@ def _load_file(source: str, kind: str) -> ModuleType:
 def _import(source: str) -> ModuleType:
     if not all(part.isidentifier() for part in source.split(".")):
         raise InputError(f"{source[:80]!r} should be a module's name, or a file that ends in .py")
-    top, folder = source.partition(".")[0], folder_of(source)
+    top, folder = source.partition(".")[0], _folder_of(source)
     if not folder:
         if (library := library_named(top, sys.path)) and (file := Path(f"{top}.py")).is_file():
             raise clash(file.resolve(), library)

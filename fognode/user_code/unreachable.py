@@ -1,4 +1,4 @@
-"""Refuses an import that is meant for a neighbouring file, but that a library would answer."""
+"""Refuses an import that is meant for a neighbouring file, when a library has the same name."""
 
 import ast
 import symtable
@@ -15,13 +15,16 @@ class NameClashError(InputError):
 
 
 def refuse_unreachable_neighbours(file: Path, source: bytes, folder: Path) -> None:
-    """A `random.py` may lie beside code that means Python's, so go by the names that it uses."""
+    """Raise if `file` imports a library, but uses names that a neighbour of that name defines.
+
+    The clash alone is no error: code beside a `random.py` may well mean Python's `random`.
+    """
     for name, wanted in imported_names(source).items():
         neighbour = folder / name if (folder / name).is_dir() else folder / f"{name}.py"
         if neighbour == file or file.is_relative_to(neighbour) or not neighbour.exists():
             continue
         library = library_named(name, [entry for entry in sys.path if entry != str(folder)])
-        if library and ("*" in wanted or wanted & _names_offered(neighbour)):
+        if library and ("*" in wanted or wanted & _names_defined(neighbour)):
             raise clash(neighbour, library)
 
 
@@ -52,10 +55,10 @@ def imported_names(source: bytes) -> dict[str, set[str]]:
     return wanted
 
 
-def _names_offered(neighbour: Path) -> set[str]:
+def _names_defined(neighbour: Path) -> set[str]:
     if neighbour.is_dir():
         parts = {path.stem for path in neighbour.iterdir() if path.suffix == ".py" or path.is_dir()}
-        return parts | _names_offered(neighbour / "__init__.py")
+        return parts | _names_defined(neighbour / "__init__.py")
     try:
         symbols = symtable.symtable(neighbour.read_text(errors="replace"), neighbour.name, "exec")
     except (OSError, SyntaxError, ValueError):

@@ -15,7 +15,7 @@ from shared.errors import FogshareError, InputError, import_extra
 _CONNECT_SECONDS = 10
 
 
-class _Task:
+class _PlayOnUnpickling:
     """Plays its cell as it is unpickled.
 
     A Dask worker dies of a task that it cannot unpickle, and the sweep would wait for another. So
@@ -31,7 +31,7 @@ class _Task:
 
 def play_on_dask(cells: list[Cell], address: str) -> Finished[Cell, Outcome]:
     distributed = import_extra("distributed", "dask", "--scheduler")
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say it in one line
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we report faults ourselves
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "(?s)Mismatched versions.*[|] python ")
@@ -45,7 +45,9 @@ def play_on_dask(cells: list[Cell], address: str) -> Finished[Cell, Outcome]:
             print(f"warning: {mismatch}", file=sys.stderr)
         path = own_import_path()
         pending = {
-            client.submit(pickle.loads, pickle.dumps(_Task(cell, path)), pure=False): cell
+            client.submit(
+                pickle.loads, pickle.dumps(_PlayOnUnpickling(cell, path)), pure=False
+            ): cell
             for cell in cells
         }
         for future in distributed.as_completed(pending, loop=client.loop):
@@ -65,7 +67,7 @@ def play_on_dask(cells: list[Cell], address: str) -> Finished[Cell, Outcome]:
 
 
 def _python_mismatch(client: Any) -> str | None:
-    """Some pairs of versions do work together, so this alone refuses nothing."""
+    """Describe any difference in Python versions. It is only a warning, as some pairs do work."""
     try:
         found = client.get_versions(check=False)
     except OSError:  # the scheduler is lost, which the next cell will show

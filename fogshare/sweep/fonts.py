@@ -1,7 +1,7 @@
 """Makes a figure embed TrueType fonts, since publishers refuse matplotlib's usual Type 3.
 
 matplotlib takes the type from its global settings, once as it draws a text and again as it closes
-the file. Ours hold only while our figure is written, so that the user's other figures keep theirs.
+the file. We change them only while our figure is written, so other figures are not affected.
 """
 
 import io
@@ -21,12 +21,12 @@ _SAVING: dict[Any, Any] = {
     "ps.useafm": False,
     "svg.hashsalt": "fogshare",  # a fixed salt makes an SVG's ids repeat
 }
-# Where a `PdfFile` notes the fonts and letters that it has to embed, by matplotlib's version.
+# The attributes in which a `PdfFile` lists what to embed. They vary with matplotlib's version.
 _FONT_RECORDS = ("fontNames", "_fontNames", "dviFontInfo", "_dviFontInfo", "_character_tracker")
 
 
 def embed_true_type(canvas: FigureCanvasBase) -> None:
-    """Every way of saving a figure ends in one of these methods of its canvas."""
+    """Wrap the methods of the canvas that every way of saving a vector figure ends in."""
     for name in ("print_pdf", "print_ps", "print_eps", "print_svg"):
         if method := getattr(canvas, name, None):
             setattr(canvas, name, _with_our_settings(method))
@@ -41,7 +41,7 @@ def _with_our_settings(write: Callable[..., Any]) -> Callable[..., Any]:
         with fonts, mpl.rc_context(_SAVING):
             return write(*arguments, **options)
 
-    # matplotlib picks the options to pass by this, and PostScript's methods are partial ones.
+    # matplotlib picks the options to pass by `__module__`. The PostScript methods are partials.
     wrapped.__module__ = getattr(write, "func", write).__module__
     return wrapped
 
@@ -76,7 +76,7 @@ class _OurFonts:
             vars(self._file).update(theirs)
 
     def __call__(self) -> None:
-        """In place of the file's `writeFonts`: embed theirs and ours, and list them as one."""
+        """Replace the file's `writeFonts`: embed both sets of fonts, and write one list of them."""
         file, write, listed = self._file, self._file.writeObject, {}
         file.writeObject = lambda place, contents: (
             listed.update(contents) if place is file.fontObject else write(place, contents)

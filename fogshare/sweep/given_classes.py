@@ -1,4 +1,4 @@
-"""Takes classes that were given as objects, as in a notebook, to the processes that play."""
+"""Sends classes that were given as objects, as in a notebook, to the worker processes."""
 
 import sys
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from shared.scenario.schema import Scenario
 
 @dataclass(frozen=True, eq=False)
 class GivenClasses:
-    """The strategies and the reward of one game, as they are now, whatever their files say."""
+    """One game's strategy and reward classes, pickled as they are in memory."""
 
     names: list[str]
     pickled: bytes
@@ -51,7 +51,7 @@ class GivenClasses:
 
 @contextmanager
 def _by_value(kinds: list[type]) -> Iterator[None]:
-    """A user's module may have been edited or patched since it was imported."""
+    """Pickle the classes' code, not their names: a file may have changed since it was imported."""
     names = {base.__module__ for kind in kinds for base in kind.__mro__}
     names -= cloudpickle.list_registry_pickle_by_value()
     files = {

@@ -1,6 +1,6 @@
 """Plays one cell in a process of its own, on this machine or on one that lacks the user's files.
 
-A fresh process holds no module from an earlier version of a strategy, and its crash is its own.
+A fresh process has no module from an earlier version of a strategy, and a crash ends one cell.
 """
 
 import os
@@ -29,10 +29,10 @@ def own_import_path() -> list[str]:
 
 
 def play_isolated(cell: Cell, import_path: list[str]) -> Outcome:
-    """`import_path` is where the process that planned the cell finds the user's modules."""
+    """Play a cell in a new process. `import_path` is that of the process that planned the cell."""
     with TemporaryDirectory(prefix="fogshare-") as folder:
         scratch = Path(folder).resolve()
-        (scratch / "job").write_bytes(pickle.dumps((cell, import_path)))
+        (scratch / "cell").write_bytes(pickle.dumps((cell, import_path)))
         command = [sys.executable, "-P", "-m", __name__, str(scratch)]
         with subprocess.Popen(
             command, stdin=subprocess.PIPE, env=_ONE_THREAD | os.environ
@@ -60,7 +60,7 @@ def _play_here(cell: Cell, import_path: list[str], root: Path) -> Outcome:
         if cell.classes:
             sys.path += import_path  # for what the classes import
             cell.classes.restore()
-        with watching_loads():  # what loads now will not load again in the game
+        with watching_loads():  # a module that stays loaded will not run again in the game
             digest = SourceReader().files_for(cell.scenario).digest
         if digest != cell.code.digest:
             return Failure(
@@ -73,6 +73,7 @@ def _play_here(cell: Cell, import_path: list[str], root: Path) -> Outcome:
 
 
 def _unpacked(cell: Cell, files: dict[Path, bytes], root: Path) -> Cell:
+    """Write the user's files under `root`, and return a cell whose scenario names them there."""
     for path, source in files.items():
         _under(root, path).parent.mkdir(parents=True, exist_ok=True)
         _under(root, path).write_bytes(source)
@@ -90,7 +91,7 @@ def _under(root: Path, path: Path) -> Path:
 def _main(scratch: Path) -> None:
     on_lifeline_cut()
     sys.stdout = sys.stderr
-    cell, import_path = pickle.loads((scratch / "job").read_bytes())
+    cell, import_path = pickle.loads((scratch / "cell").read_bytes())
     outcome = _play_here(cell, import_path, scratch / "files")
     (scratch / "outcome").write_bytes(pickle.dumps(outcome))
 

@@ -1,4 +1,8 @@
-"""Notes the code that strategies load as they run, which no reading of their imports can find."""
+"""Notes the code that a strategy loads by `importlib`, `runpy`, `exec` or `ctypes` as it runs.
+
+No `import` statement names that code, so the cell's key cannot cover it. The record is saved with
+the finished cell instead, and checked before the cell is reused.
+"""
 
 import hashlib
 import os
@@ -12,12 +16,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from fognode.user_code.folder import forget_folders
 from fognode.user_code.libraries import is_users
 from fogshare.sweep.packages import homes_of, package_holding, versions_at
 
 
 class LoadedCode(BaseModel):
-    """Code as it was when it was loaded."""
+    """The files and packages that were loaded, as they were at that moment."""
 
     files: dict[str, str] = {}
     """The user's files, with their hashes."""
@@ -30,25 +35,26 @@ class LoadedCode(BaseModel):
         )
 
     def is_edited(self) -> bool:
-        """A file that is absent may only ever have been on another machine."""
+        """Whether a file has changed. A missing one does not count: it may be a Dask worker's."""
         return any(_hash_of(file) not in (then, "") for file, then in self.files.items())
 
 
 _watchers: list[LoadedCode] = []
-_loaded_with: dict[str, dict[str, str]] = {}
+_loaded_with: dict[str, dict[str, str]] = {}  # for each file, all that the same block loaded
 _packages: set[str] = set()
 
 
 @contextmanager
 def watching_loads() -> Iterator[LoadedCode]:
-    """What it gives is whole once the block has ended."""
+    """Load users' folders anew in this block, and fill in the record by the time that it ends."""
+    forget_folders()  # so that no cell finds what another has left in a module
     _install_hook()
     _watchers.append(loaded := LoadedCode())
     try:
         yield loaded
     finally:
         _watchers.pop()
-        # A module that stays runs only once, with all that it loads, and serves later games too.
+        # A module that stays in `sys.modules` runs only once, so count what was loaded with it.
         for module in list(sys.modules.values()):
             file = getattr(getattr(module, "__spec__", None), "origin", None)
             if isinstance(file, str) and file in _loaded_with:
@@ -57,7 +63,7 @@ def watching_loads() -> Iterator[LoadedCode]:
 
 
 def _hash_of(file: str) -> str:
-    """Empty for a file that cannot be read."""
+    """The hash of a file's content, or an empty string if it cannot be read."""
     with suppress(OSError):
         return hashlib.sha256(Path(file).read_bytes()).hexdigest()
     return ""
@@ -69,10 +75,10 @@ def _versions_of(package: str) -> list[str]:
 
 @cache
 def _install_hook() -> None:
-    sys.addaudithook(_on_event)
+    sys.addaudithook(_on_audit_event)
 
 
-def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
+def _on_audit_event(event: str, arguments: tuple[Any, ...]) -> None:
     if not _watchers:
         return
     if event == "exec" and isinstance(arguments[0], CodeType):
@@ -91,5 +97,5 @@ def _note(file: str) -> None:
     if package := package_holding(Path(real)):
         _packages.add(package)
     elif real not in files and os.path.isfile(real) and is_users(Path(real)):  # noqa: PTH113
-        files[real] = ""  # reading it is an event too
+        files[real] = ""  # hashing opens the file, which calls this function again
         files[real], _loaded_with[file] = _hash_of(real), files

@@ -1,4 +1,4 @@
-"""Where a package lies and which version it is. Nothing is imported to find out."""
+"""Finds where a package lies and which version it has, without importing it."""
 
 import importlib.util
 from functools import cache

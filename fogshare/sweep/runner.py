@@ -1,4 +1,4 @@
-"""Plays the cells that are not on disk yet, and keeps each at once."""
+"""Plays the cells that are not on disk yet, and saves each one as soon as it finishes."""
 
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
@@ -17,21 +17,21 @@ from fogshare.terminal import progress_bar
 from shared.saving import save_text
 
 
-class _Costed(Protocol):
-    """A job that can say roughly how long it takes, in any unit."""
+class _HasCost(Protocol):
+    """A piece of work that can say roughly how long it takes, in any unit."""
 
     @property
     def cost(self) -> float: ...
 
 
-Job = TypeVar("Job", bound=_Costed)
+Item = TypeVar("Item", bound=_HasCost)
 Answer = TypeVar("Answer")
-Finished: TypeAlias = Generator[tuple[Job, Answer], None, None]
+Finished: TypeAlias = Generator[tuple[Item, Answer], None, None]
 
 
 @dataclass
 class Sweep:
-    """Outcomes by cell key, and where they came from."""
+    """The outcome of each cell by its key, and how many of them were read from disk."""
 
     outcomes: dict[str, Outcome] = field(default_factory=dict)
     reused: int = 0
@@ -39,17 +39,17 @@ class Sweep:
 
 
 def longest_first(
-    jobs: Iterable[Job],
-    play: Callable[[list[Job]], Finished[Job, Answer]],
+    items: Iterable[Item],
+    play: Callable[[list[Item]], Finished[Item, Answer]],
     what: str,
     done: int = 0,
-) -> Finished[Job, Answer]:
-    """Plays jobs in an order that leaves no core idle at the end, and shows the progress."""
-    if waiting := sorted(jobs, key=lambda job: -job.cost):
+) -> Finished[Item, Answer]:
+    """Play the longest items first, so that no core idles at the end, and show a progress bar."""
+    if waiting := sorted(items, key=lambda item: -item.cost):
         with progress_bar() as bar, closing(play(waiting)) as finished:
             task = bar.add_task(what, completed=done, total=done + len(waiting))
-            for job_and_answer in finished:
-                yield job_and_answer
+            for item_and_answer in finished:
+                yield item_and_answer
                 bar.advance(task)
 
 
@@ -59,7 +59,7 @@ def run(
     play: Callable[[list[Cell]], Finished[Cell, Outcome]],
     fresh: bool,
 ) -> Sweep:
-    """Without a `store`, nothing is reused or kept."""
+    """Reuse the cells in the folder `store`, if there is one, and play and save the rest."""
     distinct, sweep = {cell.key: cell for cell in cells}, Sweep()
     files = {
         key: store / f"{key}.json" for key, cell in distinct.items() if store and not cell.classes
@@ -93,14 +93,14 @@ def play_locally(cells: list[Cell], workers: int | None) -> Finished[Cell, Outco
                     del waiting[cell]
                     yield cell, outcome
         except WorkerDiedError:
-            # Cells start in order, so one of the first few did it. Alone, it takes no other along.
+            # Cells start in order, so one of the first few crashed. Give each its own process.
             for cell in list(waiting)[: pool_size(workers)]:
                 del waiting[cell]
                 yield cell, play_isolated(cell, own_import_path())
 
 
 def _load(path: Path) -> Figures | None:
-    """A cell that is damaged, of another format version or of other code is played again."""
+    """Read a saved cell, unless it is damaged, in another format or from other code."""
     try:
         figures = Figures.model_validate_json(path.read_bytes())
     except (FileNotFoundError, ValidationError):

@@ -1,4 +1,8 @@
-"""Finds the source code that a cell's figures depend on, by following its imports."""
+"""Finds the code that a cell depends on before it is played, by following `import` statements.
+
+This gives the cell its key, and says which files a Dask worker needs, even those that a method
+imports only during the game. Code that is loaded in any other way is noted by `loaded_code.py`.
+"""
 
 import ast
 import hashlib
@@ -6,7 +10,9 @@ import sys
 from collections.abc import Iterator, Set
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import starmap
 from pathlib import Path
+from typing import TypeAlias
 
 from fognode.registry import file_of, find_strategy
 from fognode.reward_loading import find_reward
@@ -18,7 +24,8 @@ from shared.scenario.classes import held_class
 from shared.scenario.reward_names import BUILT_IN_REWARDS, registered_rewards
 from shared.scenario.schema import Scenario
 
-_ENGINE = Path(__file__).resolve().with_name("playing.py")
+_SIMULATOR = Path(__file__).resolve().with_name("playing.py")
+_Found: TypeAlias = tuple[set[Path], set[str]]  # source files, and installed packages with versions
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,16 +34,15 @@ class SourceFiles:
 
     files: dict[Path, bytes]
     digest: str
-    """Of the files' contents, wherever they lie."""
+    """A hash of the files' contents. It leaves out their paths, so two machines can compare it."""
     libraries: list[str]
-    """The installed packages that they import, with versions."""
-
+    """The installed packages that the files import, with their versions."""
     neighbours: dict[Path, bytes]
-    """Whatever the strategies' folders have loaded so far, by an `import` or not."""
+    """The modules that the user's folders have loaded so far. They go to a worker too."""
 
     @property
     def users_files(self) -> dict[Path, bytes]:
-        """What another machine does not get by installing packages."""
+        """The files that another machine does not get by installing packages."""
         return {path: source for path, source in self.files.items() if is_users(path)}
 
 
@@ -46,8 +52,7 @@ class SourceReader:
     def __init__(self) -> None:
         self._read = cache(Path.read_bytes)
         self._code_of = cache(self._collect)
-        self._of_strategy = cache(self._follow_strategy)
-        self._of_engine = self._follow([_ENGINE])
+        self._simulator = self._follow([_SIMULATOR])
 
     def files_for(self, scenario: Scenario) -> SourceFiles:
         names = {node.strategy.name for node in scenario.nodes if not node.external}
@@ -55,12 +60,14 @@ class SourceReader:
         return self._code_of(_from_files(names), _from_files(rewards))
 
     def _collect(self, strategies: frozenset[str], rewards: frozenset[str]) -> SourceFiles:
-        names = strategies | rewards
-        parts = [self._of_engine, *map(self._of_strategy, strategies)]
-        parts += map(self._follow_reward, rewards)
+        classes = [(name, file_of(name), find_strategy(name)) for name in strategies]
+        classes += [(n, file_named(n, registered_rewards()), find_reward(n)) for n in rewards]
+        parts = [self._simulator, *starmap(self._follow_class, classes)]
         files = {path: self._read(path) for paths, _ in parts for path in paths}
         hashes = sorted(hashlib.sha256(source).digest() for source in files.values())
-        folders = [each for each in map(surroundings, names) if isinstance(each, Folder)]
+        folders = [
+            each for each in map(surroundings, strategies | rewards) if isinstance(each, Folder)
+        ]
         return SourceFiles(
             files,
             hashlib.sha256(b"".join(hashes)).hexdigest(),
@@ -68,25 +75,17 @@ class SourceReader:
             {path: source for folder in folders for path, source in folder.sources.items()},
         )
 
-    def _follow_strategy(self, name: str) -> tuple[set[Path], set[str]]:
-        return self._follow_class(name, file_of(name), find_strategy(name))
-
-    def _follow_reward(self, name: str) -> tuple[set[Path], set[str]]:
-        return self._follow_class(name, file_named(name, registered_rewards()), find_reward(name))
-
-    def _follow_class(self, name: str, home: Path | None, own: type) -> tuple[set[Path], set[str]]:
+    def _follow_class(self, name: str, home: Path | None, own: type) -> _Found:
+        """Follow the imports of the file that `name` points to, and of every base class's file."""
         starts = [home] if home else []
-        with surroundings(name):  # where `import utils` means this class's own
+        with surroundings(name):  # so that `import utils` finds the one beside this class
             for kind in own.__mro__:
                 if kind.__module__.partition(".")[0] not in sys.stdlib_module_names:
                     file = getattr(sys.modules.get(kind.__module__), "__file__", None)
                     starts += [Path(file).resolve()] if file else []
-            return self._follow(starts, self._of_engine[0])
+            return self._follow(starts, self._simulator[0])
 
-    def _follow(
-        self, waiting: list[Path], known: Set[Path] = frozenset()
-    ) -> tuple[set[Path], set[str]]:
-        """Some files with all that they import, and the installed packages that they import."""
+    def _follow(self, waiting: list[Path], known: Set[Path] = frozenset()) -> _Found:
         files: set[Path] = set()
         libraries: set[str] = set()
         while waiting:
@@ -99,6 +98,7 @@ class SourceReader:
 
 
 def _from_files(names: set[str]) -> frozenset[str]:
+    """Leave out the classes that were given as objects, since no file says what they do."""
     return frozenset(name for name in names if not held_class(name))
 
 
@@ -121,10 +121,10 @@ def _imported_by(path: Path, source: bytes) -> tuple[list[Path], set[str]]:
 
 @lru_cache(maxsize=256)
 def _imports(source: bytes) -> list[tuple[int, list[str]]]:
-    """Each import, wherever it stands, as its number of leading dots and its dotted name."""
+    """Every import, even inside a function, as its count of leading dots and its name's parts."""
     try:
         waiting: list[ast.AST] = [ast.parse(source)]
-    except (SyntaxError, ValueError):  # compiled, or broken and never run: it imports nothing
+    except (SyntaxError, ValueError):  # a compiled module, or a broken file that cannot run
         return []
     found = []
     while waiting:

@@ -1,4 +1,4 @@
-"""Tells an experiment file from the scenarios that may be named in its place."""
+"""Builds an experiment from what `compare` is given: an experiment file, or some scenarios."""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from shared.scenario.presets import PRESETS
 
 
 def written_experiment(sources: list[Any]) -> tuple[Experiment, Path | None]:
-    """The experiment, and its file if it has one."""
+    """The experiment that `sources` describe, and its file if it came from one."""
     for source in sources:
         if not isinstance(source, str) or source in PRESETS or not (path := Path(source)).is_file():
             continue
@@ -25,7 +25,7 @@ def written_experiment(sources: list[Any]) -> tuple[Experiment, Path | None]:
 
 
 def overridden(written: Experiment, seats: object, **given: Any) -> dict[str, Any]:
-    """The experiment's fields with those given in their place. None or [] changes nothing."""
+    """The experiment's fields, with those in `given` replaced. None and [] mean not given."""
     given = {name: value for name, value in given.items() if value not in (None, [])}
     fields: dict[str, Any] = written.model_dump(exclude_unset=True)
     if isinstance(rounds := given.get("rounds"), int | float):  # a short trial of a long experiment
@@ -37,7 +37,7 @@ def overridden(written: Experiment, seats: object, **given: Any) -> dict[str, An
 
 
 def from_working_folder(name: str) -> dict[str, Any]:
-    """A strategy's entry for an experiment file, whose own paths start from its own folder."""
+    """An entry for `strategies` whose path starts at the working folder, not the experiment's."""
     if (absolute := anchored_name(name, Path())) == name:
         return {"name": name}
     return {"name": absolute, "label": name[-limits.MAX_NAME_LENGTH :]}
