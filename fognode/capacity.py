@@ -4,11 +4,11 @@ import numpy as np
 
 from shared.numerics.arrays import Floats
 
-_FAR = 1e3  # further out, a point's size would cost the projection its digits
+_FAR = 1e3  # a point beyond this is moved closer first, or the projection would lose precision
 
 
 def clip(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
-    """As np.clip, which costs several times as much on small arrays."""
+    """The same as `np.clip`, but several times faster on small arrays."""
     return np.minimum(np.maximum(values, low), high)
 
 
@@ -28,7 +28,7 @@ def project(
     if budget is None or not (over := clipped.sum(-1, keepdims=True) > budget).any():
         return clipped
     if (far := over & (np.abs(point).max(-1, keepdims=True) > _FAR)).any():
-        point = np.where(far, _closed_up(point, low, high), point)
+        point = np.where(far, _moved_closer(point, low, high), point)
     return clip(shift_by_price(point, 1.0, low, high, budget), low, high)
 
 
@@ -39,8 +39,9 @@ def shift_by_price(
     high: Floats | float,
     budget: Floats | float | None,
 ) -> Floats:
-    """point - price * step, at the least price >= 0 for which its clip sums to at most `budget`.
+    """Return point - price * step, at the lowest price >= 0 that keeps it within `budget`.
 
+    The budget applies to the sum after clipping to `low` and `high`, which is left to the caller.
     With one step for all tasks, this is the Euclidean projection. Where steps differ, an equal
     shift would settle where step x slope is equal among the tasks. A price settles where the slopes
     are equal, as they are at the best request. `low` must sum to no more than the budget.
@@ -70,11 +71,11 @@ def shift_by_price(
     return np.where(binding, point - price * step, point)
 
 
-def _closed_up(point: Floats, low: Floats | float, high: Floats | float) -> Floats:
-    """A near point with the same projection, for one that is over its budget.
+def _moved_closer(point: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    """For a distant point that is over its budget, return a near one with the same projection.
 
-    The projection cannot tell if all entries move together, nor if a gap between entries that is
-    wider than the box is narrowed. So this starts the entries at the top of the box.
+    The projection stays the same if all entries move together, or if a gap between two entries
+    shrinks to the width of the bounds. So the smallest entry is put at the upper bound.
     """
     top = np.broadcast_to(high, point.shape).max(-1, keepdims=True)
     span = top - np.broadcast_to(low, point.shape).min(-1, keepdims=True)

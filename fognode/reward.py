@@ -1,4 +1,4 @@
-"""What a user's own reward is: a value, and its slope."""
+"""The base class for a user's own reward."""
 
 from abc import ABC, abstractmethod
 
@@ -17,8 +17,8 @@ class Reward(ABC):
 
     @abstractmethod
     def value(self, share: Floats, rho: Floats) -> ArrayLike:
-        """R(a), for a node with this `rho`."""
+        """Return the reward R(a) of a share a, for a node with this `rho`."""
 
     @abstractmethod
     def slope(self, share: Floats, rho: Floats) -> ArrayLike:
-        """R'(a). It is never asked for at a share of exactly 0."""
+        """Return the derivative R'(a). It is never called with a share of exactly 0."""

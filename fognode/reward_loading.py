@@ -1,4 +1,4 @@
-"""From a reward's name to its code, under the rules that strategies are loaded by."""
+"""Loads a user's reward by its name, under the same rules as a strategy."""
 
 import inspect
 from collections.abc import Iterator
@@ -23,13 +23,13 @@ from shared.scenario.schema import Scenario
 
 
 def prepare_reward(scenario: Scenario, trusted: bool = True) -> None:
-    """Load and check a scenario's reward. Whatever plays or measures the game comes after this."""
+    """Load and check a scenario's reward. Call this before playing or measuring the game."""
     load_reward(scenario.reward, trusted)
     require_rising_and_concave(scenario)
 
 
 def load_reward(reward: str | type[Reward], trusted: bool = True) -> str:
-    """Make it known to the model, and give its name. Unless `trusted`, only a registered one."""
+    """Give the model a reward, and return its name. Only a `trusted` name may point to code."""
     if not isinstance(reward, str | type):
         raise RewardError(f"a reward is a name or a class, not {type(reward).__name__}")
     name = name_of(reward) if isinstance(reward, type) else reward
@@ -56,7 +56,7 @@ def find_reward(name: str, trusted: bool = True) -> type[Reward]:
 
 
 class _UsersReward(NumericalReward):
-    """Calls a user's class, and holds its answers to the rules."""
+    """Calls a user's class, and checks that it returns a finite number for each share."""
 
     def __init__(self, name: str, kind: type[Reward]) -> None:
         super().__init__(partial(self._call, "value"), partial(self._call, "slope"))
@@ -71,7 +71,7 @@ class _UsersReward(NumericalReward):
         if share.shape != rho.shape:
             share, rho = np.broadcast_arrays(share, rho)
         try:
-            # It gets copies, which it may change or give back. Overflows are judged below.
+            # The user's code may change its arguments, so copy them. Overflow is caught below.
             with self._surroundings, np.errstate(all="ignore"):
                 answer = np.array(getattr(self._reward, method)(share.copy(), rho.copy()))
         except KeyboardInterrupt:

@@ -30,7 +30,7 @@ class Settings(StrictModel):
     @model_validator(mode="wrap")
     @classmethod
     def _take_other_forms(cls, data: Any, validate: ValidatorFunctionWrapHandler) -> Any:
-        """Only a value that is refused gets converted, so a user's validators see it first."""
+        """Convert only the values that are refused, so a user's validators see the original."""
         try:
             return validate(data)
         except ValidationError as error:
@@ -44,7 +44,7 @@ class Settings(StrictModel):
             if any(fault.get("ctx", {}).get("class") == "ndarray" for fault in own):
                 converted[key] = _as_array(key, data[key])
             elif isinstance(data.get(key), list) and {each["type"] for each in own} <= _SCALARS:
-                continue  # no form of it would do, and a long one is costly to convert
+                continue  # converting a list cannot give a scalar, and is slow for a long one
             elif any(not fault["type"].endswith("_error") for fault in own):
                 converted[key] = _as_type(key, field.annotation, data[key])
         return validate(converted)
@@ -58,7 +58,7 @@ def _as_array(name: str, value: object) -> Any:
 
 
 def _as_type(name: str, annotation: Any, given: object) -> Any:
-    """By pydantic's strict rules for JSON: a list may be a tuple, but text is never a number."""
+    """Convert by pydantic's strict JSON rules: a list can be a tuple, but text is not a number."""
     value = written_out(plain(given))
     for kind in (annotation, *get_args(annotation)):
         if isinstance(kind, EnumType) and isinstance(value, str) and value in kind.__members__:
@@ -68,7 +68,7 @@ def _as_type(name: str, annotation: Any, given: object) -> Any:
         text = json.dumps([value], allow_nan=False)
     except (TypeError, ValueError):
         return value
-    # Inside a tuple, since pydantic takes no config for a model or dataclass of its own.
+    # The type is wrapped in a tuple, since pydantic refuses a config for a bare model or dataclass.
     adapter = TypeAdapter(tuple[annotation], config=ConfigDict(arbitrary_types_allowed=True))
     try:
         return adapter.validate_json(text, strict=True)[0]

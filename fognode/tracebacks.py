@@ -12,7 +12,7 @@ _LOADERS = Path(__file__).with_name("user_code")
 
 
 def user_fault(doing: str, error: BaseException) -> BaseException:
-    """Whatever the code raised, even `SystemExit`, is its fault. Only Ctrl-C is not."""
+    """Turn anything that a user's code raised, except Ctrl-C, into a `StrategyError`."""
     if isinstance(error, KeyboardInterrupt):
         return error
     frames = error.__traceback__
@@ -35,9 +35,10 @@ def _calls_users_code(module: str) -> bool:
 
 @contextmanager
 def blame(doing: str, *unless: type[Exception]) -> Iterator[None]:
+    """Report an exception in this block as the user's fault, but let those in `unless` through."""
     try:
         yield
     except unless:
         raise
     except BaseException as error:
-        raise user_fault(doing, error)  # noqa: B904 (it has its cause)
+        raise user_fault(doing, error)  # noqa: B904 (`user_fault` sets the cause)

@@ -1,1 +1,1 @@
-"""One strategy to a file; the registry finds each by its file name."""
+"""The built-in strategies. Each has a file of its own, and the registry finds it by that name."""

@@ -1,4 +1,4 @@
-"""A clock for each task that runs back while an estimate keeps moving one way."""
+"""A count of rounds for each task, which is set back while an estimate keeps moving one way."""
 
 from typing import Any, NamedTuple
 
@@ -8,12 +8,12 @@ from shared.numerics.arrays import Floats, Mask
 
 
 class Clock(NamedTuple):
-    """Steps shrink as `n` grows, so to set it back is to learn fast again."""
+    """A learner's steps shrink as `n` grows, so setting `n` back makes it learn fast again."""
 
     n: Floats
-    """How many rounds the estimate may be trusted to have settled for."""
+    """For how many rounds the estimate seems to have been steady."""
     trend: Floats
-    """The running mean of its pushes."""
+    """The running mean of the estimate's moves, in standard deviations."""
 
     def tick(self, push: Floats, rate: Floats, patience: float, memory: int) -> "Clock":
         """Count a round in which the estimate was pushed by `push` standard deviations.
@@ -26,7 +26,7 @@ class Clock(NamedTuple):
 
 
 def select(where: Mask, new: Any, old: Any) -> Any:
-    """`new` for some tasks and `old` for the rest, through named tuples of per-task arrays."""
+    """Apply `np.where` to every array in two named tuples, which may be nested."""
     if isinstance(new, tuple):
         return type(new)(*(select(where, *pair) for pair in zip(new, old, strict=True)))
     return np.where(where, new, old)

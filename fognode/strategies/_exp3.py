@@ -14,23 +14,23 @@ from shared.numerics.arrays import Floats, Ints
 _LARGEST_TOTAL = 1e100
 _LARGEST_EXPONENT = 300.0
 # From this many learners on, a Python loop over whole rows beats NumPy's scans of short axes.
-_MANY = 300
+_MANY_LEARNERS = 300
 
 
 class Pull(NamedTuple):
-    """One interval of each learner."""
+    """The interval that each learner played in one round."""
 
     group: Ints
     row: Ints
-    """The group's place among those of all learners."""
+    """The group's index among the groups of all learners."""
     place: Ints
-    """The interval's place among those of all learners."""
+    """The interval's index among the intervals of all learners."""
     rate: Floats
     """gamma / (N p): what a unit of utility adds to the interval's logarithm."""
 
 
 class Exp3:
-    """An interval is a part of a group, so that a round reads one group and changes one weight.
+    """A batch of learners. Intervals are grouped, so that a round needs to read only one group.
 
     The logarithms are the state; the weights and their sums follow from them. Every sum runs in
     order, so the zeros that pad a learner to the widest of its batch cannot change its rounding.
@@ -55,8 +55,8 @@ class Exp3:
         self._rescale(self._learners)
 
     def choose(self, first_draw: Floats, second_draw: Floats) -> tuple[Ints, Ints]:
-        """A group and a part for each learner, from two uniform numbers."""
-        group = _first_to_reach(self._across, first_draw / max(1 - self._gamma, 1e-100))
+        """Draw each learner's interval, as a group and a part of it, from two uniform numbers."""
+        group = _first_to_reach(self._running_group_sums, first_draw / max(1 - self._gamma, 1e-100))
         within = _running_sums(self._weights_within(self._first_row + group))
         part = _first_to_reach(within, second_draw)
         explorers = (first_draw >= 1 - self._gamma).nonzero()[0]
@@ -66,37 +66,37 @@ class Exp3:
         return group, part
 
     def pull(self, group: Ints, part: Ints | int, draw: Floats) -> tuple[Floats, Pull]:
-        """The point that a uniform number picks in each interval, and what `reward` will need."""
+        """Return the point that `draw` picks in each interval, and what `reward` will need."""
         rows = self._first_row + group
         places = rows * self._width + part
-        share = self._flat_weights[places] / self._across[-1]
+        share = self._flat_weights[places] / self._running_group_sums[-1]
         rate = self._gamma / (self._greed * share + self._gamma)
         request = (group * self._parts + part + draw) / self._intervals
         return request, Pull(group, rows, places, rate)
 
     def reward(self, pull: Pull, utility: Floats) -> None:
-        """Raise the logarithm of each pulled interval."""
+        """Add the weighted utility to the log weight of each pulled interval."""
         group, rows, places, rate = pull
         logs = self._flat_logs[places] = self._flat_logs[places] + rate * utility
         self._flat_weights[places] = np.exp(np.minimum(logs - self._log_scale, _LARGEST_EXPONENT))
         self._group_sums.ravel()[group * len(group) + self._learners] = self._sums_of(rows)
-        self._across = _running_sums(self._group_sums)
-        total = self._across[-1]
+        self._running_group_sums = _running_sums(self._group_sums)
+        total = self._running_group_sums[-1]
         adrift = ((total > _LARGEST_TOTAL) | (total < 1 / _LARGEST_TOTAL)).nonzero()[0]
         if adrift.size:
             self._rescale(adrift)
 
     def reward_group(self, pull: Pull, utility: Floats) -> None:
-        """The same for every part of each pulled group."""
+        """Do as `reward` does, but for every part of each pulled group."""
         self.log_weights[self._learners, pull.group] += (pull.rate * utility)[:, None]
         self._rescale(utility.nonzero()[0])
 
     def _weights_within(self, rows: Ints) -> Floats:
-        """Parts x learners."""
+        """The weights in one group of each learner, as an array of parts x learners."""
         return self._rows.take(rows, 0).T
 
     def _sums_of(self, rows: Ints) -> Floats:
-        """NumPy adds whole rows in order, but would add a lone learner's column pairwise."""
+        """Sum these groups in order. For one learner, NumPy's `reduce` would add pairwise."""
         columns = self._weights_within(rows)
         sums: Floats = np.add.reduce(columns.copy()) if len(rows) > 1 else columns.cumsum(0)[-1]
         return sums
@@ -106,12 +106,12 @@ class Exp3:
         scale = self._log_scale[learners] = log_weights.max((1, 2))
         weights = self._weights[learners] = np.exp(log_weights - scale[:, None, None])
         self._group_sums[:, learners] = weights.cumsum(-1)[..., -1].T
-        self._across = _running_sums(self._group_sums)
+        self._running_group_sums = _running_sums(self._group_sums)
 
 
 def _running_sums(columns: Floats) -> Floats:
-    """Down each column. Both ways add in the same order, and so give the same bits."""
-    if columns.shape[1] < _MANY:
+    """Cumulative sums down each column. Both branches add in order, and give the same bits."""
+    if columns.shape[1] < _MANY_LEARNERS:
         return np.add.accumulate(columns)
     sums = columns.copy()
     for above, row in pairwise(sums):
@@ -122,7 +122,7 @@ def _running_sums(columns: Floats) -> Floats:
 def _first_to_reach(running_sums: Floats, fraction: Floats) -> Ints:
     """In each column, the first place where the sum reaches that fraction of its last value."""
     target = fraction * running_sums[-1]
-    if len(target) < _MANY or len(running_sums) > 256:
+    if len(target) < _MANY_LEARNERS or len(running_sums) > 256:
         place: Ints = (running_sums >= target).argmax(0)
     else:
         short = (running_sums[:-1] < target).view(np.uint8)

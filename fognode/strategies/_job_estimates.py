@@ -1,4 +1,4 @@
-"""What a node can tell from its own jobs: how long they take, how long it has, how many come.
+"""A node's estimates of how long its jobs take, how much time it has, and how many will come.
 
 Each estimate is a tuple of arrays with the shape of a request, or with a last axis of one. It is
 never changed: `after` gives the next, so that lost feedback can leave a seat's part as it was.
@@ -20,27 +20,27 @@ _LEAST_TIMED = 0.1  # so that an old estimate stands until the next job replaces
 _FIRST_SPREAD, _FIRST_SPREAD_ROUNDS = 0.2, 3
 _SURPRISE = 3  # standard deviations, at which a new speed is as likely as chance
 _LEAST_WORKING_TIME = 0.02
-_WORKING_TIME_FALLS, _WORKING_TIME_RECOVERS = 0.3, 0.01  # of the way, in a round
-_FAILURE_DEVIATIONS = 2  # standard ones, by which a task's late jobs may exceed its part
+_WORKING_TIME_FALLS, _WORKING_TIME_RECOVERS = 0.3, 0.01  # shares of the gap closed in a round
+_FAILURE_DEVIATIONS = 2  # standard deviations of extra late jobs, beyond which a task is failing
 
 
-class JobTimes(NamedTuple):
-    """The seconds of one job of each task, and their spread."""
+class Durations(NamedTuple):
+    """The estimated seconds that one job of each task takes, and how much they vary."""
 
     seconds: Floats
     timed: Floats
-    """How many jobs that rests on."""
+    """How many jobs the estimate is based on."""
     variance: Floats
-    """Of a job's time over its mean."""
+    """The variance of a job's time divided by its mean."""
     rounds: Floats
-    """How many rounds the variance rests on."""
+    """How many rounds the variance is based on."""
 
     @classmethod
     def first(cls, zeros: Floats) -> Self:
         one = zeros[..., :1] + 1
         return cls(zeros, zeros, one * _FIRST_SPREAD**2, one * _FIRST_SPREAD_ROUNDS)
 
-    def after(self, jobs: OwnJobs) -> "JobTimes":
+    def after(self, jobs: OwnJobs) -> "Durations":
         late = jobs.dealt - jobs.on_time
         # If some were late, one was cut off, on average half way through.
         done = jobs.on_time + 0.5 * late / np.maximum(total(late), 1)
@@ -48,7 +48,7 @@ class JobTimes(NamedTuple):
 
         known = done * (self.timed > 0)
         expected, spent = total(known * self.seconds), total(jobs.seconds * (known > 0))
-        # The jobs vary, and so does the estimate that they are held against.
+        # The jobs vary, and so does the estimate that they are compared with.
         squares = total(known * self.seconds**2 * (1 + known / np.maximum(self.timed, 0.5)))
         error = (spent - expected) ** 2 / np.maximum(squares, TINY**2)
         usual_error = _SURPRISE**2 * self.variance + TINY
@@ -63,18 +63,19 @@ class JobTimes(NamedTuple):
         seconds = (remembered * seconds + jobs.seconds) / np.maximum(timed, TINY)
         usual = total(seconds * timed) / np.maximum(total(timed), TINY)
         variance = self.variance + (squares > 0) * shift
-        return JobTimes(np.where(timed > 0, seconds, usual), timed, variance, rounds)
+        return Durations(np.where(timed > 0, seconds, usual), timed, variance, rounds)
 
 
 class Lateness(NamedTuple):
-    """Why jobs were late: the node's time ran out, or their task fails."""
+    """Tells apart two causes of late jobs: the node ran out of time, or their task fails."""
 
     working_time: Floats
     """The share of the deadline that the link leaves for work."""
     dealt: Floats
     late: Floats
     late_if_alike: Floats
-    """Jobs run in a random order, so running out of time hits every task alike."""
+    """The late jobs to expect from lack of time alone, which hits every task alike, as jobs run
+    in a random order."""
 
     @classmethod
     def first(cls, zeros: Floats, most: float) -> Self:
@@ -106,7 +107,7 @@ class Lateness(NamedTuple):
 
 
 class Arrivals(NamedTuple):
-    """The round to plan for. Each past one counts by its jobs, so bursts count most."""
+    """The arrivals to plan for. Past rounds are weighted by their jobs, so bursts count most."""
 
     size: Floats
     weight: Floats
@@ -132,6 +133,6 @@ class Arrivals(NamedTuple):
 
 
 def total(values: np.ndarray) -> Floats:
-    """Over a seat's tasks."""
+    """Sum over a seat's tasks, and keep that axis."""
     summed: Floats = values.sum(-1, keepdims=True)
     return summed

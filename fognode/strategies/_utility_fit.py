@@ -17,7 +17,7 @@ _RATES = (1.0, 2.5, 5.0)
 _CURVES = slice(len(_RATES))
 _EPSILON, _KAPPA, _CONSTANT = range(len(_RATES), len(_RATES) + 3)
 
-# From here on the values were tuned with those of posterior.py, and stay for the same reason.
+# The values below were tuned with those of posterior.py. Changing one would change seeded games.
 # The prior is for w, epsilon, kappa and the constant: a typical node, with wide doubt about kappa.
 _PRIOR_MEAN = np.array([0.45, 0.4, 0.15, 0.02, 0.35, 0.0])
 _PRIOR_COVARIANCE = np.diag(np.square([0, 0, 0, 0.04, 0.7, 0.015]))
@@ -31,7 +31,9 @@ _SLOWEST_NOISE_RATE = 0.01  # and never more slowly, so that it follows a change
 _NOISE_TRUST = 0.4  # an error counts by this power of the noise's share of its variance
 _LARGEST_ERROR = 3  # standard deviations; a larger error says no more about the noise
 
-_SURPRISE = 5.0  # standard deviations of an error, or of the errors' running mean, that refute it
+_SURPRISE = (
+    5.0  # standard deviations of an error, or of the errors' running mean, to refute the fit
+)
 _BIAS_RATE = 0.03  # the weight of a new error in that mean, whose variance is then half of this
 _KAPPA_OVER_EPSILON = 10  # a refuted fit suspects kappa with so many times the variance
 _FASTEST_TRACKING = 0.002  # the most that drift may move utility in a round, over the noise
@@ -43,7 +45,7 @@ class UtilityFit(NamedTuple):
     mean: Floats
     covariance: Floats
     noise: Floats
-    """Its variance, as estimated from the errors of prediction."""
+    """The variance of the noise, as estimated from the errors of prediction."""
     bias: Floats
     """The running mean of those errors, in standard deviations."""
     rounds: Floats
@@ -95,7 +97,7 @@ class UtilityFit(NamedTuple):
         bias = self.bias + _BIAS_RATE * (z - self.bias)
         refuted = np.maximum(z * z, bias * bias * (2 / _BIAS_RATE)) > _SURPRISE**2
         if refuted.any():
-            mean, covariance = _reopened(refuted, mean, covariance, error / total)
+            mean, covariance = _restarted(refuted, mean, covariance, error / total)
             error, gain, variance = predicted()
             bias = np.where(refuted, 0, bias)
         root = gain / np.sqrt(variance)
@@ -105,7 +107,7 @@ class UtilityFit(NamedTuple):
         )
 
     def _noise_after(self, z: Floats, variance: Floats) -> Floats:
-        """Steer z^2 to a mean of 1. All tasks have the same noise, so they pool their evidence.
+        """Adjust the noise so that z^2 averages 1. All tasks share it, and pool their evidence.
 
         An error says less about the noise while the fit's own doubt makes up most of its variance.
         """
@@ -118,7 +120,7 @@ class UtilityFit(NamedTuple):
         return noise
 
 
-def _reopened(
+def _restarted(
     refuted: Mask, mean: Floats, covariance: Floats, miss: Floats
 ) -> tuple[Floats, Floats]:
     """Start over from the prior, widened until a change of prices could explain the miss."""
@@ -134,7 +136,7 @@ def _along_features(values: tuple[float, ...], like: Floats) -> Floats:
 
 
 def _dot(left: Floats, right: Floats) -> Floats:
-    """Over the first axis, term by term: BLAS and `sum` round differently as a batch grows."""
+    """A dot product over the first axis. BLAS and `sum` would round differently by batch size."""
     total, *terms = left * right
     for term in terms:
         total += term

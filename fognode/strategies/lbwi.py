@@ -80,7 +80,7 @@ class Lbwi(Strategy):
             self.exp3.reward(pull, utility)
 
     def _order_of_pass(self, number: int) -> Ints:
-        """Intervals x learners: each learner meets every interval once, in an order of its own."""
+        """Each learner's own random order of the intervals in one pass, as intervals x learners."""
         if number != self._pass_number:
             keys = self._shuffles[number].reshape(-1, self.settings.N)
             self._order: Ints = keys.argsort(-1, kind="stable").T.copy()

@@ -31,7 +31,7 @@ class Llr(Strategy):
     settings: Settings
 
     def start(self) -> None:
-        from scipy.optimize import linear_sum_assignment  # every worker loads this file
+        from scipy.optimize import linear_sum_assignment  # slow to import, and few workers need it
 
         self._match = linear_sum_assignment
         seeds, tasks = np.atleast_1d(self.seat.seed), self.seat.tasks

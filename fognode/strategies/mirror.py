@@ -14,7 +14,7 @@ from shared.numerics.arrays import Floats
 from shared.protocol.roles import Sees
 from shared.seeds import Draws
 
-_NEAREST = 1e-12  # to 0 or 1, where the barrier's slope still has digits
+_NEAREST = 1e-12  # y stays this far from 0 and 1, so that the barrier's slope keeps its precision
 
 
 class Mirror(Strategy):
@@ -69,7 +69,7 @@ def _curvature(y: Floats, q: float) -> Floats:
 def _from_dual(dual: Floats, q: float) -> Floats:
     """Invert `_to_dual` in the lower half, where it is concave, and reflect.
 
-    With 2 in place of 1 / (1 - y) it is a quadratic, from whose root Newton's method only rises.
+    Putting 2 for 1 / (1 - y) gives a quadratic. Newton's method rises steadily from its root.
     """
     goal = -np.abs(dual)
     linear = 2 - q / 2 - goal

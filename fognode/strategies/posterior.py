@@ -35,7 +35,7 @@ _SLOWEST_VARIANCE = 0.02  # the least weight of a new round in the rivals' varia
 _FADE_ROUNDS, _FADE_START, _FADE_POWER = 100, 0.1, 0.25
 _DEEPEST_PROBE = 0.4  # the share of y that exploration may take off
 _REACH, _REACH_OF_TOTAL = 1.5, 0.15  # it may add _REACH * (y + _REACH_OF_TOTAL * the task's total)
-_CHECK_DEVIATIONS = 8  # of the noise, by which a recheck would show that a task pays again
+_CHECK_DEVIATIONS = 8  # a recheck asks enough to gain this many deviations of the noise
 
 # A node's room is y + _SMALL_SHARE * the task's total.
 _SMALL_SHARE = 0.02  # below this, a share no longer slows the node down
@@ -44,7 +44,10 @@ _MOST_FALL, _MOST_RISE = 0.75, 0.7  # in one round, as shares of y and of its ro
 
 
 class _Rivals(NamedTuple):
-    """Follows B = O + d through its root, in which a best response is nearer to linear."""
+    """Tracks the square root of the rivals' total B = O + d.
+
+    A best response is nearer to linear in that root than in B.
+    """
 
     root: Floats
     variance: Floats
@@ -130,7 +133,7 @@ class Posterior(Strategy):
         self.beliefs = _Beliefs(UtilityFit.prior(seat.shape), rivals, plan)
 
     def ask(self, round: int) -> Floats:
-        """y, plus what a draw from the fit would change about the best response."""
+        """Ask for y, plus the change that a random draw from the fit makes to the best response."""
         self._latest, plan, capacity = round, self.beliefs.plan, self.seat.capacity
         peak = plan.peak + plan.spread * self._normal[round]
         probe = clip(shift_by_price(peak, plan.step, self._low, 1.0, capacity), 0, 1) - plan.best
@@ -141,7 +144,7 @@ class Posterior(Strategy):
 
     def tell(self, feedback: Feedback) -> None:
         old, request = self.beliefs, feedback.request
-        seen = feedback.allocation > 0  # which lost feedback is not
+        seen = feedback.allocation > 0  # lost feedback has an allocation of 0
         total = np.where(seen, request, 1) / np.where(seen, feedback.allocation, 1)
         fit = old.fit.updated(
             request, feedback.allocation, total, feedback.utility, self.settings.drift

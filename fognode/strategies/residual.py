@@ -30,7 +30,7 @@ _PATIENCE = 6.5  # n runs back once a squared trend passes _PATIENCE / n; less c
 _FIRST_NOISE = 0.05  # the residual's standard deviation, until it has been measured
 _LEAST_NOISE = 0.002  # keeps it probing in a game without noise
 _JUMP = 4.5  # a residual of so many standard deviations means that the game has changed
-_KEPT_AFTER_JUMP = 0.12  # of n
+_KEPT_AFTER_JUMP = 0.12  # the share of n that is kept after such a change
 _LAG_WEIGHT = 0.7  # how much each round of delay shortens a step
 
 # A request's size is y, in units of 1 / (1 + cost), plus _SMALL_REQUEST.
@@ -53,11 +53,11 @@ class _Estimates(NamedTuple):
     """The standard deviation of the probe around it."""
     baseline: Floats
     variance: Floats
-    """Of the residual, utility - baseline."""
+    """The variance of the residual, utility - baseline."""
     slope: Floats
-    """Of utility in the request: a running mean of its estimates."""
+    """A running mean of the estimates of utility's slope in the request."""
     cost: Floats
-    """The steepest fall of utility that it has lately been sure of: its cost is no less."""
+    """A lower bound on the task's cost: the steepest fall of utility seen recently."""
     clock: Clock
 
 
@@ -95,7 +95,7 @@ class Residual(Strategy):
         self.estimates = _Estimates(y, sigma, zero, variance, zero, zero, Clock(zero, zero))
 
     def ask(self, round: int) -> Floats:
-        """One of two points, with mean y and variance sigma^2.
+        """Ask for one of two points at random, with mean y and variance sigma^2.
 
         They are y - sigma and y + sigma where both fit. Nearer to a bound, one is at the bound and
         the other is far and rare: that learns as much as frequent small probes, and costs less.
@@ -124,7 +124,7 @@ class Residual(Strategy):
         # Late feedback repeats what earlier feedback has said, so each piece counts for less.
         lag = self._latest - feedback.round
         stride = self.settings.step * sigma * rate / (1 + _LAG_WEIGHT * lag * rate)
-        step = stride / (np.sqrt(variance) + _LEAST_NOISE / 100)  # which only keeps it finite
+        step = stride / (np.sqrt(variance) + _LEAST_NOISE / 100)  # never divides by 0
         next_sigma, edge = self._probe_size(old.y, variance, cost, old.clock.n)
         y = old.y + step * z * residual
         y = shift_by_price(y, step * sigma, edge, 1 - edge, self.seat.capacity)
@@ -141,7 +141,7 @@ class Residual(Strategy):
     def _probe_size(
         self, y: Floats, variance: Floats, cost: Floats, n: Floats
     ) -> tuple[Floats, Floats]:
-        """Sigma, and how near to a bound y may come.
+        """Return sigma, and how near to a bound y may come.
 
         With noise s, sigma^2 ~ s / sqrt(n) makes probing cost as much as the error that it leaves.
         A small request or a high cost marks a task with a sharp peak, which needs small probes.

@@ -61,7 +61,7 @@ class Ucb(Strategy):
         self._largest = 1.0 if seat.capacity is None else np.minimum(seat.capacity, 1.0)
         self._first_arms = np.arange(0, keys.size, arms).reshape(seat.shape)  # as flat indices
         self._weights, self._means = np.zeros(shape), np.zeros(shape)
-        # s^2 is their ratio. An arm's first utility says nothing of the spread, and is in neither.
+        # s^2 is the ratio of these two. Both omit an arm's first utility, which shows no spread.
         self._squared_errors, self._error_weights = np.zeros(seat.shape), np.zeros(seat.shape)
 
     def ask(self, round: int) -> Floats:
@@ -80,7 +80,7 @@ class Ucb(Strategy):
         self._error_weights += weight * (earlier > 0)
 
     def _weight(self, age: int) -> float:
-        """Later rounds weigh more, which spares discounting every arm in every round."""
+        """The weight of a round. Later ones weigh more, so that old ones need no discounting."""
         return math.pow(age, self.settings.forgetting)
 
     def _choose(self, age: int) -> Ints:

@@ -1,1 +1,1 @@
-"""Processes on this machine: starting them, setting them up, and leaving none behind."""
+"""Starts and sets up processes on this machine, and makes sure that none is left behind."""

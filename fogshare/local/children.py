@@ -1,4 +1,4 @@
-"""A coordinator or a node as a child of this process."""
+"""Runs a coordinator or a node as a child of this process."""
 
 import os
 import secrets
@@ -14,12 +14,12 @@ from typing import IO
 from fogshare.local.lifeline import FAILURE_MARK
 from shared.errors import FogshareError
 
-_LAST_WORDS_SECONDS = 2  # a process that a strategy started may keep the pipe open
+_LAST_OUTPUT_SECONDS = 2  # a process that a strategy started may keep the pipe open
 _TIDYING_SECONDS = 5
 
 
 class Child(subprocess.Popen[bytes]):
-    """A `fogshare` command on a lifeline, which takes none of the user's FOGSHARE_* settings.
+    """A `fogshare` command that ends with this process, and ignores FOGSHARE_* variables.
 
     What it prints or logs goes to this process's standard error, a whole line at a time.
     """
@@ -32,7 +32,7 @@ class Child(subprocess.Popen[bytes]):
         self._label, self._mark, self._failure = label, secrets.token_hex(8), ""
         reading, writing = os.pipe()
         said = os.fdopen(reading, errors="backslashreplace", newline="")
-        self._listener = threading.Thread(target=self._pass_on, args=(said,), daemon=True)
+        self._listener = threading.Thread(target=self._relay_output, args=(said,), daemon=True)
         self._listener.start()
         try:
             super().__init__(
@@ -41,38 +41,38 @@ class Child(subprocess.Popen[bytes]):
                 stdout=stdout or writing,
                 stderr=writing,
                 env=inherited | variables | {FAILURE_MARK: self._mark},
-                start_new_session=True,  # Ctrl-C comes here alone, and this process ends them
+                start_new_session=True,  # Ctrl-C reaches only the parent, which ends its children
             )
         finally:
             os.close(writing)
 
     def failure(self) -> FogshareError:
-        """How it ended, with the cause that it gave."""
+        """Wait for the child, and return an error that says how it ended and why."""
         code = self.wait()
-        self.hear_out()
+        self.wait_for_output()
         said = self._failure.strip().removeprefix("error: ")
         how = f"was killed by signal {-code}" if code < 0 else f"stopped with exit code {code}"
         return FogshareError(f"{self._label} {how}" + (f": {said}" if said else ""))
 
-    def kill_with_offspring(self) -> None:
-        """It leads a process group, whose number is its own until it has been waited for."""
+    def kill_with_descendants(self) -> None:
+        """Kill the child, and its process group unless the group's id may have been reused."""
         if self.returncode is None:
             self._kill_group()
         self.kill()
 
     def cut_lifeline(self) -> None:
-        """It then stops as on SIGTERM."""
+        """Close the child's standard input, which makes it stop as it would on SIGTERM."""
         if self.stdin:
             self.stdin.close()
 
     def end_within(self, seconds: float) -> None:
-        """What it leaves running is killed, and keeps the group's number in use until then."""
+        """Wait for the child, then kill its group. Survivors keep the group's id from reuse."""
         if self.returncode is None:
             with suppress(subprocess.TimeoutExpired):
                 self.wait(seconds)
             self._kill_group()
 
-    def hear_out(self, seconds: float = _LAST_WORDS_SECONDS) -> None:
+    def wait_for_output(self, seconds: float = _LAST_OUTPUT_SECONDS) -> None:
         self._listener.join(seconds)
 
     def _kill_group(self) -> None:
@@ -80,11 +80,13 @@ class Child(subprocess.Popen[bytes]):
             with suppress(OSError):
                 os.killpg(self.pid, signal.SIGKILL)
 
-    def _pass_on(self, said: IO[str]) -> None:
+    def _relay_output(self, said: IO[str]) -> None:
         with said:
             for line in said:
                 text, mark, failure = line.partition(self._mark)
-                with suppress(OSError, ValueError):  # with nobody to tell, it must still be read
+                with suppress(
+                    OSError, ValueError
+                ):  # keep draining the pipe even if stderr is closed
                     sys.stderr.write(text)
                     sys.stderr.flush()
                 if mark:
@@ -94,7 +96,7 @@ class Child(subprocess.Popen[bytes]):
 
 
 class LocalCoordinator(Child):
-    """Listens on loopback, with its database in `folder`. It stops if it cannot write there."""
+    """A coordinator on loopback with its database in `folder`. It stops if it cannot write."""
 
     def __init__(self, folder: Path, *options: str, **variables: str) -> None:
         self.database = folder / "games.db"
@@ -102,7 +104,7 @@ class LocalCoordinator(Child):
         super().__init__("the coordinator", arguments, subprocess.PIPE, **variables)
 
     def await_url(self) -> str:
-        """It prints its URL once it is ready. A user's strategy may print before that."""
+        """Wait until the coordinator prints its URL. A user's strategy may print before that."""
         for line in self.stdout or ():
             if line.startswith(b"http://127.0.0.1:"):
                 return line.decode().strip()
@@ -110,7 +112,7 @@ class LocalCoordinator(Child):
 
 
 def let_tidy_up(children: list[Child]) -> None:
-    """Stop them side by side, with time for the exit handlers of a user's code."""
+    """Ask all the children to stop, and give the exit handlers of a user's code time to run."""
     for child in children:
         child.cut_lifeline()
     deadline = time.monotonic() + _TIDYING_SECONDS
@@ -120,10 +122,10 @@ def let_tidy_up(children: list[Child]) -> None:
 
 def end(*children: Child) -> None:
     for child in children:
-        child.kill_with_offspring()
+        child.kill_with_descendants()
     for child in children:
         with child:  # closes its pipes, and waits for it
             pass
-    deadline = time.monotonic() + _LAST_WORDS_SECONDS
+    deadline = time.monotonic() + _LAST_OUTPUT_SECONDS
     for child in children:
-        child.hear_out(deadline - time.monotonic())
+        child.wait_for_output(deadline - time.monotonic())

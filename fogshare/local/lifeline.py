@@ -1,4 +1,7 @@
-"""Ends a child with its parent, which holds a pipe to it: that closes however the parent ends."""
+"""Ends a child process when its parent ends.
+
+The lifeline is a pipe that the parent holds open. The system closes it however the parent ends.
+"""
 
 import os
 import threading
@@ -6,25 +9,25 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
 
-# A parent passes on what a child says, but for what follows this variable's value: its failure.
+# A child prints this variable's value before its fatal error, so its parent can pick the error out.
 FAILURE_MARK = "_FOGSHARE_FAILURE_MARK"
 _TEMP_FOLDER_PRIORITY = -100  # among the finalizers of `multiprocessing`
 
 
 @cache
 def take_failure_mark() -> str:
-    """It leaves the environment, so that no process of a strategy's speaks for this one."""
+    """Take the mark out of the environment, so that a strategy's processes do not inherit it."""
     return os.environ.pop(FAILURE_MARK, "")
 
 
 def exit_at_once(code: int = 1) -> None:
-    """The workers of a strategy's own pool would otherwise wait for this process for ever."""
+    """Exit without unwinding. First kill a strategy's own pool, which would wait for ever."""
     try:
-        import multiprocessing.util  # here, so that no command's start pays for it
+        import multiprocessing.util  # imported late, to keep every command's start quick
 
         for worker in multiprocessing.active_children():
             worker.kill()
-        # Its fork server, the default from Python 3.14, has a folder. Other finalizers may block.
+        # Remove the fork server's folder (a default from Python 3.14). Other finalizers may block.
         finalizers = multiprocessing.util._finalizer_registry  # type: ignore[attr-defined]
         for (priority, _), finalize in list(finalizers.items()):
             if priority == _TEMP_FOLDER_PRIORITY:
@@ -37,7 +40,7 @@ def on_lifeline_cut(
     action: Callable[[], object] = exit_at_once,
     read: Callable[[], bytes] | None = None,
 ) -> None:
-    """By default, exit at once when standard input closes."""
+    """Call `action` from a thread when the lifeline closes. By default that is standard input."""
     read = read or partial(os.read, _take_standard_input(), 1024)
 
     def watch() -> None:
@@ -50,10 +53,10 @@ def on_lifeline_cut(
 
 
 def _take_standard_input() -> int:
-    """Move it to a descriptor of its own, and leave an empty one in its place.
+    """Move standard input to a new descriptor, and leave an empty input in its place.
 
-    On Windows, whatever looks at a pipe waits for a read that is under way. NumPy and SciPy look
-    at standard input as they load, and so does each new Python process.
+    On Windows, any call on a pipe blocks while another thread is reading it. NumPy and SciPy
+    inspect standard input as they load, and so does each new Python process.
     """
     taken, empty = os.dup(0), os.open(os.devnull, os.O_RDONLY)
     os.dup2(empty, 0)

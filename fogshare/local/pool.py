@@ -1,4 +1,4 @@
-"""Spreads independent jobs over this machine's cores, and leaves no process behind."""
+"""Spreads independent pieces of work over this machine's cores, and leaves no process behind."""
 
 import multiprocessing
 import os
@@ -15,7 +15,7 @@ from typing import TypeVar
 from fogshare.local.lifeline import on_lifeline_cut
 from shared.errors import FogshareError, InputError
 
-Job = TypeVar("Job")
+Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _MOST_WORKERS_ON_WINDOWS = 61  # `ProcessPoolExecutor` refuses more
@@ -32,34 +32,34 @@ def usable_cores() -> int:
 
 
 def pool_size(workers: int | None) -> int:
-    """As many as were asked for, or one for each core, within what the system allows."""
+    """The number of workers asked for, or one for each core, up to the system's limit."""
     workers = workers or usable_cores()
     return min(workers, _MOST_WORKERS_ON_WINDOWS) if sys.platform == "win32" else workers
 
 
 def unordered_map(
-    function: Callable[[Job], Answer], jobs: Iterable[Job], workers: int | None = None
-) -> Generator[tuple[Job, Answer], None, None]:
-    """Each job with its answer, as it finishes. Jobs start in the order given.
+    function: Callable[[Item], Answer], items: Iterable[Item], workers: int | None = None
+) -> Generator[tuple[Item, Answer], None, None]:
+    """Yield each item with `function(item)` as it finishes. Items start in the order given.
 
-    One worker means this process. With more, the function, jobs and answers must pickle,
-    and be of modules other than `__main__`.
-    A job's exception is raised here. That, like leaving the loop, stops the other jobs at once.
+    With one worker, everything runs in this process. With more, the function, items and answers
+    must pickle, and must not be defined in `__main__`. An exception in a worker is raised here.
+    That stops the other workers at once, and so does leaving the loop.
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers should be at least 1, not {workers}")
-    jobs = list(jobs)
-    workers = min(pool_size(workers), len(jobs))
+    items = list(items)
+    workers = min(pool_size(workers), len(items))
     if workers <= 1:
-        yield from ((job, function(job)) for job in jobs)
+        yield from ((item, function(item)) for item in items)
         return
     context = multiprocessing.get_context("spawn")  # forking beside a progress thread can hang
     lifeline, held_end = context.Pipe(duplex=False)
     with _terminal_signals_held_back():  # this starts multiprocessing's resource tracker
-        pool = ProcessPoolExecutor(workers, context, _live_while_open, (lifeline,))
+        pool = ProcessPoolExecutor(workers, context, _exit_with_parent, (lifeline,))
     try:
         with _terminal_signals_held_back(), _main_hidden():
-            pending = {pool.submit(function, job): job for job in jobs}
+            pending = {pool.submit(function, item): item for item in items}
         for future in as_completed(pending):
             yield pending.pop(future), future.result()
         pool.shutdown()
@@ -76,7 +76,7 @@ def unordered_map(
 
 @contextmanager
 def _terminal_signals_held_back() -> Iterator[None]:
-    """Workers inherit the mask, so that one which is still starting prints no traceback."""
+    """Block Ctrl-C and hang-ups. Workers inherit that, so a starting one prints no traceback."""
     if sys.platform == "win32":
         yield
         return
@@ -89,7 +89,7 @@ def _terminal_signals_held_back() -> Iterator[None]:
 
 @contextmanager
 def _main_hidden() -> Iterator[None]:
-    """Each worker would run the caller's script again, which may start workers of its own."""
+    """Hide `__main__`, or each new worker would run the caller's script again."""
     main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
     try:
         yield
@@ -97,7 +97,7 @@ def _main_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _live_while_open(lifeline: Connection) -> None:
-    """The parent's end closes when it has had enough, or however it dies."""
+def _exit_with_parent(lifeline: Connection) -> None:
+    """Make this worker exit when the parent closes the lifeline, or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     on_lifeline_cut(read=lifeline.recv_bytes)

@@ -1,4 +1,4 @@
-"""What a long-running process sets up for itself."""
+"""The set-up of a long-running process, such as a coordinator or a node."""
 
 import logging
 import os
@@ -12,7 +12,7 @@ from shared.errors import FogshareError
 
 
 def start_logging(level: str) -> None:
-    """The root logger is left to strategies, whose own `basicConfig` must still take effect."""
+    """Set up our own logger. The root logger is left alone, so a strategy's `basicConfig` works."""
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
     logging.lastResort = handler
@@ -22,7 +22,7 @@ def start_logging(level: str) -> None:
 
 
 def raise_open_file_limit() -> int | None:
-    """Every seat is a socket, and the usual soft limit is 1,024 or 256. Returns the new limit."""
+    """Raise the limit, often 1,024 or 256, since every seat needs a socket. Return the new one."""
     if sys.platform == "win32":
         return None
     import resource
@@ -37,7 +37,7 @@ def raise_open_file_limit() -> int | None:
 
 
 def yield_to_coordinator() -> None:
-    """On Linux, never interrupt a coordinator on this machine while it hands out its answers."""
+    """On Linux, keep this process from preempting a local coordinator that is sending answers."""
     with suppress(AttributeError, OSError):
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
@@ -54,7 +54,7 @@ def stop_with_parent() -> None:
 
 
 def load_plug_ins() -> None:
-    """Import every registered strategy and reward now, so that no word from the network does."""
+    """Import every registered strategy and reward now, so that no request triggers an import."""
     from fognode.registry import find_strategy, registered_names
     from fognode.reward_loading import find_reward
     from shared.scenario.reward_names import registered_rewards

@@ -23,20 +23,20 @@ _EXITING_SECONDS = 5  # for a user's threads, pools and exit handlers
 
 
 def heeded_stop_signals() -> list[signal.Signals]:
-    """`nohup` has SIGHUP ignored, and so it stays."""
+    """The signals that stop a command: SIGTERM, and SIGHUP unless it is ignored, as by `nohup`."""
     hangs_up = hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN
     return [signal.SIGTERM, signal.SIGHUP] if hangs_up else [signal.SIGTERM]
 
 
 class _Stopping:
-    """Raises `KeyboardInterrupt` on a stop signal, and knows what to exit with."""
+    """Raises `KeyboardInterrupt` on a stop signal, and chooses the exit code."""
 
     def __init__(self) -> None:
         self.is_success = False
         """Set by a service, which has done its job if it stops on request."""
         self._signal: int = signal.SIGINT
         self._raised_at = -float("inf")
-        self._is_insisting = self._has_unwound = self._watches_forks = False
+        self._is_repeating = self._has_unwound = self._watches_forks = False
         self._swallowed: SimpleQueue[None] = SimpleQueue()
         self._forking = threading.local()
 
@@ -51,9 +51,9 @@ class _Stopping:
         if hasattr(os, "register_at_fork") and not self._watches_forks:
             self._watches_forks = True
             os.register_at_fork(
-                before=self._hold_back,
-                after_in_parent=self._let_through,
-                after_in_child=self._forget,
+                before=self._block_signals,
+                after_in_parent=self._unblock_signals,
+                after_in_child=self._reset_in_child,
             )
 
     def exit(self) -> NoReturn:
@@ -69,19 +69,19 @@ class _Stopping:
     def _stop(self, number: int, _: object) -> None:
         if not self._has_unwound and time.monotonic() - self._raised_at > _REPEAT_SECONDS:
             self._signal, self._raised_at = number, time.monotonic()
-            self._insist()
+            self._start_repeating()
             raise KeyboardInterrupt
 
     def _on_unraisable(self, report: Any) -> None:
         if issubclass(report.exc_type, KeyboardInterrupt):
-            self._insist()
+            self._start_repeating()
             self._swallowed.put(None)
         elif not (self._has_unwound and report.object is threading):  # a pool that was cut off
             sys.__unraisablehook__(report)
 
-    def _insist(self) -> None:
-        if not self._is_insisting:
-            self._is_insisting = True
+    def _start_repeating(self) -> None:
+        if not self._is_repeating:
+            self._is_repeating = True
             _thread.start_new_thread(self._repeat, ())  # `threading` takes locks that may be held
 
     def _repeat(self) -> None:
@@ -94,20 +94,20 @@ class _Stopping:
             self._raised_at = -float("inf")
             os.kill(os.getpid(), self._signal)
 
-    def _hold_back(self) -> None:
-        """Python drops a signal that it has caught for a child which is still being forked."""
+    def _block_signals(self) -> None:
+        """Block stop signals during a fork, since Python drops one that reaches the child early."""
         self._forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, heeded_stop_signals())
 
-    def _let_through(self) -> None:
+    def _unblock_signals(self) -> None:
         signal.pthread_sigmask(signal.SIG_SETMASK, self._forking.mask)
 
-    def _forget(self) -> None:
-        """A strategy's forked worker is no command of ours: `terminate()` must simply end it."""
+    def _reset_in_child(self) -> None:
+        """Restore the defaults in a strategy's forked worker, so that `terminate()` ends it."""
         sys.unraisablehook = sys.__unraisablehook__
         for number in heeded_stop_signals():
             if signal.getsignal(number) == self._stop:
                 signal.signal(number, signal.SIG_DFL)
-        self._let_through()
+        self._unblock_signals()
 
 
 stopping = _Stopping()

@@ -1,4 +1,4 @@
-"""A coordinator and its nodes as processes on this machine, none of which outlives this one."""
+"""Runs a coordinator and its nodes as processes on this machine. None outlives this process."""
 
 import json
 import subprocess
@@ -42,14 +42,14 @@ class Stack:
                 raise child.failure()
 
     def summaries(self, ids: list[str]) -> list[GameSummary]:
-        """Their status without their seats, which is cheap however many there are."""
+        """The status of these games. It leaves out their seats, so it is cheap for large games."""
         games = {game["id"]: game for game in self.call("/v1/games")}
         if gone := [id for id in ids if id not in games]:
             raise FogshareError(f"game {gone[0]} has been deleted")
         return [GameSummary.model_validate(games[id]) for id in ids]
 
     def call(self, path: str, body: object = None) -> Any:
-        """The answer to a GET, or to a POST of the body."""
+        """GET a path, or POST `body` to it if there is one, and return the JSON answer."""
         with self._asking(path, body) as response:
             return json.loads(response.read())
 
@@ -67,7 +67,7 @@ class Stack:
             raise FogshareError(f"lost the coordinator: {error}") from None
 
     def _check_coordinator(self) -> None:
-        """It may be on its way out, and about to say why."""
+        """Give a failing coordinator time to exit, and raise its own error if it does."""
         with suppress(subprocess.TimeoutExpired):
             self.coordinator.wait(_STOPPING_SECONDS)
         self.check()
