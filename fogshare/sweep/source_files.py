@@ -7,7 +7,7 @@ imports only during the game. Code that is loaded in any other way is noted by `
 import ast
 import hashlib
 import sys
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import starmap
@@ -109,7 +109,7 @@ def _imported_by(path: Path, source: bytes) -> tuple[list[Path], set[str]]:
         if level:
             files += _files_along(path.parents[min(level, len(path.parents)) - 1], parts)
         elif parts[0] in OUR_PACKAGES:
-            files += _files_along(OUR_ROOT, parts)
+            files += _our_files_along(*parts)
         elif parts[0] not in sys.stdlib_module_names:
             for home in homes_of(parts[0]):
                 if path.is_relative_to(home) or not is_installed(home):
@@ -139,10 +139,13 @@ def _imports(source: bytes) -> list[tuple[int, list[str]]]:
     return found
 
 
-def _files_along(place: Path, parts: list[str]) -> Iterator[Path]:
+@cache
+def _our_files_along(*parts: str) -> set[Path]:
+    """Our own `__init__` is left out: it leads to the network code, which a cell never runs."""
+    return set(_files_along(OUR_ROOT, parts)) - {OUR_ROOT / "fogshare" / "__init__.py"}
+
+
+def _files_along(place: Path, parts: Sequence[str]) -> Iterator[Path]:
     for part in parts:
         place /= part
-        for file in (place / "__init__.py", place.with_name(f"{part}.py")):
-            # Our own __init__ would pull in the whole network side, which a cell never runs.
-            if file.is_file() and file != OUR_ROOT / "fogshare" / "__init__.py":
-                yield file
+        yield from filter(Path.is_file, (place / "__init__.py", place.with_name(f"{part}.py")))
