@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -128,10 +130,15 @@ def small_beside_large(jobs=20, spread=0.2, **node):
     return records.on_time[:, 0].mean() / jobs, records.dealt[:, 0].mean() / jobs
 
 
+@cache
+def usually_dealt():
+    return small_beside_large()[1]
+
+
 @pytest.mark.parametrize("cause", [{"spread": 0.8}, {"jobs": 3}, {"link": {"delay": 0.15}}])
 def test_its_margin_follows_the_spread_the_link_and_how_few_jobs_it_gets(cause):
     done, dealt = small_beside_large(**cause)
-    assert 0.15 < dealt < small_beside_large()[1] - 0.1
+    assert 0.15 < dealt < usually_dealt() - 0.1
     assert done > 0.96 * dealt
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from fogshare import InputError, load_scenario, simulate
+from fogshare.cli import build_app
 from tests.support.commands import environment, fogshare
 from tests.support.strategies import strategy_source, write_files
 from tests.support.sweeps import compare
@@ -49,8 +50,8 @@ def test_two_folders_in_one_game(folder, way):
 
 def test_two_folders_over_the_network(folder):
     two_folders(folder, "in ask")
-    done = fogshare("run", "game.json", "--processes", 1, "--json")
-    assert json.loads(done.stdout)["average_request"] == [[0.25, 0.25], [0.75, 0.75]]
+    build_app()(["run", "game.json", "--processes=1", "--out=run.npz"], standalone_mode=False)
+    assert np.load("run.npz")["request"].tolist() == [[[0.25, 0.25], [0.75, 0.75]]] * 4
 
 
 @pytest.mark.parametrize(("way", "workers"), [("import", 1), ("own path", 1), ("importlib", 2)])
@@ -112,10 +113,11 @@ def test_what_a_strategy_saves_stays_loadable(folder):
     """
     saving = "saved.write_bytes(pickle.dumps(Model(0.75)))"
     source = strategy_source(head, "[model.level] * 2", saving)
-    command = ["simulate", "--strategy", "mine.py:Mine", "--rounds", 2, "--json"]
-    for text, level in ((source, 0.25), (f"{source}\n# edited", 0.75)):
-        (folder / "mine.py").write_text(text)
-        assert np.all(np.equal(json.loads(fogshare(*command).stdout)["average_request"], level))
+    (folder / "mine.py").write_text(source)
+    assert simulate(strategy="mine.py:Mine", rounds=2).measures.average_request == [[0.25] * 2] * 2
+    (folder / "mine.py").write_text(f"{source}\n# edited")
+    done = fogshare("simulate", "--strategy", "mine.py:Mine", "--rounds", 2, "--json")
+    assert json.loads(done.stdout)["average_request"] == [[0.75] * 2] * 2
     script = "import pickle; print(pickle.load(open('model.pickle', 'rb')))"
     assert python(folder, script).stdout.strip() == "Model(level=0.75)"
 
@@ -151,13 +153,6 @@ def test_a_strategy_file_may_have_a_librarys_name(folder, name):
     assert measures.average_request == [[0.25, 0.25]] * 2
 
 
-def test_files_with_our_packages_names_do_not_disturb_a_command(folder):
-    hiding = {f"{name}.py": "1 / 0" for name in ("shared", "coordinator", "fognode")}
-    write_files(folder, hiding | {"mine.py": strategy_source()})
-    fogshare("run", "--strategy", "mine.py:Mine", "--rounds", 2, "--processes", 1)
-    fogshare("compare", "game1", "--strategy", "mine.py:Mine,random", "--rounds", 2, "--workers", 2)
-
-
 @pytest.mark.parametrize(
     ("name", "script"),
     [
@@ -166,7 +161,7 @@ def test_files_with_our_packages_names_do_not_disturb_a_command(folder):
         ("fognode", "import fogshare.rl"),
     ],
 )
-def test_beside_a_script_they_are_named(folder, name, script):
+def test_a_file_beside_a_script_that_hides_our_package_is_named(folder, name, script):
     (folder / f"{name}.py").write_text("")
     said = python(folder, script, expect=1).stderr
     assert said.endswith(f"{folder / name}.py hides fogshare's own package '{name}': rename it\n")

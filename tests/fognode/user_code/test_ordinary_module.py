@@ -1,4 +1,4 @@
-"""What a strategy says is heard, and whatever it answers is judged plainly."""
+"""Whatever a strategy answers is either played or refused with a plain error."""
 
 import re
 
@@ -6,26 +6,9 @@ import numpy as np
 import pytest
 
 from fogshare import InputError, StrategyError, simulate
-from tests.support.commands import fogshare
+from fogshare.cli import build_app
 from tests.support.histories import assert_as_simulated
 from tests.support.strategies import strategy_source
-
-
-def test_what_it_logs_is_seen_under_run_as_under_simulate(folder):
-    head = """
-        import logging, sys, warnings
-        logging.basicConfig(level=logging.INFO, format="%(name)s says %(message)s")
-        def speak(round):
-            logging.getLogger(__name__).info("logged in %d", round)
-            warnings.warn(f"warned in {round}")
-            print("complained in", round, file=sys.stderr)
-    """
-    (folder / "mine.py").write_text(strategy_source(head, tell="speak(feedback.round)"))
-    for command in ("simulate", "run"):
-        said = fogshare(command, "--strategy", "mine.py:Mine", "--rounds", 3).stderr
-        assert said.count("mine says logged in 3") == said.count("complained in 3") == 2
-        assert "UserWarning: warned in 3" in said
-
 
 ODD = """
     import asyncio, decimal, fractions, numpy as np
@@ -88,7 +71,7 @@ def test_only_llr_needs_a_task_for_each_central_seat(folder):
     source = strategy_source(ask="[[0.1], [0.2], [0.3]]", members="sees = fogshare.Sees.TEAM")
     (folder / "mine.py").write_text(source)
     (folder / "game.yaml").write_text(str(game).replace("None", "null"))
-    fogshare("run", "game.yaml", "--out", "run.npz")
+    build_app()(["run", "game.yaml", "--out=run.npz"], standalone_mode=False)
     assert np.load("run.npz")["request"].tolist() == [[[0.1], [0.2], [0.3]]] * 3
     assert_as_simulated(np.load("run.npz"), game)
     with pytest.raises(InputError, match="K <= M"):

@@ -1,11 +1,11 @@
-"""A strategy may start processes and call native code, as any module may."""
+"""A strategy may log, start processes and call native code, as any module may."""
 
 import json
 
 import pytest
 
 from tests.support.commands import fogshare
-from tests.support.strategies import strategy_source
+from tests.support.strategies import strategy_source, write_files
 
 GAME = ["game1", "--strategy", "mine.py:Mine", "--rounds", 2, "--json"]
 COMMANDS = {
@@ -39,16 +39,26 @@ def test_a_forked_process_ends_on_sigterm_however_soon_it_comes(folder, command)
     [*COMMANDS.values(), ["strategies", "mine.py:Mine", "--json"]],
     ids=[*COMMANDS, "strategies"],
 )
-def test_what_native_code_prints_is_seen_and_leaves_the_json_whole(folder, arguments):
+def test_all_that_it_prints_or_logs_is_seen_and_leaves_the_json_whole(folder, arguments):
+    """The folder also has files with our packages' names, which must disturb no process."""
     head = """
-        import ctypes, subprocess
-        def speak():
+        import ctypes, logging, subprocess, sys, warnings
+        logging.basicConfig(level=logging.INFO, format="%(name)s says %(message)s")
+        def speak(round):
             ctypes.CDLL(None).puts(b"from a library")
             subprocess.run(["echo", "from a program"])
-        speak()
+            logging.getLogger(__name__).info("logged in %d", round)
+            warnings.warn(f"warned in {round}")
+            print("complained in", round, file=sys.stderr)
+        speak(0)
     """
-    (folder / "mine.py").write_text(strategy_source(head, tell="speak()"))
+    hiding = {f"{name}.py": "1 / 0" for name in ("shared", "coordinator", "fognode")}
+    write_files(folder, hiding | {"mine.py": strategy_source(head, tell="speak(feedback.round)")})
     done = fogshare(*arguments)
     assert isinstance(json.loads(done.stdout), dict)
     assert "from a library" in done.stderr
     assert "from a program" in done.stderr
+    if arguments[0] != "strategies":  # which plays no round
+        assert done.stderr.count("mine says logged in 2") == 2
+        assert done.stderr.count("complained in 2") == 2
+        assert "UserWarning: warned in 2" in done.stderr

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import pickle
 from pathlib import Path
 
@@ -156,7 +157,8 @@ def test_the_commands_take_a_plug_in_and_say_when_it_is_gone(folder):
     expected = fogshare.simulate(GAME | {"reward": SquareRoot, "strategy": "br"}).measures
 
     def run(*arguments):
-        return json.loads(commands.fogshare(*arguments, "--json", PYTHONPATH=str(site)).stdout)
+        path = f"{site}{os.pathsep}{commands.ROOT}"
+        return json.loads(commands.fogshare(*arguments, "--json", PYTHONPATH=path).stdout)
 
     assert run("run", "game.json", "--out", "run.csv") == expected.model_dump()
     assert run("report", "run.csv") == expected.model_dump()

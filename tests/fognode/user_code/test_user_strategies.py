@@ -91,9 +91,10 @@ def test_an_installed_entry_point(folder):
     install_plug_in(site, "fogshare.strategies", "mine = plug:Mine")
     (site / "plug.py").write_text(source())
     arguments = ["game1", "--strategy", "mine", "--param", "level=1", "--rounds", 5, "--json"]
-    simulated = json.loads(fogshare("simulate", *arguments, PYTHONPATH=str(site)).stdout)
+    path = f"{site}{os.pathsep}{ROOT}"
+    simulated = json.loads(fogshare("simulate", *arguments, PYTHONPATH=path).stdout)
     assert simulated["average_request"] == [[1, 1], [1, 1]]
-    [row] = json.loads(fogshare("compare", *arguments, PYTHONPATH=str(site)).stdout)["results"]
+    [row] = json.loads(fogshare("compare", *arguments, PYTHONPATH=path).stdout)["results"]
     assert row["measures"]["shortfall"]["mean"] == pytest.approx(simulated["shortfall"])
 
 

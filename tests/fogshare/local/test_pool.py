@@ -16,7 +16,9 @@ from fogshare.local.pool import WorkerDiedError, unordered_map
 
 def test_one_worker_is_this_process_and_more_are_others():
     assert {pid for _, pid in unordered_map(operator.call, [os.getpid] * 2, 1)} == {os.getpid()}
-    assert os.getpid() not in {pid for _, pid in unordered_map(operator.call, [os.getpid] * 2, 2)}
+    pids = [pid for _, pid in unordered_map(operator.call, [os.getpid] * 2, 2)]
+    assert len(pids) == 2
+    assert os.getpid() not in pids
 
 
 def test_each_job_comes_with_its_own_answer():

@@ -9,9 +9,11 @@ import numpy as np
 import psutil
 import pytest
 
+from fogshare.cli import build_app
 from tests.support.commands import FOGSHARE, environment, eventually, fogshare
 from tests.support.histories import assert_as_simulated
 from tests.support.strategies import formula_strategies
+from tests.support.sweeps import gone
 
 USER_CODE = """
 import fogshare
@@ -49,8 +51,10 @@ def field_of_all(**conditions):
 
 
 def run_scenario(scenario, folder, *options):
+    """The command runs in this process, and its coordinator and nodes in their own."""
     (folder / "game.json").write_text(json.dumps(scenario))
-    fogshare("run", "game.json", "--out", "run.npz", *options, cwd=folder)
+    words = ["run", folder / "game.json", "--out", folder / "run.npz", *options]
+    build_app()([str(word) for word in words], standalone_mode=False)
     return np.load(folder / "run.npz")
 
 
@@ -150,12 +154,5 @@ def test_no_process_is_left_behind(tmp_path, victim, blow, code, said):
     assert launcher.returncode == code
     assert said in errors
     assert "Traceback" not in errors
-    eventually(lambda: not any(map(is_alive, children)))
+    eventually(lambda: gone(children))
     assert code == -9 or not list(tmp_path.iterdir())
-
-
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False

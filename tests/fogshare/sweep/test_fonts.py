@@ -13,9 +13,14 @@ from matplotlib.figure import Figure
 import fogshare
 
 
+@pytest.fixture(scope="module")
+def comparison():
+    return fogshare.compare("game1", "bgam", seeds=2, rounds=9, workers=1)
+
+
 @pytest.fixture
-def figure():
-    return fogshare.compare("game1", "bgam", seeds=2, rounds=9, workers=1).plot()
+def figure(comparison):
+    return comparison.plot()
 
 
 def on_pages(stream, *figures):
