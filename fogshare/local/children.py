@@ -66,7 +66,7 @@ class Child(subprocess.Popen[bytes]):
             self.stdin.close()
 
     def end_within(self, seconds: float) -> None:
-        """Wait for the child, then kill its group. Survivors keep the group's id from reuse."""
+        """Wait for the child, then kill its group, whose id is not reused while a member lives."""
         if self.returncode is None:
             with suppress(subprocess.TimeoutExpired):
                 self.wait(seconds)

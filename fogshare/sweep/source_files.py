@@ -10,7 +10,6 @@ import sys
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from itertools import starmap
 from pathlib import Path
 from typing import TypeAlias
 
@@ -60,9 +59,12 @@ class SourceReader:
         return self._code_of(_from_files(names), _from_files(rewards))
 
     def _collect(self, strategies: frozenset[str], rewards: frozenset[str]) -> SourceFiles:
-        classes = [(name, file_of(name), find_strategy(name)) for name in strategies]
-        classes += [(n, file_named(n, registered_rewards()), find_reward(n)) for n in rewards]
-        parts = [self._simulator, *starmap(self._follow_class, classes)]
+        parts = [self._simulator]
+        for name in strategies:
+            parts.append(self._follow_class(name, file_of(name), find_strategy(name)))
+        for name in rewards:
+            home = file_named(name, registered_rewards())
+            parts.append(self._follow_class(name, home, find_reward(name)))
         files = {path: self._read(path) for paths, _ in parts for path in paths}
         hashes = sorted(hashlib.sha256(source).digest() for source in files.values())
         folders = [
