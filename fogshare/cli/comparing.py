@@ -7,7 +7,6 @@ import rich.table
 from rich import box
 from rich.cells import cell_len
 
-from fognode.user_code.folder import forget_folders
 from fogshare.cli.compare_flags import Flags, experiment_from
 from fogshare.cli.stray_output import output_to_stderr
 from fogshare.sweep import outputs
@@ -34,7 +33,6 @@ def compare(
     scheduler: str | None,
     json: bool,
 ) -> None:
-    forget_folders()
     # A strategy's file may print as it loads, and what it loads now may serve the games too.
     with output_to_stderr(), watching_loads():
         experiment, file = experiment_from(flags)

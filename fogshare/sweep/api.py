@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from fognode.user_code.folder import forget_folders
 from fogshare.api import StrategyLike
 from fogshare.sweep.comparing import describe_failures, play_pairings
 from fogshare.sweep.comparison import Comparison
@@ -60,7 +59,6 @@ def compare(
     given = {name: _as_data(value, name) for name, value in keywords.items()}
     if given["seeds"] == []:
         raise InputError("seeds should hold at least one seed")
-    forget_folders()
     with watching_loads():
         written, file = written_experiment([_scenario(each) for each in _several(scenarios)])
         fields = overridden(written, **given)

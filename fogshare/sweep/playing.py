@@ -4,7 +4,6 @@ import sys
 from contextlib import redirect_stdout
 
 from fognode.registry import built_in_names
-from fognode.user_code.folder import forget_folders
 from fogshare.sweep.cell import Cell, Failure, Outcome
 from fogshare.sweep.job_figures import measure_jobs
 from fogshare.sweep.loaded_code import watching_loads
@@ -23,7 +22,6 @@ def play_cell(cell: Cell) -> Outcome:
                 cell.classes.restore()
             if _is_all_built_in(cell.scenario):
                 return measure(cell)
-            forget_folders()  # so that no cell finds what another has left in a module
             with watching_loads() as code:
                 return measure(cell).model_copy(update={"code": code})
     except FogshareError as error:
