@@ -40,7 +40,7 @@ class Cell:
 
     @cached_property
     def key(self) -> str:
-        """Covers all that the figures depend on, down to their last bits."""
+        """Covers all that the results depend on, down to their last bits."""
         specs = {
             node.strategy.key: node.strategy for node in self.scenario.nodes if not node.external
         }
@@ -54,7 +54,7 @@ class Cell:
         return hashlib.sha256(ascii(plain(inputs)).encode()).hexdigest()[:32]
 
 
-class Figures(BaseModel):
+class Measured(BaseModel):
     """What a cell measured. None stands for an undefined ratio."""
 
     format_version: Literal[1] = 1
@@ -68,12 +68,12 @@ class Figures(BaseModel):
 
 @dataclass(frozen=True)
 class Failure:
-    """Why a cell has no figures. It is never stored, so the next sweep tries again."""
+    """Why a cell has no results. It is never stored, so the next sweep tries again."""
 
     message: str
 
 
-Outcome: TypeAlias = Figures | Failure
+CellOutcome: TypeAlias = Measured | Failure
 
 
 def listed(values: Floats) -> list[float | None]:

@@ -7,7 +7,7 @@ import warnings
 from concurrent.futures import CancelledError
 from typing import Any
 
-from fogshare.sweep.cell import Cell, Failure, Outcome
+from fogshare.sweep.cell import Cell, CellOutcome, Failure
 from fogshare.sweep.isolated import own_import_path, play_isolated
 from fogshare.sweep.runner import Finished
 from shared.errors import FogshareError, InputError, import_extra
@@ -29,7 +29,7 @@ class _PlayOnUnpickling:
         return play_isolated, self._arguments
 
 
-def play_on_dask(cells: list[Cell], address: str) -> Finished[Cell, Outcome]:
+def play_on_dask(cells: list[Cell], address: str) -> Finished[Cell, CellOutcome]:
     distributed = import_extra("distributed", "dask", "--scheduler")
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we report faults ourselves
     try:

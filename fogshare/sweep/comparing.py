@@ -1,4 +1,4 @@
-"""From a planned experiment to its figures: the steps that the command and Python share."""
+"""From a planned experiment to its results: the steps that the command and Python share."""
 
 import sys
 from functools import partial
@@ -40,7 +40,7 @@ def play_pairings(
             say(f"Interrupted. {kept}")
         raise
     if sweep.edited_meanwhile:
-        say("warning: code was edited during the sweep, so these figures may mix two versions.")
+        say("warning: code was edited during the sweep, so these results may mix two versions.")
     return summarise(experiment, pairings, sweep)
 
 

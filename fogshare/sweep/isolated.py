@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from fognode.user_code.folder import on_disk
 from fogshare.local.lifeline import on_lifeline_cut
-from fogshare.sweep.cell import Cell, Failure, Outcome
+from fogshare.sweep.cell import Cell, CellOutcome, Failure
 from fogshare.sweep.loaded_code import watching_loads
 from fogshare.sweep.playing import play_cell
 from fogshare.sweep.source_files import SourceReader
@@ -28,7 +28,7 @@ def own_import_path() -> list[str]:
     return [str(Path(folder).resolve()) for folder in (*sys.path, ".")]
 
 
-def play_isolated(cell: Cell, import_path: list[str]) -> Outcome:
+def play_isolated(cell: Cell, import_path: list[str]) -> CellOutcome:
     """Play a cell in a new process. `import_path` is that of the process that planned the cell."""
     with TemporaryDirectory(prefix="fogshare-") as folder:
         scratch = Path(folder).resolve()
@@ -40,7 +40,7 @@ def play_isolated(cell: Cell, import_path: list[str]) -> Outcome:
             status = child.wait()
         if status or not (scratch / "outcome").exists():
             return Failure(f"its process died with status {status}: a crash, or too little memory")
-        outcome: Outcome = pickle.loads((scratch / "outcome").read_bytes())
+        outcome: CellOutcome = pickle.loads((scratch / "outcome").read_bytes())
         root = str(scratch / "files")
         if isinstance(outcome, Failure):
             return Failure(outcome.message.replace(root, ""))
@@ -48,7 +48,7 @@ def play_isolated(cell: Cell, import_path: list[str]) -> Outcome:
         return outcome
 
 
-def _play_here(cell: Cell, import_path: list[str], root: Path) -> Outcome:
+def _play_here(cell: Cell, import_path: list[str], root: Path) -> CellOutcome:
     files = cell.code.neighbours | cell.code.users_files
     folders = [Path(folder) for folder in import_path]
     folders = [folder for folder in folders if any(path.is_relative_to(folder) for path in files)]

@@ -6,11 +6,11 @@ import numpy as np
 
 from fognode.reward_loading import prepare_reward
 from fogshare.simulator import play
-from fogshare.sweep.cell import Cell, Figures, listed
+from fogshare.sweep.cell import Cell, Measured, listed
 from shared.kinds.registry import kind_of
 
 
-def measure(cell: Cell) -> Figures:
+def measure(cell: Cell) -> Measured:
     game, kind, seeds = cell.scenario, kind_of(cell.scenario), len(cell.seeds)
     prepare_reward(game)
     meter = kind.meter(game, seeds, hindsight=False)
@@ -30,4 +30,4 @@ def measure(cell: Cell) -> Figures:
             reported[each] = [*map(listed, scores[each])]
     rounds, lines = scorer.lines(meter, seeds)
     curves = {name: [*map(listed, values)] for name, values in lines.items()}
-    return Figures(reported=reported, curve_rounds=rounds, curves=curves)
+    return Measured(reported=reported, curve_rounds=rounds, curves=curves)

@@ -4,7 +4,7 @@ import sys
 from contextlib import redirect_stdout
 
 from fognode.registry import built_in_names
-from fogshare.sweep.cell import Cell, Failure, Outcome
+from fogshare.sweep.cell import Cell, CellOutcome, Failure
 from fogshare.sweep.loaded_code import watching_loads
 from fogshare.sweep.measuring import measure
 from shared.errors import FogshareError
@@ -12,7 +12,7 @@ from shared.scenario.reward_names import BUILT_IN_REWARDS
 from shared.scenario.schema import EXTERNAL, Scenario
 
 
-def play_cell(cell: Cell) -> Outcome:
+def play_cell(cell: Cell) -> CellOutcome:
     """A fault is an answer like any other, so that it cannot stop the other cells."""
     try:
         with redirect_stdout(sys.stderr):  # a strategy's prints must not spoil --json

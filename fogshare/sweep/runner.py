@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from fognode.user_code.folder import on_disk
 from fogshare.local.pool import WorkerDiedError, pool_size, unordered_map
-from fogshare.sweep.cell import Cell, Figures, Outcome
+from fogshare.sweep.cell import Cell, CellOutcome, Measured
 from fogshare.sweep.isolated import own_import_path, play_isolated
 from fogshare.sweep.playing import play_cell
 from fogshare.terminal import progress_bar
@@ -33,7 +33,7 @@ Finished: TypeAlias = Generator[tuple[Item, Answer], None, None]
 class Sweep:
     """The outcome of each cell by its key, and how many of them were read from disk."""
 
-    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    outcomes: dict[str, CellOutcome] = field(default_factory=dict)
     reused: int = 0
     edited_meanwhile: bool = False
 
@@ -56,7 +56,7 @@ def longest_first(
 def run(
     cells: list[Cell],
     store: Path | None,
-    play: Callable[[list[Cell]], Finished[Cell, Outcome]],
+    play: Callable[[list[Cell]], Finished[Cell, CellOutcome]],
     fresh: bool,
 ) -> Sweep:
     """Reuse the cells in the folder `store`, if there is one, and play and save the rest."""
@@ -65,22 +65,22 @@ def run(
         key: store / f"{key}.json" for key, cell in distinct.items() if store and not cell.classes
     }
     for key, file in files.items():
-        if not fresh and (figures := _load(file)):
-            sweep.outcomes[key] = figures
+        if not fresh and (results := _load(file)):
+            sweep.outcomes[key] = results
     sweep.reused = len(sweep.outcomes)
     missing = [cell for key, cell in distinct.items() if key not in sweep.outcomes]
     with closing(longest_first(missing, play, "cells", sweep.reused)) as finished:
         for cell, outcome in finished:
             sweep.outcomes[cell.key] = outcome
-            is_edited = isinstance(outcome, Figures) and outcome.code.is_edited()
+            is_edited = isinstance(outcome, Measured) and outcome.code.is_edited()
             if is_edited or not on_disk(cell.code.files):
                 sweep.edited_meanwhile = True  # there is no telling which version played
-            elif isinstance(outcome, Figures) and cell.key in files:
+            elif isinstance(outcome, Measured) and cell.key in files:
                 save_text(files[cell.key], outcome.model_dump_json())
     return sweep
 
 
-def play_locally(cells: list[Cell], workers: int | None) -> Finished[Cell, Outcome]:
+def play_locally(cells: list[Cell], workers: int | None) -> Finished[Cell, CellOutcome]:
     waiting = dict.fromkeys(cells)
     for cell in cells:
         if cell.classes and cell.classes.hindrance:
@@ -99,10 +99,10 @@ def play_locally(cells: list[Cell], workers: int | None) -> Finished[Cell, Outco
                 yield cell, play_isolated(cell, own_import_path())
 
 
-def _load(path: Path) -> Figures | None:
+def _load(path: Path) -> Measured | None:
     """Read a saved cell, unless it is damaged, in another format or from other code."""
     try:
-        figures = Figures.model_validate_json(path.read_bytes())
+        results = Measured.model_validate_json(path.read_bytes())
     except (FileNotFoundError, ValidationError):
         return None
-    return figures if figures.code.is_unchanged() else None
+    return results if figures.code.is_unchanged() else None

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel
 
-from fogshare.sweep.cell import Failure, Figures
+from fogshare.sweep.cell import Failure, Measured
 from fogshare.sweep.estimates import Estimate
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.plan import Pairing
@@ -71,7 +71,7 @@ def summarise(
                 FailedPairing(scenario=pairing.scenario, strategy=pairing.strategy, error=errors[0])
             )
             continue
-        parts = [each for each in outcomes if isinstance(each, Figures)]
+        parts = [each for each in outcomes if isinstance(each, Measured)]
         rows += _rows(pairing, parts)
         lines = {
             name: np.array([seed for part in parts for seed in part.curves[name]], float)
@@ -98,7 +98,7 @@ def _as_played(experiment: Experiment, pairings: list[Pairing]) -> dict[str, Any
     return fields
 
 
-def _rows(pairing: Pairing, parts: list[Figures]) -> list[Row]:
+def _rows(pairing: Pairing, parts: list[Measured]) -> list[Row]:
     return [
         Row(
             scenario=pairing.scenario,

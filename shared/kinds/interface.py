@@ -62,7 +62,7 @@ class NoRecords(RecordFormat):
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    """Each folder beside this file has one, named `KIND`, in its `kind.py`."""
+    """Each folder beside this file has one in its `kind.py`."""
 
     terms: Terms
     rules: type[Rules]

@@ -1,6 +1,5 @@
 """The one place that knows which kinds there are, and which of them a game is."""
 
-import importlib
 from collections.abc import Container, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -31,11 +30,11 @@ def terms_for(ticket: Ticket) -> Terms:
 
 
 def kind_of(scenario: Scenario) -> "Kind":
-    return _kind_named(terms_of(scenario).name)
+    return _kinds()[terms_of(scenario).name]
 
 
 def all_kinds() -> list["Kind"]:
-    return [_kind_named(terms.name) for terms in _TERMS]
+    return list(_kinds().values())
 
 
 def kind_measuring(names: Container[str]) -> "Kind":
@@ -57,7 +56,9 @@ def parse_measures(data: dict[str, Any]) -> "GameMeasures":
 
 
 @cache
-def _kind_named(name: str) -> "Kind":
-    """Loads it on first use, so that a node's process never loads meters and solvers."""
-    kind: Kind = importlib.import_module(f"shared.kinds.{name}.kind").KIND
-    return kind
+def _kinds() -> "dict[str, Kind]":
+    """Loads them on first use, so that a node's process never loads meters and solvers."""
+    from shared.kinds.formula.kind import FORMULA
+    from shared.kinds.jobs.kind import JOBS
+
+    return {kind.terms.name: kind for kind in (FORMULA, JOBS)}

@@ -13,7 +13,6 @@ class Terms(ABC):
     """Which fields a kind's scenarios have, and which strategies can play them."""
 
     name: ClassVar[str]
-    """The name of the kind's folder."""
     plural: ClassVar[str]
     """What a message calls such games."""
     default_strategy: ClassVar[str]

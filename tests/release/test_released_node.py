@@ -1,19 +1,13 @@
 """An upgrade in the middle of a game: a release's own processes, from git, meet today's."""
 
-import io
-import subprocess
-import sys
-import tarfile
-
 import numpy as np
 import pytest
 
 import fogshare
-from tests.release.interface import OUR_PACKAGES
+from tests.release.code import released_code
 from tests.release.record import RELEASES
 from tests.release.seeded import NODES
 from tests.release.test_seeded import ROUNDING
-from tests.support.commands import ROOT, environment, unavailable
 from tests.support.coordinator import running_coordinator
 
 STRATEGIES = ("bgam", "lbwi", "posterior", "gp", "llr", "llr")
@@ -31,21 +25,7 @@ SCENARIO = {
 @pytest.fixture(scope="module", params=RELEASES)
 def released(request, tmp_path_factory):
     """The variables under which a process runs the release's code."""
-    folder = tmp_path_factory.mktemp("released")
-    command = ["git", "-C", ROOT, "archive", request.param, *OUR_PACKAGES]
-    try:
-        archive = subprocess.run(command, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        unavailable(f"this needs git and commit {request.param}: try `git fetch --unshallow`")
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    variables = {"PYTHONPATH": str(folder)}
-    script = f"for name in {OUR_PACKAGES}: print(__import__(name).__path__[0])"
-    homes = subprocess.check_output(
-        [sys.executable, "-P", "-c", script], env=environment(**variables), text=True
-    )
-    assert homes.splitlines() == [str(folder / name) for name in OUR_PACKAGES]
-    return variables
+    return released_code(request.param, tmp_path_factory.mktemp("released"))
 
 
 @pytest.mark.slow

@@ -1,14 +1,18 @@
 """A seed means what it meant in every release."""
 
+import json
 import math
+import subprocess
+import sys
 
 import pytest
 
 from tests.release import seeded
+from tests.release.code import released_code
 from tests.release.record import RELEASES, recorded
+from tests.support.commands import ROOT, environment
 
-# Another processor may round exp and log differently, and a learner carries that on. Between
-# NumPy's AVX-512, AVX2 and plain routines, these games differ by less than 1e-13.
+# Another processor may round exp and log differently, and a learner carries that on.
 ROUNDING = 1e-10
 CASES = [(release, case) for release in RELEASES for case in recorded(release, "seeded")]
 
@@ -27,7 +31,21 @@ def differences(then, now, tolerance, place=""):
         yield f"{place} was {then}, and is {now}"
 
 
+def as_the_release_plays_here(release, case, folder):
+    script = f"""if True:
+        import json, sys
+        sys.path.append({str(ROOT)!r})
+        from tests.release.seeded import value_of
+        print(json.dumps(value_of({case!r})))"""
+    variables = environment(**released_code(release, folder))
+    return json.loads(subprocess.check_output([sys.executable, "-P", "-c", script], env=variables))
+
+
 @pytest.mark.parametrize(("release", "case"), CASES)
-def test_it_gives_the_released_values(release, case):
+def test_it_gives_the_released_values(release, case, tmp_path):
     then, now = recorded(release, "seeded")[case], seeded.value_of(case)
-    assert list(differences(then, now, 0 if case in seeded.EXACT else ROUNDING)) == []
+    found = list(differences(then, now, 0 if case in seeded.EXACT else ROUNDING))
+    if found and case in seeded.ROUNDED:
+        # On some processors the release itself strays further. Then we must follow it to the bit.
+        found = list(differences(as_the_release_plays_here(release, case, tmp_path), now, 0))
+    assert found == []

@@ -6,7 +6,7 @@ from shared.kinds.formula.scorer import FormulaScorer
 from shared.kinds.formula.terms import FormulaTerms
 from shared.kinds.interface import Kind, NoRecords
 
-KIND = Kind(
+FORMULA = Kind(
     terms=FormulaTerms(),
     rules=FormulaRules,
     record_format=NoRecords(),

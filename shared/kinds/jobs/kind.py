@@ -7,7 +7,7 @@ from shared.kinds.jobs.rules import JobRules
 from shared.kinds.jobs.scorer import JobScorer
 from shared.kinds.jobs.terms import JobTerms
 
-KIND = Kind(
+JOBS = Kind(
     terms=JobTerms(),
     rules=JobRules,
     record_format=JobFormat(),

@@ -7,8 +7,9 @@ import pytest
 from fogshare import load_scenario, simulate, solve
 from fogshare.reports.run_report import run_page
 from fogshare.reports.sources import SavedGame
-from fogshare.terminal import efficiency_sentence, show_solution
+from fogshare.terminal import show_solution
 from shared.export import saving, write_history
+from shared.kinds.formula.solution import efficiency_sentence
 from tests.support.commands import fogshare
 
 SEAT = {"rho": [1], "epsilon": [0], "kappa": [0.25]}

@@ -95,7 +95,7 @@ def test_a_built_in_depends_on_its_base_and_the_rules_but_not_on_other_strategie
     code = SourceReader().files_for(load_scenario({"preset": "game1", "strategy": "bgd"}))
     files = {path.relative_to(ROOT.resolve()).as_posix() for path in code.files}
     assert "fognode/strategies/bgam.py" in files
-    assert {"shared/model/rewards.py", "shared/measures/meter.py"} <= files
+    assert {"shared/model/rewards.py", "shared/kinds/formula/meter.py"} <= files
     assert "fognode/strategies/lbwi.py" not in files
     assert any(library.startswith("numpy 2") for library in code.libraries)
 

@@ -14,7 +14,7 @@ import pytest
 
 from fogshare import __version__, load_scenario
 from shared.errors import FogshareError, InputError
-from shared.export import FORMATS, format_of, metadata, open_history, saving, write_history
+from shared.export import FORMATS, format_of, formats, open_history, saving, write_history
 from shared.history import History
 
 FIELDS = ("request", "allocation", "utility", "played")
@@ -256,7 +256,7 @@ def test_nine_digits_are_enough(tmp_path):
 @each_format
 def test_a_newer_format_asks_for_an_upgrade(tmp_path, monkeypatch, format):
     with monkeypatch.context() as patch:
-        patch.setattr(metadata, "_version_for", lambda *_: 6)
+        patch.setattr(formats, "oldest_format", lambda *_: 6)
         path, _ = save(tmp_path, format, game(), 3)
     with pytest.raises(InputError, match=r"run\..* format 6.*upgrade fogshare"):
         read_all(path)

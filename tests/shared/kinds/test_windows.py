@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from tests.shared.measures.test_meter import eventful
 
 from fogshare import simulate, solve
 from shared.kinds.formula.presenter import progress_of
 from shared.kinds.formula.solution import solve_round
 from shared.kinds.registry import meter_for
+from tests.shared.kinds.formula.test_meter import eventful
 from tests.support import plain_game as plain
 from tests.support.jobs import play_in_made_up_time
 
