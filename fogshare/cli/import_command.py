@@ -92,34 +92,18 @@ def command(
 
     Example: fogshare import devices.csv --arrivals trace.csv --every 10 --out scenario.yaml
     """
-    from fogshare.importing.files import read_game
-    from fogshare.importing.options import JobOptions
+    given = dict(locals())  # each argument but the first two is a field of ImportOptions
+    del given["files"], given["out"]
+    from fogshare.importing.files import import_game
+    from fogshare.importing.options import ImportOptions
     from shared.saving import save_text
 
     if out and out.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"--out should end in .yaml, not {out.name!r}: the scenario is YAML")
-    options = JobOptions(
-        arrivals=tuple(arrivals or ()),
-        every=every,
-        deadline=deadline,
-        scale=scale,
-        load=load,
-        nodes=nodes,
-        tasks=tasks,
-        encoding=encoding,
-        decimal={None: None, "point": ".", "comma": ","}[decimal],
-        node_column=node_column,
-        task_column=task_column,
-        seconds_column=seconds_column,
-        time_column=time_column,
-        count_column=count_column,
-        log_task_column=log_task_column,
-        dates=dates,
-        time_unit=time_unit,
-        time_zone=time_zone,
-        counts=counts,
-    )
-    game = read_game(files, options)
+    given["arrivals"] = tuple(arrivals or ())
+    given["decimal"] = {None: None, "point": ".", "comma": ","}[decimal]
+    options = ImportOptions(**given)
+    game = import_game(files, options)
     if out is None:
         sys.stdout.buffer.write(game.to_yaml().encode())
     else:

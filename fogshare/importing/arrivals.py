@@ -1,20 +1,66 @@
-"""From a log's counts to a game's arrivals, and the load that those put on its nodes."""
+"""Makes a game's arrivals, from a log's counts or at random, and adds notes on their load."""
 
 from typing import cast
 
 import numpy as np
 
+from fogshare.importing.options import ImportOptions
 from shared import limits
 from shared.errors import InputError
 from shared.numerics.arrays import Floats, Ints
 from shared.numerics.placement import load_of, scaled_counts
 
 _PEAK_TOLERANCE = 1.001
-_MOST_PROGRAMS, _MOST_VARIABLES = 200, 100_000  # in the search for the peak, in all
+# The search for the peak load stops after so many linear programs, or so many variables in all.
+_MOST_PROGRAMS, _MOST_VARIABLES = 200, 100_000
 
 
-def arrivals_of(counts: Floats, tasks: int, factor: float) -> Ints:
-    """Rounds x tasks. Fractions are carried on. Counts in a single column are then shared out."""
+def random_arrivals(seconds: Floats, deadline: float, load: float, notes: list[str]) -> list[float]:
+    """Returns the Poisson means, the same for every task, that give this load."""
+    tasks = seconds.shape[1]
+    mean = float(f"{load / load_of(seconds, np.ones(tasks), deadline):.6g}")
+    if mean * tasks > limits.MAX_ARRIVALS:
+        raise InputError(
+            f"a load of {load:g} takes {mean * tasks:,.0f} jobs a round, and the limit is "
+            f"{limits.MAX_ARRIVALS:,}; shorten the deadline"
+        )
+    notes.append(f"Jobs: Poisson arrivals, {_rounded(mean)} a round for each task.")
+    notes.append(f"Load: mean {load:g}.")
+    return [mean] * tasks
+
+
+def logged_arrivals(
+    requests: Floats, seconds: Floats, deadline: float, options: ImportOptions, notes: list[str]
+) -> list[list[int]]:
+    """Returns each task's jobs in each round: the log's requests, scaled as the options say."""
+    if not requests.any():
+        which = " for the tasks that --tasks names" if options.tasks else ""
+        raise InputError(f"{options.arrivals[0]}: has no request{which}")
+    tasks, factor = seconds.shape[1], options.scale or 1.0
+    if options.load:
+        mix = requests.mean(0)
+        mix = mix if len(mix) == tasks else np.full(tasks, mix[0] / tasks)
+        factor = options.load / load_of(seconds, mix, deadline)
+    jobs = _whole_jobs(requests, tasks, factor)
+    total = f"Jobs: {jobs.sum():,} in {len(jobs):,} rounds of {options.every:g} s"
+    if factor != 1:
+        total += f", which is the log's {round(requests.sum(), 2):,.15g} x {factor:.4g}"
+    mean = load_of(seconds, jobs.mean(0), deadline)
+    peak, is_highest = peak_load(seconds, jobs, deadline)
+    load = f"Load: mean {_rounded(mean)}, peak {'' if is_highest else 'at least '}{_rounded(peak)}."
+    if mean > 1 and not options.load:
+        load += " Above 1 the nodes cannot keep up; --load scales the log."
+    notes += [f"{total}.", load]
+    arrivals: list[list[int]] = jobs.T.tolist()
+    return arrivals
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _whole_jobs(counts: Floats, tasks: int, factor: float) -> Ints:
+    """Scales the counts to whole jobs, rounds x tasks, carrying fractions to the next round."""
     totals = counts.sum(1)
     if totals.max() * factor <= 2 * limits.MAX_ARRIVALS:  # or else scaling might overflow
         scaled = scaled_counts(cast(Ints, counts), factor)
@@ -29,16 +75,17 @@ def arrivals_of(counts: Floats, tasks: int, factor: float) -> Ints:
 
 
 def shared_in_turn(totals: Ints, tasks: int) -> Ints:
-    """The log's first job goes to the first task, the next to the next, and so on around."""
+    """Deals jobs to the tasks in turn, like cards, going on from one round to the next."""
     so_far: Ints = (totals.cumsum()[:, None] + np.arange(tasks - 1, -1, -1)) // tasks
     return np.diff(so_far, axis=0, prepend=0)
 
 
 def peak_load(seconds: Floats, counts: Ints, deadline: float) -> tuple[float, bool]:
-    """The highest load of any round, to a thousandth of it, and whether none can be higher.
+    """Returns the highest load of any round, within 0.1%, and whether the search was complete.
 
-    Each load is a linear program, so the likeliest rounds are tried first, and rule out others: a
-    round's load is at most t times another's, plus that of its jobs beyond t times the other's.
+    Each load takes a linear program, so the likeliest rounds are solved first and rule out others.
+    A round's load is at most t times a solved round's, plus the load of the jobs that it has
+    beyond t times that round's jobs.
     """
     one_job = 1 / (deadline / seconds).sum(0)  # the load of each task's job, alone
     rounds = np.unique(counts, axis=0).astype(float)

@@ -1,29 +1,30 @@
 """The Cloud-Fog Computing Dataset, mapped to rho, epsilon and kappa."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from fogshare.importing.layouts import Layout
-from fogshare.importing.network import Network, check_shape
-from fogshare.importing.tables import Table
+from fogshare.importing.game import ImportedGame, check_game_size
+from fogshare.importing.layouts import Layout, exact_columns
+from fogshare.importing.tables import InputTable, unique_rows
 from shared.errors import InputError
 from shared.numerics.arrays import Floats
 
 NODES = Layout(
     "Cloud-Fog NodeDetails",
-    ("CPU rate (MIPS)", "CPU usage cost", "Memory usage cost", "Bandwidth usage cost"),
-    labelled=True,
+    exact_columns("CPU rate (MIPS)", "CPU usage cost", "Memory usage cost", "Bandwidth usage cost"),
+    has_row_names=True,
 )
 TASKS = Layout(
     "Cloud-Fog TaskDetails",
-    (
-        "Number of instructions (109 instructions)",  # 10^9, its superscript lost
+    exact_columns(
+        "Number of instructions (109 instructions)",  # the data set writes 10^9 as 109
         "Memory required (MB)",
         "Input file size (MB)",
         "Output file size (MB)",
     ),
-    labelled=True,
+    has_row_names=True,
 )
 # No column tells fog from cloud. Fog nodes run at up to 1,500 MIPS, cloud nodes from 3,000.
 _CLOUD_MIPS = 2_000
@@ -41,13 +42,14 @@ _NOTES = [
 ]
 
 
-def cloud_fog_network(tables: Sequence[Table]) -> Network:
+def cloud_fog_game(tables: Sequence[InputTable], chosen_nodes: str | None) -> ImportedGame:
+    """Builds the game of all fog nodes and tasks. The option --nodes may name no cloud node."""
     nodes, (mips, *prices) = _details(tables, NODES)
     tasks, (instructions, memory, received, sent) = _details(tables, TASKS)
     fog = mips < _CLOUD_MIPS
     if not fog.any():
         raise InputError(f"there is no fog node: every node runs at {_CLOUD_MIPS:,} MIPS or more")
-    check_shape(int(fog.sum()), len(tasks))
+    check_game_size(int(fog.sum()), len(tasks))
     cpu_price, memory_price, bandwidth_price = (price[fog, None] for price in prices)
     with np.errstate(all="ignore"):
         time = instructions * 1000 / mips[fog, None]
@@ -58,19 +60,22 @@ def cloud_fog_network(tables: Sequence[Table]) -> Network:
         raise InputError("the fog nodes' costs are all 0, or their times are out of range")
     rounded = np.vectorize(lambda value: float(f"{value:.{_DIGITS}g}"))
     cloud = [name for name, is_fog in zip(nodes, fog, strict=True) if not is_fog]
+    for name in map(str.strip, re.split(r",|\.\.", chosen_nodes or "")):
+        if name in cloud:
+            raise InputError(f"--nodes: {name!r} is a cloud node; only fog nodes play")
     left_out = f"Left out as cloud nodes ({_CLOUD_MIPS:,} MIPS or more): {', '.join(cloud)}."
-    return Network(
+    parameters = {"rho": rho, "epsilon": kappa / _KAPPA_PER_EPSILON, "kappa": kappa}
+    return ImportedGame(
         "cloud-fog",
         [name for name, is_fog in zip(nodes, fog, strict=True) if is_fog],
         tasks,
-        rounded(np.array([rho, kappa / _KAPPA_PER_EPSILON, kappa])),
+        {key: rounded(values) for key, values in parameters.items()},
         [*_NOTES, left_out] if cloud else _NOTES,
-        cloud,
     )
 
 
-def _details(tables: Sequence[Table], layout: Layout) -> tuple[list[str], Floats]:
-    """The row names and the columns of the one table that has this layout."""
+def _details(tables: Sequence[InputTable], layout: Layout) -> tuple[list[str], Floats]:
+    """Returns the row names and the columns of the one table that has this layout."""
     found = [table for table in tables if table.layout is layout]
     if not found:
         raise InputError(
@@ -82,15 +87,10 @@ def _details(tables: Sequence[Table], layout: Layout) -> tuple[list[str], Floats
         raise InputError(
             f"{table.sheet} and {others[0].sheet} are both {layout.title} tables; give one data set"
         )
-    first: dict[str, int] = {}
-    for index, name in enumerate(table.names("name")):
-        if first.setdefault(name, index) != index:
-            raise InputError(
-                f"{table.place(index)}: duplicate name {name!r}; the first is at "
-                f"{table.place(first[name])}"
-            )
-    values = np.array(table.numbers(layout.columns, positive=layout.columns[:1]))
-    adds_up = len(first) > 2 and np.allclose(values[:, -1], values[:, :-1].sum(axis=1))
-    if adds_up or name.casefold().rstrip(":") in ("total", "totals", "sum", "mean", "average"):
-        raise InputError(f"{table.place(-1)}: {name!r} sums up the other rows; delete it")
-    return list(first), values
+    names = [name for (name,) in unique_rows(found, ["name"], "name {!r}")]
+    columns = list(layout.columns)
+    values = np.array(table.numbers(columns, positive=columns[:1]))
+    adds_up = len(names) > 2 and np.allclose(values[:, -1], values[:, :-1].sum(axis=1))
+    if adds_up or names[-1].casefold().rstrip(":") in ("total", "totals", "sum", "mean", "average"):
+        raise InputError(f"{table.place(-1)}: {names[-1]!r} sums up the other rows; delete it")
+    return names, values

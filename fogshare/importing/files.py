@@ -1,45 +1,53 @@
-"""From a user's files to the nodes and tasks that they hold."""
+"""Works out which kind of table a user's files hold, and imports it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from fogshare.importing.cloud_fog import NODES, TASKS, cloud_fog_network
+from fogshare.importing.cloud_fog import NODES, TASKS, cloud_fog_game
 from fogshare.importing.devices import holds_devices
-from fogshare.importing.job_game import JobGame, read_job_game
-from fogshare.importing.layouts import NoTableError
-from fogshare.importing.network import Network, source_note
-from fogshare.importing.options import NEEDS_JOBS, JobOptions
-from fogshare.importing.own_table import PAIRS, own_network
-from fogshare.importing.tables import read_tables
+from fogshare.importing.game import ImportedGame
+from fogshare.importing.job_game import job_game
+from fogshare.importing.layouts import likeliest_headers
+from fogshare.importing.options import NEEDS_JOBS, ImportOptions
+from fogshare.importing.own_table import OWN_TABLE, own_game
+from fogshare.importing.tables import InputTable, tables_under
 from shared.errors import InputError
 
-
-def read_game(paths: Sequence[Path], options: JobOptions) -> Network | JobGame:
-    """The options tell whether the game is on jobs or on the formula."""
-    if options.asks_for_jobs:
-        return read_job_game(paths, options)
-    try:
-        network = read_network(paths, options.encoding, options.decimal)
-    except NoTableError:
-        if all(holds_devices(path, options.encoding) for path in paths):
-            raise InputError(f"{paths[0]}: {NEEDS_JOBS}") from None
-        raise
-    return network.choose(options.nodes, options.tasks)
+_LAYOUTS = (OWN_TABLE, NODES, TASKS)
 
 
-def read_network(
-    paths: Sequence[Path], encoding: str | None = None, decimal: str | None = None
-) -> Network:
-    """What the files hold together. Their headers tell which kind they are."""
-    layouts = (PAIRS, NODES, TASKS)
-    tables = [each for path in paths for each in read_tables(path, layouts, encoding, decimal)]
-    own = [table for table in tables if table.layout is PAIRS]
-    if own and len(own) < len(tables):
-        other = next(table for table in tables if table.layout is not PAIRS)
+def import_game(paths: Sequence[Path], options: ImportOptions) -> ImportedGame:
+    """Reads a jobs game if the options ask for one. Otherwise the headers tell what to read."""
+    game = job_game(paths, options) if options.asks_for_jobs else _formula_game(paths, options)
+    return replace(game, sources=[*paths, *options.arrivals])
+
+
+def _formula_game(paths: Sequence[Path], options: ImportOptions) -> ImportedGame:
+    tables = [table for path in paths for table in _tables(path, options)]
+    own = [table for table in tables if table.layout is OWN_TABLE]
+    others = [table for table in tables if table.layout is not OWN_TABLE]
+    if own and others:
         raise InputError(
-            f"{own[0].sheet} gives rho, epsilon and kappa, and {other.sheet} is a "
-            f"{other.layout.title} table; import one kind at a time"
+            f"{own[0].sheet} gives rho, epsilon and kappa, and {others[0].sheet} is a "
+            f"{others[0].layout.title} table; import one kind at a time"
         )
-    network = own_network(own) if own else cloud_fog_network(tables)
-    return replace(network, notes=[source_note(paths), *network.notes])
+    game = own_game(own) if own else cloud_fog_game(others, options.nodes)
+    return game.choose(options.nodes, options.tasks)
+
+
+def _tables(path: Path, options: ImportOptions) -> Iterator[InputTable]:
+    """Yields at least one table. A sheet that lacks just one column is refused, not skipped."""
+    headers = likeliest_headers(path, _LAYOUTS, options.encoding)
+    for header in headers:
+        if len(header.missing) == 1:
+            raise header.missing_column()
+        if not header.missing:
+            yield from tables_under(header, options.decimal)
+    if all(header.missing for header in headers):
+        if holds_devices(path, options.encoding):
+            raise InputError(f"{path}: {NEEDS_JOBS}")
+        if close := [header for header in headers if len(header.found) > 1]:
+            raise close[0].missing_column()
+        wanted = "; or ".join(f"{', '.join(each.columns)} ({each.title})" for each in _LAYOUTS)
+        raise InputError(f"{path}: no row has the headers {wanted}")

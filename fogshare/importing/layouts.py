@@ -1,62 +1,63 @@
-"""Kinds of table, and finding them in a file by their headers."""
+"""Describes kinds of table by their columns, and finds their headers in a file."""
 
 import difflib
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
 from fogshare.importing.sheets import HEADER_WITHIN, Row, Sheet, read_sheets
 from shared.errors import InputError, suggestion
 
-
-class NoTableError(InputError):
-    """No header in a file comes close to a layout."""
+_SAMPLE_ROWS = 50
 
 
 @dataclass(frozen=True)
-class Naming:
-    """The headers that a column usually has, and the option that gives it another."""
+class Column:
+    """How a column is recognised: by the header that the user gave, or else by a usual one."""
 
-    option: str
-    usual: tuple[str, ...]  # patterns for `key_of` a header; a later one counts only alone
+    option: str | None  # with which a user can give its header
+    usual: Sequence[str]  # patterns for the `key_of` a header; the first that fits any is taken
     given: str | None = None
+    is_required: bool = True
 
-    def find(self, titles: Mapping[int, object]) -> list[int]:
+    def find(self, header: Sequence[object], keys: Mapping[int, str]) -> list[int]:
+        """Returns the positions, among those in `keys`, that could be this column."""
         if self.given is not None:
-            exact = [at for at, title in titles.items() if str(title) == self.given]
-            key = key_of(self.given)
-            return exact or [at for at, title in titles.items() if key and key_of(title) == key]
-        keys = {at: key_of(title) for at, title in titles.items()}
-        found = ([at for at in keys if re.fullmatch(pattern, keys[at])] for pattern in self.usual)
-        return next(filter(None, found), [])
+            exact, key = [at for at in keys if str(header[at]) == self.given], key_of(self.given)
+            return exact or [at for at in keys if key and keys[at] == key]
+        for pattern in self.usual:
+            if found := [at for at in keys if re.fullmatch(pattern, keys[at])]:
+                return found
+        return []
+
+
+def exact_columns(*titles: str) -> dict[str, Column]:
+    """Returns columns that must have just these headers, apart from case and punctuation."""
+    return {title: Column(None, [key_of(title)]) for title in titles}
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A kind of table. In a `labelled` one a further column, under any header, names the rows."""
+    """A kind of table, described by its columns."""
 
     title: str
-    columns: tuple[str, ...]  # those that it must have
-    labelled: bool = False
-    namings: Mapping[str, Naming] = field(default_factory=dict)  # also of those that it may have
+    columns: Mapping[str, Column]
+    has_row_names: bool = False  # in one more column, which may have any header or none
 
     def find(self, header: Sequence[object]) -> dict[str, list[int]]:
-        """The positions in the header that could be each column, of the columns that have any."""
-        if not self.namings:
-            keys = [key_of(title) for title in header]
-            wanted = {column: key for column in self.columns if (key := key_of(column)) in keys}
-            return {c: [at for at, key in enumerate(keys) if key == wanted[c]] for c in wanted}
-        free, found = dict(enumerate(header)), {}
-        for column, naming in sorted(self.namings.items(), key=lambda item: item[1].given is None):
-            if positions := naming.find(free):
-                found[column] = positions
+        """Returns the possible positions of each column. Those that the user named choose first."""
+        free, found = dict(enumerate(map(key_of, header))), {}
+        for name, column in sorted(self.columns.items(), key=lambda item: item[1].given is None):
+            if positions := column.find(header, free):
+                found[name] = positions
                 del free[positions[0]]
         return found
 
 
-@dataclass(frozen=True)
+@dataclass
 class Header:
     """The row of a sheet that is most like a layout's header, and the rows under it."""
 
@@ -64,108 +65,102 @@ class Header:
     sheet: Sheet
     number: int
     cells: Sequence[object]
-    body: Iterator[Row]
-
-    @property
-    def found(self) -> dict[str, list[int]]:
-        return self.layout.find(self.cells)
+    found: dict[str, list[int]]  # as `Layout.find` returns it
+    rows: Iterator[Row]
 
     @property
     def missing(self) -> list[str]:
-        return [column for column in self.layout.columns if column not in self.found]
+        required = (name for name, column in self.layout.columns.items() if column.is_required)
+        return [name for name in required if name not in self.found]
 
-    def title_of(self, column: str) -> str:
-        return str(self.cells[self.found[column][0]]) if self.layout.namings else column
+    @property
+    def titles(self) -> dict[str, str]:
+        return {name: str(self.cells[positions[0]]) for name, positions in self.found.items()}
+
+    @cached_property
+    def first_rows(self) -> list[Sequence[object]]:
+        """Looks ahead at some rows without using them up. They are padded to the header's width."""
+        if not (top := list(islice(self.rows, _SAMPLE_ROWS))):
+            raise InputError(f"{self.sheet}: has a header but no rows")
+        self.rows = chain(top, self.rows)
+        return [[*cells, *[""] * (len(self.cells) - len(cells))] for _, cells in top]
 
     def refusal(self, problem: str) -> InputError:
         return InputError(f"{self.sheet.place(self.number)}: {problem}")
 
-    def positions(self, first_row: Sequence[object]) -> dict[str, int]:
-        positions = {}
-        for column, (position, *others) in self.found.items():
-            if others and self.cells[position] != self.cells[others[0]] and self.layout.namings:
-                raise self.refusal(
-                    f"{self.cells[position]!r} and {self.cells[others[0]]!r} could both be the "
-                    f"{column}; name one with {self.layout.namings[column].option}"
-                )
+    def positions(self) -> dict[str, int]:
+        """Returns the position of each column, or refuses a header that has one twice."""
+        for name, places in self.found.items():
+            first, *others = (self.cells[at] for at in places)
+            if others and first != others[0] and (option := self.layout.columns[name].option):
+                problem = f"{first!r} and {others[0]!r} could both be the {name}"
+                raise self.refusal(f"{problem}; name one with {option}")
             if others:
-                raise self.refusal(f"duplicate column {self.title_of(column)!r}")
-            positions[column] = position
-        if not self.layout.labelled:
-            return positions
-        return {"name": self._label(list(positions.values()), first_row), **positions}
+                raise self.refusal(f"duplicate column {str(first)!r}")
+        positions = {name: places[0] for name, places in self.found.items()}
+        if self.layout.has_row_names:
+            return {"name": self._position_of_names(list(positions.values())), **positions}
+        return positions
 
-    def _label(self, taken: list[int], first_row: Sequence[object]) -> int:
-        keys = [key_of(title) for title in self.cells]
-        others = [at for at in range(len(keys)) if at not in taken]
-        named = [at for at in others if re.fullmatch("(node|task|name)(ids?)?", keys[at])]
+    def _position_of_names(self, taken: list[int]) -> int:
+        keys, row = [key_of(title) for title in self.cells], self.first_rows[0]
+        named = [at for at, key in enumerate(keys) if re.fullmatch("(node|task|name)(ids?)?", key)]
         # In the data set's workbooks the names have no header.
-        unnamed = [at for at, c in enumerate(first_row) if c != "" and not any(keys[at : at + 1])]
-        before = [at for at in others if at == min(taken) - 1]
+        unnamed = [at for at, cell in enumerate(row) if cell != "" and not any(keys[at : at + 1])]
+        before = [min(taken) - 1] if min(taken) else []
         if not (candidates := named or [at for at in before if at in unnamed] or unnamed or before):
             raise self.refusal("the first column should hold the names")
         return candidates[0]
 
     def missing_column(self) -> InputError:
-        missing, taken = self.missing, [*chain(*self.found.values())]
-        spare = [title for at, title in enumerate(self.cells) if at not in taken and title != ""]
-        if naming := self.layout.namings.get(missing[0]):
-            titles = [str(title)[:80] for title in spare]
-            if naming.given is not None:
-                hint = f"; {suggestion(naming.given, titles)}" if titles else ""
-                return self.refusal(f"{naming.option}: no column {naming.given[:80]!r}{hint}")
-            among = f" among {', '.join(map(repr, titles[:20]))}" if titles else ""
-            way = f"put {missing[0]!r} in a header above it"
-            if self.sheet.is_keyed:
-                way = f"name its key with {naming.option}"
-            elif not has_values(self.cells):
-                way += f", or name its header with {naming.option}"
-            return self.refusal(f"no column for the {missing[0]}{among}; {way}")
-        by_key = {key_of(title): title for title in spare}
-        close = difflib.get_close_matches(key_of(missing[0]), by_key, n=1)
-        hint = f"; did you mean {missing[0]!r} for {by_key[close[0]]!r}?" if close else ""
-        return self.refusal(f"no column {' or '.join(map(repr, missing))}{hint}")
+        """Returns the error for the first column that is missing, with a hint at the cure."""
+        name, taken = self.missing[0], [*chain(*self.found.values())]
+        others = (title for at, title in enumerate(self.cells) if at not in taken)
+        spare = [str(title)[:80] for title in others if title != ""]
+        column = self.layout.columns[name]
+        if column.option is None:
+            by_key = {key_of(title): title for title in spare}
+            close = difflib.get_close_matches(key_of(name), by_key, n=1)
+            hint = f"; did you mean {name!r} for {by_key[close[0]]!r}?" if close else ""
+            return self.refusal(f"no column {' or '.join(map(repr, self.missing))}{hint}")
+        if column.given is not None:
+            hint = f"; {suggestion(column.given, spare)}" if spare else ""
+            return self.refusal(f"{column.option}: no column {column.given[:80]!r}{hint}")
+        among = f" among {', '.join(map(repr, spare[:20]))}" if spare else ""
+        way = f"put {name!r} in a header above it"
+        if self.sheet.is_keyed:
+            way = f"name its key with {column.option}"
+        elif not has_values(self.cells):
+            way += f", or name its header with {column.option}"
+        return self.refusal(f"no column for the {name}{among}; {way}")
 
 
 def likeliest_headers(
-    path: Path, layouts: Sequence[Layout], encoding: str | None, streamed: bool = False
-) -> Iterator[Header]:
-    """One for each sheet that is not empty, whether or not it has all the columns."""
+    path: Path, layouts: Sequence[Layout], encoding: str | None, is_log: bool = False
+) -> list[Header]:
+    """Returns the best header of each sheet that is not empty, even if it lacks some columns."""
 
     def likeness(cells: Sequence[object]) -> int:
         columns = max(len(layout.find(cells)) for layout in layouts)
         return 2 * columns + (not has_values(cells))
 
-    for sheet in read_sheets(path, encoding, likeness, streamed):
+    headers = []
+    for sheet in read_sheets(path, encoding, likeness, is_log):
         if top := list(islice(sheet.rows, 1 if sheet.is_keyed else HEADER_WITHIN)):
             row = max(top, key=lambda row: likeness(row[1]))
             layout = max(layouts, key=lambda each: len(each.find(row[1])))
-            if not layout.find(row[1]):  # then the widest tells best what the columns are called
+            if not (found := layout.find(row[1])):  # then an error should quote the widest row
                 row = max(top, key=lambda row: len(row[1]) - row[1].count(""))
-            yield Header(layout, sheet, *row, chain(top[top.index(row) + 1 :], sheet.rows))
-
-
-def find_headers(path: Path, layouts: Sequence[Layout], encoding: str | None) -> Iterator[Header]:
-    """Every header in a file that has all the columns of a layout. There is at least one."""
-    found, near_misses = False, []
-    for header in likeliest_headers(path, layouts, encoding):
-        if not header.missing:
-            found = True
-            yield header
-        elif len(header.missing) == 1:
-            raise header.missing_column()
-        elif len(header.found) > 1:
-            near_misses.append(str(header.missing_column()))
-    if not found:
-        wanted = "; or ".join(f"{', '.join(each.columns)} ({each.title})" for each in layouts)
-        raise NoTableError(*near_misses[:1] or [f"{path}: no row has the headers {wanted}"])
+            below = chain(top[top.index(row) + 1 :], sheet.rows)
+            headers.append(Header(layout, sheet, *row, found, below))
+    return headers
 
 
 def has_values(cells: Sequence[object]) -> bool:
-    """A row such as `Date, 2024-05-01` tells of an export, and is no header."""
+    """Whether a cell starts with a digit. `Date, 2024-05-01` is a title line, not a header."""
     return any(str(cell)[:1].isdigit() for cell in cells)
 
 
 def key_of(title: object) -> str:
-    """A header without its case, spaces and punctuation. Units stay: MB is not GB."""
+    """Returns a header without its case, spaces and punctuation. Units stay: MB is not GB."""
     return re.sub(r"[\W_]", "", str(title)[:100].replace("\N{SUPERSCRIPT NINE}", "9").casefold())

@@ -1,4 +1,4 @@
-"""Logs that are no tables, as rows under a header: web access logs, and JSON lines."""
+"""Reads web access logs and JSON lines as if they were tables, with a header and rows."""
 
 import json
 import re
@@ -10,7 +10,6 @@ from pathlib import Path
 from shared.errors import InputError
 
 _Row = tuple[int, Sequence[object]]
-_Lines = Iterator[tuple[int, str]]
 Reader = Callable[[Path, Iterable[str]], Iterator[_Row]]  # its first row is the header
 
 _KEYS_WITHIN = 1000  # lines
@@ -27,12 +26,12 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str) 
 
 
 def reader_for(text: str, has_header: bool) -> Reader | None:
-    """By how a file begins, and whether a line of it could be the header of a table."""
+    """Picks a reader by how a file begins. Returns None if the file is an ordinary table."""
     lines = text[:100_000].split("\n")
     if lines[0].startswith("#") and any(line.startswith(_W3C_FIELDS) for line in lines[:10]):
         return _w3c_rows
-    top = [line for _, line in islice(_filled(lines), 10)]
-    if has_header and top:  # then a line that looks like a log may be a title above it
+    top = [line for _, line in islice(_numbered(lines), 10)]
+    if has_header and top:  # a single line that looks like a log may be a title above a table
         is_json, is_access = (all(map(test, top)) for test in (_JSON.match, is_access_line))
     else:
         is_json = any(map(_JSON.match, ["".join(top), *top]))
@@ -44,7 +43,8 @@ def is_access_line(line: str) -> bool:
     return bool(_ACCESS.match(line[:2000]))
 
 
-def _filled(lines: Iterable[str]) -> _Lines:
+def _numbered(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+    """Yields the lines that are neither empty nor comments, each with its number."""
     for number, line in enumerate(lines, start=1):
         # A byte-order mark lands inside a file when two are joined.
         if (text := line.lstrip("\ufeff").strip()) and not text.startswith("#"):
@@ -53,7 +53,7 @@ def _filled(lines: Iterable[str]) -> _Lines:
 
 def _access_rows(path: Path, lines: Iterable[str]) -> Iterator[_Row]:
     yield 1, list(_ACCESS.groupindex)
-    for number, line in _filled(lines):
+    for number, line in _numbered(lines):
         if not (found := _ACCESS.match(line)):
             raise InputError(
                 f"{path}, line {number}: {reprlib.repr(line)} is not a line of an access log, with "
@@ -63,7 +63,7 @@ def _access_rows(path: Path, lines: Iterable[str]) -> Iterator[_Row]:
 
 
 def _w3c_rows(path: Path, lines: Iterable[str]) -> Iterator[_Row]:
-    """As IIS and CloudFront write them. The fields may change wherever the server restarted."""
+    """Reads the format of IIS and CloudFront, whose fields may change when the server restarts."""
     header: list[str] = []
     fields: list[str] = []
     for number, line in enumerate(lines, start=1):
@@ -83,7 +83,7 @@ def _w3c_rows(path: Path, lines: Iterable[str]) -> Iterator[_Row]:
 
 
 def _json_rows(path: Path, lines: Iterable[str]) -> Iterator[_Row]:
-    records = ((number, _record(path, number, line)) for number, line in _filled(lines))
+    records = ((number, _record(path, number, line)) for number, line in _numbered(lines))
     top = list(islice(records, _KEYS_WITHIN))
     keys = list(dict.fromkeys(key for _, record in top for key in record))
     yield 1, keys
@@ -95,7 +95,7 @@ def _record(path: Path, number: int, line: str) -> dict[str, str]:
     try:
         if isinstance(value := _DECODER.decode(line), dict):
             cells = dict(_flattened(value, ""))
-            return {_text(k): _text(v) for k, v in cells.items()} if "\\u" in line else cells
+            return {_clean(k): _clean(v) for k, v in cells.items()} if "\\u" in line else cells
         problem = "it is no object"
     except json.JSONDecodeError as error:
         problem = f"{error.msg.removesuffix(' at')} at column {error.colno}"
@@ -115,6 +115,6 @@ def _flattened(record: dict[str, object], prefix: str) -> Iterator[tuple[str, st
             yield prefix + key, "[...]" if isinstance(value, list) else str(value).strip()
 
 
-def _text(cell: str) -> str:
-    """An escape can spell what no text file holds."""
+def _clean(cell: str) -> str:
+    """Replaces NUL and lone surrogates, which a JSON escape can spell but no text file holds."""
     return cell.replace("\0", "?").encode(errors="replace").decode()

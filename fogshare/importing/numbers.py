@@ -1,21 +1,29 @@
-"""Numbers as spreadsheets of any locale write them. Nothing ambiguous is guessed."""
+"""Reads numbers as spreadsheets of any locale write them, and never guesses at ambiguous ones."""
 
 import math
 import re
 import reprlib
 from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?")
 _DECIMAL = re.compile(r"[-+]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][-+]?\d+)?")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: a fraction, or over a thousand?
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 may be a fraction or 1234
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 
 
+class Notation(NamedTuple):
+    """How a column writes its numbers, which decides what 1,234 means in it."""
+
+    decimal: str | None  # the decimal mark, if it is known
+    groups_thousands: bool  # whether the other mark may stand between thousands
+
+
 def decimal_marks(cells: Iterable[object]) -> set[str]:
-    """The marks that some cell can only be using as its decimal mark."""
+    """Returns the marks that some cell clearly uses as its decimal mark, as 0,5 and 1.25 do."""
     marks = set()
     for cell in cells:
-        if isinstance(cell, str) and not _EITHER.fullmatch(text := _bare(cell)):
+        if isinstance(cell, str) and not _AMBIGUOUS.fullmatch(text := _bare(cell)):
             if found := _DECIMAL.fullmatch(text):
                 marks.add(found[1] or found[2])
             elif found := _GROUPED.fullmatch(text):
@@ -24,9 +32,12 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
 
 
 def mark_among_whole_numbers(cells: Collection[object]) -> str | None:
-    """The decimal mark, where 2,099 stands among numbers that must be whole. 2,000 is no sign."""
+    """Infers the decimal mark if the numbers are whole: the comma in 2,099 must group thousands.
+
+    2,000 proves nothing, since it is whole either way.
+    """
     texts = (_bare(cell) for cell in cells if isinstance(cell, str) and not cell.endswith("000"))
-    groupings = {found[1] for text in texts if (found := _EITHER.fullmatch(text))}
+    groupings = {found[1] for text in texts if (found := _AMBIGUOUS.fullmatch(text))}
     if len(groupings) != 1 or decimal_marks(cells) & groupings:
         return None
     return "," if groupings == {"."} else "."
@@ -37,14 +48,10 @@ def looks_like_number(cell: str) -> bool:
     return not cell.endswith("%") and bool(_DECIMAL.fullmatch(text) or _GROUPED.fullmatch(text))
 
 
-def to_number(cell: object, decimal: str | None, grouped: bool) -> float:
-    """A cell's value, or a `ValueError` that says why it has none.
-
-    `1,234` is a fraction where `decimal` is its mark. Where the other is, it is 1234 if the column
-    may be `grouped` in thousands.
-    """
+def to_number(cell: object, notation: Notation) -> float:
+    """Returns a cell's value, or raises a `ValueError` that says why it has none."""
     if isinstance(cell, str):
-        number = float(plain_number(cell, decimal, grouped))
+        number = float(plain_number(cell, notation))
         number = number / 100 if cell.endswith("%") else number
     elif isinstance(cell, int | float) and not isinstance(cell, bool):
         number = float(str(cell))  # an integer past the range becomes infinite, and is refused
@@ -55,14 +62,14 @@ def to_number(cell: object, decimal: str | None, grouped: bool) -> float:
     return number
 
 
-def plain_number(cell: str, decimal: str | None, grouped: bool) -> str:
-    """The number as Python writes it, with every digit kept."""
+def plain_number(cell: str, notation: Notation) -> str:
+    """Rewrites a number as Python would accept it, keeping every digit."""
     text = _bare(cell)
-    if either := _EITHER.fullmatch(text):
+    if either := _AMBIGUOUS.fullmatch(text):
         fraction, thousands = text.replace(",", "."), text.replace(either[1], "")
-        if either[1] == decimal:
+        if either[1] == notation.decimal:
             return fraction
-        if decimal and grouped:
+        if notation.decimal and notation.groups_thousands:
             return thousands
         raise ValueError(
             f"{cell!r} could mean {fraction} or {thousands}; name the decimal mark with "
@@ -76,6 +83,7 @@ def plain_number(cell: str, decimal: str | None, grouped: bool) -> str:
 
 
 def _bare(cell: str) -> str:
+    """Removes a percent sign, and any spaces or apostrophes between thousands."""
     if len(cell) > 100:
         return ""
     text = cell.removesuffix("%").rstrip().replace("\N{MINUS SIGN}", "-")

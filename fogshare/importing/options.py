@@ -1,12 +1,16 @@
-"""What the user says of an import for a jobs game."""
+"""The options of `fogshare import`, and the rules for which of them go together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 from shared import limits
 from shared.errors import InputError
 
+NEEDS_JOBS = (
+    "a table of devices needs jobs: give --arrivals LOG --every SECONDS for those of a log, or "
+    "--load 0.8 --every SECONDS for random ones"
+)
 _BOUNDS = {
     "every": (0.001, limits.MAX_SECONDS),
     "deadline": (0.001, limits.MAX_SECONDS),
@@ -21,7 +25,7 @@ _FOR_A_LOG = (
 
 
 @dataclass(frozen=True)
-class JobOptions:
+class ImportOptions:
     """Each field is the option of `fogshare import` that has its name."""
 
     arrivals: Sequence[Path] = ()
@@ -32,7 +36,7 @@ class JobOptions:
     nodes: str | None = None
     tasks: str | None = None
     encoding: str | None = None
-    decimal: str | None = None  # the mark itself
+    decimal: str | None = None  # "." or ","
     node_column: str | None = None
     task_column: str | None = None
     seconds_column: str | None = None
@@ -46,11 +50,11 @@ class JobOptions:
 
     @property
     def asks_for_jobs(self) -> bool:
-        own = (field.name for field in fields(self) if field.name not in _FOR_ANY_TABLE)
-        return any(getattr(self, name) not in (None, ()) for name in own)
+        given = {name for name, value in vars(self).items() if value not in (None, ())}
+        return not given.issubset(_FOR_ANY_TABLE)
 
-    def checked_times(self) -> tuple[float, float]:
-        """A round's length and its deadline, once the options are known to go together."""
+    def round_and_deadline(self) -> tuple[float, float]:
+        """Checks the options of a jobs game. Returns a round's seconds and its deadline."""
         for name, (least, most) in _BOUNDS.items():
             if (value := getattr(self, name)) is not None and not least <= value <= most:
                 raise InputError(f"--{name} should be from {least:g} to {most:,.0f}, not {value:g}")
@@ -65,9 +69,3 @@ class JobOptions:
         if not (every := self.every or (None if self.arrivals else self.deadline)):
             raise InputError("give --every SECONDS, the length of a round")
         return every, self.deadline or every
-
-
-NEEDS_JOBS = (
-    "a table of devices needs jobs: give --arrivals LOG --every SECONDS for those of a log, or "
-    "--load 0.8 --every SECONDS for random ones"
-)

@@ -1,37 +1,22 @@
-"""A user's own table: one row for each node and task."""
+"""A user's own table, which gives rho, epsilon and kappa in one row for each node and task."""
 
 from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 
-from fogshare.importing.layouts import Layout
-from fogshare.importing.network import Network, check_shape
-from fogshare.importing.tables import Table
+from fogshare.importing.game import ImportedGame, check_game_size
+from fogshare.importing.layouts import Layout, exact_columns
+from fogshare.importing.tables import InputTable, unique_rows
 from shared.errors import InputError
 from shared.scenario.schema import PARAMETER_FIELDS
 
-PAIRS = Layout("your own table", ("node", "task", *PARAMETER_FIELDS))
+OWN_TABLE = Layout("your own table", exact_columns("node", "task", *PARAMETER_FIELDS))
 
 
-def rows_by_pair(tables: Sequence[Table]) -> dict[tuple[str, str], tuple[Table, int]]:
-    """Where each node and task has its one row, in the order of the rows."""
-    rows: dict[tuple[str, str], tuple[Table, int]] = {}
-    for table in tables:
-        for index, pair in enumerate(zip(table.names("node"), table.names("task"), strict=True)):
-            if pair in rows:
-                earlier, row = rows[pair]
-                raise InputError(
-                    f"{table.place(index)}: duplicate row for node {pair[0]!r} and task "
-                    f"{pair[1]!r}; the first is at {earlier.place(row)}"
-                )
-            rows[pair] = table, index
-    return rows
-
-
-def own_network(tables: Sequence[Table]) -> Network:
-    """Nodes and tasks stand in the order in which the tables first name them."""
-    rows = rows_by_pair(tables)
+def own_game(tables: Sequence[InputTable]) -> ImportedGame:
+    """Builds the game. Nodes and tasks keep the order in which the tables first name them."""
+    rows = unique_rows(tables, ["node", "task"], "row for node {!r} and task {!r}")
     values = np.hstack([table.numbers(PARAMETER_FIELDS, positive=["rho"]) for table in tables])
     nodes, tasks = (list(dict.fromkeys(names)) for names in zip(*rows, strict=True))
     if len(rows) < len(nodes) * len(tasks):
@@ -42,8 +27,8 @@ def own_network(tables: Sequence[Table]) -> Network:
             f"{table.place(index)}: node {node!r} has no row for task {task!r} (from "
             f"{other.place(row)}); every node needs a row for every task"
         )
-    check_shape(len(nodes), len(tasks))
+    check_game_size(len(nodes), len(tasks))
     order = {pair: position for position, pair in enumerate(rows)}
-    by_node = values[:, [order[pair] for pair in product(nodes, tasks)]]
-    parameters = by_node.reshape(-1, len(nodes), len(tasks))
-    return Network("imported", nodes, tasks, parameters, ["The numbers are the table's own."])
+    matrices = values[:, [[order[node, task] for task in tasks] for node in nodes]]
+    parameters = dict(zip(PARAMETER_FIELDS, matrices, strict=True))
+    return ImportedGame("imported", nodes, tasks, parameters, ["The numbers are the table's own."])

@@ -1,6 +1,6 @@
-"""Rates and running totals, as the requests of each round.
+"""Turns rates and running totals into the requests of each round.
 
-A row of these tells of a span of time, so its requests are spread evenly over that span.
+Each of their rows covers a span of time, and its requests are spread evenly over that span.
 """
 
 from typing import NamedTuple
@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fogshare.importing.units import SECOND
+from shared.errors import InputError
 from shared.numerics.arrays import Floats, Ints
 
 _JITTER = 0.1  # of a step
 
 
 class Curve(NamedTuple):
-    """The requests so far at some times. Between those it is a straight line."""
+    """The number of requests so far, known at some times and a straight line between them."""
 
     times: Ints
     so_far: Floats
@@ -25,14 +26,14 @@ class Curve(NamedTuple):
 
 
 def steps_between(times: Ints, tasks: Ints) -> Ints:
-    """From each time to the next one of the same task."""
+    """Returns the gaps between each task's consecutive times, leaving out those of 0."""
     order = np.lexsort((times, tasks))
     steps: Ints = np.diff(times[order])[np.diff(tasks[order]) == 0]
     return steps[steps > 0]
 
 
 def usual_step(steps: Ints) -> int | None:
-    """The step of evenly spaced rows. Rows may be a little late, and up to half may be missing."""
+    """Returns the step if the rows are evenly spaced, allowing for late and for missing rows."""
     if not len(steps):
         return None
     step = int(np.sort(steps)[(len(steps) - 1) // 2])
@@ -41,12 +42,9 @@ def usual_step(steps: Ints) -> int | None:
 
 
 def curves_of(
-    times: Ints, tasks: Ints, values: Floats, period: int | None
-) -> tuple[dict[int, Curve], str]:
-    """Each task's curve, and a note. Without a `period` the values are running totals.
-
-    A negative task is left out. It is a `ValueError` if the rows bear no such reading.
-    """
+    times: Ints, tasks: Ints, values: Floats, period: int | None, notes: list[str]
+) -> dict[int, Curve]:
+    """Returns the curve of each task that is not left out. Without a `period`, reads totals."""
     rows = {int(task): tasks == task for task in np.unique(tasks) if task >= 0}
     if period:
         step = _step_of_rates(steps_between(times[tasks >= 0], tasks[tasks >= 0]), period)
@@ -59,25 +57,26 @@ def curves_of(
         breaks = "Falls, taken for restarts from 0"
     if number := sum(number for _, number in read.values()):
         note += f" {breaks}: {number:,}."
-    return {task: curve for task, (curve, _) in read.items()}, note
+    notes.append(note)
+    return {task: curve for task, (curve, _) in read.items()}
 
 
 def _step_of_rates(steps: Ints, period: int) -> int:
-    """Requests per minute, at whole minutes, are of one minute each however many are missing."""
+    """Returns how long each rate holds. Rates per minute, at whole minutes, hold for a minute."""
     if not len(steps):
         return period
     if np.gcd.reduce(steps) == period and (period > SECOND or steps.min() == period):
         return period
     if step := usual_step(steps):
         return step
-    raise ValueError(
+    raise InputError(
         f"is a rate, but its rows are from {steps.min() / SECOND:g} to {steps.max() / SECOND:g} s "
         "apart, so it is unclear how long each holds; export it at one step, with 0 for no requests"
     )
 
 
 def _of_rates(times: Ints, rates: Floats, period: int, step: int) -> tuple[Curve, int]:
-    """And the number of gaps. A rate holds until the next row, or for one step before a gap."""
+    """Returns the curve and its number of gaps. Before a gap, a rate holds for only one step."""
     starts, row = np.unique(times, return_inverse=True)
     lengths = np.diff(starts, append=starts[-1] + step)
     is_gap = lengths > 1.5 * step
@@ -88,15 +87,15 @@ def _of_rates(times: Ints, rates: Floats, period: int, step: int) -> tuple[Curve
 
 
 def _of_totals(times: Ints, totals: Floats) -> tuple[Curve, int]:
-    """And the number of restarts. After one, a total has counted up from 0."""
+    """Returns the curve and its number of restarts. After a restart, the total began from 0."""
     order = np.lexsort((totals, times))
     times, totals = times[order], totals[order]
     changes = np.diff(totals)
     restarts = int((changes < 0).sum())
     several = "so it is not one running total; add up several counters in one row for each time"
     if changes[np.diff(times) == 0].any():
-        raise ValueError(f"has two values for one time, {several}")
+        raise InputError(f"has two values for one time, {several}")
     if restarts > 1 and 3 * restarts > (changes >= 0).sum():
-        raise ValueError(f"falls {restarts:,} times in {len(totals):,} rows, {several}")
+        raise InputError(f"falls {restarts:,} times in {len(totals):,} rows, {several}")
     added = np.where(changes < 0, totals[1:], changes)
     return Curve(times, np.append(0, np.cumsum(added))), restarts

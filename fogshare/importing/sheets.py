@@ -1,10 +1,11 @@
-"""CSV files, workbooks and logs, as rows of cells."""
+"""Reads CSV files, workbooks and logs as rows of cells."""
 
 import csv
 import io
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -24,18 +25,18 @@ from shared.parsing.encoding import (
 HEADER_WITHIN = 50  # rows that are not empty
 _DELIMITERS = ",;\t|"
 _MOST_BYTES = 4 * limits.MAX_SCENARIO_BYTES  # the largest game takes two million rows
-_MOST_ROWS = 2 * limits.MAX_CELLS + HEADER_WITHIN  # some tools leave every other one empty
+_MOST_ROWS = 2 * limits.MAX_CELLS + HEADER_WITHIN  # some tools leave every other row empty
 _MOST_COLUMNS = 256  # of a workbook; further cells are not read
-_MOST_LINE = 2**22  # characters, in a file that is streamed
+_MOST_LINE = 2**22  # characters, in a log
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 Row = tuple[int, Sequence[object]]  # its number in the file, and its cells; an empty cell is ""
-Likeness = Callable[[Sequence[object]], int]  # scores a row as a header, which tells the delimiter
+Likeness = Callable[[Sequence[object]], int]  # scores how much a row looks like a header
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Raw rows, from a workbook's sheet or from a text file."""
+    """The raw rows of a workbook's sheet or of a text file."""
 
     path: Path
     title: str | None  # in a workbook
@@ -50,11 +51,9 @@ class Sheet:
         return f"{self}, {'row' if self.title else 'line'} {number}"
 
 
-def read_sheets(
-    path: Path, encoding: str | None, likeness: Likeness, streamed: bool = False
-) -> list[Sheet]:
-    """A file's sheets. A text file that is `streamed` may have any length, and be packed."""
-    blocks = read_blocks(path) if streamed else iter([read_bytes(path, _MOST_BYTES)])
+def read_sheets(path: Path, encoding: str | None, likeness: Likeness, is_log: bool) -> list[Sheet]:
+    """Opens a file's sheets. A log in a text file is streamed, so it may have any length."""
+    blocks = read_blocks(path) if is_log else iter([read_bytes(path, _MOST_BYTES)])
     data = next(blocks, b"")
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{path}: is an .xls file or has a password; save it as .xlsx or CSV")
@@ -65,15 +64,15 @@ def read_sheets(
             check_size(len(whole), _MOST_BYTES, str(path))
         return _workbook(path, bytes(whole))
     # Clients send any bytes, and some servers log them as they came.
-    is_raw = streamed and line_logs.is_access_line(data[:2000].decode(errors="replace"))
+    is_raw = is_log and line_logs.is_access_line(data[:2000].decode(errors="replace"))
     texts = _texts(path, chain([data], blocks), encoding, "replace" if is_raw else "strict")
-    text = next(texts, "") if streamed else "".join(texts)
+    text = next(texts, "") if is_log else "".join(texts)
     if not text or text.isspace():
         raise InputError(f"{path}: is empty")
     _check_rows(path, text.count("\n"))
     delimiter, has_header = _delimiter(text, likeness)
     lines = chain.from_iterable(map(io.StringIO, _whole_lines(path, text, texts)))
-    if streamed and (reader := line_logs.reader_for(text, has_header)):
+    if is_log and (reader := line_logs.reader_for(text, has_header)):
         return [Sheet(path, None, None, reader(path, lines), is_keyed=True)]
     return [Sheet(path, None, delimiter, _text_rows(path, lines, delimiter))]
 
@@ -86,7 +85,7 @@ def _texts(path: Path, blocks: Iterable[bytes], encoding: str | None, errors: st
 
 
 def _whole_lines(path: Path, text: str, more: Iterable[str]) -> Iterator[str]:
-    """The same text, cut only at the ends of lines."""
+    """Yields `text` and the blocks after it again, but cut only at the ends of lines."""
     for following in more:
         lines, end, rest = text.rpartition("\n")
         if len(rest) > _MOST_LINE:
@@ -97,7 +96,7 @@ def _whole_lines(path: Path, text: str, more: Iterable[str]) -> Iterator[str]:
 
 
 def _delimiter(text: str, likeness: Likeness) -> tuple[str, bool]:
-    """And whether some line is more like a header than an empty one is."""
+    """Returns the delimiter that gives the best header, and whether any line looks like one."""
     top = list(islice(filter(str.strip, io.StringIO(text[:1_000_000])), 20 * HEADER_WITHIN))
 
     def best_header(delimiter: str) -> tuple[int, int]:
@@ -126,47 +125,41 @@ def _text_rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row
 
 def _workbook(path: Path, data: bytes) -> list[Sheet]:
     openpyxl = import_extra("openpyxl", "xlsx", f"reading the workbook {path}")
-    # It warns of styles that it would not save, and does so as late as when rows are read.
+    # openpyxl warns of styles that it could not save, even later, while the rows are read.
     warnings.filterwarnings("ignore", module="openpyxl")
-    try:
+    with _reading_workbook(path):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
         check_size(unpacked, _MOST_BYTES, f"{path}, unpacked")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no exception of its own for a damaged file
-        raise _damaged(path, error) from None
-    return [
-        Sheet(path, page.title, None, _filled(path, _workbook_rows(path, page)))
-        for page in book.worksheets
-    ]
+    return [Sheet(path, page.title, None, _workbook_rows(path, page)) for page in book.worksheets]
 
 
 def _workbook_rows(path: Path, page: Any) -> Iterator[Row]:
-    page.reset_dimensions()  # many writers state them wrongly
+    page.reset_dimensions()  # many programs state them wrongly
+    with _reading_workbook(path):
+        for number, values in enumerate(page.iter_rows(values_only=True), start=1):
+            _check_rows(path, number)
+            cells = ["" if value is None else value for value in values[:_MOST_COLUMNS]]
+            cells = [_trimmed(cell) if isinstance(cell, str) else cell for cell in cells]
+            if cells.count("") < len(cells):
+                yield number, cells
+
+
+@contextmanager
+def _reading_workbook(path: Path) -> Iterator[None]:
     try:
-        for number, cells in enumerate(page.iter_rows(values_only=True), start=1):
-            yield number, ["" if cell is None else cell for cell in cells[:_MOST_COLUMNS]]
-    except Exception as error:
-        raise _damaged(path, error) from None
-
-
-def _damaged(path: Path, error: Exception) -> InputError:
-    return InputError(f"{path}: is not an .xlsx workbook, or is damaged ({str(error)[:200]})")
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no exception of its own for a damaged file
+        problem = f"is not an .xlsx workbook, or is damaged ({str(error)[:200]})"
+        raise InputError(f"{path}: {problem}") from None
 
 
 def _check_rows(path: Path, rows: int) -> None:
     if rows > _MOST_ROWS:
         raise InputError(f"{path}: is too large; the limit is {_MOST_ROWS:,} rows")
-
-
-def _filled(path: Path, rows: Iterable[Row]) -> Iterator[Row]:
-    for number, cells in rows:
-        _check_rows(path, number)
-        cells = [_trimmed(cell) if isinstance(cell, str) else cell for cell in cells]
-        if cells.count("") < len(cells):
-            yield number, cells
 
 
 def _trimmed(cell: str) -> str:

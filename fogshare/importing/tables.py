@@ -1,15 +1,15 @@
-"""The rows under a known header, as columns of names and numbers."""
+"""Reads the rows under a header into columns of names and numbers."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import islice
 from operator import itemgetter
-from pathlib import Path
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from fogshare.importing.layouts import Header, Layout, find_headers
-from fogshare.importing.numbers import decimal_marks, to_number
+from fogshare.importing.layouts import Header, Layout
+from fogshare.importing.numbers import Notation, decimal_marks, to_number
 from fogshare.importing.sheets import Sheet
 from shared import limits
 from shared.errors import InputError
@@ -20,21 +20,22 @@ _NAME = TypeAdapter[str](Name)
 
 
 @dataclass
-class Table:
-    """The part of a sheet that has a known layout, as a list of cells for each column."""
+class InputTable:
+    """Rows of a sheet that has a known layout, held as a list of cells for each column."""
 
     layout: Layout
     sheet: Sheet
-    decimal: str | None  # as the user gave it
-    titles: dict[str, str]  # what to call each column
+    decimal: str | None  # the decimal mark, if the user gave it
+    titles: dict[str, str]  # each column's header, as the file spells it
     row_numbers: list[int]
-    cells: dict[str, Sequence[object]]
+    cells: dict[str, list[object]]
 
     def place(self, index: int) -> str:
         return self.sheet.place(self.row_numbers[index])
 
     def refusal(self, index: int, column: str, problem: object) -> InputError:
-        return InputError(f"{self.place(index)}, column {self.titles[column]!r}: {problem}")
+        title = self.titles.get(column, column)
+        return InputError(f"{self.place(index)}, column {title!r}: {problem}")
 
     def names(self, column: str) -> list[str]:
         tidied: dict[object, str] = {}
@@ -49,32 +50,31 @@ class Table:
     def numbers(
         self, columns: Sequence[str], positive: Sequence[str], most: float = limits.MAX_MAGNITUDE
     ) -> list[list[float]]:
-        """Some columns' values. None may be negative, and those in `positive` may not be 0."""
-        return [
-            self._numbers(column, decimal, grouped, column in positive, most)
-            for column, (decimal, grouped) in zip(columns, self.notations(columns), strict=True)
-        ]
+        """Returns some columns' values. None may be negative, nor 0 in a `positive` column."""
+        notations = self.notations(columns)
+        return [self._numbers(each, notations[each], each in positive, most) for each in columns]
 
-    def notations(self, columns: Sequence[str]) -> Iterator[tuple[str | None, bool]]:
-        """Each column's decimal mark, if it is settled, and whether thousands may be grouped."""
+    def notations(self, columns: Sequence[str]) -> dict[str, Notation]:
+        """Works out how each column writes numbers: from its own cells, or else the others'."""
         marks = {column: decimal_marks(set(self.cells[column])) for column in columns}
         in_table = set().union(*marks.values())
         usual = {"."} if self.sheet.delimiter == "," else set()
+        notations = {}
         for column in columns:
             shown = marks[column] or in_table or usual
             decimal = self.decimal or (min(shown) if len(shown) == 1 else None)
-            # Among fractions, 1,234 is as likely a slip of the hand as a number over a thousand.
-            yield decimal, bool(self.decimal or (in_table and not marks[column]))
+            # Among fractions, 1,234 is as likely a typing error as a number over a thousand.
+            groups = bool(self.decimal or (in_table and not marks[column]))
+            notations[column] = Notation(decimal, groups)
+        return notations
 
-    def _numbers(
-        self, column: str, decimal: str | None, grouped: bool, positive: bool, most: float
-    ) -> list[float]:
+    def _numbers(self, column: str, notation: Notation, positive: bool, most: float) -> list[float]:
         values: dict[object, float] = {}
         for index, cell in enumerate(self.cells[column]):
-            if isinstance(cell, str) and cell in values:  # of other types, True would pass for 1
+            if isinstance(cell, str) and cell in values:  # only text, since True equals 1
                 continue
             try:
-                values[cell] = value = to_number(cell, decimal, grouped)
+                values[cell] = value = to_number(cell, notation)
             except ValueError as error:
                 raise self.refusal(index, column, error) from None
             if not 0 <= value <= most or (positive and value == 0):
@@ -83,68 +83,67 @@ class Table:
         return [values[cell] for cell in self.cells[column]]
 
 
-def read_tables(
-    path: Path, layouts: Sequence[Layout], encoding: str | None, decimal: str | None
-) -> list[Table]:
-    """Every table in a file that has one of the layouts. There is at least one."""
-    headers = find_headers(path, layouts, encoding)
-    return [table for header in headers for table in tables_under(header, decimal)]
+def unique_rows(
+    tables: Sequence[InputTable], columns: Sequence[str], description: str
+) -> dict[tuple[str, ...], tuple[InputTable, int]]:
+    """Maps each row's names in `columns` to its table and index, and refuses a repeated row.
+
+    `description` is a format string that turns those names into words for the error.
+    """
+    rows: dict[tuple[str, ...], tuple[InputTable, int]] = {}
+    for table in tables:
+        for index, names in enumerate(zip(*map(table.names, columns), strict=True)):
+            if names in rows:
+                earlier, row = rows[names]
+                raise InputError(
+                    f"{table.place(index)}: duplicate {description.format(*names)}; the first is "
+                    f"at {earlier.place(row)}"
+                )
+            rows[names] = table, index
+    return rows
 
 
-def tables_under(header: Header, decimal: str | None, most_rows: int = 0) -> Iterator[Table]:
-    """The rows under a header: in one table, or in several of `most_rows` each."""
+def tables_under(
+    header: Header, decimal: str | None, most_rows: int | None = None
+) -> Iterator[InputTable]:
+    """Yields the rows under a header as one table, or as several of at most `most_rows` each."""
+    positions, table = header.positions(), None
+    rows = _picked_cells(header, list(positions.values()))
+    while batch := list(islice(rows, most_rows)):
+        numbers, *columns = ([*map(itemgetter(at), batch)] for at in range(len(batch[0])))
+        cells = dict(zip(positions, columns, strict=True))
+        table = InputTable(header.layout, header.sheet, decimal, header.titles, numbers, cells)
+        _refuse_empty_cells(table)
+        yield table
+    if table is None:
+        raise InputError(f"{header.sheet}: has a header but no rows")
+
+
+def _picked_cells(header: Header, positions: list[int]) -> Iterator[tuple[Any, ...]]:
+    """Yields each row's number, followed by its cells at these positions."""
     sheet, titles = header.sheet, header.cells
-    if (first := next(header.body, None)) is None:
-        raise InputError(f"{sheet}: has a header but no rows")
-    positions = header.positions(first[1])
-    width = max(position for position, title in enumerate(titles) if title != "") + 1
-    width = max(width, *(position + 1 for position in positions.values()))
-    pick = itemgetter(*positions.values(), 0)  # of a lone position it would give no tuple
-    body, found = chain([first], header.body), False
-    while True:
-        numbers, rows = [], []
-        for number, cells in body:
-            if cells == titles or (str(cells[0])[:1] == "#" and not any(cells[1:])):
-                continue  # the header again, as where two files were joined, or a comment
-            if len(cells) != width:
-                cells = _fitted(sheet, number, cells, width)
-            numbers.append(number)
-            rows.append(pick(cells))
-            if len(rows) == most_rows:
-                break
-        if not rows:
-            break
-        columns: dict[str, Sequence[object]] = {
-            column: [*map(itemgetter(at), rows)] for at, column in enumerate(positions)
-        }
-        names = {column: header.title_of(column) for column in positions}
-        found = True
-        yield _without_gaps(Table(header.layout, sheet, decimal, names, numbers, columns))
-    if not found:
-        raise InputError(f"{sheet}: has only headers and comments")
+    width = 1 + max(*positions, *(at for at, title in enumerate(titles) if title != ""))
+    pick = itemgetter(-1, *positions)
+    for number, cells in header.rows:
+        if cells == titles or (str(cells[0])[:1] == "#" and not any(cells[1:])):
+            continue  # the header again, as where two files were joined, or a comment
+        if len(cells) != width:
+            # A workbook leaves out a row's last cells if they are empty. A text file may not.
+            if sheet.delimiter and (len(cells) < width or any(cells[width:])):
+                problem = f"should have {width} cells like the header, not {len(cells)}"
+                if len(cells) > width and sheet.delimiter == ",":
+                    problem += "; a decimal comma needs quotes, or semicolons between the cells"
+                raise InputError(f"{sheet.place(number)}: {problem}")
+            cells = [*cells, *[""] * (width - len(cells))]
+        yield pick((*cells, number))
 
 
-def _fitted(sheet: Sheet, number: int, cells: Sequence[object], width: int) -> Sequence[object]:
-    """A workbook leaves out a row's last cells if they are empty. A text file may not."""
-    if sheet.delimiter and (len(cells) < width or any(cells[width:])):
-        hint = ""
-        if len(cells) > width and sheet.delimiter == ",":
-            hint = "; a decimal comma needs quotes, or semicolons between the cells"
-        problem = f"should have {width} cells like the header, not {len(cells)}"
-        raise InputError(f"{sheet.place(number)}: {problem}{hint}")
-    return [*cells, *[""] * (width - len(cells))]
-
-
-def _without_gaps(table: Table) -> Table:
-    gaps = {column: cells.index("") for column, cells in table.cells.items() if "" in cells}
-    if gaps:
-        column = min(gaps, key=gaps.__getitem__)
+def _refuse_empty_cells(table: InputTable) -> None:
+    if gaps := {name: cells.index("") for name, cells in table.cells.items() if "" in cells}:
+        name = min(gaps, key=gaps.__getitem__)
         hint = " (or merged, or a formula saved without its value)" if table.sheet.title else ""
-        if column == "count":
+        if name == "count":
             hint += "; write 0 where there were no requests"
-        elif column in table.layout.namings and column not in (*table.layout.columns, "date"):
-            hint += (
-                f"; fill it, or ignore the column with {table.layout.namings[column].option} none"
-            )
-        raise table.refusal(gaps[column], column, f"the cell is empty{hint}")
-    return table
+        elif name == "task" and not (column := table.layout.columns[name]).is_required:
+            hint += f"; fill it, or ignore the column with {column.option} none"
+        raise table.refusal(gaps[name], name, f"the cell is empty{hint}")

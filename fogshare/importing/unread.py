@@ -1,32 +1,34 @@
-"""The columns of a log that are not read. One may hold its counts, or a part of its times."""
+"""Guards against a misreading of a log, by looking at the columns that are not read.
+
+Such a column may hold the counts, or a part of the time, under a header that we do not know.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from datetime import datetime, time
-from itertools import chain, islice
+from itertools import islice
 
 import numpy as np
 
-from fogshare.importing.counts import Meaning, meaning_in
+from fogshare.importing.counts import CountKind, kind_in
+from fogshare.importing.date_forms import time_parts
 from fogshare.importing.layouts import Header, key_of
 from fogshare.importing.numbers import looks_like_number
+from fogshare.importing.options import ImportOptions
 from fogshare.importing.series import steps_between, usual_step
 from fogshare.importing.sheets import Row
-from fogshare.importing.times import parts_of
-from fogshare.importing.units import NANOSECONDS, SECOND, unit_in
+from fogshare.importing.time_cells import TimeReading
+from fogshare.importing.units import DAY, HOUR, MINUTE, NANOSECONDS, SECOND, unit_in
 from shared.errors import InputError
 from shared.numerics.arrays import Ints
 
-_SAMPLE_ROWS = 50
-_DAY = NANOSECONDS["days"]
 # The parts of a time that may have a column each, and how long each lasts.
 _PARTS = {
-    "month": 31 * _DAY,
-    "day": _DAY,
-    "date": _DAY,
-    "hour": NANOSECONDS["hours"],
-    "minute": NANOSECONDS["minutes"],
+    "month": 31 * DAY,
+    "day": DAY,
+    "date": DAY,
+    "hour": HOUR,
+    "minute": MINUTE,
     "second": SECOND,
 }
 _OF_A_CLOCK = re.compile("timezone|tz|(utc|gmt|tz|timezone)offset|ampm|meridiem")
@@ -45,65 +47,54 @@ _WITH_A_UNIT = re.compile(r"[\d.,]+ ?[a-zA-Z/ ]{1,12}")  # as Grafana writes 12.
 _NO_VALUE = ("", "-", "nan", "null", "none", "undefined", "n/a", "na")
 
 
-class Unread:
-    """Looks at them as a log's rows go by, and refuses a reading that they put in doubt."""
+class UnreadColumns:
+    """Watches those columns as a log's rows go by, and refuses a reading that they put in doubt."""
 
-    def __init__(self, time_is_named: bool) -> None:
-        self._time_is_named = time_is_named
-        self._numbers: dict[str, None] = {}  # the titles of columns of numbers
-        self._is_alone = True  # whether only one column is not read
+    def __init__(self, options: ImportOptions) -> None:
+        self._file, self._time_is_named = options.arrivals[0], options.time_column is not None
+        self._numbers: dict[str, None] = {}  # the headers of those that hold numbers
+        self._is_only_one = True
         self._first_cells: dict[str, object] = {}
-        self._changing: dict[str, int] = {}  # parts of the time, and how long each lasts, or 0
+        # Those that may be a part of the time and have changed. Each has the length of its part,
+        # or 0 if it qualifies a clock, as a zone or AM and PM do.
+        self._changed: dict[str, int] = {}
 
-    def watching(self, header: Header) -> Header:
-        """The same header, with rows that pass through here."""
-        if not (top := list(islice(header.body, _SAMPLE_ROWS))):
-            return header
-        columns = {
-            at: [cells[at] if at < len(cells) else "" for _, cells in top]
-            for at in range(len(header.cells))
-        }
-        times = columns[header.found["time"][0]]
-        for at, *_ in header.found.values():
-            del columns[at]
-        titles = {at: str(header.cells[at]) for at in columns}
-        self._is_alone &= len(columns) == 1
-        self._numbers |= {
-            titles[at]: None for at in columns if _are_numbers(titles[at], columns[at])
-        }
-        watched = {at: 0 for at in columns if _OF_A_CLOCK.fullmatch(key_of(titles[at]))}
+    def watch(self, header: Header) -> None:
+        """Looks at a sheet's first rows, and has the rest pass through here if that is needed."""
+        rows, read = header.first_rows, [positions[0] for positions in header.found.values()]
+        titles = {at: str(title) for at, title in enumerate(header.cells) if at not in read}
+        self._is_only_one &= len(titles) == 1
+        for at, title in titles.items():
+            if _are_numbers(title, [row[at] for row in rows]):
+                self._numbers[title] = None
+        parts = {at: 0 for at in titles if _OF_A_CLOCK.fullmatch(key_of(titles[at]))}
         if "date" not in header.found:
-            firsts = {at: cells[0] for at, cells in columns.items()}
+            times = [row[header.found["time"][0]] for row in rows]
             if not self._time_is_named:
-                _require_whole_time(header, times, firsts)
-            if not parts_of(times[0])[0]:
-                watched |= _coarser_parts(header, firsts)
-        body: Iterator[Row] = chain(top, header.body)
-        return replace(
-            header, body=self._noting_changes(header, watched, body) if watched else body
-        )
+                _require_whole_time(header, times, titles)
+            if "date" not in time_parts(times[0]):
+                parts |= _coarser_parts(header, titles)
+        if parts:
+            header.rows = self._noting_changes(header.rows, titles, parts)
 
-    def check_times(self, where: str, title: str, start: int, end: int) -> None:
-        """Of times without a date. If they stay within a day, they may begin anew with each."""
-        for part, length in self._changing.items():
-            if length and 0 <= start <= end <= length:
+    def check_parts_of_time(self, title: str, reading: TimeReading, start: int, end: int) -> None:
+        """Refuses times that seem to lack a part, such as the day or zone, that a column holds."""
+        for part, length in self._changed.items():
+            # Times that never get past one day, say, may begin anew with each day.
+            if length and not reading.are_dates and 0 <= start <= end <= length:
                 raise InputError(
-                    f"{where}: the time seems to be spread over {part!r} and {title!r}; join them "
-                    f"in one column, as 2024-05-01 09:30:00. If {title!r} alone is the whole time, "
-                    f"delete {part!r}"
+                    f"{self._file}: the time seems to be spread over {part!r} and {title!r}; join "
+                    f"them in one column, as 2024-05-01 09:30:00. If {title!r} alone is the whole "
+                    f"time, delete {part!r}"
+                )
+            if not length and not reading.are_utc:
+                raise InputError(
+                    f"{self._file}: {part!r} changes, and seems to belong to {title!r}; write it "
+                    f"after each time. If it tells of something else, delete {part!r}"
                 )
 
-    def check_zone(self, where: str, title: str) -> None:
-        """Of times without a zone."""
-        for part, length in self._changing.items():
-            if not length:
-                raise InputError(
-                    f"{where}: {part!r} changes, and seems to belong to {title!r}; write it after "
-                    f"each time. If it tells of something else, delete {part!r}"
-                )
-
-    def check_requests(self, where: str, times: Ints, tasks: Ints) -> list[str]:
-        """Of the first rows of a log without counts. Gives a note where the doubt is slight."""
+    def check_rows_are_requests(self, times: Ints, tasks: Ints) -> list[str]:
+        """Refuses rows that look like measurements. If the doubt is slight, returns a note."""
         if not self._numbers or not len(steps := steps_between(times, tasks)):
             return []
         rows_at_once = np.unique(np.column_stack([times, tasks]), axis=0, return_counts=True)[1]
@@ -117,46 +108,45 @@ class Unread:
         first, *others = unknown
         if any(_OF_A_SERIES.fullmatch(key_of(title)) for title in unknown):
             is_series = is_even and (is_alike or steps.min() >= 10 * SECOND)
-            is_series |= self._is_alone and meaning_in(first) != Meaning()
+            is_series |= self._is_only_one and kind_in(first) != CountKind()
         if not is_series:
             return [f"Not read: the numbers in {_quoted(unknown)}."]
         choice = f"--count-column {first!r}"
         if others:
             choice = "--count-column and the one that does (add up several in one column first)"
-        if meaning_in(first) == Meaning() or others:
+        if kind_in(first) == CountKind() or others:
             choice += ", and for a rate or a running total also --counts"
         raise InputError(
-            f"{where}: looks like a series of measurements, with numbers in {_quoted(unknown)}. If "
-            f"those count requests, give {choice}. Only if each row is one request, give "
-            "--count-column none"
+            f"{self._file}: looks like a series of measurements, with numbers in "
+            f"{_quoted(unknown)}. If those count requests, give {choice}. Only if each row is one "
+            "request, give --count-column none"
         )
 
     def _noting_changes(
-        self, header: Header, parts: dict[int, int], rows: Iterator[Row]
+        self, rows: Iterator[Row], titles: dict[int, str], parts: dict[int, int]
     ) -> Iterator[Row]:
         for number, cells in rows:
             for at, length in parts.items():
-                title, cell = str(header.cells[at]), cells[at] if at < len(cells) else ""
+                title, cell = titles[at], cells[at] if at < len(cells) else ""
                 if cell not in ("", title) and self._first_cells.setdefault(title, cell) != cell:
-                    self._changing[title] = length
+                    self._changed[title] = length
             yield number, cells
 
 
-def _require_whole_time(header: Header, times: Sequence[object], firsts: dict[int, object]) -> None:
-    """The column that was found by its header may be only a date, or how long a request took."""
-    title, (has_date, has_clock) = header.title_of("time"), parts_of(times[0])
+def _require_whole_time(header: Header, times: Sequence[object], others: dict[int, str]) -> None:
+    """Refuses a column of times that holds only the date, or only how long a request took."""
+    title, parts = header.titles["time"], time_parts(times[0])
     # A workbook keeps a date as its midnight.
-    clocks = (
-        each.time() != time() if isinstance(each, datetime) else parts_of(each)[1] for each in times
+    has_clock = any(
+        each.time() != time() if isinstance(each, datetime) else "clock" in time_parts(each)
+        for each in times
     )
-    length = 0 if any(clocks) else _DAY if has_date else _PARTS.get(key_of(title), 0)
-    is_small = not (has_date or has_clock or re.match(r"\d{9}", str(times[0])))
+    length = 0 if has_clock else DAY if "date" in parts else _PARTS.get(key_of(title), 0)
+    is_small = not (parts or re.match(r"\d{9}", str(times[0])))
     may_be_duration = is_small and (header.sheet.is_keyed or "request" in key_of(title))
-    for at, cell in firsts.items():
-        other = str(header.cells[at])
-        if (length and parts_of(cell) == (False, True)) or (
-            may_be_duration and all(parts_of(cell))
-        ):
+    for at, other in others.items():
+        held = time_parts(header.first_rows[0][at])
+        if (length and held == {"clock"}) or (may_be_duration and held == {"date", "clock"}):
             raise header.refusal(
                 f"{other!r} seems to tell the time, and {title!r} does not; give --time-column "
                 f"{other!r}, unless it tells of something else"
@@ -169,14 +159,15 @@ def _require_whole_time(header: Header, times: Sequence[object], firsts: dict[in
             )
 
 
-def _coarser_parts(header: Header, firsts: dict[int, object]) -> dict[int, int]:
-    title = header.title_of("time")
+def _coarser_parts(header: Header, others: dict[int, str]) -> dict[int, int]:
+    """Finds the columns that count a longer unit than the times do, and returns those units."""
+    title, row = header.titles["time"], header.first_rows[0]
     if re.search("elapsed|offset|since(?!midnight)", key_of(title)):
         return {}
     unit = NANOSECONDS[unit_in(title) or "seconds"]
     lengths = {
-        at: _DAY if parts_of(cell) == (True, False) else _PARTS.get(key_of(header.cells[at]), 0)
-        for at, cell in firsts.items()
+        at: DAY if time_parts(row[at]) == {"date"} else _PARTS.get(key_of(other), 0)
+        for at, other in others.items()
     }
     return {at: length for at, length in lengths.items() if length > unit}
 
@@ -186,9 +177,9 @@ def _quoted(titles: Iterable[str]) -> str:
 
 
 def _is_of_a_request(title: str) -> bool:
-    """As a status, a size or a duration is."""
-    key, meaning = key_of(title), meaning_in(title)
-    if _OF_A_SERIES.fullmatch(key) or (meaning and meaning.is_series):
+    """Whether a header names a property of one request, such as its status, size or duration."""
+    key, kind = key_of(title), kind_in(title)
+    if _OF_A_SERIES.fullmatch(key) or (kind and kind.is_series):
         return False
     return bool(_OF_A_REQUEST.fullmatch(key) or key in _PARTS or unit_in(title))
 

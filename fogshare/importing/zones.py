@@ -1,11 +1,14 @@
-"""What follows a clock: an offset, a region such as Europe/Berlin, or a name such as CET."""
+"""Reads a time's zone: an offset, a region such as Europe/Berlin, or a name such as CET."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
 from email.utils import parsedate_to_datetime
 from functools import lru_cache
 from zoneinfo import ZoneInfo
+
+from shared.errors import InputError
 
 _FLAGS = re.IGNORECASE | re.ASCII
 _PARTS = re.compile(r"(.*?)(?: ([a-z]+|[-+]\d+))?(?: ?\((.*)\))?(?: ?\[!?(.*)\])?", _FLAGS)
@@ -13,8 +16,9 @@ _PARTS = re.compile(r"(.*?)(?: ([a-z]+|[-+]\d+))?(?: ?\((.*)\))?(?: ?\[!?(.*)\])
 _TAGS = re.compile(r"\[(?:[a-z][\w-]*=[\w-]+|!u-ca=(?:iso8601|gregory))\]")
 _OFFSET = re.compile(r"(?:utc?|gmt)? ?([-+])(\d\d?)(?::?(\d\d)(?::(\d\d))?)?", _FLAGS)
 _UTC = re.compile(r"z|utc?|gmt|etc/utc|coordinated universal time", _FLAGS)
-# Not any word: another language's PM would pass for a zone.
+# Only words that look like zones, or else another language's word for PM would pass for one.
 _NAME = re.compile(r"[a-z]{1,4}t|ms[kd]|mes?z|wib|wita|tai|gps|uhr|hrs|local|[a-z ]+ time", _FLAGS)
+# These change the time, so they cannot be skipped as a comment after an offset.
 _NO_COMMENT = re.compile(r"[ap]\.?m\.?|bce?", _FLAGS)
 
 
@@ -31,7 +35,7 @@ class Zone:
         return self.offset is not None or self.region is not None
 
     def offset_at(self, clock: datetime) -> timedelta:
-        """Or a `ValueError`, unless the region's clocks showed this time once."""
+        """Returns the offset from UTC. A skipped or repeated time is a `ValueError`."""
         if self.region is None:
             return self.offset or timedelta()
         readings = [clock.replace(tzinfo=self.region, fold=fold) for fold in (0, 1)]
@@ -59,7 +63,7 @@ class Zone:
 
 @lru_cache(maxsize=1024)
 def read_zone(text: str, default: tzinfo | None, as_in_mail: bool) -> Zone:
-    """Or a `ValueError`. The `default` is for a time that settles no zone by itself."""
+    """Parses a zone, or raises a `ValueError`. `default` applies if the text settles none."""
     text = _TAGS.sub("", text.replace("\N{MINUS SIGN}", "-"))
     text = re.sub(r"(?i)(utc|gmt) (?=[-+])", r"\1", " ".join(text.split()))
     parts = _PARTS.fullmatch(text)
@@ -71,10 +75,10 @@ def read_zone(text: str, default: tzinfo | None, as_in_mail: bool) -> Zone:
     for part in filter(None, (first, second, comment, "" if is_instant else bracket)):
         if (offset := _offset(part)) is not None:
             offsets.add(offset)
-        elif not _NAME.fullmatch(part) and (region := _region(part)):
-            regions.add(region)
         elif _NAME.fullmatch(part):
             names.add(part if " " in part else part.upper())
+        elif region := _region(part):
+            regions.add(region)
         elif not offsets or part not in (second, comment) or _NO_COMMENT.fullmatch(part):
             raise ValueError(f"has {part!r}, which is no known zone; write one as +02:00")
     if is_instant and bracket and _offset(bracket) is None and not _region(bracket):
@@ -89,13 +93,15 @@ def read_zone(text: str, default: tzinfo | None, as_in_mail: bool) -> Zone:
     return zone
 
 
-def given_zone(text: str) -> tzinfo | None:
-    """The zone that a user names, if there is one."""
-    try:
+def given_zone(text: str) -> tzinfo:
+    """Returns the zone that the option --time-zone names."""
+    with suppress(ValueError):
         offset = _offset(text)
-    except ValueError:
-        return None
-    return _region(text) if offset is None else timezone(offset)
+        if zone := _region(text) if offset is None else timezone(offset):
+            return zone
+    raise InputError(
+        f"--time-zone: no zone is called {text[:60]!r}; give one like Europe/Berlin, UTC or +02:00"
+    )
 
 
 def _offset(text: str) -> timedelta | None:
@@ -117,5 +123,5 @@ def _region(key: str) -> tzinfo | None:
 
 
 def _all_year(name: str) -> str:
-    """ET, for EST and EDT."""
+    """Returns the name that North America uses all year: ET for both EST and EDT."""
     return re.sub("^([ECMP])[SD]T$", r"\1T", name)

@@ -1,7 +1,10 @@
+import numpy as np
 import pytest
+from typer.testing import CliRunner
 
-from fogshare.importing.job_game import read_job_game
-from fogshare.importing.options import JobOptions
+from fogshare.cli import build_app
+from fogshare.importing.files import import_game
+from fogshare.importing.options import ImportOptions
 
 # At a deadline of 1 s the two nodes do 10 + 40 `detect` jobs, or 2 + 8 of `speech`.
 DEVICES = "node,task,seconds\npi,detect,0.1\npi,speech,0.5\nnuc,detect,0.025\nnuc,speech,0.125\n"
@@ -34,7 +37,7 @@ def imported(saved, devices):
             for name, each in (("log.csv", log), ("table.csv", table))
         )
         logs = log if isinstance(log, list) else [log] * (log is not None)
-        return read_job_game([table], JobOptions(**{"arrivals": logs, "every": 1} | options))
+        return import_game([table], ImportOptions(**{"arrivals": logs, "every": 1} | options))
 
     return run
 
@@ -42,4 +45,17 @@ def imported(saved, devices):
 @pytest.fixture
 def jobs(imported):
     """The jobs of each round, whatever their task."""
-    return lambda log, **options: [*map(sum, zip(*imported(log, **options).arrivals, strict=True))]
+    return lambda log, **options: np.sum(imported(log, **options).jobs["arrivals"], 0).tolist()
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Runs `fogshare import` in this process, so a refusal is raised instead of printed."""
+    app = build_app()
+
+    def run(*arguments):
+        done = CliRunner().invoke(app, ["import", *map(str, arguments)], catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+        return done
+
+    return run

@@ -11,7 +11,7 @@ def column(cells, header="time"):
 
 
 def totals(game):
-    return {t: int(n) for t, n in enumerate(np.sum(game.arrivals, axis=0)) if n}
+    return {t: int(n) for t, n in enumerate(np.sum(game.jobs["arrivals"], axis=0)) if n}
 
 
 def workbook(**sheets):

@@ -85,7 +85,8 @@ def test_rates_and_totals_are_spread_over_their_time(imported, monkeypatch, ever
         rows = [f"{15 * t},{task},{n}\n" for task in values for t, n in enumerate(values[task])]
         draw.shuffle(rows)
         assert (
-            imported("t,task,n\n" + "".join(rows), every=every, counts=counts).arrivals == expected
+            imported("t,task,n\n" + "".join(rows), every=every, counts=counts).jobs["arrivals"]
+            == expected
         )
 
 

@@ -8,7 +8,8 @@ import pytest
 import yaml
 
 from fogshare import load_scenario, solve
-from fogshare.importing.files import read_network
+from fogshare.importing.files import import_game
+from fogshare.importing.options import ImportOptions
 from shared.errors import FogshareError, InputError
 from tests.support.commands import REFERENCE, fogshare
 
@@ -37,6 +38,14 @@ TASKS = [
 ]
 
 
+def read(paths, **options):
+    return import_game(paths, ImportOptions(**options))
+
+
+def numbers(game):
+    return [game.parameters[field].tolist() for field in ("rho", "epsilon", "kappa")]
+
+
 def write(path, text, encoding="utf-8"):
     path.write_bytes(text.encode(encoding))
     return path
@@ -60,9 +69,9 @@ def cells(text):
     return [line.split(",") for line in text.splitlines()]
 
 
-def assert_is_own(network):
-    assert (network.nodes, network.tasks) == (["Zürich", "007"], ["video", "sensing"])
-    assert network.parameters.tolist() == OWN_VALUES
+def assert_is_own(game):
+    assert (game.nodes, game.tasks) == (["Zürich", "007"], ["video", "sensing"])
+    assert numbers(game) == OWN_VALUES
 
 
 @pytest.fixture
@@ -77,9 +86,9 @@ def data_set(tmp_path):
     )
 
 
-def test_the_mapping_by_hand(data_set, tmp_path):
+def test_the_mapping_by_hand(command, data_set, tmp_path):
     out = tmp_path / "scenario.yaml"
-    assert "2 nodes x 2 tasks" in fogshare("import", data_set, "--out", out).stderr
+    assert "2 nodes x 2 tasks" in command(data_set, "--out", out).stderr
     fast, slow = load_scenario(out).nodes
     # Times are 10, 40 and 20, 80, with the median 30. Costs are 5, 9.5 and 5, 9.5.
     assert (fast.name, fast.rho) == ("Node_2", [0.75, 0.428571])
@@ -103,19 +112,19 @@ def test_the_mapping_by_hand(data_set, tmp_path):
 def test_the_csv_pair_equals_the_workbook(data_set, tmp_path, saved):
     tasks = write(tmp_path / "a.csv", saved(as_csv(TASKS)))
     nodes = write(tmp_path / "b.csv", saved(as_csv(NODES)))
-    body = read_network([data_set]).to_yaml().partition("\n")[2]
+    body = read([data_set]).to_yaml().partition("\n")[2]
     for pair in ([tasks, nodes], [nodes, tasks]):
-        assert read_network(pair).to_yaml().partition("\n")[2] == body
+        assert read(pair).to_yaml().partition("\n")[2] == body
 
 
 def test_a_cloud_node_cannot_be_chosen(data_set):
     with pytest.raises(InputError, match="'Node_1' is a cloud node"):
-        read_network([data_set]).choose("Node_1..Node_3", None)
+        read([data_set], nodes="Node_1..Node_3")
 
 
 def test_the_names_may_be_the_last_column(data_set, tmp_path):
     moved = workbook(tmp_path / "moved.xlsx", a=[row[::-1] for row in NODES], b=TASKS)
-    assert (read_network([moved]).parameters == read_network([data_set]).parameters).all()
+    assert numbers(read([moved])) == numbers(read([data_set]))
 
 
 @pytest.mark.parametrize(
@@ -139,7 +148,7 @@ def test_the_names_may_be_the_last_column(data_set, tmp_path):
 def test_workbook_refusals(tmp_path, sheets, message):
     path = workbook(tmp_path / "bad.xlsx", **{f"s{i}": rows for i, rows in enumerate(sheets)})
     with pytest.raises(InputError, match=message):
-        read_network([path])
+        read([path])
 
 
 SAVED = {
@@ -163,7 +172,7 @@ SAVED = {
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("form", SAVED)
 def test_a_table_as_people_save_it(tmp_path, form, encoding):
-    assert_is_own(read_network([write(tmp_path / "own.csv", SAVED[form], encoding)]))
+    assert_is_own(read([write(tmp_path / "own.csv", SAVED[form], encoding)]))
 
 
 def test_a_table_over_sheets_and_files(tmp_path):
@@ -172,28 +181,28 @@ def test_a_table_over_sheets_and_files(tmp_path):
     book = workbook(
         tmp_path / "a.xlsx", notes=[["hi"]], data=[["Title"], [], [None, *header], *numeric]
     )
-    assert_is_own(read_network([book, write(tmp_path / "b.csv", as_csv([header, *rows[2:]]))]))
+    assert_is_own(read([book, write(tmp_path / "b.csv", as_csv([header, *rows[2:]]))]))
 
 
-def test_options_settle_what_a_file_leaves_open(tmp_path):
+def test_options_settle_what_a_file_leaves_open(command, tmp_path):
     path = write(tmp_path / "own.csv", HEADER.replace(",", ";") + "Łódź;t;1,250;0;1\n", "cp1250")
     assert "--encoding cp1252" in fogshare("import", path, expect=2).stderr
     with pytest.raises(InputError, match=r"'1,250' could mean 1\.250 or 1250"):
-        read_network([path], "cp1250")
-    assert read_network([path], "cp1250", ".").parameters[0] == 1250
-    printed = fogshare("import", path, "--encoding", "cp1250", "--decimal", "comma").stdout
+        read([path], encoding="cp1250")
+    assert numbers(read([path], encoding="cp1250", decimal="."))[0] == [[1250]]
+    printed = command(path, "--encoding", "cp1250", "--decimal", "comma").stdout
     assert yaml.safe_load(printed)["nodes"] == [
         {"name": "Łódź", "rho": [1.25], "epsilon": [0], "kappa": [1]}
     ]
     with pytest.raises(InputError, match="unknown encoding 'ansi9'"):
-        read_network([path], "ansi9")
+        read([path], encoding="ansi9")
 
 
 def test_a_code_page_does_not_garble_a_unicode_file_beside_it(tmp_path):
     header, first, *rest = OWN.splitlines(keepends=True)
     old = write(tmp_path / "old.csv", header + first, "cp1252")
     assert_is_own(
-        read_network([old, write(tmp_path / "new.csv", "".join([header, *rest]))], "cp1252")
+        read([old, write(tmp_path / "new.csv", "".join([header, *rest]))], encoding="cp1252")
     )
 
 
@@ -201,6 +210,7 @@ REFUSED = {
     OWN + "\n" * 5_000_000: "too large; the limit is .* rows",
     "": "is empty",
     HEADER: "header but no rows",
+    HEADER * 2 + "# the end\n": "header but no rows",
     "a,b\n1,2": "no row has the headers node, task",
     OWN.replace("kappa", "kapa"): "line 1: no column 'kappa'; did you mean 'kappa' for 'kapa'",
     OWN.replace("kappa", "kappa,Rho"): "line 1: duplicate column 'rho'",
@@ -225,7 +235,7 @@ REFUSED = {
 @pytest.mark.parametrize(("text", "message"), REFUSED.items(), ids=range(len(REFUSED)))
 def test_table_refusals(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
-        read_network([write(tmp_path / "own.csv", text)])
+        read([write(tmp_path / "own.csv", text)])
 
 
 def test_a_workbook_that_unpacks_to_too_much(data_set):
@@ -233,19 +243,19 @@ def test_a_workbook_that_unpacks_to_too_much(data_set):
         archive.writestr("large.xml", "")
         archive.getinfo("large.xml").file_size = 2**30
     with pytest.raises(InputError, match="unpacked: is too large"):
-        read_network([data_set])
+        read([data_set])
 
 
 def test_a_missing_extra_names_its_install_command(data_set, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(FogshareError, match=r"pip install 'fogshare\[xlsx\]'"):
-        read_network([data_set])
+        read([data_set])
 
 
 @pytest.fixture
 def five_tasks(tmp_path):
     rows = "".join(f"n,{name},{m + 1},0,1\n" for m, name in enumerate("abcd5"))
-    return read_network([write(tmp_path / "own.csv", HEADER + rows)])
+    return read([write(tmp_path / "own.csv", HEADER + rows)])
 
 
 @pytest.mark.parametrize(
@@ -253,7 +263,7 @@ def five_tasks(tmp_path):
 )
 def test_choosing(five_tasks, choice, rho):
     chosen = five_tasks.choose("n", choice)
-    assert chosen.parameters[0].tolist() == [rho]
+    assert numbers(chosen)[0] == [rho]
     assert chosen.tasks == ["abcd5"[value - 1] for value in rho]
 
 
@@ -275,16 +285,18 @@ def test_bad_choices(five_tasks, choice, message):
 def test_awkward_names_and_numbers_survive_the_scenario_file(tmp_path):
     names = ["no", "null", "~", "1e3", "089", "1.10", "a: b", "#1", "*x", "<<", "東京", "=1"]
     rows = "".join(f"{a},{b},1e-7,0.1234567890123456,1\n" for a in names for b in names)
-    text = read_network([write(tmp_path / "two\nlines.csv", HEADER + rows)]).to_yaml()
+    text = read([write(tmp_path / "two\nlines.csv", HEADER + rows)]).to_yaml()
     scenario = load_scenario(write(tmp_path / "out.yaml", text))
     assert scenario.names == scenario.tasks == yaml.safe_load(text)["tasks"] == names
     assert (scenario.nodes[0].rho[0], scenario.nodes[0].epsilon[0]) == (1e-7, 0.1234567890123456)
 
 
-def test_a_failed_import_overwrites_nothing(tmp_path):
+def test_a_failed_import_overwrites_nothing(command, tmp_path):
     table, out = write(tmp_path / "own.csv", OWN), write(tmp_path / "out.yaml", "kept")
-    fogshare("import", table, "--nodes", "nobody", "--out", out, expect=2)
-    assert "should end in .yaml" in fogshare("import", table, "--out", table, expect=2).stderr
+    with pytest.raises(InputError, match="no node 'nobody'"):
+        command(table, "--nodes", "nobody", "--out", out)
+    with pytest.raises(InputError, match=r"should end in \.yaml"):
+        command(table, "--out", table)
     assert (out.read_text(), table.read_text(encoding="utf-8")) == ("kept", OWN)
 
 
@@ -292,19 +304,19 @@ def test_a_failed_import_overwrites_nothing(tmp_path):
 @pytest.mark.parametrize("tasks", [40, 120])
 def test_the_real_data_set(tasks):
     folder = REFERENCE / "data" / "cloud-fog"
-    network = read_network([folder / f"task{tasks}.xlsx"])
-    assert network.nodes == [f"Node_{k}" for k in range(4, 14)]
+    game = read([folder / f"task{tasks}.xlsx"])
+    assert game.nodes == [f"Node_{k}" for k in range(4, 14)]
     # The workbook's own tables, which the import does not read, check its arithmetic.
     book = openpyxl.load_workbook(folder / f"task{tasks}.xlsx", data_only=True)
     time, cost = (
         np.array([row[1:] for row in list(book[title].values)[5:]])
         for title in ("ExecutionTable", "CostTable")
     )
-    rho, _, kappa = network.parameters
+    rho, _, kappa = np.array(numbers(game))
     assert rho.shape == (10, tasks)
     np.testing.assert_allclose(rho, 1 / (1 + time / np.median(time)), atol=1e-4)
     np.testing.assert_allclose(kappa, cost / cost.max(), atol=1e-4)
-    request = np.array(solve(yaml.safe_load(network.to_yaml())).request)
+    request = np.array(solve(yaml.safe_load(game.to_yaml())).request)
     assert ((request > 0) & (request < 1)).mean() > 0.5
     if pair := sorted(folder.glob(f"task{tasks}_*.csv")):
-        assert (read_network(pair).parameters == network.parameters).all()
+        assert numbers(read(pair)) == numbers(game)

@@ -10,15 +10,15 @@ from fogshare import load_scenario
 from fogshare.importing.arrivals import peak_load, shared_in_turn
 from shared.errors import InputError
 from shared.numerics.placement import load_of
-from tests.support.commands import REFERENCE, fogshare
+from tests.support.commands import REFERENCE
 
 PATCHY = "device,function,mean_seconds\na,cpu,2\na,gpu,0.5\nb,cpu,4\nc,cpu,1\nc,gpu,0.25\n"
 
 
-def test_the_command_writes_a_scenario_that_stands_alone(devices, saved, tmp_path):
+def test_the_command_writes_a_scenario_that_stands_alone(command, devices, saved, tmp_path):
     log = saved("log.csv", "time,task,count\n4,speech,5\n0,detect,50\n1.9,speech,20\n")
     out = tmp_path / "out.yaml"
-    said = fogshare("import", devices, "--arrivals", log, "--every", 2, "--out", out).stderr
+    said = command(devices, "--arrivals", log, "--every", 2, "--out", out).stderr
     log.unlink()
     scenario = load_scenario(out)
     assert (scenario.rounds, scenario.jobs.deadline, scenario.round_interval) == (3, 2, 2)
@@ -29,8 +29,9 @@ def test_the_command_writes_a_scenario_that_stands_alone(devices, saved, tmp_pat
     assert "# Load: mean 0.583, peak 1.5.\n" in out.read_text()
 
 
-def test_devices_alone_need_a_load(devices):
-    assert "--arrivals LOG" in fogshare("import", devices, expect=2).stderr
+def test_devices_alone_need_a_load(command, devices):
+    with pytest.raises(InputError, match="--arrivals LOG"):
+        command(devices)
 
 
 def test_random_arrivals_have_the_load(imported):
@@ -55,11 +56,11 @@ def test_long_lists_survive_the_scenario_file(imported, saved):
 
 def test_scaling_carries_remainders(imported):
     log = "t\n" + "".join(f"{t}\n" for t in range(100))
-    detect, speech = imported(log, scale=0.1).arrivals
+    detect, speech = imported(log, scale=0.1).jobs["arrivals"]
     assert (sum(detect), sum(speech), max(detect + speech)) == (5, 5, 1)
-    assert imported(log, load=0.6).arrivals == [[5] * 100] * 2
+    assert imported(log, load=0.6).jobs["arrivals"] == [[5] * 100] * 2
     with_tasks = "t,task,count\n0,detect,10\n1,speech,2\n"  # a mean load of 5/50 + 1/10
-    assert imported(with_tasks, load=0.8).arrivals == [[40, 0], [0, 8]]
+    assert imported(with_tasks, load=0.8).jobs["arrivals"] == [[40, 0], [0, 8]]
 
 
 @pytest.mark.parametrize("tasks", [1, 2, 7])
@@ -84,7 +85,10 @@ def test_a_task_that_some_node_lacks_is_left_out_and_named(imported):
     assert (game.nodes, game.tasks) == (["a", "b", "c"], ["cpu"])
     assert "# Left out, as not every node has a time for them: gpu.\n" in game.to_yaml()
     chosen = imported(table=PATCHY, nodes="c,a")
-    assert (chosen.tasks, chosen.seconds.tolist()) == (["cpu", "gpu"], [[1, 0.25], [2, 0.5]])
+    assert (chosen.tasks, chosen.parameters["seconds"].tolist()) == (
+        ["cpu", "gpu"],
+        [[1, 0.25], [2, 0.5]],
+    )
 
 
 def test_a_task_that_no_node_can_finish_is_named(imported):
@@ -106,7 +110,11 @@ def test_a_task_that_no_node_can_finish_is_named(imported):
 )
 def test_headers_of_devices(imported, table, options):
     game = imported(table=table, **options)
-    assert (game.nodes, game.tasks, game.seconds.tolist()) == (["n"], ["t"], [[0.035]])
+    assert (game.nodes, game.tasks, game.parameters["seconds"].tolist()) == (
+        ["n"],
+        ["t"],
+        [[0.035]],
+    )
 
 
 @pytest.mark.parametrize(
@@ -145,10 +153,14 @@ def test_the_real_devices_and_log(imported):
     times = [datetime.datetime.fromisoformat(row[0]) for row in rows_of(log)]
     start, step = min(times), datetime.timedelta(seconds=0.1)
     expected = Counter((time - start) // step for time in times)
-    assert np.sum(game.arrivals, axis=0).tolist() == [expected[t] for t in range(max(expected) + 1)]
+    assert np.sum(game.jobs["arrivals"], axis=0).tolist() == [
+        expected[t] for t in range(max(expected) + 1)
+    ]
     seconds = {(node, task): float(value) for node, task, value in rows_of(table)}
-    assert game.seconds.shape == (9, 4)
-    assert game.seconds.tolist() == [[seconds[k, m] for m in game.tasks] for k in game.nodes]
+    assert game.parameters["seconds"].shape == (9, 4)
+    assert game.parameters["seconds"].tolist() == [
+        [seconds[k, m] for m in game.tasks] for k in game.nodes
+    ]
 
 
 def rows_of(path):

@@ -45,7 +45,10 @@ def test_an_access_log_as_it_lies_on_a_server(jobs, saved):
 def test_the_path_can_be_the_task(imported):
     log = access_log(ACCESS["common"]).replace("/a", "/b?q=1", 1)
     table = "node,task,seconds\nn,/a,1\nn,/b,1\n"
-    assert imported(log, table, every=2, log_task_column="path").arrivals == [[1, 1], [1, 0]]
+    assert imported(log, table, every=2, log_task_column="path").jobs["arrivals"] == [
+        [1, 1],
+        [1, 0],
+    ]
 
 
 def test_a_table_that_quotes_a_log_is_a_table(jobs):
@@ -84,7 +87,7 @@ def test_json_lines(jobs, log, options):
 
 def test_json_lines_with_tasks_and_counts(imported):
     log = lines({"t": 0, "task": "speech", "count": 3}, {"count": 1250, "task": "detect", "t": 1})
-    assert imported(log).arrivals == [[0, 1250], [3, 0]]
+    assert imported(log).jobs["arrivals"] == [[0, 1250], [3, 0]]
 
 
 REFUSED = [

@@ -41,14 +41,14 @@ def small_parts(monkeypatch):
 @pytest.mark.parametrize("form", SAVED)
 def test_a_log_as_people_save_it(imported, small_parts, form, code):
     data = gzip.compress(SAVED[form].encode()) if code == "gzip" else SAVED[form].encode(code)
-    assert imported(data).arrivals == COUNTS
+    assert imported(data).jobs["arrivals"] == COUNTS
 
 
 @pytest.mark.parametrize("code", ["cp1252", "utf-8"])
 def test_an_accent_far_down_settles_the_encoding(imported, small_parts, code):
     log = ("time,task\n" + "0,a\n" * 200 + "1,é\n").encode(code)
     table = "node,task,seconds\nn,a,1\nn,é,1\n"
-    assert imported(log, table, encoding="cp1252").arrivals == [[200, 0], [0, 1]]
+    assert imported(log, table, encoding="cp1252").jobs["arrivals"] == [[200, 0], [0, 1]]
     if code == "cp1252":
         with pytest.raises(InputError, match=r"line 202: byte 0xE9 .* --encoding"):
             imported(log, table)
@@ -64,34 +64,34 @@ def test_one_workbook_holds_the_devices_and_a_log_of_two_sheets(imported, saved)
         two=[header, *rows[2:]],
     )
     path = saved("both.xlsx", book)
-    assert imported(path, path).arrivals == [[2, 2]]
+    assert imported(path, path).jobs["arrivals"] == [[2, 2]]
 
 
 def test_a_workbook_with_dates_and_times_apart(imported):
     days = [datetime.date(2024, 5, 1), datetime.date(2024, 5, 2)]
     rows = zip(days, [datetime.time(23, 59, 59), datetime.time(0, 0, 1)], strict=True)
     game = imported(workbook(log=[["Date", "Time"], *rows]), tasks="detect")
-    assert game.arrivals == [[1, 0, 1]]
+    assert game.jobs["arrivals"] == [[1, 0, 1]]
 
 
 def test_a_log_in_several_files(imported, saved):
     header, *rows = LOG.splitlines(keepends=True)
     files = [saved(f"{n}.csv", header + row) for n, row in enumerate(rows)]
-    assert imported(files).arrivals == COUNTS
+    assert imported(files).jobs["arrivals"] == COUNTS
     with pytest.raises(InputError, match="their columns differ"):
         imported([*files, saved("other.csv", "timestamp\n2024-05-01\n")])
 
 
 @pytest.mark.parametrize("header", ["ContextTokens", "retry_count", "request", "job_id", "Account"])
 def test_other_numbers_are_no_counts(imported, header):
-    assert imported(f"time,{header}\n0,7\n0,9\n", tasks="detect").arrivals == [[2]]
+    assert imported(f"time,{header}\n0,7\n0,9\n", tasks="detect").jobs["arrivals"] == [[2]]
 
 
 def test_options_name_columns_and_ignore_them(imported):
     log = "time,Sent At,task,kind,count,size\n9,0,x,speech,1,5\n9,1,y,detect,1,7\n"
     named = {"time_column": "sent_at", "count_column": "size", "log_task_column": "kind"}
-    assert imported(log, **named).arrivals == [[0, 7], [5, 0]]
-    assert imported(LOG, count_column="none", log_task_column="none").arrivals == [
+    assert imported(log, **named).jobs["arrivals"] == [[0, 7], [5, 0]]
+    assert imported(LOG, count_column="none", log_task_column="none").jobs["arrivals"] == [
         [1, 0, 0, 1],
         [1, 0, 0, 1],
     ]
@@ -99,7 +99,7 @@ def test_options_name_columns_and_ignore_them(imported):
 
 def test_rows_that_tasks_leaves_out_are_reported_and_still_span_rounds(imported):
     game = imported("time,task\n0,other\n1,speech\n2,detect\n2,detect\n", tasks="speech")
-    assert game.arrivals == [[0, 1, 0]]
+    assert game.jobs["arrivals"] == [[0, 1, 0]]
     assert "Left out by --tasks: 3 of the rows, of other, detect." in game.notes
 
 
@@ -149,5 +149,5 @@ def test_nothing_is_kept_of_a_row(imported, saved, monkeypatch):
         game = imported(log, tasks="detect")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-        assert game.arrivals == [[rows // 10] * 10]
+        assert game.jobs["arrivals"] == [[rows // 10] * 10]
     assert peaks[2] - peaks[1] < 27_000 * 4  # half of what their times alone would take

@@ -130,6 +130,7 @@ def test_what_headers_and_options_say_of_times(imported, log, options, expected)
         (["2024-05-01 10:00Z", "2024-05-01 10:01"], "line 3.* without a zone, but .*line 2.* with"),
         (["2024-05-01 10:00 CET", "2024-05-01 10:01 CEST"], "in CEST, but .* in CET"),
         (["2024-05-01", "1714521600"], "is a number, but"),
+        (["1714521600", "2024-05-01"], "line 3, .* is not a number, unlike .*line 2"),
         (["1714521600", "1714521600000"], "line 3, .* out of range for Unix seconds"),
         (["45413.395833333", "12"], "out of range for a spreadsheet's days.* --time-unit"),
         (["1.71452E+12"], "a spreadsheet has rounded the time"),

@@ -1,0 +1,108 @@
+"""The result of an import: choosing among its nodes and tasks, and writing it as a scenario."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from shared import limits
+from shared.errors import InputError, suggestion
+from shared.numerics.arrays import Floats
+from shared.parsing.yaml_writer import to_yaml, with_comments
+from shared.scenario.schema import FORMAT_VERSION, Scenario
+
+_WIDTH = 96  # of a scenario's lines
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedGame:
+    """Named nodes and tasks with their numbers. Every kind of table is read into this."""
+
+    name: str
+    nodes: list[str]
+    tasks: list[str]
+    parameters: dict[str, Floats]  # nodes x tasks, for each field of a node, such as rho or seconds
+    notes: list[str]  # tell the user where the numbers come from
+    timing: dict[str, float] = field(default_factory=dict)  # `rounds` and `round_interval`
+    jobs: dict[str, Any] = field(default_factory=dict)  # the scenario's section of that name
+    sources: Sequence[Path] = ()
+
+    def choose(self, nodes: str | None, tasks: str | None) -> Self:
+        """Keeps what the options --nodes and --tasks pick, in the order that they give."""
+        rows = chosen_positions(nodes, self.nodes, "node")
+        columns = chosen_positions(tasks, self.tasks, "task")
+        return replace(
+            self,
+            nodes=[self.nodes[k] for k in rows],
+            tasks=[self.tasks[m] for m in columns],
+            parameters={key: each[rows][:, columns] for key, each in self.parameters.items()},
+        )
+
+    def to_yaml(self) -> str:
+        """Checks the scenario, and returns its text with the notes as an opening comment."""
+        nodes = [
+            {"name": name} | {key: each[k].tolist() for key, each in self.parameters.items()}
+            for k, name in enumerate(self.nodes)
+        ]
+        head = {"format_version": FORMAT_VERSION, "name": self.name, **self.timing}
+        head |= {"tasks": self.tasks, "nodes": nodes}
+        Scenario.parse(head | {"jobs": self.jobs} if self.jobs else head, "the imported scenario")
+        text = to_yaml(head, _WIDTH) + (_jobs_section(**self.jobs) if self.jobs else "")
+        source = f"Made by `fogshare import` from {', '.join(path.name for path in self.sources)}."
+        return with_comments([source, *self.notes], text)
+
+
+def _jobs_section(deadline: float, arrivals: list[list[int]] | list[float]) -> str:
+    if not isinstance(arrivals[0], list):
+        return to_yaml({"jobs": {"deadline": deadline, "arrivals": arrivals}}, _WIDTH)
+    # A log may give millions of counts, and PyYAML would hold some hundred bytes for each.
+    wrapped = (re.findall(rf"\S.{{0,{_WIDTH - 5}}}(?= |$)", str(counts)) for counts in arrivals)
+    items = "".join("  - " + "\n    ".join(lines) + "\n" for lines in wrapped)
+    return f"jobs:\n  deadline: {deadline}\n  arrivals:\n{items}"
+
+
+def check_game_size(nodes: int, tasks: int) -> None:
+    if nodes > limits.MAX_NODES or tasks > limits.MAX_TASKS or nodes * tasks > limits.MAX_CELLS:
+        raise InputError(
+            f"{nodes:,} nodes x {tasks:,} tasks is too large; the limits are {limits.MAX_NODES:,} "
+            f"nodes, {limits.MAX_TASKS:,} tasks and {limits.MAX_CELLS:,} pairs"
+        )
+
+
+def chosen_positions(choice: str | None, names: list[str], kind: str) -> list[int]:
+    """Returns the positions in `names` that a --nodes or --tasks option picks."""
+    if choice is None:
+        return list(range(len(names)))
+    option, choice = f"--{kind}s", unicodedata.normalize("NFC", choice).strip()
+    positions = {name: position for position, name in enumerate(names)}
+
+    def find(name: str) -> int:
+        if (name := name.strip()) not in positions:
+            raise InputError(f"{option}: no {kind} {name[:80]!r}; {suggestion(name, names)}")
+        return positions[name]
+
+    if re.fullmatch("[0-9]{1,9}", choice):
+        if choice in positions:
+            raise InputError(
+                f"{option}: {choice} could be a count or a name; write {choice}..{choice} for "
+                f"that {kind}, or {names[0]}..{choice} for all up to it"
+            )
+        if not 1 <= int(choice) <= len(names):
+            raise InputError(f"{option}: the count should be from 1 to {len(names)}, not {choice}")
+        return list(range(int(choice)))
+    picked: list[int] = []
+    for item in [choice] if choice in positions else choice.split(","):
+        first, dots, last = item.partition("..")
+        if not dots or item.strip() in positions:
+            picked.append(find(item))
+        elif find(first) <= find(last):
+            picked.extend(range(find(first), find(last) + 1))
+        else:
+            raise InputError(f"{option}: {last.strip()!r} comes before {first.strip()!r}")
+    position, count = Counter(picked).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{option}: {names[position]!r} is chosen twice")
+    return picked
