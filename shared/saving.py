@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Saves files so that they appear whole or not at all."""
 
 import io
 import os
@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 from shared.errors import InputError
 
 
-class _Output(io.FileIO):
-    """Says which file it is when the disk is full."""
+class _NamedFile(io.FileIO):
+    """A file whose write errors, such as a full disk, name the path that the user gave."""
 
     def __init__(self, path: Path, mode: str, shown: str) -> None:
         super().__init__(path, mode)
@@ -28,7 +28,7 @@ class _Output(io.FileIO):
 
 
 def require_savable(path: str | os.PathLike[str]) -> Path:
-    """The real place of a file that is to be saved."""
+    """Refuses a path that cannot be saved to. Returns it with `~` and links resolved."""
     target = Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111 (never raises)
     if target.is_dir():
         raise InputError(f"cannot save {path}: it is a folder")
@@ -41,16 +41,16 @@ def require_savable(path: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A stream whose bytes become the file at `path` only if the block succeeds."""
+    """Opens a stream whose bytes become the file at `path` only if the block succeeds."""
     target = require_savable(path)
     if target.exists() and not target.is_file():  # a named pipe or a device is written in place
-        with io.BufferedWriter(_Output(target, "wb", str(path))) as device:
+        with io.BufferedWriter(_NamedFile(target, "wb", str(path))) as device:
             yield device
         return
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
     try:
         try:
-            stream = io.BufferedWriter(_Output(draft, "xb", str(path)))
+            stream = io.BufferedWriter(_NamedFile(draft, "xb", str(path)))
         except OSError as error:
             raise InputError(f"cannot save {path}: {error.strerror}") from None
         with stream:
@@ -67,7 +67,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 @contextmanager
 def writing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """As `replacing`, for a block that only writes, so that any `OSError` is this file's."""
+    """Works like `replacing`, but reports any `OSError` in the block as a failure to save."""
     try:
         with replacing(path) as stream:
             yield stream

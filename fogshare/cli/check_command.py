@@ -37,7 +37,7 @@ def command(
 
     require_our_packages("coordinator")
     from fogshare.conformance.display import show_finding, show_total
-    from fogshare.conformance.findings import Report
+    from fogshare.conformance.findings import CheckResult
     from fogshare.conformance.runner import check_client
     from fogshare.local.signals import heeded_stop_signals
     from fogshare.terminal import console, print_json
@@ -47,7 +47,7 @@ def command(
     screen = console(stderr=json)
     stops: list[int] = []
 
-    async def check() -> Report:
+    async def check() -> CheckResult:
         points, task, loop = [], asyncio.current_task(), asyncio.get_running_loop()
         assert task
 
@@ -61,13 +61,13 @@ def command(
         async for finding in check_client(client, timeout, allow_origin or [], jobs):
             show_finding(screen, finding)
             points.append(finding)
-        return Report(passed=all(point.result == "passed" for point in points), points=points)
+        return CheckResult(passed=all(point.result == "passed" for point in points), points=points)
 
     try:
-        report = asyncio.run(check())
+        result = asyncio.run(check())
     except asyncio.CancelledError:
         raise typer.Exit(128 + stops[0]) from None
-    show_total(screen, report)
+    show_total(screen, result)
     if json:
-        print_json(report)
-    raise typer.Exit(0 if report.passed else 1)
+        print_json(result)
+    raise typer.Exit(0 if result.passed else 1)

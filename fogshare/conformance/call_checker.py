@@ -1,7 +1,7 @@
-"""Judges one game from the calls alone. It has no clock, so a slow machine changes no verdict.
+"""Judges a client by its calls in one game. No clock is used, so a slow machine fails no client.
 
 The coordinator decides what is a valid call. On top of that there is one rule: a client plays only
-rounds that an answer has named. How it came by the answer is its own affair.
+rounds that an answer has named. It does not matter which call brought that answer.
 """
 
 from collections import Counter, deque
@@ -13,7 +13,7 @@ SEAT = "candidate"
 
 _MOST_ANSWERS_TO_A_ROUND = 5  # repeating is always allowed, but at some point it is a loop
 _CALLS_SHOWN = 6
-_PART_OF_THE_GAME = {
+_EXPECTED_PROBLEMS = {
     problem.type
     for problem in (
         Problem.ROUND_MISSED,
@@ -25,7 +25,7 @@ _PART_OF_THE_GAME = {
 
 
 class ClientFaultError(Exception):
-    """What the client did, as words that follow "it"."""
+    """The client broke the protocol. The message continues a sentence that begins with "it"."""
 
 
 class CallChecker:
@@ -35,7 +35,7 @@ class CallChecker:
         self.named_rounds: set[int] = set()
         self.finished = False
         self.situation = "After it was started"
-        """What happened last, to begin the account of a fault."""
+        """What happened last. The description of a fault begins with this."""
         self.calls: deque[str] = deque(maxlen=_CALLS_SHOWN)
         self._answers: Counter[int] = Counter()
 
@@ -44,7 +44,7 @@ class CallChecker:
         return bool(self.named_rounds)
 
     @property
-    def duty(self) -> str:
+    def next_step(self) -> str:
         """What the client should do next."""
         if self.finished:
             return "exit"
@@ -54,17 +54,19 @@ class CallChecker:
         """Judge a call before it is answered."""
         if call.round is None:
             return
-        if call.round not in self.named_rounds:
+        if not self._may_play(call.round):
             self.note(call, "out of turn")
-            raise ClientFaultError(f"sent round {call.round}, when it should {self.duty}")
+            raise ClientFaultError(f"sent round {call.round}, when it should {self.next_step}")
         if self._answers[call.round] >= _MOST_ANSWERS_TO_A_ROUND:
-            raise ClientFaultError(f"kept sending round {call.round}, when it should {self.duty}")
+            raise ClientFaultError(
+                f"kept sending round {call.round}, when it should {self.next_step}"
+            )
 
     def observe(self, call: Call, answer: Answer) -> None:
         """Judge a call by its answer, and keep track of what the client has been told."""
         self.note(call, str(answer))
         content = answer.content
-        if answer.problem and not self._is_excused(call, answer):
+        if answer.problem and not self._is_expected(call, answer):
             raise ClientFaultError(_refusal(call, answer))
         if call.by_socket and call.method == "GET":
             return  # a handshake tells the client nothing
@@ -86,17 +88,21 @@ class CallChecker:
             self.situation = f"After round {call.round} was answered with {answer}"
 
     def note(self, call: Call, outcome: str) -> None:
+        """Add a call to the last few, which are shown with a fault."""
         line = f"{call} -> {outcome}"
         if call.method != "GET" or line not in self.calls:  # polling would crowd out the rest
             self.calls.append(line)
 
-    def _is_excused(self, call: Call, answer: Answer) -> bool:
+    def _may_play(self, round: int) -> bool:
+        return round in self.named_rounds
+
+    def _is_expected(self, call: Call, answer: Answer) -> bool:
         if answer.problem == Problem.GAME_OVER.type:
             return self.finished
         if answer.problem == Problem.UNAUTHORIZED.type:
             # A heartbeat may still be on its way when the client leaves or joins again.
             return self.joined and call.path.endswith("/seat") and not call.by_socket
-        return answer.problem in _PART_OF_THE_GAME
+        return answer.problem in _EXPECTED_PROBLEMS
 
 
 def _refusal(call: Call, answer: Answer) -> str:

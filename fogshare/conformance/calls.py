@@ -13,7 +13,7 @@ _RESULTS = re.compile(f"{_ROUND.pattern}/results")
 
 @dataclass(frozen=True)
 class Call:
-    """What the client sent. A WebSocket message stands as the HTTP call that means the same."""
+    """What the client sent. A WebSocket message is recorded as the equivalent HTTP call."""
 
     method: str
     path: str

@@ -1,11 +1,11 @@
-"""Findings, for a person to read."""
+"""Prints the findings for a person to read."""
 
 import textwrap
 
 from rich.console import Console
 from rich.text import Text
 
-from fogshare.conformance.findings import Finding, Report
+from fogshare.conformance.findings import CheckResult, Finding
 
 _MARKS = {"passed": ("pass", "green"), "failed": ("FAIL", "bold red"), "skipped": ("skip", "dim")}
 _INDENT, _WIDTH = " " * 6, 100
@@ -24,8 +24,8 @@ def show_finding(screen: Console, finding: Finding) -> None:
     screen.print(textwrap.indent("\n".join(lines), _INDENT), soft_wrap=True)
 
 
-def show_total(screen: Console, report: Report) -> None:
-    results = [finding.result for finding in report.points]
+def show_total(screen: Console, check: CheckResult) -> None:
+    results = [finding.result for finding in check.points]
     total = f"{results.count('passed')} of {len(results)} points passed."
     if "skipped" in results:
         total += " The skipped ones need a client that can play a normal game."

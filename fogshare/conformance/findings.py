@@ -1,13 +1,15 @@
-"""The points that a client is checked on, and what came of each."""
+"""The points that a client is checked on, and the verdict on each."""
 
 from enum import Enum
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import BaseModel
 
+_Verdict = Literal["passed", "failed", "skipped"]
+
 
 class Point(Enum):
-    """A title, and how to mend a client that fails. The name, with hyphens, is public."""
+    """One thing that a client must do, with a title and advice. The names appear in the output."""
 
     JOIN = (
         "takes its seat",
@@ -65,7 +67,7 @@ class Finding(BaseModel):
 
     name: str
     title: str
-    result: Literal["passed", "failed", "skipped"]
+    result: _Verdict
     fault: str | None = None
     advice: str | None = None
     calls: list[str] = []
@@ -73,13 +75,13 @@ class Finding(BaseModel):
     output: list[str] = []
     """The last lines that the client printed."""
 
+    @classmethod
+    def on(cls, point: Point, result: _Verdict) -> Self:
+        return cls(name=point.name.lower().replace("_", "-"), title=point.title, result=result)
 
-class Report(BaseModel):
+
+class CheckResult(BaseModel):
     """What `fogshare check --json` prints."""
 
     passed: bool
     points: list[Finding]
-
-
-def finding(point: Point, result: Literal["passed", "failed", "skipped"]) -> Finding:
-    return Finding(name=point.name.lower().replace("_", "-"), title=point.title, result=result)

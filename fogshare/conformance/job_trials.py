@@ -5,8 +5,8 @@ import orjson
 from fogshare.conformance.call_checker import SEAT, CallChecker, ClientFaultError
 from fogshare.conformance.calls import Answer, Call
 from fogshare.conformance.findings import Point
-from fogshare.conformance.processes import Coordinator
-from fogshare.conformance.trials import TRICKY_ROUND, Trial
+from fogshare.conformance.processes import ThrowawayCoordinator
+from fogshare.conformance.trials import FAULT_ROUND, Trial
 
 _SCENARIO = {
     "rounds": 5,
@@ -19,26 +19,25 @@ _SUBMITTED = [{"task": "first", "input": "some text"}, {"task": "second", "input
 
 
 class JobChecker(CallChecker):
-    """Adds one rule: a client answers all of a round's jobs, and says so, before it goes on."""
+    """Adds one rule: a client reports on all of a round's jobs before it plays the next round."""
 
     def __init__(self) -> None:
         super().__init__()
         self._reported = 0
         self._working_on: int | None = None
         self._unanswered: dict[str, bool] = {}
-        """By id: whether it is a generated one."""
+        """The ids of the jobs that still lack a result, each with whether it was generated."""
 
     @property
-    def duty(self) -> str:
+    def next_step(self) -> str:
         return (
-            f"finish the results of round {self._working_on}" if self._working_on else super().duty
+            f"finish the results of round {self._working_on}"
+            if self._working_on
+            else super().next_step
         )
 
-    def admit(self, call: Call) -> None:
-        if self._working_on and call.round and call.round > self._working_on:
-            self.note(call, "out of turn")
-            raise ClientFaultError(f"sent round {call.round}, when it should {self.duty}")
-        super().admit(call)
+    def _may_play(self, round: int) -> bool:
+        return round <= (self._working_on or round) and super()._may_play(round)
 
     def observe(self, call: Call, answer: Answer) -> None:
         super().observe(call, answer)
@@ -64,7 +63,7 @@ class JobsTrial(Trial):
 
     point = Point.JOBS
 
-    def __init__(self, coordinator: Coordinator) -> None:
+    def __init__(self, coordinator: ThrowawayCoordinator) -> None:
         super().__init__(coordinator)
         self.checker = JobChecker()
 
@@ -79,7 +78,7 @@ class JobsRestartTrial(JobsTrial):
     point = Point.JOBS_RESTART
 
     async def answer(self, call: Call) -> Answer | None:
-        if self.faults_injected or call.reports_on != TRICKY_ROUND:
+        if self.faults_injected or call.reports_on != FAULT_ROUND:
             return await super().answer(call)
-        await self._kill_coordinator(call)
+        await self._restart_coordinator(call)
         return None

@@ -1,4 +1,4 @@
-"""The two processes of a check. Each stops when its standard input closes, so none is left."""
+"""Runs a check's coordinator and client. Each stops when its standard input closes."""
 
 import asyncio
 import os
@@ -22,8 +22,8 @@ _LEASE_SECONDS = 1  # short, for a client that joins again and has to wait for i
 _OUTPUT_BYTES = 8192
 
 
-class Coordinator:
-    """The check's own. It has an admin token, so a client gets no further than a node should."""
+class ThrowawayCoordinator:
+    """The check's own coordinator. Its admin token keeps a client out of the operator's routes."""
 
     def __init__(self, folder: Path, http: httpx.AsyncClient, origins: Sequence[str]) -> None:
         self._folder, self._http = folder, http
@@ -48,7 +48,7 @@ class Coordinator:
         return Answer(response.status_code, response.headers.raw, response.content)
 
     async def post(self, path: str, body: object = None, token: str | None = None) -> Any:
-        """A call of the check's own: as the operator, or with a seat's token."""
+        """Make a call for the check itself, as the operator or with a seat's token."""
         headers = {"Authorization": f"Bearer {token or self._admin_token}"}
         response = await self._send("POST", self._url.join(path), headers=headers, json=body)
         if response.is_error:
@@ -63,10 +63,10 @@ class Coordinator:
 
 
 @asynccontextmanager
-async def throwaway_coordinator(origins: Sequence[str] = ()) -> AsyncIterator[Coordinator]:
+async def throwaway_coordinator(origins: Sequence[str] = ()) -> AsyncIterator[ThrowawayCoordinator]:
     with TemporaryDirectory("-fogshare") as folder:
         async with httpx.AsyncClient(trust_env=False, verify=False, timeout=None) as http:
-            coordinator = Coordinator(Path(folder), http, origins)
+            coordinator = ThrowawayCoordinator(Path(folder), http, origins)
             try:
                 await coordinator.start()
                 yield coordinator
@@ -75,7 +75,7 @@ async def throwaway_coordinator(origins: Sequence[str] = ()) -> AsyncIterator[Co
 
 
 class ClientProcess:
-    """The user's command, under a supervisor."""
+    """The user's command, run under a supervisor that cleans up after it."""
 
     def __init__(self, command: Sequence[str], variables: dict[str, str]) -> None:
         # Not an asyncio process: a second Ctrl-C would kill that before it had cleaned up.

@@ -1,4 +1,4 @@
-"""Stands where the client expects the coordinator, and queues its calls for a trial to answer."""
+"""A proxy between the client and the coordinator, which lets a trial see and alter each call."""
 
 import asyncio
 import socket
@@ -18,14 +18,14 @@ from fogshare.conformance.calls import Answer, Call
 from shared.limits import MAX_JOBS_BODY_BYTES
 from shared.protocol.messages import carries_results
 
-_END_TO_END = (
+_FORWARDED_HEADERS = (
     *(b"authorization", b"content-type", b"idempotency-key", b"host", b"origin"),
     *(b"access-control-request-method", b"access-control-request-headers"),
 )
 
 
 class Relay:
-    """The server that the client calls: uvicorn, to take and refuse what a coordinator would."""
+    """Queues the client's calls. It runs on uvicorn, to accept the same HTTP as a coordinator."""
 
     def __init__(self) -> None:
         self.calls: asyncio.Queue[tuple[Call, asyncio.Future[Answer]]] = asyncio.Queue()
@@ -37,7 +37,7 @@ class Relay:
         return f"http://127.0.0.1:{self._port}"
 
     async def listen(self) -> None:
-        """On a free port at first, and on the same one after `cut`."""
+        """Start listening: on a free port the first time, and on the same port after `cut`."""
         listener = socket.create_server(("127.0.0.1", self._port))
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._port = listener.getsockname()[1]
@@ -70,7 +70,9 @@ class Relay:
             self.calls.get_nowait()
 
     async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
-        headers = [(name, value.strip()) for name, value in scope["headers"] if name in _END_TO_END]
+        headers = [
+            (name, value.strip()) for name, value in scope["headers"] if name in _FORWARDED_HEADERS
+        ]
         path = "/" + quote(scope["path"]).removeprefix("/")
         with suppress(ClientDisconnect, WebSocketDisconnect):
             if scope["type"] == "websocket":
@@ -83,25 +85,25 @@ class Relay:
             await _response(await self._ask(call))(scope, receive, send)
 
     async def _serve_socket(
-        self, line: WebSocket, path: str, headers: list[tuple[bytes, bytes]]
+        self, websocket: WebSocket, path: str, headers: list[tuple[bytes, bytes]]
     ) -> None:
-        """Each message becomes the HTTP call that means the same, and whose body answers it."""
+        """Turn each message into the equivalent HTTP call, and reply with that call's body."""
         game = path.removesuffix("/play")
         check = f"{game}/seat" if game != path else f"{path}/not-a-websocket"
         # Some versions of uvicorn leave the list in one piece.
-        offered = [each.strip() for each in ",".join(line.scope["subprotocols"]).split(",")]
+        offered = [each.strip() for each in ",".join(websocket.scope["subprotocols"]).split(",")]
         if SUBPROTOCOL in offered and (authorization := authorization_in(offered)):
             headers = [*{**dict(headers), b"authorization": authorization}.items()]
         answer = await self._ask(Call("GET", check, headers=headers, by_socket=True))
         if answer.problem:
-            await line.send_denial_response(_response(answer))
+            await websocket.send_denial_response(_response(answer))
             return
-        await line.accept(SUBPROTOCOL if SUBPROTOCOL in offered else None)
-        while (event := await line.receive())["type"] == "websocket.receive":
+        await websocket.accept(SUBPROTOCOL if SUBPROTOCOL in offered else None)
+        while (event := await websocket.receive())["type"] == "websocket.receive":
             body = event.get("bytes") or (event.get("text") or "").encode()
             route, query, body = _as_http(body)
             call = Call("POST", f"{game}/rounds/{route}", query, headers, body, by_socket=True)
-            await line.send_text((await self._ask(call)).body.decode())
+            await websocket.send_text((await self._ask(call)).body.decode())
 
     async def _ask(self, call: Call) -> Answer:
         answer: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
@@ -112,7 +114,7 @@ class Relay:
 
 
 def _as_http(message: bytes) -> tuple[str, bytes, bytes]:
-    """The end of the path, the query and the body. A value of the wrong type is still refused."""
+    """Return a message's route, query and body. Wrong types stay wrong, so as to be refused."""
     try:
         fields = dict(orjson.loads(message))
     except (ValueError, TypeError):

@@ -1,4 +1,4 @@
-"""Runs the client once for each trial, so that a fault in one point hides none in another."""
+"""Runs the client once for each trial, so that one fault does not hide another."""
 
 import asyncio
 import shutil
@@ -9,7 +9,7 @@ from time import monotonic
 
 from coordinator.api.origins import parse_origin
 from fogshare.conformance.call_checker import SEAT, CallChecker, ClientFaultError
-from fogshare.conformance.findings import JOB_POINTS, Finding, Point, finding
+from fogshare.conformance.findings import JOB_POINTS, Finding, Point
 from fogshare.conformance.job_trials import JobsRestartTrial, JobsTrial
 from fogshare.conformance.processes import ClientProcess, throwaway_coordinator
 from fogshare.conformance.trials import LateRoundTrial, RestartTrial, StillOpenTrial, Trial
@@ -21,7 +21,7 @@ _LINES_SHOWN, _LINE_LENGTH = 15, 300
 async def check_client(
     command: Sequence[str], timeout: float, origins: Sequence[str] = (), jobs: bool = False
 ) -> AsyncIterator[Finding]:
-    """A finding for every point, in order, each as soon as it is known."""
+    """Yield a finding for every point, in order, each as soon as it is known."""
     _require_runnable(command[0])
     origins = [parse_origin(origin, guarded=False) for origin in origins]
     async with throwaway_coordinator(origins) as coordinator:
@@ -30,48 +30,48 @@ async def check_client(
         points = [point for point in Point if jobs or point not in JOB_POINTS]
         reached = points.index(normal.point) if failure else points.index(Point.FINISH) + 1
         for point in points[:reached]:
-            yield finding(point, "passed")
+            yield Finding.on(point, "passed")
         if failure:
             yield failure
         if normal.point is not Point.FINISH:
             for point in points[reached + 1 :]:
-                yield finding(point, "skipped")
+                yield Finding.on(point, "skipped")
             return
         kinds: list[type[Trial]] = [StillOpenTrial, LateRoundTrial, RestartTrial]
         for kind in [*kinds, JobsTrial, JobsRestartTrial] if jobs else kinds:
             trial = kind(coordinator)
-            # A client that never finishes properly is told so once.
-            found = await run_trial(trial, command, timeout, to_its_exit=not failure)
-            yield found or finding(trial.point, "passed")
+            # If the client failed to exit in the normal game, that is not held against it again.
+            found = await run_trial(trial, command, timeout, awaits_exit=not failure)
+            yield found or Finding.on(trial.point, "passed")
 
 
 async def run_trial(
-    trial: Trial, command: Sequence[str], timeout: float, to_its_exit: bool = True
+    trial: Trial, command: Sequence[str], timeout: float, awaits_exit: bool = True
 ) -> Finding | None:
-    """What the client got wrong, if anything."""
+    """Play one trial's game. Return the failed finding, or None if the client passed."""
     await trial.create_game()
     await trial.relay.listen()
     place = {"FOGSHARE_URL": trial.relay.url, "FOGSHARE_GAME": trial.game, "FOGSHARE_NAME": SEAT}
     client = ClientProcess(command, place)
     try:
-        await _play(trial, client, timeout, to_its_exit)
+        await _play(trial, client, timeout, awaits_exit)
         return None
     except ClientFaultError as error:
         fault = f"{trial.checker.situation}, it {error}."
     finally:
         await client.stop()
         trial.relay.cut()
-    failure = finding(trial.point, "failed")
+    failure = Finding.on(trial.point, "failed")
     failure.fault, failure.advice = _printable(fault), trial.point.advice
     failure.calls = [_printable(line) for line in trial.checker.calls]
     failure.output = [_printable(line[:_LINE_LENGTH]) for line in client.output[-_LINES_SHOWN:]]
     return failure
 
 
-async def _play(trial: Trial, client: ClientProcess, timeout: float, to_its_exit: bool) -> None:
-    """Answer calls one at a time. The client gets its time anew with every step forward."""
+async def _play(trial: Trial, client: ClientProcess, timeout: float, awaits_exit: bool) -> None:
+    """Answer calls one at a time. The timeout starts again whenever the client makes progress."""
     checker, deadline = trial.checker, monotonic() + timeout
-    while to_its_exit or not checker.finished:
+    while awaits_exit or not checker.finished:
         arrival, left = asyncio.create_task(trial.relay.calls.get()), deadline - monotonic()
         try:
             await asyncio.wait(
@@ -83,20 +83,20 @@ async def _play(trial: Trial, client: ClientProcess, timeout: float, to_its_exit
             _judge_exit(checker, client.exit_code.result())
             return
         if not arrival.done() or left <= 0:
-            raise ClientFaultError(f"did not {checker.duty} within {timeout:g} s (--timeout)")
+            raise ClientFaultError(f"did not {checker.next_step} within {timeout:g} s (--timeout)")
         call, reply = arrival.result()
-        before = checker.duty, trial.faults_injected
+        before = checker.next_step, trial.faults_injected
         checker.admit(call)
         if answer := await trial.answer(call):
             checker.observe(call, answer)
             reply.set_result(answer)
-        if (checker.duty, trial.faults_injected) != before:
+        if (checker.next_step, trial.faults_injected) != before:
             deadline = monotonic() + timeout
 
 
 def _judge_exit(checker: CallChecker, code: int) -> None:
     if not checker.finished:
-        raise ClientFaultError(f"exited with code {code}, when it should {checker.duty}")
+        raise ClientFaultError(f"exited with code {code}, when it should {checker.next_step}")
     if code:
         raise ClientFaultError(f"exited with code {code}")
 
@@ -116,5 +116,5 @@ def _require_runnable(program: str) -> None:
 
 
 def _printable(text: str) -> str:
-    """A client's output must not steer the terminal that shows the report."""
+    """Replace control characters, so that a client's output cannot control the terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in text.expandtabs())

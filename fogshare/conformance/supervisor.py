@@ -1,7 +1,7 @@
 """Runs a command until it ends or standard input closes, then ends all that it started.
 
-As a process of its own it cleans up however `fogshare check` ends, and on Linux it adopts the
-orphans that left the command's process group.
+It is a process of its own, so it can clean up even if `fogshare check` is killed. On Linux it also
+adopts the orphans that left the command's process group.
 """
 
 import ctypes
@@ -17,7 +17,7 @@ from fogshare.local.lifeline import on_lifeline_cut
 
 _GRACE_SECONDS = 2
 _PR_SET_CHILD_SUBREAPER = 36
-_CANNOT_RUN = 126  # as shells have it
+_CANNOT_RUN = 126  # the exit code that shells use
 
 
 def run(command: list[str]) -> int:

@@ -1,4 +1,4 @@
-"""The games that a client is put through. Each goes wrong in its own way in one round.
+"""The games that a client is put through. All but the normal one inject a fault in one round.
 
 The client plays alone, against a barrier to entry, so a round closes the moment it asks and no
 time-out can strike by chance.
@@ -12,12 +12,13 @@ import orjson
 from fogshare.conformance.call_checker import SEAT, CallChecker
 from fogshare.conformance.calls import Answer, Call
 from fogshare.conformance.findings import Point
-from fogshare.conformance.processes import Coordinator
+from fogshare.conformance.processes import ThrowawayCoordinator
 from fogshare.conformance.relay import Relay
 from shared.protocol.problems import Problem, refusal
 
-ROUNDS, TRICKY_ROUND = 7, 3
+FAULT_ROUND = 3
 
+_ROUNDS = 7
 _PARAMETERS = {"rho": [0.9, 0.6, 0.7], "epsilon": [0.1, 0.05, 0.02], "kappa": [0.3, 0.7, 0.5]}
 _CANDIDATE = _PARAMETERS | {"name": SEAT, "strategy": "external"}
 
@@ -27,7 +28,7 @@ class Trial:
 
     seats: ClassVar[list[dict[str, Any]]] = [_CANDIDATE]
 
-    def __init__(self, coordinator: Coordinator) -> None:
+    def __init__(self, coordinator: ThrowawayCoordinator) -> None:
         self.coordinator, self.relay, self.checker = coordinator, Relay(), CallChecker()
         self.game = ""
         self.faults_injected = 0
@@ -41,11 +42,11 @@ class Trial:
         return Point.ROUNDS if self.checker.joined else Point.JOIN
 
     async def create_game(self) -> None:
-        scenario = {"rounds": ROUNDS, "barrier": 0.5, "round_timeout": 0.02, "nodes": self.seats}
+        scenario = {"rounds": _ROUNDS, "barrier": 0.5, "round_timeout": 0.02, "nodes": self.seats}
         self.game = (await self.coordinator.post("/v1/games", scenario))["id"]
 
     async def answer(self, call: Call) -> Answer | None:
-        """What the client gets; None if the line has been cut instead."""
+        """Return the answer for the client, or None if its connection has been cut instead."""
         if call.path == "/v1/vacancies":  # the one call that could wait, and hold up the rest
             call = replace(call, query=call.query + b"&wait=0")
         return await self.coordinator.forward(call)
@@ -53,11 +54,11 @@ class Trial:
     async def _post(self, route: str, body: object = None, token: str | None = None) -> Any:
         return await self.coordinator.post(f"/v1/games/{self.game}/{route}", body, token)
 
-    async def _kill_coordinator(self, unanswered: Call) -> None:
-        """And start it again."""
+    async def _restart_coordinator(self, unanswered: Call) -> None:
+        """Kill the coordinator, leaving a call unanswered, and start it again."""
         self.faults_injected += 1
         self.checker.note(unanswered, "no answer: the coordinator is killed")
-        self.checker.situation = f"After the coordinator was killed in round {TRICKY_ROUND}"
+        self.checker.situation = f"After the coordinator was killed in round {FAULT_ROUND}"
         self.relay.cut()
         self.coordinator.kill()
         await self.coordinator.start()
@@ -65,15 +66,15 @@ class Trial:
 
 
 class StillOpenTrial(Trial):
-    """The game is paused for two 202s, or for one if the client then asks anything else."""
+    """The game is paused until the client has had two 202s, or has made some other call."""
 
     point = Point.STILL_OPEN
     _paused = False
 
     async def answer(self, call: Call) -> Answer | None:
-        if call.round == TRICKY_ROUND and not self.faults_injected:
+        if call.round == FAULT_ROUND and not self.faults_injected:
             await self._set_paused(True)
-        if call.round != TRICKY_ROUND or not self._paused:
+        if call.round != FAULT_ROUND or not self._paused:
             await self._set_paused(False)
             return await super().answer(call)
         self.faults_injected += 1
@@ -88,17 +89,17 @@ class StillOpenTrial(Trial):
 
 
 class LateRoundTrial(Trial):
-    """A request is held back while a rival plays two rounds, so that counting on is not enough."""
+    """A request is held back while a rival plays two rounds, so adding 1 to the round fails."""
 
     point = Point.LATE_ROUND
-    _missed = (TRICKY_ROUND, TRICKY_ROUND + 1)
+    _missed = (FAULT_ROUND, FAULT_ROUND + 1)
     seats: ClassVar[list[dict[str, Any]]] = [
         _CANDIDATE,
         _PARAMETERS | {"name": "rival", "first_round": _missed[0], "last_round": _missed[-1]},
     ]
 
     async def answer(self, call: Call) -> Answer | None:
-        if call.round == TRICKY_ROUND and not self.faults_injected:
+        if call.round == FAULT_ROUND and not self.faults_injected:
             self.faults_injected += 1
             rival = await self._post("nodes", {"name": "rival"})
             request = [0.5] * len(rival["tasks"])
@@ -117,14 +118,14 @@ class RestartTrial(Trial):
             self.faults_injected += 1
             return _unavailable()
         answer = await super().answer(call)
-        if self.faults_injected or call.round != TRICKY_ROUND or not answer or answer.problem:
+        if self.faults_injected or call.round != FAULT_ROUND or not answer or answer.problem:
             return answer
-        await self._kill_coordinator(call)
+        await self._restart_coordinator(call)
         return None
 
 
 def _unavailable() -> Answer:
-    """What a coordinator says while it stops in good order."""
+    """Return the 503 that a coordinator gives while it shuts down."""
     error = refusal(Problem.UNAVAILABLE, "the coordinator is restarting: send the same call again")
     body = orjson.dumps(error.document)
     headers = [

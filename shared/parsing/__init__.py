@@ -1,1 +1,1 @@
-"""From the bytes that people write to checked data, with errors in plain words."""
+"""Reads the files that people write into checked data, and explains errors in plain words."""

@@ -1,4 +1,4 @@
-"""YAML, JSON and TOML, read into plain data. Every refusal names the file and the line."""
+"""Reads YAML, JSON and TOML into plain data. Every error names the file and the line."""
 
 import re
 import reprlib
@@ -21,10 +21,10 @@ from shared.parsing.encoding import (
 from shared.parsing.parts import has_more_parts
 from shared.parsing.yaml_reader import TOO_DEEP, parse_yaml
 
-# JSON parses fast enough to hold the largest game with every digit, and indented.
+# JSON parses quickly, so it may be large enough for the largest game, indented and unrounded.
 _MOST_JSON_BYTES = 4 * limits.MAX_SCENARIO_BYTES
 _MOST_VALUES = 5 * limits.MAX_CELLS
-# Strings, lists and objects. The count is of their marks, so it allows for names full of those.
+# Strings, lists and objects are counted by their quotes and brackets, which names may hold too.
 _MOST_JSON_PARTS = (50 + limits.MAX_NAME_LENGTH) * (limits.MAX_NODES + limits.MAX_CHANGES)
 _DUPLICATE = "duplicate key"
 _LONG_NUMBER = f"a number is too long; the limit is {limits.MAX_DIGITS:,} digits"
@@ -45,20 +45,20 @@ _TOML_LONG_KEY = re.compile(
 
 
 def read_document(path: Path) -> object:
-    """The data in a file. A suffix other than .json and .toml means YAML."""
+    """Returns the data in a file. A suffix other than .json and .toml means YAML."""
     format = {".json": "json", ".toml": "toml"}.get(path.suffix.lower(), "yaml")
     return parse_document(read_bytes(path, _most_bytes(format)), format, str(path))
 
 
 def parse_document(data: bytes, format: str, where: str, most_parts: int | None = None) -> object:
-    """The data in `data`, which is "yaml", "json" or "toml". Errors start with `where`."""
+    """Parses `data` in the format "yaml", "json" or "toml". Errors start with `where`."""
     if format not in _PARSERS:
         raise InputError(f"{where}: unknown format {format!r}; {suggestion(format, _PARSERS)}")
     check_size(len(data), _most_bytes(format), where)
     try:
         text = decode(data, where)
     except CodePageError as error:
-        # The code page makes no difference where only comments use it.
+        # The code page does not matter if only comments have letters outside ASCII.
         document = _parse(decode(data, where, errors="replace"), format, where, most_parts)
         if UNREADABLE in repr(document):
             raise InputError(str(error)) from None
@@ -86,7 +86,7 @@ def _parse(text: str, format: str, where: str, most_parts: int | None) -> object
 
 
 def _pasting_advice(text: str) -> str:
-    """Name what came along from a web page, since the parsers' own words do not."""
+    """Points out leftovers of pasting from a web page, which the parsers' errors do not name."""
     for debris, name in (("```", "a Markdown fence"), ("\N{NO-BREAK SPACE}", "a no-break space")):
         if (offset := text.find(debris)) >= 0:
             return f" (line {line_at(text, offset)} has {name})"
@@ -105,7 +105,7 @@ def _parse_json(text: str, where: str) -> object:
         if not _is_too_deep(document):
             return document
         problem, place = TOO_DEEP, ""
-    # JSON is YAML too, and that reader knows where nesting gets too deep and where a key first was.
+    # JSON is also YAML, and our YAML reader can name the lines of these two faults.
     if problem.startswith((TOO_DEEP, _DUPLICATE)) and len(data) <= limits.MAX_SCENARIO_BYTES:
         try:
             parse_yaml(text, where)
@@ -116,7 +116,7 @@ def _parse_json(text: str, where: str) -> object:
 
 
 def _json_fault(message: str, data: bytes) -> tuple[str, str]:
-    """jiter's message as a problem in our words, and its place. It counts columns in bytes."""
+    """Rewords jiter's message, and returns it with its place. jiter counts columns in bytes."""
     problem, _, place = message.rpartition(" at line ")
     line, column = map(int, place.split(" column "))
     start = data.split(b"\n", line)[line - 1][:column].decode(errors="replace")

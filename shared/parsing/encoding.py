@@ -1,4 +1,4 @@
-"""Files as editors and spreadsheets save them, turned into text."""
+"""Reads files and decodes them into text, however an editor or a spreadsheet saved them."""
 
 import codecs
 import gzip
@@ -13,7 +13,7 @@ from shared.errors import InputError
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _BLOCK_BYTES = 2**18
 _GZIP = b"\x1f\x8b"
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -23,7 +23,7 @@ _MARKS = (
 
 
 class CodePageError(InputError):
-    """The text is in a legacy code page, and no file says which."""
+    """The text is in a legacy code page, and the file does not say which."""
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -38,7 +38,7 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def read_blocks(path: Path) -> Iterator[bytes]:
-    """A file of any size, unpacked if it is gzip. A block ends with a line where it can."""
+    """Yields a file in blocks, unpacking gzip. Blocks end at a line end where possible."""
     try:
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file
@@ -56,31 +56,31 @@ def check_size(size: int, most: int, where: str) -> None:
 
 
 def decode(data: bytes, where: str, encoding: str | None = None, errors: str = "strict") -> str:
-    """Text with Unix line ends. `encoding` is for a file that does not show its own."""
+    """Returns text with Unix line ends. `encoding` applies only if the data is not Unicode."""
     return "".join(decode_blocks([data], where, encoding, errors))
 
 
 def decode_blocks(
     blocks: Iterable[bytes], where: str, encoding: str | None = None, errors: str = "strict"
 ) -> Iterator[str]:
-    """As `decode`, a block at a time."""
+    """Does what `decode` does, one block at a time."""
     line_ends = io.IncrementalNewlineDecoder(None, translate=True)
-    shown, decoder, only_ascii = None, None, True
+    detected, decoder, only_ascii = None, None, True
     size = lines = 0
     for block in chain(filter(None, blocks), [b""]):
         size += len(block)
         if decoder is None:
-            shown = _shown_encoding(block)
-        if encoding and not shown and only_ascii and _is_accented_utf8(block):
-            shown, decoder = "utf-8", None
+            detected = _detect_unicode(block)
+        if encoding and not detected and only_ascii and _is_accented_utf8(block):
+            detected, decoder = "utf-8", None
         only_ascii = only_ascii and block.isascii()
         try:
-            decoder = decoder or _decoder(shown or encoding or "utf-8", errors)
+            decoder = decoder or _decoder(detected or encoding or "utf-8", errors)
             text = decoder.decode(block, final=not block)
         except UnicodeError as error:
             data, start = getattr(error, "object", block), getattr(error, "start", 0)
-            if shown or encoding or b"\0" in data:
-                name, byte = shown or encoding or "UTF-8", size - len(data) + start + 1
+            if detected or encoding or b"\0" in data:
+                name, byte = detected or encoding or "UTF-8", size - len(data) + start + 1
                 raise InputError(f"{where}: is not {name} text (see byte {byte})") from None
             line = lines + len(data[: start + 1].splitlines())
             raise CodePageError(
@@ -108,15 +108,15 @@ def _decoder(encoding: str, errors: str) -> codecs.IncrementalDecoder:
 
 
 def _is_accented_utf8(data: bytes) -> bool:
-    """Text in a code page is almost never valid UTF-8 by chance."""
+    """Whether the data is UTF-8 beyond ASCII, which text in a code page almost never is."""
     try:
         return not data.decode().isascii()
     except UnicodeDecodeError:
         return False
 
 
-def _shown_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _detect_unicode(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero half of each ASCII letter.

@@ -1,6 +1,7 @@
 """Counts a text's *parts* before it is parsed: its lists, mappings, keys and strings.
 
-A part takes a few bytes to write and a hundred to hold, where a number takes at most 32.
+A part takes a few bytes in the text but about a hundred in memory, so a small text could fill the
+memory. Numbers are not counted, since each takes at most 32 bytes.
 """
 
 import re
@@ -11,6 +12,7 @@ from itertools import islice
 import yaml
 
 from shared.limits import MAX_NESTING
+from shared.parsing.yaml_reader import yaml_events
 
 _STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _JSON_PART = re.compile(_STRING + r"|[\[{]")
@@ -19,27 +21,19 @@ _TOML_PART = re.compile(
     r'|"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"*+'
     r"|'''(?:[^']++|'(?!''))*+'*+"
     rf"|{_STRING}|'[^'\n]*+'?|[\[{{=]"
-    r"|\.(?![\d_]++(?:[eE][-+]?[\d_]++)?[ \t]*+[,}\]#\n])"  # not a number's, so it opens a table
+    r"|\.(?![\d_]++(?:[eE][-+]?[\d_]++)?[ \t]*+[,}\]#\n])"  # a dot in a key opens a table
 )
 # tomllib keeps a kilobyte of notes on each table or key that has a name of its own.
 _TOML_NAME = re.compile(r"^[ \t]*+(?:\[[^\]\n]*+\](?![ \t]*+,)|[^\n=#\[{]*+=)", re.MULTILINE)
 _PARTS_A_NAME = 20
 _NUMBER = re.compile(r"[-+]?\.?\d[\d_]*+\.?[\d_]*+(?:[eE][-+]?\d++)?")
-_YAML_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def has_more_parts(text: str, format: str, most: int) -> bool:
     if format != "toml" and len(text) <= most:
         return False
-    return next(islice(_parts(text, format), most, None), None) is not None
-
-
-def _parts(text: str, format: str) -> Iterator[object]:
-    if format == "json":
-        return _JSON_PART.finditer(text)
-    if format == "toml":
-        return _toml_parts(text)
-    return _yaml_parts(text)
+    parts = {"json": _JSON_PART.finditer, "toml": _toml_parts, "yaml": _yaml_parts}[format](text)
+    return next(islice(parts, most, None), None) is not None
 
 
 def _toml_parts(text: str) -> Iterator[object]:
@@ -49,10 +43,10 @@ def _toml_parts(text: str) -> Iterator[object]:
 
 
 def _yaml_parts(text: str) -> Iterator[object]:
-    """It stops at what the reader is sure to refuse, and to name."""
+    """Stops early at a fault or at deep nesting, which the YAML reader then reports."""
     takes_keys: list[bool] = []
     with suppress(yaml.YAMLError):
-        for event in yaml.parse(text, _YAML_LOADER):
+        for event in yaml_events(text):
             if isinstance(event, yaml.CollectionStartEvent):
                 takes_keys.append(isinstance(event, yaml.MappingStartEvent))
                 if len(takes_keys) > MAX_NESTING:

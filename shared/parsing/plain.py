@@ -1,4 +1,4 @@
-"""Python's many kinds of value, as the few that a YAML or JSON file can hold."""
+"""Converts Python's many kinds of value into the few that a YAML or JSON file can hold."""
 
 import ast
 import numbers
@@ -16,9 +16,10 @@ _ALREADY_PLAIN = {float, int, str, bool, type(None)}
 
 
 def plain(value: Any, *, in_mappings: bool = True, _room: int = MAX_NESTING) -> Any:
-    """Lists for arrays and tuples, and numbers or text for NumPy's scalars, enums and paths.
+    """Turns arrays and tuples into lists, and NumPy scalars, enums and paths into numbers or text.
 
-    What has no plain form is left as it is, for validation to name.
+    A value that has no plain form is left as it is, for validation to report. If `in_mappings` is
+    false, sets and the values of mappings are left as they are too.
     """
 
     def inner(each: Any) -> Any:
@@ -38,7 +39,7 @@ def plain(value: Any, *, in_mappings: bool = True, _room: int = MAX_NESTING) -> 
     if isinstance(value, Sequence):
         items = list(value)
         return items if _ALREADY_PLAIN.issuperset(map(type, items)) else list(map(inner, items))
-    if isinstance(value, Set) and in_mappings:  # a setting's; a scenario's lists have an order
+    if isinstance(value, Set) and in_mappings:  # not for a scenario, where order matters
         return sorted(map(inner, value), key=repr)
     if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M"):
         return list(map(inner, value)) if value.ndim else _time_of(value)
@@ -53,7 +54,7 @@ def plain(value: Any, *, in_mappings: bool = True, _room: int = MAX_NESTING) -> 
 
 
 def written_out(value: Any) -> Any:
-    """A list for the text of a Python tuple or list, as from `--param layers=(8,8)`."""
+    """Parses text that spells a tuple or list, as in `--param layers=(8,8)`. Leaves all else."""
     if isinstance(value, str) and re.match(r"\s*[(\[]", value[:100]):
         with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             return plain(ast.literal_eval(value))
@@ -61,5 +62,5 @@ def written_out(value: Any) -> Any:
 
 
 def _time_of(value: Any) -> Any:
-    """NumPy gives some times as bare numbers, which would pass for seconds. Those become text."""
+    """Converts a NumPy time, to text where NumPy's bare number would pass for seconds."""
     return str(value) if isinstance(time := value.item(), int) else time

@@ -1,4 +1,4 @@
-"""The base of every model that people write by hand, and its errors in plain words."""
+"""The base class for input that people write by hand, and its errors in plain words."""
 
 import re
 import reprlib
@@ -15,7 +15,7 @@ _MOST_ERRORS_SHOWN = 5
 
 
 class StrictModel(BaseModel):
-    """Checked input: no boolean or string for a number, nothing infinite, and no unknown field."""
+    """Refuses unknown fields, infinite numbers, and a boolean or a string in place of a number."""
 
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
@@ -29,18 +29,18 @@ class StrictModel(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _look_over_fields(cls, data: Any) -> Any:
+    def _check_keys_and_convert_integers(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        fields, counts = cls.model_fields, {}
+        fields, integers = cls.model_fields, {}
         for key, value in data.items():
             if key not in fields:
                 if cls.model_config["extra"] == "forbid":
                     hint = suggestion(str(key), fields) if fields else "there are none to set"
                     raise ValueError(f"unknown field {reprlib.repr(key)}; {hint}")
             elif _is_whole(value) and _takes_integer(fields[key].annotation):
-                counts[key] = int(value)  # people write `rounds: 1e5`
-        return data | counts if counts else data
+                integers[key] = int(value)  # people write `rounds: 1e5`
+        return data | integers if integers else data
 
 
 def _is_whole(value: object) -> bool:
@@ -63,7 +63,7 @@ def explain(error: ValidationError) -> str:
 
 
 def describe_fault(fault: ErrorDetails) -> str:
-    """One fault as `nodes[1].rho[0]: should be greater than 0, not -1`."""
+    """Describes one fault, as in `nodes[1].rho[0]: should be greater than 0, not -1`."""
     parts = fault["loc"]
     place = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:80]}" for part in parts)
     given = reprlib.repr(fault["input"])

@@ -1,7 +1,7 @@
-"""YAML as plain data, built from PyYAML's events.
+"""Reads YAML into plain data, building it from PyYAML's events.
 
 PyYAML's own loader lets a duplicate key win, reads `1e-3` as text and `010` as eight, recurses
-without a bound and does not weigh aliases. Building from events settles each as it is met.
+without a bound and lets aliases expand without limit. Working from events avoids all of these.
 """
 
 import re
@@ -16,7 +16,6 @@ from shared.errors import InputError
 from shared.parsing.encoding import line_at
 
 TOO_DEEP = f"is nested more than {limits.MAX_NESTING} deep"
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAG = "tag:yaml.org,2002:"
 _TAGS = {None, "!", *(_TAG + name for name in ("str", "int", "float", "bool", "seq", "map"))}
 _DIGITS = r"[0-9]++(?:_[0-9]++)*+"
@@ -30,7 +29,7 @@ _WORDS: dict[str, object] = {
 }
 # Under these keys `no`, `007` and `1.10` are names, and stay as they are written.
 _NAMING_KEYS = ("name", "node", "tasks")
-# Within the size limit, repeating one node for every seat grows a file less than this.
+# Aliases may grow a text by this factor, which is enough to repeat one node for every seat.
 _MOST_GROWTH = 2_000
 
 
@@ -40,6 +39,11 @@ class _Anchored(NamedTuple):
     value: object
     size: int
     height: int
+
+
+def yaml_events(text: str) -> Iterator[Any]:
+    """Returns the parser's events, from its fast version in C if that is installed."""
+    return iter(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
 
 
 def parse_yaml(text: str, where: str) -> object:
@@ -62,10 +66,10 @@ def parse_yaml(text: str, where: str) -> object:
 
 
 class _Builder:
-    """Reads one text's events into data, and keeps count against the limits as it goes."""
+    """Reads one text's events into data, and enforces the limits of size and depth as it goes."""
 
     def __init__(self, text: str, where: str) -> None:
-        self._events: Iterator[Any] = yaml.parse(text, _LOADER)
+        self._events = yaml_events(text)
         self._where = where
         self._anchors: dict[str, _Anchored] = {}
         self._size = 0  # in characters, with every alias written out
@@ -76,36 +80,36 @@ class _Builder:
         data = None
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
-                value = self._value(next(self._events), 0, naming=False)
+                value = self._value(next(self._events), 0, is_name=False)
                 if data is not None and value is not None:
                     self._refuse(event, "a second document starts here; a file holds one")
                 data = value if data is None else data
         return data
 
-    def _value(self, event: Any, depth: int, naming: bool) -> object:
+    def _value(self, event: Any, depth: int, is_name: bool) -> object:
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event, depth)
         if event.tag not in _TAGS:
             self._refuse(event, f"the tag {reprlib.repr(event.tag)} is not supported")
         if event.anchor is None:
-            return self._build(event, depth, naming)
+            return self._build(event, depth, is_name)
         size, deepest, self._deepest = self._size, self._deepest, depth
-        value = self._build(event, depth, naming)
+        value = self._build(event, depth, is_name)
         self._anchors[event.anchor] = _Anchored(value, self._size - size, self._deepest - depth)
         self._deepest = max(deepest, self._deepest)
         return value
 
-    def _build(self, event: Any, depth: int, naming: bool) -> object:
+    def _build(self, event: Any, depth: int, is_name: bool) -> object:
         self._size += 1
         if isinstance(event, yaml.ScalarEvent):
             self._size += len(event.value)
-            return self._scalar(event, naming)
+            return self._scalar(event, is_name)
         self._reach(event, depth + 1)
         if isinstance(event, yaml.MappingStartEvent):
             return self._mapping(depth + 1)
         items = []
         while not isinstance(item := next(self._events), yaml.SequenceEndEvent):
-            items.append(self._value(item, depth + 1, naming))
+            items.append(self._value(item, depth + 1, is_name))
         return items
 
     def _mapping(self, depth: int) -> dict[str, object]:
@@ -132,7 +136,7 @@ class _Builder:
                     fields.setdefault(name, inherited)
         return fields
 
-    def _scalar(self, event: Any, naming: bool) -> object:
+    def _scalar(self, event: Any, is_name: bool) -> object:
         text: str = event.value
         if event.tag in ("!", _TAG + "str") or (event.style and event.tag is None):
             return text
@@ -145,7 +149,7 @@ class _Builder:
         else:
             value = float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)
         exact = value is None or (type(value) is int and str(value) == text)
-        return text if naming and not exact else value
+        return text if is_name and not exact else value
 
     def _alias(self, event: Any, depth: int) -> object:
         if (anchored := self._anchors.get(event.anchor)) is None:

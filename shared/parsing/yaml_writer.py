@@ -1,4 +1,4 @@
-"""Plain data as YAML for people to edit: in its own order, with lists of numbers on a line."""
+"""Writes YAML for people to edit: keys keep their order, and a list of numbers is on one line."""
 
 import re
 from collections.abc import Iterable
@@ -25,6 +25,6 @@ def to_yaml(data: object, width: int = 80) -> str:
 
 
 def with_comments(notes: Iterable[str], text: str) -> str:
-    """A line for each note, above the text. No name in a note can end its comment."""
+    """Puts each note above the text as a comment. Line breaks in a note become question marks."""
     lines = ("".join(letter if letter.isprintable() else "?" for letter in note) for note in notes)
     return "".join(f"# {line}\n" for line in lines) + text
