@@ -1,3 +1,4 @@
+import asyncio
 import json
 import signal
 import subprocess
@@ -6,7 +7,11 @@ from pathlib import Path
 
 import psutil
 import pytest
+from typer.testing import CliRunner
 
+from fogshare.cli import build_app
+from fogshare.conformance.runner import check_client
+from shared.errors import InputError
 from tests.support.commands import FOGSHARE, environment, eventually, fogshare
 
 QUIRKY = [sys.executable, "-S", Path(__file__).with_name("quirky_client.py")]
@@ -97,12 +102,11 @@ def test_an_interrupted_check_leaves_no_process(tmp_path, stop, code):
         assert list(tmp_path.iterdir()) == [pids]
 
 
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        (["--", "node client.js"], "without quotes"),
-        (["--timeout=nan", "--", "true"], "--timeout should be above 0"),
-    ],
-)
-def test_bad_input_is_named(arguments, message):
-    assert message in fogshare("check", *arguments, expect=2).stderr
+def test_a_command_in_quotes_is_pointed_out():
+    with pytest.raises(InputError, match="without quotes"):
+        asyncio.run(anext(check_client(["node client.js"], timeout=1)))
+
+
+def test_a_timeout_has_to_be_a_positive_number():
+    with pytest.raises(InputError, match="--timeout should be above 0"):
+        CliRunner().invoke(build_app(), ["check", "--timeout=nan", "true"], catch_exceptions=False)

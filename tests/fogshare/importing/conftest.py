@@ -1,13 +1,32 @@
+import functools
+
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from fogshare.cli import build_app
+from fogshare.importing import arrivals
 from fogshare.importing.files import import_game
 from fogshare.importing.options import ImportOptions
+from shared.numerics.placement import load_of
 
 # At a deadline of 1 s the two nodes do 10 + 40 `detect` jobs, or 2 + 8 of `speech`.
 DEVICES = "node,task,seconds\npi,detect,0.1\npi,speech,0.5\nnuc,detect,0.025\nnuc,speech,0.125\n"
+
+
+@functools.cache
+def solved_once(seconds, jobs, deadline):
+    return load_of(np.array(seconds), np.array(jobs), deadline)
+
+
+@pytest.fixture(autouse=True)
+def remembered_loads(monkeypatch):
+    """Most logs here have the same few loads, and solving for those is half of an import's time."""
+
+    def remembered(seconds, jobs, deadline):
+        return solved_once(tuple(map(tuple, seconds)), tuple(jobs), deadline)
+
+    monkeypatch.setattr(arrivals, "load_of", remembered)
 
 
 @pytest.fixture

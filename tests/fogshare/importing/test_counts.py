@@ -1,6 +1,7 @@
 """Logs whose rows are not single requests."""
 
 import random
+import re
 from fractions import Fraction
 from itertools import accumulate
 
@@ -35,16 +36,21 @@ RATES = {
     3600: ["invocations_per_hour", "req/h", "hourly requests"],
     86_400: ["Requests per day"],
 }
+FOUND_UNAIDED = {
+    *("requests_per_second", "RequestsPerSec", "requestspersecond", "requests_per_minute"),
+    *("invocations_per_hour", "Requests per day"),
+}
 
 
 @pytest.mark.parametrize(("header", "period"), [(h, p) for p in RATES for h in RATES[p]])
 def test_a_rate_in_any_spelling(jobs, header, period):
     log = series(header, [10 * period, 30 * period, 20 * period])
     assert jobs(log, every=60, count_column=header) == [600, 1800, 1200]
-    try:
+    if header in FOUND_UNAIDED:
         assert jobs(log, every=60) == [600, 1800, 1200]
-    except InputError as error:
-        assert f"give --count-column {header!r}." in str(error)
+    else:
+        with pytest.raises(InputError, match=re.escape(f"give --count-column {header!r}.")):
+            jobs(log, every=60)
 
 
 @pytest.mark.parametrize(
