@@ -72,7 +72,7 @@ def _headers(
     if not (headers := [header for header in headers if str(header.sheet) not in taken_sheets]):
         raise InputError(f"{path}: holds no log")
     if not (complete := [header for header in headers if not header.missing]):
-        if _SYSLOG.match(str(headers[0].cells[0])):
+        if headers[0].cells and _SYSLOG.match(str(headers[0].cells[0])):
             raise headers[0].refusal(
                 "looks like syslog, where a line need not be a request; write the times of the "
                 "requests, with their year, in a file under the header 'time'"

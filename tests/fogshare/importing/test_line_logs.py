@@ -99,6 +99,8 @@ REFUSED = [
     (access_log(ACCESS["common"]).replace("01/May", "32/May"), "line 1, .* is no real time"),
     ("#Fields: date time\n2024-05-01\n", "line 2: should have the 2 fields"),
     ('{"t": 0}\n{"t": ', "line 2: a log in JSON should have one whole object"),
+    ("#Fields:\n", "line 1: no column for the time"),
+    ('{"t": null}\n', "line 1: no column for the time"),
     ('{"t": 0}\n7\n', "line 2: .*it is no object"),
     (json.dumps([{"t": 0}]), "line 1: a log in JSON .*jq"),
     (json.dumps([{"t": 0}], indent=1), "line 1: a log in JSON"),
