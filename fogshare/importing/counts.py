@@ -19,8 +19,9 @@ COUNT_HEADERS = (
     "n|cnt|calls|hits|events",
 )
 _NUMBER = r"\d{1,6}(?:\.\d+)?"
+# After "per", these words say what a row is, so they do not make the numbers a rate.
 _A_ROW = "(row|interval|bucket|bin|step|period|round|batch|window|sample|task|function|node|user)"
-_MOST_IN_A_ROW = 1e15  # of a running total; a round has its own limit
+_MOST_IN_A_ROW = 1e15  # large enough for a running total; a round has its own limit
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class CountKind:
 
 
 def count_kind(header: str | None, option: str | None) -> CountKind:
-    """Goes by the option --counts, or else by the column's header, if there is such a column."""
+    """Returns what the option --counts says, or else what the header of the counts says."""
     if option:
         return CountKind(NANOSECONDS.get(f"{option.removeprefix('per-')}s"), option == "cumulative")
     if kind := kind_in(header or ""):
@@ -67,7 +68,7 @@ def kind_in(header: str) -> CountKind | None:
     if re.search(r"\b(hourly|daily)\b", words):
         return CountKind(HOUR if "hourly" in words else DAY)
     spans = re.findall(rf"\bper (?:({_NUMBER}) ?)?(\w+)", words)
-    # The 5m of `requests_5m` is their period, but that of `rate_5m` is only what was averaged.
+    # `requests_5m` means per 5 minutes, but `rate_5m` only says what the rate was averaged over.
     is_rate = re.search(rf"\b(rate|throughput|frequency|per (?!{_A_ROW}\b))", words)
     if not is_rate and not re.search(r"\b(avg|average|mean)\b", words):
         spans = re.findall(rf"\b({_NUMBER}) ?(\w+)", words)
@@ -97,6 +98,7 @@ def _kind_of_query(function: str, query: str) -> CountKind | None:
 
 
 def _period(number: str, word: str) -> int | None:
+    """Returns a span such as 5 min in nanoseconds, or None if the word is not a unit."""
     unit = {"m": "minutes", "d": "days"}.get(word) or unit_in(word)
     period = round(float(number or 1) * NANOSECONDS[unit]) if unit else 0
     return period or None
@@ -106,7 +108,7 @@ def read_counts(table: InputTable, kind: CountKind) -> Floats:
     """Reads the column. 1.250 is 1250 beside a number like 980, or under a header like `count`."""
     cells = set(table.cells["count"])
     mark = table.decimal or mark_among_whole_numbers(cells)
-    if table.sheet.delimiter == ",":  # between commas, 2.099 is surely a fraction
+    if table.sheet.delimiter == ",":  # in a file with commas between cells, 2.099 is a fraction
         is_settled = mark == "."
     else:
         shapes = {re.sub(r"\d", "0", str(cell)).replace(",", ".") for cell in cells}

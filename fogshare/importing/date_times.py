@@ -125,7 +125,7 @@ class DateReader:
                 raise cells.refusal(f"needs a date, to be read in {zone.region}", at)
             unsettled = f" in {zone.name}" if zone.name else " without a zone"
             kind = (_DATE if has_date else _CLOCK) + (_ZONED if zone.is_settled else unsettled)
-            # A spreadsheet leaves 13/02 as text where it has turned 12/02 into December.
+            # A spreadsheet may misread 12/02 as December but leave 13/02 as text. Refuse a mix.
             if date_forms.is_local(cells.fields) and cells.table.sheet.title:
                 kind += ", as text"
             self._check_kind(kind, cells, at)

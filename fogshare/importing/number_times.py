@@ -21,7 +21,7 @@ _PLAIN = re.compile(
     r"(?![-+]?0{1,3}[.,]000$)(?P<sign>[-+])?(?P<whole>0{1,19})(?:[.,](?P<fraction>0*))?"
 )
 _CLOCK = r"([01]\d|2[0-3])[0-5]\d"
-# If a whole log is written so, it may as well be dates or clocks without their punctuation.
+# If all of a log's numbers have one of these forms, they may be dates without punctuation.
 _LOOK_ALIKES = {
     "a year and its day": re.compile(r"(19|20)\d\d([012]\d\d|3[0-6]\d)"),
     "a date and a clock": re.compile(rf"\d\d{MONTH_AND_DAY}{_CLOCK}[0-5]\d"),
@@ -144,7 +144,7 @@ def _find_fields(shape: str) -> Fields:
 
 
 def _guess_scale(cells: TimeCells, first_number: str) -> _Scale:
-    """Goes by the header and the first number. Refuses if they disagree or leave a doubt."""
+    """Tells the scale from the header and the first number, or refuses if that is in doubt."""
     header, texts = cells.table.titles["time"], cells.texts
     stated = unit_in(header)
     number = Decimal(first_number.replace(",", ".").replace("\N{MINUS SIGN}", "-"))

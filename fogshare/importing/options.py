@@ -11,7 +11,7 @@ NEEDS_JOBS = (
     "a table of devices needs jobs: give --arrivals LOG --every SECONDS for those of a log, or "
     "--load 0.8 --every SECONDS for random ones"
 )
-_BOUNDS = {
+_RANGES = {
     "every": (0.001, limits.MAX_SECONDS),
     "deadline": (0.001, limits.MAX_SECONDS),
     "load": (0.001, 1000),
@@ -55,7 +55,7 @@ class ImportOptions:
 
     def round_and_deadline(self) -> tuple[float, float]:
         """Checks the options of a jobs game. Returns a round's seconds and its deadline."""
-        for name, (least, most) in _BOUNDS.items():
+        for name, (least, most) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not least <= value <= most:
                 raise InputError(f"--{name} should be from {least:g} to {most:,.0f}, not {value:g}")
         if self.scale and self.load:

@@ -63,7 +63,7 @@ def read_sheets(path: Path, encoding: str | None, likeness: Likeness, is_log: bo
             whole += block
             check_size(len(whole), _MOST_BYTES, str(path))
         return _workbook(path, bytes(whole))
-    # Clients send any bytes, and some servers log them as they came.
+    # Web clients may send any bytes, and some servers log them unescaped.
     is_raw = is_log and line_logs.is_access_line(data[:2000].decode(errors="replace"))
     texts = _texts(path, chain([data], blocks), encoding, "replace" if is_raw else "strict")
     text = next(texts, "") if is_log else "".join(texts)

@@ -31,6 +31,8 @@ _PARTS = {
     "minute": MINUTE,
     "second": SECOND,
 }
+# Headers of columns that qualify a clock, count time within a day, measure traffic, or describe
+# a single request. They are matched against the `key_of` a header.
 _OF_A_CLOCK = re.compile("timezone|tz|(utc|gmt|tz|timezone)offset|ampm|meridiem")
 _WITHIN_A_DAY = re.compile("seconds|.*(midnight|ofday)")
 _OF_A_SERIES = re.compile(
