@@ -82,14 +82,6 @@ def frame_per(
     return tidy_frame({**leading, **{axis: names[axis] for axis in chosen}}, columns[chosen])
 
 
-def fields_by_axes(owner: object, fields: Mapping[tuple[str, ...], str]) -> Columns:
-    """`fields` has the names of the owner's arrays, parted by spaces."""
-    return {
-        axes: {name: getattr(owner, name) for name in names.split()}
-        for axes, names in fields.items()
-    }
-
-
 def _as_array(labels: Any) -> Any:
     """Text stays Python's, so that a million rows share a few strings."""
     array = np.asarray(labels)

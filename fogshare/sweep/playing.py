@@ -2,12 +2,17 @@
 
 import sys
 from contextlib import redirect_stdout
+from typing import Any
+
+import numpy as np
 
 from fognode.registry import built_in_names
-from fogshare.sweep.cell import Cell, CellOutcome, Failure
+from fognode.reward_loading import prepare_reward
+from fogshare.simulator import play
+from fogshare.sweep.cell import Cell, CellOutcome, Failure, Measured, listed
 from fogshare.sweep.loaded_code import watching_loads
-from fogshare.sweep.measuring import measure
 from shared.errors import FogshareError
+from shared.kinds.registry import kind_of
 from shared.scenario.reward_names import BUILT_IN_REWARDS
 from shared.scenario.schema import EXTERNAL, Scenario
 
@@ -19,13 +24,37 @@ def play_cell(cell: Cell) -> CellOutcome:
             if cell.classes:
                 cell.classes.restore()
             if _is_all_built_in(cell.scenario):
-                return measure(cell)
+                return _measure(cell)
             with watching_loads() as code:
-                return measure(cell).model_copy(update={"code": code})
+                return _measure(cell).model_copy(update={"code": code})
     except FogshareError as error:
         return Failure(str(error))
     except (Exception, SystemExit) as error:
         return Failure(repr(error))
+
+
+def _measure(cell: Cell) -> Measured:
+    """Play its seeds in the simulator, and take every measure that its kind compares."""
+    game, kind, seeds = cell.scenario, kind_of(cell.scenario), len(cell.seeds)
+    prepare_reward(game)
+    meter = kind.meter(game, seeds, hindsight=False)
+    scorer = kind.scorer(game, cell.seats, cell.at, cell.recent)
+    seen: dict[int, list[Any]] = {}
+    for batch in play(game, cell.seeds, scorer.stops):
+        meter.add(batch)
+        scorer.add(batch)
+        if batch.last_round in scorer.stops:
+            seen[batch.last_round] = meter.measures(hindsight=False)
+    scores, reported = scorer.scores(seen), {}
+    for name, compared in kind.measures.compared.items():
+        if name not in scores:
+            of_game = kind.measures.rows[name].of_game
+            scores[name] = np.array([[*map(of_game, seen[round])] for round in cell.at], float).T
+        for each in filter(None, [name, compared.bound]):
+            reported[each] = [*map(listed, scores[each])]
+    rounds, lines = scorer.lines(meter, seeds)
+    curves = {name: [*map(listed, values)] for name, values in lines.items()}
+    return Measured(reported=reported, curve_rounds=rounds, curves=curves)
 
 
 def _is_all_built_in(game: Scenario) -> bool:

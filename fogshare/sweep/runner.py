@@ -105,4 +105,4 @@ def _load(path: Path) -> Measured | None:
         results = Measured.model_validate_json(path.read_bytes())
     except (FileNotFoundError, ValidationError):
         return None
-    return results if figures.code.is_unchanged() else None
+    return results if results.code.is_unchanged() else None

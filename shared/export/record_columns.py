@@ -26,13 +26,13 @@ def forms_in(metadata: Metadata) -> dict[str, ArrayForm]:
 
 def with_records(batch: History, metadata: Metadata, arrays: Mapping[str, Any]) -> History:
     """Adds a file's arrays to its rounds. What its format did not have reads as 0."""
-    format = kind_of(metadata.scenario).record_format
+    records = kind_of(metadata.scenario).record_format.records
     zeros = {
         name: np.zeros((len(batch), *form.shape(*batch.request.shape[1:])), form.type)
-        for name, form in forms_of(format.records).items()
+        for name, form in forms_of(records).items()
         if name not in arrays
     }
-    return replace(batch, jobs=format.build({**zeros, **arrays}))
+    return replace(batch, jobs=records(**zeros, **arrays)) if arrays else batch
 
 
 def to_columns(batch: History, metadata: Metadata) -> list[Any]:

@@ -1,7 +1,6 @@
 """What a kind of game is. tests/shared/kinds/test_every_kind.py holds each kind to this."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -15,48 +14,28 @@ from shared.numerics.arrays import Mask
 from shared.records import Records, forms_of
 
 
-class RecordFormat(ABC):
-    """How a kind's own arrays are built, checked and stored. Exports go by the class's fields."""
+class RecordFormat:
+    """How a kind's own arrays are checked and stored. This base is for a kind that has none."""
 
-    records: ClassVar[type[Records]]
-    least_export_format: ClassVar[int]
-    on_history_pages: ClassVar[tuple[str, ...]]
+    records: ClassVar[type[Records]] = Records
+    """Exports go by the fields of this class."""
+    least_export_format: ClassVar[int] = 1
+    on_history_pages: ClassVar[tuple[str, ...]] = ()
 
     @property
     def bins(self) -> int:
         """The length of all its histograms in one round."""
         return sum(form.bins for form in forms_of(self.records).values())
 
-    @abstractmethod
-    def build(self, arrays: Mapping[str, Any]) -> Records | None: ...
-
-    @abstractmethod
-    def faults(self, records: Any) -> Iterator[tuple[str, Mask]]:
+    def faults(self, records: Any) -> Iterable[tuple[str, Mask]]:
         """What no game could have recorded, with the places where it is found."""
+        return ()
 
-    @abstractmethod
     def pack(self, records: Any) -> bytes:
         """One round's records, as they follow its requests and utilities in the database."""
-
-    @abstractmethod
-    def unpack(self, rounds: Sequence[bytes], nodes: int, tasks: int) -> Records | None: ...
-
-
-class NoRecords(RecordFormat):
-    """For a kind whose rounds are only requests, allocations and utilities."""
-
-    records, least_export_format, on_history_pages = Records, 1, ()
-
-    def build(self, arrays: Mapping[str, Any]) -> None:
-        return None
-
-    def faults(self, records: Any) -> Iterator[tuple[str, Mask]]:
-        return iter(())
-
-    def pack(self, records: Any) -> bytes:
         return b""
 
-    def unpack(self, rounds: Sequence[bytes], nodes: int, tasks: int) -> None:
+    def unpack(self, rounds: Sequence[bytes], nodes: int, tasks: int) -> Records | None:
         return None
 
 

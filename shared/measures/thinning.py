@@ -1,14 +1,41 @@
 """How a game of any length is thinned to a trace of a few hundred points."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
 import numpy as np
 
+from shared.frames import DataFrame, Labelled, Per, frame_per
 from shared.numerics.arrays import Floats, Ints, ratio
 
 RECENT_POINTS = 2  # a watcher is sent these again with each update
 
 
-def describe_trace(trace: object, rounds: Ints) -> str:
-    return f"<{type(trace).__name__} of {len(rounds):,} points, to round {rounds.max(initial=0):,}>"
+@dataclass(frozen=True, eq=False, repr=False)
+class Points(Labelled):
+    """Each point stands for the rounds since the one before. NaN is undefined."""
+
+    _FIELDS: ClassVar[Mapping[tuple[str, ...], str]]
+    """The names of its arrays, parted by spaces, under the axes that follow that of points."""
+    round: Ints
+
+    def __repr__(self) -> str:
+        points, last = len(self.round), self.round.max(initial=0)
+        return f"<{type(self).__name__} of {points:,} points, to round {last:,}>"
+
+    def to_frame(self, per: Per = ()) -> DataFrame:
+        """A row for each point, or for each point and "node", "task" or ("node", "task")."""
+        columns = {
+            axes: {name: getattr(self, name) for name in names.split()}
+            for axes, names in self._FIELDS.items()
+        }
+        labels = {
+            axes[0]: self._labels(axes[0], next(iter(arrays.values())).shape[1])
+            for axes, arrays in columns.items()
+            if len(axes) == 1
+        }
+        return frame_per(per, {"round": self.round}, labels, columns)
 
 
 def next_mark(round: int, rounds: int) -> int:

@@ -1,6 +1,7 @@
 """Jobs games in virtual time: against the mathematics, a plain loop, and real nodes."""
 
 import json
+from itertools import count
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from pettingzoo.test import parallel_api_test
 import fogshare as api
 from fogshare.rl import parallel_env
 from shared.kinds.jobs.rules import JobRules
+from shared.kinds.jobs.virtual_node import VirtualShift
 from shared.scenario.presets import PRESETS
 from tests.support.commands import fogshare
 from tests.support.strategies import strategy_source
@@ -104,8 +106,17 @@ def test_virtual_time_keeps_the_pace_and_gives_the_joules(interval, seconds):
     assert measures.joules == pytest.approx([10 * 3.6 + 2 * (seconds - 3.6)])
 
 
-def test_a_day_for_a_deadline_takes_no_more_steps():
-    assert alone(40_000, 3, deadline=86_400, rounds=200).measures.on_time == pytest.approx(2 / 3)
+def test_a_day_for_a_deadline_takes_few_steps(monkeypatch):
+    """A node looks for results four times a second, which would be 345,600 steps a round."""
+    steps, work_for = count(), VirtualShift.work_for
+
+    def counted(shift, seconds):
+        assert next(steps) < 100
+        return work_for(shift, seconds)
+
+    monkeypatch.setattr(VirtualShift, "work_for", counted)
+    assert alone(40_000, 3, deadline=86_400, rounds=1).measures.on_time == pytest.approx(2 / 3)
+    assert next(steps) > 2
 
 
 def test_a_seed_repeats_exactly_alone_or_among_others():
@@ -149,15 +160,22 @@ def test_weighted_shares_among_the_nodes_that_are_there():
     assert shares == pytest.approx(np.array([[1, 0, 3], [1, 2, 3], [0, 2, 3]]) / [[4], [6], [5]])
 
 
-def test_only_a_central_strategy_is_told_true_times():
+@pytest.mark.parametrize("sees", [api.Sees.ALLOCATION, api.Sees.JOBS, api.Sees.TEAM])
+def test_only_a_central_strategy_is_told_true_times(sees):
+    told = []
+
     class Curious(api.Strategy):
         def ask(self, round):
-            return [float(self.seat.seconds is None)] * 3
+            told.append(self.seat.seconds)
+            return np.zeros(self.seat.shape)
 
         def tell(self, feedback):
             pass
 
-    assert api.simulate("devices", strategy=Curious, rounds=1).measures.average_request[0][0] == 1
+    Curious.sees = sees
+    api.simulate("devices", strategy=Curious, rounds=1)
+    true_times = [node["seconds"] for node in PRESETS["devices"]["nodes"]]
+    np.testing.assert_equal(told, [true_times] if sees is api.Sees.TEAM else [None] * 6)
 
 
 @pytest.mark.parametrize(

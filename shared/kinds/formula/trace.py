@@ -1,31 +1,30 @@
 """A formula game's course, thinned to a few hundred points however long it runs."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from shared.frames import NODE, TASK, DataFrame, Labelled, Per, fields_by_axes, frame_per
-from shared.measures.thinning import describe_trace
-from shared.numerics.arrays import Floats, Ints
+from shared.frames import NODE, TASK
+from shared.measures.thinning import Points
+from shared.numerics.arrays import Floats
 from shared.public import public
-
-_FIELDS = {
-    (): "relative_regret shortfall current_regret",
-    (NODE,): "regret utility",
-    (TASK,): "cloud_share",
-    (NODE, TASK): "request allocation equilibrium_request",
-}
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Trace(Labelled):
+class Trace(Points):
     """A game's course. Each point stands for the rounds since the one before; NaN is undefined.
 
     The arrays per node and task are None in a game too large to keep them for.
     """
 
-    round: Ints
+    _FIELDS: ClassVar = {
+        (): "relative_regret shortfall current_regret",
+        (NODE,): "regret utility",
+        (TASK,): "cloud_share",
+        (NODE, TASK): "request allocation equilibrium_request",
+    }
     relative_regret: Floats
     """From round 1 to the point."""
     shortfall: Floats
@@ -44,17 +43,6 @@ class Trace(Labelled):
     """Points x nodes x tasks: the mean over all the point's rounds."""
     equilibrium_request: Floats | None
     """Points x nodes x tasks, as in force in the point's last round."""
-
-    def __repr__(self) -> str:
-        return describe_trace(self, self.round)
-
-    def to_frame(self, per: Per = ()) -> DataFrame:
-        """A row for each point, or for each point and "node", "task" or ("node", "task")."""
-        names = {
-            NODE: self._labels(NODE, self.regret.shape[1]),
-            TASK: self._labels(TASK, self.cloud_share.shape[1]),
-        }
-        return frame_per(per, {"round": self.round}, names, fields_by_axes(self, _FIELDS))
 
     def index_of(self, round: int) -> int:
         """The point that ends at `round`. Every number of two significant digits has one."""

@@ -1,6 +1,7 @@
-"""The measures of a jobs game. docs/jobs.md defines them."""
+"""The measures of a jobs game, and its trace. docs/jobs.md defines them."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import ConfigDict, Field
@@ -16,6 +17,8 @@ from shared.measures.table import (
     Unit,
     always,
 )
+from shared.measures.thinning import Points
+from shared.numerics.arrays import Floats, Ints
 
 RECENT_ROUNDS = 20
 # What else can come of a job that is offered. With `on_time`, these shares add up to 1.
@@ -74,6 +77,29 @@ class JobMeasures(GameMeasures):
     regret: None = None
     hindsight_regret: None = None
     equilibrium_request: None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JobTrace(Points):
+    """A jobs game's course, thinned to a few hundred points however long it runs."""
+
+    _FIELDS: ClassVar = {
+        (): "offered on_time failed unfinished not_taken latency_median latency_p99 queued",
+        (NODE,): "busy utility",
+    }
+    offered: Ints
+    on_time: Floats
+    failed: Floats
+    unfinished: Floats
+    not_taken: Floats
+    latency_median: Floats
+    latency_p99: Floats
+    queued: Floats
+    """The mean."""
+    busy: Floats
+    """Points x nodes."""
+    utility: Floats
+    """Points x nodes."""
 
 
 def _jain_index(game: Any) -> float | None:

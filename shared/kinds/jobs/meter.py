@@ -8,9 +8,8 @@ import numpy as np
 
 from shared.history import History, of_seed
 from shared.jobs import latency
-from shared.kinds.jobs.measures import MEASURES, RECENT_ROUNDS, JobMeasures
+from shared.kinds.jobs.measures import MEASURES, RECENT_ROUNDS, JobMeasures, JobTrace
 from shared.kinds.jobs.records import jobs_in
-from shared.kinds.jobs.trace import JobTrace
 from shared.measures.meter import Meter
 from shared.measures.snapshot import State, storable
 from shared.measures.thinning import next_mark

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from shared.kinds.jobs.measures import NOT_ON_TIME, RECENT_ROUNDS, JobMeasures
+from shared.kinds.jobs.measures import NOT_ON_TIME, RECENT_ROUNDS, JobMeasures, JobTrace
 from shared.kinds.jobs.meter import JobMeter
 from shared.kinds.jobs.terms import settings_of
-from shared.kinds.jobs.trace import JobTrace
 from shared.measures.presenting import (
     MOST_SEATS,
     Choice,

@@ -1,8 +1,8 @@
 """What is measured in each round of a jobs game, and how the database holds it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -54,9 +54,6 @@ class JobFormat(RecordFormat):
 
     records, least_export_format = JobRecords, 3
     on_history_pages = ("offered", "dealt", "on_time", "seconds", "failed")
-
-    def build(self, arrays: Mapping[str, Any]) -> JobRecords:
-        return JobRecords(**arrays)
 
     def faults(self, records: JobRecords) -> Iterator[tuple[str, Mask]]:
         dealt, on_time = records.dealt, records.on_time

@@ -89,7 +89,7 @@ def test_other_code_does_not_use_it(folder, tmp_path):
     spoil_a_round(folder)
     for package in OUR_PACKAGES:
         shutil.copytree(ROOT / package, tmp_path / "later" / package)
-    with (tmp_path / "later/shared/measures/sums.py").open("a") as file:
+    with (tmp_path / "later/shared/kinds/formula/sums.py").open("a") as file:
         file.write("# corrected\n")
     with running_coordinator(folder, PYTHONPATH=str(tmp_path / "later")) as coordinator:
         assert "round 2 fails" in coordinator.http.get("/v1/games/game/metrics").json()["detail"]

@@ -8,6 +8,7 @@ import pytest
 from fogshare import simulate, solve
 from shared.kinds.formula.presenter import progress_of
 from shared.kinds.formula.solution import solve_round
+from shared.kinds.jobs import presenter as of_jobs
 from shared.kinds.registry import meter_for
 from tests.shared.kinds.formula.test_meter import eventful
 from tests.support import plain_game as plain
@@ -71,7 +72,7 @@ def test_a_jobs_games_windows_and_progress_count_jobs():
     scenario, history = play_in_made_up_time(game)
     on_time, offered = history.jobs.on_time.sum((1, 2)), history.jobs.offered.sum(1)
     meter = charted(scenario, history, 64)
-    course, progress = meter.course(), progress_of(meter.trace())
+    course, progress = meter.course(), of_jobs.progress_of(meter.trace())["value"]
     assert course.round.tolist() == [*range(4, 405, 4), 410]
     assert course.on_time[-1] == pytest.approx(on_time[404:].sum() / offered[404:].sum())
     assert progress[-1] == pytest.approx(1 - on_time[360:].sum() / offered[360:].sum())
