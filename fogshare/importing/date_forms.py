@@ -76,13 +76,13 @@ DATE_IN_DIGITS = re.compile(
 
 
 @lru_cache(maxsize=1024)
-def find_fields(shape: str) -> Fields:
-    """Returns where the fields stand, by the first form that fits. If none fits, there are none."""
+def match_form(shape: str) -> re.Match[str] | None:
+    """Returns the match of the first form that fits, if any does."""
     if len(shape) > _LONGEST_CELL or _NO_YEAR.match(shape) or _HOUR_AND_POINT.match(shape):
-        return {}
+        return None
     inner = (1, len(shape) - 1) if re.fullmatch(r"\[[^\[]*\]", shape) else (0, len(shape))
     matches = (re.compile(form, _FLAGS).fullmatch(shape, *inner) for form in _FORMS)
-    return fields_in(next(filter(None, matches), None))
+    return next(filter(None, matches), None)
 
 
 def why_not_a_time(text: str) -> str:
@@ -112,5 +112,5 @@ def time_parts(cell: object) -> set[str]:
     text = as_text(cell)[: _LONGEST_CELL + 1]
     if looks_like_number(text) and not DATE_IN_DIGITS.fullmatch(text):
         return set()
-    fields = find_fields(text.translate(TO_SHAPE))
+    fields = fields_in(match_form(text.translate(TO_SHAPE)))
     return {part for part, has in (("date", has_date(fields)), ("clock", "hour" in fields)) if has}

@@ -44,7 +44,7 @@ class DateReader:
     def read(self, column: TimeCells) -> dict[str, Ints]:
         """Returns the times in each order of day and month that may still be the right one."""
         times = {order: np.zeros(len(column.texts), np.int64) for order in self._orders}
-        for cells in column.by_shape(date_forms.find_fields):
+        for cells in column.by_shape(date_forms.match_form):
             if looks_like_number(cells.texts[0]) and not self._digits_are_dates:
                 self._check_kind("a number", cells, 0)
             if not cells.fields:

@@ -87,9 +87,9 @@ def read_devices(paths: Sequence[Path], options: ImportOptions) -> Devices:
     )
 
 
-def holds_devices(path: Path, encoding: str | None) -> bool:
+def holds_devices(path: Path, options: ImportOptions) -> bool:
     try:
-        return path.is_file() and bool(_headers(path, ImportOptions(encoding=encoding)))
+        return path.is_file() and bool(_headers(path, options))
     except InputError:
         return False
 

@@ -45,7 +45,7 @@ def _tables(path: Path, options: ImportOptions) -> Iterator[InputTable]:
         if not header.missing:
             yield from tables_under(header, options.decimal)
     if all(header.missing for header in headers):
-        if holds_devices(path, options.encoding):
+        if holds_devices(path, options):
             raise InputError(f"{path}: {NEEDS_JOBS}")
         if close := [header for header in headers if len(header.found) > 1]:
             raise close[0].missing_column()

@@ -12,7 +12,7 @@ import numpy as np
 from fogshare.importing.date_forms import DATE_IN_DIGITS, MONTH_AND_DAY
 from fogshare.importing.numbers import Notation, looks_like_number, plain_number
 from fogshare.importing.options import ImportOptions
-from fogshare.importing.time_cells import Fields, TimeCells, TimeReading, fields_in
+from fogshare.importing.time_cells import TimeCells, TimeReading
 from fogshare.importing.units import DAY, HOUR, MINUTE, NANOSECONDS, SECOND, unit_in
 from shared.numerics.arrays import Ints
 
@@ -117,7 +117,7 @@ class NumberReader:
 
     def _plain_shapes(self, column: TimeCells) -> Iterator[TimeCells]:
         """Groups the cells by shape, and rewrites those with an exponent or with thousands."""
-        for cells in column.by_shape(_find_fields):
+        for cells in column.by_shape(_PLAIN.fullmatch):
             if not looks_like_number(cells.texts[0]):
                 problem = f"is not a number, unlike {self._first_row}; write all times alike"
                 raise cells.refusal(problem)
@@ -132,15 +132,11 @@ class NumberReader:
                     texts.append(_written_out(text, notation))
                 except ValueError as error:
                     raise cells.table.refusal(index, "time", error) from None
-            yield from replace(cells, texts=texts).by_shape(_find_fields)
+            yield from replace(cells, texts=texts).by_shape(_PLAIN.fullmatch)
 
 
 def _is_duration(cells: TimeCells) -> bool:
     return isinstance(cells.table.cells["time"][0], datetime.timedelta)
-
-
-def _find_fields(shape: str) -> Fields:
-    return fields_in(_PLAIN.fullmatch(shape))
 
 
 def _guess_scale(cells: TimeCells, first_number: str) -> _Scale:

@@ -55,18 +55,18 @@ class TimeCells:
             texts = [f"{day} {time}" for day, time in zip(days, texts, strict=True)]
         return cls(table, texts, np.arange(len(texts)), {})
 
-    def by_shape(self, find_fields: Callable[[str], Fields]) -> Iterator["TimeCells"]:
+    def by_shape(self, match: Callable[[str], re.Match[str] | None]) -> Iterator["TimeCells"]:
         """Yields the cells of each shape, in the order in which the shapes first appear."""
         shapes = "\0".join(self.texts).translate(TO_SHAPE).split("\0")  # no cell holds a NUL
         if shapes.count(shapes[0]) == len(shapes):
-            yield TimeCells(self.table, self.texts, self.indices, find_fields(shapes[0]))
+            yield TimeCells(self.table, self.texts, self.indices, fields_in(match(shapes[0])))
             return
         groups = defaultdict(list)
         for at, shape in enumerate(shapes):
             groups[shape].append(at)
         for shape, group in groups.items():
             texts = [self.texts[at] for at in group]
-            yield TimeCells(self.table, texts, self.indices[group], find_fields(shape))
+            yield TimeCells(self.table, texts, self.indices[group], fields_in(match(shape)))
 
     def first(self, field: str) -> str:
         """Returns a field of the first cell, or "" if the shape has no such field."""

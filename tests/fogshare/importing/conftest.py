@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from fogshare.cli import build_app
-from fogshare.importing import arrivals
+from fogshare.importing import job_game
 from fogshare.importing.files import import_game
 from fogshare.importing.options import ImportOptions
 from shared.numerics.placement import load_of
@@ -26,7 +26,7 @@ def remembered_loads(monkeypatch):
     def remembered(seconds, jobs, deadline):
         return solved_once(tuple(map(tuple, seconds)), tuple(jobs), deadline)
 
-    monkeypatch.setattr(arrivals, "load_of", remembered)
+    monkeypatch.setattr(job_game, "load_of", remembered)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from fogshare import load_scenario
-from fogshare.importing.arrivals import peak_load, shared_in_turn
+from fogshare.importing.job_game import peak_load, shared_in_turn
 from shared.errors import InputError
 from shared.numerics.placement import load_of
 from tests.support.commands import REFERENCE
