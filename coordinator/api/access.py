@@ -44,21 +44,14 @@ class Access:
             )
 
     def require_operator(self, token: str) -> None:
-        if self._admin and not hmac.compare_digest(self._admin, hash_of(token)):
-            detail = "this needs `Authorization: Bearer <token>` with FOGSHARE_ADMIN_TOKEN"
-            raise unauthorized(detail, token)
+        self._require(self._admin, token, "this", "FOGSHARE_ADMIN_TOKEN")
 
     def require_joiner(self, token: str) -> None:
-        if self._join and not self._is_accepted(self._join, token):
-            detail = "joining needs `Authorization: Bearer <token>` with FOGSHARE_JOIN_TOKEN"
-            raise unauthorized(detail, token)
+        self._require(self._join, token, "joining", "FOGSHARE_JOIN_TOKEN")
 
     def require_producer(self, token: str) -> None:
-        if not self._submit:
-            self.require_operator(token)
-        elif not self._is_accepted(self._submit, token):
-            detail = "this needs `Authorization: Bearer <token>` with FOGSHARE_SUBMIT_TOKEN"
-            raise unauthorized(detail, token)
+        variable = "FOGSHARE_SUBMIT_TOKEN" if self._submit else "FOGSHARE_ADMIN_TOKEN"
+        self._require(self._submit or self._admin, token, "this", variable)
 
     def require_same_site(self, path: str, headers: Mapping[bytes, bytes]) -> None:
         """Refuse a call that another site's page makes, unless both tokens are set.
@@ -91,10 +84,12 @@ class Access:
                 "--allow-host.",
             )
 
-    def _is_accepted(self, wanted: bytes, token: str) -> bool:
-        """Return whether the token is the wanted one, or the admin token, which opens all."""
-        given = hash_of(token)
-        return any(hmac.compare_digest(key, given) for key in (wanted, self._admin) if key)
+    def _require(self, wanted: bytes | None, token: str, action: str, variable: str) -> None:
+        """If a token is wanted, refuse any but that one and the admin token, which opens all."""
+        keys = filter(None, (wanted, self._admin))
+        if wanted and not any(hmac.compare_digest(key, hash_of(token)) for key in keys):
+            detail = f"{action} needs `Authorization: Bearer <token>` with {variable}"
+            raise unauthorized(detail, token)
 
     def _check_host(self, header: bytes) -> bool:
         host = header.decode("latin-1").lower()

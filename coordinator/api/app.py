@@ -7,25 +7,15 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.middleware.gzip import GZipMiddleware
-from starlette.types import Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from coordinator.api.access import Access
 from coordinator.api.heads import by_name
 from coordinator.api.openapi import complete_document
-from coordinator.api.origins import with_cors
 from coordinator.api.responses import HEAD_ONLY, REFUSALS, problem_response
-from coordinator.api.routes import (
-    dashboard,
-    events,
-    games,
-    jobs,
-    operations,
-    pacing,
-    reference,
-    results,
-    seats,
-)
+from coordinator.api.routes import events, games, jobs, operations, pages, results, seats
 from coordinator.api.unrouted import answer_unrouted
 from coordinator.lobby import Lobby
 from coordinator.tour import Tour
@@ -44,10 +34,19 @@ class Service:
     """The ASGI application. It refuses other sites' pages, and passes the rest on to FastAPI."""
 
     def __init__(self, lobby: Lobby, access: Access, tour: Tour | None) -> None:
-        self._lobby, self._access = lobby, access
+        self._access = access
         self._api = _build_api(lobby, access, tour)
         self._compressed = GZipMiddleware(self._api, compresslevel=3)
-        self._with_cors = with_cors(access.origins, self._serve)
+        self._with_cors: ASGIApp = self._serve
+        if access.origins:
+            self._with_cors = CORSMiddleware(  # without credentials, as no cookie is ever used
+                self._serve,
+                allow_origins=list(access.origins),
+                allow_methods=["GET", "HEAD", "POST", "DELETE"],
+                allow_headers=["*"],
+                expose_headers=["Allow", "Content-Disposition", "Location", "Retry-After"],
+                max_age=7200,  # the most that Chromium heeds
+            )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
@@ -81,7 +80,7 @@ def _build_api(lobby: Lobby, access: Access, tour: Tour | None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     api.state.lobby, api.state.access, api.state.tour = lobby, access, tour
-    for module in (games, pacing, seats, jobs, results, events, operations, reference, dashboard):
+    for module in (games, seats, jobs, results, events, operations, pages):
         api.include_router(module.router)
     for kind in (*REFUSALS, RequestValidationError, HTTPException):
         api.add_exception_handler(kind, _refuse)

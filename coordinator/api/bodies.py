@@ -3,11 +3,10 @@
 import asyncio
 import io
 import json
-from collections.abc import Mapping
 from typing import Any
 
 import orjson
-from starlette.types import Receive
+from starlette.requests import Request
 
 from coordinator.api.heads import promised_length
 from coordinator.api.watchdog import extend_deadline
@@ -21,13 +20,14 @@ _TOO_SLOW = (
 )
 
 
-async def read_body(receive: Receive, headers: Mapping[bytes, bytes], limit: int) -> bytes:
-    body, promised, now = io.BytesIO(), promised_length(headers), asyncio.get_running_loop().time
+async def read_body(request: Request, limit: int) -> bytes:
+    body, promised = io.BytesIO(), promised_length(dict(request.headers.raw))
+    now = asyncio.get_running_loop().time
     deadline = now() + MAX_STALL_SECONDS
     while max(promised, body.tell()) <= limit:
         try:
             async with asyncio.timeout_at(deadline):
-                message = await receive()
+                message = await request.receive()
         except TimeoutError:
             raise refusal(Problem.SLOW_BODY, _TOO_SLOW) from None
         received, is_last = body.write(message.get("body", b"")), not message.get("more_body")

@@ -17,14 +17,9 @@ _TOKEN_PREFIX = "fogshare.token."
 _VERSION = "13"
 
 
-class _Acceptor(ServerProtocol):
-    """Records the subprotocols that the client offers, and also accepts a client with none."""
-
-    offered: Sequence[str] = ()
-
-    def select_subprotocol(self, subprotocols: Sequence[Subprotocol]) -> Subprotocol | None:
-        self.offered = subprotocols
-        return Subprotocol(SUBPROTOCOL) if SUBPROTOCOL in subprotocols else None
+def _select(_: ServerProtocol, offered: Sequence[Subprotocol]) -> Subprotocol | None:
+    """Choose our subprotocol. Unlike the library's default, accept a client that offers none."""
+    return Subprotocol(SUBPROTOCOL) if SUBPROTOCOL in offered else None
 
 
 class Handshake:
@@ -35,7 +30,7 @@ class Handshake:
     """
 
     def __init__(self, head: bytes) -> None:
-        protocol = _Acceptor()
+        protocol = ServerProtocol(select_subprotocol=_select)
         protocol.receive_data(head)
         request = next(iter(protocol.events_received()), None)
         fault = protocol.handshake_exc
@@ -56,7 +51,8 @@ class Handshake:
         self.headers = by_name(
             [(name.lower().encode(), value.encode(errors="replace")) for name, value in lines]
         )
-        if authorization := authorization_in(protocol.offered):
+        offered = ",".join(request.headers.get_all("Sec-WebSocket-Protocol")).split(",")
+        if authorization := authorization_in([each.strip() for each in offered]):
             self.headers[b"authorization"] = authorization
 
 

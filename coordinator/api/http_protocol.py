@@ -11,16 +11,15 @@ Java's client and `curl --http2` offer `Upgrade: h2c`. A server may ignore that 
 
 import asyncio
 from time import monotonic
-from typing import cast
+from typing import Any, cast
 
 import httptools
 from uvicorn.protocols.http.flow_control import FlowControl
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
 from coordinator.api.heads import by_name, check_head, listed, promised_length
-from coordinator.api.http10 import answer_in_http10
 from coordinator.api.responses import closing_response
-from coordinator.api.watchdog import WriteWatchdog
+from coordinator.api.watchdog import WriteWatchdog, reset_on_close
 from shared.limits import MAX_HEAD_BYTES, MAX_HEAD_SECONDS, MAX_HEADERS, MAX_IDLE_SECONDS
 from shared.protocol.problems import Problem, RefusedError, refusal
 
@@ -111,7 +110,7 @@ class HttpProtocol(HttpToolsProtocol):
         self._body_left = promised_length(by_name(self.headers))
         if b"close" in listed(self.headers, b"connection"):
             self.cycle.keep_alive = False
-        return answer_in_http10(self.cycle) if version == "1.0" else None
+        return _answer_in_http10(self.cycle) if version == "1.0" else None
 
     def on_body(self, body: bytes) -> None:
         self._framing_left += (1 + _FRAMING_PER_BYTE) * len(body)
@@ -146,9 +145,8 @@ class HttpProtocol(HttpToolsProtocol):
             except RefusedError as error:
                 return self._refuse(error)
             if self._is_upgraded:
-                return cast(asyncio.Protocol, self.transport.get_protocol()).data_received(
-                    data[at:]
-                )
+                websocket = cast(asyncio.Protocol, self.transport.get_protocol())
+                return websocket.data_received(data[at:])
         self._unread = data[at:]
         return self.flow.hold(bool(self._unread))
 
@@ -176,9 +174,7 @@ class HttpProtocol(HttpToolsProtocol):
             raise refusal(Problem.MALFORMED_REQUEST, f"this is not valid HTTP: {reason}") from None
         except httptools.HttpParserUpgrade:
             if self._declined_upgrade:
-                head = self._head_without_offer()
-                self._reset_parser()
-                self._parse(head)
+                self._parse_without_offer()
             elif self._should_upgrade():
                 self.flow.hold(False)
                 self.handle_websocket_upgrade()
@@ -213,16 +209,14 @@ class HttpProtocol(HttpToolsProtocol):
         is_get = self.parser.get_method() == b"GET" and self.parser.get_http_version() == "1.1"
         return is_get and listed(self.headers, b"upgrade") == [b"websocket"]
 
-    def _head_without_offer(self) -> bytes:
+    def _parse_without_offer(self) -> None:
         version = self.parser.get_http_version().encode()
         lines = [b"%b %b HTTP/%b" % (self.parser.get_method(), self.url, version)]
         lines += [b"%b: %b" % header for header in self.headers if header[0] != b"upgrade"]
-        return b"\r\n".join([*lines, b"", b""])
-
-    def _reset_parser(self) -> None:
         self._declined_upgrade = False
         self.parser = httptools.HttpRequestParser(self)
         self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn has it
+        self._parse(b"\r\n".join([*lines, b"", b""]))
 
 
 def _end_of_piece(data: bytes, start: int, most: int) -> int:
@@ -234,3 +228,28 @@ def _end_of_piece(data: bytes, start: int, most: int) -> int:
         return found + 1
     found = data.find(b"\n\r\n", start, most)
     return found + 3 if found >= 0 else most
+
+
+def _answer_in_http10(cycle: RequestResponseCycle) -> None:
+    """Keep uvicorn from sending chunks or a 100 Continue, since HTTP/1.0 has neither.
+
+    A body of unknown length ends when the connection closes. If the body is cut short, the
+    connection is reset instead, so that the client can tell.
+    """
+    send, is_unsized = cycle.send, False
+
+    async def send_without_chunks(message: Any) -> None:
+        nonlocal is_unsized
+        if message["type"] == "http.response.start":
+            is_unsized = b"content-length" not in dict(message.get("headers", ()))
+            if is_unsized:
+                cycle.chunked_encoding = False
+        elif is_unsized:
+            cycle.expected_content_length = len(message.get("body", b""))
+        if is_unsized:
+            is_last = message["type"] == "http.response.body" and not message.get("more_body")
+            reset_on_close(cycle.transport, not is_last)
+        await send(message)
+
+    cycle.send = send_without_chunks  # type: ignore[method-assign]
+    cycle.waiting_for_100_continue = False

@@ -1,4 +1,4 @@
-"""Checks the bodies that carry jobs and results. By hand, since one may hold many thousands."""
+"""Checks the bodies that carry jobs and results. It uses no models, as one may hold thousands."""
 
 import codecs
 import reprlib
@@ -34,15 +34,11 @@ def require_jobs(game: Game) -> JobSettlement:
 
 
 async def read_exactly(request: Request, example: str) -> Any:
-    body = await read_body(request.receive, dict(request.headers.raw), limits.MAX_JOBS_BODY_BYTES)
-    return parse_exactly(body, example)
+    return parse_exactly(await read_body(request, limits.MAX_JOBS_BODY_BYTES), example)
 
 
 def parse_exactly(body: bytes, example: str) -> Any:
-    """Unlike `parse_message`, this keeps every digit of a large whole number.
-
-    What it gives is for the functions of `large_json` to read.
-    """
+    """Parse a body for `large_json` to read. Unlike `parse_message`, it rounds no whole number."""
     try:
         return large_json.parse(body.removeprefix(codecs.BOM_UTF8))
     except ValueError as error:
@@ -50,7 +46,7 @@ def parse_exactly(body: bytes, example: str) -> Any:
 
 
 def checked_jobs(given: Any, tasks: list[str]) -> list[tuple[int, bytes]]:
-    """Each job's task and input, from one `NewJob` or a list of them."""
+    """Return each job's task and input, from one `NewJob` or a list of them."""
     is_list = large_json.is_list(given)
     if is_list and large_json.length(given) > limits.MAX_JOBS_A_CALL:
         raise refusal(Problem.TOO_LARGE, f"send at most {limits.MAX_JOBS_A_CALL:,} jobs in a call")
@@ -86,10 +82,8 @@ def checked_results(message: Any, envelope: Collection[str] = ()) -> NodeReport:
 
 
 def checked_collect(message: Any) -> Collect:
-    if (
-        type(message := large_json.members(message, Collect.model_fields)) is dict
-        and "ids" in message
-    ):
+    message = large_json.members(message, Collect.model_fields)
+    if type(message) is dict and "ids" in message:
         message["ids"] = large_json.flat_list(message["ids"], limits.MAX_JOBS_A_CALL)
     return Collect.parse(message)
 

@@ -49,8 +49,9 @@ class Large:
 
     def check(self) -> None:
         for run in self.runs():
-            if (only := _large_in(run)) is not None:
-                only.check()
+            first = next(iter(run.values() if type(run) is dict else run))
+            if type(first) is Large:
+                first.check()
 
     def runs(self) -> Iterator[Any]:
         """Yield the members in order, in small lists or dicts. A `Large` member comes alone."""
@@ -165,11 +166,6 @@ def _encode_at(depth: int, value: Any, what: str) -> bytes:
 
 def _too_large(what: str) -> InputError:
     return payloads.TooLargeError(f"{what} is too large: the most is {MAX_JOB_BYTES:,} bytes")
-
-
-def _large_in(run: Any) -> Large | None:
-    first = next(iter(run.values() if type(run) is dict else run))
-    return first if type(first) is Large else None
 
 
 class _Text:

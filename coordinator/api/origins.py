@@ -1,10 +1,6 @@
-"""Lets the web pages that `--allow-origin` names call the coordinator."""
+"""Reads the origins of the web pages that `--allow-origin` lets call the coordinator."""
 
-from collections.abc import Collection
-from urllib.parse import SplitResult, urlsplit
-
-from starlette.middleware.cors import CORSMiddleware
-from starlette.types import ASGIApp
+from urllib.parse import urlsplit
 
 from shared.errors import InputError
 
@@ -25,7 +21,14 @@ def parse_origin(text: str, guarded: bool) -> str:
         host, port = (url.hostname or "").encode("idna").decode(), url.port
     except ValueError:
         host = ""
-    if not host or "*" in host or not url.scheme or _says_more_than_origin(url):
+    if (
+        not host
+        or "*" in host
+        or not url.scheme
+        or url.path.strip("/")
+        or url.query
+        or url.username
+    ):
         raise InputError(
             "--allow-origin should be a page's scheme, host and port, such as "
             f"http://localhost:3000, not {text[:100]!r}"
@@ -33,21 +36,3 @@ def parse_origin(text: str, guarded: bool) -> str:
     host = f"[{host}]" if ":" in host else host
     is_usual = port in (None, _USUAL_PORTS.get(url.scheme))
     return f"{url.scheme}://{host}" if is_usual else f"{url.scheme}://{host}:{port}"
-
-
-def _says_more_than_origin(url: SplitResult) -> bool:
-    return bool(url.path.strip("/") or url.query or url.username)
-
-
-def with_cors(origins: Collection[str], app: ASGIApp) -> ASGIApp:
-    """Wrap the app so that pages of these origins may call it. No cookie is ever used."""
-    if not origins:
-        return app
-    return CORSMiddleware(
-        app,
-        allow_origins=list(origins),
-        allow_methods=["GET", "HEAD", "POST", "DELETE"],
-        allow_headers=["*"],
-        expose_headers=["Allow", "Content-Disposition", "Location", "Retry-After"],
-        max_age=7200,  # the most that Chromium heeds
-    )

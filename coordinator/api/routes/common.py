@@ -1,10 +1,12 @@
 """The dependencies, parameters and pieces of documentation that several routes share."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import Depends, Header, Path, Query, Request
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
 
+from coordinator.api.access import Access
 from coordinator.api.bodies import read_body
 from coordinator.api.heads import by_name
 from coordinator.games.game import Game
@@ -15,19 +17,27 @@ from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
 from shared.protocol.messages import MAX_WAIT
 
 
-def _scheme(name: str, description: str) -> Any:
-    return Depends(HTTPBearer(scheme_name=name, description=description, auto_error=False))
+class _Token(HTTPBearer):
+    """A dependency that gives the caller's token, once `check` accepts it. OpenAPI lists it."""
+
+    def __init__(self, name: str, about: str, check: Callable[[Access, str], None] | None) -> None:
+        super().__init__(scheme_name=name, description=about, auto_error=False)
+        self._check = check
+
+    async def __call__(self, request: Request) -> str:  # type: ignore[override]
+        given = await super().__call__(request)
+        token = given.credentials.strip() if given else ""
+        if self._check:
+            self._check(request.app.state.access, token)
+        return token
 
 
-_Credentials = HTTPAuthorizationCredentials | None
-_Admin = Annotated[_Credentials, _scheme("admin", "FOGSHARE_ADMIN_TOKEN, if one is set.")]
-_Joiner = Annotated[_Credentials, _scheme("join", "FOGSHARE_JOIN_TOKEN, if one is set.")]
-_Producer = Annotated[_Credentials, _scheme("submit", "FOGSHARE_SUBMIT_TOKEN, or the admin's.")]
-_Seated = Annotated[_Credentials, _scheme("seat", "The token in the ticket that joining returned.")]
-
-
-def _token(credentials: _Credentials) -> str:
-    return credentials.credentials.strip() if credentials else ""
+_ADMIN = _Token("admin", "FOGSHARE_ADMIN_TOKEN, if one is set.", Access.require_operator)
+_JOIN = _Token("join", "FOGSHARE_JOIN_TOKEN, if one is set.", Access.require_joiner)
+_SUBMIT = _Token("submit", "FOGSHARE_SUBMIT_TOKEN, or the admin's.", Access.require_producer)
+_SEAT = _Token("seat", "The token in the ticket that joining returned.", check=None)
+OPERATOR, JOINER, PRODUCER = Depends(_ADMIN), Depends(_JOIN), Depends(_SUBMIT)
+SeatToken = Annotated[str, Depends(_SEAT)]
 
 
 async def _lobby(request: Request) -> Lobby:
@@ -36,8 +46,6 @@ async def _lobby(request: Request) -> Lobby:
 
 
 TheLobby = Annotated[Lobby, Depends(_lobby)]
-
-
 GameId = Annotated[
     str, Path(description="A game's id, or a name for the newest game of that name.")
 ]
@@ -47,31 +55,13 @@ async def _game(lobby: TheLobby, id: GameId) -> Game:
     return lobby.game(id)
 
 
-async def _operator(request: Request, credentials: _Admin) -> None:
-    request.app.state.access.require_operator(_token(credentials))
-
-
-async def _joiner(request: Request, credentials: _Joiner) -> None:
-    request.app.state.access.require_joiner(_token(credentials))
-
-
-async def _producer(request: Request, credentials: _Producer) -> None:
-    request.app.state.access.require_producer(_token(credentials))
-
-
-async def _seat_token(credentials: _Seated) -> str:
-    return _token(credentials)
-
-
-async def _seat(request: Request, lobby: TheLobby, id: GameId, _: _Seated) -> tuple[Game, Holder]:
-    """Find the caller's seat as the quick path does. `_Seated` only documents the token."""
+async def _seat(request: Request, lobby: TheLobby, id: GameId, _: SeatToken) -> tuple[Game, Holder]:
+    """Find the caller's seat as the quick path does. The last argument is only for OpenAPI."""
     return lobby.seat_of(id, by_name(request.headers.raw))
 
 
 TheGame = Annotated[Game, Depends(_game)]
-SeatToken = Annotated[str, Depends(_seat_token)]
 TheSeat = Annotated[tuple[Game, Holder], Depends(_seat)]
-OPERATOR, JOINER, PRODUCER = Depends(_operator), Depends(_joiner), Depends(_producer)
 
 Wait = Annotated[float, Query(ge=0, le=MAX_WAIT, description="Seconds to hold the call open.")]
 Start = Annotated[int, Query(ge=1, le=MAX_ROUNDS, description="The page's first round.")]
@@ -87,7 +77,7 @@ IdempotencyKey = Annotated[
 
 
 async def small_body(request: Request) -> bytes:
-    return await read_body(request.receive, dict(request.headers.raw), MAX_MESSAGE_BYTES)
+    return await read_body(request, MAX_MESSAGE_BYTES)
 
 
 def hang_up_of(request: Request) -> Interruption:

@@ -1,4 +1,4 @@
-"""A game's progress, for watchers: as server-sent events, and as the lines of its charts."""
+"""The routes for watching a game: its server-sent events, and the lines of its charts."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -47,7 +47,7 @@ _Task = Annotated[str | None, Query(description="Whose requests to trace. Defaul
 async def get_events(
     request: Request, lobby: TheLobby, game: TheGame, seat: _Seats = None, task: _Task = None
 ) -> Response:
-    """`status`, `measures` and `trace` whenever they change; then `end`, or else `problem`.
+    """Stream `status`, `measures` and `trace` events on each change, and last `end` or `problem`.
 
     The first `trace` is the whole game so far, thinned. Each later one replaces the points past
     its `after`.
@@ -68,7 +68,7 @@ async def get_events(
 async def get_charts(
     lobby: TheLobby, game: TheGame, seat: _Seats = None, task: _Task = None
 ) -> Response:
-    """The game's `progress`, which falls as nodes learn, and its `course` in windows of one width.
+    """Get the game's `progress`, which falls as nodes learn, and its `course` in equal windows.
 
     After a restart it covers the `rounds` that have been measured so far.
     """
@@ -91,7 +91,9 @@ async def _stream(lobby: Lobby, game: Game, feed: EventFeed) -> AsyncIterator[by
                 status = status_of(game)
                 event = _event("status", status.model_dump())
                 work = thread_time() - started
-                yield b":\n\n" if event == last_status else event  # a comment shows that we live
+                yield (
+                    b":\n\n" if event == last_status else event
+                )  # a comment keeps the stream alive
                 last_status = event
                 behind = await _measure_for_a_tick(lobby, game, status.rounds_closed)
                 news, more_work = await lobby.measuring.read(
@@ -110,7 +112,7 @@ async def _stream(lobby: Lobby, game: Game, feed: EventFeed) -> AsyncIterator[by
 
 
 async def _measure_for_a_tick(lobby: Lobby, game: Game, rounds: int) -> bool:
-    """Say whether some rounds are still unmeasured, as they are for a while after a restart."""
+    """Measure for a moment, and return whether rounds remain, as they may after a restart."""
     deadline = monotonic() + 2 * _TICK_SECONDS
     while True:
         game.room.require_open()
@@ -121,7 +123,7 @@ async def _measure_for_a_tick(lobby: Lobby, game: Game, rounds: int) -> bool:
 
 
 def _news(feed: EventFeed, meter: Meter) -> tuple[bytes, float]:
-    """The events, and the processor time that updates like this one take."""
+    """Return the new events, and the processor time that they took. The first ones count as 0."""
     started, is_update = thread_time(), feed.rounds is not None
     events = b"".join(_event(name, data) for name, data in feed.news(meter).items())
     return events, (thread_time() - started) * is_update

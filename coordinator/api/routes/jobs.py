@@ -55,7 +55,7 @@ async def submit_jobs(request: Request, jobs: _TheJobs, idempotency_key: _Key = 
 
 @router.get("")
 async def get_queue(jobs: _TheJobs) -> QueueStatus:
-    """The game's tasks, and how many submitted jobs stand where."""
+    """Get the game's tasks, and the number of submitted jobs in each status."""
     return jobs.queue_status()
 
 
@@ -67,7 +67,7 @@ async def get_queue(jobs: _TheJobs) -> QueueStatus:
 async def collect_jobs(
     request: Request, lobby: TheLobby, jobs: _TheJobs, wait: Wait = 0
 ) -> Response:
-    """The outcomes of many jobs. It changes nothing, so they can be collected again."""
+    """Get the outcomes of many jobs. This changes nothing, so they can be collected again."""
     asked = checked_collect(await read_exactly(request, '{"ids": ["1-3f9c2a71b0e4"]}'))
     for_all = asked.until == "all"
     numbers, pending = await _find_and_wait(request, lobby, jobs, asked.ids, for_all, wait)
@@ -89,7 +89,7 @@ async def get_job(
     job: Annotated[str, Path(description="The job's id.")],
     wait: Wait = 0,
 ) -> Response:
-    """Where a job stands. With `wait`, the answer comes as soon as it has an outcome."""
+    """Get a job's status. With `wait`, the answer comes as soon as the job has an outcome."""
     numbers, _ = await _find_and_wait(request, lobby, jobs, [job], True, wait)
     if found := jobs.queue.read(numbers.values()):
         return json_response(_described(jobs, found[numbers[job]]))
@@ -103,7 +103,7 @@ async def get_job(
 async def _find_and_wait(
     request: Request, lobby: Lobby, jobs: JobSettlement, ids: list[str], for_all: bool, wait: float
 ) -> tuple[dict[str, int], set[int]]:
-    """As `JobQueue.find`, once all or any of the jobs have ended, or the wait is over."""
+    """Wait for all or any of the jobs to end. Return their numbers by id, and those pending."""
     jobs.game.room.require_open()
     numbers, pending = jobs.queue.find(ids)
     if wait and pending and (for_all or len(pending) == len(numbers)):
@@ -113,7 +113,7 @@ async def _find_and_wait(
 
 
 def _described(jobs: JobSettlement, job: StoredJob) -> dict[str, Any]:
-    """The job as a `Job` message."""
+    """Return the job as a `Job` message."""
     id, status, error = job_id(job.number, job.secret), job.status, job.error
     seat, round = job.seat, job.round
     if status == JobStatus.QUEUED:

@@ -1,4 +1,4 @@
-"""What a game came to: its equilibrium, measures, history and exports."""
+"""The routes that give a game's results: its equilibrium, measures, history and exports."""
 
 import asyncio
 import logging
@@ -39,7 +39,7 @@ _MEDIA_TYPES = {
 
 @router.get("/equilibrium")
 async def get_equilibrium(lobby: TheLobby, game: TheGame) -> Solution:
-    """The Nash equilibrium among the seats that are playing, with the parameters now in force."""
+    """Get the Nash equilibrium of the seats that are playing, with the parameters now in force."""
     engine, round = game.engine, min(game.engine.round, game.scenario.rounds)
     playing = np.array([engine.state_of(k) is SeatState.PLAYING for k in range(len(game.names))])
     if game.rounds_closed and not playing.any():
@@ -52,13 +52,13 @@ async def get_equilibrium(lobby: TheLobby, game: TheGame) -> Solution:
 
 @router.get("/metrics", response_model=reduce(or_, (kind.measures.model for kind in all_kinds())))
 async def get_measures(lobby: TheLobby, game: TheGame) -> Any:
-    """Regret, shortfall and the Nash gap, or jobs on time and latency, over all closed rounds."""
+    """Get the measures over all closed rounds, such as regret, or the latency of jobs."""
     return await lobby.measuring.read(game, lambda meter: meter.measures()[0])
 
 
 @router.get("/history", response_model=GameHistory)
 async def get_history(game: TheGame, start: Start = 1, limit: Limit = 100) -> Response:
-    """Closed rounds, a page at a time."""
+    """Get the closed rounds, a page at a time."""
     return json_response(game_page(game, start, limit))
 
 
@@ -70,7 +70,7 @@ async def get_history(game: TheGame, start: Start = 1, limit: Limit = 100) -> Re
 async def get_export(
     lobby: TheLobby, game: TheGame, format: Literal["csv", "npz", "parquet"] = "csv"
 ) -> Response:
-    """Every closed round as one file, with the scenario and version that repeat the run."""
+    """Download every closed round as one file, with the scenario and version that made them."""
     try:
         await asyncio.to_thread(require_format, format)
     except FogshareError as error:
@@ -80,7 +80,7 @@ async def get_export(
 
 
 class _Download(StreamingResponse):
-    """Ends its writer however the download ends, and never passes a part off as the whole."""
+    """Streams an export, and always closes its writer. A failed export cuts the connection."""
 
     def __init__(
         self, chunks: AsyncGenerator[bytes, None], slots: Connections, name: str, media_type: str
@@ -97,4 +97,4 @@ class _Download(StreamingResponse):
                 try:
                     await super().__call__(scope, receive, send)
                 except StorageError as error:
-                    _log.error("%s", error)  # returning unfinished makes the server cut the line
+                    _log.error("%s", error)  # returning unfinished makes the server hang up

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from coordinator.api.round_call import round_call_in
+from coordinator.api.http_rounds import round_call_in
 from tests.coordinator.api.pieces import send_apart
 from tests.support.commands import eventually
 from tests.support.coordinator import bearer

@@ -1,4 +1,4 @@
-"""The dashboard's files. They hold no game's data, so they need no token."""
+"""Serves the dashboard and the API's reference. They hold no game's data, so they need no token."""
 
 import asyncio
 import mimetypes
@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
 from starlette.staticfiles import StaticFiles
 
 from coordinator.api.routes.common import TheLobby
@@ -38,6 +39,19 @@ async def get_page(request: Request) -> Response:
     return await get_asset(request, "index.html")
 
 
+@router.get("/docs")
+async def get_reference() -> Response:
+    """Its addresses are relative, so that they also hold behind a proxy's prefix."""
+    return get_swagger_ui_html(
+        openapi_url="openapi.json",
+        title="fogshare API",
+        swagger_js_url="static-offline-docs/swagger-ui-bundle.js",  # served by FastAPIOffline
+        swagger_css_url="static-offline-docs/swagger-ui.css",
+        swagger_favicon_url="dashboard/icon.svg",
+        swagger_ui_parameters={"validatorUrl": None},  # it would call another host
+    )
+
+
 @router.get("/dashboard/setup.json")
 async def get_setup(lobby: TheLobby) -> dict[str, object]:
     return {
@@ -59,6 +73,6 @@ async def get_asset(request: Request, name: str) -> Response:
 
 @cache
 def _plotly_styles() -> list[str]:
-    """plotly adds inline styles for maps, which the policy forbids, unless these ids are taken."""
+    """Return the ids that a page must hold, or plotly adds styles that our policy forbids."""
     script = Path(_PLOTLYS.lookup_path(_PLOTLY)[0]).read_text(encoding="utf-8")
     return re.findall(r'getElementById\("([0-9a-f]{64})"\)', script)
