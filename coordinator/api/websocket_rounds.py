@@ -22,24 +22,9 @@ from coordinator.api.job_bodies import (
 from coordinator.api.responses import REFUSALS, closing_response, problem_of
 from coordinator.api.watchdog import WriteWatchdog, extend_deadline
 from coordinator.lobby import Lobby
+from shared import limits
 from shared.errors import InputError
-from shared.limits import (
-    MAX_IDLE_SECONDS,
-    MAX_MESSAGE_BYTES,
-    MAX_ROUNDS,
-    MAX_STALL_SECONDS,
-    MAX_TASKS,
-)
-from shared.protocol.frames import (
-    CLOSE,
-    PING,
-    PONG,
-    TEXT,
-    FrameError,
-    FrameReader,
-    close_frame,
-    frame,
-)
+from shared.protocol import frames
 from shared.protocol.messages import DEFAULT_WAIT, MAX_WAIT, carries_results
 from shared.protocol.problems import Problem, refusal
 
@@ -54,7 +39,7 @@ class SeatSocket(asyncio.Protocol):
     def __init__(self, lobby: Lobby, access: Access, server_state: ServerState, **_: Any) -> None:
         self._lobby, self._access = lobby, access
         self._all_connections: set[Any] = server_state.connections
-        self._reader: FrameReader | None = None
+        self._reader: frames.FrameReader | None = None
         self._closing = self._is_paused = False
         self._has_new_message = True
         """Whether a message has come since the watchdog's last check."""
@@ -80,16 +65,16 @@ class SeatSocket(asyncio.Protocol):
             return self._shake_hands(data)
         try:
             for opcode, payload in self._reader.feed(data):
-                if opcode == TEXT:
+                if opcode == frames.TEXT:
                     self._on_message(payload)
-                elif opcode == PING:
-                    self._write(frame(PONG, payload))
-                elif opcode == CLOSE:
-                    return self._close(frame(CLOSE, payload[:2]), at_once=True)
+                elif opcode == frames.PING:
+                    self._write(frames.frame(frames.PONG, payload))
+                elif opcode == frames.CLOSE:
+                    return self._close(frames.frame(frames.CLOSE, payload[:2]), at_once=True)
                 if self._is_paused or self.transport.is_closing():
                     break
-        except FrameError as error:
-            self._close(close_frame(error.code, str(error)))
+        except frames.FrameError as error:
+            self._close(frames.close_frame(error.code, str(error)))
         return None
 
     def pause_writing(self) -> None:
@@ -108,19 +93,20 @@ class SeatSocket(asyncio.Protocol):
             return
         before, self._unfinished = self._unfinished, self._reader.unfinished
         if self._has_new_message or self._is_paused or before is None or self._unfinished is None:
-            self._deadline = now + MAX_STALL_SECONDS
+            self._deadline = now + limits.MAX_STALL_SECONDS
         else:
             self._deadline = extend_deadline(self._deadline, self._unfinished - before, now)
         if self._has_new_message:
             self._has_new_message, self._heard_at = False, now
+        is_idle = now - self._heard_at > min(limits.MAX_IDLE_SECONDS, longest_idle)
         if now > self._deadline:
-            self._close(close_frame(1008, "a message came too slowly"))
-        elif now - self._heard_at > min(MAX_IDLE_SECONDS, longest_idle) and not self._is_seated():
-            self._close(close_frame(1001, "this token has no seat left to play"))
+            self._close(frames.close_frame(1008, "a message came too slowly"))
+        elif is_idle and not self._is_seated():
+            self._close(frames.close_frame(1001, "this token has no seat left to play"))
 
     def shutdown(self) -> None:
         """Called by uvicorn when it stops."""
-        self._close(close_frame(1012))
+        self._close(frames.close_frame(1012))
 
     def _resume_reading(self) -> None:
         """Answer the messages that came before the pause, and read on unless that pauses again."""
@@ -152,13 +138,13 @@ class SeatSocket(asyncio.Protocol):
         self._game, self._holder = self._lobby.seat_of(found[1], handshake.headers)
         self._lobby.connections.admit()
         most_bytes = self._game.settlement.most_message_bytes
-        self._reader = FrameReader(masked=True, most_bytes=most_bytes)
+        self._reader = frames.FrameReader(masked=True, most_bytes=most_bytes)
 
     def _on_message(self, data: bytes) -> None:
         self._has_new_message = True
         self._exchange.answer_now()
         try:
-            is_long = len(data) > MAX_MESSAGE_BYTES
+            is_long = len(data) > limits.MAX_MESSAGE_BYTES
             message = _long_message(data) if is_long else parse_message(data, _EXAMPLE)
             round, wait = _round_and_wait(message)
             if carries_results(message):
@@ -175,7 +161,7 @@ class SeatSocket(asyncio.Protocol):
         self._send(game.report(self._holder, round, checked_results(message, ("round", "wait"))))
 
     def _send(self, answer: dict[str, Any]) -> None:
-        self._write(frame(TEXT, orjson.dumps(answer)))
+        self._write(frames.frame(frames.TEXT, orjson.dumps(answer)))
 
     def _close(self, last_bytes: bytes, at_once: bool = False) -> None:
         """Send the last bytes, and give the node a moment to hang up first.
@@ -201,14 +187,14 @@ def _long_message(data: bytes) -> dict[str, Any]:
     if type(message := large_json.members(parse_exactly(data, RESULTS_EXAMPLE), known)) is not dict:
         raise InputError(f"the body should be a JSON object such as {RESULTS_EXAMPLE}")
     if "request" in message:
-        message["request"] = large_json.flat_list(message["request"], MAX_TASKS)
+        message["request"] = large_json.flat_list(message["request"], limits.MAX_TASKS)
     return message
 
 
 def _round_and_wait(message: dict[str, Any]) -> tuple[int, float]:
     round, wait = message.get("round"), message.get("wait", DEFAULT_WAIT)
-    if type(round) is not int or not 1 <= round <= MAX_ROUNDS:
-        raise InputError(f"round should be a whole number from 1 to {MAX_ROUNDS}")
+    if type(round) is not int or not 1 <= round <= limits.MAX_ROUNDS:
+        raise InputError(f"round should be a whole number from 1 to {limits.MAX_ROUNDS}")
     if type(wait) not in (int, float) or not 0 <= wait <= MAX_WAIT:
         raise InputError(f"wait should be a number of seconds from 0 to {MAX_WAIT:g}")
     return round, wait
