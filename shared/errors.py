@@ -63,6 +63,15 @@ def within(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+@contextmanager
+def os_errors_at(place: str) -> Iterator[None]:
+    """Turn any `OSError` into an `InputError` whose message begins with where it arose."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{place}: {error.strerror or error}") from None
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """End a message about an unknown word with the nearest choice, or else with the choices."""
     by_folded = {choice.casefold(): choice for choice in choices}

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from shared.errors import InputError
+from shared.errors import InputError, os_errors_at
 
 
 class _NamedFile(io.FileIO):
@@ -49,10 +49,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         return
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
     try:
-        try:
+        with os_errors_at(f"cannot save {path}"):
             stream = io.BufferedWriter(_NamedFile(draft, "xb", str(path)))
-        except OSError as error:
-            raise InputError(f"cannot save {path}: {error.strerror}") from None
         with stream:
             yield stream
             stream.flush()
@@ -68,11 +66,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 @contextmanager
 def writing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Works like `replacing`, but reports any `OSError` in the block as a failure to save."""
-    try:
-        with replacing(path) as stream:
-            yield stream
-    except OSError as error:
-        raise InputError(f"cannot save {path}: {error.strerror}") from None
+    with os_errors_at(f"cannot save {path}"), replacing(path) as stream:
+        yield stream
 
 
 def save_text(path: str | os.PathLike[str], text: str) -> None:

@@ -4,7 +4,7 @@ import importlib
 import io
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, Protocol, cast
 
@@ -44,9 +44,25 @@ class Sink(io.RawIOBase):
             rest = rest[written or len(rest) :]
         return size
 
-    def abandon(self) -> None:
-        """Drop all that follows, so that no footer makes a failed export look whole."""
-        self._stream = None
+    @contextmanager
+    def abandoned_on_error(self) -> Iterator[None]:
+        """After an error, drop all that is written, so that no footer makes the file look whole."""
+        try:
+            yield
+        except BaseException:
+            self._stream = None
+            raise
+
+
+@contextmanager
+def damage_to(file: str, errors: tuple[type[Exception], ...]) -> Iterator[None]:
+    """Report these errors of a library as damage to the file that it is reading."""
+    try:
+        yield
+    except InputError:
+        raise
+    except errors as error:
+        raise InputError(f"it is damaged, cut short or not {file} ({error})") from None
 
 
 def format_of(path: str | os.PathLike[str]) -> str:

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from shared import limits
 from shared.errors import InputError
 from shared.export.batches import VALUES, batch_rounds
-from shared.export.formats import Sink
+from shared.export.formats import Sink, damage_to
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
 from shared.export.record_columns import forms_in, with_records
 from shared.history import History, records_in
 
 _SPOOL_IN_MEMORY = 4 * 2**20
-_Layout: TypeAlias = dict[str, tuple[str, tuple[int, ...]]]
+_READ_ERRORS = (Exception,)  # zipfile, zlib and NumPy's header parser raise a dozen kinds
 
 
 def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
@@ -39,12 +39,8 @@ def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
             arrays = vars(batch) | records_in(batch).arrays()
             for name, (type, _) in layout.items():
                 spools[name].write(arrays[name].astype(type, copy=False).tobytes())
-        archive = stack.enter_context(zipfile.ZipFile(sink, "w"))
-        try:
+        with zipfile.ZipFile(sink, "w") as archive, sink.abandoned_on_error():
             _write_members(archive, metadata, rounds, spools)
-        except BaseException:
-            sink.abandon()
-            raise
 
 
 def _write_members(
@@ -74,7 +70,7 @@ def _new_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     return archive.open(entry, "w", force_zip64=True)
 
 
-def _layout(metadata: Metadata) -> _Layout:
+def _layout(metadata: Metadata) -> dict[str, tuple[str, tuple[int, ...]]]:
     """Each array's type, and its shape in one round."""
     shape = (len(metadata.scenario.nodes), len(metadata.scenario.tasks))
     values = dict.fromkeys(VALUES, ("<f8", shape))
@@ -85,7 +81,7 @@ def _layout(metadata: Metadata) -> _Layout:
 @contextmanager
 def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
     with path.open("rb") as file, ExitStack() as stack:
-        with _damage():
+        with damage_to("an NPZ file", _READ_ERRORS):
             archive = stack.enter_context(zipfile.ZipFile(file))
             if "metadata.npy" not in archive.namelist():
                 raise InputError(NOT_OURS)
@@ -96,14 +92,13 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
                 raise InputError("its metadata is too large")
             metadata = decode_metadata(text.take(()).item())
             text.finish()
-            layout = _layout(metadata)
-            members = [_Member(archive, name, stack) for name in layout]
-        yield metadata, _batches(members, layout, metadata)
+            members = [_Member(archive, name, stack) for name in _layout(metadata)]
+        yield metadata, _batches(members, metadata)
 
 
-def _batches(members: list["_Member"], layout: _Layout, metadata: Metadata) -> Iterator[History]:
+def _batches(members: list["_Member"], metadata: Metadata) -> Iterator[History]:
     rounds = members[0].shape[0] if members[0].shape else 0
-    for member, (name, (type, each)) in zip(members, layout.items(), strict=True):
+    for member, (name, (type, each)) in zip(members, _layout(metadata).items(), strict=True):
         shape = (max(rounds, 0), *each)
         if (member.shape, member.type) != (shape, np.dtype(type)):
             raise InputError(
@@ -111,7 +106,7 @@ def _batches(members: list["_Member"], layout: _Layout, metadata: Metadata) -> I
                 f"not {member.type} of shape {member.shape}"
             )
     size = batch_rounds(metadata.scenario)
-    with _damage():
+    with damage_to("an NPZ file", _READ_ERRORS):
         for start in range(0, rounds, size):
             count = min(size, rounds - start)
             taken = (member.take((count, *member.shape[1:])) for member in members)
@@ -143,13 +138,3 @@ class _Member:
         """Reach the member's end, which is where its checksum is verified."""
         if self._stream.read(1):
             raise InputError(f"{self._name} is longer than its shape says")
-
-
-@contextmanager
-def _damage() -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # zipfile, zlib and NumPy's header parser raise a dozen kinds
-        raise InputError(f"it is damaged, cut short or not an NPZ file ({error})") from None

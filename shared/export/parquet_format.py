@@ -11,13 +11,14 @@ import pyarrow.parquet as pq
 
 from shared.errors import InputError
 from shared.export.batches import COLUMNS, VALUES, batch_rounds, cells_of, from_rows, rebatch
-from shared.export.formats import Sink
+from shared.export.formats import Sink, damage_to
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
 from shared.export.record_columns import forms_in, from_columns, to_columns
 from shared.history import History
 from shared.scenario.schema import Scenario
 
 _KEY = b"fogshare"
+_READ_ERRORS = (pa.ArrowException, OSError, UnicodeError, KeyError)
 _TYPES = (pa.int64(), pa.string(), pa.string(), *[pa.float64()] * 3, pa.bool_())
 # The footer lists every row group and is held in memory, so they must not be small.
 _BATCHES_PER_GROUP = 4
@@ -26,15 +27,10 @@ _BATCHES_PER_GROUP = 4
 def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
     size = _BATCHES_PER_GROUP * batch_rounds(metadata.scenario)
     options = {"use_dictionary": ["round", "node", "task"], "write_page_checksum": True}
-    with pq.ParquetWriter(
-        sink, _schema(metadata).with_metadata({_KEY: encode_metadata(metadata)}), **options
-    ) as writer:
-        try:
-            for batch in rebatch(batches, size):
-                writer.write_table(_table(metadata, batch))
-        except BaseException:
-            sink.abandon()
-            raise
+    schema = _schema(metadata).with_metadata({_KEY: encode_metadata(metadata)})
+    with pq.ParquetWriter(sink, schema, **options) as writer, sink.abandoned_on_error():
+        for batch in rebatch(batches, size):
+            writer.write_table(_table(metadata, batch))
 
 
 def _schema(metadata: Metadata) -> Any:
@@ -65,7 +61,7 @@ def _names(scenario: Scenario, rows: int) -> tuple[Any, Any]:
 @contextmanager
 def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
     with path.open("rb") as stream:
-        with _damage():
+        with damage_to("a Parquet file", _READ_ERRORS):
             file = pq.ParquetFile(stream, page_checksum_verification=True, pre_buffer=False)
             text = (file.metadata.metadata or {}).get(_KEY)
             if text is None:
@@ -80,7 +76,7 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
 def _batches(file: Any, schema: Any, metadata: Metadata) -> Iterator[History]:
     cells, first = cells_of(metadata.scenario), 1
     held = schema.empty_table()
-    with _damage():
+    with damage_to("a Parquet file", _READ_ERRORS):
         size = cells * batch_rounds(metadata.scenario)
         for rows in file.iter_batches(size, columns=schema.names, use_threads=False):
             held = pa.concat_tables([held, pa.table(rows).cast(schema)])
@@ -100,11 +96,3 @@ def _history(metadata: Metadata, first: int, table: Any) -> History:
     rounds, played = table["round"].to_numpy(), table["played"].to_numpy()
     batch = from_rows(scenario, first, rounds, values, played)
     return from_columns(batch, metadata, table.drop_columns([*COLUMNS]).to_pydict())
-
-
-@contextmanager
-def _damage() -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
-        raise InputError(f"it is damaged, cut short or not a Parquet file ({error})") from None

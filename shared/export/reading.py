@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from shared.errors import InputError, within
+from shared.errors import InputError, os_errors_at, within
 from shared.export.formats import codec_of, format_of
 from shared.export.metadata import Metadata
 from shared.history import History, records_in
@@ -34,27 +34,19 @@ class SavedRun(Metadata):
 def open_history(path: str | os.PathLike[str]) -> Iterator[SavedRun]:
     """A saved run, to be read in bounded memory while the block lasts."""
     codec, file = codec_of(format_of(path)), Path(path)
+    place = f"cannot read {file}"
     with ExitStack() as stack:
-        with _naming(file):
+        with os_errors_at(place), within(place):
             if file.is_dir():
                 raise InputError("it is a folder")
             if not file.stat().st_size:
                 raise InputError("it is empty")
             metadata, batches = stack.enter_context(codec.read(file))
-        yield SavedRun(**vars(metadata), batches=_checked(file, metadata.scenario, batches))
+        yield SavedRun(**vars(metadata), batches=_checked(place, metadata.scenario, batches))
 
 
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        with within(f"cannot read {path}"):
-            yield
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-
-
-def _checked(path: Path, scenario: Scenario, batches: Iterator[History]) -> Iterator[History]:
-    with _naming(path):
+def _checked(place: str, scenario: Scenario, batches: Iterator[History]) -> Iterator[History]:
+    with os_errors_at(place), within(place):
         for batch in batches:
             if batch.last_round > scenario.rounds:
                 raise InputError(f"it holds more than its scenario's {scenario.rounds} rounds")

@@ -42,13 +42,6 @@ _MISSING = ("NAType", "NaTType")  # pandas.NA and pandas.NaT
 _KEYS = str | int | float | None
 
 
-class _NotJsonError(Exception):
-    """Says what JSON lacks, and what to use in its place."""
-
-    def __init__(self, what: str, advice: str) -> None:
-        super().__init__(f"JSON has no {what}; {advice}")
-
-
 def json_text(value: object) -> bytes:
     """Raises `ValueError`. Keys that become the same text are left for a reader to find."""
     try:
@@ -59,7 +52,7 @@ def json_text(value: object) -> bytes:
         return _ENCODER.encode(_with_plain_keys(value)).encode()
     except RecursionError:
         raise ValueError("it nests too deep, or holds itself") from None
-    except (_NotJsonError, TypeError, ValueError) as error:
+    except (TypeError, ValueError) as error:
         raise ValueError(_reason(str(error))) from None
 
 
@@ -71,30 +64,34 @@ def _reason(said: str) -> str:
     return said
 
 
+def _not_json(what: str, advice: str) -> ValueError:
+    return ValueError(f"JSON has no {what}; {advice}")
+
+
 def _plain(value: Any) -> Any:
     """One step towards JSON, for NumPy, pandas, PyTorch and whatever else has `tolist`."""
     name = type(value).__name__
     if name in _MISSING:
         return None
     if _is_sparse(value):
-        raise _NotJsonError(name, "use .toarray()")
+        raise _not_json(name, "use .toarray()")
     if name in _ADVICE or not callable(getattr(value, "tolist", None)):
-        raise _NotJsonError(name, _ADVICE.get(name, _OTHERWISE))
+        raise _not_json(name, _ADVICE.get(name, _OTHERWISE))
     dtype = getattr(value, "dtype", None)
     if getattr(dtype, "names", None):
         advice = "use {name: value[name] for name in value.dtype.names}"
-        raise _NotJsonError(f"structured {name}", advice)
+        raise _not_json(f"structured {name}", advice)
     if (code := getattr(dtype, "char", "")) in _ARRAY_ADVICE and not _has_only_nat(value):
-        raise _NotJsonError(value.dtype.type.__name__, _ARRAY_ADVICE[code])
+        raise _not_json(value.dtype.type.__name__, _ARRAY_ADVICE[code])
     if _has_labels(value):
         advice = "use .to_dict() or list(value.items()), or .tolist() to drop the index"
-        raise _NotJsonError(f"{name} with an index", advice)
+        raise _not_json(f"{name} with an index", advice)
     if _has_unit(value):
-        raise _NotJsonError(f"{name} with a unit", "give the number and the unit apart")
+        raise _not_json(f"{name} with a unit", "give the number and the unit apart")
     try:
         return value.tolist()
     except RuntimeError as error:  # as for a sparse tensor
-        raise _NotJsonError(f"such {name} ({error})", _OTHERWISE) from None
+        raise _not_json(f"such {name} ({error})", _OTHERWISE) from None
 
 
 def _is_sparse(value: object) -> bool:
@@ -137,7 +134,7 @@ def _with_plain_keys(value: Any) -> Any:
 
 def _plain_key(key: object) -> Any:
     if not isinstance(plain := _with_plain_keys(key), _KEYS):
-        raise _NotJsonError(f"{type(key).__name__} as a key", "use text or a number")
+        raise _not_json(f"{type(key).__name__} as a key", "use text or a number")
     return plain
 
 

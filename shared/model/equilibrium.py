@@ -11,7 +11,7 @@ import numpy as np
 
 from shared.errors import NoEquilibriumError
 from shared.model.allocation import proportional_share
-from shared.model.parameters import Parameters, over_capacity, total_of
+from shared.model.parameters import Parameters, total_of
 from shared.model.rewards import RewardFunction
 from shared.numerics.arrays import Floats, Ints
 from shared.numerics.roots import newton_root, ration
@@ -59,8 +59,8 @@ def find_equilibrium(game: Parameters) -> Equilibrium:
     else:
         log_total = _totals_without_capacity(game)
         request = _requests_at_total(game.reward_function, game.tame_rho, game.cost, log_total)[0]
-        if game.capacity is not None and (over_capacity(request, game.capacity) > 0).any():
-            request = _requests_under_capacity(game, log_total)
+        if game.capacity is not None and (request.sum(-1) > game.capacity[:, 0]).any():
+            request = _requests_under_capacity(game, _scaled_to_capacity(game, request, log_total))
     total = total_of(request)
     allocation = proportional_share(request, total, game.barrier)
     utility = game.utility(request, total).sum(-1)
@@ -122,8 +122,7 @@ def _totals_without_capacity(game: Parameters) -> Floats:
         return request.sum(0) / total + barred - 1, change
 
     certain = (game.cost <= 0).sum(0) + game.barrier
-    lowest = _lowest_log_total(game)
-    low = np.log(certain, out=lowest, where=certain > 0)
+    low = np.log(certain, out=_lowest_log_total(game), where=certain > 0)
     high = np.full(tasks, np.log(nodes + game.barrier))
     # In a crowd, D is close to 1 / cost; among a few nodes it is a small multiple less.
     start = np.clip(-np.log(np.maximum(game.cost.mean(0), 1e-9)) - 1, low, high)
@@ -149,20 +148,17 @@ class _Guess:
 
 def _guess_at(game: Parameters, log_total: Floats) -> _Guess:
     assert game.capacity is not None
+    reward, rho = game.reward_function, game.tame_rho
 
     def demand(rows: Ints, price: Floats) -> tuple[Floats, Floats]:
         cost = game.cost.take(rows, 0) + price
-        request, slope = _requests_at_total(
-            game.reward_function, game.tame_rho.take(rows, 0), cost, log_total
-        )
+        request, slope = _requests_at_total(reward, rho.take(rows, 0), cost, log_total)
         return request, slope / np.maximum(cost, 1e-100)
 
-    rise = game.reward_function.rise(game.tame_rho).max(-1)
+    rise = reward.rise(rho).max(-1)
     found = ration(demand, game.cost, np.minimum(game.capacity[:, 0], len(log_total)), rise)
     request, by_price, total = found.request, found.slope, _total_from_log(log_total)
-    by_cost = _requests_at_total(
-        game.reward_function, game.tame_rho, game.cost + found.price[:, None], log_total
-    )[1]
+    by_cost = _requests_at_total(reward, rho, game.cost + found.price[:, None], log_total)[1]
     by_total = np.where(request < 1, request + by_cost, 0)
     # A node at its capacity takes what it adds to one task from the others, through its price.
     bound = found.price > 0
@@ -172,8 +168,8 @@ def _guess_at(game: Parameters, log_total: Floats) -> _Guess:
     return _Guess(log_total, request, shares - 1, jacobian - np.diag(shares))
 
 
-def _requests_under_capacity(game: Parameters, free: Floats) -> Floats:
-    """Capacities couple the tasks, so all totals are searched at once, from the `free` ones.
+def _requests_under_capacity(game: Parameters, start: Floats) -> Floats:
+    """Capacities couple the tasks, so all totals are searched at once, from ln D = `start`.
 
     The steps are Newton's, damped by the mismatch as in Levenberg's method. Where those stall at a
     kink, more damping makes each total simply follow what is asked of it, and such a step is taken
@@ -181,7 +177,7 @@ def _requests_under_capacity(game: Parameters, free: Floats) -> Floats:
     """
     low = np.maximum(_log_barrier(game), _lowest_log_total(game))
     high = np.log(len(game.rho) + game.barrier)
-    guess = best = _guess_at(game, np.clip(_scaled_to_capacity(game, free), low, high))
+    guess = best = _guess_at(game, np.clip(start, low, high))
     damping = _FIRST_DAMPING
     for _ in range(_MOST_STEPS):
         if best.error < _SOLVED:
@@ -202,10 +198,9 @@ def _requests_under_capacity(game: Parameters, free: Floats) -> Floats:
     return best.request
 
 
-def _scaled_to_capacity(game: Parameters, log_total: Floats) -> Floats:
-    """The totals if each node shrank its requests in proportion."""
+def _scaled_to_capacity(game: Parameters, request: Floats, log_total: Floats) -> Floats:
+    """What ln D would become if each node shrank its requests in proportion until they fit."""
     assert game.capacity is not None
-    request = _requests_at_total(game.reward_function, game.tame_rho, game.cost, log_total)[0]
     scaled = request * np.minimum(1, game.capacity / (request.sum(-1, keepdims=True) + 1e-150))
     rest = game.barrier + 1e-300
     shift: Floats = np.log(scaled.sum(0) + rest) - np.log(request.sum(0) + rest)

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from shared.numerics.arrays import Floats, Ints
-from shared.numerics.roots import Equations, newton_root
+from shared.numerics.roots import newton_root
 
 OfShareAndRho: TypeAlias = Callable[[Floats, Floats], Floats]
 
@@ -79,18 +79,14 @@ class NumericalReward:
         every, least = np.arange(len(rho)), np.full(len(rho), _LEAST_LOG_ODDS)
         found = np.where(surplus(every, least) > 0, most, -np.inf)
         inside = np.flatnonzero((found > -np.inf) & (surplus(every, most) < 0))
+
+        def with_slope(rows: Ints, point: Floats) -> tuple[Floats, Floats]:
+            # Both points go in one call, since a call costs more than its numbers do.
+            cells = inside[np.concatenate([rows, rows])]
+            value, before = surplus(cells, np.concatenate([point, point - _STEP])).reshape(2, -1)
+            return value, (value - before) / _STEP
+
         if inside.size:
-            equations = _with_slopes(lambda rows, point: surplus(inside[rows], point))
             start = np.minimum(most[inside], 0)
-            found[inside] = newton_root(equations, least[inside], most[inside], start, unit=1)[1]
+            found[inside] = newton_root(with_slope, least[inside], most[inside], start, unit=1)[1]
         return found
-
-
-def _with_slopes(function: Callable[[Ints, Floats], Floats]) -> Equations:
-    def equations(rows: Ints, point: Floats) -> tuple[Floats, Floats]:
-        # In one call, since a call costs more than its numbers do.
-        both = function(np.concatenate([rows, rows]), np.concatenate([point, point - _STEP]))
-        value, before = both.reshape(2, -1)
-        return value, (value - before) / _STEP
-
-    return equations

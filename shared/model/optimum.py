@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from shared.model.equilibrium import Equilibrium
-from shared.model.optimum_search import TOLERANCE, Optimum, Search, TooMuchWorkError
+from shared.model.optimum_search import TOLERANCE, Optimum, Search
+from shared.model.optimum_search import NoOptimumError as NoOptimumError
 from shared.model.parameters import Parameters, total_of
 from shared.numerics.arrays import Floats
 
@@ -21,12 +22,7 @@ _MOST_PRICED_CELLS = 1000  # nodes x tasks; a larger game would run out of work 
 _MOST_PIVOTS = 2000
 _WORK_PER_PROGRAM, _WORK_PER_COEFFICIENT = 30_000, 10
 
-_TOO_MUCH_WORK = "certifying this game's optimum would take too much work"
 _TOO_EXTREME = "this game's numbers are too extreme to certify its optimum"
-
-
-class NoOptimumError(Exception):
-    """The optimum could not be certified. The message says why."""
 
 
 def find_optimum(game: Parameters, equilibrium: Equilibrium | None = None) -> Optimum:
@@ -38,11 +34,8 @@ def find_optimum(game: Parameters, equilibrium: Equilibrium | None = None) -> Op
         if lone.is_positive:
             return lone
     with np.errstate(all="ignore"):  # a guess may overflow; a bound that does certifies nothing
-        try:
-            search = Search(game)
-            free = search.run()
-        except TooMuchWorkError:
-            raise NoOptimumError(_TOO_MUCH_WORK) from None
+        search = Search(game)
+        free = search.run()
         if not search.certifies(free):
             raise NoOptimumError(_TOO_EXTREME)
         best = _improved(game, replace(free, welfare=-np.inf), free.request)
@@ -73,7 +66,7 @@ def _under_capacity(game: Parameters, search: Search, best: Optimum, free: Float
     assert game.capacity is not None
     capacity = np.minimum(game.capacity[:, 0], game.rho.shape[1])
     seen = [np.zeros_like(free), best.request, free]
-    with suppress(TooMuchWorkError):
+    with suppress(NoOptimumError):  # the search has run out of work, but its bounds hold
         for _ in range(_MOST_PRICINGS):
             if search.certifies(best):
                 break

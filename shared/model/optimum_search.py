@@ -43,9 +43,11 @@ _MOST_WORK = 16_000_000
 _WORK_PER_CALL, _WORK_PER_TOTAL = 3000, 8
 _LEAST_WORK_PER_CELL = 30
 
+_TOO_MUCH_WORK = "certifying this game's optimum would take too much work"
 
-class TooMuchWorkError(Exception):
-    """The search has used up its allowance."""
+
+class NoOptimumError(Exception):
+    """The optimum could not be certified. The message says why."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class Search:
 
     def __init__(self, game: Parameters) -> None:
         if game.rho.size * _LEAST_WORK_PER_CELL > _MOST_WORK:
-            raise TooMuchWorkError
+            raise NoOptimumError(_TOO_MUCH_WORK)
         self.reward = game.reward_function
         self.barrier = game.barrier
         self.rho = np.ascontiguousarray(game.rho.T)
@@ -88,7 +90,7 @@ class Search:
     def spend(self, shares: int) -> None:
         self._work += shares + _WORK_PER_CALL
         if self._work > _MOST_WORK:
-            raise TooMuchWorkError
+            raise NoOptimumError(_TOO_MUCH_WORK)
 
     def certifies(self, found: Optimum) -> bool:
         allowed = TOLERANCE * abs(found.welfare) + self.negligible * len(self.rho)

@@ -36,12 +36,6 @@ def total_for_each(request: Floats) -> Floats:
     return total_of(request).repeat(request.shape[-2], -2)
 
 
-def over_capacity(request: Floats, capacity: Floats | float) -> Floats:
-    """By how much each node's requests exceed its capacity, with a last axis of one."""
-    excess: Floats = request.sum(-1, keepdims=True) - capacity
-    return excess
-
-
 @dataclass(frozen=True, eq=False)
 class Parameters:
     """What decides the utility of one node, or of many."""
@@ -116,11 +110,8 @@ class Parameters:
         )
 
         def demand(rows: Ints, price: Floats) -> tuple[Floats, Floats]:
-            against, priced, efficiency = (
-                rivals.take(rows, 0),
-                cost.take(rows, 0),
-                rho.take(rows, 0),
-            )
+            against, efficiency = rivals.take(rows, 0), rho.take(rows, 0)
+            priced = cost.take(rows, 0)
             priced += price
             asked = self._respond(against, priced, efficiency)
             whole = against + asked

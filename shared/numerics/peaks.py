@@ -5,8 +5,7 @@ bound on the peak and a good place to look next: at a corner between two lines, 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,8 +19,7 @@ _MOST_STEPS = 60
 _PROGRESS = 0.7  # guesses are trusted while each leaves less than this of the gap
 
 
-@dataclass(frozen=True, eq=False)
-class Peaks:
+class Peaks(NamedTuple):
     """For each function: the best point found, its value, and a value that no point exceeds."""
 
     point: Floats

@@ -1,8 +1,7 @@
 """Newton's method on many equations at once, and the price that rations a node's capacity."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -58,8 +57,7 @@ def _middle(low: Floats, high: Floats, unit: float) -> Floats:
     return np.where(wide, geometric, (low + high) / 2)
 
 
-@dataclass(frozen=True, eq=False)
-class Ration:
+class Ration(NamedTuple):
     """Requests within capacity, a row for each node."""
 
     request: Floats

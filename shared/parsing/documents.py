@@ -14,7 +14,7 @@ from shared.parsing.encoding import (
     UNREADABLE,
     CodePageError,
     check_size,
-    decode,
+    decode_blocks,
     line_at,
     read_bytes,
 )
@@ -56,10 +56,11 @@ def parse_document(data: bytes, format: str, where: str, most_parts: int | None 
         raise InputError(f"{where}: unknown format {format!r}; {suggestion(format, _PARSERS)}")
     check_size(len(data), _most_bytes(format), where)
     try:
-        text = decode(data, where)
+        text = "".join(decode_blocks([data], where))
     except CodePageError as error:
         # The code page does not matter if only comments have letters outside ASCII.
-        document = _parse(decode(data, where, errors="replace"), format, where, most_parts)
+        text = "".join(decode_blocks([data], where, errors="replace"))
+        document = _parse(text, format, where, most_parts)
         if UNREADABLE in repr(document):
             raise InputError(str(error)) from None
         return document

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
-from shared.errors import InputError
+from shared.errors import InputError, os_errors_at
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _BLOCK_BYTES = 2**18
@@ -27,27 +27,23 @@ class CodePageError(InputError):
 
 
 def read_bytes(path: Path, most: int) -> bytes:
-    try:
+    with os_errors_at(str(path)):
         check_size(path.stat().st_size, most, str(path))
         with path.open("rb") as file:
             data = file.read(most + 1)  # a pipe has no size to ask for
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
     check_size(len(data), most, str(path))
     return data
 
 
 def read_blocks(path: Path) -> Iterator[bytes]:
     """Yields a file in blocks, unpacking gzip. Blocks end at a line end where possible."""
-    try:
-        with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file
+    with os_errors_at(str(path)), path.open("rb") as file:
+        stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file
+        try:
             while block := stream.read(_BLOCK_BYTES):
                 yield block + stream.readline(_BLOCK_BYTES)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: is a damaged gzip file ({error})") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise InputError(f"{path}: is a damaged gzip file ({error})") from None
 
 
 def check_size(size: int, most: int, where: str) -> None:
@@ -55,15 +51,10 @@ def check_size(size: int, most: int, where: str) -> None:
         raise InputError(f"{where}: is too large; the limit is {most // 2**20} MiB")
 
 
-def decode(data: bytes, where: str, encoding: str | None = None, errors: str = "strict") -> str:
-    """Returns text with Unix line ends. `encoding` applies only if the data is not Unicode."""
-    return "".join(decode_blocks([data], where, encoding, errors))
-
-
 def decode_blocks(
     blocks: Iterable[bytes], where: str, encoding: str | None = None, errors: str = "strict"
 ) -> Iterator[str]:
-    """Does what `decode` does, one block at a time."""
+    """Yields text with Unix line ends. `encoding` applies only if the data is not Unicode."""
     line_ends = io.IncrementalNewlineDecoder(None, translate=True)
     detected, decoder, only_ascii = None, None, True
     size = lines = 0

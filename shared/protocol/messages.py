@@ -13,7 +13,7 @@ from shared.parsing.validation import StrictModel
 from shared.protocol.base import Message
 from shared.protocol.job_messages import MeasuredJobs, QueueStatus
 from shared.scenario.link import Link
-from shared.scenario.parts import is_unset
+from shared.scenario.parts import omitted_if_unset
 from shared.scenario.reward_names import ToldReward
 
 DEFAULT_WAIT = 20.0
@@ -86,15 +86,11 @@ class Ticket(Message):
     informed: bool = Field(description="Whether feedback has `others` and `parameters`.")
     team: list[str] = Field(description="For a central strategy, all its seats.")
     lease: float = Field(description="Seconds of silence after which another may take the seat.")
-    deadline: float | None = Field(
-        None, exclude_if=is_unset, description="Only in a jobs game: the seconds that jobs get."
+    deadline: float | None = omitted_if_unset("Only in a jobs game: the seconds that jobs get.")
+    seconds: list[list[float]] | None = omitted_if_unset(
+        "In a jobs game, the `seconds` of each of `team`."
     )
-    seconds: list[list[float]] | None = Field(
-        None, exclude_if=is_unset, description="In a jobs game, the `seconds` of each of `team`."
-    )
-    link: Link | None = Field(
-        None, exclude_if=is_unset, description="Only if the seat has one: for its node to imitate."
-    )
+    link: Link | None = omitted_if_unset("Only if the seat has one: for its node to imitate.")
 
 
 class RoundRequest(Message):
@@ -197,9 +193,7 @@ class SeatStatus(Message):
 
     name: str
     strategy: str = Field(description="The scenario's.")
-    plays: str | None = Field(
-        None, exclude_if=is_unset, description="Only if its node said that it plays another."
-    )
+    plays: str | None = omitted_if_unset("Only if its node said that it plays another.")
     state: SeatState
     free: bool = Field(description="Whether a node could take it now.")
     optional: bool
@@ -225,7 +219,7 @@ class GameStatus(GameSummary):
 
     tasks: list[str]
     seats: list[SeatStatus]
-    jobs: QueueStatus | None = Field(None, exclude_if=is_unset, description="Only in a jobs game.")
+    jobs: QueueStatus | None = omitted_if_unset("Only in a jobs game.")
 
 
 class RoundRecord(Message):

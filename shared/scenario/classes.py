@@ -2,6 +2,9 @@
 
 import secrets
 import sys
+from typing import Any
+
+from shared.parsing.plain import plain
 
 _held: dict[str, type] = {}
 _names: dict[type, str] = {}
@@ -17,6 +20,13 @@ def name_of(kind: type) -> str:
         name = _names.setdefault(kind, f"{name}#{secrets.token_hex(3)}")
     hold(name, kind)
     return name
+
+
+def class_as_name(value: Any, method: str) -> Any:
+    """Replaces a class by its name. Refuses an instance, which is known by having `method`."""
+    if hasattr(value, method) and not isinstance(value, type):
+        raise ValueError(f"should be the class {type(value).__name__}, not an instance")
+    return name_of(value) if isinstance(value := plain(value), type) else value
 
 
 def hold(name: str, kind: type) -> None:

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
-from shared.parsing.plain import plain
-from shared.scenario.classes import name_of
+from shared.scenario.classes import class_as_name
 
 BUILT_IN_REWARDS = ("exponential", "logarithmic")
 ENTRY_POINT_GROUP = "fogshare.rewards"
@@ -19,12 +18,6 @@ STORED = "stored"
 def registered_rewards() -> dict[str, EntryPoint]:
     found = entry_points(group=ENTRY_POINT_GROUP)
     return {entry.name: entry for entry in found if entry.name not in BUILT_IN_REWARDS}
-
-
-def _class_as_name(value: Any) -> Any:
-    if hasattr(value, "slope") and not isinstance(value, type):
-        raise ValueError(f"should be the class {type(value).__name__}, not an instance")
-    return name_of(value) if isinstance(value := plain(value), type) else value
 
 
 def _known(name: str, info: ValidationInfo) -> str:
@@ -53,6 +46,6 @@ RewardName = Annotated[
     str,
     Field(max_length=4096),
     AfterValidator(_known),
-    BeforeValidator(_class_as_name),
+    BeforeValidator(lambda value: class_as_name(value, "slope")),
     _Choices(),
 ]

@@ -22,10 +22,18 @@ from shared.kinds.jobs.settings import JobSettings
 from shared.parsing.plain import plain
 from shared.parsing.validation import StrictModel
 from shared.public import public
-from shared.scenario.classes import name_of
-from shared.scenario.defaults import drop_defaults, fill_defaults
+from shared.scenario.classes import class_as_name
 from shared.scenario.link import Link
-from shared.scenario.parts import PER_TASK, Amount, Part, Seconds, is_unset
+from shared.scenario.parts import (
+    PER_TASK,
+    Amount,
+    Part,
+    Seconds,
+    drop_defaults,
+    fill_defaults,
+    is_unset,
+    omitted_if_unset,
+)
 from shared.scenario.presets import PRESETS
 from shared.scenario.reward_names import RewardName
 
@@ -61,6 +69,9 @@ _NodeName = Annotated[  # an empty one is the default, and stands for its positi
     AfterValidator(lambda name: name and _normalised_name(name)),
     BeforeValidator(_number_as_name, json_schema_input_type=_NodeNameText | int),
 ]
+_StrategyName = Annotated[
+    str, AfterValidator(str.strip), BeforeValidator(lambda value: class_as_name(value, "ask"))
+]
 Round = Annotated[int, Field(ge=1, le=limits.MAX_ROUNDS)]
 _Efficiencies = Annotated[list[Annotated[float, Field(gt=0)]], PER_TASK]
 _Amounts = Annotated[list[Amount], PER_TASK]
@@ -72,12 +83,6 @@ def _per_task(description: str) -> Any:
     return Field(default_factory=list, exclude_if=is_unset, description=description)
 
 
-def _strategy_name(value: Any) -> Any:
-    if hasattr(value, "ask") and not isinstance(value, type):
-        raise ValueError(f"should be the class {type(value).__name__}, not an instance")
-    return name_of(value) if isinstance(value := plain(value), type) else value
-
-
 class StrategySpec(StrictModel):
     """A strategy's name, beside any of its parameters."""
 
@@ -85,9 +90,7 @@ class StrategySpec(StrictModel):
     # Parameters stay as they were given, since only the strategy knows their types.
     __pydantic_extra__: dict[str, Annotated[Any, PlainSerializer(plain, when_used="json")]]
 
-    name: Annotated[str, AfterValidator(str.strip), BeforeValidator(_strategy_name)] = Field(
-        min_length=1, max_length=4096
-    )
+    name: _StrategyName = Field(min_length=1, max_length=4096)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -134,8 +137,8 @@ class Node(Part):
     epsilon: _Amounts = _per_task("Gain per unit that all request, per task. Not with `jobs`.")
     kappa: _Amounts = _per_task("Cost per unit that it requests, per task. With `jobs`: 0.1.")
     seconds: _Times = _per_task("With `jobs`: the modelled time of one job, per task.")
-    watts: Watts | None = Field(None, exclude_if=is_unset, description="With `jobs`: its power.")
-    link: Link | None = Field(None, exclude_if=is_unset, description="Default: as fast as it is.")
+    watts: Watts | None = omitted_if_unset("With `jobs`: its power.")
+    link: Link | None = omitted_if_unset("Default: as fast as it is.")
     strategy: StrategyChoice = Field(
         default_factory=lambda: StrategySpec(name="bgam"),
         description="Default: bgam, or budget with `jobs`. `external` keeps the seat for a "
@@ -168,7 +171,7 @@ class Change(Part):
     rho: _Efficiencies | None = None
     epsilon: _Amounts | None = None
     kappa: _Amounts | None = None
-    seconds: _Times | None = Field(None, exclude_if=is_unset)
+    seconds: _Times | None = omitted_if_unset()
 
 
 def _each(value: Any) -> list[Any]:
@@ -214,12 +217,10 @@ class Scenario(Part):
     round_timeout: float | None = Field(
         5.0, gt=0, le=86_400, description="Seconds from a round's first request; null waits."
     )
-    round_interval: Seconds | None = Field(
-        None,
-        exclude_if=is_unset,
-        description="The least time between two closes. Default: 0, or the deadline of `jobs`.",
+    round_interval: Seconds | None = omitted_if_unset(
+        "The least time between two closes. Default: 0, or the deadline of `jobs`."
     )
-    jobs: JobSettings | None = Field(None, exclude_if=is_unset)
+    jobs: JobSettings | None = omitted_if_unset()
     feedback: FeedbackConditions = Field(default_factory=FeedbackConditions)
     strategy: StrategyChoice | None = Field(
         None, exclude=True, description="Sets that of every seat but the external ones."
@@ -295,10 +296,11 @@ class Scenario(Part):
         if not self.nodes:
             raise ValueError(f"a scenario needs `nodes`, or a `preset` ({', '.join(PRESETS)})")
         (terms := self._terms()).check(self, self._parts())
-        fill_defaults(self, self._defaults(self._count_tasks()))
+        lengths = dict(self._lengths_of_lists())
+        fill_defaults(self, self._defaults(next(iter(lengths.values()), 1)))
         if len(self.nodes) * len(self.tasks) > limits.MAX_CELLS:
             raise ValueError(f"nodes x tasks should be at most {limits.MAX_CELLS:,}")
-        self._check_lengths()
+        self._check_lengths(lengths)
         for name, defaults in terms.part_defaults(len(self.tasks)).items():
             given = vars(self)[name]
             parts = [fill_defaults(part.model_copy(), defaults) for part in _each(given)]
@@ -329,22 +331,18 @@ class Scenario(Part):
         listed = {f"{name}[{at}]": part for name in groups for at, part in enumerate(groups[name])}
         return listed | {name: each for name, each in vars(self).items() if isinstance(each, Part)}
 
-    def _lists_per_task(self) -> Iterator[tuple[str, list[Any]]]:
+    def _lengths_of_lists(self) -> Iterator[tuple[str, int]]:
+        """Yields the place and the length of every list that has a value for each task."""
         for place, part in self._parts().items():
             for field in (*PARAMETER_FIELDS, "seconds", "arrivals", "workload"):
                 if values := vars(part).get(field):
-                    yield f"{place}.{field}", values
+                    yield f"{place}.{field}", len(values)
 
-    def _count_tasks(self) -> int:
-        return next((len(values) for _, values in self._lists_per_task()), 1)
-
-    def _check_lengths(self) -> None:
-        for place, values in self._lists_per_task():
-            if len(values) != len(self.tasks):
-                raise ValueError(
-                    f"{place}: should have one value for each of the "
-                    f"{len(self.tasks)} tasks, not {len(values)}"
-                )
+    def _check_lengths(self, lengths: dict[str, int]) -> None:
+        for place, length in lengths.items():
+            if length != len(self.tasks):
+                wanted = f"one value for each of the {len(self.tasks)} tasks"
+                raise ValueError(f"{place}: should have {wanted}, not {length}")
 
     def _check_changes(self) -> None:
         names = set(self.names)
