@@ -8,7 +8,7 @@ Value = TypeVar("Value")
 
 
 class RecentResults(Generic[Value]):
-    """`lru_cache`, of which a copy starts empty."""
+    """An `lru_cache` that can be pickled. A copy starts empty."""
 
     def __init__(self, function: Callable[..., Value], size: int) -> None:
         self._function, self._size = function, size

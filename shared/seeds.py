@@ -1,4 +1,4 @@
-"""All randomness: seeds derived one way from the game's, and draws addressed by round."""
+"""All of a game's randomness: seeds hashed from the game's seed, and draws looked up by round."""
 
 import hashlib
 from typing import Literal, TypeAlias
@@ -79,7 +79,7 @@ class Draws:
 
 
 class LeanDraws:
-    """The numbers of `Draws` for a long row of seeds, in 8 MB where that takes 16 kB a seed.
+    """Gives the same numbers as `Draws` for many seeds, in 8 MB instead of 16 kB for each seed.
 
     It keeps only the next few indices, and so draws each block several times over.
     """

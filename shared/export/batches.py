@@ -1,4 +1,4 @@
-"""Rounds regrouped, and rounds as the rows of a table."""
+"""Regroups rounds into batches of one size, and reads rounds from the rows of a table."""
 
 from collections.abc import Iterable, Iterator
 
@@ -12,7 +12,7 @@ from shared.scenario.schema import Scenario
 
 VALUES = ("request", "allocation", "utility")
 COLUMNS = ("round", "node", "task", *VALUES, "played")
-_BINS_A_CELL = 6  # so many bins of a histogram take the memory of one cell
+_BINS_A_CELL = 6  # this many bins of a histogram take as much memory as one cell
 
 
 def cells_of(scenario: Scenario) -> int:
@@ -26,7 +26,7 @@ def batch_rounds(scenario: Scenario) -> int:
 
 
 def rebatch(batches: Iterable[History], size: int) -> Iterator[History]:
-    """The same rounds, `size` at a time but for the last batch."""
+    """Yields the same rounds in batches of `size`. The last batch may be shorter."""
     held: list[History] = []
     first = expected = 1
     for batch in filter(len, batches):
@@ -45,7 +45,7 @@ def rebatch(batches: Iterable[History], size: int) -> Iterator[History]:
 def from_rows(
     scenario: Scenario, first: int, rounds: Ints | Floats, values: Floats, played: Ints | Floats
 ) -> History:
-    """Whole rounds from rows in the order of round, node and task. `values` is 3 x rows."""
+    """Builds whole rounds from rows sorted by round, node and task. `values` is 3 x rows."""
     count, extra = divmod(len(rounds), cells_of(scenario))
     due = first + np.arange(len(rounds)) // cells_of(scenario)
     if (wrong := np.flatnonzero(rounds != due)).size:

@@ -37,7 +37,7 @@ _CUT_SHORT = f"it is cut short: its last row should have `{_END}` in the metadat
 
 
 def escape_formula(name: str) -> str:
-    """The name in a form that a spreadsheet shows, and does not run."""
+    """Escapes a name, so that a spreadsheet shows it and does not run it as a formula."""
     return _FORMULA.sub(r"\1'", name)
 
 
@@ -68,7 +68,7 @@ def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
 
 
 def _lines(batch: History, labels: list[bytes], metadata: Metadata) -> list[bytes]:
-    """Rows up to their last comma. orjson gives the shortest digits that read back exactly."""
+    """Returns the rows without their metadata cell. orjson writes the shortest exact digits."""
     table = np.stack([getattr(batch, name).ravel() for name in VALUES], axis=1)
     values = orjson.dumps(table, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].split(b"],[")
     rounds = np.arange(batch.first_round, batch.last_round + 1).repeat(len(labels)).tolist()
@@ -101,7 +101,7 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
 
 
 def _rows(file: TextIO) -> Iterator[list[str]]:
-    """The header and the rows as they were written, undoing what saving in a spreadsheet does."""
+    """Yields the header and the rows, and undoes what saving in a spreadsheet did to them."""
     try:
         delimiter = max(",;\t", key=file.read(len(",".join(_HEADER))).count)
         file.seek(0)

@@ -1,4 +1,4 @@
-"""The table of formats, and writing in any of them."""
+"""Lists the export formats, and writes a history in any of them."""
 
 import importlib
 import io
@@ -20,7 +20,7 @@ FORMATS = ("csv", "npz", "parquet")
 
 
 class Codec(Protocol):
-    """The module of one format."""
+    """The functions that each format's module has."""
 
     def write(self, sink: "Sink", metadata: Metadata, batches: Iterator[History]) -> None: ...
 
@@ -87,7 +87,7 @@ def codec_of(format: str) -> Codec:
 
 
 def saving(path: str | os.PathLike[str]) -> AbstractContextManager[BinaryIO]:
-    """As `replacing`, for a history. Enter it before the game, so that none is played in vain."""
+    """Opens a file for a history. Enter it before the game, so that a bad path fails early."""
     require_format(format_of(path))
     return replacing(path)
 

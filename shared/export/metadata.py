@@ -29,7 +29,7 @@ class Metadata:
 
 
 def oldest_format(scenario: Scenario, batches: Iterable[History] = ()) -> int:
-    """The oldest that can hold the game, so that as many releases as possible read it.
+    """Returns the oldest format version that can hold the game, so that older releases read it.
 
     It reads the rounds only if an array of theirs could need a newer format.
     """
@@ -48,7 +48,7 @@ def oldest_format(scenario: Scenario, batches: Iterable[History] = ()) -> int:
 
 
 def format_needed(batch: History) -> int:
-    """The oldest format that has all the arrays in which these rounds have anything but 0."""
+    """Returns the oldest format version that has every array that is not all zeros here."""
     forms = forms_of(type(records := records_in(batch))).items()
     return max((form.since_format for name, form in forms if vars(records)[name].any()), default=1)
 

@@ -71,7 +71,7 @@ def _new_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
 
 
 def _layout(metadata: Metadata) -> dict[str, tuple[str, tuple[int, ...]]]:
-    """Each array's type, and its shape in one round."""
+    """Returns the type of each array, and its shape in one round."""
     shape = (len(metadata.scenario.nodes), len(metadata.scenario.tasks))
     values = dict.fromkeys(VALUES, ("<f8", shape))
     further = {name: (form.type, form.shape(*shape)) for name, form in forms_in(metadata).items()}

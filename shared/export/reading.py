@@ -32,7 +32,7 @@ class SavedRun(Metadata):
 
 @contextmanager
 def open_history(path: str | os.PathLike[str]) -> Iterator[SavedRun]:
-    """A saved run, to be read in bounded memory while the block lasts."""
+    """Opens a saved run. Its rounds can be read in bounded memory until the block ends."""
     codec, file = codec_of(format_of(path)), Path(path)
     place = f"cannot read {file}"
     with ExitStack() as stack:

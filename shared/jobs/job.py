@@ -40,11 +40,11 @@ class Attempt(NamedTuple):
     seconds: float
 
     def to_message(self) -> dict[str, Any]:
-        """The attempt as a `JobResult`."""
+        """Returns the attempt in the form of a `JobResult` message."""
         if self.output is not None:
             return {"id": self.id, "seconds": self.seconds, "output": orjson.Fragment(self.output)}
         return {"id": self.id, "seconds": self.seconds, "error": self.error, "retry": self.retry}
 
 
 SendResults: TypeAlias = Callable[[list[Attempt], bool], dict[str, Any]]
-"""Sends attempts, and whether the seat is done. Gives the coordinator's answer."""
+"""Sends attempts and a flag that says the seat is done, and returns the coordinator's answer."""

@@ -1,6 +1,6 @@
-"""A user's value as JSON that means the same, or else an error that says what to do.
+"""Encodes a user's value as JSON without losing its meaning, or says how to convert it.
 
-A handler's process uses this too, so it imports no library: it knows their values by their members.
+A handler's process uses this too, so it imports no library, and knows arrays by their attributes.
 """
 
 import json
@@ -43,7 +43,7 @@ _KEYS = str | int | float | None
 
 
 def json_text(value: object) -> bytes:
-    """Raises `ValueError`. Keys that become the same text are left for a reader to find."""
+    """Encodes a value, or raises `ValueError`. The caller has to check for repeated keys."""
     try:
         with suppress(TypeError):  # the encoder converts no key
             # It also writes {} for a dict that keeps its items elsewhere, as a sparse array does.
@@ -69,7 +69,7 @@ def _not_json(what: str, advice: str) -> ValueError:
 
 
 def _plain(value: Any) -> Any:
-    """One step towards JSON, for NumPy, pandas, PyTorch and whatever else has `tolist`."""
+    """Converts a value of NumPy, pandas, PyTorch or any other type that has `tolist`."""
     name = type(value).__name__
     if name in _MISSING:
         return None
@@ -95,12 +95,12 @@ def _plain(value: Any) -> Any:
 
 
 def _is_sparse(value: object) -> bool:
-    """As SciPy's arrays are, some of which are dicts."""
+    """Whether it is a sparse array like SciPy's, some of which are dicts."""
     return hasattr(type(value), "toarray")
 
 
 def _has_only_nat(value: Any) -> bool:
-    """`tolist` gives None for it, and it is the one time that differs from itself."""
+    """Whether every item is NaT, which differs from itself and which `tolist` turns into None."""
     return not value.size or (value.dtype.kind in "mM" and bool((value != value).all()))
 
 
@@ -114,7 +114,7 @@ def _has_labels(value: Any) -> bool:
 
 
 def _has_unit(value: Any) -> bool:
-    """As the arrays of Astropy, Pint and unyt do. pandas keeps the unit of its times as text."""
+    """Whether it has a unit, as in Astropy or Pint. The unit of a pandas time is only text."""
     unit = getattr(value, "units", getattr(value, "unit", None))
     return unit is not None and not isinstance(unit, str)
 

@@ -1,6 +1,6 @@
-"""Jobs' times from arrival to result, counted in bins so that any number take the same room.
+"""A histogram of jobs' times from arrival to result, which has one size for any number of jobs.
 
-Bin i runs from 0.1 ms x 2^(i / 16) to the next. The first and the last take in all beyond them.
+Bin i starts at 0.1 ms x 2^(i / 16). The first and last bins also count all times beyond them.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ def binned(seconds: ArrayLike) -> Ints:
 
 
 def quantile(counts: Ints, share: float) -> float:
-    """The middle of the bin that holds it, which is within 2.2%. NaN if nothing was counted."""
+    """Returns the middle of the quantile's bin, which is within 2.2%, or NaN if there is no job."""
     if not (total := counts.sum()):
         return np.nan
     index = np.searchsorted(counts.cumsum(), share * total)

@@ -8,12 +8,12 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
-# Before the deadline, beside the link's own time: for a thread to wake, and a busy coordinator.
+# Work stops this much earlier than the link requires, for a slow thread or a busy coordinator.
 _MARGIN_SECONDS, _MARGIN_SHARE = 0.005, 0.02
 # Reports come this often at least, and more often near the end, when a delay would lose them.
 _REPORT_EVERY_SECONDS, _REPORTS_A_DEADLINE, _LEAST_BETWEEN_REPORTS = 0.25, 6, 0.03
 _ROUND_TRIPS_KEPT = 9
-_DEVIATIONS = 3  # median absolute ones, of which this is two standard deviations
+_DEVIATIONS = 3  # median absolute deviations; three are about two standard deviations
 
 Results = TypeVar("Results")
 
@@ -34,10 +34,10 @@ class Shift(Protocol[Results]):
         """The results that are not reported yet, in parts that each fit one call."""
 
     def report(self, results: Results) -> float:
-        """Send results and wait for the answer. Gives the seconds that the round still had."""
+        """Send results and wait for the answer. Returns the seconds left in the round."""
 
     def report_last(self) -> float:
-        """Cut off a running job and send all that is left. Gives when the last call began."""
+        """Cut off a running job and send all that is left. Returns when the last call began."""
 
 
 class Pacing:

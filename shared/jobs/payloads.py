@@ -1,4 +1,4 @@
-"""What a job carries, as both ends check it. Inputs and outputs are JSON, and pass unchanged."""
+"""Checks a job's input and output at both ends. They are JSON, and pass through unchanged."""
 
 import re
 import reprlib
@@ -23,7 +23,7 @@ class TooLargeError(InputError):
 
 
 def encode(value: object, what: str) -> bytes:
-    """`what` begins the message of an error."""
+    """Encodes an input or output as JSON within the limits. An error starts with `what`."""
     try:
         data = json_text(value)
     except ValueError as error:
@@ -35,7 +35,7 @@ def encode(value: object, what: str) -> bytes:
 
 
 def require_within_limits(data: bytes, what: str) -> None:
-    """For compact JSON."""
+    """Refuses compact JSON that is too large or nests too deep."""
     if len(data) > MAX_JOB_BYTES:
         raise TooLargeError(f"{what} has {len(data):,} bytes, and the most is {MAX_JOB_BYTES:,}")
     if len(data) > 2 * MAX_JOB_NESTING and _nests_too_deep(data):
@@ -43,7 +43,7 @@ def require_within_limits(data: bytes, what: str) -> None:
 
 
 def decode(data: bytes, *, unique_keys: bool = False) -> Any:
-    """Raises `ValueError` for all but strict JSON."""
+    """Parses strict JSON, and raises `ValueError` for anything else."""
     try:
         return jiter.from_json(
             data, allow_inf_nan=False, cache_mode="keys", catch_duplicate_keys=unique_keys
@@ -55,7 +55,7 @@ def decode(data: bytes, *, unique_keys: bool = False) -> Any:
 
 
 def decode_own(data: bytes, what: str) -> Any:
-    """For what a user's code wrote, where a repeated key means that a value would be lost."""
+    """Parses JSON from a user's code, and refuses a repeated key, which would lose a value."""
     try:
         return decode(data, unique_keys=True)
     except ValueError as error:
@@ -65,7 +65,7 @@ def decode_own(data: bytes, what: str) -> Any:
 
 
 def task_index(task: object, index_of: Mapping[str, int]) -> int:
-    """Which of a game's tasks a job names."""
+    """Returns the index of the task that a job names."""
     if not isinstance(task, str):
         given = reprlib.repr(task)
         raise InputError(f"task should be a task's name, not {given}; {suggestion('', index_of)}")
@@ -75,7 +75,7 @@ def task_index(task: object, index_of: Mapping[str, int]) -> int:
 
 
 def error_text(text: str) -> str:
-    """An error as it is stored: valid Unicode, and not too long."""
+    """Makes an error's text fit to store: valid Unicode, and not too long."""
     text = text[: MAX_ERROR_LENGTH + 1].encode(errors="backslashreplace").decode()
     return text if len(text) <= MAX_ERROR_LENGTH else f"{text[: MAX_ERROR_LENGTH - 3]}..."
 
@@ -88,7 +88,7 @@ def _may_not_read_back(data: bytes) -> bool:
 
 
 def _nests_too_deep(data: bytes) -> bool:
-    """Goes by the text, in which arrays have become lists. Each pass removes the innermost."""
+    """Counts depth in the text, where arrays are lists too. Each pass removes one level."""
     if data.count(b"[") + data.count(b"{") <= MAX_JOB_NESTING:
         return False
     unescaped = data.replace(b"\\\\", b"").replace(b'\\"', b"")

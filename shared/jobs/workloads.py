@@ -52,11 +52,11 @@ def graph(seed: int, size: int) -> dict[str, int]:
 
 
 class Workload(NamedTuple):
-    """Its time grows about in proportion to its size."""
+    """A kind of generated job, whose time grows about in proportion to its size."""
 
     run: Callable[[int, int], dict[str, int]]
     usual_size: int
-    """A few milliseconds on a server's core."""
+    """The size that takes a few milliseconds on a server's core."""
 
     @property
     def largest_size(self) -> int:

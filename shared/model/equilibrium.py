@@ -41,7 +41,7 @@ class Equilibrium:
     request: Floats
     allocation: Floats
     utility: Floats
-    """Per node."""
+    """Each node's utility, summed over the tasks."""
     largest_gain: float
     """The most that one node gains by deviating: the solver's certificate."""
 
@@ -111,7 +111,7 @@ def _lowest_log_total(game: Parameters) -> Floats:
 
 
 def _totals_without_capacity(game: Parameters) -> Floats:
-    """Shares fall as the total grows, so each task needs one root search."""
+    """Finds each task's ln D by one root search, since shares fall as the total grows."""
     nodes, tasks = game.rho.shape
 
     def excess(columns: Ints, log_total: Floats) -> tuple[Floats, Floats]:
@@ -138,7 +138,7 @@ class _Guess:
     mismatch: Floats
     """Per task: (S + d) / D - 1."""
     jacobian: Floats
-    """Of the mismatch in ln D."""
+    """The derivatives of the mismatch with respect to ln D."""
 
     @property
     def error(self) -> float:

@@ -1,4 +1,4 @@
-"""A reward of which only the value and the slope are known. The rest is searched for.
+"""A reward that gives only its value and slope, so its best requests are found by search.
 
 Each search is of one logarithmic equation that falls, so it also ends where the slope has a kink,
 is constant, reaches 0, or has no bound at a share of 0.
@@ -33,7 +33,7 @@ class NumericalReward:
         return self._slope(np.maximum(share, LEAST_SHARE), rho)
 
     def bend(self, share: Floats, rho: Floats) -> Floats:
-        """Only steers the searches, so its error never reaches an answer."""
+        """Estimates -R''/R'. It only steers the searches, so its error never reaches an answer."""
         share = np.maximum(share, 2 * LEAST_SHARE)
         below, above = share * (1 - _STEP), np.minimum(share * (1 + _STEP), 1)
         fall = self._log_slope(below, rho) - self._log_slope(above, rho)
@@ -68,7 +68,7 @@ class NumericalReward:
         return np.log(np.maximum(self.slope(share, rho), 1e-300))
 
     def _log_odds(self, power: int, log_price: Floats, rho: Floats, most: Floats) -> Floats:
-        """ln(a / (1 - a)) where (1 - a)^power R'(a) is the price: from -inf up to `most`."""
+        """Solves (1 - a)^power R'(a) = price for ln(a / (1 - a)), between -inf and `most`."""
 
         def surplus(cells: Ints, log_odds: Floats) -> Floats:
             odds = np.exp(log_odds)

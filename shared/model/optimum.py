@@ -54,7 +54,7 @@ def find_optimum(game: Parameters, equilibrium: Equilibrium | None = None) -> Op
 
 
 def _improved(game: Parameters, best: Optimum, request: Floats) -> Optimum:
-    """`best`, with these requests if they give more once they are scaled down to fit."""
+    """Scales the requests down to fit the capacities, and keeps them if they beat `best`."""
     if game.capacity is not None:
         request = request * np.minimum(game.capacity / request.sum(-1, keepdims=True), 1)
     welfare = float(game.utility(request, total_of(request)).sum())

@@ -84,7 +84,7 @@ class Search:
         self.slope_at_0 = self.reward.slope(nothing, self.rho)
         size = np.maximum(np.abs(self.value_at_0), np.abs(self.reward.value(everything, self.rho)))
         self.negligible = _NEGLIGIBLE * max(float(size.max()), 1e-100)
-        """For each task."""
+        """A difference in one task's welfare that is too small to matter."""
         self._work = 0
 
     def spend(self, shares: int) -> None:

@@ -32,7 +32,7 @@ def total_of(request: Floats) -> Floats:
 
 
 def total_for_each(request: Floats) -> Floats:
-    """S again for each node. NumPy is several times slower where it has to repeat a short row."""
+    """S, repeated for each node, since NumPy broadcasts a short row several times more slowly."""
     return total_of(request).repeat(request.shape[-2], -2)
 
 
@@ -48,7 +48,7 @@ class Parameters:
     capacity: Floats | None = None
     """The most that a node's requests may sum to, with a last axis of one; inf for no bound."""
     _users_reward: RewardFunction | None = field(default=None, repr=False)
-    """A game keeps the code that it began with, though its file is edited and loaded again."""
+    """The user's reward as the game began, even if its file is edited and loaded again."""
 
     @property
     def reward_function(self) -> RewardFunction:
@@ -61,7 +61,7 @@ class Parameters:
 
     @cached_property
     def tame_rho(self) -> Floats:
-        """rho where the closed forms keep their precision; rewards differ by less than 1e-10."""
+        """rho, clipped to keep the closed forms precise. That moves a reward by under 1e-10."""
         return np.clip(self.rho, 1e-12, 1e12) if self.reward in REWARDS else self.rho
 
     def of(self, nodes: Ints | slice | int) -> Self:
@@ -75,7 +75,7 @@ class Parameters:
         )
 
     def for_each_of(self, games: int) -> Self:
-        """The same with a leading axis of games, which spares NumPy repeating them each round."""
+        """Adds a leading axis of games, so that NumPy need not broadcast in every round."""
         return self.of(np.tile(np.arange(len(self.rho)), (games, 1)))
 
     def utility(self, request: Floats, total: Floats, allocation: Floats | None = None) -> Floats:

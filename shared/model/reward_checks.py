@@ -1,4 +1,4 @@
-"""Holds a user's reward to what the solvers assume, and to the rounds that it has played."""
+"""Checks that a user's reward is rising and concave, and that it matches the stored rounds."""
 
 from collections.abc import Iterator
 
@@ -53,7 +53,7 @@ def require_same_reward(rules: Rules, history: History) -> None:
 
 
 def _places_of_rho(scenario: Scenario) -> dict[float, tuple[str, int]]:
-    """Each value, with the first node and task that has it."""
+    """Maps each value of rho to the first node and task that has it."""
     rows = [(node.name, node.rho) for node in scenario.nodes]
     rows += [(change.node, change.rho or []) for change in scenario.changes]
     places: dict[float, tuple[str, int]] = {}
@@ -64,7 +64,7 @@ def _places_of_rho(scenario: Scenario) -> dict[float, tuple[str, int]]:
 
 
 def _faults(reward: RewardFunction, shares: Floats, rho: Floats) -> Iterator[tuple[str, float]]:
-    """What is wrong, and at which rho. Arrays are rho x shares, or rho x the steps between them."""
+    """Yields each fault with its rho. Arrays are rho x shares, or rho x the steps between them."""
     value, slope = reward.value(shares, rho[:, None]), reward.slope(shares, rho[:, None])
     step, rise = np.diff(shares), np.diff(value)
     rounding = _ROUNDING * np.abs(value).max(-1, keepdims=True)

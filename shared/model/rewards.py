@@ -35,7 +35,7 @@ class RewardFunction(Protocol):
 
 
 class _BuiltIn:
-    """Both of ours start with a slope of 1, and the paper's falls the faster."""
+    """Bounds for both built-in rewards: each starts at slope 1, and the paper's falls faster."""
 
     def log_least_slope(self, rho: Floats) -> Floats:
         return -1 / rho
@@ -93,7 +93,7 @@ _provided: dict[str, RewardFunction] = {}
 
 
 def provide_reward(name: str, function: RewardFunction) -> None:
-    """Games that begin from now on have this code for that name."""
+    """Registers a user's reward under a name, for the games that begin from now on."""
     _provided[name] = function
 
 

@@ -33,7 +33,7 @@ class Timeline:
         return (self._first <= round) & (round <= self._last)
 
     def expected(self, round: int) -> Mask:
-        """The seats that are due, less optional external ones unless no other is."""
+        """The seats that are due, without the optional external ones unless only those are due."""
         due = self.due(round)
         filled: Mask = due & [not (n.external and n.optional) for n in self._scenario.nodes]
         return filled if filled.any() else due

@@ -11,7 +11,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 
 def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
-    """NaN where the whole is not above 0."""
+    """Divides part by whole, and gives NaN where the whole is not above 0."""
     return np.divide(part, np.where(np.greater(whole, 0), whole, np.nan))
 
 

@@ -20,13 +20,13 @@ from shared.numerics.arrays import Floats, Ints
 _CHARGES = (0, *0.5 ** np.arange(12, -1, -1))  # the values of c to try, in deadlines
 _FARTHEST = 30  # standard deviations: beyond them a chance is under 1e-197
 _BISECTIONS = 30
-_NO_TIME = 1e-12  # of a deadline: so many jobs are never offered
-_NEARLY = 0.999  # the mean time: then no other c is worth trying
+_NO_TIME = 1e-12  # of a deadline; no game offers enough jobs for less to matter
+_NEARLY = 0.999  # once t is this share of the mean time, no other c is worth trying
 _PRICES = np.linspace(0, 1, 201)[1:]
 
 
 def cost_and_chance(seconds: Floats, deadline: float, spread: float) -> tuple[Floats, Floats]:
-    """For `most_on_time`: t F(D) / (D + c) and F(D), from mean times that are nodes x tasks."""
+    """Turns mean times, nodes x tasks, into t F(D) / (D + c) and F(D) for `most_on_time`."""
     from scipy.special import ndtr  # slow to load, and a node never needs it
 
     mean = seconds / deadline
@@ -47,7 +47,7 @@ def cost_and_chance(seconds: Floats, deadline: float, spread: float) -> tuple[Fl
 
 
 def most_before_a_block(chance: Floats, jobs: Ints) -> Floats:
-    """Another bound, for each total of `jobs`: one that outlasts the deadline blocks those behind.
+    """Bounds the jobs on time for each total in `jobs`, as a late job blocks those behind it.
 
     So a node's j-th job is on time by a chance of at most p^j, where p is its best F(D). At any
     price for a job, all jobs are worth at most their price and what these chances exceed it by.
@@ -60,7 +60,7 @@ def most_before_a_block(chance: Floats, jobs: Ints) -> Floats:
 
 
 def _least_charge(mean: Floats, spread: float, due: Floats, charge: float) -> Floats:
-    """t, in deadlines. Times left are given as z, in standard deviations of the log time.
+    """Returns t, in deadlines. A time left is given as z, in standard deviations of log time.
 
     The ratio falls while the hazard rate times (M + c) / F is above 1. A log-normal's hazard rate
     has one peak, so the ratio falls and then rises, and bisection finds its least.

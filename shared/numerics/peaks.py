@@ -63,7 +63,7 @@ def find_peaks(
 
 
 def _where_tangents_meet(left: Probes, right: Probes) -> tuple[Floats, Floats]:
-    """The place and the height. Where the function only rises or only falls, its higher end."""
+    """Returns the place and height, or the higher end if the function only rises or only falls."""
     rise, fall, width = np.maximum(left[2], 0), np.maximum(-right[2], 0), right[0] - left[0]
     # A steep fall can cancel a small peak out of this sum, so rounding is made to err upward.
     offset = (right[1] - left[1] + fall * width * (1 + 1e-15)) / np.maximum(rise + fall, 1e-300)

@@ -19,7 +19,7 @@ _SAME_CHANCE = 1 - 1e-7
 
 
 def load_of(seconds: Floats, jobs: Floats, deadline: float) -> float:
-    """`jobs`, per task, over the most in the same mix that nodes could do in `deadline` seconds.
+    """Returns `jobs`, per task, as a fraction of what the nodes could finish by the deadline.
 
     `seconds` is the time of one job, nodes x tasks.
     """
@@ -87,7 +87,7 @@ def _even_shares(seconds: Floats, jobs: Floats) -> Floats:
 
 
 def _unscaled_shares(seconds: Floats, jobs: Floats) -> Floats:
-    """As `_even_shares` if the times are alike. Otherwise they may be wrong, or NaN."""
+    """Equals `_even_shares` if the times are alike. Otherwise the shares may be wrong, or NaN."""
     from scipy import sparse
     from scipy.optimize import linprog
 
@@ -107,7 +107,7 @@ def _unscaled_shares(seconds: Floats, jobs: Floats) -> Floats:
 
 
 def _most_jobs(cost: Floats, chance: Floats, offered: Ints) -> Floats:
-    """The variables stand for the jobs that each node begins of each task, round after round."""
+    """Bounds each round's jobs on time. A variable is the jobs that a node begins of a task."""
     rounds, jobs = len(offered), offered[:, None, :]
     share = 1 / np.maximum(cost * jobs, 1)
     time, value = share * jobs * cost, share * jobs * chance
@@ -121,8 +121,8 @@ def _most_jobs(cost: Floats, chance: Floats, offered: Ints) -> Floats:
 
 
 def _constraints(time: Floats, share: Floats) -> Any:
-    """From weights that are rounds x nodes x tasks, the matrix that gives for each round the sums
-    of its nodes' times, and then of its tasks' shares.
+    """Builds the matrix that sums, in each round, every node's times and then every task's shares.
+    Both arguments are rounds x nodes x tasks.
     """
     from scipy.sparse import coo_array
 
@@ -132,8 +132,8 @@ def _constraints(time: Floats, share: Floats) -> Any:
 
 
 def _maximise(value: Floats, matrix: Any, limits: Floats, programs: int) -> tuple[Floats, Floats]:
-    """The best variables from 0 to 1 with `matrix @ variables <= limits`, and for each of the
-    programs that stand side by side, a value that it cannot exceed however the solver erred.
+    """Solves programs side by side, for variables from 0 to 1 with `matrix @ variables <= limits`.
+    Returns the variables, and an upper bound for each program that holds even if the solver erred.
     """
     from scipy.optimize import linprog
 

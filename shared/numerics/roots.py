@@ -62,7 +62,7 @@ class Ration(NamedTuple):
 
     request: Floats
     slope: Floats
-    """Of each request in the price."""
+    """The slope of each request with respect to the price."""
     price: Floats
     """What a unit more of capacity is worth to the node."""
 

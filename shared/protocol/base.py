@@ -1,4 +1,4 @@
-"""What every message is built on."""
+"""The base class of the protocol's messages."""
 
 from pydantic import BaseModel, ConfigDict
 

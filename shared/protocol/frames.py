@@ -22,7 +22,7 @@ class FrameError(ConnectionError):
 
 
 def frame(opcode: int, payload: bytes, mask: bytes = b"") -> bytes:
-    """One whole message. A client gives four random bytes as the mask."""
+    """Encodes a whole message as one frame. A client gives four random bytes as the mask."""
     size, flag = len(payload), _MASKED if mask else 0
     if size < 126:
         head = bytes((_FINAL | opcode, flag | size))
@@ -48,13 +48,13 @@ class FrameReader:
 
     @property
     def unfinished(self) -> int | None:
-        """The bytes that have come of a message or frame that has begun, if one has."""
+        """How many bytes of an incomplete message or frame have arrived, or None if none have."""
         if self._message is None:
             return len(self._unread) or None
         return len(self._message) + len(self._unread)
 
     def feed(self, received: bytes) -> Iterator[tuple[int, bytes]]:
-        """A caller may stop early. What is left then comes first in the next call."""
+        """Yields each opcode and payload. If the caller stops early, the next call resumes."""
         data = self._unread
         data += received
         while len(data) >= 2:

@@ -277,13 +277,13 @@ class ProblemDocument(Message):
 
 
 def list_names(names: list[str], most: int = 5) -> str:
-    """Names for a line of a log or of progress."""
+    """Joins the first few names, and counts the rest, for a log or a progress line."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
 def require_token_form(token: str | None) -> None:
-    """Any other token could not travel in a header."""
+    """Refuses a token that could not be sent in an HTTP header."""
     if token and not (token.isascii() and token.isprintable() and token == token.strip()):
         raise InputError("a token should be printable ASCII, with no space at either end")
 

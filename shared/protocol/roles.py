@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from shared.public import public
 
-# A saved run's names for what a seat played, where no strategy's name would be true and safe.
+# A saved run records these when a seat played the user's own code, or more than one strategy.
 OWN_CODE, SEVERAL = "own code", "several in turn"
 
 

@@ -11,7 +11,7 @@ _names: dict[type, str] = {}
 
 
 def name_of(kind: type) -> str:
-    """`module:Class`, marked where that does not tell it from another, as with a factory's."""
+    """Returns `module:Class`, with a random suffix if another class already has that name."""
     name = f"{kind.__module__}:{kind.__qualname__}"
     in_module: object = sys.modules.get(kind.__module__)
     for part in kind.__qualname__.split("."):

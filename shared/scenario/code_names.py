@@ -1,4 +1,4 @@
-"""The names by which a game leads to code: those of its strategies, and that of its reward."""
+"""Reads and replaces the names in a game that refer to code: its strategies and its reward."""
 
 from collections.abc import Callable
 
@@ -13,13 +13,13 @@ def with_strategies(game: Scenario, specs: list[StrategySpec]) -> Scenario:
 
 
 def with_code_at(game: Scenario, place: Callable[[str], str]) -> Scenario:
-    """The game with each name mapped to another."""
+    """Returns the game with `place` applied to the names of its strategies and its reward."""
     specs = [node.strategy for node in game.nodes]
     moved = [spec.model_copy(update={"name": place(spec.name)}) for spec in specs]
     return with_strategies(game, moved).model_copy(update={"reward": place(game.reward)})
 
 
 def held_classes(game: Scenario) -> dict[str, type]:
-    """Those that were given as objects, by their names."""
+    """Returns the strategies and the reward that were given as classes, by name."""
     names = {game.reward, *(node.strategy.name for node in game.nodes)}
     return {name: kind for name in names if (kind := held_class(name))}

@@ -122,7 +122,7 @@ def _check_size(nodes: int, tasks: int) -> None:
 
 
 def _uniform(seed: int, number: int, count: int) -> Floats:
-    """Python keeps this stream the same in every version, so a seed names a game for good."""
+    """Draws from a stream that Python never changes, so a seed always gives the same game."""
     source = random.Random(derive_seed(seed, "generator", number))
     return np.array([source.random() for _ in range(count)])
 
@@ -132,5 +132,5 @@ def _geometric(low: float, high: float, fraction: float) -> float:
 
 
 def _short(value: float) -> float:
-    """Three digits: easy to read, and the same on every platform."""
+    """Rounds to three digits, which are easy to read and the same on every platform."""
     return float(f"{value:.3g}")

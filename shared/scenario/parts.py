@@ -1,8 +1,7 @@
-"""What the parts of a scenario are built from."""
+"""The base class and the field types that the parts of a scenario share."""
 
 from collections.abc import Mapping
-from copy import copy
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
@@ -18,7 +17,7 @@ DEFAULT_KAPPA = 0.1  # in a game whose nodes run jobs
 
 
 class Part(StrictModel):
-    """A scenario, or a part of one. It takes arrays, tuples and the like for their plain forms."""
+    """A scenario, or a part of one. It accepts arrays, tuples and the like in place of lists."""
 
     @model_validator(mode="before")
     @classmethod
@@ -29,29 +28,6 @@ class Part(StrictModel):
         return {key: plain(value, in_mappings=False) for key, value in fields}
 
 
-_Part = TypeVar("_Part", bound=Part)
-
-
-def fill_defaults(part: _Part, defaults: dict[str, Any]) -> _Part:
-    """Sets defaults that follow from other fields, as `round_interval` does from the deadline.
-
-    They stay out of `model_fields_set`, so an override can tell them from equal values that were
-    given. A stored scenario has them written out, so there they count as given.
-    """
-    for field, default in defaults.items():
-        if is_unset(getattr(part, field)):
-            vars(part)[field] = copy(default)  # so that no two parts share a list
-            part.model_fields_set.discard(field)
-    return part
-
-
-def drop_defaults(dumped: dict[str, Any], part: Part, defaults: dict[str, Any]) -> None:
-    """Removes what `fill_defaults` set from a dump, except a list that was edited in place."""
-    for field, default in defaults.items():
-        if field not in part.model_fields_set and getattr(part, field) == default:
-            dumped.pop(field, None)
-
-
 def refuse_fields(parts: Mapping[str, Part], fields: tuple[str, ...], cause: str) -> None:
     """Raise `ValueError` if one of the parts, which are listed by place, has one of the fields."""
     for place, part in parts.items():
@@ -60,7 +36,7 @@ def refuse_fields(parts: Mapping[str, Part], fields: tuple[str, ...], cause: str
 
 
 def is_unset(value: object) -> bool:
-    """Such a field is left out of a dump, so that a game has only the fields of its own kind."""
+    """Whether a dump leaves the field out, so that a game shows only the fields of its kind."""
     return value is None or value == []
 
 

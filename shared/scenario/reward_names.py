@@ -11,7 +11,7 @@ from shared.scenario.classes import class_as_name
 BUILT_IN_REWARDS = ("exponential", "logarithmic")
 ENTRY_POINT_GROUP = "fogshare.rewards"
 STORED = "stored"
-"""The context in which a game that has been played is read: its plug-in may be gone."""
+"""The validation context for a stored game, whose reward's plug-in need not be installed."""
 
 
 @cache
@@ -41,7 +41,7 @@ class _Choices:
 
 
 ToldReward = Annotated[str, _Choices()]
-"""A name as a coordinator tells it, whose plug-in the listener may lack."""
+"""A reward's name in a coordinator's answer. The receiver may lack its plug-in."""
 RewardName = Annotated[
     str,
     Field(max_length=4096),

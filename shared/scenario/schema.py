@@ -23,17 +23,9 @@ from shared.parsing.plain import plain
 from shared.parsing.validation import StrictModel
 from shared.public import public
 from shared.scenario.classes import class_as_name
+from shared.scenario.defaults import drop_defaults, fill_defaults
 from shared.scenario.link import Link
-from shared.scenario.parts import (
-    PER_TASK,
-    Amount,
-    Part,
-    Seconds,
-    drop_defaults,
-    fill_defaults,
-    is_unset,
-    omitted_if_unset,
-)
+from shared.scenario.parts import PER_TASK, Amount, Part, Seconds, is_unset, omitted_if_unset
 from shared.scenario.presets import PRESETS
 from shared.scenario.reward_names import RewardName
 
@@ -64,7 +56,7 @@ Name = Annotated[
     BeforeValidator(_number_as_name, json_schema_input_type=_NameText | int),
 ]
 _NodeNameText = Annotated[str, Field(max_length=limits.MAX_NAME_LENGTH)]
-_NodeName = Annotated[  # an empty one is the default, and stands for its position's
+_NodeName = Annotated[  # an empty name is the default, and becomes fn1, fn2, ...
     _NodeNameText,
     AfterValidator(lambda name: name and _normalised_name(name)),
     BeforeValidator(_number_as_name, json_schema_input_type=_NodeNameText | int),
@@ -79,7 +71,7 @@ _Times = Annotated[list[Seconds], PER_TASK]
 
 
 def _per_task(description: str) -> Any:
-    """Which of these a node needs depends on the kind of game, so the scenario checks that."""
+    """Declares a list with a value for each task. The kind of game checks whether it is needed."""
     return Field(default_factory=list, exclude_if=is_unset, description=description)
 
 
@@ -99,7 +91,7 @@ class StrategySpec(StrictModel):
 
     @property
     def key(self) -> str:
-        """Equal for two choices only if they play alike. `str` is not, as it shortens arrays."""
+        """A text that two specs share only if they play alike. `str` would shorten arrays."""
         if not self.model_extra:
             return self.name
         try:
@@ -237,7 +229,7 @@ class Scenario(Part):
         return min(node.last_round or self.rounds, self.rounds)
 
     def override(self, exactly: Mapping[str, Any] | None = None, **fields: Any) -> Self:
-        """A copy with other values for some fields. None counts as a value only in the mapping.
+        """Returns a copy with some fields changed. To set one to None, give it in the mapping.
 
         The other fields keep the values that they were given, and defaults are derived anew.
         """
@@ -254,14 +246,14 @@ class Scenario(Part):
         return self.parse(self._without_derived() | given)
 
     def _shared_strategy(self) -> dict[str, Any] | None:
-        """The scenario's own `strategy`, if it was given one, which only its seats still hold."""
+        """Recovers the scenario's `strategy` from its seats, if one was given for them all."""
         if "strategy" not in self.model_fields_set:
             return None
         specs = {node.strategy.key: node.strategy for node in self.nodes if not node.external}
         return specs.popitem()[1].model_dump() if len(specs) == 1 else None
 
     def _without_derived(self) -> dict[str, Any]:
-        """Its fields, less the defaults that follow from others and that nobody has changed."""
+        """Dumps the fields, without the unchanged defaults that follow from other fields."""
         fields, tasks = self.model_dump(), len(self.tasks)
         drop_defaults(fields, self, self._defaults(tasks))
         for name, defaults in self._terms().part_defaults(tasks).items():
@@ -326,7 +318,7 @@ class Scenario(Part):
         return node.model_copy(update={"name": node.name or f"fn{index + 1}", "strategy": strategy})
 
     def _parts(self) -> dict[str, Part]:
-        """Its nodes, changes and blocks, by their places."""
+        """Returns the nodes, changes and blocks, keyed by places such as `nodes[0]`."""
         groups: dict[str, list[Any]] = {"nodes": self.nodes, "changes": self.changes}
         listed = {f"{name}[{at}]": part for name in groups for at, part in enumerate(groups[name])}
         return listed | {name: each for name, each in vars(self).items() if isinstance(each, Part)}
