@@ -6,7 +6,9 @@ import subprocess
 
 import pytest
 
-from tests.support.commands import FOGSHARE, environment, fogshare
+from fogshare import simulate
+from shared.export import saving, write_history
+from tests.support.commands import FOGSHARE, environment
 
 TABLE = "node,task,rho,epsilon,kappa\n" + "".join(
     f"n{node},t{task},0.9,0.1,0.3\n" for node in range(9) for task in range(9)
@@ -29,7 +31,9 @@ def allow_only_small_files():
 def test_a_save_that_fails_leaves_the_old_file_and_nothing_else(tmp_path, command, name):
     (tmp_path / "table.csv").write_text(TABLE)
     if command.startswith("report"):
-        fogshare("simulate", "--rounds=20", "--out", tmp_path / "run.npz")
+        run = simulate("game1", rounds=20, keep_history=True)
+        with saving(tmp_path / "run.npz") as stream:
+            write_history(stream, "npz", run.scenario, [run.history])
     (folder := tmp_path / "out").mkdir()
     (folder / name).write_text("the old one")
     done = subprocess.run(

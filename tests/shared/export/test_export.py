@@ -121,7 +121,8 @@ def test_memory_does_not_grow_with_the_rounds(tmp_path, monkeypatch, format):
 
 @pytest.mark.parametrize("count", [0, 1, 30])
 def test_a_csv_is_a_plain_table_however_large_the_scenario(tmp_path, count):
-    changes = [{"round": t, "node": "a", "rho": [0.3, 0.4]} for t in range(1, 3000)]
+    long_numbers = {field: [1 / 3, 2 / 3] for field in ("rho", "epsilon", "kappa")}
+    changes = [{"round": t, "node": "a", **long_numbers} for t in range(1, 1200)]
     scenario = game(changes=changes)
     path, history = save(tmp_path, "csv", scenario, count)
     assert path.read_text().startswith("round,node,task,request,allocation,utility,played,")

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from fogshare.api import solve
+from fogshare.cli import build_app
 from shared.errors import InputError
 from shared.scenario.generator import generate_scenario
 from shared.scenario.loading import load_scenario
@@ -55,8 +57,9 @@ def test_a_game_that_is_too_large_is_refused_before_it_is_drawn():
 
 
 def test_the_command_writes_the_same_game(tmp_path):
-    options, out = ("generate", "--seed", 7, "--nodes", 3, "--cost", 1e-5), tmp_path / "game.yaml"
-    fogshare(*options, "--out", out)
+    options, out = ["generate", "--seed=7", "--nodes=3", "--cost=1e-5"], tmp_path / "game.yaml"
+    assert CliRunner().invoke(build_app(), [*options, f"--out={out}"]).exit_code == 0
     assert load_scenario(out) == generate_scenario(7, nodes=3, cost=1e-5)
-    assert fogshare(*options).stdout == out.read_text()
+    printed = CliRunner().invoke(build_app(), options)
+    assert (printed.exit_code, printed.stdout) == (0, out.read_text())
     assert ".yaml" in fogshare(*options, "--out", tmp_path / "game.json", expect=2).stderr
