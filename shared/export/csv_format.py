@@ -91,9 +91,9 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
         if not (pieces := [cell for cell in header if cell.startswith(_PIECE)]):
             for row in rows:
                 opening.append(row)
-                if not row[len(COLUMNS)].startswith(_PIECE):
+                if not (piece := row[len(COLUMNS)].lstrip()).startswith(_PIECE):
                     break
-                pieces.append(row[len(COLUMNS)])
+                pieces.append(piece)
         if not pieces:
             raise InputError(f"{NOT_OURS}, with its rows in order" if opening else _CUT_SHORT)
         metadata = decode_metadata("".join(piece.removeprefix(_PIECE) for piece in pieces))

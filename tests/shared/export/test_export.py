@@ -244,6 +244,13 @@ def test_a_csv_survives_decimal_commas_and_moved_columns(tmp_path, delimiter):
     assert_same_bits(read_all(path)[1], history)
 
 
+def test_a_space_before_the_metadata_does_not_hide_it(tmp_path):
+    path, history = save(tmp_path, "csv", game(), 3)
+    before, metadata = path.read_text().split('"json:')
+    path.write_text(f'{before}" json:{metadata}')
+    assert_same_bits(read_all(path)[1], history)
+
+
 def test_nine_digits_are_enough(tmp_path):
     path, history = save(tmp_path, "csv", game(), 50)
     rows = list(csv.reader(io.StringIO(path.read_text())))
