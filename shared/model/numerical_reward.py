@@ -1,4 +1,4 @@
-"""A reward of which only the value and the slope are known. The rest is searched for.
+"""A reward that gives only its value and slope, so its best requests are found by search.
 
 Each search is of one logarithmic equation that falls, so it also ends where the slope has a kink,
 is constant, reaches 0, or has no bound at a share of 0.
@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from shared.numerics.arrays import Floats, Ints
-from shared.numerics.roots import Equations, newton_root
+from shared.numerics.roots import newton_root
 
 OfShareAndRho: TypeAlias = Callable[[Floats, Floats], Floats]
 
@@ -33,7 +33,7 @@ class NumericalReward:
         return self._slope(np.maximum(share, LEAST_SHARE), rho)
 
     def bend(self, share: Floats, rho: Floats) -> Floats:
-        """Only steers the searches, so its error never reaches an answer."""
+        """Estimates -R''/R'. It only steers the searches, so its error never reaches an answer."""
         share = np.maximum(share, 2 * LEAST_SHARE)
         below, above = share * (1 - _STEP), np.minimum(share * (1 + _STEP), 1)
         fall = self._log_slope(below, rho) - self._log_slope(above, rho)
@@ -68,7 +68,7 @@ class NumericalReward:
         return np.log(np.maximum(self.slope(share, rho), 1e-300))
 
     def _log_odds(self, power: int, log_price: Floats, rho: Floats, most: Floats) -> Floats:
-        """ln(a / (1 - a)) where (1 - a)^power R'(a) is the price: from -inf up to `most`."""
+        """Solves (1 - a)^power R'(a) = price for ln(a / (1 - a)), between -inf and `most`."""
 
         def surplus(cells: Ints, log_odds: Floats) -> Floats:
             odds = np.exp(log_odds)
@@ -79,18 +79,14 @@ class NumericalReward:
         every, least = np.arange(len(rho)), np.full(len(rho), _LEAST_LOG_ODDS)
         found = np.where(surplus(every, least) > 0, most, -np.inf)
         inside = np.flatnonzero((found > -np.inf) & (surplus(every, most) < 0))
+
+        def with_slope(rows: Ints, point: Floats) -> tuple[Floats, Floats]:
+            # Both points go in one call, since a call costs more than its numbers do.
+            cells = inside[np.concatenate([rows, rows])]
+            value, before = surplus(cells, np.concatenate([point, point - _STEP])).reshape(2, -1)
+            return value, (value - before) / _STEP
+
         if inside.size:
-            equations = _with_slopes(lambda rows, point: surplus(inside[rows], point))
             start = np.minimum(most[inside], 0)
-            found[inside] = newton_root(equations, least[inside], most[inside], start, unit=1)[1]
+            found[inside] = newton_root(with_slope, least[inside], most[inside], start, unit=1)[1]
         return found
-
-
-def _with_slopes(function: Callable[[Ints, Floats], Floats]) -> Equations:
-    def equations(rows: Ints, point: Floats) -> tuple[Floats, Floats]:
-        # In one call, since a call costs more than its numbers do.
-        both = function(np.concatenate([rows, rows]), np.concatenate([point, point - _STEP]))
-        value, before = both.reshape(2, -1)
-        return value, (value - before) / _STEP
-
-    return equations

@@ -32,14 +32,8 @@ def total_of(request: Floats) -> Floats:
 
 
 def total_for_each(request: Floats) -> Floats:
-    """S again for each node. NumPy is several times slower where it has to repeat a short row."""
+    """S, repeated for each node, since NumPy broadcasts a short row several times more slowly."""
     return total_of(request).repeat(request.shape[-2], -2)
-
-
-def over_capacity(request: Floats, capacity: Floats | float) -> Floats:
-    """By how much each node's requests exceed its capacity, with a last axis of one."""
-    excess: Floats = request.sum(-1, keepdims=True) - capacity
-    return excess
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +48,7 @@ class Parameters:
     capacity: Floats | None = None
     """The most that a node's requests may sum to, with a last axis of one; inf for no bound."""
     _users_reward: RewardFunction | None = field(default=None, repr=False)
-    """A game keeps the code that it began with, though its file is edited and loaded again."""
+    """The user's reward as the game began, even if its file is edited and loaded again."""
 
     @property
     def reward_function(self) -> RewardFunction:
@@ -67,7 +61,7 @@ class Parameters:
 
     @cached_property
     def tame_rho(self) -> Floats:
-        """rho where the closed forms keep their precision; rewards differ by less than 1e-10."""
+        """rho, clipped to keep the closed forms precise. That moves a reward by under 1e-10."""
         return np.clip(self.rho, 1e-12, 1e12) if self.reward in REWARDS else self.rho
 
     def of(self, nodes: Ints | slice | int) -> Self:
@@ -81,7 +75,7 @@ class Parameters:
         )
 
     def for_each_of(self, games: int) -> Self:
-        """The same with a leading axis of games, which spares NumPy repeating them each round."""
+        """Adds a leading axis of games, so that NumPy need not broadcast in every round."""
         return self.of(np.tile(np.arange(len(self.rho)), (games, 1)))
 
     def utility(self, request: Floats, total: Floats, allocation: Floats | None = None) -> Floats:
@@ -116,11 +110,8 @@ class Parameters:
         )
 
         def demand(rows: Ints, price: Floats) -> tuple[Floats, Floats]:
-            against, priced, efficiency = (
-                rivals.take(rows, 0),
-                cost.take(rows, 0),
-                rho.take(rows, 0),
-            )
+            against, efficiency = rivals.take(rows, 0), rho.take(rows, 0)
+            priced = cost.take(rows, 0)
             priced += price
             asked = self._respond(against, priced, efficiency)
             whole = against + asked

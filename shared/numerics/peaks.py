@@ -5,8 +5,7 @@ bound on the peak and a good place to look next: at a corner between two lines, 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,8 +19,7 @@ _MOST_STEPS = 60
 _PROGRESS = 0.7  # guesses are trusted while each leaves less than this of the gap
 
 
-@dataclass(frozen=True, eq=False)
-class Peaks:
+class Peaks(NamedTuple):
     """For each function: the best point found, its value, and a value that no point exceeds."""
 
     point: Floats
@@ -65,7 +63,7 @@ def find_peaks(
 
 
 def _where_tangents_meet(left: Probes, right: Probes) -> tuple[Floats, Floats]:
-    """The place and the height. Where the function only rises or only falls, its higher end."""
+    """Returns the place and height, or the higher end if the function only rises or only falls."""
     rise, fall, width = np.maximum(left[2], 0), np.maximum(-right[2], 0), right[0] - left[0]
     # A steep fall can cancel a small peak out of this sum, so rounding is made to err upward.
     offset = (right[1] - left[1] + fall * width * (1 + 1e-15)) / np.maximum(rise + fall, 1e-300)

@@ -21,7 +21,7 @@ def fill_defaults(part: _Part, defaults: dict[str, Any]) -> _Part:
 
 
 def drop_defaults(dumped: dict[str, Any], part: Part, defaults: dict[str, Any]) -> None:
-    """A list that was edited in place no longer equals its default, and stays."""
+    """Removes what `fill_defaults` set from a dump, except a list that was edited in place."""
     for field, default in defaults.items():
         if field not in part.model_fields_set and getattr(part, field) == default:
             dumped.pop(field, None)

@@ -1,4 +1,4 @@
-"""What the parts of a scenario are built from."""
+"""The base class and the field types that the parts of a scenario share."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -17,7 +17,7 @@ DEFAULT_KAPPA = 0.1  # in a game whose nodes run jobs
 
 
 class Part(StrictModel):
-    """A scenario, or a part of one. It takes arrays, tuples and the like for their plain forms."""
+    """A scenario, or a part of one. It accepts arrays, tuples and the like in place of lists."""
 
     @model_validator(mode="before")
     @classmethod
@@ -36,5 +36,10 @@ def refuse_fields(parts: Mapping[str, Part], fields: tuple[str, ...], cause: str
 
 
 def is_unset(value: object) -> bool:
-    """Such a field is left out of a dump, so that a game has only the fields of its own kind."""
+    """Whether a dump leaves the field out, so that a game shows only the fields of its kind."""
     return value is None or value == []
+
+
+def omitted_if_unset(description: str | None = None) -> Any:
+    """Declares a field that is None by default, and is then left out of a dump."""
+    return Field(None, exclude_if=is_unset, description=description)

@@ -22,10 +22,10 @@ from shared.kinds.jobs.settings import JobSettings
 from shared.parsing.plain import plain
 from shared.parsing.validation import StrictModel
 from shared.public import public
-from shared.scenario.classes import name_of
+from shared.scenario.classes import class_as_name
 from shared.scenario.defaults import drop_defaults, fill_defaults
 from shared.scenario.link import Link
-from shared.scenario.parts import PER_TASK, Amount, Part, Seconds, is_unset
+from shared.scenario.parts import PER_TASK, Amount, Part, Seconds, is_unset, omitted_if_unset
 from shared.scenario.presets import PRESETS
 from shared.scenario.reward_names import RewardName
 
@@ -56,10 +56,13 @@ Name = Annotated[
     BeforeValidator(_number_as_name, json_schema_input_type=_NameText | int),
 ]
 _NodeNameText = Annotated[str, Field(max_length=limits.MAX_NAME_LENGTH)]
-_NodeName = Annotated[  # an empty one is the default, and stands for its position's
+_NodeName = Annotated[  # an empty name is the default, and becomes fn1, fn2, ...
     _NodeNameText,
     AfterValidator(lambda name: name and _normalised_name(name)),
     BeforeValidator(_number_as_name, json_schema_input_type=_NodeNameText | int),
+]
+_StrategyName = Annotated[
+    str, AfterValidator(str.strip), BeforeValidator(lambda value: class_as_name(value, "ask"))
 ]
 Round = Annotated[int, Field(ge=1, le=limits.MAX_ROUNDS)]
 _Efficiencies = Annotated[list[Annotated[float, Field(gt=0)]], PER_TASK]
@@ -68,14 +71,8 @@ _Times = Annotated[list[Seconds], PER_TASK]
 
 
 def _per_task(description: str) -> Any:
-    """Which of these a node needs depends on the kind of game, so the scenario checks that."""
+    """Declares a list with a value for each task. The kind of game checks whether it is needed."""
     return Field(default_factory=list, exclude_if=is_unset, description=description)
-
-
-def _strategy_name(value: Any) -> Any:
-    if hasattr(value, "ask") and not isinstance(value, type):
-        raise ValueError(f"should be the class {type(value).__name__}, not an instance")
-    return name_of(value) if isinstance(value := plain(value), type) else value
 
 
 class StrategySpec(StrictModel):
@@ -85,9 +82,7 @@ class StrategySpec(StrictModel):
     # Parameters stay as they were given, since only the strategy knows their types.
     __pydantic_extra__: dict[str, Annotated[Any, PlainSerializer(plain, when_used="json")]]
 
-    name: Annotated[str, AfterValidator(str.strip), BeforeValidator(_strategy_name)] = Field(
-        min_length=1, max_length=4096
-    )
+    name: _StrategyName = Field(min_length=1, max_length=4096)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -96,7 +91,7 @@ class StrategySpec(StrictModel):
 
     @property
     def key(self) -> str:
-        """Equal for two choices only if they play alike. `str` is not, as it shortens arrays."""
+        """A text that two specs share only if they play alike. `str` would shorten arrays."""
         if not self.model_extra:
             return self.name
         try:
@@ -134,8 +129,8 @@ class Node(Part):
     epsilon: _Amounts = _per_task("Gain per unit that all request, per task. Not with `jobs`.")
     kappa: _Amounts = _per_task("Cost per unit that it requests, per task. With `jobs`: 0.1.")
     seconds: _Times = _per_task("With `jobs`: the modelled time of one job, per task.")
-    watts: Watts | None = Field(None, exclude_if=is_unset, description="With `jobs`: its power.")
-    link: Link | None = Field(None, exclude_if=is_unset, description="Default: as fast as it is.")
+    watts: Watts | None = omitted_if_unset("With `jobs`: its power.")
+    link: Link | None = omitted_if_unset("Default: as fast as it is.")
     strategy: StrategyChoice = Field(
         default_factory=lambda: StrategySpec(name="bgam"),
         description="Default: bgam, or budget with `jobs`. `external` keeps the seat for a "
@@ -168,7 +163,7 @@ class Change(Part):
     rho: _Efficiencies | None = None
     epsilon: _Amounts | None = None
     kappa: _Amounts | None = None
-    seconds: _Times | None = Field(None, exclude_if=is_unset)
+    seconds: _Times | None = omitted_if_unset()
 
 
 def _each(value: Any) -> list[Any]:
@@ -214,12 +209,10 @@ class Scenario(Part):
     round_timeout: float | None = Field(
         5.0, gt=0, le=86_400, description="Seconds from a round's first request; null waits."
     )
-    round_interval: Seconds | None = Field(
-        None,
-        exclude_if=is_unset,
-        description="The least time between two closes. Default: 0, or the deadline of `jobs`.",
+    round_interval: Seconds | None = omitted_if_unset(
+        "The least time between two closes. Default: 0, or the deadline of `jobs`."
     )
-    jobs: JobSettings | None = Field(None, exclude_if=is_unset)
+    jobs: JobSettings | None = omitted_if_unset()
     feedback: FeedbackConditions = Field(default_factory=FeedbackConditions)
     strategy: StrategyChoice | None = Field(
         None, exclude=True, description="Sets that of every seat but the external ones."
@@ -236,7 +229,7 @@ class Scenario(Part):
         return min(node.last_round or self.rounds, self.rounds)
 
     def override(self, exactly: Mapping[str, Any] | None = None, **fields: Any) -> Self:
-        """A copy with other values for some fields. None counts as a value only in the mapping.
+        """Returns a copy with some fields changed. To set one to None, give it in the mapping.
 
         The other fields keep the values that they were given, and defaults are derived anew.
         """
@@ -253,14 +246,14 @@ class Scenario(Part):
         return self.parse(self._without_derived() | given)
 
     def _shared_strategy(self) -> dict[str, Any] | None:
-        """The scenario's own `strategy`, if it was given one, which only its seats still hold."""
+        """Recovers the scenario's `strategy` from its seats, if one was given for them all."""
         if "strategy" not in self.model_fields_set:
             return None
         specs = {node.strategy.key: node.strategy for node in self.nodes if not node.external}
         return specs.popitem()[1].model_dump() if len(specs) == 1 else None
 
     def _without_derived(self) -> dict[str, Any]:
-        """Its fields, less the defaults that follow from others and that nobody has changed."""
+        """Dumps the fields, without the unchanged defaults that follow from other fields."""
         fields, tasks = self.model_dump(), len(self.tasks)
         drop_defaults(fields, self, self._defaults(tasks))
         for name, defaults in self._terms().part_defaults(tasks).items():
@@ -295,10 +288,11 @@ class Scenario(Part):
         if not self.nodes:
             raise ValueError(f"a scenario needs `nodes`, or a `preset` ({', '.join(PRESETS)})")
         (terms := self._terms()).check(self, self._parts())
-        fill_defaults(self, self._defaults(self._count_tasks()))
+        lengths = dict(self._lengths_of_lists())
+        fill_defaults(self, self._defaults(next(iter(lengths.values()), 1)))
         if len(self.nodes) * len(self.tasks) > limits.MAX_CELLS:
             raise ValueError(f"nodes x tasks should be at most {limits.MAX_CELLS:,}")
-        self._check_lengths()
+        self._check_lengths(lengths)
         for name, defaults in terms.part_defaults(len(self.tasks)).items():
             given = vars(self)[name]
             parts = [fill_defaults(part.model_copy(), defaults) for part in _each(given)]
@@ -324,27 +318,23 @@ class Scenario(Part):
         return node.model_copy(update={"name": node.name or f"fn{index + 1}", "strategy": strategy})
 
     def _parts(self) -> dict[str, Part]:
-        """Its nodes, changes and blocks, by their places."""
+        """Returns the nodes, changes and blocks, keyed by places such as `nodes[0]`."""
         groups: dict[str, list[Any]] = {"nodes": self.nodes, "changes": self.changes}
         listed = {f"{name}[{at}]": part for name in groups for at, part in enumerate(groups[name])}
         return listed | {name: each for name, each in vars(self).items() if isinstance(each, Part)}
 
-    def _lists_per_task(self) -> Iterator[tuple[str, list[Any]]]:
+    def _lengths_of_lists(self) -> Iterator[tuple[str, int]]:
+        """Yields the place and the length of every list that has a value for each task."""
         for place, part in self._parts().items():
             for field in (*PARAMETER_FIELDS, "seconds", "arrivals", "workload"):
                 if values := vars(part).get(field):
-                    yield f"{place}.{field}", values
+                    yield f"{place}.{field}", len(values)
 
-    def _count_tasks(self) -> int:
-        return next((len(values) for _, values in self._lists_per_task()), 1)
-
-    def _check_lengths(self) -> None:
-        for place, values in self._lists_per_task():
-            if len(values) != len(self.tasks):
-                raise ValueError(
-                    f"{place}: should have one value for each of the "
-                    f"{len(self.tasks)} tasks, not {len(values)}"
-                )
+    def _check_lengths(self, lengths: dict[str, int]) -> None:
+        for place, length in lengths.items():
+            if length != len(self.tasks):
+                wanted = f"one value for each of the {len(self.tasks)} tasks"
+                raise ValueError(f"{place}: should have {wanted}, not {length}")
 
     def _check_changes(self) -> None:
         names = set(self.names)
