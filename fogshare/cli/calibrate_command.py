@@ -1,31 +1,17 @@
 import sys
-from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from fogshare.cli.game_source import (
-    AdminTokenOption,
-    GameOption,
-    RunArgument,
-    UrlOption,
-    game_source,
-)
-from fogshare.cli.options import CaFileOption
-from shared.errors import InputError
+from fogshare.cli import options
 
 _MOST_DOUBTS_SHOWN = 20
 
 
 def command(
-    run: RunArgument = None,
-    url: UrlOption = None,
-    game: GameOption = None,
-    admin_token: AdminTokenOption = None,
-    ca_file: CaFileOption = None,
-    out: Annotated[
-        Path | None, typer.Option(help="The .yaml file to write. Default: standard output.")
-    ] = None,
+    run: options.RunArgument = None,
+    url: options.Url = None,
+    game: options.Game = None,
+    admin_token: options.AdminToken = None,
+    ca_file: options.CaFile = None,
+    out: options.YamlOut = None,
 ) -> None:
     """Make a scenario with the times that a jobs game measured.
 
@@ -38,9 +24,11 @@ def command(
     from shared.parsing.yaml_writer import to_yaml, with_comments
     from shared.saving import save_text
 
-    if out and out.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"--out should end in .yaml, not {out.name!r}: the scenario is YAML")
-    with game_source(run, url, game, admin_token, ca_file) as source, source.open() as saved:
+    options.require_yaml_name(out)
+    with (
+        options.game_source(run, url, game, admin_token, ca_file) as source,
+        source.open() as saved,
+    ):
         twin = twin_of(saved)
     doubts = ["Too little was measured for these:", *(f"  {each}" for each in twin.doubts)]
     verdict = doubts if twin.doubts else ["Every figure rests on enough jobs."]

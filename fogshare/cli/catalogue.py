@@ -30,7 +30,7 @@ class Parameter(BaseModel):
 
 
 class Entry(BaseModel):
-    """One strategy."""
+    """The description of one strategy."""
 
     name: str
     description: str
@@ -46,7 +46,7 @@ class Catalogue(BaseModel):
 
 
 def catalogue(names: Sequence[str] | None = None) -> Catalogue:
-    """The named strategies, or all that are registered."""
+    """Describe the named strategies, or else all that are registered."""
     found = Catalogue()
     for name in names or registered_names():
         try:

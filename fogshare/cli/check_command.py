@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.options import JsonOption
+from fogshare.cli import options
 from fogshare.shadowing import require_our_packages
 from shared.errors import InputError
 
@@ -22,7 +22,7 @@ def command(
         list[str] | None, typer.Option(help="The origin of the page, for a client in a browser.")
     ] = None,
     jobs: Annotated[bool, typer.Option("--jobs", help="Also test that it runs jobs.")] = False,
-    json: JsonOption = False,
+    json: options.Json = False,
 ) -> None:
     """Test your own client against the protocol.
 

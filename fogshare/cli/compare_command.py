@@ -3,11 +3,8 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.options import JsonOption, NoiseOption, RoundsOption, WorkersOption
-
-
-def _several(metavar: str, help: str) -> object:
-    return typer.Option(metavar=metavar, help=help)
+from fogshare.cli import options
+from shared.errors import FogshareError
 
 
 def command(
@@ -20,27 +17,27 @@ def command(
     ],
     strategy: Annotated[
         list[str] | None,
-        _several("A,B", "Names, file.py:Class or module:Class. Default: the scenario's own."),
+        options.named("A,B", "Names, file.py:Class or module:Class. Default: the scenario's own."),
     ] = None,
     param: Annotated[
         list[str] | None,
-        _several("NAME=A,B", "Values to try, for each strategy that has this parameter."),
+        options.named("NAME=A,B", "Values to try, for each strategy that has this parameter."),
     ] = None,
     seeds: Annotated[
-        str | None, _several("N|A,B", "How many seeds, from 1 on, or which. Default: 10.")
+        str | None, options.named("N|A,B", "How many seeds, from 1 on, or which. Default: 10.")
     ] = None,
-    rounds: RoundsOption = None,
-    noise: NoiseOption = None,
-    at: Annotated[list[str] | None, _several("A,B", "Report at these rounds too.")] = None,
+    rounds: options.Rounds = None,
+    noise: options.Noise = None,
+    at: Annotated[list[str] | None, options.named("A,B", "Report at these rounds too.")] = None,
     recent: Annotated[
-        int | None, _several("N", "Also measure the last N rounds before each. With jobs: 20.")
+        int | None, options.named("N", "Also measure the last N rounds before each. With jobs: 20.")
     ] = None,
     seats: Annotated[
-        list[str] | None, _several("A,B", "Put the compared strategy on these seats only.")
+        list[str] | None, options.named("A,B", "Put the compared strategy on these seats only.")
     ] = None,
     measure: Annotated[
         list[str] | None,
-        _several(
+        options.named(
             "A,B",
             "Show relative_regret, recent_regret, own_regret, shortfall or nash_gap. With jobs: "
             "on_time, recent_on_time, own_on_time, latency_median, latency_p99, utility, fairness "
@@ -49,45 +46,70 @@ def command(
     ] = None,
     out: Annotated[
         Path | None,
-        _several("FOLDER", "For the results. Default: results/EXPERIMENT, or results/compare."),
+        options.named(
+            "FOLDER", "For the results. Default: results/EXPERIMENT, or results/compare."
+        ),
     ] = None,
     figure: Annotated[
-        list[Path] | None, _several("FILE", "Draw the curves for a paper, as .pdf, .svg or .png.")
+        list[Path] | None,
+        options.named("FILE", "Draw the curves for a paper, as .pdf, .svg or .png."),
     ] = None,
     table: Annotated[
-        list[Path] | None, _several("FILE", "Write the tables, as .tex or .md.")
+        list[Path] | None, options.named("FILE", "Write the tables, as .tex or .md.")
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Play finished cells again.")] = False,
-    workers: WorkersOption = None,
-    scheduler: Annotated[str | None, _several("ADDRESS", "Run on this Dask cluster.")] = None,
-    json: JsonOption = False,
+    workers: options.Workers = None,
+    scheduler: Annotated[str | None, options.named("ADDRESS", "Run on this Dask cluster.")] = None,
+    json: options.Json = False,
 ) -> None:
     """Compare strategies over scenarios, settings and seeds.
 
     Example: fogshare compare game1 game2-k5 --strategy bgam,lbwi --rounds 5000
     """
-    from fogshare.cli.compare_flags import Flags
-    from fogshare.cli.comparing import compare
+    from fogshare.cli import compare_flags, comparing
+    from fogshare.cli.stray_output import output_to_stderr
+    from fogshare.sweep.comparing import describe_failures, play_pairings, say
+    from fogshare.sweep.comparison import Comparison
+    from fogshare.sweep.experiment import Experiment
+    from fogshare.sweep.loaded_code import watching_loads
+    from fogshare.sweep.outputs import FILES, as_path
+    from fogshare.sweep.plan import plan
+    from fogshare.sweep.sources import overridden, written_experiment
+    from fogshare.terminal import show_result
 
-    flags = Flags(
-        sources=sources,
-        strategies=strategy or [],
-        params=param or [],
-        seats=seats or [],
-        at=at or [],
-        measures=measure or [],
-        seeds=seeds,
-        rounds=rounds,
-        noise=noise,
-        recent=recent,
-    )
-    compare(
-        flags,
-        out,
-        figure or [],
-        table or [],
-        fresh=fresh,
-        workers=workers,
-        scheduler=scheduler,
-        json=json,
-    )
+    # A strategy's file may print as it loads, and the games may reuse what it loads now.
+    with output_to_stderr(), watching_loads():
+        written, file = written_experiment(sources)
+        fields = overridden(
+            written,
+            compare_flags.items(seats),
+            strategies=compare_flags.strategies(strategy, param, written, file),
+            rounds=rounds,
+            noise=noise,
+            at=compare_flags.values(at),
+            recent=recent,
+            measures=compare_flags.items(measure),
+            seeds=compare_flags.seeds(seeds),
+        )
+        experiment = Experiment.parse(fields)
+        pairings = plan(experiment, file.parent if file else Path())
+    out = as_path(out or Path("results", file.stem if file else "compare"), "--out")
+    comparing.check_outputs(out, figure or [], table or [], len(experiment.scenarios))
+    with output_to_stderr():
+        results, curves = play_pairings(
+            experiment, pairings, out, fresh=fresh, workers=workers, scheduler=scheduler
+        )
+        comparison = Comparison(experiment, results, curves)
+        comparison.save(out)
+    show_result(results, json, lambda found: comparing.show_tables(experiment, found))
+    if reused := results.cells_reused:
+        cells = sum(len(pairing.cells) for pairing in pairings)
+        say(f"Reused {reused} of {cells} parts from an earlier run. --fresh plays them again.")
+    say(f"Wrote {', '.join(FILES[:-1])} and {FILES[-1]} in {out}")
+    if results.failures:
+        unwritten = "\nSo no figure or table was written." if figure or table else ""
+        raise FogshareError(describe_failures(results, len(pairings)) + unwritten)
+    for paths, write in ((figure, comparison.plot), (table, comparison.table)):
+        for path in paths or []:
+            write(path)
+            say(f"Wrote {path}")

@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.options import JoinTokenOption, LifelineOption, LogLevelOption, setting
+from fogshare.cli import options
+from fogshare.cli.options import setting
 from fogshare.local.signals import heeded_stop_signals, stopping
 from fogshare.shadowing import require_our_packages
 
@@ -40,7 +41,7 @@ def command(
     admin_token: Annotated[
         str | None, setting("FOGSHARE_ADMIN_TOKEN", "The token that guards operators' routes.")
     ] = None,
-    join_token: JoinTokenOption = None,
+    join_token: options.JoinToken = None,
     submit_token: Annotated[
         str | None,
         setting("FOGSHARE_SUBMIT_TOKEN", "A token that only submits jobs and collects them."),
@@ -85,9 +86,9 @@ def command(
     keep_outcomes: Annotated[
         int, setting("FOGSHARE_KEEP_OUTCOMES", "Seconds to keep a job's outcome.", min=1, max=10**9)
     ] = 86_400,
-    log_level: LogLevelOption = "info",
-    lifeline: LifelineOption = False,
-    # For the launcher's: nobody will make room for its database, so a failed write ends it.
+    log_level: options.LogLevel = "info",
+    lifeline: options.Lifeline = False,
+    # For a launcher's coordinator: exit on a failed write, as nobody will free up disk space.
     throwaway: Annotated[bool, typer.Option("--throwaway", hidden=True)] = False,
     tour_rounds: Annotated[int | None, typer.Option(hidden=True)] = None,
 ) -> None:
@@ -116,7 +117,7 @@ def command(
     files = process.raise_open_file_limit()
     process.load_plug_ins()
     first = None if scenario is None else load_scenario(scenario)
-    options = Options(
+    server_options = Options(
         host=host,
         port=port,
         database=db,
@@ -150,4 +151,5 @@ def command(
 
     # A user's reward may print in every round, and a parent reads no further than the URL.
     with redirect_stdout(sys.stderr):
-        serve(options, (first, roles_in(first)) if first else None, announce, heeded_stop_signals())
+        first_game = (first, roles_in(first)) if first else None
+        serve(server_options, first_game, announce, heeded_stop_signals())

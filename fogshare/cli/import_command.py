@@ -1,19 +1,17 @@
 import sys
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal, get_args
 
 import typer
 
-from shared.errors import InputError
+from fogshare.cli import options
 
 _Unit = Literal[
     "nanoseconds", "microseconds", "milliseconds", "seconds", "minutes", "hours", "days"
 ]
 _Counts = Literal["per-row", "per-second", "per-minute", "per-hour", "per-day", "cumulative"]
-
-
-def _header(what: str) -> Any:
-    return typer.Option(metavar="HEADER", help=what)
+_header = partial(options.named, "HEADER")
 
 
 def command(
@@ -25,9 +23,7 @@ def command(
             "task, and either seconds or rho, epsilon and kappa.",
         ),
     ],
-    out: Annotated[
-        Path | None, typer.Option(help="The .yaml file to write. Default: standard output.")
-    ] = None,
+    out: options.YamlOut = None,
     nodes: Annotated[
         str | None, typer.Option(help="The first N, or names and ranges: Node_4,Node_7..Node_9.")
     ] = None,
@@ -43,17 +39,17 @@ def command(
     ] = None,
     arrivals: Annotated[
         list[Path] | None,
-        typer.Option(
-            metavar="LOG",
-            help="A table, access log or JSON lines, with a row for each request or a count for "
+        options.named(
+            "LOG",
+            "A table, access log or JSON lines, with a row for each request or a count for "
             "each time. Repeat it for a log in several files.",
         ),
     ] = None,
     every: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="How much of the log makes a round.")
+        float | None, options.named("SECONDS", "How much of the log makes a round.")
     ] = None,
     deadline: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Of a round's jobs. Default: --every.")
+        float | None, options.named("SECONDS", "Of a round's jobs. Default: --every.")
     ] = None,
     scale: Annotated[float | None, typer.Option(help="Multiplies the log's counts.")] = None,
     load: Annotated[
@@ -72,20 +68,18 @@ def command(
     ] = None,
     time_unit: Annotated[
         _Unit | None,
-        typer.Option(
-            metavar="UNIT",
-            help=f"Of the log's times, if they are numbers: {', '.join(get_args(_Unit))}.",
+        options.named(
+            "UNIT",
+            f"Of the log's times, if they are numbers: {', '.join(get_args(_Unit))}.",
         ),
     ] = None,
     time_zone: Annotated[
         str | None,
-        typer.Option(metavar="ZONE", help="Of the log's times that have no offset: Europe/Berlin."),
+        options.named("ZONE", "Of the log's times that have no offset: Europe/Berlin."),
     ] = None,
     counts: Annotated[
         _Counts | None,
-        typer.Option(
-            metavar="KIND", help=f"What the log's counts are: {', '.join(get_args(_Counts))}."
-        ),
+        options.named("KIND", f"What the log's counts are: {', '.join(get_args(_Counts))}."),
     ] = None,
 ) -> None:
     """Make a scenario from tables, logs or the Cloud-Fog data set.
@@ -98,16 +92,15 @@ def command(
     from fogshare.importing.options import ImportOptions
     from shared.saving import save_text
 
-    if out and out.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"--out should end in .yaml, not {out.name!r}: the scenario is YAML")
+    options.require_yaml_name(out)
     given["arrivals"] = tuple(arrivals or ())
     given["decimal"] = {None: None, "point": ".", "comma": ","}[decimal]
-    options = ImportOptions(**given)
-    game = import_game(files, options)
+    asked = ImportOptions(**given)
+    game = import_game(files, asked)
     if out is None:
         sys.stdout.buffer.write(game.to_yaml().encode())
     else:
         save_text(out, game.to_yaml())
         print(f"Wrote {out}: {len(game.nodes)} nodes x {len(game.tasks)} tasks.", file=sys.stderr)
-    if options.asks_for_jobs:
+    if asked.asks_for_jobs:
         print(*game.notes, sep="\n", file=sys.stderr)

@@ -2,16 +2,8 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.options import (
-    HANDLER_HELP,
-    CaFileOption,
-    JoinTokenOption,
-    LifelineOption,
-    LogLevelOption,
-    Transport,
-    setting,
-    strategy_choice,
-)
+from fogshare.cli import options
+from fogshare.cli.options import setting
 from fogshare.local.signals import stopping
 from shared.errors import InputError
 
@@ -45,15 +37,15 @@ def command(
         str | None,
         setting("FOGSHARE_REWARD", "Your copy of the game's own reward, for br or gp."),
     ] = None,
-    handler: Annotated[str | None, setting("FOGSHARE_HANDLER", HANDLER_HELP)] = None,
+    handler: Annotated[str | None, setting("FOGSHARE_HANDLER", options.HANDLER_HELP)] = None,
     transport: Annotated[
-        Transport, setting("FOGSHARE_TRANSPORT", "ws is a little faster.")
+        options.Transport, setting("FOGSHARE_TRANSPORT", "ws is a little faster.")
     ] = "http",
     seats: Annotated[
         int, setting("FOGSHARE_SEATS", "The most seats to hold in a game.", min=1)
     ] = 1,
-    join_token: JoinTokenOption = None,
-    ca_file: CaFileOption = None,
+    join_token: options.JoinToken = None,
+    ca_file: options.CaFile = None,
     patience: Annotated[
         float | None,
         setting(
@@ -71,8 +63,8 @@ def command(
             min=0,
         ),
     ] = None,
-    log_level: LogLevelOption = "info",
-    lifeline: LifelineOption = False,
+    log_level: options.LogLevel = "info",
+    lifeline: options.Lifeline = False,
 ) -> None:
     """Play a seat, or be a worker.
 
@@ -92,7 +84,7 @@ def command(
     from fogshare.local import process
     from shared.scenario.schema import StrategySpec
 
-    # Read by hand, as a list's variable would be split at the spaces in a name.
+    # Typer would split the variable at the spaces in a name, so it is read here.
     names = name or list(filter(None, [os.environ.get("FOGSHARE_NAME")]))
     if names and not game:
         raise InputError("--name is a seat in one game, so give --game too")
@@ -102,13 +94,13 @@ def command(
     if lifeline:
         process.stop_with_parent()
     spec = None
-    if choice := strategy_choice(strategy, param):
+    if choice := options.strategy_choice(strategy, param):
         resolve(spec := StrategySpec.parse(choice, "--strategy"))
     if reward:
         load_reward(reward)
-    # Seats hand over whenever they wait, so forcing turns on hundreds of threads only costs.
+    # A seat's thread yields whenever it waits, so forced switches among hundreds only waste time.
     sys.setswitchinterval(0.1)
-    options = ClientOptions(
+    client = ClientOptions(
         url=url,
         transport=transport,
         join_token=join_token,
@@ -116,7 +108,7 @@ def command(
         patience=patience,
         reward=reward,
     )
-    node = NodeProcess(options, spec, handlers := Handlers(handler), replay)
+    node = NodeProcess(client, spec, handlers := Handlers(handler), replay)
     try:
         handlers.prepare(len(names) or min(seats, _MOST_HANDLERS_AHEAD))
         if not game:

@@ -1,6 +1,9 @@
-"""Options that several commands share."""
+"""The options that several commands share, and the functions that interpret their values."""
 
 import json
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -9,7 +12,19 @@ import typer
 from shared.errors import InputError
 
 if TYPE_CHECKING:
+    from fogshare.reports.sources import Source
     from shared.scenario.schema import Scenario
+
+
+def setting(variable: str, help: str, **rules: Any) -> Any:
+    """Make an option that an environment variable can set too, as a container needs."""
+    return typer.Option(envvar=variable, help=help, **rules)
+
+
+def named(metavar: str, help: str) -> Any:
+    """Make an option whose value is called `metavar` in the help."""
+    return typer.Option(metavar=metavar, help=help)
+
 
 ScenarioArgument = Annotated[
     str,
@@ -19,32 +34,49 @@ ScenarioArgument = Annotated[
         "or a YAML, JSON or TOML file.",
     ),
 ]
-StrategyOption = Annotated[
+Strategy = Annotated[
     str | None,
     typer.Option(help="For every seat but the external: a name, file.py:Class or module:Class."),
 ]
-ParamOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME=VALUE", help="A parameter of --strategy. Repeat it for more."),
+Param = Annotated[
+    list[str] | None, named("NAME=VALUE", "A parameter of --strategy. Repeat it for more.")
 ]
-RoundsOption = Annotated[int | None, typer.Option(help="Override the scenario's rounds.")]
-SeedOption = Annotated[int | None, typer.Option(help="Override the scenario's seed.")]
-NoiseOption = Annotated[float | None, typer.Option(help="Override the scenario's noise.")]
-OutOption = Annotated[
-    Path | None, typer.Option(help="Save the history, as .csv, .npz or .parquet.")
-]
-WorkersOption = Annotated[
+Rounds = Annotated[int | None, typer.Option(help="Override the scenario's rounds.")]
+Seed = Annotated[int | None, typer.Option(help="Override the scenario's seed.")]
+Noise = Annotated[float | None, typer.Option(help="Override the scenario's noise.")]
+Out = Annotated[Path | None, typer.Option(help="Save the history, as .csv, .npz or .parquet.")]
+Workers = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one per core.")
 ]
 HANDLER_HELP = "What runs submitted jobs: my.py:run, module:run, or your own service's URL."
-PortOption = Annotated[
-    int, typer.Option(min=0, max=65535, help="The coordinator's. 0 picks a free one.")
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The coordinator's. 0 picks a free one.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+YamlOut = Annotated[
+    Path | None, typer.Option(help="The .yaml file to write. Default: standard output.")
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Transport = Literal["http", "ws"]
+LogLevel = Annotated[
+    Literal["info", "warning", "error"], setting("FOGSHARE_LOG_LEVEL", "The least that is logged.")
+]
+CaFile = Annotated[Path | None, setting("FOGSHARE_CA_FILE", "A private CA to trust.")]
+JoinToken = Annotated[str | None, setting("FOGSHARE_JOIN_TOKEN", "The token that guards joining.")]
+# For the launcher's children: stop when standard input closes.
+Lifeline = Annotated[bool, typer.Option("--lifeline", hidden=True)]
+RunArgument = Annotated[
+    Path | None, typer.Argument(help="A saved run: .csv, .npz or .parquet.", show_default=False)
+]
+Url = Annotated[
+    str | None,
+    typer.Option(help="The coordinator of a live game. Default: FOGSHARE_URL, or the local one."),
+]
+Game = Annotated[
+    str | None, typer.Option(help="The live game's id or name. Default: the only game there is.")
+]
+AdminToken = Annotated[str | None, setting("FOGSHARE_ADMIN_TOKEN", "If the coordinator has one.")]
 
 
 def parse_value(text: str) -> Any:
-    """A number, true, false or null where the text is one; otherwise the text."""
+    """Return the number or JSON value that the text spells, or else the text itself."""
     for parse in (int, float, json.loads):
         try:
             return parse(text)
@@ -54,7 +86,7 @@ def parse_value(text: str) -> Any:
 
 
 def strategy_choice(strategy: str | None, params: list[str] | None) -> dict[str, Any] | None:
-    """--strategy and its --param options, as a scenario would give them."""
+    """Turn --strategy and its --param options into a scenario's `strategy` field."""
     if strategy is None:
         if params:
             raise InputError("--param sets a parameter of --strategy, so give that too")
@@ -76,18 +108,26 @@ def chosen_scenario(
     return load_scenario(source).override(strategy=strategy_choice(strategy, params), **fields)
 
 
-def setting(variable: str, help: str, **rules: Any) -> Any:
-    """An option of a long-running process, which a container sets through its environment."""
-    return typer.Option(envvar=variable, help=help, **rules)
+def require_yaml_name(out: Path | None) -> None:
+    if out and out.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"--out should end in .yaml, not {out.name!r}: the scenario is YAML")
 
 
-Transport = Literal["http", "ws"]
-LogLevelOption = Annotated[
-    Literal["info", "warning", "error"], setting("FOGSHARE_LOG_LEVEL", "The least that is logged.")
-]
-CaFileOption = Annotated[Path | None, setting("FOGSHARE_CA_FILE", "A private CA to trust.")]
-JoinTokenOption = Annotated[
-    str | None, setting("FOGSHARE_JOIN_TOKEN", "The token that guards joining.")
-]
-# For the launcher's children: stop when standard input closes.
-LifelineOption = Annotated[bool, typer.Option("--lifeline", hidden=True)]
+@contextmanager
+def game_source(
+    run: Path | None, url: str | None, game: str | None, token: str | None, ca_file: Path | None
+) -> Iterator["Source"]:
+    """Open the saved run or the live game that a command was given."""
+    from fogshare.reports.sources import SavedGame
+
+    if bool(run) == bool(url or game):
+        raise InputError("give either a saved run, or --url or --game for a live game")
+    if run:
+        yield SavedGame(run)
+        return
+    from fognode.client.connection import DEFAULT_URL
+    from fogshare.reports.live import LiveGame
+
+    url = url or os.environ.get("FOGSHARE_URL") or DEFAULT_URL
+    with closing(LiveGame(url, game, token, ca_file)) as live:
+        yield live

@@ -3,23 +3,16 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.game_source import (
-    AdminTokenOption,
-    GameOption,
-    RunArgument,
-    UrlOption,
-    game_source,
-)
-from fogshare.cli.options import CaFileOption
+from fogshare.cli import options
 from shared.errors import InputError
 
 
 def command(
-    run: RunArgument = None,
-    url: UrlOption = None,
-    game: GameOption = None,
-    admin_token: AdminTokenOption = None,
-    ca_file: CaFileOption = None,
+    run: options.RunArgument = None,
+    url: options.Url = None,
+    game: options.Game = None,
+    admin_token: options.AdminToken = None,
+    ca_file: options.CaFile = None,
     out: Annotated[
         Path | None,
         typer.Option(help="The page to write. Default: named after the run or the game."),
@@ -48,7 +41,7 @@ def command(
     if out and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report's name should end in .html")
 
-    with game_source(run, url, game, admin_token, ca_file) as source:
+    with options.game_source(run, url, game, admin_token, ca_file) as source:
         if scenario:
             print_json(source.scenario())
             return

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.options import JsonOption, WorkersOption
+from fogshare.cli import options
 
 
 def command(
@@ -13,8 +13,8 @@ def command(
     quick: Annotated[
         bool, typer.Option("--quick", help="1,000 rounds and three seeds, to try the command.")
     ] = False,
-    workers: WorkersOption = None,
-    json: JsonOption = False,
+    workers: options.Workers = None,
+    json: options.Json = False,
 ) -> None:
     """Run the paper's experiments, and check its claims.
 

@@ -2,38 +2,25 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.options import (
-    HANDLER_HELP,
-    JsonOption,
-    NoiseOption,
-    OutOption,
-    ParamOption,
-    PortOption,
-    RoundsOption,
-    ScenarioArgument,
-    SeedOption,
-    StrategyOption,
-    Transport,
-    chosen_scenario,
-)
+from fogshare.cli import options
 
 
 def command(
-    scenario: ScenarioArgument = "game1",
-    strategy: StrategyOption = None,
-    param: ParamOption = None,
-    rounds: RoundsOption = None,
-    seed: SeedOption = None,
-    noise: NoiseOption = None,
-    out: OutOption = None,
-    json: JsonOption = False,
-    handler: Annotated[str | None, typer.Option(help=HANDLER_HELP)] = None,
-    transport: Annotated[Transport, typer.Option(help="ws is a little faster.")] = "http",
+    scenario: options.ScenarioArgument = "game1",
+    strategy: options.Strategy = None,
+    param: options.Param = None,
+    rounds: options.Rounds = None,
+    seed: options.Seed = None,
+    noise: options.Noise = None,
+    out: options.Out = None,
+    json: options.Json = False,
+    handler: Annotated[str | None, typer.Option(help=options.HANDLER_HELP)] = None,
+    transport: Annotated[options.Transport, typer.Option(help="ws is a little faster.")] = "http",
     processes: Annotated[
         int | None,
         typer.Option(min=1, help="Node processes. Default: one per node up to 32, else per core."),
     ] = None,
-    port: PortOption = 0,
+    port: options.Port = 0,
     keep: Annotated[
         bool, typer.Option("--keep", help="Keep the dashboard up after the game, until Ctrl-C.")
     ] = False,
@@ -53,7 +40,7 @@ def command(
     from shared.export import format_of, saving
     from shared.kinds.registry import parse_measures
 
-    game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
+    game = options.chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
     with ExitStack() as exits:
         with (
             saving(out) if out else nullcontext() as file,

@@ -1,25 +1,15 @@
-from fogshare.cli.options import (
-    JsonOption,
-    NoiseOption,
-    OutOption,
-    ParamOption,
-    RoundsOption,
-    ScenarioArgument,
-    SeedOption,
-    StrategyOption,
-    chosen_scenario,
-)
+from fogshare.cli import options
 
 
 def command(
-    scenario: ScenarioArgument = "game1",
-    strategy: StrategyOption = None,
-    param: ParamOption = None,
-    rounds: RoundsOption = None,
-    seed: SeedOption = None,
-    noise: NoiseOption = None,
-    out: OutOption = None,
-    json: JsonOption = False,
+    scenario: options.ScenarioArgument = "game1",
+    strategy: options.Strategy = None,
+    param: options.Param = None,
+    rounds: options.Rounds = None,
+    seed: options.Seed = None,
+    noise: options.Noise = None,
+    out: options.Out = None,
+    json: options.Json = False,
 ) -> None:
     """Play a game in one process, by the network's rules.
 
@@ -39,7 +29,7 @@ def command(
     from shared.history import History, of_seed
     from shared.kinds.registry import meter_for
 
-    game = chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
+    game = options.chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
     with output_to_stderr():  # a user's file may print as it loads
         prepare_reward(game)
     meter = meter_for(game)

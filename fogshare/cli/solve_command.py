@@ -2,13 +2,13 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.options import JsonOption, ScenarioArgument
+from fogshare.cli import options
 
 
 def command(
-    scenario: ScenarioArgument,
+    scenario: options.ScenarioArgument,
     round: Annotated[int, typer.Option(help="Solve the game as it stands in this round.")] = 1,
-    json: JsonOption = False,
+    json: options.Json = False,
 ) -> None:
     """Print a scenario's Nash equilibrium, and its efficiency.
 

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.options import JsonOption
+from fogshare.cli import options
 
 
 def command(
@@ -13,7 +13,7 @@ def command(
             help="Only these: a name, file.py:Class or module:Class. Default: all.",
         ),
     ] = None,
-    json: JsonOption = False,
+    json: options.Json = False,
 ) -> None:
     """List the strategies, with what each sees and its parameters.
 

@@ -9,21 +9,21 @@ from contextlib import contextmanager, redirect_stdout
 
 @contextmanager
 def output_to_stderr() -> Iterator[None]:
-    """That of native libraries and child processes too, which write to descriptor 1 directly."""
-    if not (sys.__stdout__ and sys.__stderr__):  # one is closed, and its number may be a file's
+    """Redirect all output, even that of native libraries and child processes, to stderr."""
+    if not (sys.__stdout__ and sys.__stderr__):  # if one is closed, a file may have its descriptor
         with redirect_stdout(sys.stderr):
             yield
         return
     _flush()
-    result = os.dup(1)
+    original = os.dup(1)
     try:
         os.dup2(2, 1)
         with redirect_stdout(sys.stderr):
             yield
     finally:
         _flush()
-        os.dup2(result, 1)
-        os.close(result)
+        os.dup2(original, 1)
+        os.close(original)
 
 
 def _flush() -> None:

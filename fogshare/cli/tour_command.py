@@ -2,12 +2,12 @@ from typing import Annotated
 
 import typer
 
-from fogshare.cli.options import PortOption
+from fogshare.cli import options
 
 
 def command(
     rounds: Annotated[int | None, typer.Option(help="Of each game. Default: 2,000.")] = None,
-    port: PortOption = 0,
+    port: options.Port = 0,
     keep: Annotated[bool, typer.Option("--keep", help="Stay up until Ctrl-C.")] = False,
 ) -> None:
     """Watch three strategies learn one game over the network.

@@ -1,4 +1,4 @@
-"""`fogshare tour`: plays the tour's games on this machine, and says what came of them."""
+"""`fogshare tour`: plays the tour's games on this machine, and prints their results."""
 
 from contextlib import ExitStack
 from typing import Any
@@ -46,7 +46,7 @@ def take_tour(rounds: int | None, port: int, keep: bool) -> None:
 
 
 def _played_at_once(stack: Stack, games: list[Scenario]) -> dict[str, Any]:
-    """Each strategy's progress."""
+    """Play the games at full speed, and return each strategy's regret curve."""
     for game in games:
         stack.call(f"/v1/games/{game.name}/pace", {"round_interval": 0})
     with progress_bar() as bar:

@@ -46,7 +46,7 @@ def watch_to_the_end(testbed: Testbed, scenario: Scenario) -> None:
 
 
 def follow(stack: Stack, ids: list[str], bar: Progress) -> None:
-    """Show the slowest of these games, until all have finished."""
+    """Show the progress of the slowest of these games, until all have finished."""
     task, said_at = bar.add_task("starting", total=None), time.monotonic()
     while games := [game for game in stack.summaries(ids) if game.status is not Phase.FINISHED]:
         stack.check()
@@ -71,7 +71,7 @@ def keep_or_offer(stack: Stack, keep: bool, offer: str) -> None:
 
 
 def _let_nodes_finish(testbed: Testbed, misses: dict[str, int], say: Callable[[str], None]) -> None:
-    """A strategy is told of the last round after the game's end, and may then save its work."""
+    """Wait for the nodes: a strategy may still save its work after the last round's feedback."""
     ended_at = time.monotonic()
     for node, names in testbed.nodes.items():
         patience = _STUCK_SECONDS if any(misses[name] for name in names) else _FINISHING_SECONDS
