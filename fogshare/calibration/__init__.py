@@ -1,1 +1,1 @@
-"""A scenario for the simulator, from what a real run measured."""
+"""Builds a scenario for the simulator from what a real run measured."""

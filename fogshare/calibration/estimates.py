@@ -1,4 +1,4 @@
-"""Job times, their spread and link delays, from the sums that each round of a run records."""
+"""Estimates job times, their spread and link delays from the sums in each round's record."""
 
 import math
 from typing import NamedTuple
@@ -23,16 +23,16 @@ class JobTimes(NamedTuple):
     seconds: Floats
     """Stretches x tasks. NaN where no time was reported, or jobs only failed."""
     jobs: Ints
-    """How many jobs on time each rests on."""
+    """The number of on-time jobs behind each estimate."""
     failed: Ints
-    """How many failed ones, whose time a record does not keep apart."""
+    """The number of failed jobs. A record does not separate their time from the others'."""
     spread: float | None
     spread_rounds: int
     """How many rounds of single nodes the spread rests on."""
 
 
 class LinkDelay(NamedTuple):
-    """Each way, in seconds."""
+    """A link's one-way delay and jitter in seconds, and the rounds that they rest on."""
 
     delay: float
     jitter: float
@@ -40,7 +40,7 @@ class LinkDelay(NamedTuple):
 
 
 def job_times(records: JobRecords, stretch: Ints, stretches: int, deadline: float) -> JobTimes:
-    """`stretch` says for each round and node which one it belongs to."""
+    """Estimate the job times. `stretch` holds each node's stretch in each round."""
 
     def by_stretch(values: Floats | Ints) -> Floats:
         sums = np.zeros((stretches, values.shape[-1]))
@@ -51,8 +51,8 @@ def job_times(records: JobRecords, stretch: Ints, stretches: int, deadline: floa
     seconds, variation = np.ones(spent.shape), 0.0
     for _ in range(_REFINEMENTS):
         cut_off = _cut_off(records, seconds[stretch], deadline)
-        # The deadline finds a job half done. But it finds long jobs more often, so that those
-        # on time are a short sample: in renewal theory, the two come to (1 - variation) / 2 jobs.
+        # A job that is cut off is half done on average. But long jobs are cut off more often, so
+        # those on time are biased short. By renewal theory, it counts as (1 - variation) / 2 jobs.
         done = _answered(records) + cut_off * max(1 - variation, 0) / 2
         seconds = spent / np.maximum(by_stretch(done), 0.5)
         variation, rounds = _variation(records, done, seconds[stretch], cut_off)
@@ -64,7 +64,7 @@ def job_times(records: JobRecords, stretch: Ints, stretches: int, deadline: floa
 
 
 def filled_in(seconds: Floats) -> Floats:
-    """Each NaN as its node's slowness times its task's size, which the other entries give."""
+    """Replace each NaN by its node's slowness times its task's size, fitted to the rest."""
     logs = np.ma.masked_invalid(np.log(seconds))
     sizes = np.full(seconds.shape[1], logs.mean())
     for _ in range(_REFINEMENTS):
@@ -76,7 +76,7 @@ def filled_in(seconds: Floats) -> Floats:
 def link_delay(
     records: JobRecords, seat: int, bandwidth: float | None, deadline: float
 ) -> LinkDelay | None:
-    """What a stated `bandwidth` does not explain. Medians keep a stall from counting."""
+    """Estimate the delay beyond what `bandwidth` explains. Medians ignore a rare stall."""
     known = records.round_trip[:, seat] > 0
     if not (trips := records.round_trip[known, seat]).size:
         return None
@@ -106,7 +106,7 @@ def _cut_off(records: JobRecords, seconds: Floats, deadline: float) -> Floats:
     ran_out = records.seconds.sum(-1) + records.round_trip >= _FULL * deadline
     answered = _answered(records)
     candidates = (records.dealt - answered) * (records.seconds > 0) * ran_out[..., None]
-    sure = candidates * (answered == 0)  # it took time, and nothing came of it
+    sure = candidates * (answered == 0)  # the task used time, yet none of its jobs ended
     odds = np.where(sure.any(-1, keepdims=True), sure, candidates) * seconds
     chance: Floats = odds / np.maximum(odds.sum(-1, keepdims=True), 1e-300)
     return chance
@@ -115,9 +115,9 @@ def _cut_off(records: JobRecords, seconds: Floats, deadline: float) -> Floats:
 def _variation(
     records: JobRecords, done: Floats, seconds: Floats, cut_off: Floats
 ) -> tuple[float, int]:
-    """Variance over squared mean, of independent jobs that would vary a round's sum as much.
+    """Estimate a job's variance over its squared mean from each round's total, as if independent.
 
-    That sum is what meets the deadline. Single jobs may vary far more, as under a processor quota.
+    The total is what meets the deadline. Single jobs may vary far more, as under a processor quota.
     """
     used = (records.on_time.sum(-1) > 0) & (records.seconds.sum(-1) > 0)
     done, each, cut = done[used], seconds[used], cut_off[used]

@@ -1,11 +1,10 @@
 """A run's twin: its scenario, with measured times in place of real work and real links."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fogshare.calibration.estimates import JobTimes, filled_in, job_times, link_delay
+from fogshare.calibration.estimates import filled_in, job_times, link_delay
 from shared import limits
 from shared.errors import InputError
 from shared.export import SavedRun
@@ -20,25 +19,7 @@ from shared.scenario.parts import DEFAULT_KAPPA
 from shared.scenario.schema import EXTERNAL, FORMAT_VERSION, Node, Scenario
 
 ENOUGH_JOBS, ENOUGH_ROUNDS = 30, 10
-_MOST_NUMBERS = 5_000_000  # of a run's rounds, held at once
-
-
-@dataclass(frozen=True)
-class Twin:
-    """The fields of a scenario file, and what its user should know of them."""
-
-    fields: dict[str, Any]
-    basis: str
-    doubts: list[str]
-
-
-def twin_of(run: SavedRun) -> Twin:
-    if not run.scenario.jobs:
-        raise InputError(
-            f"{run.scenario.name} is a game on the formula, which measures nothing: "
-            "calibrate on a game with a `jobs` block, such as the preset devices"
-        )
-    return _Calibration(run.scenario, _opening_rounds(run)).twin()
+_MOST_NUMBERS = 5_000_000  # of a run's rounds, held in memory at once
 
 
 def _opening_rounds(run: SavedRun) -> History:
@@ -56,17 +37,22 @@ def _opening_rounds(run: SavedRun) -> History:
     return History.join(batches)
 
 
-class _Calibration:
-    """The estimates for one run. A stretch is a node's index, or follows those for a change."""
+class Twin:
+    """The `fields` of a run's twin, the jobs that are their `basis`, and `doubts` about them."""
 
-    def __init__(self, scenario: Scenario, history: History) -> None:
+    def __init__(self, run: SavedRun) -> None:
+        if not (scenario := run.scenario).jobs:
+            raise InputError(
+                f"{scenario.name} is a game on the formula, which measures nothing: "
+                "calibrate on a game with a `jobs` block, such as the preset devices"
+            )
+        history = _opening_rounds(run)
         self._scenario, self._settings = scenario, settings_of(scenario)
         self._records = jobs_in(history)
         self._rounds, self._rounds_played = len(history), history.played.sum(0)
         self._changes = sorted(scenario.changes, key=lambda change: change.round)
-        self._doubts: list[str] = []
-        stretches = len(scenario.nodes) + len(self._changes)
-        self._times: JobTimes = job_times(
+        stretches = len(scenario.nodes) + len(self._changes)  # one per node, then one per change
+        self._times = job_times(
             self._records, self._stretch_by_round(), stretches, self._settings.deadline
         )
         if np.isnan(self._times.seconds).all():
@@ -75,8 +61,11 @@ class _Calibration:
                 "mend the handler, and run it again"
             )
         self._guesses = filled_in(self._times.seconds)
+        self.basis = f"{self._records.on_time.sum():,} jobs in rounds 1 to {self._rounds:,}"
+        self.doubts: list[str] = []
+        self.fields = self._fields()
 
-    def twin(self) -> Twin:
+    def _fields(self) -> dict[str, Any]:
         game = self._scenario
         fields = {"format_version": FORMAT_VERSION, "name": f"{game.name[:59]}-twin"}
         fields |= game.model_dump(include={"rounds", "seed", "tasks"})
@@ -92,8 +81,7 @@ class _Calibration:
         if self._changes:
             fields["changes"] = [*map(self._change, range(len(self._changes)))]
         Scenario.parse(fields, "the calibrated scenario")
-        basis = f"{self._records.on_time.sum():,} jobs in rounds 1 to {self._rounds:,}"
-        return Twin(fields, basis, self._doubts)
+        return fields
 
     def _stretch_by_round(self) -> Ints:
         names = self._scenario.names
@@ -113,9 +101,9 @@ class _Calibration:
         )
         spread, rounds = self._times.spread, self._times.spread_rounds
         if spread is None:
-            self._doubts.append("spread: not measured, so it is the scenario's own")
+            self.doubts.append("spread: not measured, so it is the scenario's own")
         elif rounds < ENOUGH_JOBS:
-            self._doubts.append(f"spread: rests on only {rounds} rounds of single nodes")
+            self.doubts.append(f"spread: rests on only {rounds} rounds of single nodes")
         return jobs | {"spread": self._settings.spread if spread is None else round(spread, 3)}
 
     def _node(self, seat: int, node: Node) -> dict[str, Any]:
@@ -123,19 +111,19 @@ class _Calibration:
         if set(node.kappa) == {DEFAULT_KAPPA}:
             del fields["kappa"]
         if node.first_round <= self._rounds and not self._rounds_played[seat]:
-            self._doubts.append(f"{node.name}: never played, so its seat stays empty")
+            self.doubts.append(f"{node.name}: never played, so its seat stays empty")
             return fields | {"strategy": EXTERNAL, "optional": True}
         fields["seconds"] = self._seconds(
             seat, node.name, node.seconds if any(node.seconds) else []
         )
         bandwidth = node.link.bandwidth if node.link else None
         if not (link := link_delay(self._records, seat, bandwidth, self._settings.deadline)):
-            self._doubts.append(f"{node.name}, link: not measured, so it is the scenario's own")
+            self.doubts.append(f"{node.name}, link: not measured, so it is the scenario's own")
         else:
             delay, jitter = (min(_short(each), limits.MAX_LINK_SECONDS) for each in link[:2])
             fields["link"] = fields.get("link", {}) | {"delay": delay, "jitter": jitter}
             if link.rounds < ENOUGH_ROUNDS:
-                self._doubts.append(f"{node.name}, link: rests on only {link.rounds} rounds")
+                self.doubts.append(f"{node.name}, link: rests on only {link.rounds} rounds")
         if node.strategy.name in (EXTERNAL, OWN_CODE, SEVERAL):  # the simulator cannot play these
             return fields | {"strategy": JobTerms.default_strategy}
         strategy = node.strategy
@@ -157,14 +145,14 @@ class _Calibration:
         rows = zip(self._scenario.tasks, measured, jobs, self._times.failed[stretch], strict=True)
         for task, seconds, count, failed in rows:
             if failed:
-                self._doubts.append(
+                self.doubts.append(
                     f"{who}, {task}: {failed:,} of {count + failed:,} jobs failed, "
                     "and none does in the twin"
                 )
             if np.isnan(seconds):
-                self._doubts.append(f"{who}, {task}: not measured, so it is {source}")
+                self.doubts.append(f"{who}, {task}: not measured, so it is {source}")
             elif count < ENOUGH_JOBS:
-                self._doubts.append(f"{who}, {task}: rests on only {count} of {ENOUGH_JOBS} jobs")
+                self.doubts.append(f"{who}, {task}: rests on only {count} of {ENOUGH_JOBS} jobs")
         chosen: Floats = np.where(np.isnan(measured), stated or self._guesses[stretch], measured)
         return [min(_short(each), limits.MAX_SECONDS) for each in chosen]
 

@@ -19,7 +19,7 @@ def command(
 
     Example: fogshare calibrate run.npz --out twin.yaml
     """
-    from fogshare.calibration.twin import twin_of
+    from fogshare.calibration.twin import Twin
     from fogshare.terminal import print_data
     from shared.parsing.yaml_writer import to_yaml, with_comments
     from shared.saving import save_text
@@ -29,7 +29,7 @@ def command(
         options.game_source(run, url, game, admin_token, ca_file) as source,
         source.open() as saved,
     ):
-        twin = twin_of(saved)
+        twin = Twin(saved)
     doubts = ["Too little was measured for these:", *(f"  {each}" for each in twin.doubts)]
     verdict = doubts if twin.doubts else ["Every figure rests on enough jobs."]
     origin = f"Made by `fogshare calibrate` from {twin.basis} of {saved.scenario.name}."

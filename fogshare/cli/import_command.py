@@ -69,8 +69,7 @@ def command(
     time_unit: Annotated[
         _Unit | None,
         options.named(
-            "UNIT",
-            f"Of the log's times, if they are numbers: {', '.join(get_args(_Unit))}.",
+            "UNIT", f"Of the log's times, if they are numbers: {', '.join(get_args(_Unit))}."
         ),
     ] = None,
     time_zone: Annotated[

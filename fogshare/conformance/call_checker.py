@@ -14,13 +14,10 @@ SEAT = "candidate"
 _MOST_ANSWERS_TO_A_ROUND = 5  # repeating is always allowed, but at some point it is a loop
 _CALLS_SHOWN = 6
 _EXPECTED_PROBLEMS = {
-    problem.type
-    for problem in (
-        Problem.ROUND_MISSED,
-        Problem.SEAT_TAKEN,
-        Problem.TOO_MANY_CONNECTIONS,
-        Problem.UNAVAILABLE,
-    )
+    Problem.ROUND_MISSED.type,
+    Problem.SEAT_TAKEN.type,
+    Problem.TOO_MANY_CONNECTIONS.type,
+    Problem.UNAVAILABLE.type,
 }
 
 

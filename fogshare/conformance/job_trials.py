@@ -5,7 +5,6 @@ import orjson
 from fogshare.conformance.call_checker import SEAT, CallChecker, ClientFaultError
 from fogshare.conformance.calls import Answer, Call
 from fogshare.conformance.findings import Point
-from fogshare.conformance.processes import ThrowawayCoordinator
 from fogshare.conformance.trials import FAULT_ROUND, Trial
 
 _SCENARIO = {
@@ -30,11 +29,9 @@ class JobChecker(CallChecker):
 
     @property
     def next_step(self) -> str:
-        return (
-            f"finish the results of round {self._working_on}"
-            if self._working_on
-            else super().next_step
-        )
+        if self._working_on:
+            return f"finish the results of round {self._working_on}"
+        return super().next_step
 
     def _may_play(self, round: int) -> bool:
         return round <= (self._working_on or round) and super()._may_play(round)
@@ -62,13 +59,11 @@ class JobsTrial(Trial):
     """A normal jobs game, with generated and submitted jobs."""
 
     point = Point.JOBS
-
-    def __init__(self, coordinator: ThrowawayCoordinator) -> None:
-        super().__init__(coordinator)
-        self.checker = JobChecker()
+    scenario = _SCENARIO
+    checker_class = JobChecker
 
     async def create_game(self) -> None:
-        self.game = (await self.coordinator.post("/v1/games", _SCENARIO))["id"]
+        await super().create_game()
         await self._post("jobs", _SUBMITTED)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from time import monotonic
 
 from coordinator.api.origins import parse_origin
-from fogshare.conformance.call_checker import SEAT, CallChecker, ClientFaultError
+from fogshare.conformance.call_checker import SEAT, ClientFaultError
 from fogshare.conformance.findings import JOB_POINTS, Finding, Point
 from fogshare.conformance.job_trials import JobsRestartTrial, JobsTrial
 from fogshare.conformance.processes import ClientProcess, throwaway_coordinator
@@ -80,8 +80,11 @@ async def _play(trial: Trial, client: ClientProcess, timeout: float, awaits_exit
         finally:
             arrival.cancel()
         if not arrival.done() and client.exit_code.done():
-            _judge_exit(checker, client.exit_code.result())
-            return
+            code = client.exit_code.result()
+            if checker.finished and not code:
+                return
+            expected = "" if checker.finished else f", when it should {checker.next_step}"
+            raise ClientFaultError(f"exited with code {code}{expected}")
         if not arrival.done() or left <= 0:
             raise ClientFaultError(f"did not {checker.next_step} within {timeout:g} s (--timeout)")
         call, reply = arrival.result()
@@ -92,13 +95,6 @@ async def _play(trial: Trial, client: ClientProcess, timeout: float, awaits_exit
             reply.set_result(answer)
         if (checker.next_step, trial.faults_injected) != before:
             deadline = monotonic() + timeout
-
-
-def _judge_exit(checker: CallChecker, code: int) -> None:
-    if not checker.finished:
-        raise ClientFaultError(f"exited with code {code}, when it should {checker.next_step}")
-    if code:
-        raise ClientFaultError(f"exited with code {code}")
 
 
 def _require_runnable(program: str) -> None:

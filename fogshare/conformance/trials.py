@@ -7,8 +7,7 @@ time-out can strike by chance.
 from dataclasses import replace
 from typing import Any, ClassVar
 
-import orjson
-
+from coordinator.api.responses import problem_response
 from fogshare.conformance.call_checker import SEAT, CallChecker
 from fogshare.conformance.calls import Answer, Call
 from fogshare.conformance.findings import Point
@@ -18,18 +17,19 @@ from shared.protocol.problems import Problem, refusal
 
 FAULT_ROUND = 3
 
-_ROUNDS = 7
 _PARAMETERS = {"rho": [0.9, 0.6, 0.7], "epsilon": [0.1, 0.05, 0.02], "kappa": [0.3, 0.7, 0.5]}
 _CANDIDATE = _PARAMETERS | {"name": SEAT, "strategy": "external"}
+_SCENARIO = {"rounds": 7, "barrier": 0.5, "round_timeout": 0.02, "nodes": [_CANDIDATE]}
 
 
 class Trial:
     """A normal game."""
 
-    seats: ClassVar[list[dict[str, Any]]] = [_CANDIDATE]
+    scenario: ClassVar[dict[str, Any]] = _SCENARIO
+    checker_class = CallChecker
 
     def __init__(self, coordinator: ThrowawayCoordinator) -> None:
-        self.coordinator, self.relay, self.checker = coordinator, Relay(), CallChecker()
+        self.coordinator, self.relay, self.checker = coordinator, Relay(), self.checker_class()
         self.game = ""
         self.faults_injected = 0
         """How many answers have been interfered with."""
@@ -42,8 +42,7 @@ class Trial:
         return Point.ROUNDS if self.checker.joined else Point.JOIN
 
     async def create_game(self) -> None:
-        scenario = {"rounds": _ROUNDS, "barrier": 0.5, "round_timeout": 0.02, "nodes": self.seats}
-        self.game = (await self.coordinator.post("/v1/games", scenario))["id"]
+        self.game = (await self.coordinator.post("/v1/games", self.scenario))["id"]
 
     async def answer(self, call: Call) -> Answer | None:
         """Return the answer for the client, or None if its connection has been cut instead."""
@@ -93,10 +92,8 @@ class LateRoundTrial(Trial):
 
     point = Point.LATE_ROUND
     _missed = (FAULT_ROUND, FAULT_ROUND + 1)
-    seats: ClassVar[list[dict[str, Any]]] = [
-        _CANDIDATE,
-        _PARAMETERS | {"name": "rival", "first_round": _missed[0], "last_round": _missed[-1]},
-    ]
+    _rival = _PARAMETERS | {"name": "rival", "first_round": _missed[0], "last_round": _missed[-1]}
+    scenario = _SCENARIO | {"nodes": [_CANDIDATE, _rival]}
 
     async def answer(self, call: Call) -> Answer | None:
         if call.round == FAULT_ROUND and not self.faults_injected:
@@ -127,10 +124,5 @@ class RestartTrial(Trial):
 def _unavailable() -> Answer:
     """Return the 503 that a coordinator gives while it shuts down."""
     error = refusal(Problem.UNAVAILABLE, "the coordinator is restarting: send the same call again")
-    body = orjson.dumps(error.document)
-    headers = [
-        (b"content-type", b"application/problem+json"),
-        (b"content-length", b"%d" % len(body)),
-        (b"retry-after", b"1"),
-    ]
-    return Answer(error.status, headers, body)
+    response = problem_response(error)
+    return Answer(response.status_code, response.raw_headers, bytes(response.body))

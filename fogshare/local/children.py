@@ -32,8 +32,8 @@ class Child(subprocess.Popen[bytes]):
         self._label, self._mark, self._failure = label, secrets.token_hex(8), ""
         reading, writing = os.pipe()
         said = os.fdopen(reading, errors="backslashreplace", newline="")
-        self._listener = threading.Thread(target=self._relay_output, args=(said,), daemon=True)
-        self._listener.start()
+        self.output_relay = threading.Thread(target=self._relay_output, args=(said,), daemon=True)
+        self.output_relay.start()
         try:
             super().__init__(
                 [*command, "--lifeline", "--log-level=error"],
@@ -49,33 +49,13 @@ class Child(subprocess.Popen[bytes]):
     def failure(self) -> FogshareError:
         """Wait for the child, and return an error that says how it ended and why."""
         code = self.wait()
-        self.wait_for_output()
+        self.output_relay.join(_LAST_OUTPUT_SECONDS)
         said = self._failure.strip().removeprefix("error: ")
         how = f"was killed by signal {-code}" if code < 0 else f"stopped with exit code {code}"
         return FogshareError(f"{self._label} {how}" + (f": {said}" if said else ""))
 
-    def kill_with_descendants(self) -> None:
-        """Kill the child, and its process group unless the group's id may have been reused."""
-        if self.returncode is None:
-            self._kill_group()
-        self.kill()
-
-    def cut_lifeline(self) -> None:
-        """Close the child's standard input, which makes it stop as it would on SIGTERM."""
-        if self.stdin:
-            self.stdin.close()
-
-    def end_within(self, seconds: float) -> None:
-        """Wait for the child, then kill its group, whose id is not reused while a member lives."""
-        if self.returncode is None:
-            with suppress(subprocess.TimeoutExpired):
-                self.wait(seconds)
-            self._kill_group()
-
-    def wait_for_output(self, seconds: float = _LAST_OUTPUT_SECONDS) -> None:
-        self._listener.join(seconds)
-
-    def _kill_group(self) -> None:
+    def kill_group(self) -> None:
+        """Kill the child's process group. Its id may be reused once all its members have ended."""
         if hasattr(os, "killpg"):
             with suppress(OSError):
                 os.killpg(self.pid, signal.SIGKILL)
@@ -84,9 +64,7 @@ class Child(subprocess.Popen[bytes]):
         with said:
             for line in said:
                 text, mark, failure = line.partition(self._mark)
-                with suppress(
-                    OSError, ValueError
-                ):  # keep draining the pipe even if stderr is closed
+                with suppress(OSError, ValueError):  # drain the pipe even if stderr is closed
                     sys.stderr.write(text)
                     sys.stderr.flush()
                 if mark:
@@ -114,18 +92,24 @@ class LocalCoordinator(Child):
 def let_tidy_up(children: list[Child]) -> None:
     """Ask all the children to stop, and give the exit handlers of a user's code time to run."""
     for child in children:
-        child.cut_lifeline()
+        if child.stdin:
+            child.stdin.close()  # this cuts its lifeline, so it stops as it would on SIGTERM
     deadline = time.monotonic() + _TIDYING_SECONDS
     for child in children:
-        child.end_within(deadline - time.monotonic())
+        if child.returncode is None:
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(deadline - time.monotonic())
+            child.kill_group()
 
 
 def end(*children: Child) -> None:
     for child in children:
-        child.kill_with_descendants()
+        if child.returncode is None:
+            child.kill_group()
+        child.kill()
     for child in children:
         with child:  # closes its pipes, and waits for it
             pass
     deadline = time.monotonic() + _LAST_OUTPUT_SECONDS
     for child in children:
-        child.wait_for_output(deadline - time.monotonic())
+        child.output_relay.join(deadline - time.monotonic())

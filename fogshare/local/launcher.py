@@ -1,4 +1,4 @@
-"""One game on this machine: a coordinator, and processes for its seats."""
+"""Launches one game on this machine: a coordinator, and processes for its seats."""
 
 import json
 import os
@@ -25,7 +25,7 @@ _SPARE_FILES = 200
 
 
 class Testbed(Stack):
-    """One game, being played."""
+    """A stack whose coordinator holds one game."""
 
     def __init__(self, scenario: Scenario, port: int, exits: ExitStack) -> None:
         file = (folder := temporary_folder(exits)) / "scenario.json"
@@ -33,31 +33,17 @@ class Testbed(Stack):
         super().__init__(folder, exits, f"--port={port}", f"--scenario={file}")
         self.nodes: dict[Child, list[str]] = {}
         """Each node process, with the seats that it was given."""
-        self._with_users_code: list[Child] = []  # the others have nothing worth saving
-        exits.callback(let_tidy_up, self._with_users_code)
         self.game: str = self.call("/v1/games")[0]["id"]
-
-    def start_nodes(
-        self, scenario: Scenario, transport: str, processes: int | None, handler: str | None = None
-    ) -> None:
-        for names, strategy in _shares_of_seats(scenario, processes):
-            label = f"node {names[0]}" + (f" (with {len(names) - 1} more)" if names[1:] else "")
-            place = [f"--url={self.url}", f"--game={self.game}", f"--transport={transport}"]
-            place += [f"--handler={handler}"] if handler else []
-            self.spawn(label, "node", *place, *strategy, *(f"--name={name}" for name in names))
-            self.nodes[self.children[-1]] = names
-            if handler or strategy:
-                self._with_users_code.append(self.children[-1])
 
     def summary(self) -> GameSummary:
         return self.summaries([self.game])[0]
 
     def get(self, path: str = "") -> Any:
-        """A route of the game, as JSON."""
+        """GET one of the game's routes, and return the JSON answer."""
         return self.call(f"/v1/games/{self.game}{path}")
 
     def reading(self, path: str) -> AbstractContextManager[httpx.Response]:
-        """A route of the game, as a stream."""
+        """GET one of the game's routes, and stream the answer."""
         return self._asking(f"/v1/games/{self.game}{path}")
 
 
@@ -89,14 +75,23 @@ def launch(
     ]
     with ExitStack() as exits:
         testbed = Testbed(scenario.model_copy(update={"nodes": nodes}), port, exits)
-        testbed.start_nodes(scenario, transport, processes, handler)
+        with_users_code: list[Child] = []  # the others have nothing worth saving
+        exits.callback(let_tidy_up, with_users_code)
+        common = [f"--url={testbed.url}", f"--game={testbed.game}", f"--transport={transport}"]
+        common += [f"--handler={handler}"] if handler else []
+        for names, code in _shares_of_seats(scenario, processes):
+            label = f"node {names[0]}" + (f" (with {len(names) - 1} more)" if names[1:] else "")
+            child = testbed.spawn(label, "node", *common, *code, *(f"--name={n}" for n in names))
+            testbed.nodes[child] = names
+            if handler or code:
+                with_users_code.append(child)
         yield testbed
 
 
 def _shares_of_seats(
     scenario: Scenario, processes: int | None
 ) -> Iterator[tuple[list[str], list[str]]]:
-    """For each process, its seats and the options that name any user's code they need."""
+    """Yield each process's seats, with the options that name the user's code that they need."""
     by_options: dict[tuple[str, ...], list[str]] = defaultdict(list)
     has_team = False
     for node, sees in zip(scenario.nodes, roles_in(scenario), strict=True):

@@ -1,4 +1,4 @@
-"""The set-up of a long-running process, such as a coordinator or a node."""
+"""Sets up a long-running process, such as a coordinator or a node."""
 
 import logging
 import os

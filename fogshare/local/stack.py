@@ -32,8 +32,9 @@ class Stack:
         client = httpx.Client(base_url=self.url, trust_env=False, verify=False, timeout=None)
         self.http = exits.enter_context(client)
 
-    def spawn(self, label: str, *arguments: str) -> None:
-        self.children.append(Child(label, list(arguments)))
+    def spawn(self, label: str, *arguments: str) -> Child:
+        self.children.append(child := Child(label, list(arguments)))
+        return child
 
     def check(self) -> None:
         """Raise if a process has failed."""
@@ -42,7 +43,7 @@ class Stack:
                 raise child.failure()
 
     def summaries(self, ids: list[str]) -> list[GameSummary]:
-        """The status of these games. It leaves out their seats, so it is cheap for large games."""
+        """Return the status of these games without their seats, which is cheap for large games."""
         games = {game["id"]: game for game in self.call("/v1/games")}
         if gone := [id for id in ids if id not in games]:
             raise FogshareError(f"game {gone[0]} has been deleted")

@@ -24,7 +24,7 @@ HOW_JUDGED = (
 
 
 class Claim(BaseModel):
-    """One of the paper's claims in one game, beside our figure."""
+    """One of the paper's claims in one game, with what we measured and the verdict."""
 
     claim: str
     game: str
@@ -50,7 +50,7 @@ def ahead(lower: Floats, higher: Floats) -> bool:
 
 
 def growth(outcome: RunOutcome) -> tuple[Floats, Floats]:
-    """Rounds, and the mean hindsight regret at each."""
+    """Return the checkpoint rounds, and the mean hindsight regret at each."""
     regrets = outcome.hindsight_regret
     return np.array(list(regrets), float), np.array([each.mean() for each in regrets.values()])
 
@@ -77,14 +77,14 @@ def _contest(
     loss: Callable[[RunOutcome], Floats],
     style: str = ".1%",
 ) -> Claim:
-    """That the first of `names` is ahead of all the others; the figure shows the closest."""
+    """Judge whether the first of `names` is ahead of all the others, and show its closest rival."""
     own, *rivals = (loss(outcomes[game, name]) for name in names)
     best = min(range(len(rivals)), key=lambda index: rivals[index].mean())
-    figure = (
+    measured = (
         f"{title_of(names[0])} {own.mean():{style}}; "
         f"{title_of(names[best + 1])} {rivals[best].mean():{style}}"
     )
-    return Claim(claim=claim, game=game, figure=figure, holds=all(ahead(own, r) for r in rivals))
+    return Claim(claim=claim, game=game, figure=measured, holds=all(ahead(own, r) for r in rivals))
 
 
 def _thresholds(outcomes: RunOutcomes, round: int) -> Iterator[Claim]:
@@ -159,5 +159,5 @@ def _exponents(outcomes: RunOutcomes) -> Iterator[Claim]:
         claim = f"{title_of(name)}'s hindsight regret grows no faster than t^({above}/{below})"
         for game in GAMES:
             exponent, bound = growth_exponent(outcomes[game, name]), above / below
-            figure = f"exponent {exponent:.2f}; bound {bound:.2f}"
-            yield Claim(claim=claim, game=game, figure=figure, holds=exponent <= bound)
+            measured = f"exponent {exponent:.2f}; bound {bound:.2f}"
+            yield Claim(claim=claim, game=game, figure=measured, holds=exponent <= bound)

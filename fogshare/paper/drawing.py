@@ -17,7 +17,7 @@ def colour_of(contender: str) -> str | None:
 
 
 def panels(titles: Sequence[str], columns: int) -> tuple[go.Figure, list[dict[str, int]]]:
-    """A grid, and the keywords that address each of its panels."""
+    """Return a figure with a grid of panels, and the keywords that address each panel."""
     rows = -(-len(titles) // columns)
     figure = make_subplots(
         rows, columns, subplot_titles=titles, vertical_spacing=0.17, horizontal_spacing=0.08
@@ -45,7 +45,7 @@ def reference(name: str, x: Any, y: Any) -> go.Scatter:
 
 
 def with_one_legend(figure: go.Figure) -> go.Figure:
-    """Each name is listed once, and a click on it reaches every panel."""
+    """List each name once in the legend, so that a click on it affects every panel."""
     listed = set()
     for trace in figure.data:
         if trace.name and trace.showlegend is not False:

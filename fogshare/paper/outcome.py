@@ -23,7 +23,7 @@ _CHECKPOINT_TENTHS = (2, 3, 4, 6, 8, 10)
 
 @dataclass(frozen=True, eq=False)
 class RunOutcome:
-    """What one run came to, over all its seeds."""
+    """The curves and averages of one run, over all its seeds."""
 
     round: Ints
     """The last round of each point of the curves."""
@@ -59,7 +59,7 @@ def last_early_round(rounds: int) -> int:
 
 
 def play_family(family: Family) -> list[RunOutcome]:
-    """An outcome for each of its runs."""
+    """Play a family's runs in one batch, and return an outcome for each."""
     game, rounds, seeds = family.runs[0].game, family.runs[0].rounds, family.runs[0].seeds
     scenario = load_scenario(game).override(strategy=family.strategy, rounds=rounds)
     records = [_Record(run, scenario) for run in family.runs]
@@ -92,7 +92,8 @@ class _Record:
             late = batch.between(self._early + 1, self._run.rounds)
             self._late_sum = add_in_order(self._late_sum, late.request.sum(1))
             if self._run.game == GAME_I:
-                self._late_counts += _histogram(late)
+                bins = np.minimum((late.request * BINS).astype(int), BINS - 1)
+                self._late_counts += (bins[..., None] == np.arange(BINS)).sum((0, 1))
 
     def outcome(self) -> RunOutcome:
         meter, run = self._meter, self._run
@@ -112,14 +113,8 @@ class _Record:
         )
 
 
-def _histogram(history: History) -> Ints:
-    bins = np.minimum((history.request * BINS).astype(int), BINS - 1)
-    counts: Ints = (bins[..., None] == np.arange(BINS)).sum((0, 1))
-    return counts
-
-
 def _running_mean(means: Floats, rounds: Ints) -> Floats:
-    """From seeds x points of means over each point's own rounds."""
+    """Turn each seed's means between points into a mean over seeds and all rounds so far."""
     sums = np.cumsum(means.mean(0).T * np.diff(rounds, prepend=0), axis=-1)
     running: Floats = (sums / rounds).T
     return running

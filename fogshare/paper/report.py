@@ -1,19 +1,14 @@
-"""The reproduction as one page."""
+"""Builds the reproduction's HTML report."""
 
 from fognode.registry import resolve
 from fogshare.paper import game_one_charts, regret_charts
 from fogshare.paper.claims import HOW_JUDGED
 from fogshare.paper.outcome import RunOutcomes, last_early_round
 from fogshare.paper.plan import FULL, GAME_I, GAME_TITLES, Plan
-from fogshare.paper.summary import CLAIM_COLUMNS, EFFICIENCY_COLUMNS, Reproduction
+from fogshare.paper.summary import CLAIM_COLUMNS, Reproduction
 from fogshare.reports.page import Page
 from shared.scenario.loading import load_scenario
 from shared.scenario.schema import StrategySpec
-
-QUICK_WARNING = (
-    f"This run is much shorter than the paper's {FULL.rounds:,} rounds and {FULL.seeds} seeds, "
-    "so its verdicts say nothing about the paper."
-)
 
 
 def build_page(plan: Plan, outcomes: RunOutcomes, summary: Reproduction) -> Page:
@@ -24,7 +19,10 @@ def build_page(plan: Plan, outcomes: RunOutcomes, summary: Reproduction) -> Page
         "intervals or noise: those used here are listed at the end, and verdicts depend on them."
     )
     if plan != FULL:
-        page.text(QUICK_WARNING)
+        page.text(
+            f"This run is much shorter than the paper's {FULL.rounds:,} rounds and {FULL.seeds} "
+            "seeds, so its verdicts say nothing about the paper."
+        )
     held = f"{summary.claims_held} of {len(summary.claims)}"
     page.headline(
         {"Rounds": f"{plan.rounds:,}", "Seeds": str(plan.seeds), "Checks that hold": held}
@@ -52,7 +50,11 @@ def _add_efficiency(page: Page, summary: Reproduction) -> None:
         f"equilibrium has only {worst.efficiency:.0%} of it. These figures come from the games' "
         "formulas, so they do not depend on the rounds played."
     )
-    page.table(EFFICIENCY_COLUMNS, summary.efficiency_rows())
+    rows = [
+        [GAME_TITLES[e.game], f"{e.welfare:.4f}", f"{e.optimal_welfare:.4f}", f"{e.efficiency:.2%}"]
+        for e in summary.equilibria
+    ]
+    page.table(("Game", "Equilibrium welfare", "Optimal welfare", "Efficiency"), rows)
 
 
 def _add_game_one(page: Page, plan: Plan, outcomes: RunOutcomes) -> None:
@@ -101,19 +103,21 @@ def _add_regret(page: Page, outcomes: RunOutcomes) -> None:
 
 
 def _add_tables(page: Page, plan: Plan, summary: Reproduction) -> None:
+    strategies = {result.label: StrategySpec(**result.strategy) for result in summary.results}
     for measure in ("relative_regret", "shortfall"):
         page.heading(f"{measure.replace('_', ' ').capitalize()} at the end, in percent")
         page.text(
             f"Mean of {plan.seeds} seeds ± 95% interval, but GP and BR play one seed for "
             f"{plan.informed_rounds:,} rounds. Lower is better."
         )
-        page.table(("Strategy", *GAME_TITLES.values()), summary.result_rows(measure))
+        cells = {(each.label, each.game): str(getattr(each, measure)) for each in summary.results}
+        rows = [[name, *(cells.get((name, g), "") for g in GAME_TITLES)] for name in strategies]
+        page.table(("Strategy", *GAME_TITLES.values()), rows)
     page.heading("Settings")
     page.text(
         f"Seeds 1 to {plan.seeds}; noise with a standard deviation of "
         f"{load_scenario(GAME_I).noise}. `fogshare strategies` explains each parameter."
     )
-    strategies = {result.label: StrategySpec(**result.strategy) for result in summary.results}
     rows = []
     for label, spec in strategies.items():
         values = resolve(spec)[1].model_dump(exclude_none=True)

@@ -8,7 +8,7 @@ from rich.table import Table
 
 from fogshare.local.pool import unordered_map, usable_cores
 from fogshare.paper.families import Family, families_of
-from fogshare.paper.outcome import RunOutcomes, play_family
+from fogshare.paper.outcome import play_family
 from fogshare.paper.plan import FULL, Plan
 from fogshare.paper.report import build_page
 from fogshare.paper.summary import CLAIM_COLUMNS, Reproduction, summarise
@@ -17,29 +17,24 @@ from fogshare.terminal import console
 from shared.errors import InputError
 from shared.saving import replacing
 
-_FEW_CORES = 4  # with more, all would wait for the longest family
+_FEW_CORES = 4  # with more, each run plays alone, or cores would idle behind the longest family
 
 
 def reproduce(plan: Plan, out: Path, workers: int | None) -> Reproduction:
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out should be a file that ends in .html, not {out}")
+    many_cores = (workers or usable_cores()) > _FEW_CORES
+    families = [Family((run,)) for run in plan.runs()] if many_cores else families_of(plan.runs())
+    play = partial(unordered_map, play_family, workers=workers)
     with replacing(out) as stream:  # opened first, so that no game is played in vain
-        outcomes = play_plan(plan, workers)
+        outcomes = {
+            (run.game, run.contender): outcome
+            for family, played in longest_first(families, play, "runs")
+            for run, outcome in zip(family.runs, played, strict=True)
+        }
         summary = summarise(plan, outcomes)
         stream.write(build_page(plan, outcomes, summary).html().encode())
     return summary
-
-
-def play_plan(plan: Plan, workers: int | None) -> RunOutcomes:
-    families = families_of(plan.runs())
-    if (workers or usable_cores()) > _FEW_CORES:
-        families = [Family((run,)) for run in plan.runs()]
-    played = longest_first(families, partial(unordered_map, play_family, workers=workers), "runs")
-    return {
-        (run.game, run.contender): outcome
-        for family, outcomes in played
-        for run, outcome in zip(family.runs, outcomes, strict=True)
-    }
 
 
 def show_claims(plan: Plan, summary: Reproduction) -> None:

@@ -1,4 +1,4 @@
-"""The reproduction in numbers: what `--json` prints, and the tables of the report."""
+"""The reproduction in numbers, as `--json` prints it."""
 
 from itertools import groupby
 from typing import Any
@@ -13,7 +13,7 @@ from fogshare.sweep.estimates import Estimate
 from shared.version import __version__
 
 CLAIM_COLUMNS = ("Claim", "Game", "Our figure", "Verdict")
-EFFICIENCY_COLUMNS = ("Game", "Equilibrium welfare", "Optimal welfare", "Efficiency")
+_VERDICTS = {True: "holds", False: "FAILS"}
 
 
 class RunResult(BaseModel):
@@ -54,27 +54,12 @@ class Reproduction(BaseModel):
         return sum(claim.holds for claim in self.claims)
 
     def claim_rows(self) -> list[list[str]]:
-        """A claim's words stand once, beside the first of its games."""
+        """Return a row for each claim and game. Only a claim's first row has its text."""
         return [
-            ["" if index else text, GAME_TITLES[each.game], each.figure, _verdict(each)]
+            ["" if index else text, GAME_TITLES[each.game], each.figure, _VERDICTS[each.holds]]
             for text, alike in groupby(self.claims, lambda claim: claim.claim)
             for index, each in enumerate(alike)
         ]
-
-    def efficiency_rows(self) -> list[list[str]]:
-        return [
-            [
-                GAME_TITLES[each.game],
-                *(f"{each.welfare:.4f}", f"{each.optimal_welfare:.4f}", f"{each.efficiency:.2%}"),
-            ]
-            for each in self.equilibria
-        ]
-
-    def result_rows(self, measure: str) -> list[list[str]]:
-        """A row for each strategy, and a column for each game."""
-        cells = {(each.label, each.game): str(getattr(each, measure)) for each in self.results}
-        labels = dict.fromkeys(label for label, _ in cells)
-        return [[name, *(cells.get((name, game), "") for game in GAME_TITLES)] for name in labels]
 
 
 def summarise(plan: Plan, outcomes: RunOutcomes) -> Reproduction:
@@ -83,13 +68,8 @@ def summarise(plan: Plan, outcomes: RunOutcomes) -> Reproduction:
         seeds=plan.seeds,
         claims=judge(outcomes, plan.rounds),
         results=[_result(run, outcomes[run.game, run.contender]) for run in plan.runs()],
-        equilibria=[_efficiency(game) for game in GAME_TITLES],
+        equilibria=[GameEfficiency(game=game, **solve(game).model_dump()) for game in GAME_TITLES],
     )
-
-
-def _efficiency(game: str) -> GameEfficiency:
-    figures = solve(game).model_dump(include={"welfare", "optimal_welfare", "efficiency"})
-    return GameEfficiency(game=game, **figures)
 
 
 def _result(run: Run, outcome: RunOutcome) -> RunResult:
@@ -103,7 +83,3 @@ def _result(run: Run, outcome: RunOutcome) -> RunResult:
         shortfall=Estimate.of(outcome.shortfall[:, -1].tolist()),
         hindsight_exponent=growth_exponent(outcome) if outcome.hindsight_regret else None,
     )
-
-
-def _verdict(claim: Claim) -> str:
-    return "holds" if claim.holds else "FAILS"
