@@ -29,7 +29,7 @@ def calibrate(*arguments):
 
 
 def twin_of(game, rounds=None, saved_as=None, format="npz"):
-    """`saved_as` stands for the scenario in the file, so that no figure can be copied from it."""
+    """`saved_as` stands for the scenario in the file, so that no value can be copied from it."""
     result = api.simulate(game, keep_history=True)
     history = result.history.between(1, rounds or result.scenario.rounds)
     with Path(f"run.{format}").open("wb") as file:
@@ -95,7 +95,7 @@ def test_all_else_is_kept_and_each_change_of_speed_is_measured_apart():
     assert "a from 41" not in text
 
 
-def test_it_says_which_figures_rest_on_too_little(capsys):
+def test_it_says_which_estimates_rest_on_too_little(capsys):
     nodes = [
         {"seconds": [0.001, 0.004], "link": {"delay": 0.01}, "strategy": "constant"},
         {"seconds": [0.003, 0.012], "strategy": {"name": "constant", "request": 0.02}},

@@ -10,6 +10,7 @@ import pytest
 
 import fogshare
 from fogshare.terminal import show_measures, show_solution
+from tests.fogshare.cli import in_process
 from tests.support import commands
 from tests.support.commands import FOGSHARE, environment, eventually
 from tests.support.tour import first_and_latest_regret
@@ -60,7 +61,7 @@ def test_the_tour_ends_on_the_regret_that_the_simulator_finds():
 
 
 def test_a_tour_without_rounds_is_refused():
-    assert "rounds" in commands.fogshare("tour", "--rounds", 0, expect=2).stderr
+    assert "rounds" in in_process.fogshare("tour", "--rounds", 0, expect=2).stderr
 
 
 @pytest.mark.slow

@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from tests.support.commands import fogshare
+from tests.fogshare.cli.in_process import fogshare
+from tests.support import commands
 
 FIXED = """
 from fogshare import Strategy
@@ -21,7 +22,7 @@ class Fixed(Strategy):
 def test_json_and_the_saved_rounds_follow_the_rules(tmp_path):
     (tmp_path / "my.py").write_text(FIXED)
     options = ["--strategy", "my.py:Fixed", "--rounds", 5, "--noise", 0, "--out", "run.npz"]
-    measures = json.loads(fogshare("simulate", *options, "--json", cwd=tmp_path).stdout)
+    measures = json.loads(commands.fogshare("simulate", *options, "--json", cwd=tmp_path).stdout)
     rho, request = np.array([[0.9, 0.5], [0.6, 0.85]]), np.array([0.5, 0.2])
     epsilon, kappa = np.array([[0.1, 0.03], [0.05, 0.2]]), np.array([[0.1, 0.8], [0.75, 0.05]])
     utility = rho * (1 - np.exp(-0.5 / rho)) + (2 * epsilon - kappa) * request

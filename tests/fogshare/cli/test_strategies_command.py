@@ -1,9 +1,11 @@
 import json
+import os
 import subprocess
 import sys
 
 from fognode.registry import built_in_names
-from tests.support.commands import fogshare
+from tests.fogshare.cli.in_process import fogshare
+from tests.support import commands
 from tests.support.plug_ins import install_plug_in
 
 OWN = '''
@@ -53,7 +55,7 @@ def test_a_users_class_is_described_beside_a_built_in(tmp_path):
 
 def test_a_broken_plug_in_hides_no_other_strategy(tmp_path):
     install_plug_in(tmp_path, "fogshare.strategies", "rotten = no_such_module:X")
-    done = fogshare("strategies", PYTHONPATH=str(tmp_path))
+    done = commands.fogshare("strategies", PYTHONPATH=f"{tmp_path}{os.pathsep}{commands.ROOT}")
     assert "bgam" in done.stdout
     assert "rotten does not load" in done.stderr and "no_such_module" in done.stderr
 

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import pytest
 
-from fogshare.cli import build_app
+from tests.fogshare.cli import in_process
 from tests.support.commands import FOGSHARE, environment, eventually, fogshare
 from tests.support.histories import assert_as_simulated
 from tests.support.strategies import formula_strategies
@@ -53,8 +53,7 @@ def field_of_all(**conditions):
 def run_scenario(scenario, folder, *options):
     """The command runs in this process, and its coordinator and nodes in their own."""
     (folder / "game.json").write_text(json.dumps(scenario))
-    words = ["run", folder / "game.json", "--out", folder / "run.npz", *options]
-    build_app()([str(word) for word in words], standalone_mode=False)
+    in_process.fogshare("run", folder / "game.json", "--out", folder / "run.npz", *options)
     return np.load(folder / "run.npz")
 
 
@@ -117,7 +116,7 @@ def test_a_users_class_plays_and_its_failure_is_shown(tmp_path):
     assert json.loads(done.stdout)["rounds"] == 10
     same = {"preset": "game1", "rounds": 10, "strategy": f"{tmp_path}/my.py:Mine"}
     assert_as_simulated(np.load(tmp_path / "run.npz"), same)
-    said = fogshare(*game, "--param", "fails_in=7", cwd=tmp_path, expect=1).stderr
+    said = in_process.fogshare(*game, "--param", "fails_in=7", cwd=tmp_path, expect=1).stderr
     assert "in round 7" in said
     assert "return 1 / 0" in said
     assert "fognode" not in said

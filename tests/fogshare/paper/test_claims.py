@@ -1,20 +1,20 @@
-"""Verdicts follow the figures, whichever way they fall."""
+"""Verdicts follow the measured values, whichever way they fall."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from fogshare import solve
 from fogshare.paper.claims import ahead, growth_exponent, judge
 from fogshare.paper.outcome import RunOutcome
-from fogshare.paper.plan import EQUAL_STEP, FULL
+from fogshare.paper.plan import EQUAL_STEP, FULL, equilibrium_of
 
 LOSSES = {"bgam": 0.04, "bgd": 0.2, EQUAL_STEP: 0.1, "lbwi": 0.25, "lb": 0.3, "llr": 0.4}
 
 
 def invented(game, loss, exponent=0.7):
-    nash, curve = np.array(solve(game).request), loss + np.array([[0.01, 0], [0, 0.001], [0, 0]])
+    nash = np.array(equilibrium_of(game).request)
+    curve = loss + np.array([[0.01, 0], [0, 0.001], [0, 0]])
     return RunOutcome(
         round=np.array([25_000, 50_000]),
         relative_regret=curve,

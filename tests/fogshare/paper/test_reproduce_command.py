@@ -4,6 +4,7 @@ import pytest
 
 import fogshare
 from fogshare.reports.colours import strategy_colour
+from tests.fogshare.cli import in_process
 from tests.support import commands
 from tests.support.browser import chromium, visit
 
@@ -42,6 +43,6 @@ def test_the_quick_report_opens_offline_and_agrees_with_the_simulator(tmp_path):
     ("out", "message"), [("nowhere/paper.html", "no folder"), ("paper.pdf", "ends in .html")]
 )
 def test_a_report_that_cannot_be_saved_is_refused_before_any_game(tmp_path, out, message):
-    done = commands.fogshare("reproduce", "--out", out, expect=2, cwd=tmp_path, timeout=100)
+    done = in_process.fogshare("reproduce", "--out", out, expect=2, cwd=tmp_path)
     assert message in done.stderr
     assert not list(tmp_path.iterdir())
