@@ -23,7 +23,7 @@ from shared.scenario.schema import StrategySpec
 
 
 class Player:
-    """Asks and tells a strategy. An unbatched one gets an instance per seat, and meets no batch."""
+    """Calls a strategy's `ask` and `tell`. One that is not batched gets an instance per seat."""
 
     def __init__(self, spec: StrategySpec, seat: Seat, tasks: Sequence[str], delay: int) -> None:
         kind, settings = resolve(spec)
@@ -41,7 +41,7 @@ class Player:
                 self._instances.append((index, kind(_part_of_seat(seat, index), settings)))
 
     def ask(self, round: int) -> Floats:
-        """A request that the rules allow, of the seat's shape."""
+        """Return the strategy's request, in the seat's shape. Raises if the rules forbid it."""
         request = np.empty(self._shape)
         with self._surroundings:
             for index, strategy in self._instances:
@@ -53,19 +53,19 @@ class Player:
                 request[index] = self._as_array(answer, self._shape[len(index) :], round)
         capacity = self._seat.capacity
         if request.ndim == 1:  # for one seat, NumPy's reductions take longer than a plain loop
-            self._check(request.tolist(), None if capacity is None else float(capacity), round)
+            self._check(request.tolist(), capacity, round)
         elif not (request.min() >= 0 and request.max() <= 1) or (
             capacity is not None
             and (request.sum(-1, keepdims=True) > most_allowed(capacity, len(self._tasks))).any()
         ):
             for index in np.ndindex(self._shape[:-1]):
                 own = _part_of_seat(self._seat, index).capacity
-                self._check(request[index].tolist(), None if own is None else float(own), round)
+                self._check(request[index].tolist(), own, round)
         return request
 
     def tell(self, feedback: Feedback) -> None:
-        """The arrays become the strategy's own: it may keep or change them."""
-        if feedback.round < self._seat.first_round:  # late, and meant for the seat's last node
+        """Pass feedback to the strategy, which may keep or change its arrays."""
+        if feedback.round < self._seat.first_round:  # it was meant for the seat's previous node
             return
         with self._surroundings:
             for index, strategy in self._instances:
@@ -81,7 +81,7 @@ class Player:
                     raise user_fault(f"strategy {self._name} in round {round}: tell", error)  # noqa: B904
 
     def __getstate__(self) -> dict[str, Any]:
-        """A file's classes can be named only inside its folder, so they are pickled there."""
+        """Pickle a user's classes inside their `Folder`, since only there can they be imported."""
         if not isinstance(self._surroundings, Folder):
             return vars(self)
         with self._surroundings:
@@ -107,7 +107,7 @@ class Player:
             ) from None
 
     def _as_array(self, answer: object, shape: tuple[int, ...], round: int) -> Floats:
-        """The answer is the user's object, so whatever is done with it may raise anything."""
+        """Convert an answer to `ask`. It is the user's object, so reading it may raise anything."""
         try:
             return self._read_answer(answer, shape, round)
         except StrategyError:
@@ -134,9 +134,9 @@ class Player:
             self._check(plain(answer), None, round)
         raise self._bad_request(round, f"should be numbers of shape {shape}, not {given}")
 
-    def _check(self, request: object, capacity: float | None, round: int) -> None:
+    def _check(self, request: object, capacity: Floats | float | None, round: int) -> None:
         try:
-            check_request(request, self._tasks, capacity)
+            check_request(request, self._tasks, None if capacity is None else float(capacity))
         except InputError as error:
             raise self._bad_request(round, str(error)) from None
 
@@ -145,7 +145,7 @@ class Player:
 
 
 def capacities_of(seats: Sequence[float | None], tasks: int) -> Floats | None:
-    """A batch's `Seat.capacity`. A seat without one gets all that it could ask for."""
+    """Return a batch's `Seat.capacity`. A seat without a capacity gets 1 for each task."""
     return np.array([[capacity or tasks] for capacity in seats], float) if any(seats) else None
 
 

@@ -38,7 +38,7 @@ def file_of(name: str) -> Path | None:
 
 
 def find_strategy(name: str, trusted: bool = True) -> type[Strategy]:
-    """The class of that name. Unless `trusted`, only a registered one."""
+    """Return the strategy class of that name. Only a `trusted` name may point to code."""
     if name in built_in_names():
         return _built_in(name)
     if trusted and names_code(name):
@@ -68,7 +68,7 @@ def resolve(spec: StrategySpec, trusted: bool = True) -> tuple[type[Strategy], S
 
 
 def roles_in(scenario: Scenario, trusted: bool = True) -> list[Sees]:
-    """What each seat sees. Refuses a scenario whose reward or strategies cannot play it."""
+    """Return what each seat sees. Raises if the reward or a strategy does not suit the game."""
     prepare_reward(scenario, trusted)
     known = {StrategySpec(name=EXTERNAL).key: Sees.ALLOCATION}
     roles = []

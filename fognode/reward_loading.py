@@ -29,7 +29,7 @@ def prepare_reward(scenario: Scenario, trusted: bool = True) -> None:
 
 
 def load_reward(reward: str | type[Reward], trusted: bool = True) -> str:
-    """Give the model a reward, and return its name. Only a `trusted` name may point to code."""
+    """Load a reward for the model, and return its name. Only a `trusted` one may point to code."""
     if not isinstance(reward, str | type):
         raise RewardError(f"a reward is a name or a class, not {type(reward).__name__}")
     name = name_of(reward) if isinstance(reward, type) else reward

@@ -1,4 +1,4 @@
-"""What a strategy is: `ask` for a request, `tell` what came of it."""
+"""What a strategy is written against. `ask` returns a request, and `tell` learns its outcome."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -13,14 +13,14 @@ from shared.model.feedback import Feedback as Feedback
 from shared.model.feedback import OwnJobs as OwnJobs
 from shared.numerics.arrays import Floats, Ints
 from shared.parsing.validation import StrictModel
-from shared.protocol.roles import Sees
+from shared.protocol.roles import Sees as Sees
 from shared.public import public
 
 
 @public
 @dataclass(frozen=True, eq=False)
 class Seat:
-    """What a node knows before it plays. For a batched strategy, of many seats at once."""
+    """What a node knows before it plays. For a batched strategy, it covers many seats."""
 
     tasks: int
     seed: Ints | int
@@ -29,7 +29,7 @@ class Seat:
     capacity: Floats | float | None = None
     """The most that a request may sum to. In a batch, an array with a last axis of one."""
     deadline: float | None = None
-    """In a jobs game, the seconds from a round's close in which its jobs are on time."""
+    """In a jobs game, the seconds that a round's jobs have, counted from its close."""
     seconds: Floats | None = None
     """For a central strategy in a jobs game: its seats' true `seconds` in its first round."""
 
@@ -44,7 +44,7 @@ class Seat:
         return self.last_round - self.first_round + 1
 
     def age(self, round: int) -> int:
-        """The seat's own clock: 1 in its first round."""
+        """Return how many rounds the seat has been in the game: 1 in its first round."""
         return round - self.first_round + 1
 
 
@@ -63,12 +63,12 @@ class Strategy(ABC):
         self.seat = seat
         self.settings: Any = self.Settings() if settings is None else settings
         self.notes: dict[int, Any] = {}
-        """For what `ask` wants to tell `tell`, by round. Old entries are dropped for you."""
+        """What `ask` keeps for `tell` to use, keyed by round. Old entries are dropped for you."""
         self.start()
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """Seeded for this seat, so that a run repeats and a restarted node can replay it."""
+        """A generator seeded for this seat, so that runs repeat and a restarted node can replay."""
         return np.random.default_rng(self.seat.seed)
 
     def start(self) -> None:  # noqa: B027

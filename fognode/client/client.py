@@ -1,4 +1,4 @@
-"""One seat in one game, for a loop of your own."""
+"""The client that plays one seat in one game, for a loop of your own or for a node."""
 
 import logging
 import os
@@ -36,7 +36,7 @@ from shared.seeds import derive_seed
 
 Transport: TypeAlias = Literal["http", "ws"]
 Work: TypeAlias = Callable[[list[DealtJob], float, SendResults], dict[str, Any]]
-"""Runs a round's jobs within a deadline, and gives the answer to its last report."""
+"""Runs a round's jobs within a deadline, and returns the answer to its last report."""
 
 _log = logging.getLogger("fogshare")
 _LOST_ITS_PLACE = (Problem.ROUND_MISSED.type, Problem.ROUND_NOT_OPEN.type)
@@ -47,11 +47,13 @@ class Client:
     """Joins a game when it is made. Use it in a `with` block, so that the seat is given back.
 
     `url`, `game`, `name`, `join_token` and `ca_file` default to their FOGSHARE_* variables. It
-    blocks and has no event loop, so it works inside a running one, such as a notebook's. It rides
-    out a silent coordinator for `patience` seconds (None: for ever), and waits up to `seat_wait`
+    blocks and has no event loop, so it works inside a running one, such as a notebook's. It retries
+    a silent coordinator for `patience` seconds (None: for ever), and waits up to `seat_wait`
     seconds for a seat in use, whose node may have died (None: a little longer than its lease).
     `reward` is for a full-information seat in a game whose reward is code: your own copy of it.
     """
+
+    _keeper: LeaseKeeper | None = None  # the seats of a node share one
 
     def __init__(
         self,
@@ -84,14 +86,14 @@ class Client:
             seed = derive_seed(self.ticket.seed, "link", 0)
             self._link = SlowLink(self._link, link, seed, self._connection.closed)
         self._lease = Lease(self.ticket.lease, self._renew_lease)
-        self._lease_keeper().keep(self._lease)
+        (self._keeper or LeaseKeeper()).keep(self._lease)
 
     def play(self, request: ArrayLike) -> Feedback | None:
         """Make the request for `round`, wait for that round to close, and move `round` on.
 
-        Gives the feedback that arrives: none if it is lost or the round closed without this seat,
+        Returns the feedback that arrives: None if it is lost or the round closed without this seat,
         and an earlier round's if the scenario delays it. It runs no jobs: in a jobs game it hands
-        them back, and they are late.
+        them back, and they count as late.
         """
         if (round := self.round) is None:
             raise FogshareError(f"{self.name} has played its last round")
@@ -104,7 +106,7 @@ class Client:
             ):
                 _log.info("%s in game %s: %s", self.name, self.game, answer["detail"])
             if "jobs" in answer:
-                # A long job must not cost the lease.
+                # The seat counts as idle, so that its lease is renewed during a long job.
                 self._lease.idle_since = now = time.monotonic()
                 report = partial(self._report, round, now)
                 jobs = [*map(DealtJob.from_message, answer["jobs"])]
@@ -121,7 +123,7 @@ class Client:
         return self._feedback_in(answer, values)
 
     def history(self) -> Iterator[tuple[int, Floats, Feedback | None]]:
-        """The rounds that the seat played before `round`: each request, and what `play` gave."""
+        """Yield the number, request and feedback of each round that the seat has played so far."""
         return self._history_from(1)
 
     def close(self) -> None:
@@ -163,7 +165,7 @@ class Client:
             start = page["next_start"]
 
     def _values_of(self, request: ArrayLike) -> list[float]:
-        with suppress(ValueError):  # a ragged list, whose fault the check names
+        with suppress(ValueError):  # a ragged list, which the check below refuses
             request = np.asarray(request)
         return check_request(plain(request), self.tasks, self.ticket.capacity)
 
@@ -176,9 +178,6 @@ class Client:
             return ticket
         finally:
             self._connection.hang_up()  # rounds have a socket of their own
-
-    def _lease_keeper(self) -> LeaseKeeper:
-        return LeaseKeeper()
 
     def _renew_lease(self) -> None:
         if self.round is None:
@@ -198,24 +197,23 @@ class Client:
         return from_message(answer, request, self.ticket.capacity, self._reward_for)
 
     def _reward_for(self, told: str) -> str:
-        """The reward to use here. A coordinator may name a plug-in, but no file or module."""
+        """Return the name of the reward to use here. A coordinator may not name code to load."""
         if told in BUILT_IN_REWARDS:
             return told
-        if self._own_reward is None and names_code(told):
+        if not names_code(told):
+            return told if provided_reward(told) else load_reward(told, trusted=False)
+        if self._own_reward is None:
             raise RewardError(
                 f"seat {self.name!r} is told of the reward {told[:200]}, and code is never loaded "
                 "on word from the network: name your copy with --reward, or Client(reward=...)"
             )
-        if self._own_reward and names_code(told):
-            return self._own_reward
-        return told if provided_reward(told) else load_reward(told, trusted=False)
+        return self._own_reward
 
 
 class PlayerClient(Client):
-    """A client for a `Player`, whose requests have been checked already."""
+    """A client for a seat that a node has joined. Its `Player` checks each request beforehand."""
 
     def __init__(self, ticket: Ticket, keeper: LeaseKeeper, **options: Any) -> None:
-        """For a seat that its process has joined."""
         self.ticket, self._keeper = ticket, keeper
         super().__init__(**options)
 
@@ -227,9 +225,6 @@ class PlayerClient(Client):
 
     def _join(self, *_: object) -> Ticket:
         return self.ticket
-
-    def _lease_keeper(self) -> LeaseKeeper:
-        return self._keeper
 
     def _values_of(self, request: Any) -> list[float]:
         values: list[float] = request.tolist()

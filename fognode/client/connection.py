@@ -137,7 +137,11 @@ class Connection:
 
         The coordinator may hold the call for `wait` seconds, which by default are `self.wait`.
         """
-        self._require_same_process()
+        if self._is_inherited:
+            raise FogshareError(
+                "this client was made before a fork, and its seat stays with the parent process: "
+                "make the client in the process that plays"
+            )
         silence = Silence(self.url, self._patience, self.wait if wait is None else wait)
         while True:
             try:
@@ -164,13 +168,6 @@ class Connection:
         """Count as closed in a forked child, so that the child never gives up the parent's seat."""
         self._is_inherited, self.closed = True, threading.Event()
         self.closed.set()
-
-    def _require_same_process(self) -> None:
-        if self._is_inherited:
-            raise FogshareError(
-                "this client was made before a fork, and its seat stays with the parent process: "
-                "make the client in the process that plays"
-            )
 
     def _raise_unless_temporary(self, error: Exception) -> None:
         cause: BaseException | None = error

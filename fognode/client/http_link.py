@@ -8,11 +8,12 @@ from typing import Any
 
 import orjson
 
-from fognode.client.answers import decoded
 from fognode.client.connection import Connection, headers_for
 from fognode.client.http_response import read_response
 from fognode.client.round_socket import RoundSocket
 from shared.protocol.messages import DEFAULT_WAIT
+
+_REQUEST = b"POST %b HTTP/1.1\r\n%bcontent-length: %d\r\n\r\n%b"
 
 
 class HttpLink:
@@ -43,7 +44,8 @@ class HttpLink:
             self._in_use.release()
 
     def _post(self, target: bytes, message: dict[str, Any]) -> dict[str, Any]:
-        request, keeps_alive = self._request(target, message), False
+        body, keeps_alive = orjson.dumps(message), False
+        request = _REQUEST % (target, self._headers, len(body), body)
         with self._in_use:
             if self._socket and self._socket.is_readable():  # it was dropped while idle
                 self._hang_up()
@@ -56,14 +58,8 @@ class HttpLink:
                 # After a failure a late answer could be mistaken for that of the next request.
                 if not keeps_alive or self._connection.closed.is_set():
                     self._hang_up()
-        content = decoded(response.body, response.codings) if response.codings else response.body
-        answer: dict[str, Any] = self._connection.interpret(response.status, content)
+        answer: dict[str, Any] = self._connection.interpret(response.status, response.body)
         return answer
-
-    def _request(self, target: bytes, message: dict[str, Any]) -> bytes:
-        body = orjson.dumps(message)
-        form = b"POST %b HTTP/1.1\r\n%bcontent-length: %d\r\n\r\n%b"
-        return form % (target, self._headers, len(body), body)
 
     def _hang_up(self) -> None:
         sock, self._socket = self._socket, None

@@ -5,16 +5,19 @@ The usual form is matched by a pattern, which is quick. Any other is parsed by h
 
 import io
 import re
+import zlib
 from typing import NamedTuple
 
 import h11
 
-from fognode.client.answers import require_bounded
-from fognode.client.round_socket import RoundSocket
+from fognode.client.round_socket import MOST_ANSWER_BYTES, RoundSocket, require_bounded
 
 _TIMED_OUT = 408  # a proxy sends this as it drops an idle connection, whatever the headers say
 _MOST_HEAD_BYTES = 100 * 2**10  # as in httpx
 _MOST_INTERIM_ANSWERS = 100
+_MOST_CODINGS = 5
+# The formats that zlib is to try for each coding. Some servers send deflate without its header.
+_WINDOW_BITS = {"gzip": [zlib.MAX_WBITS | 16], "deflate": [zlib.MAX_WBITS, -zlib.MAX_WBITS]}
 _PLAIN_HEADERS = (
     rb"(?:(?!content-length|content-encoding|transfer-encoding|connection:(?! keep-alive\r))"
     rb"[a-z-]++: [ -~]*+\r\n)*+"
@@ -30,8 +33,6 @@ class Response(NamedTuple):
 
     status: int
     body: bytes
-    codings: list[str]
-    """The body's `Content-Encoding`."""
     keeps_alive: bool
     """Whether the socket can carry another request."""
 
@@ -44,7 +45,7 @@ def read_response(sock: RoundSocket) -> Response:
     if len(body) < length:
         body = _read_rest(sock, body, length)
     # If more bytes follow, the socket is dropped, or they would be read as the next answer.
-    return Response(int(head[1]), body[:length], [], len(body) == length)
+    return Response(int(head[1]), body[:length], len(body) == length)
 
 
 def _read_rest(sock: RoundSocket, begun: bytes, length: int) -> bytes:
@@ -76,7 +77,27 @@ def _read_any(sock: RoundSocket, data: bytes) -> Response:
     codings = [each for value in values for each in value.decode("latin-1").split(",")]
     is_last = parser.trailing_data[0] or head.status_code == _TIMED_OUT
     keeps_alive = parser.their_state is h11.DONE and not is_last
-    return Response(head.status_code, body.getvalue(), codings, keeps_alive)
+    return Response(head.status_code, _decoded(body.getvalue(), codings), keeps_alive)
+
+
+def _decoded(body: bytes, codings: list[str]) -> bytes:
+    """Undo a proxy's `Content-Encoding`, within the limit. httpx would decompress without one."""
+    if len(codings) > _MOST_CODINGS:
+        raise ConnectionError(f"an answer should have at most {_MOST_CODINGS} encodings")
+    for coding in reversed(codings):
+        if window_bits := _WINDOW_BITS.get(coding.strip().lower()):
+            body = _unpacked(body, window_bits)
+            require_bounded(len(body))
+    return body
+
+
+def _unpacked(body: bytes, window_bits: list[int]) -> bytes:
+    try:
+        return zlib.decompressobj(window_bits[0]).decompress(body, MOST_ANSWER_BYTES + 1)
+    except zlib.error as error:
+        if window_bits[1:]:
+            return _unpacked(body, window_bits[1:])
+        raise ConnectionError(f"the answer cannot be unpacked: {error}") from None
 
 
 def _next_event(parser: h11.Connection, sock: RoundSocket) -> object:

@@ -16,11 +16,9 @@ _WAIT_SECONDS = 0.2  # short, because a call does not cover the jobs that are st
 class JobCollector:
     """Polls for outcomes and ends their futures, on a thread that runs while jobs are stored."""
 
-    def __init__(
-        self, connection: Connection, path: str, token: str | None, futures: OpenFutures
-    ) -> None:
+    def __init__(self, connection: Connection, path: str, token: str | None) -> None:
         self._connection, self._path, self._token = connection, f"{path}/collect", token
-        self._futures = futures
+        self.futures = OpenFutures()
         self._lock = threading.Lock()
         self._stored: dict[str, tuple[JobFuture, str]] = {}
         self._waiting: dict[str, dict[str, None]] = defaultdict(dict)
@@ -79,4 +77,4 @@ class JobCollector:
                 future, task = self._stored.pop(id)
                 del self._waiting[task][id]
                 by_future[future] = outcome
-        self._futures.end(by_future)
+        self.futures.end(by_future)

@@ -12,7 +12,7 @@ A job is in one of three states:
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import accumulate, islice
 from typing import Any
 
@@ -20,7 +20,8 @@ import httpx
 import orjson
 
 from fognode.client.connection import Connection
-from fognode.client.job_futures import CANCELLED, JobFuture, OpenFutures, start_thread
+from fognode.client.job_collector import JobCollector
+from fognode.client.job_futures import CANCELLED, JobFuture, start_thread
 from shared.protocol.problems import Problem, RefusedError
 
 _JOBS_A_CALL, _BYTES_A_CALL = 2000, 4 * 2**20
@@ -29,19 +30,14 @@ _ANSWER_SECONDS = 1.0  # how long after a call began a cancel still waits for it
 
 
 class JobSender:
-    """Sends jobs on a thread that runs while any are unstored. It shares the lock of `futures`."""
+    """Sends jobs on a thread that runs while any are unstored. It shares the futures' lock."""
 
     def __init__(
-        self,
-        connection: Connection,
-        path: str,
-        token: str | None,
-        futures: OpenFutures,
-        follow: Callable[[list[tuple[str, str, JobFuture]]], None],
+        self, connection: Connection, path: str, token: str | None, collector: JobCollector
     ) -> None:
-        """`follow` is given the id, task and future of each job that has been stored."""
         self._connection, self._path, self._token = connection, path, token
-        self._futures, self._changed, self._follow = futures, futures.changed, follow
+        self._collector, self._futures = collector, collector.futures
+        self._changed = self._futures.changed
         self._unstored: dict[JobFuture, tuple[str, bytes]] = {}
         """The task and input of each job that is held or in flight, oldest first."""
         self._in_flight: dict[JobFuture, tuple[str, bytes]] = {}
@@ -51,12 +47,12 @@ class JobSender:
         self._on_cancel = self._withdraw  # bound once, and not for each of many futures
         self._key, self._sent_at = "", 0.0
         self._batch_size = _JOBS_A_CALL
-        self._should_pause = self._is_sending = self._is_shut_down = False
+        self._should_pause = self._is_sending = self.is_shut_down = False
 
     def submit(self, task: str, data: bytes) -> JobFuture:
         future = JobFuture(self._on_cancel)
         with self._changed:
-            if self._is_shut_down:
+            if self.is_shut_down:
                 raise RuntimeError("cannot submit jobs after shutdown")
             self._unstored[future] = task, data
             self._futures.add(future)
@@ -71,7 +67,7 @@ class JobSender:
 
     def shut_down(self, cancel: bool) -> None:
         with self._changed:
-            self._is_shut_down = True
+            self.is_shut_down = True
             unstored = list(self._unstored) if cancel else []
         if unstored:
             self.abandon(unstored)  # this covers jobs in flight that are refused later
@@ -139,7 +135,7 @@ class JobSender:
                 self._on_full_queue(is_repeat)
                 return
             if _stored_nothing(error) and not is_repeat:
-                self._hold_again()
+                self._finish_batch()
             raise
         self._pass_to_collector([job["id"] for job in accepted])
 
@@ -162,7 +158,7 @@ class JobSender:
             return
         self._batch_size = -(-len(self._in_flight) // 2)  # a smaller batch may fit
         self._should_pause = True
-        self._hold_again()
+        self._finish_batch()
 
     def _use_up_key(self) -> bool:
         """Post an empty batch under the key, so that a delayed attempt can no longer be stored.
@@ -177,10 +173,6 @@ class JobSender:
             return False
         return True
 
-    def _hold_again(self) -> None:
-        with self._changed:
-            self._finish_batch([])
-
     def _pass_to_collector(self, ids: list[str]) -> None:
         jobs = zip(ids, self._in_flight.items(), strict=True)
         stored = [(id, task, future) for id, (future, (task, _)) in jobs]
@@ -189,7 +181,7 @@ class JobSender:
                 future.set_running_or_notify_cancel()
             self._finish_batch(self._in_flight)
         self._batch_size = min(2 * self._batch_size, _JOBS_A_CALL)
-        self._follow(stored)
+        self._collector.follow(stored)
 
     def _fail(self, error: Exception) -> None:
         """Fail every unstored job. The held ones would only wait as long for the same error."""
@@ -198,12 +190,13 @@ class JobSender:
             self._finish_batch(failed)
             self._futures.end(failed)
 
-    def _finish_batch(self, leaving: Iterable[JobFuture]) -> None:
+    def _finish_batch(self, leaving: Iterable[JobFuture] = ()) -> None:
         """Forget the jobs in `leaving`. Any other job in flight is held again."""
-        for future in leaving:
-            del self._unstored[future]
-        self._in_flight = {}
-        self._changed.notify_all()
+        with self._changed:
+            for future in leaving:
+                del self._unstored[future]
+            self._in_flight = {}
+            self._changed.notify_all()
 
 
 def _is_problem(error: Exception, problem: Problem) -> bool:

@@ -9,7 +9,6 @@ from typing import Any, Self
 
 from fognode.client.connection import Connection, connect, setting
 from fognode.client.job_collector import JobCollector
-from fognode.client.job_futures import OpenFutures
 from fognode.client.job_sender import JobSender
 from fognode.client.joining import path_of
 from fognode.network.process_events import after_ctrl_c, after_fork
@@ -44,14 +43,13 @@ class Jobs:
         require_token_form(self._token)
         connection = connect(url, ca_file, patience)
         try:
-            queue = connection.call("GET", _jobs_path(game), self._token)
+            queue = connection.call("GET", f"{path_of(game)}/jobs", self._token)
         except BaseException:
             connection.close()
             raise
         self.tasks: list[str] = queue["tasks"]
-        self._path = _jobs_path(queue.get("game", game))  # a newer game may take the name
+        self._path = f"{path_of(queue.get('game', game))}/jobs"  # a newer game may take the name
         self._index_of = {task: index for index, task in enumerate(self.tasks)}
-        self._is_shut_down = False
         self._set_up(connection)
         after_fork(self, Jobs._start_afresh)
         # There may be no `with` block, and Ctrl-C can land at the very start of `__exit__`.
@@ -69,7 +67,7 @@ class Jobs:
     def map(
         self, task: str, inputs: Iterable[Any], *, timeout: float | None = None
     ) -> Iterator[Any]:
-        """Submit a job for each input now, and give their outputs in order as they come."""
+        """Submit a job for each input now, and yield their outputs in order as they come."""
         end = None if timeout is None else time.monotonic() + timeout
         futures = deque(self.submit(task, input) for input in inputs)
 
@@ -86,7 +84,6 @@ class Jobs:
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Take no more jobs. `cancel_futures` drops those that have not been stored yet."""
-        self._is_shut_down = True
         self._sender.shut_down(cancel_futures)
         self._futures.when_none_is_open(self._hang_up)
         if wait:
@@ -112,21 +109,16 @@ class Jobs:
     def _set_up(self, connection: Connection) -> None:
         """Make the connections, futures and threads, which a forked child needs anew."""
         self._sending, self._collecting = connection, connection.another()
-        self._futures = OpenFutures()
-        collector = JobCollector(self._collecting, self._path, self._token, self._futures)
-        self._sender = JobSender(
-            self._sending, self._path, self._token, self._futures, collector.follow
-        )
+        collector = JobCollector(self._collecting, self._path, self._token)
+        self._futures = collector.futures
+        self._sender = JobSender(self._sending, self._path, self._token, collector)
 
     def _start_afresh(self) -> None:
+        was_shut_down = self._sender.is_shut_down
         self._set_up(self._sending.another())
-        if self._is_shut_down:
+        if was_shut_down:
             self.shutdown()
 
     def _hang_up(self) -> None:
         self._sending.close()
         self._collecting.close()
-
-
-def _jobs_path(game: str) -> str:
-    return f"{path_of(game)}/jobs"

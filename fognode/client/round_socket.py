@@ -3,12 +3,12 @@
 import select
 import socket
 
-from fognode.client.answers import require_bounded
 from fognode.client.connection import CONNECT_SECONDS, READ_SECONDS, Connection
 from fognode.network.deadline import in_pieces, note_progress, seconds_left
 from fognode.network.process_events import after_fork
 from fognode.network.transport import interrupt_socket
 
+MOST_ANSWER_BYTES = 2**26
 _FIRST_BUFFER_BYTES, _LARGEST_BUFFER_BYTES = 2**10, 2**16
 
 
@@ -16,7 +16,8 @@ class RoundSocket:
     """A blocking socket to the coordinator, with TLS if its URL asks for that."""
 
     def __init__(self, connection: Connection) -> None:
-        address, self._seconds = (connection.host, connection.port), READ_SECONDS
+        self.timeout = READ_SECONDS
+        address = connection.host, connection.port
         self._socket = socket.create_connection(address, seconds_left(CONNECT_SECONDS))
         try:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -62,9 +63,6 @@ class RoundSocket:
         watch.register(self._socket, select.POLLIN)
         return bool(watch.poll(0))
 
-    def set_timeout(self, seconds: float) -> None:
-        self._seconds = seconds
-
     def interrupt(self) -> None:
         interrupt_socket(self._socket)
 
@@ -72,5 +70,10 @@ class RoundSocket:
         self._socket.close()
 
     def _keep_to_deadline(self) -> None:
-        if (seconds := seconds_left(self._seconds)) != self._socket.gettimeout():
+        if (seconds := seconds_left(self.timeout)) != self._socket.gettimeout():
             self._socket.settimeout(seconds)
+
+
+def require_bounded(size: int) -> None:
+    if size > MOST_ANSWER_BYTES:
+        raise ConnectionError(f"an answer should be at most {MOST_ANSWER_BYTES:,} bytes")

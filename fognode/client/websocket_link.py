@@ -16,9 +16,8 @@ from websockets.http11 import Response
 from websockets.protocol import State
 from websockets.uri import WebSocketURI
 
-from fognode.client.answers import MOST_ANSWER_BYTES
 from fognode.client.connection import Connection
-from fognode.client.round_socket import RoundSocket
+from fognode.client.round_socket import MOST_ANSWER_BYTES, RoundSocket
 from shared.jobs import payloads
 from shared.protocol.frames import (
     CLOSE,
@@ -40,7 +39,9 @@ class WebSocketLink:
     """Keeps one socket for all of a seat's rounds, and opens it again after any failure."""
 
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
-        self._connection, self._path, self._token = connection, f"{game_path}/play", token
+        self._connection, self._token = connection, token
+        path = connection.target(f"{game_path}/play").decode()
+        self._uri = WebSocketURI(bool(connection.tls), connection.host, connection.port, path, "")
         self._open: tuple[RoundSocket, FrameReader] | None = None
         self._in_use = threading.Lock()
 
@@ -79,7 +80,7 @@ class WebSocketLink:
         if opened:
             with closing(opened[0]) as sock, suppress(OSError):
                 deadline, mask = monotonic() + seconds, os.urandom(4)
-                sock.set_timeout(_CLOSING_SECONDS)
+                sock.timeout = _CLOSING_SECONDS
                 sock.send(close_frame(code, mask=mask) if code else frame(CLOSE, b"", mask))
                 while monotonic() < deadline and sock.receive():
                     pass
@@ -87,7 +88,9 @@ class WebSocketLink:
     def _next_message(self, sock: RoundSocket, reader: FrameReader) -> bytes:
         message = None
         while message is None:
-            for opcode, payload in reader.feed(_receive(sock)):
+            if not (data := sock.receive()):
+                raise ConnectionResetError("the coordinator closed the connection")
+            for opcode, payload in reader.feed(data):
                 if opcode == TEXT and message is not None:  # a second answer, to no request
                     self._hang_up(_GOING_AWAY, 0)
                     break
@@ -103,21 +106,18 @@ class WebSocketLink:
         return message
 
     def _connect(self) -> tuple[RoundSocket, FrameReader]:
-        connection = self._connection
-        path = connection.target(self._path).decode()
-        uri = WebSocketURI(bool(connection.tls), connection.host, connection.port, path, "")
-        sock = RoundSocket(connection)
+        sock = RoundSocket(self._connection)
         try:
-            early = self._shake_hands(sock, uri)
+            early = self._shake_hands(sock)
         except BaseException:
             sock.close()
             raise
         self._open = sock, FrameReader(masked=False, most_bytes=MOST_ANSWER_BYTES, unread=early)
         return self._open
 
-    def _shake_hands(self, sock: RoundSocket, uri: WebSocketURI) -> bytes:
+    def _shake_hands(self, sock: RoundSocket) -> bytes:
         """Make the opening handshake. Returns any bytes that followed, such as a proxy's ping."""
-        protocol, data = ClientProtocol(uri), b""
+        protocol, data = ClientProtocol(self._uri), b""
         handshake = protocol.connect()
         handshake.headers["Authorization"] = f"Bearer {self._token}"
         sock.ask(handshake.serialize())
@@ -137,16 +137,7 @@ class WebSocketLink:
 
 
 def _object_in(message: bytes) -> dict[str, Any]:
-    try:
-        answer = payloads.decode(message)
-    except ValueError:
-        answer = None
-    if type(answer) is not dict:
-        raise ConnectionError("the WebSocket's answer is not a JSON object")
-    return answer
-
-
-def _receive(sock: RoundSocket) -> bytes:
-    if not (data := sock.receive()):
-        raise ConnectionResetError("the coordinator closed the connection")
-    return data
+    with suppress(ValueError):
+        if type(answer := payloads.decode(message)) is dict:
+            return answer
+    raise ConnectionError("the WebSocket's answer is not a JSON object")

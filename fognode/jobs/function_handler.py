@@ -7,21 +7,16 @@ from time import monotonic
 from typing import Any
 
 from fognode.jobs.function_process import FailedCallError, FunctionProcess, StrayAnswerError
-from fognode.jobs.handler import Outcome, outcome_of, stopped_after
+from fognode.jobs.handler import Handler, Outcome, outcome_of, stopped_after
 from shared.errors import InputError
 
 _log = logging.getLogger("fogshare")
 _DYING_SECONDS = 1  # how long to wait for the exit code of a process whose channel has closed
 _EXITING_SECONDS = 3  # for the user's exit handlers; a node that is stopped has 5 s in all
-_STRAY = "sent something other than its answer"
 
 
-class FunctionHandler:
+class FunctionHandler(Handler):
     """Runs jobs in the function's process. After a crash or a hang it sets up a new process."""
-
-    _process: FunctionProcess
-    _is_setting_up: bool
-    _failure: FailedCallError | None
 
     def __init__(self, name: str) -> None:
         source, _, function = name.rpartition(":")
@@ -36,6 +31,11 @@ class FunctionHandler:
         self._lock = threading.Lock()  # one thread may close it while another runs a job
         self._ends_by: float | None = None
         self._start()
+
+    def _start(self) -> None:
+        self._process = FunctionProcess(self._source, self._function)
+        self._is_setting_up = True
+        self._failure: FailedCallError | None = None
 
     def await_set_up(self) -> None:
         self.is_ready_within(float("inf"))
@@ -83,15 +83,13 @@ class FunctionHandler:
         self.ask_to_end()
         self._process.end((self._ends_by or 0) - monotonic())
 
-    def _start(self) -> None:
-        self._process = FunctionProcess(self._source, self._function)
-        self._is_setting_up, self._failure = True, None
-
     def _why_unanswered(self, error: Exception) -> str:
         """Say what became of a process that gave no answer, in words that follow "its process"."""
         if self._ends_by is not None:
             return "was stopped with its node"
-        return _STRAY if isinstance(error, StrayAnswerError) else self._process.end(_DYING_SECONDS)
+        if isinstance(error, StrayAnswerError):
+            return "sent something other than its answer"
+        return self._process.end(_DYING_SECONDS)
 
     def _replace(self, outcome: Outcome) -> Outcome:
         with self._lock:

@@ -1,6 +1,6 @@
-"""What runs a node's submitted jobs."""
+"""The interface of a handler, which runs the jobs that producers have submitted."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from shared.errors import InputError
 from shared.jobs import payloads
@@ -14,39 +14,32 @@ class Outcome(NamedTuple):
     retry: bool = False
 
 
-class Handler(Protocol):
-    """Runs one job at a time. Whatever the user's code does comes back as an `Outcome`."""
+class Handler:
+    """Runs one job at a time. Whatever the user's code does comes back as an `Outcome`.
+
+    A node without `--handler` uses this base class, which fails each job and says what is missing.
+    """
 
     def await_set_up(self) -> None:
-        """Wait for the set-up, which began when it was made. Raises if that fails."""
+        """Wait for the set-up, which began when the handler was made. Raises if that fails."""
 
     def is_ready_within(self, seconds: float) -> bool:
-        """After a crash it is not, for a while."""
-
-    def run(self, task: str, input: Any, seconds: float) -> Outcome:
-        """Stops the job if it takes longer than that."""
-
-    def close(self) -> None: ...
-
-
-class NoHandler:
-    """Tells the producer what is missing."""
-
-    def await_set_up(self) -> None:
-        pass
-
-    def is_ready_within(self, seconds: float) -> bool:
+        """Wait up to `seconds` until a job can be run. After a crash, that takes a while."""
         return True
 
     def run(self, task: str, input: Any, seconds: float) -> Outcome:
+        """Run a job, and stop it if it takes longer than `seconds`."""
         return Outcome(error="its node has no handler: start nodes with --handler my.py:run")
 
+    def ask_to_end(self) -> None:
+        """Begin to shut down, without waiting."""
+
     def close(self) -> None:
-        pass
+        """Shut down, and wait until that is done."""
 
 
 def outcome_of(output: bytes, *, is_compact: bool = False) -> Outcome:
-    """For what a handler gave, if the coordinator would take it."""
+    """Return the outcome for a handler's output: an error, if the coordinator would refuse it."""
     what = "the handler's output"
     try:
         if is_compact:

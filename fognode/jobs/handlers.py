@@ -1,9 +1,10 @@
 """Keeps a node's handlers from game to game: one for each seat that it plays."""
 
-import threading
+from collections import deque
+from contextlib import suppress
 
 from fognode.jobs.function_handler import FunctionHandler
-from fognode.jobs.handler import Handler, NoHandler
+from fognode.jobs.handler import Handler
 from fognode.jobs.service_handler import ServiceHandler
 
 
@@ -12,9 +13,8 @@ class Handlers:
 
     def __init__(self, name: str | None) -> None:
         self._name = name
-        self._lock = threading.Lock()
         self._all: list[Handler] = []
-        self._idle: list[Handler] = []
+        self._idle: deque[Handler] = deque()  # any thread may append or pop
 
     def prepare(self, count: int) -> None:
         """Set up `count` handlers in parallel, before the node takes a seat."""
@@ -23,28 +23,24 @@ class Handlers:
             handler.await_set_up()
 
     def take(self) -> Handler:
-        with self._lock:
-            if self._idle:
-                return self._idle.pop()
+        with suppress(IndexError):
+            return self._idle.pop()
         (handler := self._new()).await_set_up()
         return handler
 
     def give_back(self, handler: Handler) -> None:
-        with self._lock:
-            self._idle.append(handler)
+        self._idle.append(handler)
 
     def close(self) -> None:
         """Close them all. Functions exit in parallel, so that many take no longer than one."""
         for handler in self._all:
-            if isinstance(handler, FunctionHandler):
-                handler.ask_to_end()
+            handler.ask_to_end()
         for handler in self._all:
             handler.close()
 
     def _new(self) -> Handler:
-        handler: Handler
         if self._name is None:
-            handler = NoHandler()
+            handler = Handler()
         elif self._name.lower().startswith(("http://", "https://")):
             handler = ServiceHandler(self._name)
         else:

@@ -9,30 +9,112 @@ from typing import Any
 import orjson
 
 from fognode.jobs.handler import Handler, Outcome
-from fognode.jobs.shift import RealShift
 from shared.jobs.job import Attempt, DealtJob, SendResults
 from shared.jobs.pacing import Pacing
+from shared.jobs.payloads import error_text
 from shared.jobs.workloads import WORKLOADS
-from shared.limits import MAX_SECONDS
+from shared.limits import MAX_JOBS_BODY_BYTES, MAX_SECONDS
 
 _FADING = 0.8  # how much of the longest recent time is kept after each shorter one
+_BYTES_BESIDE_OUTPUT = 100  # the most that a result takes without its output or error
+_CUT_OFF = Outcome(error="it was still running at the deadline", retry=True)
+
+
+class RealShift:
+    """One round's jobs, shared by the thread that runs them and the one that reports results."""
+
+    def __init__(
+        self, jobs: list[DealtJob], deadline: float, working_time: float, send: SendResults
+    ) -> None:
+        self.jobs, self.deadline, self._send = jobs, deadline, send
+        self.ends_at = monotonic() + working_time  # early enough for the last results to arrive
+        self.over = threading.Event()
+        self.failure: BaseException | None = None
+        """What stopped the thread that runs the jobs, if anything did."""
+        self.answer: dict[str, Any] = {}
+        """The coordinator's answer to the last report."""
+        self._lock = threading.Lock()
+        self._running: tuple[DealtJob, float] | None = None
+        self._unreported: list[Attempt] = []
+
+    @property
+    def now(self) -> float:
+        return monotonic()
+
+    @property
+    def time_left(self) -> float:
+        return 0 if self.over.is_set() else self.ends_at - monotonic()
+
+    def begin(self, job: DealtJob) -> bool:
+        """Note that a job starts. Returns False if it is too late for that."""
+        with self._lock:
+            self._running = (job, monotonic()) if self.time_left > 0 else None
+            return self._running is not None
+
+    def finish(self, outcome: Outcome) -> None:
+        """Note that the running job has ended. It does not count if it has been cut off."""
+        with self._lock:
+            if self._running:
+                (job, began), self._running = self._running, None
+                error = error_text(outcome.error or "") if outcome.output is None else None
+                seconds = min(monotonic() - began, MAX_SECONDS)
+                attempt = Attempt(job.id, outcome.output, error, outcome.retry, seconds)
+                self._unreported.append(attempt)
+
+    def end(self) -> None:
+        """Start no more jobs. One that is still running is cut off, which costs it an attempt."""
+        with self._lock:
+            self.ends_at = 0
+        self.finish(_CUT_OFF)
+        self.over.set()
+
+    def work_for(self, seconds: float) -> bool:
+        return not self.over.wait(max(seconds, 0)) and self.time_left > 0
+
+    def new_results(self) -> list[list[Attempt]]:
+        with self._lock:
+            attempts, self._unreported = self._unreported, []
+        parts: list[list[Attempt]] = []
+        room = 0
+        for attempt in attempts:
+            # JSON may take six bytes for one character of an error.
+            size = len(attempt.output or b"") + 6 * len(attempt.error or "") + _BYTES_BESIDE_OUTPUT
+            if size > room:
+                parts.append([])
+                room = MAX_JOBS_BODY_BYTES // 2
+            parts[-1].append(attempt)
+            room -= size
+        return parts
+
+    def report(self, results: list[Attempt]) -> float:
+        return float(self._send(results, False)["time_left"])
+
+    def report_last(self) -> float:
+        self.end()
+        if self.failure:
+            raise self.failure
+        *earlier, last = self.new_results() or [[]]
+        for results in earlier:
+            self._send(results, False)
+        sent_at, self.answer = monotonic(), self._send(last, True)
+        return sent_at
 
 
 class JobRunner:
-    """Has a thread of its own, so that no job can keep the seat from playing on."""
+    """Runs jobs on a thread of its own, so that no job can keep the seat from playing on."""
 
     def __init__(self, handler: Handler, on_end: Callable[[Handler], None]) -> None:
         """`on_end` gets the handler back after `close`, once it is idle."""
         self._handler = handler
         self._shifts: SimpleQueue[RealShift | None] = SimpleQueue()
         self._longest: dict[str, float] = {}
-        """For each task, how long a submitted job may take."""
+        """For each task, the longest that a recent submitted job took."""
         self._pacing: Pacing | None = None
         self._slowest_report = 0.0
         threading.Thread(target=self._serve, args=[on_end], daemon=True).start()
 
     def work(self, jobs: list[DealtJob], deadline: float, send: SendResults) -> dict[str, Any]:
-        """Run as many as there is time for, and give the answer to the last report."""
+        """Run as many jobs as there is time for, and return the answer to the last report."""
 
         def timed_send(results: list[Attempt], done: bool) -> dict[str, Any]:
             sent_at, answer = monotonic(), send(results, done)
@@ -61,7 +143,7 @@ class JobRunner:
         on_end(self._handler)
 
     def _run_all(self, shift: RealShift) -> None:
-        """Generated jobs need not wait for a handler that is being set up again."""
+        """Run the jobs in order. While the handler is set up again, generated jobs go first."""
         put_off: list[DealtJob] = []
         whole = shift.time_left
         for job in shift.jobs:
@@ -79,7 +161,7 @@ class JobRunner:
                 self._run_submitted(job, shift, whole)
 
     def _run_submitted(self, job: DealtJob, shift: RealShift, whole: float) -> None:
-        """A job that may not fit is handed back, since being cut off would cost it an attempt."""
+        """Run a job unless time may run out, since being cut off would cost it an attempt."""
         task, began = job.task, monotonic()
         longest = self._longest.get(task, 0)
         needed = 1.2 * longest + min(self._slowest_report, whole / 4)
@@ -95,7 +177,7 @@ def _fading_most(before: float, seconds: float) -> float:
 
 
 def _generated(name: object, input: Any, shift: RealShift) -> Outcome:
-    """Runs a generated job. A coordinator may name only our workloads, within their limits."""
+    """Run a generated job. A coordinator may name only our workloads, within their limits."""
     match name, input:
         case "sleep", {"seconds": int(seconds) | float(seconds)}:
             shift.over.wait(min(seconds, MAX_SECONDS))

@@ -8,7 +8,7 @@ from typing import Any
 
 import httpx
 
-from fognode.jobs.handler import Outcome, outcome_of, stopped_after
+from fognode.jobs.handler import Handler, Outcome, outcome_of, stopped_after
 from fognode.network.deadline import Deadline
 from fognode.network.transport import DeadlineTransport, http_url
 from shared.errors import InputError
@@ -22,7 +22,7 @@ _TRY_AGAIN = (429, 502, 503, 504)
 _MOST_BYTES = 8 * MAX_JOB_BYTES  # its JSON may be spaced out and escaped
 
 
-class ServiceHandler:
+class ServiceHandler(Handler):
     """Posts each job's task and input, and takes the answer's JSON as the output."""
 
     def __init__(self, url: str) -> None:

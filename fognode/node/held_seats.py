@@ -1,6 +1,5 @@
 """The seats that a node process has joined, until it gives them back."""
 
-import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -28,13 +27,12 @@ class ClientOptions:
 
 
 class HeldSeats:
-    """One thread joins, on the process's connection. Any thread may release."""
+    """Joins seats and gives them back. Only one thread may join, but any may release a seat."""
 
     def __init__(self, connection: Connection, options: ClientOptions) -> None:
         self._connection, self._options = connection, options
         self._leases = LeaseKeeper()
-        self._lock = threading.Lock()
-        self._clients: set[PlayerClient] = set()
+        self._clients: set[PlayerClient] = set()  # each use is one atomic call, so it has no lock
         self._ahead: dict[str | None, PlayerClient] = {}
 
     def join(self, game: str, name: str | None, seat_wait: float | None) -> PlayerClient:
@@ -44,9 +42,9 @@ class HeldSeats:
 
     @contextmanager
     def joined_ahead(self, game: str, names: list[str]) -> Iterator[list[str]]:
-        """Take the free ones in one call, for `join` to hand out. Gives the names worth trying."""
+        """Take the free seats in one call, for `join` to hand out. Yields the names to join."""
         if len(names) > 1:
-            # An older coordinator lacks the route. Any other cause, joining singly will tell.
+            # An older coordinator lacks the route. Any other fault recurs in a single join.
             with suppress(RefusedError):
                 tickets = join_free(self._connection, game, names, self._options.join_token)
                 self._ahead = {ticket.name: self._hold(game, ticket) for ticket in tickets}
@@ -60,17 +58,13 @@ class HeldSeats:
     def release(self, clients: Iterable[PlayerClient]) -> None:
         for client in clients:
             client.close()
-            with self._lock:
-                self._clients.discard(client)
+            self._clients.discard(client)
 
     def release_all(self) -> None:
-        with self._lock:
-            clients = list(self._clients)
         with ThreadPoolExecutor(32) as threads:
-            threads.map(PlayerClient.close, clients)
+            threads.map(PlayerClient.close, self._clients.copy())
 
     def _hold(self, game: str, ticket: Ticket) -> PlayerClient:
         client = PlayerClient(ticket, self._leases, game=game, **vars(self._options))
-        with self._lock:
-            self._clients.add(client)
+        self._clients.add(client)
         return client

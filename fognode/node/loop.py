@@ -1,4 +1,4 @@
-"""Joins a strategy to its seats: replay what they have played, then play on."""
+"""Has a strategy play its seats: it first replays their history, and then plays on."""
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
@@ -25,7 +25,7 @@ _MOST_JOB_ROUNDS_REPLAYED = 200
 
 
 def strategy_for(ticket: Ticket, chosen: StrategySpec | None) -> StrategySpec:
-    """The strategy that the node's own user chose, or else the seat's."""
+    """Return the strategy that the node's user chose, or else the seat's, if it can play there."""
     offered = StrategySpec.parse(ticket.strategy)
     terms = terms_for(ticket)
     usual = StrategySpec(name=terms.default_strategy)
@@ -67,7 +67,7 @@ def play_to_the_end(
         return Player(spec, own, ticket.tasks, ticket.delay)
 
     def restored() -> Player:
-        """A node either replayed all before it or started afresh, so any join may be the start."""
+        """Replay the history. An earlier node may have started afresh, so try from each join."""
         now = seats.round or seat.last_round
         starts = [start for start in dict.fromkeys([seat.first_round, *joins]) if start < now]
         recent = [start for start in starts if now - start <= most_replayed]
@@ -100,7 +100,7 @@ def play_to_the_end(
 def _replayed(
     history: Iterable[tuple[int, Floats, Feedback | None]], new_player: Callable[[], Player]
 ) -> Player | None:
-    """A player in the state that some rounds lead to, if it would have played them so."""
+    """Return a player that has replayed these rounds, or None if its requests differ from them."""
     player = None
     for round, request, feedback in history:
         player = player or new_player()

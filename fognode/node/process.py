@@ -6,7 +6,7 @@ import sys
 import threading
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from urllib.parse import urlencode
@@ -27,11 +27,9 @@ from shared.scenario.schema import StrategySpec
 
 _log = logging.getLogger("fogshare")
 _GONE = (Problem.SEAT_TAKEN.type, Problem.GAME_OVER.type, Problem.NO_SUCH_GAME.type)
-# While a worker is full in some game it asks briefly, as that game may end at any moment.
+# A worker with all its seats taken in some game polls often, as that game may end at any moment.
 _BUSY_WAIT_SECONDS = 2
 _SWITCH_SECONDS = 0.0005  # the longest that a workload can hold up the thread that reports
-# Is told how a seat ended. A worker has none, and logs failures instead.
-_Report = Callable[[BaseException | None], None] | None
 
 
 class NodeProcess:
@@ -54,7 +52,8 @@ class NodeProcess:
         self._held: Counter[str] = Counter()
         self._unplayable: set[str] = set()
         self._outcomes: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
-        self._stopping = False
+        """How each seat ended: a failure, or None. A worker logs its failures instead."""
+        self._is_worker = self._stopping = False
 
     def play_named(self, game: str, names: list[str]) -> None:
         """Play these seats until the game ends. The first failure ends them all."""
@@ -71,7 +70,7 @@ class NodeProcess:
     def play_any(self, game: str, seats: int) -> None:
         """Play free seats of a game: external ones first if there is a strategy of our own."""
         started = 0
-        while self._strategy and started < seats and self._try_external(game):
+        while self._strategy and started < seats and self._start_if_free(game, None):
             started += 1
         started += self._fill_vacancies(game, seats - started)
         try:
@@ -85,7 +84,7 @@ class NodeProcess:
 
     def work(self, seats: int) -> None:
         """Hold up to `seats` seats in every game that needs them, for ever."""
-        was_idle = False
+        self._is_worker, was_idle = True, False
         while True:
             with self._lock:
                 full = [game for game, count in self._held.items() if count >= seats]
@@ -95,7 +94,7 @@ class NodeProcess:
             was_idle = idle
             if vacancy := self._vacancy(_BUSY_WAIT_SECONDS if full else DEFAULT_WAIT, skip=skip):
                 try:
-                    self._take(vacancy, seats - self._held[vacancy.game], None)
+                    self._take(vacancy, seats - self._held[vacancy.game])
                 except FogshareError as error:
                     self._give_up(vacancy.game, error)
 
@@ -114,42 +113,36 @@ class NodeProcess:
     def _fill_vacancies(self, game: str, most: int) -> int:
         started = 0
         while started < most and (vacancy := self._vacancy(0, game=game)):
-            if not (taken := self._take(vacancy, most - started, self._outcomes.put)):
+            if not (taken := self._take(vacancy, most - started)):
                 break
             started += taken
         return started
 
-    def _take(self, vacancy: Vacancy, most: int, report: _Report) -> int:
+    def _take(self, vacancy: Vacancy, most: int) -> int:
         taken, left = 0, iter(vacancy.seats)
         while some := list(islice(left, min(max(most - taken, 0), MAX_SEATS_A_CALL))):
             with self._seats.joined_ahead(vacancy.game, some) as free:
-                for name in free:
-                    try:
-                        self._start(vacancy.game, name, 0, report)
-                        taken += 1
-                    except RefusedError as error:
-                        if error.type not in _GONE:  # another worker may have been quicker
-                            raise
+                taken += sum(self._start_if_free(vacancy.game, name) for name in free)
         return taken
 
-    def _try_external(self, game: str) -> bool:
+    def _start_if_free(self, game: str, name: str | None) -> bool:
+        """Start the named seat, or else any external one, unless another node was quicker."""
         try:
-            self._start(game, None, 0, self._outcomes.put)
+            self._start(game, name, 0)
         except RefusedError as error:
-            if error.type not in (*_GONE, Problem.NO_SUCH_SEAT.type):
-                raise
-            return False
+            has_no_external_seat = name is None and error.type == Problem.NO_SUCH_SEAT.type
+            if error.type in _GONE or has_no_external_seat:
+                return False
+            raise
         return True
 
     def _start_unless_over(self, game: str, name: str | None) -> list[str]:
         with _unless_over():
-            return self._start(game, name, None, self._outcomes.put)
+            return self._start(game, name, None)
         return []
 
-    def _start(
-        self, game: str, name: str | None, seat_wait: float | None, report: _Report
-    ) -> list[str]:
-        """Take a seat, with the rest of its team, and play it on a thread. Gives their names."""
+    def _start(self, game: str, name: str | None, seat_wait: float | None) -> list[str]:
+        """Take a seat, with the rest of its team, and play it on a thread. Returns their names."""
         clients = [self._seats.join(game, name, seat_wait)]
         try:
             ticket = clients[0].ticket
@@ -168,38 +161,34 @@ class NodeProcess:
         _log.info("%s in game %s: playing %s from round %d", ticket.name, game, spec, ticket.round)
         with self._lock:
             self._held[game] += 1
-        threading.Thread(target=self._play, args=(clients, spec, report), daemon=True).start()
+        threading.Thread(target=self._play, args=(clients, spec), daemon=True).start()
         return [client.name for client in clients]
 
-    def _play(self, clients: list[PlayerClient], spec: StrategySpec, report: _Report) -> None:
+    def _play(self, clients: list[PlayerClient], spec: StrategySpec) -> None:
         game, failure = clients[0].game, None
         try:
             with ExitStack() as stack:
                 for client in clients if terms_for(clients[0].ticket).runs_jobs else ():
-                    self._equip(client, stack)
+                    sys.setswitchinterval(_SWITCH_SECONDS)
+                    runner = JobRunner(self._handlers.take(), self._handlers.give_back)
+                    stack.callback(runner.close)
+                    client.run_jobs_with(runner.work)
                 play_to_the_end(clients, spec, self._most_replayed)
             _log.info("%s in game %s: played its last round", clients[0].name, game)
         except BaseException as error:
             failure = error
-            if not report and not self._stopping:
+            if self._is_worker and not self._stopping:
                 self._give_up(game, error)
         self._seats.release(clients)
         with self._lock:
             self._held -= Counter([game])
-        if report:
-            report(failure)
-
-    def _equip(self, client: PlayerClient, stack: ExitStack) -> None:
-        """Have a seat run its jobs."""
-        sys.setswitchinterval(_SWITCH_SECONDS)
-        runner = JobRunner(self._handlers.take(), self._handlers.give_back)
-        stack.callback(runner.close)
-        client.run_jobs_with(runner.work)
+        if not self._is_worker:
+            self._outcomes.put(failure)
 
     def _give_up(self, game: str, error: BaseException) -> None:
-        """A worker outlives its games. It keeps away from one whose strategy it cannot play."""
+        """Log a worker's failure in a game, and avoid the game if the worker cannot play it."""
         if isinstance(error, RefusedError) and error.type == Problem.NO_SUCH_GAME.type:
-            _log.info("%s", error)  # to delete a game is no fault
+            _log.info("%s", error)  # the game was deleted, which is not a fault
         else:
             _log.error("game %s: %s", game, error)
         if not isinstance(error, RefusedError):
@@ -214,7 +203,7 @@ class NodeProcess:
 
 @contextmanager
 def _unless_over() -> Iterator[None]:
-    """A seat that has no round left is no failure."""
+    """Log the refusal of a seat that has no round left, and do not count it as a failure."""
     try:
         yield
     except RefusedError as error:

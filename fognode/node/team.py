@@ -23,7 +23,7 @@ class Team:
 
     @property
     def round(self) -> int | None:
-        """The furthest round that a member has reached, leaving out those yet to start."""
+        """The furthest round that a member has reached, ignoring members that have not started."""
         going = [(each.round, each.ticket.first_round) for each in self._members if each.round]
         earliest = min((round for round, _ in going), default=None)
         return max((round for round, first in going if round > first), default=earliest)

@@ -31,9 +31,7 @@ _SLOWEST_NOISE_RATE = 0.01  # and never more slowly, so that it follows a change
 _NOISE_TRUST = 0.4  # an error counts by this power of the noise's share of its variance
 _LARGEST_ERROR = 3  # standard deviations; a larger error says no more about the noise
 
-_SURPRISE = (
-    5.0  # standard deviations of an error, or of the errors' running mean, to refute the fit
-)
+_SURPRISE = 5.0  # standard deviations of an error, or of their running mean, that refute the fit
 _BIAS_RATE = 0.03  # the weight of a new error in that mean, whose variance is then half of this
 _KAPPA_OVER_EPSILON = 10  # a refuted fit suspects kappa with so many times the variance
 _FASTEST_TRACKING = 0.002  # the most that drift may move utility in a round, over the noise
@@ -60,7 +58,7 @@ class UtilityFit(NamedTuple):
         """Utility's slope in the request, that slope's standard deviation, and -d slope / dx."""
         total = rivals + request
         share_slope = rivals / total / total
-        rates = _along_features(_RATES, request)
+        rates = _rates_for(request)
         decay = np.exp(rates * (-request / total))
         gradient = np.empty_like(self.mean)
         gradient[_CURVES] = decay * share_slope
@@ -77,7 +75,7 @@ class UtilityFit(NamedTuple):
         self, request: Floats, share: Floats, total: Floats, utility: Floats, drift: float
     ) -> "UtilityFit":
         """The fit after one more round, in which kappa may have moved by `drift` of itself."""
-        rates = _along_features(_RATES, request)
+        rates = _rates_for(request)
         features = np.empty_like(self.mean)
         features[_CURVES] = np.expm1(-rates * share) / -rates
         features[_EPSILON], features[_KAPPA], features[_CONSTANT] = total, -request, 1
@@ -131,8 +129,8 @@ def _restarted(
     return np.where(refuted, fresh.mean, mean), np.where(refuted, fresh.covariance, covariance)
 
 
-def _along_features(values: tuple[float, ...], like: Floats) -> Floats:
-    return np.array(values).reshape(-1, *(1,) * like.ndim)
+def _rates_for(request: Floats) -> Floats:
+    return np.array(_RATES).reshape(-1, *(1,) * request.ndim)
 
 
 def _dot(left: Floats, right: Floats) -> Floats:

@@ -8,9 +8,8 @@ from pydantic import Field, model_validator
 
 from fognode import strategy
 from fognode.capacity import clip, project, scale_within
-from fognode.strategy import Feedback, Strategy
+from fognode.strategy import Feedback, Sees, Strategy
 from shared.numerics.arrays import Floats
-from shared.protocol.roles import Sees
 from shared.seeds import Draws
 
 _XI = 0.5  # the paper centres the requests on 0

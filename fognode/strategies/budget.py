@@ -22,9 +22,8 @@ from pydantic import Field
 from fognode import strategy
 from fognode.capacity import clip, scale_within
 from fognode.strategies._job_estimates import TINY, Arrivals, Durations, Lateness, total
-from fognode.strategy import Feedback, OwnJobs, Strategy
+from fognode.strategy import Feedback, OwnJobs, Sees, Strategy
 from shared.numerics.arrays import Floats
-from shared.protocol.roles import Sees
 from shared.scenario.parts import DEFAULT_KAPPA
 
 _FIRST_REQUEST = 0.5

@@ -7,9 +7,8 @@ from pydantic import Field
 
 from fognode import strategy
 from fognode.capacity import project, scale_within
-from fognode.strategy import Feedback, Strategy
+from fognode.strategy import Feedback, Sees, Strategy
 from shared.numerics.arrays import Floats
-from shared.protocol.roles import Sees
 
 
 class Gp(Strategy):

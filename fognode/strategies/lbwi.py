@@ -8,10 +8,9 @@ from pydantic import Field
 from fognode import strategy
 from fognode.capacity import scale_within
 from fognode.strategies._exp3 import Exp3
-from fognode.strategy import Feedback, Strategy
+from fognode.strategy import Feedback, Sees, Strategy
 from shared.limits import MAX_ROUNDS
 from shared.numerics.arrays import Floats, Ints
-from shared.protocol.roles import Sees
 from shared.seeds import Draws
 
 

@@ -6,10 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from fognode import strategy
-from fognode.strategy import Feedback, Strategy
+from fognode.strategy import Feedback, Sees, Strategy
 from shared.errors import InputError
 from shared.numerics.arrays import Floats, Ints
-from shared.protocol.roles import Sees
 from shared.seeds import Draws
 
 

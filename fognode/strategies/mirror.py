@@ -9,9 +9,8 @@ from pydantic import Field
 
 from fognode import strategy
 from fognode.capacity import clip, scale_within, shift_by_price
-from fognode.strategy import Feedback, Strategy
+from fognode.strategy import Feedback, Sees, Strategy
 from shared.numerics.arrays import Floats
-from shared.protocol.roles import Sees
 from shared.seeds import Draws
 
 _NEAREST = 1e-12  # y stays this far from 0 and 1, so that the barrier's slope keeps its precision

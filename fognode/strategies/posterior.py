@@ -16,16 +16,15 @@ from fognode import strategy
 from fognode.capacity import clip, scale_within, shift_by_price
 from fognode.strategies._clock import Clock, select
 from fognode.strategies._utility_fit import UtilityFit
-from fognode.strategy import Feedback, Strategy
+from fognode.strategy import Feedback, Sees, Strategy
 from shared.numerics.arrays import Floats
-from shared.protocol.roles import Sees
 from shared.seeds import Draws
 
 _LEAST_SHARE = 1e-6  # a request of 0 would hide the others' total
 _LEAST_RIVALS = 1e-9  # keeps a lone node's slope finite
 
 # The rest were tuned together, on the games that docs/strategies.md names; none follows from a
-# proof. A seed's game depends on each, so a released strategy keeps them.
+# proof. Changing one would change seeded games.
 _WINDOW = 6.0  # the rivals' mean and trend cover the last n / _WINDOW rounds of their `Clock`
 _PATIENCE = 12.0  # n runs back once a squared trend passes _PATIENCE / n; less chases noise
 _MEMORY = 1000  # the rounds after which averages stop lengthening, and exploration fading

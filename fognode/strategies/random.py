@@ -1,9 +1,8 @@
 """The baseline that learns nothing: RS in Game II of Cheng and Maghsudi, arXiv 2203.14572."""
 
 from fognode.capacity import scale_within
-from fognode.strategy import Feedback, Strategy
+from fognode.strategy import Feedback, Sees, Strategy
 from shared.numerics.arrays import Floats
-from shared.protocol.roles import Sees
 from shared.seeds import Draws
 
 

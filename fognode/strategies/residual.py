@@ -16,14 +16,13 @@ from pydantic import Field
 from fognode import strategy
 from fognode.capacity import clip, project, scale_within, shift_by_price
 from fognode.strategies._clock import Clock, select
-from fognode.strategy import Feedback, Strategy
+from fognode.strategy import Feedback, Sees, Strategy
 from shared.limits import MAX_ROUNDS
 from shared.numerics.arrays import Floats
-from shared.protocol.roles import Sees
 from shared.seeds import Draws
 
 # These were tuned together, on the games that docs/strategies.md names; none follows from a proof.
-# A seed's game depends on each, so a released strategy keeps them. n is the task's `Clock`.
+# Changing one would change seeded games. n is the task's `Clock`.
 _HEAD_START = 5.0  # added to n, to temper the first steps
 _WINDOW = 4.0  # trends cover the last n / _WINDOW rounds
 _PATIENCE = 6.5  # n runs back once a squared trend passes _PATIENCE / n; less chases noise

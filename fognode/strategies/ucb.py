@@ -16,9 +16,8 @@ from pydantic import Field
 
 from fognode import strategy
 from fognode.capacity import scale_within
-from fognode.strategy import Feedback, Strategy
+from fognode.strategy import Feedback, Sees, Strategy
 from shared.numerics.arrays import Floats, Ints
-from shared.protocol.roles import Sees
 from shared.seeds import Draws
 
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from fognode.strategy import Feedback, Strategy
+from fognode.strategy import Feedback, Sees, Strategy
 from shared.numerics.arrays import Floats
-from shared.protocol.roles import Sees
 
 _SHORTEST = 1e-9  # a job of no time must not be infinitely fast
 
@@ -20,7 +19,7 @@ class Weighted(Strategy):
         assert self.seat.seconds is not None
         speed = 1 / np.maximum(self.seat.seconds, _SHORTEST)
         self._request: Floats = speed / speed.sum(-2, keepdims=True)
-        if self.seat.capacity is not None:  # all shrink alike, so that the shares stay
+        if self.seat.capacity is not None:  # all shrink alike, which leaves the shares as they are
             room = self.seat.capacity / self._request.sum(-1, keepdims=True)
             self._request *= np.minimum(room.min(-2, keepdims=True), 1)
 

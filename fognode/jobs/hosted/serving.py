@@ -33,8 +33,7 @@ def serve(descriptor: int, source: str, name: str) -> None:
         with suppress(KeyboardInterrupt, ConnectionError):
             signal.signal(signal.SIGINT, signal.default_int_handler)
             signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
-            if function := responder.set_up(source, name):
-                responder.answer_all(function)
+            responder.set_up_and_answer(source, name)
     finally:
         responder.end_if_forked()
     _limit_the_wait_for_threads()
@@ -47,7 +46,7 @@ class _Responder:
         self._channel, self._pid = channel, os.getpid()
         os.register_at_fork(after_in_child=self._leave_channel)
 
-    def set_up(self, source: str, name: str) -> Callable[..., Any] | None:
+    def set_up_and_answer(self, source: str, name: str) -> None:
         offer_a_loop()
         try:
             function = function_in(module := load_module(source), name)
@@ -60,10 +59,9 @@ class _Responder:
         else:
             self._loop, self._own_file = EventLoop(module), getattr(module, "__file__", "")
             self._send(0, b"=null")
-            return function
-        return None
+            self._answer_all(function)
 
-    def answer_all(self, function: Callable[..., Any]) -> None:
+    def _answer_all(self, function: Callable[..., Any]) -> None:
         for line in self._channel.makefile("rb"):
             if not line.endswith(b"\n"):  # the node closed in the middle of a call
                 return

@@ -213,7 +213,8 @@ def test_a_part_that_is_too_long_is_not_waited_for(part):
 
 
 def test_a_packed_answer_is_not_unpacked_past_the_limit(monkeypatch):
-    monkeypatch.setattr("fognode.client.answers.MOST_ANSWER_BYTES", 10**5)
+    for module in ("round_socket", "http_response"):
+        monkeypatch.setattr(f"fognode.client.{module}.MOST_ANSWER_BYTES", 10**5)
     twice = sized(gzip.compress(gzip.compress(bytes(10**7))), b"Content-Encoding: gzip, gzip")
     with linked(twice) as (_, link, _):
         tracemalloc.start()

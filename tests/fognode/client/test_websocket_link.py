@@ -54,6 +54,6 @@ def test_a_message_too_many_is_not_the_answer():
     ids=["no JSON", "no object", "empty fragments", "pongs"],
 )
 def test_what_is_no_answer_is_named(answer, said, monkeypatch):
-    monkeypatch.setattr("fognode.client.answers.MOST_ANSWER_BYTES", 10_000)
+    monkeypatch.setattr("fognode.client.round_socket.MOST_ANSWER_BYTES", 10_000)
     with linked(b"", answer) as link, pytest.raises(ConnectionError, match=said):
         link.exchange(1, [0.5])

@@ -1,19 +1,21 @@
 """A seat's jobs against the deadline, with a stand-in for the coordinator."""
 
-import time
-
 import orjson
 import pytest
 
-from fognode.jobs.handler import NoHandler, Outcome
+from fognode.jobs.handler import Handler, Outcome
 from fognode.jobs.runner import JobRunner
 from shared.jobs.job import DealtJob
 from shared.jobs.workloads import WORKLOADS
 
 
-class Napping(NoHandler):
+class Timed(Handler):
+    """Has the runner's clock, which moves only by the seconds that each job gives as its input."""
+
+    now = 1000.0
+
     def run(self, task, input, seconds):
-        time.sleep(input)
+        self.now += input
         return Outcome(b"0")
 
 
@@ -31,8 +33,10 @@ def reports_of(runner, jobs, deadline):
 
 
 @pytest.fixture
-def runner():
-    yield (runner := JobRunner(Napping(), lambda _: None))
+def runner(monkeypatch):
+    handler = Timed()
+    monkeypatch.setattr("fognode.jobs.runner.monotonic", lambda: handler.now)
+    yield (runner := JobRunner(handler, lambda _: None))
     runner.close()
 
 
@@ -58,6 +62,9 @@ def test_results_go_out_before_a_long_job_and_the_coordinators_clock_ends_it(run
     assert [(result["id"], result["retry"]) for result in last] == [("1", True)]
 
 
-def test_a_submitted_job_that_would_not_fit_is_handed_back_unstarted(runner):
-    calls = reports_of(runner, [{"input": 0.7}] * 3, deadline=1.3)
-    assert [result.get("output") for call in calls for result in call] == [0]
+@pytest.mark.parametrize(("seconds", "begun"), [(35, 3), (40, 2), (70, 1)])
+def test_a_submitted_job_that_might_not_fit_is_handed_back_unstarted(runner, seconds, begun):
+    """A job is begun only with a fifth of its time to spare, which a third one of 40 s lacks."""
+    calls = reports_of(runner, [{"input": seconds}] * 3, deadline=130)
+    results = [(result.get("output"), result["seconds"]) for call in calls for result in call]
+    assert results == [(0, seconds)] * begun
