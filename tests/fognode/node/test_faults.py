@@ -50,12 +50,11 @@ def test_twenty_kills_of_the_coordinator_and_its_workers(tmp_path):
         assert "afresh" not in coordinator.log("node")
 
 
-def test_lost_replies_and_cut_links(shared_coordinator, transport):
+def test_lost_replies_and_cut_links(shared_coordinator, run_node, transport):
     scenario = SCENARIO | {"rounds": 100}
     game = shared_coordinator.create(scenario)
     with flaky_relay(shared_coordinator.port, 0.05) as (url, cuts):
-        options = ["--url", url, "--game", game, "--seats", 6, "--transport", transport]
-        assert shared_coordinator.node(*options).wait(120) == 0
+        run_node(url, game, seats=6, transport=transport)
     assert len(cuts) >= 15
     assert any(b" 201 " in reply[:16] for reply in cuts)
     assert_as_simulated(shared_coordinator.arrays(game), scenario)

@@ -1,4 +1,4 @@
-"""Seats with a `link`, on a real coordinator. A link can only add time, so no bound is upper."""
+"""Seats with a `link`, on a real coordinator. Load adds time, so only least times are checked."""
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -63,12 +63,11 @@ def test_a_bad_link_is_refused_with_its_place(link):
         api.load_scenario({"nodes": [FIRST | {"link": link}]})
 
 
-def test_a_link_changes_no_round_that_waits_for_it(shared_coordinator, transport):
+def test_a_link_changes_no_round_that_waits_for_it(shared_coordinator, run_node, transport):
     nodes = [FIRST | {"link": {"delay": 0.004, "jitter": 0.002, "bandwidth": 1e5}}, SECOND]
     scenario = {"rounds": 20, "round_timeout": None, "nodes": nodes}
     game = shared_coordinator.create(scenario)
-    shared_coordinator.node("--game", game, "--seats=2", "--transport", transport)
-    shared_coordinator.await_end(game)
+    run_node(shared_coordinator.url, game, seats=2, transport=transport)
     expected = api.simulate("game1", rounds=20, keep_history=True).history
     np.testing.assert_array_equal(shared_coordinator.arrays(game)["utility"], expected.utility)
 
@@ -119,15 +118,14 @@ def test_the_round_trip_is_what_the_first_report_leaves_unexplained(shared_coord
     assert run["round_trip"][0, 1:].tolist() == [0, 0]
 
 
-def test_a_ticket_has_a_link_and_true_times_only_where_they_apply(shared_coordinator):
+def test_a_ticket_has_a_link_and_true_times_only_where_they_apply(shared_coordinator, run_node):
     nodes = [{"seconds": [k, 2], "strategy": "weighted"} for k in (1, 3)]
     nodes.append({"seconds": [5, 6], "strategy": "external", "link": {"delay": 0.1}})
     game = shared_coordinator.create(unhurried(nodes=nodes))
     central = shared_coordinator.join(game, "fn2")
     assert central["seconds"] == [[1, 2], [3, 2]] and "link" not in central
-    node = shared_coordinator.node("--game", game, "--name=fn3", "--strategy=weighted", log="fn3")
-    assert node.wait(60) == 2
-    assert "told them only if its scenario gives it" in shared_coordinator.log("fn3")
+    with pytest.raises(api.InputError, match="told them only if its scenario gives it"):
+        run_node(shared_coordinator.url, game, "fn3", strategy="weighted")
     guest = shared_coordinator.join(game, "fn3")
     assert guest["link"] == {"delay": 0.1, "jitter": 0, "bandwidth": None}
     assert "seconds" not in guest

@@ -1,8 +1,11 @@
 """One process that holds more seats than one call can join."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import psutil
 import pytest
 
+from fogshare import FogshareError
 from tests.support.commands import eventually
 from tests.support.coordinator import running_coordinator
 from tests.support.histories import assert_as_simulated
@@ -31,24 +34,29 @@ def test_a_seat_costs_one_thread_and_one_socket(shared_coordinator, transport):
     assert_as_simulated(shared_coordinator.arrays(game), CROWD)
 
 
-def test_a_seat_in_use_holds_up_none_of_the_others(tmp_path):
-    with running_coordinator(tmp_path, "--lease", 600) as coordinator:
+def test_a_seat_in_use_holds_up_none_of_the_others(tmp_path, run_node):
+    with (
+        ThreadPoolExecutor() as threads,
+        running_coordinator(tmp_path, "--lease", 600) as coordinator,
+    ):
         game = coordinator.create(CROWD, nodes=[NODE] * 3)
         token = coordinator.join(game, "fn1")["token"]
-        node = coordinator.node("--game", game, "--name=fn1", "--name=fn2", "--name=fn3")
+        node = threads.submit(run_node, coordinator.url, game, "fn1", "fn2", "fn3")
         eventually(lambda: coordinator.get(game)["waiting_for"] == ["fn1"])
         coordinator.http.delete(
             f"/v1/games/{game}/seat", headers={"Authorization": f"Bearer {token}"}
         )
-        assert node.wait(120) == 0
+        node.result(120)
+        assert coordinator.get(game)["status"] == "finished"
 
 
 @pytest.mark.parametrize(
-    ("more", "said"), [("--name=fn999", "no seat 'fn999'"), ("--strategy=br", "br needs")]
+    ("more", "strategy", "said"), [(["fn999"], None, "no seat 'fn999'"), ([], "br", "br needs")]
 )
-def test_a_node_that_fails_gives_back_all_that_it_had_joined(shared_coordinator, more, said):
+def test_a_node_that_fails_gives_back_all_that_it_had_joined(
+    shared_coordinator, run_node, more, strategy, said
+):
     game = shared_coordinator.create(CROWD)
-    node = shared_coordinator.node("--game", game, "--name=fn1", "--name=fn2", more, log=game)
-    assert node.wait(120) != 0
-    assert said in shared_coordinator.log(game)
+    with pytest.raises(FogshareError, match=said):
+        run_node(shared_coordinator.url, game, "fn1", "fn2", *more, strategy=strategy)
     assert count(shared_coordinator, game, "empty") == 230

@@ -1,8 +1,8 @@
 """Node processes and workers."""
 
 import json
+import logging
 import signal
-import time
 
 import pytest
 
@@ -16,6 +16,14 @@ SHORT = {"preset": "game1", "rounds": 40, "round_timeout": None}
 
 def states(coordinator, game):
     return [seat["state"] for seat in coordinator.get(game)["seats"]]
+
+
+def await_a_time_out(coordinator, seconds):
+    """Wait for a new game's round to time out. Any shorter timer set before has fired by then."""
+    game = coordinator.create(round_timeout=seconds)
+    coordinator.join(game, "fn2")
+    with api.Client(coordinator.url, game, "fn1") as client:
+        assert client.play([1, 1]).allocation.tolist() == [1, 1]
 
 
 def test_a_node_waits_for_its_coordinator_and_exits_when_its_game_ends(tmp_path):
@@ -83,9 +91,9 @@ def test_a_frozen_node_is_passed_over_and_then_carries_on(tmp_path, transport):
         for node in nodes:
             node.kill()
             node.wait()
-        time.sleep(1)  # past the time-out of a round that one of them had asked in
+        await_a_time_out(coordinator, 1)  # one of them may have asked in the open round
         status = coordinator.get(game)
-        time.sleep(1)
+        await_a_time_out(coordinator, 1)
         assert coordinator.get(game)["round"] == status["round"]
         assert status["waiting_for"]
 
@@ -100,14 +108,17 @@ def test_a_client_that_thinks_keeps_its_seat(tmp_path):
         api.Client(coordinator.url, game, "fn1", seat_wait=0).close()
 
 
-def test_another_strategy_in_a_used_seat_starts_afresh(shared_coordinator):
+def test_another_strategy_in_a_used_seat_starts_afresh(
+    shared_coordinator, run_node, caplog, monkeypatch
+):
+    monkeypatch.setattr(logging.getLogger("fogshare"), "propagate", True)  # a command unsets it
     game = shared_coordinator.create(rounds=30, round_timeout=0.01)
     shared_coordinator.join(game, "fn2")
     with api.Client(shared_coordinator.url, game, "fn1") as client:
         for _ in range(5):
             client.play([0.123, 0.456])
-    done = fogshare("node", "--url", shared_coordinator.url, "--game", game, "--strategy", "lbwi")
-    assert "starts afresh" in done.stderr
+    run_node(shared_coordinator.url, game, strategy="lbwi")
+    assert "starts afresh" in caplog.text
     assert shared_coordinator.get(game, "/metrics")["rounds_played"] == [30, 0]
 
 

@@ -42,17 +42,16 @@ def turn(coordinator, game, strategy, rounds):
     seat.call("DELETE", "/seat")
 
 
-def test_a_run_with_nodes_own_strategies_can_be_played_again(shared_coordinator, tmp_path):
+def test_a_run_with_nodes_own_strategies_can_be_played_again(
+    shared_coordinator, run_node, tmp_path
+):
     nodes = [SEAT, SEAT | {"strategy": "external"}, SEAT | {"strategy": "lbwi"}]
     game = shared_coordinator.create(ALONE, nodes=nodes)
-    players = [
-        shared_coordinator.node("--game", game, *options)
-        for options in (
-            ["--name=fn1", "--strategy=bgam", "--param=nu=0.2"],
-            ["--name=fn2", "--name=fn3"],
-        )
-    ]
-    assert [player.wait(120) for player in players] == [0, 0]
+    first = shared_coordinator.node(
+        "--game", game, "--name=fn1", "--strategy=bgam", "--param=nu=0.2"
+    )
+    run_node(shared_coordinator.url, game, "fn2", "fn3")
+    assert first.wait(120) == 0
     seats = shared_coordinator.get(game)["seats"]
     assert [seat.get("plays") for seat in seats] == ["bgam(nu=0.2)", "bgam", None]
     run = saved(shared_coordinator, game, tmp_path, "csv")
@@ -106,10 +105,10 @@ def test_a_node_that_missed_all_its_rounds_is_left_out(shared_coordinator, tmp_p
     assert strategies(saved(shared_coordinator, game, tmp_path)) == ["bgam", "bgam"]
 
 
-def test_an_external_seat_without_times_still_opens(shared_coordinator, tmp_path):
+def test_an_external_seat_without_times_still_opens(shared_coordinator, run_node, tmp_path):
     scenario = unhurried({"arrivals": [1, 1]}, nodes=[{"strategy": "external"}], rounds=2)
     game = shared_coordinator.create(scenario)
-    assert shared_coordinator.node("--game", game).wait(120) == 0
+    run_node(shared_coordinator.url, game)
     [node] = saved(shared_coordinator, game, tmp_path).scenario.nodes
     assert (node.strategy.name, node.seconds) == ("budget", [0, 0])
 

@@ -22,11 +22,11 @@ def hand_over(coordinator, scenario, rounds):
 
 
 @pytest.mark.parametrize("strategy", ["bgam", "lbwi", "posterior", "residual"])
-def test_a_successor_plays_as_one_who_joins_in_that_round(shared_coordinator, strategy):
+def test_a_successor_plays_as_one_who_joins_in_that_round(shared_coordinator, run_node, strategy):
     seat = SEAT | {"strategy": strategy, "capacity": 0.6}
     scenario = CONDITIONS | {"rounds": 40, "nodes": [seat]}
     game = hand_over(shared_coordinator, scenario, 10)
-    assert shared_coordinator.node("--game", game, "--name", "fn1").wait(120) == 0
+    run_node(shared_coordinator.url, game, "fn1")
     newcomer = scenario | {"nodes": [seat | {"first_round": 11}, SEAT | {"last_round": 10}]}
     expected = fogshare.simulate(newcomer, keep_history=True).history.request
     assert np.array_equal(shared_coordinator.arrays(game)["request"][10:, 0], expected[10:, 0])
