@@ -1,4 +1,4 @@
-"""The work that no request asks for."""
+"""The coordinator's background work: its clock, leases, measuring and clearing."""
 
 import asyncio
 import logging
@@ -26,7 +26,7 @@ async def keep_house(lobby: Lobby) -> None:
 
 
 async def _watch_games(lobby: Lobby) -> None:
-    """Offer workers the seats whose leases have run out, and say whom a still game waits for."""
+    """Offer workers the seats whose leases have run out, and log whom a stalled game waits for."""
     noticed: WeakKeyDictionary[Game, float] = WeakKeyDictionary()
     while True:
         await asyncio.sleep(min(1, lobby.options.lease / 2))

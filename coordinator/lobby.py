@@ -50,7 +50,7 @@ class Lobby:
         return self.games.get(id) or next(reversed(self.named(id)), None)
 
     def game(self, id: str, token: str = "") -> Game:
-        """A seat's token leads to its own game, though a newer one has taken the name."""
+        """Find a game, or refuse. A token finds its own game even if a newer one has its name."""
         game = self.find(id)
         others = [each for each in self.named(id) if each is not game] if token else []
         if game and others and not game.seating.find(token):
@@ -87,7 +87,7 @@ class Lobby:
         return game
 
     def create_once(self, scenario: Scenario, roles: list[Sees]) -> Game:
-        """The game to start with: named after its scenario, and resumed after a restart."""
+        """Create a game whose id is its scenario's name, or resume that game after a restart."""
         id = re.sub(r"[^a-z0-9]+", "-", scenario.name.lower()).strip("-")
         if (game := self.games.get(id)) and game.scenario.model_dump() == scenario.model_dump():
             return game
@@ -118,7 +118,7 @@ class Lobby:
                 return None
 
     def close(self) -> None:
-        """Send everyone who waits away, to come back after the restart."""
+        """Refuse every waiting call, and tell its caller to try again."""
         reason = refusal(
             Problem.UNAVAILABLE, "the coordinator is stopping: send the same call again"
         )
@@ -127,8 +127,8 @@ class Lobby:
             game.stop(reason)
 
     def _open(self, stored: StoredGame) -> Game:
-        settlement, on_round = settlement_for(stored.scenario), self.telemetry.round_seconds.observe
-        game = Game(stored, self.store, self.options, settlement, on_round)
+        settlement, observe = settlement_for(stored.scenario), self.telemetry.round_seconds.observe
+        game = Game(stored, self.store, self.options, settlement, observe)
         self.games[game.id] = game
         self._by_name.setdefault(game.scenario.name, []).append(game)
         return game

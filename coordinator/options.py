@@ -34,5 +34,5 @@ class Options:
     max_queued: int
     keep_outcomes: int
     tour: list[Scenario]
-    """Its games, or none."""
+    """The tour's games. It is empty if there is no tour."""
     compose_command: str | None

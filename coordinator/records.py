@@ -1,4 +1,4 @@
-"""What the engine decides and the store keeps."""
+"""The records that games and queues hand to the store."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,12 +19,12 @@ class QueuedJob(NamedTuple):
 
     number: int
     secret: str
-    """Makes its id one that nobody can guess, and that no other job has had."""
+    """The random part of its id, which makes the id unique and impossible to guess."""
     arrived: float
     """Unix time."""
     attempts: int
     last_seat: int | None
-    """That of its latest attempt."""
+    """The seat that made its latest attempt."""
     input: bytes
 
 
@@ -48,7 +48,7 @@ class QueueTotals:
     failed: int = 0
     missed: int = 0
     open_bytes: int = 0
-    """The inputs of those that have no outcome."""
+    """The total size of the inputs of the jobs that have no outcome yet."""
     last_error: str | None = None
 
     @property

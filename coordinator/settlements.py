@@ -1,6 +1,6 @@
-"""Which settlement a live game gets. A kind needs a line here only if work follows a close."""
+"""Chooses a game's settlement. A kind is listed only if its work follows a round's close."""
 
-from coordinator.games.settlement import SettledAtClose, Settlement
+from coordinator.games.settlement import Settlement
 from coordinator.jobs.settlement import JobSettlement
 from shared.kinds.registry import terms_of
 from shared.scenario.schema import Scenario
@@ -9,4 +9,4 @@ _BY_KIND: dict[str, type[Settlement]] = {"jobs": JobSettlement}
 
 
 def settlement_for(scenario: Scenario) -> type[Settlement]:
-    return _BY_KIND.get(terms_of(scenario).name, SettledAtClose)
+    return _BY_KIND.get(terms_of(scenario).name, Settlement)

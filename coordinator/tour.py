@@ -16,7 +16,7 @@ from shared.scenario.schema import Scenario
 
 _log = logging.getLogger("fogshare")
 _DEMO, _GUEST = "demo", "guest"
-# The id `demo` would keep the name from later demos, so only one from `--scenario` has it.
+# Ours are `demo-N`, since the id `demo` would hide later demos. `--scenario` may still use it.
 _DEMO_ID = re.compile(rf"{_DEMO}(-\d+)?")
 _IDLE_INTERVAL = 1.0
 
@@ -39,7 +39,7 @@ class Tour:
             _log.warning("the tour cannot start: %s", error)
 
     def game_for_guest(self, id: str, seat: str | None) -> Game | None:
-        """For the demo's guest, a demo that has rounds left. For anyone else, None."""
+        """Return a demo with rounds left if the caller asks for its guest seat, or else None."""
         if id != _DEMO or seat not in (_GUEST, None):
             return None
         for game in (self._lobby.find(_DEMO), *self._lobby.named(_DEMO)[-1:]):

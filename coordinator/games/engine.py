@@ -1,4 +1,4 @@
-"""The round engine: who is waited for, when a round closes, and what it comes to.
+"""The round engine: who is waited for, when a round closes, and what its result is.
 
 It does no I/O and reads no clock. One round is open at a time, and it goes through these steps:
 
@@ -75,7 +75,7 @@ class RoundEngine:
         self.is_unsettled = False
         """Whether the last closed round still lacks its utilities."""
         self.work_ends = -math.inf
-        """When its jobs are due, or when the last was reported if that came first."""
+        """When that round's jobs are due, or when the last was reported if that was sooner."""
         self._last_close = -math.inf
         self._nodes = scenario.nodes
         self._last_rounds = [scenario.last_round_of(node) for node in scenario.nodes]
@@ -140,7 +140,7 @@ class RoundEngine:
         return None if (deadline := self.deadline) is None else max(deadline, earliest)
 
     def waiting_for(self) -> list[int]:
-        """The seats that hold up the open round. With everyone gone, any that is due would do."""
+        """List the seats that hold up the open round. If none is playing, list all that are due."""
         if self._awaited or self._requests:
             return sorted(self._awaited)
         return [k for k in range(len(self._nodes)) if self._is_due(k)]
@@ -161,7 +161,7 @@ class RoundEngine:
         return SeatState.PLAYING if self._is_due(seat) else SeatState.SCHEDULED
 
     def take(self, seat: int, now: float) -> None:
-        """A node has the seat. What its predecessor asked for is forgotten."""
+        """Record that a node has taken the seat, and drop the previous node's request."""
         self._taken.add(seat)
         self._withdraw(seat)
         self.recall(seat)
@@ -191,11 +191,11 @@ class RoundEngine:
         self._set_clock(now)
 
     def hold(self, seat: int, until: float) -> None:
-        """No round times out on this seat before then, which may be never."""
+        """Keep rounds from timing out on this seat before `until`, which may be infinite."""
         self._held[seat] = until
 
     def submit(self, seat: int, round: int, request: list[float], now: float) -> None:
-        """Take a valid request for a round that has not closed. The same again changes nothing."""
+        """Take a valid request for a round that has not closed. Repeating it changes nothing."""
         if round != (expected := self.next_round(seat)):
             advice = f"play round {expected}" if expected else "this seat has no round left"
             detail = f"round {round} is not open to this seat: {advice}"

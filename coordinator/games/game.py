@@ -6,10 +6,9 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
-from typing import Any, TypeAlias
+from typing import Any
 
 from coordinator.games import clock
-from coordinator.games.answers import answer_for
 from coordinator.games.engine import ABSENT_AFTER, RoundEngine, request_differs
 from coordinator.games.long_poll import WaitingRoom
 from coordinator.games.reward_guard import HaltedError, RewardGuard
@@ -21,15 +20,14 @@ from coordinator.storage.database import StorageError
 from coordinator.storage.store import Store, StoredGame
 from shared.history import ClosedRound, History, rounds_of
 from shared.kinds.registry import kind_of
+from shared.model.feedback import to_message
 from shared.model.reward_checks import require_same_reward
 from shared.model.rules import check_request
 from shared.protocol.messages import Phase, SeatState, list_names
 from shared.protocol.problems import Problem, RefusedError, refusal
+from shared.protocol.roles import Sees
 from shared.scenario.reward_names import BUILT_IN_REWARDS
 from shared.scenario.schema import Scenario, StrategySpec
-
-OnRound: TypeAlias = Callable[[float], None]
-"""Is told how long each round was open."""
 
 _log = logging.getLogger("fogshare")
 _MOST_WAITS_PER_SEAT = 8
@@ -38,7 +36,7 @@ _STALLED_SECONDS = 3
 
 
 class Game:
-    """What routes act on. Every change is stored first, and only then made in memory and told."""
+    """A game that routes act on. It stores each change before it applies or announces it."""
 
     def __init__(
         self,
@@ -46,7 +44,7 @@ class Game:
         store: Store,
         options: Options,
         settlement: type[Settlement],
-        on_round: OnRound,
+        observe_round_seconds: Callable[[float], None],
     ) -> None:
         self.id, self.number, self.key_hash = stored.id, stored.number, stored.key_hash
         self.scenario, self.roles, self.names = stored.scenario, stored.roles, stored.scenario.names
@@ -58,9 +56,9 @@ class Game:
         self.room = WaitingRoom()
         self.progressed_at = now = clock.now()
         self.reward_guard = RewardGuard(stored.id)
-        self._store, self._on_round = store, on_round
+        self._store, self._observe_round_seconds = store, observe_round_seconds
         self._latest: ClosedRound | None = None
-        self._stored_round = lru_cache(maxsize=2)(self._read_round)
+        self._stored_round = lru_cache(maxsize=2)(lambda t: next(rounds_of(self.read(t, t))))
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = 0.0
         self.engine.pace = stored.pace
@@ -72,12 +70,12 @@ class Game:
 
     @property
     def rounds_closed(self) -> int:
-        """Those that are settled and stored."""
+        """The number of rounds that are settled and stored."""
         return self.engine.round - 1 - self.engine.is_unsettled
 
     @property
     def is_stalled(self) -> bool:
-        """Whether the open round is overdue. Every round waits for somebody for a moment."""
+        """Whether the open round has been waiting for longer than a round usually takes."""
         engine = self.engine
         if engine.is_unsettled or engine.phase is Phase.FINISHED:
             return False
@@ -88,7 +86,7 @@ class Game:
         return clock.now() - self.progressed_at > usual + _STALLED_SECONDS
 
     def restore_reward(self, prepare: Callable[[Scenario], None]) -> None:
-        """Load the code of a stored game, and see that it is what played the last round."""
+        """Load a stored game's custom reward, and check it against the last stored round."""
         if self.scenario.reward not in BUILT_IN_REWARDS:
             with suppress(HaltedError), self.reward_guard:
                 prepare(self.scenario)
@@ -99,7 +97,7 @@ class Game:
         return [self.names[seat] for seat in self.engine.waiting_for()]
 
     def holder_of(self, token: str) -> Holder:
-        """The seat that a token opens. Any call with it renews the lease."""
+        """Return the holder of a token's seat, and renew its lease."""
         holder = require_seated(self.seating.find(token), token)
         holder.heard = clock.now()
         return holder
@@ -119,7 +117,7 @@ class Game:
 
     @cached_property
     def named_strategies(self) -> dict[int, StrategySpec]:
-        """By seat, what its latest node said that it plays."""
+        """The strategy that each seat's latest node declared."""
         return self._store.strategies(self.number)
 
     def name_strategy(self, holder: Holder, strategy: StrategySpec) -> None:
@@ -165,7 +163,7 @@ class Game:
             raise failure
 
     def set_pace(self, interval: float | None) -> None:
-        """None gives the game its own interval back."""
+        """Set the least time between rounds. None restores the scenario's interval."""
         self._store.set_pace(self.number, interval)
         self.engine.pace = interval
         _log.info("game %s: at least %g s between rounds", self.id, self.engine.interval)
@@ -173,7 +171,7 @@ class Game:
 
     @contextmanager
     def holding(self, holder: Holder) -> Iterator[None]:
-        """Rounds do not time out on this node meanwhile, nor for a lease after."""
+        """Keep rounds from timing out on this node, in the block and for one lease after it."""
         holder.holds += 1
         self.engine.hold(holder.seat, math.inf)
         self.engine.recall(holder.seat)
@@ -187,7 +185,7 @@ class Game:
                 self.run_due_steps()
 
     def stop(self, reason: RefusedError) -> None:
-        """Turn away all who wait, now or later, and close no more rounds."""
+        """Refuse every waiting call and every later one, and close no more rounds."""
         self.settlement.on_stop(reason)
         self.engine.set_paused(True, clock.now())
         self.room.close(reason)
@@ -199,17 +197,21 @@ class Game:
         holder.heard = now = clock.now()
         valid = check_request(request, self.scenario.tasks, self.scenario.nodes[seat].capacity)
         if round < self.engine.round:
-            return self._require_played(seat, round, valid)
+            closed = self.closed_round(round)
+            if not closed.played[seat]:
+                raise self.missed(seat, round)
+            if closed.request[seat].tolist() != valid:
+                raise request_differs(round)
+            return
         if holder.waiting >= _MOST_WAITS_PER_SEAT:
             detail = f"this seat has {holder.waiting} requests waiting already: send one at a time"
             raise refusal(Problem.TOO_MANY_CONNECTIONS, detail)
         self.engine.submit(seat, round, valid, now)
         if failure := self.run_due_steps():
             raise failure
-        return None
 
     def reply(self, holder: Holder, round: int) -> dict[str, Any]:
-        """What there is to say to a request that was taken: a `RoundResult`, or `StillOpen`."""
+        """Answer an accepted request with a `RoundResult`, or with `StillOpen`."""
         seat = require_seated(holder).seat
         if round >= self.engine.round:
             return self._still_open(round)
@@ -218,7 +220,19 @@ class Game:
     def answer(
         self, seat: int, closed: ClosedRound, look_up: Callable[[int], ClosedRound]
     ) -> dict[str, Any]:
-        return answer_for(self.engine, seat, self.roles[seat], closed, look_up)
+        """Build a seat's `RoundResult` from stored rounds alone, so that it never changes."""
+        scenario, round, delay = self.scenario, closed.number, self.scenario.feedback.delay
+        answer: dict[str, Any] = {"round": round, "allocation": None, "utility": None}
+        if not delay:
+            answer |= self._feedback(seat, closed)
+        elif round > delay:
+            earlier = look_up(round - delay)
+            if earlier.played[seat] and (late := self._feedback(seat, earlier)):
+                request = earlier.request[seat].tolist()
+                answer["late"] = {"round": earlier.number, "request": request} | late
+        is_last = round == scenario.last_round_of(scenario.nodes[seat])
+        answer["next_round"] = None if is_last else round + 1
+        return answer
 
     def read(self, first: int, last: int) -> History:
         return self._store.read(self.number, self.scenario, first, last)
@@ -228,7 +242,7 @@ class Game:
         return latest if latest and latest.number == round else self._stored_round(round)
 
     def missed(self, seat: int, round: int) -> RefusedError:
-        """Wait for a seat again, and give the refusal that tells it where to go on."""
+        """Expect a seat again after a missed round, and return a refusal with its next round."""
         if self.engine.state_of(seat) is SeatState.ABSENT:
             _log.info("game %s: %s is back", self.id, self.names[seat])
         self.engine.recall(seat)
@@ -238,7 +252,7 @@ class Game:
         return refusal(Problem.ROUND_MISSED, detail, next_round=next_round)
 
     def run_due_steps(self) -> RefusedError | None:
-        """Do all that is due. If it cannot be stored, say so to all who wait."""
+        """Take every step that is due. If one fails, refuse the waiting calls and return why."""
         try:
             while self.settlement.take_step(now := clock.now()):
                 pass
@@ -256,7 +270,7 @@ class Game:
         return None
 
     def advance(self, changes: dict[int, Attendance], now: float) -> None:
-        self._on_round(now - (self.engine.opened_at or now))
+        self._observe_round_seconds(now - (self.engine.opened_at or now))
         self.progressed_at = now
         if gone := self.engine.advance(changes, now):
             names = list_names([self.names[seat] for seat in gone])
@@ -268,16 +282,11 @@ class Game:
         if settled.number == self.scenario.rounds:
             _log.info("game %s: finished after %d rounds", self.id, settled.number)
 
-    def _read_round(self, round: int) -> ClosedRound:
-        return next(rounds_of(self.read(round, round)))
-
-    def _require_played(self, seat: int, round: int, request: list[float]) -> None:
-        closed = self.closed_round(round)
-        if closed.played[seat]:
-            if closed.request[seat].tolist() != request:
-                raise request_differs(round)
-            return
-        raise self.missed(seat, round)
+    def _feedback(self, seat: int, closed: ClosedRound) -> dict[str, Any]:
+        rules = self.engine.rules
+        if (arrives := rules.arrives(closed.number)) is not None and not arrives[seat]:
+            return {}
+        return to_message(rules.feedback(closed, seat, self.roles[seat] is Sees.PARAMETERS))
 
     def _still_open(self, round: int) -> dict[str, Any]:
         names = self.waiting_for()

@@ -33,7 +33,7 @@ def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
 
 
 def join_free(game: Game, names: list[str], idempotency_key: str | None) -> list[Ticket]:
-    """Take those of the seats that can be taken. A wrong name is refused before any is."""
+    """Take whichever of the named seats are free. If a name is unknown, take none."""
     tickets = []
     for seat in dict.fromkeys([seat_named(game, name) for name in names]):
         try:
@@ -45,7 +45,7 @@ def join_free(game: Game, names: list[str], idempotency_key: str | None) -> list
 
 
 def checked_strategy(fields: dict[str, Any]) -> StrategySpec:
-    """What a node says that it plays. Every export of the game will have to carry it."""
+    """Parse the strategy that a node declares. Its size is limited, as every export holds it."""
     if len(payloads.encode(fields, "the strategy")) > _MOST_STRATEGY_BYTES:
         detail = f"a strategy and its parameters should be at most {_MOST_STRATEGY_BYTES:,} bytes"
         raise refusal(Problem.TOO_LARGE, detail)
@@ -60,7 +60,7 @@ def is_free(game: Game, seat: int) -> bool:
 
 
 def vacancies(game: Game) -> list[str]:
-    """Free seats with a registered strategy. A central strategy's first seat stands for all."""
+    """List the free seats that a worker can play. Of a central team, only the first is listed."""
     if game.engine.phase is Phase.FINISHED:
         return []
     followers = set(_team(game)[1:])
@@ -85,19 +85,15 @@ def _team(game: Game) -> list[int]:
 
 
 def _best_external_seat(game: Game) -> int:
-    """A seat that nobody holds comes before one whose node has only fallen silent."""
+    """Choose an external seat: an empty one, or else the one whose lease ends first."""
     seating, nodes = game.seating, game.scenario.nodes
     for seat in range(seating.search_from, len(nodes)):
         seating.search_from = seat
         if nodes[seat].external and game.engine.next_round(seat) and not seating.holder_in(seat):
             return seat
-    return _soonest_free(game, _external_seats(game))
-
-
-def _external_seats(game: Game) -> list[int]:
-    """Without any, the refusal says whether naming a seat would help."""
-    if seats := [seat for seat, node in enumerate(game.scenario.nodes) if node.external]:
-        return seats
+    if external := [seat for seat, node in enumerate(nodes) if node.external]:
+        return _soonest_free(game, external)
+    # The refusal advises naming a seat only if one is free.
     soonest = _soonest_free(game, list(range(len(game.names))))
     _require_free(game, soonest, "every seat")
     example = json.dumps({"name": game.names[soonest]}, ensure_ascii=False)

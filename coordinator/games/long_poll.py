@@ -43,7 +43,7 @@ class Connections:
 
 
 class WaitingRoom:
-    """Waiters under a label, such as the round that they wait for. Each may have an owner."""
+    """Holds waiting calls, each under a label such as its round, and perhaps with an owner."""
 
     def __init__(self) -> None:
         self._waiters: dict[Waker, tuple[int, object]] = {}
@@ -58,7 +58,7 @@ class WaitingRoom:
     async def wait(
         self, label: int, seconds: float, interruption: Interruption, owner: object = None
     ) -> bool:
-        """True if woken, false if interrupted or out of time. Raises what the waker gives."""
+        """Return whether the call was woken in time, or raise the error that it was woken with."""
         self.require_open()
         loop = asyncio.get_running_loop()
         woken: asyncio.Future[RefusedError | bool] = loop.create_future()

@@ -13,7 +13,7 @@ class HaltedError(FogshareError):
 
 
 class RewardGuard:
-    """Run what calls the reward inside it. After one fault, it lets nothing in."""
+    """A context for code that calls the reward. After one fault, entering it always fails."""
 
     def __init__(self, game_id: str) -> None:
         self._game_id = game_id

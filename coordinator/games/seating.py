@@ -19,7 +19,7 @@ class Holder:
     """A token outlives its seat so that leaving can be repeated; it opens nothing else."""
     waiting: int = 0
     holds: int = 0
-    """The operator's calls that keep rounds open for it."""
+    """The number of the operator's calls that are keeping rounds open for it."""
 
     def stop_waiting(self, now: float) -> None:
         self.waiting -= 1
@@ -36,12 +36,11 @@ def hash_of(secret: str) -> bytes:
 
 
 def new_token(idempotency_key: str | None, game: str, name: str | None) -> str:
-    """Random; or, given a key, the same for the same call, with nothing more to store."""
+    """Make a random token, or derive one from the key, so that a repeated call gets it again."""
     if idempotency_key is None:
         return secrets.token_hex(24)
-    return hmac.new(hash_of(idempotency_key), repr((game, name)).encode(), "sha256").hexdigest()[
-        :48
-    ]
+    digest = hmac.digest(hash_of(idempotency_key), repr((game, name)).encode(), "sha256")
+    return digest[:24].hex()
 
 
 class Seating:

@@ -1,6 +1,5 @@
 """How a live game gets from the close of a round to its stored utilities."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -17,8 +16,8 @@ if TYPE_CHECKING:
     from coordinator.games.game import Game
 
 
-class Settlement(ABC):
-    """A `Game` holds one. Only `close_round` is needed where no work follows a round's close."""
+class Settlement:
+    """Settles each round as it closes. A kind whose work follows the close subclasses this."""
 
     most_message_bytes = MAX_MESSAGE_BYTES
     """The size of the largest WebSocket message that a seat may send."""
@@ -31,9 +30,14 @@ class Settlement(ABC):
         """Whether a round had closed, and was not settled, when the coordinator stopped."""
         return False
 
-    @abstractmethod
     def close_round(self, now: float) -> None:
         """Resolve the open round, store it, advance the game and wake those who wait."""
+        with self.game.reward_guard:
+            closed, changes = self.engine.resolve()
+        self.store.add_round(self.game.number, self.game.scenario, closed, changes)
+        self.game.advance(changes, now)
+        self.game.keep(closed)
+        self.game.room.wake(closed.number)
 
     def take_step(self, now: float) -> bool:
         """Do the next thing that is due, and say whether there was one."""
@@ -49,39 +53,27 @@ class Settlement(ABC):
         return self.game.answer(seat, self.game.closed_round(round), self.game.closed_round)
 
     def unsettled(self, seat: int | None = None) -> ClosedRound | None:
-        """The round that is being settled, as it stands. With a seat: if its part is final."""
+        """Return the round that is being settled, or None while `seat` is still working in it."""
         return None
 
     def queue_status(self) -> QueueStatus | None:
         return None
 
     def metrics(self) -> "Iterable[Metric]":
-        """What it adds to the Prometheus metrics."""
+        """Return the Prometheus metrics that this kind of game adds."""
         return ()
 
-    def on_join(self, seat: int) -> None:  # noqa: B027
+    def on_join(self, seat: int) -> None:
         """Called before a new node takes a seat."""
 
-    def on_leave(self, seat: int) -> None:  # noqa: B027
+    def on_leave(self, seat: int) -> None:
         """Called before a node gives its seat back."""
 
-    def on_resume(self) -> None:  # noqa: B027
+    def on_resume(self) -> None:
         """Called before a paused game goes on."""
 
-    def on_stop(self, reason: RefusedError) -> None:  # noqa: B027
+    def on_stop(self, reason: RefusedError) -> None:
         """Called when the game is deleted, or the coordinator stops."""
 
-    def tend(self) -> None:  # noqa: B027
+    def tend(self) -> None:
         """Called about once a second."""
-
-
-class SettledAtClose(Settlement):
-    """For rules that know all of a round's utility as it closes."""
-
-    def close_round(self, now: float) -> None:
-        with self.game.reward_guard:
-            closed, changes = self.engine.resolve()
-        self.store.add_round(self.game.number, self.game.scenario, closed, changes)
-        self.game.advance(changes, now)
-        self.game.keep(closed)
-        self.game.room.wake(closed.number)

@@ -10,7 +10,7 @@ nothing, and `apply` cannot fail. The journal holds the deal and each report, fo
 `shared/jobs/states.py` has the states of a single job.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from time import time
@@ -45,7 +45,7 @@ class NodeReport(NamedTuple):
 
 @dataclass
 class JournalEntry:
-    """What one call of a seat changes. The lists have an entry for each job that it speaks of."""
+    """The changes that one report makes. Each list has an item for every job reported on."""
 
     seat: int
     after: float
@@ -79,10 +79,10 @@ class DealtRound:
         self._dealer = rules.dealer
         self._place_of = {id: place for place, id in enumerate(ids)}
         self._seats: list[int] = deal.seat.tolist()
-        # For each seat that is not done, the places of its jobs that are out, in order.
-        self._out: dict[int, dict[int, None]] = {}
+        self.working: dict[int, dict[int, None]] = {}
+        """The seats that are not done, each with the places of its jobs that are out, in order."""
         for place, seat in enumerate(self._seats):
-            self._out.setdefault(seat, {})[place] = None
+            self.working.setdefault(seat, {})[place] = None
 
     @classmethod
     def deal(
@@ -113,9 +113,8 @@ class DealtRound:
     ) -> Self:
         first, *reports = map(orjson.loads, entries)
         request, played = np.array(first["request"], float), np.array(first["played"])
-        closed = ClosedRound(
-            first["round"], request, *rules.resolve(first["round"], request), played
-        )
+        allocation, utility = rules.resolve(first["round"], request)
+        closed = ClosedRound(first["round"], request, allocation, utility, played)
         deal = Deal(**{name: np.array(each, np.int64) for name, each in first["deal"].items()})
         places = {number_in(id): place for place, id in enumerate(first["ids"])}
         submitted = {places[job.number]: job for job in look_up([*places])}
@@ -137,27 +136,22 @@ class DealtRound:
         )
 
     @property
-    def working(self) -> Collection[int]:
-        """The seats that have been dealt jobs, and are not done."""
-        return self._out.keys()
-
-    @property
     def running(self) -> int:
         """How many submitted jobs are out."""
-        return sum(len(out.keys() & self._submitted.keys()) for out in self._out.values())
+        return sum(len(out.keys() & self._submitted.keys()) for out in self.working.values())
 
-    def seat_running(self, id: str) -> int | None:
+    def running_at(self, id: str) -> tuple[int, int] | None:
         if (place := self._place_of.get(id)) is None:
             return None
         seat = self._seats[place]
-        return seat if place in self._out.get(seat, ()) else None
+        return (seat, self.number) if place in self.working.get(seat, ()) else None
 
     def jobs_of(self, seat: int) -> list[dict[str, Any]]:
         """The seat's `DealtJob`s that it can still finish on time."""
         if self.is_settled:
             return []
         # A job that has had an attempt goes first, so that the deadline does not catch it again.
-        places = sorted(self._out.get(seat, ()), key=self._attempts_at, reverse=True)
+        places = sorted(self.working.get(seat, ()), key=self._attempts_at, reverse=True)
         return [self._job_at(place).to_message() for place in places]
 
     def judge(self, seat: int, told: NodeReport, now: float) -> tuple[JournalEntry, list[Verdict]]:
@@ -165,7 +159,7 @@ class DealtRound:
         report, verdicts, unix_time = JournalEntry(seat, now - self.started, told.done), [], time()
         if told.elapsed is not None:  # to the microsecond, as it is stored
             report.round_trip = round(max(report.after - told.elapsed, 0), 6)
-        out, seen = self._out.get(seat, {}), set()
+        out, seen = self.working.get(seat, {}), set()
         for result in told.results:
             place = self._place_of.get(result.id)
             if place is None or self._seats[place] != seat:
@@ -184,8 +178,8 @@ class DealtRound:
         return report, verdicts
 
     def give_up(self, seat: int, now: float) -> tuple[JournalEntry, list[Verdict]]:
-        """As `judge`, for a seat that will say no more. Any of its jobs may have been the cause."""
-        jobs = filter(None, map(self._submitted.get, self._out.get(seat, ())))
+        """Judge a silent seat. Each of its jobs loses an attempt, as any may be the cause."""
+        jobs = filter(None, map(self._submitted.get, self.working.get(seat, ())))
         verdicts = [self._verdict(job, seat, _NO_RESULT) for job in jobs]
         return JournalEntry(seat, now - self.started, done=True), verdicts
 
@@ -197,12 +191,12 @@ class DealtRound:
             round_trip = self.tally.round_trip
             round_trip[report.seat] = round_trip[report.seat] or report.round_trip
         for place in report.places:
-            del self._out[report.seat][place]
+            del self.working[report.seat][place]
         if report.done:
-            self._out.pop(report.seat, None)
+            self.working.pop(report.seat, None)
 
     def measured(self, duration: float = 0) -> ClosedRound:
-        """The round as it stands. The part of a seat that is done changes no more."""
+        """Return the round with the results so far. They are final for a seat that is done."""
         return self._rules.settle(self.closed, self.tally.records(duration, self.queued))
 
     def _verdict(self, job: QueuedJob, seat: int, attempt: Attempt) -> Verdict:

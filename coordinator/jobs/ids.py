@@ -2,19 +2,13 @@
 
 import hashlib
 import re
-import secrets
 
 _SECRET_DIGITS = 12
 _ID = re.compile(rf"([1-9][0-9]{{0,11}})-[0-9a-f]{{{_SECRET_DIGITS}}}")
 
 
-def new_seed() -> str:
-    """What one call's secrets follow from, so that a repeat of it gets the same ids."""
-    return secrets.token_hex(16)
-
-
 def secrets_from(seed: str, jobs: int) -> list[str]:
-    """None of them tells anything of another."""
+    """Derive a secret for each of a call's jobs. No secret reveals anything about another."""
     if len(seed) == _SECRET_DIGITS:  # up to format 5 of the database, a call's jobs shared one
         return [seed] * jobs
     digits = hashlib.shake_128(seed.encode()).hexdigest(jobs * _SECRET_DIGITS // 2)
@@ -26,5 +20,5 @@ def job_id(number: int, secret: str) -> str:
 
 
 def number_in(id: str) -> int:
-    """0, which no job has, for what is not such an id."""
+    """Return the number in a job's id. For any other text return 0, which no job has."""
     return int(found[1]) if (found := _ID.fullmatch(id)) else 0

@@ -7,11 +7,12 @@ import hashlib
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from secrets import token_hex
 
 from coordinator.games.long_poll import Interruption, WaitingRoom
 from coordinator.games.seating import hash_of
-from coordinator.jobs.ids import job_id, new_seed, number_in, secrets_from
-from coordinator.records import QueuedJob, Verdict
+from coordinator.jobs.ids import job_id, number_in, secrets_from
+from coordinator.records import QueuedJob, QueueTotals, Verdict
 from coordinator.storage.job_store import GAME_ENDED, JobStore, StoredJob, Submission
 from shared.history import ClosedRound
 from shared.jobs.states import OUTCOMES, JobStatus
@@ -24,7 +25,7 @@ _MOST_BYTES_AT_ONCE = 8 * 2**20  # of the inputs in a round, or the outputs in a
 
 
 class JobQueue:
-    """Every change is stored first, and only then made in memory."""
+    """Accepts, hands out and ends jobs. It stores each change before it makes it in memory."""
 
     def __init__(self, store: JobStore, most_jobs: int) -> None:
         self.totals = store.totals()
@@ -44,13 +45,15 @@ class JobQueue:
         elif not is_open:
             raise refusal(Problem.GAME_OVER, "this game has dealt its last round: start another")
         else:
-            submission = Submission(jobs_hash, self.totals.submitted + 1, new_seed())
+            totals = self._totals_with(jobs)
+            submission = Submission(jobs_hash, self.totals.submitted + 1, seed=token_hex(16))
             secrets = secrets_from(submission.seed, len(jobs))
-            self._add(jobs, secrets, submission, key_hash)
+            self._store.add(jobs, secrets, submission, key_hash, totals)
+            self.totals = totals
         return [job_id(number, secret) for number, secret in enumerate(secrets, submission.first)]
 
     def oldest(self, window: Ints, round: int) -> list[list[QueuedJob]]:
-        """For each task, as many as its window holds. Ask only while no job is out."""
+        """Return each task's oldest jobs, up to its window. Call it only while no job is out."""
         taken: list[list[QueuedJob]] = [[] for _ in window]
         jobs_left, bytes_left = min(_MOST_JOBS_A_ROUND, self.totals.open), _MOST_BYTES_AT_ONCE
         # Tasks take turns to come first, in case a round's limits leave nothing for the last.
@@ -97,7 +100,7 @@ class JobQueue:
             room.close(reason)
 
     def find(self, ids: Sequence[str]) -> tuple[dict[str, int], set[int]]:
-        """The number of each id that is known, and those of the numbers that have no outcome."""
+        """Return the job number of each known id, and the numbers that have no outcome yet."""
         numbers, pending, given = {}, set(), set(ids)
         for number, secret, has_ended in self._store.states([*map(number_in, given)]):
             if (id := job_id(number, secret)) in given:
@@ -109,7 +112,7 @@ class JobQueue:
     async def wait(
         self, pending: set[int], for_all: bool, seconds: float, interruption: Interruption
     ) -> None:
-        """Until all or any of the jobs have ended. Each that does is taken out of `pending`."""
+        """Wait until all or any of the jobs have ended, and remove those from `pending`."""
         room = WaitingRoom()
         self._watchers[room] = pending, for_all
         try:
@@ -118,7 +121,7 @@ class JobQueue:
             del self._watchers[room]
 
     def read(self, numbers: Collection[int]) -> dict[int, StoredJob]:
-        """As many of the jobs as one answer holds, oldest first."""
+        """Read as many of the jobs as fit in one answer, oldest first."""
         jobs, bytes_left = {}, _MOST_BYTES_AT_ONCE
         for job in self._store.read(sorted(numbers)):
             jobs[job.number] = job
@@ -126,13 +129,7 @@ class JobQueue:
                 break
         return jobs
 
-    def _add(
-        self,
-        jobs: Sequence[tuple[int, bytes]],
-        secrets: Sequence[str],
-        submission: Submission,
-        key_hash: bytes | None,
-    ) -> None:
+    def _totals_with(self, jobs: Sequence[tuple[int, bytes]]) -> QueueTotals:
         before = self.totals
         size = before.open_bytes + sum(len(input) for _, input in jobs)
         if before.open + len(jobs) > self._most_jobs or size > _MOST_QUEUED_BYTES:
@@ -141,9 +138,7 @@ class JobQueue:
                 f"the queue holds {before.open:,} jobs, and has no room for {len(jobs):,} more. "
                 f"Its limits are {self._most_jobs:,} jobs (--max-queued) and 1 GiB of input",
             )
-        totals = replace(before, submitted=before.submitted + len(jobs), open_bytes=size)
-        self._store.add(jobs, secrets, submission, key_hash, totals)
-        self.totals = totals
+        return replace(before, submitted=before.submitted + len(jobs), open_bytes=size)
 
     def _tell_watchers(self, ended: set[int]) -> None:
         for room, (pending, for_all) in self._watchers.items() if ended else ():

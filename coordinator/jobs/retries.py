@@ -22,14 +22,14 @@ class Retries:
 
     def __init__(self, nodes: int, tasks: int) -> None:
         self._reliability: Floats = np.ones((nodes, tasks))
-        """The share of its recent jobs that were on time. A restart forgets it."""
+        """The share of recent jobs that were on time, by node and task. It is not stored."""
 
     def learn(self, dealt: Ints, on_time: Ints) -> None:
         latest = _MEMORY * self._reliability + (1 - _MEMORY) * on_time / np.maximum(dealt, 1)
         self._reliability = np.where(dealt > 0, latest, self._reliability)
 
     def steer(self, deal: Deal, allocation: Floats, oldest: list[list[QueuedJob]]) -> Deal:
-        """The deal with jobs swapped among its places. A job that finds none stays in the queue."""
+        """Move retried jobs to better seats in the deal. A job left without one stays queued."""
         rank = deal.rank.copy()
         for task, jobs in enumerate(oldest):
             if any(job.attempts for job in jobs):
@@ -39,7 +39,7 @@ class Retries:
         return replace(deal, seat=deal.seat[kept], task=deal.task[kept], rank=rank[kept])
 
     def _ranks_at(self, seats: Ints, jobs: list[QueuedJob], task: int, shares: Floats) -> Ints:
-        """For each place, which of the jobs gets it. Retries choose first."""
+        """Return the rank of the job that gets each place. Retried jobs choose first."""
         by_last_seat: dict[int | None, list[int]] = defaultdict(list)
         for rank, job in enumerate(jobs):
             by_last_seat[job.last_seat].append(rank)

@@ -28,9 +28,9 @@ from shared.limits import MAX_JOBS_BODY_BYTES
 from shared.protocol.job_messages import QueueStatus
 from shared.protocol.problems import Problem, RefusedError, refusal
 
-# After the deadline, for a node to say which of its jobs it never started.
+# How long after the deadline a node may still hand back the jobs that it never started.
 _GRACE_SECONDS = 1.0
-# After results that could not be stored, for their node to send them again.
+# How long a node has to resend results that could not be stored.
 _RESEND_SECONDS = 5.0
 
 
@@ -41,10 +41,8 @@ class JobSettlement(Settlement):
 
     def __init__(self, game: Game, store: Store, options: Options) -> None:
         super().__init__(game, store, options)
-        self._rules, self._jobs = (
-            JobRules(game.scenario),
-            JobStore(store, game.number, game.scenario),
-        )
+        self._rules = JobRules(game.scenario)
+        self._jobs = JobStore(store, game.number, game.scenario)
         self.queue = JobQueue(self._jobs, options.max_queued)
         settings, shape = self._rules.dealer.settings, (len(game.names), len(game.scenario.tasks))
         self._deadline = settings.deadline
@@ -68,9 +66,8 @@ class JobSettlement(Settlement):
         return self.queue.accept(jobs, key, is_open=self.engine.round <= self.game.scenario.rounds)
 
     def running_at(self, id: str) -> tuple[int, int] | None:
-        """The seat and round, if that job is out."""
-        seat = self._dealt.seat_running(id) if self._dealt else None
-        return (seat, self._dealt.number) if self._dealt and seat is not None else None
+        """Return the seat and the round in which a job is running, or None."""
+        return self._dealt.running_at(id) if self._dealt else None
 
     def queue_status(self) -> QueueStatus:
         totals, running = self.queue.totals, self._dealt.running if self._dealt else 0
@@ -90,9 +87,8 @@ class JobSettlement(Settlement):
 
     def reply(self, seat: int, round: int) -> dict[str, Any]:
         dealt = self._dealt_in(round)
-        told = self._without_feedback(
-            seat, dealt.closed if dealt else self.game.closed_round(round)
-        )
+        closed = dealt.closed if dealt else self.game.closed_round(round)
+        told = self._without_feedback(seat, closed)
         return told | {"jobs": dealt.jobs_of(seat) if dealt else [], "deadline": self._deadline}
 
     def report(self, holder: Holder, round: int, told: NodeReport) -> dict[str, Any]:
@@ -100,9 +96,8 @@ class JobSettlement(Settlement):
         seat = require_seated(holder).seat
         self.game.room.require_open()
         holder.heard = now = clock.now()
-        if (
-            failure := self.game.run_due_steps()
-        ):  # the deadline may have passed before its timer has fired
+        # The deadline may have passed before its timer has fired.
+        if failure := self.game.run_due_steps():
             self._await_resending(seat, round)
             raise failure
         if round >= self.engine.round:
@@ -125,9 +120,9 @@ class JobSettlement(Settlement):
         return self._without_feedback(seat, closed) | {"time_left": left}
 
     def unsettled(self, seat: int | None = None) -> ClosedRound | None:
-        dealt = self._dealt
-        is_final = dealt and not dealt.is_settled and seat not in dealt.working
-        return dealt.measured() if dealt and is_final else None
+        if (dealt := self._dealt) and not dealt.is_settled and seat not in dealt.working:
+            return dealt.measured()
+        return None
 
     def on_join(self, seat: int) -> None:
         if dealt := self._dealt:  # the node before has died, and its successor replays this round
@@ -152,18 +147,14 @@ class JobSettlement(Settlement):
     def take_step(self, now: float) -> bool:
         if self._is_stopped:
             return False
-        dealt = self._dealt
-        if dealt and not dealt.is_settled and (now >= dealt.due or not dealt.working):
-            self._settle_round(dealt, now)
-        elif (
-            dealt
-            and dealt.working
-            and (now >= dealt.due + _GRACE_SECONDS or self.engine.ready(now))
-        ):
-            self._record(dealt, *dealt.give_up(next(iter(dealt.working)), now))
-        else:
-            return super().take_step(now)
-        return True
+        if dealt := self._dealt:
+            if not dealt.is_settled and (now >= dealt.due or not dealt.working):
+                self._settle_round(dealt, now)
+                return True
+            if dealt.working and (now >= dealt.due + _GRACE_SECONDS or self.engine.ready(now)):
+                self._record(dealt, *dealt.give_up(next(iter(dealt.working)), now))
+                return True
+        return super().take_step(now)
 
     def next_step_at(self) -> float | None:
         times = [super().next_step_at()]
@@ -184,7 +175,7 @@ class JobSettlement(Settlement):
         return self._dealt if self._dealt and self._dealt.number == round else None
 
     def _without_feedback(self, seat: int, closed: ClosedRound) -> dict[str, Any]:
-        """What a seat is told of a round until it says that it is done."""
+        """Build the answer for a seat that is not done yet, which has no utility."""
         told = self.game.answer(seat, closed, self.game.closed_round) | {"utility": None}
         return {name: told[name] for name in ("round", "allocation", "utility", "next_round")}
 

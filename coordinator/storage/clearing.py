@@ -22,7 +22,7 @@ def clear_some_deleted(store: Store) -> bool:
 
 
 def clear_some_expired(store: Store, before: float) -> bool:
-    """The same for outcomes and idempotency keys from before a Unix time."""
+    """Remove some outcomes and keys from before a Unix time, and say whether there were any."""
     outcomes = _clear_some(store, "jobs", "ended < ?", before)
     return _clear_some(store, "submissions", "arrived < ?", before) or outcomes
 

@@ -2,8 +2,9 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -40,7 +41,7 @@ PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = 1;
 COMMIT;
 """
-# What makes each format of the one before. A new file goes the same way as an old one.
+# The SQL that upgrades each format from the one before. A new file starts at format 1.
 _UPGRADES = {
     2: """CREATE TABLE joins (
         game INTEGER NOT NULL,
@@ -105,21 +106,23 @@ class StorageError(FogshareError):
 
 @contextmanager
 def open_database(path: Path) -> Iterator[sqlite3.Connection]:
-    """A connection for writing, that commits each statement unless told otherwise."""
+    """Lock the file and open it for writing. Outside a transaction, each statement commits."""
     if path.is_dir() or not path.parent.is_dir():
         raise StorageError(f"the database {path} should be a file in a folder that exists")
-    lock = FileLock(f"{path.resolve()}.lock")
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise StorageError(
-            f"another coordinator is using the database {path}: stop it, or choose another --db"
-        ) from None
-    try:
-        with closing(_connect(path)) as connection:
-            yield connection
-    finally:
-        lock.release()
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(f"{path.resolve()}.lock").acquire(blocking=False))
+            connection = stack.enter_context(closing(sqlite3.connect(path, isolation_level=None)))
+            _prepare(connection, path)
+        except Timeout:
+            raise StorageError(
+                f"another coordinator is using the database {path}: stop it, or choose another --db"
+            ) from None
+        except sqlite3.OperationalError as error:
+            raise StorageError(f"cannot open the database {path}: {error}") from None
+        except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+            raise damaged(path, error) from None
+        yield connection
 
 
 def upgrade(connection: sqlite3.Connection, path: Path) -> None:
@@ -147,25 +150,16 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
 
 
-def _connect(path: Path) -> sqlite3.Connection:
+def read_rows(connection: sqlite3.Connection, sql: str, *values: object) -> Iterator[Any]:
     try:
-        connection = sqlite3.connect(path, isolation_level=None)
-        try:
-            _prepare(connection, path)
-        except BaseException:
-            connection.close()
-            raise
-    except sqlite3.OperationalError as error:
-        raise StorageError(f"cannot open the database {path}: {error}") from None
-    except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
-        raise damaged(path, error) from None
-    return connection
+        yield from connection.execute(sql, values)
+    except sqlite3.Error as error:
+        raise StorageError(f"cannot read the database: {error}") from None
 
 
 def _prepare(connection: sqlite3.Connection, path: Path) -> None:
-    def value_of(query: str) -> int | str:
-        value: int | str = connection.execute(query).fetchone()[0]
-        return value
+    def value_of(query: str) -> object:
+        return connection.execute(query).fetchone()[0]
 
     is_new = not value_of("SELECT count(*) FROM sqlite_master")
     if not is_new:
@@ -189,8 +183,8 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
 
 
 def _parts_to_check(connection: sqlite3.Connection, path: Path) -> list[str]:
-    """Arguments for `quick_check`. In a large file, damage to rounds or jobs shows on reading."""
-    if path.stat().st_size <= _MOST_BYTES_CHECKED:
+    """List what `quick_check` should check. A large file's rounds and jobs are left out."""
+    if path.stat().st_size <= _MOST_BYTES_CHECKED:  # in a larger file, damage shows on reading
         return ["1"]  # all of it, as far as the first fault
     tables = {name for (name,) in connection.execute("SELECT tbl_name FROM sqlite_master")}
     return ["sqlite_master", *sorted(tables & _SMALL_TABLES)]  # the first covers the free pages

@@ -20,7 +20,7 @@ _CHUNK_BYTES = 256 * 1024
 async def export(
     database: Path, game: int, rounds: int, format: str
 ) -> AsyncGenerator[bytes, None]:
-    """The file's bytes, made only as fast as they are taken."""
+    """Yield the export's bytes, which are written only as fast as they are read."""
     writer = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", __name__, str(database), str(game), str(rounds), format),
         stdin=asyncio.subprocess.DEVNULL,

@@ -1,4 +1,4 @@
-"""One jobs game's part of the database. Each method's write is whole or not at all."""
+"""Stores the queue and the journal of one jobs game. Each method's write is atomic."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple
@@ -68,7 +68,7 @@ class JobStore:
         key_hash: bytes | None,
         totals: QueueTotals,
     ) -> None:
-        """Each job is a task and an input."""
+        """Store the jobs of one call, each given as a task's index and an input."""
         game, now = self._game, time()
         keys = count(job_key(game, submission.first))
         rows = (
@@ -110,7 +110,7 @@ class JobStore:
     def add_verdicts(
         self, verdicts: Sequence[Verdict], totals: QueueTotals, report: bytes | None
     ) -> None:
-        """With the journal's entry for the report that they come from, if it counts."""
+        """Store verdicts, and add `report`, if there is one, to the journal in the same write."""
         now, ended, again = time(), [], []
         for job, status, seat, round, error, output in verdicts:
             key = job_key(self._game, job.number)
@@ -128,7 +128,7 @@ class JobStore:
         )
 
     def end_round(self, closed: ClosedRound, last_totals: QueueTotals | None) -> None:
-        """`last_totals` ends the game too: every job that is left is missed."""
+        """Store a settled round. With `last_totals`, also mark every open job as missed."""
         statements: list[Statement] = [
             new_round(self._game, self._scenario, closed),
             ("DELETE FROM journal WHERE game = ?", [self._game]),
@@ -147,10 +147,8 @@ class JobStore:
     def _select(self, columns: str, numbers: Sequence[int]) -> Iterator[Any]:
         for start in range(0, len(numbers), _KEYS_AT_ONCE):
             keys = [job_key(self._game, each) for each in numbers[start : start + _KEYS_AT_ONCE]]
-            slots = ",".join("?" * len(keys))
-            yield from self._store.query(
-                f"SELECT {columns} FROM jobs WHERE key IN ({slots})", *keys
-            )
+            query = f"SELECT {columns} FROM jobs WHERE key IN ({','.join('?' * len(keys))})"
+            yield from self._store.query(query, *keys)
 
     def _entry(self, data: bytes) -> Statement:
         return "INSERT INTO journal (game, data) VALUES (?, ?)", [self._game, data]

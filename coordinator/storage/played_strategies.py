@@ -3,12 +3,13 @@
 import json
 import sqlite3
 from collections import defaultdict
+from itertools import groupby
 from typing import NamedTuple
 
 from coordinator.storage.round_rows import read_batches
 from shared.kinds.registry import terms_of
 from shared.protocol.roles import OWN_CODE, SEVERAL, names_code
-from shared.scenario.schema import Node, Scenario, StrategySpec
+from shared.scenario.schema import Scenario, StrategySpec
 
 _MOST_TURNS_TOLD = 100
 
@@ -25,7 +26,7 @@ class _Turn(NamedTuple):
 def as_played(
     connection: sqlite3.Connection, game: int, scenario: Scenario, rounds: int
 ) -> Scenario:
-    """The scenario with, in each seat, what its nodes played in the first `rounds` rounds."""
+    """Return the scenario with the strategies that were played in the first `rounds` rounds."""
     waiting = _turns(connection, game, scenario, rounds)
     played: dict[int, list[_Turn]] = defaultdict(list)
     start = min((turn.first for turn in waiting), default=rounds + 1)
@@ -37,17 +38,17 @@ def as_played(
             (played[turn.seat] if has_played else unplayed).append(turn)
         if not (waiting := [turn for turn in unplayed if turn.last > batch.last_round]):
             break
-    nodes = [
-        _playing(node, _summed_up(played[seat]), scenario) if seat in played else node
-        for seat, node in enumerate(scenario.nodes)
-    ]
+    nodes = list(scenario.nodes)
+    for seat, turns in played.items():
+        node = nodes[seat].model_copy(update={"strategy": _summed_up(turns)})
+        nodes[seat] = terms_of(scenario).replayable(scenario, node)
     return scenario.model_copy(update={"nodes": nodes})
 
 
 def _turns(
     connection: sqlite3.Connection, game: int, scenario: Scenario, rounds: int
 ) -> list[_Turn]:
-    """Those of each seat in which some node has named a strategy."""
+    """List the turns of every seat for which some node has declared a strategy."""
     query = """
         SELECT seat, round, lead(round, 1, :end) OVER (PARTITION BY seat ORDER BY round), strategy
         FROM joins WHERE game = :game AND round < :end
@@ -68,16 +69,8 @@ def _harmless(text: str) -> StrategySpec:
 
 
 def _summed_up(turns: list[_Turn]) -> StrategySpec:
-    changes = [
-        turn
-        for before, turn in zip([None, *turns], turns, strict=False)
-        if not before or before.strategy.key != turn.strategy.key
-    ]
+    changes = [next(alike) for _, alike in groupby(turns, lambda turn: turn.strategy.key)]
     if len(changes) == 1:
         return changes[0].strategy
     told = {f"from round {turn.first}": str(turn.strategy) for turn in changes[-_MOST_TURNS_TOLD:]}
     return StrategySpec.parse({"name": SEVERAL} | told)
-
-
-def _playing(node: Node, strategy: StrategySpec, scenario: Scenario) -> Node:
-    return terms_of(scenario).replayable(scenario, node.model_copy(update={"strategy": strategy}))

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from coordinator.storage.database import StorageError
+from coordinator.storage.database import StorageError, read_rows
 from shared.export.batches import batch_rounds
 from shared.history import ClosedRound, History
 from shared.kinds.registry import kind_of
@@ -24,10 +24,8 @@ def round_key(game: int, round: int) -> int:
 
 def pack(scenario: Scenario, closed: ClosedRound) -> bytes:
     records = kind_of(scenario).record_format.pack(closed.records) if closed.records else b""
-    numbers = (
-        array.astype("<f8", copy=False).tobytes() for array in (closed.request, closed.utility)
-    )
-    data = b"".join((*numbers, closed.played.tobytes(), records))
+    floats = [part.astype("<f8", copy=False).tobytes() for part in (closed.request, closed.utility)]
+    data = b"".join((*floats, closed.played.tobytes(), records))
     return zlib.crc32(data).to_bytes(4, "little") + data
 
 
@@ -44,12 +42,9 @@ def read_rounds(
             ("played", "?", shape[:1]),
         ]
     )
-    try:
-        query = "SELECT data FROM rounds WHERE key BETWEEN ? AND ? ORDER BY key"
-        keys = round_key(game, first), round_key(game, last)
-        blobs = [blob for (blob,) in connection.execute(query, keys)]
-    except sqlite3.Error as error:
-        raise StorageError(f"cannot read the database: {error}") from None
+    query = "SELECT data FROM rounds WHERE key BETWEEN ? AND ? ORDER BY key"
+    keys = round_key(game, first), round_key(game, last)
+    blobs = [blob for (blob,) in read_rows(connection, query, *keys)]
     if len(blobs) != max(0, last - first + 1):
         raise StorageError(f"some of rounds {first} to {last} are no longer in the database")
     for round, blob in enumerate(blobs, first):
@@ -66,17 +61,14 @@ def read_rounds(
 def checksums(connection: sqlite3.Connection, game: int, rounds: list[int]) -> list[bytes]:
     """The checksums of those of the rounds that are stored."""
     query = f"SELECT substr(data, 1, 4) FROM rounds WHERE key IN ({','.join('?' * len(rounds))})"
-    try:
-        rows = connection.execute(f"{query} ORDER BY key", [round_key(game, t) for t in rounds])
-        return [checksum for (checksum,) in rows]
-    except sqlite3.Error as error:
-        raise StorageError(f"cannot read the database: {error}") from None
+    rows = read_rows(connection, f"{query} ORDER BY key", *(round_key(game, t) for t in rounds))
+    return [checksum for (checksum,) in rows]
 
 
 def read_batches(
     connection: sqlite3.Connection, game: int, scenario: Scenario, first: int, last: int
 ) -> Iterator[History]:
-    """Each batch is a read of its own, so that a slow reader never keeps the log from shrinking."""
+    """Read rounds in separate batches, so that a slow reader never keeps the log from shrinking."""
     size = batch_rounds(scenario)
     for start in range(first, last + 1, size):
         yield read_rounds(connection, game, scenario, start, min(start + size - 1, last))

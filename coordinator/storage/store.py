@@ -1,15 +1,15 @@
-"""Everything that must outlive the coordinator. Each method's write is whole or not at all."""
+"""Stores everything that must outlive the coordinator. Each method's write is atomic."""
 
 import json
 import logging
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from coordinator.records import Attendance
-from coordinator.storage.database import StorageError, damaged
+from coordinator.storage.database import StorageError, damaged, read_rows
 from coordinator.storage.round_rows import pack, read_rounds, round_key
 from shared.history import ClosedRound, History
 from shared.protocol.roles import Sees
@@ -87,12 +87,12 @@ class Store:
         )
 
     def set_strategy(self, game: int, seat: int, round: int, strategy: StrategySpec) -> None:
-        """What the node that joined in that round plays."""
+        """Record the strategy of the node that joined in that round."""
         values = [game, seat, round, strategy.model_dump_json()]
         self.write(("REPLACE INTO joins VALUES (?, ?, ?, ?)", values))
 
     def strategies(self, game: int) -> dict[int, StrategySpec]:
-        """By seat, for those whose latest node has named one."""
+        """Return the strategy of each seat whose latest node has declared one."""
         query = "SELECT seat, strategy, max(round) FROM joins WHERE game = ? GROUP BY seat"
         rows = self.query(query, game)
         return {seat: StrategySpec.parse(json.loads(text)) for seat, text, _ in rows if text}
@@ -115,10 +115,7 @@ class Store:
         return read_rounds(self._connection, game, scenario, first, last)
 
     def query(self, sql: str, *values: object) -> Iterator[Any]:
-        try:
-            yield from self._connection.execute(sql, values)
-        except sqlite3.Error as error:
-            raise StorageError(f"cannot read the database: {error}") from None
+        return read_rows(self._connection, sql, *values)
 
     def write(self, *statements: Statement) -> None:
         try:
@@ -133,7 +130,7 @@ class Store:
         if self._failing:
             self._set_failing(False, f"the database {self.path} can be written again")
 
-    def _transaction(self, statements: Iterable[Statement]) -> None:
+    def _transaction(self, statements: Sequence[Statement]) -> None:
         self._connection.execute("BEGIN IMMEDIATE")
         with self._connection:
             for sql, values in statements:
@@ -145,9 +142,8 @@ class Store:
     def _set_failing(self, failing: bool, message: str) -> None:
         if failing != self._failing:
             _log.warning(message)
-            self._connection.execute(
-                f"PRAGMA busy_timeout = {0 if failing else _BUSY_MILLISECONDS}"
-            )
+            patience = 0 if failing else _BUSY_MILLISECONDS
+            self._connection.execute(f"PRAGMA busy_timeout = {patience}")
         self._failing = failing
 
 
@@ -169,10 +165,8 @@ def load_game(connection: sqlite3.Connection, number: int) -> StoredGame:
 
 
 def new_round(game: int, scenario: Scenario, closed: ClosedRound) -> Statement:
-    return "INSERT INTO rounds VALUES (?, ?)", (
-        round_key(game, closed.number),
-        pack(scenario, closed),
-    )
+    key = round_key(game, closed.number)
+    return "INSERT INTO rounds VALUES (?, ?)", (key, pack(scenario, closed))
 
 
 def new_attendance(game: int, changes: dict[int, Attendance]) -> list[Statement]:
