@@ -21,8 +21,7 @@ export class CallError extends Error {
     Object.assign(this, { status, type, nextRound });
   }
 
-  /** Whether the same call may well succeed in a moment. */
-  get passes() {
+  get isTemporary() {
     return !this.status || [408, 429, 502, 503, 504].includes(this.status);
   }
 }

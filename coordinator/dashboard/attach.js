@@ -2,7 +2,7 @@
 
 import { hasToken } from "./api.js";
 import { commandBox, nodeCommand, workersCommand } from "./commands.js";
-import { el, onPress } from "./dom.js";
+import { attemptDisabled, el } from "./dom.js";
 import { counted, listed } from "./format.js";
 import { kindOf } from "./kinds.js";
 import { takeSeat } from "./person.js";
@@ -41,10 +41,9 @@ export function seatOffer(text, setup, alert, take) {
   const hidden = !setup.needs_join_token || hasToken();
   const token = el("input", { type: "password", placeholder: "Join token", ariaLabel: "Join token", hidden });
   const button = el("button", { className: "primary" }, text);
-  onPress(button, alert, async () => {
+  button.onclick = () => attemptDisabled(button, alert, async () => {
     if (!/^[ -~]*$/.test(token.value)) throw new Error("A token is plain ASCII text.");
-    button.disabled = true;
-    await take(token.value.trim() || undefined).finally(() => (button.disabled = false));
+    await take(token.value.trim() || undefined);
   });
   return el("div", { className: "offer" }, token, button);
 }

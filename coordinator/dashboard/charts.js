@@ -1,30 +1,26 @@
 // Draws the charts. plotly's script is large, so it loads only once there is a game to draw.
 
 import { CallError } from "./api.js";
-import { el, say, sleep } from "./dom.js";
+import { el, say } from "./dom.js";
 import { themed } from "./plots.js";
+import { RETRY_MS, sleep, throttled } from "./timing.js";
 
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false };
 const REST_PER_DRAWING = 15;
 const LONGEST_REST_MS = 8000;
 const LONGEST_PACED_REST_MS = 1500;
-const RETRY_MS = 1000;
 const MOST_RETRIES = 3;
 const dark = matchMedia("(prefers-color-scheme: dark)");
 
 let plotlyLoaded = null;
 
-function loadPlotly() {
-  plotlyLoaded ??= new Promise((onload, reject) => {
-    const attempt = (left) => {
-      const onerror = () => {
-        if (left) return void setTimeout(() => attempt(left - 1), RETRY_MS);
-        plotlyLoaded = null;
-        reject(new Error("The charts' script did not load. Reload the page."));
-      };
-      document.head.append(el("script", { src: "dashboard/plotly.min.js", onload, onerror }));
-    };
-    attempt(MOST_RETRIES);
+function loadPlotly(retries = MOST_RETRIES) {
+  const fetchScript = (onload, onerror) => document.head.append(el("script", { src: "dashboard/plotly.min.js", onload, onerror }));
+  plotlyLoaded ??= new Promise(fetchScript).catch(async () => {
+    if (retries) await sleep(RETRY_MS);
+    plotlyLoaded = null;
+    if (!retries) throw new Error("The charts' script did not load. Reload the page.");
+    return loadPlotly(retries - 1);
   });
   return plotlyLoaded;
 }
@@ -32,70 +28,41 @@ function loadPlotly() {
 export class Charts {
   /** A game that is paced has processor time to spare. */
   isPaced = false;
-  #outdated = false;
-  #drawing = false;
-  #closed = false;
-  #resting = new AbortController();
-  #area; #fetchPlots; #alert; #resizing;
-  #redraw = () => this.update(true);
+  #fetchPlots; #alert;
 
-  /** `fetchPlots` gives the plots as they are now, each as its element, its data, and what is special in its layout. */
-  constructor(area, fetchPlots, alert) {
-    this.#area = area;
+  /** `fetchPlots` returns the current plots, as plots.js makes them. The signal `closed` ends the drawing. */
+  constructor({ root, error }, fetchPlots, closed) {
     this.#fetchPlots = fetchPlots;
-    this.#alert = alert;
+    this.#alert = error;
+    /** Asks for a drawing. Drawings are spaced out, so that they do not slow a game on this machine. */
+    this.update = throttled(() => this.#draw(closed), closed);
     let width = null;
-    this.#resizing = new ResizeObserver(() => {
-      if (width !== null && width !== area.clientWidth) this.#redraw();
-      width = area.clientWidth;
+    const resizing = new ResizeObserver(() => {
+      if (width !== null && width !== root.clientWidth) this.update(true);
+      width = root.clientWidth;
     });
-    this.#resizing.observe(area);
-    dark.addEventListener("change", this.#redraw);
+    resizing.observe(root);
+    dark.addEventListener("change", () => this.update(true), { signal: closed });
+    closed.addEventListener("abort", () => {
+      resizing.disconnect();
+      for (const chart of root.querySelectorAll(".chart")) window.Plotly?.purge(chart);
+    });
   }
 
-  close() {
-    this.#closed = true;
-    this.#resizing.disconnect();
-    dark.removeEventListener("change", this.#redraw);
-    for (const chart of this.#area.querySelectorAll(".chart")) window.Plotly?.purge(chart);
-  }
-
-  /** However often this is called, only the latest is drawn, and seldom enough not to slow a game on this machine. */
-  async update(atOnce) {
-    if (atOnce) this.#resting.abort();
-    this.#outdated = true;
-    if (this.#drawing) return;
-    this.#drawing = true;
+  async #draw(closed) {
     try {
-      while (this.#outdated && !this.#closed) {
-        await loadPlotly();
-        const started = performance.now();
-        this.#resting = new AbortController();
-        const { signal } = this.#resting;
-        this.#outdated = false;
-        const isDrawn = await this.#draw();
-        const longest = this.isPaced ? LONGEST_PACED_REST_MS : LONGEST_REST_MS;
-        const rest = Math.min(REST_PER_DRAWING * (performance.now() - started), longest);
-        if (!signal.aborted) await sleep(isDrawn ? rest : RETRY_MS, signal);
-      }
-    } catch (error) {
-      say(this.#alert, error.message);
-    } finally {
-      this.#drawing = false;
-    }
-  }
-
-  async #draw() {
-    try {
+      await loadPlotly();
+      const started = performance.now();
       for (const [chart, data, layout] of await this.#fetchPlots()) {
-        if (data && !this.#closed) await Plotly.react(chart, data, framed(chart, data, layout), CONFIG);
+        if (data && !closed.aborted) await Plotly.react(chart, data, framed(chart, data, layout), CONFIG);
         await new Promise((resolve) => setTimeout(resolve));
       }
-      return true;
+      const longest = this.isPaced ? LONGEST_PACED_REST_MS : LONGEST_REST_MS;
+      return Math.min(REST_PER_DRAWING * (performance.now() - started), longest);
     } catch (error) {
-      if (!(error instanceof CallError)) throw error;
-      this.#outdated ||= error.passes; // the page says elsewhere what is wrong
-      return false;
+      if (!(error instanceof CallError)) say(this.#alert, error.message);
+      if (error.isTemporary) this.update(); // the page reports a failed call elsewhere
+      return RETRY_MS;
     }
   }
 }

@@ -1,4 +1,4 @@
-// Any games' progress on one chart. The address holds the choice, so that it can be passed on.
+// Shows the progress of chosen games on one chart. The address holds the choice, so it can be shared.
 
 import { el, fromTemplate, setText } from "./dom.js";
 import { COLOURS } from "./format.js";
@@ -14,17 +14,14 @@ function newestPlayed(games) {
 
 export class ComparisonView {
   #parts = fromTemplate("comparison");
-  #several = new SeveralGames(this.#parts);
   #boxes = new Map();
+  #several;
 
-  constructor(container) {
+  constructor(container, closed) {
+    this.#several = new SeveralGames(this.#parts, closed);
     document.title = "Compare · fogshare";
     setText(this.#parts.note, `tick up to ${COLOURS.length}`);
     container.replaceChildren(this.#parts.root);
-  }
-
-  close() {
-    this.#several.close();
   }
 
   showList(games, afterOutage) {

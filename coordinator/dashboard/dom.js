@@ -37,6 +37,13 @@ export async function attempt(alert, act) {
   await act().catch((error) => say(alert, error.message));
 }
 
+/** Like `attempt`, and keeps the button disabled until `act` has ended. */
+export async function attemptDisabled(button, alert, act) {
+  button.disabled = true;
+  await attempt(alert, act);
+  button.disabled = false;
+}
+
 export function onPress(button, alert, act) {
   button.onclick = () => attempt(alert, act);
 }
@@ -45,17 +52,4 @@ export function legendEntry(name, colour, isStriped = false) {
   const swatch = el("i");
   swatch.style.background = isStriped ? `repeating-linear-gradient(135deg, ${colour} 0 3px, transparent 0 4.5px)` : colour;
   return el("span", { className: "swatched" }, swatch, name);
-}
-
-/** Resolves after a while, or as soon as a signal aborts. */
-export function sleep(milliseconds, signal) {
-  return new Promise((resolve) => {
-    const wake = () => {
-      clearTimeout(timer);
-      signal?.removeEventListener("abort", wake);
-      resolve();
-    };
-    const timer = setTimeout(wake, milliseconds);
-    signal?.addEventListener("abort", wake);
-  });
 }

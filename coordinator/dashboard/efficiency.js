@@ -2,8 +2,9 @@
 // Finding that can take seconds, so it is asked for only when the equilibrium seems to have moved.
 
 import { CallError, call, gamePath } from "./api.js";
-import { setText, sleep } from "./dom.js";
+import { setText } from "./dom.js";
 import { fixed, percent } from "./format.js";
+import { throttled } from "./timing.js";
 
 const MOST_CELLS = 20_000; // seats x tasks; the answer holds a request and a share for each
 const LEAST_REST_MS = 3000;
@@ -11,21 +12,14 @@ const REST_PER_WAIT = 10; // a slow answer is followed by a rest this many times
 const FRESH_ROUNDS = 900; // a recent window no longer than this began at the latest change
 
 export class EfficiencyCard {
-  #open = new AbortController();
   #seats = null;
-  #wanted = false;
-  #asking = false;
   #isTooLarge = false;
   #measured = { rounds: 0, total: 0, latest: null, since: 0 };
-  #path; #parts;
+  #parts; #refresh;
 
-  constructor(id, parts) {
-    this.#path = `${gamePath(id)}/equilibrium`;
+  constructor(id, parts, closed) {
     this.#parts = parts;
-  }
-
-  close() {
-    this.#open.abort();
+    this.#refresh = throttled(() => this.#fetch(id), closed);
   }
 
   showStatus({ status, seats, tasks, rounds_closed: closed }) {
@@ -49,25 +43,21 @@ export class EfficiencyCard {
     if (since !== before.since || Math.abs(latest - before.latest) > 1e-6 * Math.abs(latest)) this.#ask();
   }
 
-  async #ask() {
-    if (this.#isTooLarge) return this.#showWhyNot("this game is too large to solve here, so try fogshare solve");
-    this.#wanted = true;
-    if (this.#asking) return;
-    this.#asking = true;
-    const { signal } = this.#open;
-    while (this.#wanted && !signal.aborted) {
-      this.#wanted = false;
-      const start = performance.now();
-      try {
-        this.#show(await call(this.#path));
-      } catch (error) {
-        if (!(error instanceof CallError)) throw error;
-        this.#showWhyNot(error.message);
-        this.#wanted ||= error.passes;
-      }
-      await sleep(Math.max(LEAST_REST_MS, REST_PER_WAIT * (performance.now() - start)), signal);
+  #ask() {
+    if (this.#isTooLarge) this.#showWhyNot("this game is too large to solve here, so try fogshare solve");
+    else this.#refresh();
+  }
+
+  async #fetch(id) {
+    const start = performance.now();
+    try {
+      this.#show(await call(`${gamePath(id)}/equilibrium`));
+    } catch (error) {
+      if (!(error instanceof CallError)) throw error;
+      this.#showWhyNot(error.message);
+      if (error.isTemporary) this.#refresh();
     }
-    this.#asking = false;
+    return Math.max(LEAST_REST_MS, REST_PER_WAIT * (performance.now() - start));
   }
 
   #show({ efficiency, welfare, optimal_welfare: optimum, no_efficiency_reason: reason }) {

@@ -4,7 +4,7 @@ import { CallError, call, download, events, gamePath } from "./api.js";
 import { showAttach } from "./attach.js";
 import { Charts } from "./charts.js";
 import { commandBox, reportCommand } from "./commands.js";
-import { el, fromTemplate, legendEntry, onPress, say, setBadge, setText, sleep } from "./dom.js";
+import { attemptDisabled, el, fromTemplate, legendEntry, onPress, say, setBadge, setText } from "./dom.js";
 import { count, counted, listed, roughPercent } from "./format.js";
 import { showProgress } from "./games.js";
 import { kindOf, progressName } from "./kinds.js";
@@ -15,9 +15,8 @@ import { leadPlot, widthNote } from "./plots.js";
 import { SeatTable } from "./seats.js";
 import { SeatPanel } from "./sliders.js";
 import { showTiles } from "./tiles.js";
+import { RETRY_MS, sleep } from "./timing.js";
 import { beginning, coloursOf, extend } from "./trace.js";
-
-const RETRY_MS = 1000;
 
 export class GameView {
   #following = new AbortController();
@@ -27,38 +26,32 @@ export class GameView {
   #measures = null;
   #trace = null;
   #kind = null;
-  #setup; #parts; #charts; #seats; #panel;
+  #kindInUse = new AbortController();
+  #parts = fromTemplate("game");
+  #setup; #closed; #charts; #seats;
 
-  constructor(id, container, setup, onDeleted) {
-    this.#parts = fromTemplate("game");
+  constructor(container, closed, setup, id) {
     const parts = this.#parts;
     this.id = id;
     this.#setup = setup;
-    this.#charts = new Charts(parts.root, () => this.#fetchPlots(), parts.error);
-    this.#panel = new SeatPanel(id, parts.ownSeat, parts.error);
+    this.#closed = closed;
+    this.#charts = new Charts(parts, () => this.#fetchPlots(), closed);
+    new SeatPanel(id, parts.ownSeat, parts.error, closed);
     parts.regretKind.onchange = parts.start.onchange = () => this.#charts.update(true);
     parts.top.append(fromTemplate("explanation").root);
     this.#seats = new SeatTable(parts, (seats) => this.#choose({ seats }));
     parts.task.onchange = () => this.#choose({ task: parts.task.value });
     parts.report.append(commandBox(reportCommand(setup, id)));
-    this.#connectButtons(gamePath(id), onDeleted);
+    this.#connectButtons(gamePath(id));
     container.replaceChildren(parts.root);
     this.follow();
   }
 
-  close() {
-    this.#following.abort();
-    this.#charts.close();
-    this.#panel.close();
-    this.#kind?.close?.();
-    this.#parts.root.remove();
-  }
-
-  /** Listen afresh. Every connection begins with the whole game so far. */
+  /** Opens a new stream of events, which begins with the whole game so far. */
   async follow() {
     this.#following.abort();
     this.#following = new AbortController();
-    const { signal } = this.#following;
+    const signal = AbortSignal.any([this.#following.signal, this.#closed]);
     this.#ended = false;
     while (!signal.aborted && !document.hidden) {
       try {
@@ -95,23 +88,19 @@ export class GameView {
     this.follow();
   }
 
-  #connectButtons(path, onDeleted) {
+  #connectButtons(path) {
     const parts = this.#parts;
     connectPacing(parts, path, (status) => {
-      if (this.#following.signal.aborted) return; // another view has opened meanwhile
+      if (this.#closed.aborted) return; // another view has opened meanwhile
       this.#showStatus(status);
       this.follow(); // or an event that is on its way would undo it
     });
     parts.remove.onclick = () => parts.confirm.showModal();
-    onPress(parts.confirmed, parts.error, () => call(path, { method: "DELETE" }).then(onDeleted));
+    onPress(parts.confirmed, parts.error, () => call(path, { method: "DELETE" }).then(() => (location.hash = "")));
     for (const button of parts.downloads.children) {
       const format = button.value;
       button.hidden = !this.#setup.formats.includes(format);
-      onPress(button, parts.error, () => {
-        button.disabled = true;
-        const saved = download(`${path}/export?format=${format}`, `${this.id}.${format}`);
-        return saved.finally(() => (button.disabled = false));
-      });
+      button.onclick = () => attemptDisabled(button, parts.error, () => download(`${path}/export?format=${format}`, `${this.id}.${format}`));
     }
   }
 
@@ -133,8 +122,9 @@ export class GameView {
       setText(parts.question, `Delete ${status.name}?`);
       const Kind = kindOf(status);
       for (const part of parts.root.querySelectorAll("[data-kind]")) part.classList.toggle("foreign", part.dataset.kind !== Kind.key);
-      this.#kind?.close?.();
-      this.#kind = new Kind(this.id, parts, this.#setup);
+      this.#kindInUse.abort();
+      this.#kindInUse = new AbortController();
+      this.#kind = new Kind(status, parts, AbortSignal.any([this.#kindInUse.signal, this.#closed]), this.#setup);
     }
     this.#status = status;
     parts.loading.hidden = true;
@@ -152,7 +142,7 @@ export class GameView {
   #showMeasures(measures) {
     this.#measures = measures;
     this.#parts.root.classList.remove("stale");
-    showTiles(this.#parts.figures, measures.rounds ? measures.shown.tiles : []);
+    showTiles(this.#parts.tiles, measures.rounds ? measures.shown.tiles : []);
     const closed = this.#status.rounds_closed;
     const news = `Measuring stored rounds: ${count(measures.rounds)} of ${count(closed)} so far.`;
     say(this.#parts.stale, measures.rounds < closed ? news : null);

@@ -31,7 +31,7 @@ export function showProgress(game) {
   progress.value = game.rounds_closed / game.rounds;
 }
 
-/** As the coordinator finds it: by its id, or else the newest of that name. */
+/** Finds a game as the coordinator does: by its id, or else the newest of that name. */
 export function findGame(games, id) {
   return games.find((game) => game.id === id) ?? games.findLast((game) => game.name === id);
 }

@@ -16,13 +16,9 @@ export class FormulaGame {
   isPaced = false;
   #parts; #efficiency;
 
-  constructor(id, parts) {
+  constructor({ id }, parts, closed) {
     this.#parts = parts;
-    this.#efficiency = new EfficiencyCard(id, parts);
-  }
-
-  close() {
-    this.#efficiency.close();
+    this.#efficiency = new EfficiencyCard(id, parts, closed);
   }
 
   showStatus(status) {
@@ -35,7 +31,7 @@ export class FormulaGame {
     this.#efficiency.showMeasures(measures);
   }
 
-  /** `course` has windows of one width, and `trace` what is summed from round 1. */
+  /** `course` holds means over windows of equal width, and `trace` holds the sums from round 1. */
   plots(trace, course, colours, measures) {
     const parts = this.#parts;
     const cloud = { name: "cloud", colour: "cloud", shares: trace.shares.cloud_share };
@@ -44,21 +40,18 @@ export class FormulaGame {
     parts.tooLarge.hidden = Boolean(course.request);
     parts.requests.hidden = !course.request;
     parts.task.hidden = !course.request || measures.tasks.length === 1;
+    const relative = [
+      line(trace, trace.relative_regret, "relative regret", COLOURS[0]),
+      line(trace, trace.shortfall, "shortfall", COLOURS[1]),
+    ];
     const plots = [
       requestPlot(parts.requests, course, colours),
       [parts.allocation, bars, stacked(measures.tasks)],
       [parts.utility, seatLines(course, course.utility, colours), {}],
       parts.regretKind.value === "relative"
-        ? [parts.regret, relativeLines(trace), { yaxis: PERCENTS, showlegend: true, uirevision: "relative" }]
+        ? [parts.regret, relative, { yaxis: PERCENTS, showlegend: true, uirevision: "relative" }]
         : [parts.regret, seatLines(trace, trace.regret, colours), { yaxis: { hoverformat: ",.2f" } }],
     ];
     return { bars, plots };
   }
-}
-
-function relativeLines(trace) {
-  return [
-    line(trace, trace.relative_regret, "relative regret", COLOURS[0]),
-    line(trace, trace.shortfall, "shortfall", COLOURS[1]),
-  ];
 }

@@ -15,21 +15,18 @@ export class JobsGame {
   static strategy = "budget";
   static byHand = false;
   isPaced = false; // its nodes work between the rounds
-  #parts; #setup;
+  #parts;
 
-  constructor(_id, parts, setup) {
+  constructor({ id, tasks }, parts, _closed, setup) {
     this.#parts = parts;
-    this.#setup = setup;
+    parts.submit.replaceChildren(commandBox(submitCommand(setup, id, tasks[0])));
   }
 
-  showStatus({ id, jobs }) {
+  showStatus({ jobs }) {
     const parts = this.#parts;
     setText(parts.submitted, STATUSES.map((status) => `${count(jobs[status])} ${status}`).join(" · "));
     say(parts.jobError, jobs.last_error && `Latest error: ${jobs.last_error}`);
     parts.queueCard.hidden = STATUSES.every((status) => !jobs[status]);
-    const command = submitCommand(this.#setup, id, jobs.tasks[0]);
-    if (parts.submit.dataset.command !== command.plain) parts.submit.replaceChildren(commandBox(command));
-    parts.submit.dataset.command = command.plain;
   }
 
   plots(trace, course, colours, measures) {

@@ -2,7 +2,8 @@
 //
 //   static key, progress, progressName    its key, the `measure` of its progress, and what that is called
 //   static strategy, byHand               what an offered seat should play, and whether a person may
-//   showStatus, showMeasures, close       follow the game; the last two are optional
+//   constructor                           takes a status, the parts, a signal that ends it, and the setup
+//   showStatus, showMeasures              follow the game; the second is optional
 //   plots                                 gives the share bars and the plots
 //   isPaced                               whether the game leaves processor time for drawing
 

@@ -2,20 +2,23 @@
 
 import { CallError, call, hasToken, setToken } from "./api.js";
 import { ComparisonView } from "./comparison.js";
-import { byId, el, say, sleep } from "./dom.js";
+import { byId, el, say } from "./dom.js";
 import { GameView } from "./game.js";
 import { findGame, showGames } from "./games.js";
 import { prepareStart } from "./start.js";
+import { sleep } from "./timing.js";
 import { TourView } from "./tour.js";
 
 const POLL_MS = 1500;
+const VIEWS = { game: GameView, tour: TourView, compare: ComparisonView };
 
 let setup = null;
 let view = null;
 let viewKey = null;
+let viewing = new AbortController();
 let polling = new AbortController();
 
-/** Ask for the games now, and then every so often. Answers to earlier asking are dropped. */
+/** Fetches the games now and then regularly. Answers to earlier calls are dropped. */
 async function poll() {
   polling.abort();
   polling = new AbortController();
@@ -36,9 +39,9 @@ async function poll() {
 }
 
 function prepare(found) {
-  // plotly adds no inline style, which the policy forbids, whose id is taken.
+  // The security policy forbids plotly's inline styles, and plotly skips any whose id is taken.
   document.head.append(...found.plotly_styles.map((id) => el("meta", { id })));
-  prepareStart(found.presets, (game) => (location.hash = `game=${game.id}`));
+  prepareStart(found.presets);
   return found;
 }
 
@@ -56,7 +59,7 @@ function showDesk(games) {
   view?.showList(games, afterOutage);
 }
 
-/** What the address asks for. If that is nothing: a running game of the user's own, the tour, or the newest. */
+/** Returns the page in the address, or else the user's own running game, the tour, or the newest game. */
 function chosenPage(games, hasTour) {
   const asked = new URLSearchParams(location.hash.slice(1));
   if (asked.get("game")) return ["game", findGame(games, asked.get("game"))?.id ?? asked.get("game")];
@@ -76,14 +79,11 @@ function showScreen(name) {
 function open(page, id) {
   if (viewKey === `${page} ${id}`) return;
   viewKey = `${page} ${id}`;
-  view?.close();
+  viewing.abort();
+  viewing = new AbortController();
+  byId("view").replaceChildren();
   document.title = "fogshare";
-  const views = {
-    game: () => new GameView(id, byId("view"), setup, () => (location.hash = "")),
-    tour: () => new TourView(byId("view"), setup),
-    compare: () => new ComparisonView(byId("view")),
-  };
-  view = views[page]?.();
+  view = page && new VIEWS[page](byId("view"), viewing.signal, setup, id);
   scrollTo(0, 0);
 }
 

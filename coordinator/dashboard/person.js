@@ -1,13 +1,12 @@
 // The one seat that this tab plays by hand. It outlasts a reload, and a look at other games.
 
 import { CallError, call, gamePath, post, stored } from "./api.js";
-import { sleep } from "./dom.js";
+import { RETRY_MS, sleep } from "./timing.js";
 
 const SEAT_KEY = "fogshare-seat";
-const RETRY_MS = 1000;
 const MOST_ROUNDS_KEPT = 200;
 
-/** Sends `change` whenever the seat does. */
+/** Fires `change` whenever the seat changes. */
 export const seatEvents = new EventTarget();
 
 // Its `ticket`, the `round` to play, the `pending` request, a `log` of rounds, and the `fault` that ended it.
@@ -42,14 +41,14 @@ export async function play(request) {
       if (answer.status !== 202) note(mine, answer);
     } catch (error) {
       if (error.nextRound !== undefined) mine.round = error.nextRound; // the same request serves for that round
-      else await bearOrEnd(mine, error);
+      else await retryOrGiveUp(mine, error);
     }
   }
   mine.pending = null;
   changed();
 }
 
-/** Have rounds wait for this seat. It is a call that stays open, since a hidden tab's timers are slowed. */
+/** Makes rounds wait for this seat. It uses a call that stays open, since a hidden tab's timers are slowed. */
 async function keep(mine) {
   while (isPlaying(mine)) {
     try {
@@ -60,7 +59,7 @@ async function keep(mine) {
       }
       await post(`${pathOf(mine)}/hold`, { name: mine.ticket.name }).catch(() => sleep(RETRY_MS));
     } catch (error) {
-      await bearOrEnd(mine, error);
+      await retryOrGiveUp(mine, error);
     }
   }
 }
@@ -71,9 +70,9 @@ function note(mine, { round, allocation, utility, late, next_round: next }) {
   Object.assign(mine, { round: next, pending: null });
 }
 
-async function bearOrEnd(mine, error) {
+async function retryOrGiveUp(mine, error) {
   if (!(error instanceof CallError)) throw error;
-  if (error.passes) return sleep(RETRY_MS);
+  if (error.isTemporary) return sleep(RETRY_MS);
   mine.fault = error.status === 401 ? "The seat was lost while this tab was out of touch." : error.message;
   changed();
 }

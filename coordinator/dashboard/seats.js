@@ -63,8 +63,8 @@ export class SeatTable {
     row.cells = this.#columns.map(() => el("td", { className: "number" }));
     row.root.append(...row.cells);
     row.charted.onchange = () => {
-      if (row.charted.checked) this.#colours = new Map([...this.#colours, [name, ""]]);
-      else this.#colours = new Map([...this.#colours].filter(([other]) => other !== name));
+      if (row.charted.checked) this.#colours.set(name, "");
+      else this.#colours.delete(name);
       this.#draw();
       this.#onChoice([...this.#colours.keys()]);
     };
@@ -82,7 +82,7 @@ export class SeatTable {
     setBadge(row.state, seat.state);
     setText(row.misses, count(seat.misses));
     this.#columns.forEach((column, place) => {
-      const value = measures[column.name][seat.index];
+      const value = measures[column.name][seat.index] ?? null; // a status may list seats before they are measured
       setText(row.cells[place], value !== null && (played || !place) ? written(value, column) : "-");
     });
   }

@@ -14,15 +14,10 @@ export class SeveralGames {
   #parts; #morePlots; #charts;
 
   /** `morePlots` is given each game's charts, and may add plots to that of their progress. */
-  constructor(parts, morePlots = () => []) {
+  constructor(parts, closed, morePlots = () => []) {
     this.#parts = parts;
     this.#morePlots = morePlots;
-    this.#charts = new Charts(parts.root, () => this.#fetchPlots(), parts.error);
-  }
-
-  close() {
-    this.#charts.close();
-    this.#parts.root.remove();
+    this.#charts = new Charts(parts, () => this.#fetchPlots(), closed);
   }
 
   /** Each entry is a `game` of the list, with the `name` and `colour` of its curve. */

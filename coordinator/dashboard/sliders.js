@@ -10,18 +10,13 @@ export class SeatPanel {
   #seat = null;
   #rows = [];
   #game; #container; #alert; #parts;
-  #show = () => this.#draw();
 
-  constructor(game, container, alert) {
+  constructor(game, container, alert, closed) {
     this.#game = game;
     this.#container = container;
     this.#alert = alert;
-    seatEvents.addEventListener("change", this.#show);
+    seatEvents.addEventListener("change", () => this.#draw(), { signal: closed });
     this.#draw();
-  }
-
-  close() {
-    seatEvents.removeEventListener("change", this.#show);
   }
 
   get #request() {
@@ -60,7 +55,7 @@ export class SeatPanel {
     parts.sliders.append(...this.#rows.map((row) => row.root));
     const columns = ["Round", "Utility", ...ticket.tasks.slice(0, MOST_LOGGED_TASKS)];
     parts.columns.append(...columns.map((name) => el("th", {}, name)));
-    // It is not disabled meanwhile, which would take the keyboard's focus from it.
+    // The button stays enabled during a round, because disabling it would lose the keyboard's focus.
     onPress(parts.play, this.#alert, async () => this.#seat.pending || play(this.#request));
     onPress(parts.leave, this.#alert, leaveSeat);
     this.#container.replaceChildren(parts.root);
@@ -74,19 +69,19 @@ export class SeatPanel {
     const isOver = round === null || Boolean(fault);
     for (const { slider, value } of this.#rows) {
       slider.disabled = isOver;
-      setText(value, written(slider.valueAsNumber, ticket));
+      setText(value, requestText(slider.valueAsNumber, ticket));
     }
     const { play: button, leave, news } = this.#parts;
     button.hidden = isOver;
     button.disabled = isTooMuch;
     setText(button, pending ? "Playing…" : `Play round ${count(round ?? 0)}`);
     setText(leave, isOver ? "Close" : "Leave the seat");
-    const excess = `These add up to ${written(total, ticket)}, and your capacity is ${ticket.capacity}.`;
+    const excess = `These add up to ${requestText(total, ticket)}, and your capacity is ${ticket.capacity}.`;
     setText(news, fault ?? (isTooMuch ? excess : outcomeOf(this.#seat)));
   }
 }
 
-const written = (request, { capacity }) => ((capacity ?? 1) < 1 ? String(Number(request.toPrecision(3))) : fixed(request, 2));
+const requestText = (request, { capacity }) => ((capacity ?? 1) < 1 ? String(Number(request.toPrecision(3))) : fixed(request, 2));
 
 function outcomeOf({ round, log, ticket }) {
   const [told, before] = log.filter((entry) => entry.utility);
@@ -103,7 +98,7 @@ function outcomeOf({ round, log, ticket }) {
 }
 
 function logRow({ round, request, utility }, ticket) {
-  const perTask = request.slice(0, MOST_LOGGED_TASKS).map((asked, task) => `${written(asked, ticket)} → ${utility ? fixed(utility[task], 3) : "?"}`);
+  const perTask = request.slice(0, MOST_LOGGED_TASKS).map((asked, task) => `${requestText(asked, ticket)} → ${utility ? fixed(utility[task], 3) : "?"}`);
   const total = el("th", {}, utility ? fixed(sum(utility), 3) : "?");
   return el("tr", {}, el("td", {}, count(round)), total, ...perTask.map((text) => el("td", {}, text)));
 }

@@ -1,9 +1,9 @@
 // The dialog that starts a game.
 
 import { call } from "./api.js";
-import { byId, el, say } from "./dom.js";
+import { attemptDisabled, byId, el, say } from "./dom.js";
 
-export function prepareStart(presets, onStarted) {
+export function prepareStart(presets) {
   const [dialog, preset, submit] = ["start", "preset", "start-submit"].map(byId);
   preset.replaceChildren(
     ...presets.map((name) => el("option", { value: name }, name)),
@@ -20,19 +20,15 @@ export function prepareStart(presets, onStarted) {
     dialog.showModal();
   };
   byId("start-cancel").onclick = () => dialog.close();
-  byId("start-form").onsubmit = async (event) => {
+  byId("start-form").onsubmit = (event) => {
     event.preventDefault();
     const body = preset.value ? presetScenario(preset.value) : byId("scenario").value;
     const headers = { "Content-Type": `application/${formatOf(body)}` };
-    submit.disabled = true;
-    try {
-      onStarted(await call("v1/games", { method: "POST", headers, body }));
+    attemptDisabled(submit, byId("start-error"), async () => {
+      const { id } = await call("v1/games", { method: "POST", headers, body });
+      location.hash = `game=${id}`;
       dialog.close();
-    } catch (error) {
-      say(byId("start-error"), error.message);
-    } finally {
-      submit.disabled = false;
-    }
+    });
   };
 }
 
@@ -42,7 +38,7 @@ function presetScenario(preset) {
   return JSON.stringify({ preset, ...overrides, strategy: given("strategy", String) });
 }
 
-/** Judged by the first line that is not blank or a comment. */
+/** Guesses a scenario's format from its first line that is not blank or a comment. */
 function formatOf(text) {
   if (/^\s*\{\s*"/.test(text)) return "json";
   const first = text.split("\n").find((line) => /^\s*[^\s#]/.test(line)) ?? "";

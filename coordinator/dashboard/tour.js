@@ -29,11 +29,11 @@ const STORIES = {
 
 export class TourView {
   #parts = fromTemplate("tour");
-  #several = new SeveralGames(this.#parts, (all) => this.#requestPlots(all));
-  #names; #panels;
+  #several; #names; #panels;
 
-  constructor(container, setup) {
+  constructor(container, closed, setup) {
     const parts = this.#parts;
+    this.#several = new SeveralGames(parts, closed, (all) => this.#requestPlots(all));
     this.#names = setup.tour;
     this.#panels = setup.tour.map((game) => {
       const panel = fromTemplate("tour-panel");
@@ -48,10 +48,6 @@ export class TourView {
     parts.lesson.append(seatOffer("Play a lesson", setup, parts.error, startLesson));
     parts.guest.append(commandBox(nodeCommand(setup, "demo", ["--name", "guest", "--strategy", "posterior"])));
     container.replaceChildren(parts.root);
-  }
-
-  close() {
-    this.#several.close();
   }
 
   showList(list, afterOutage) {

@@ -2,15 +2,17 @@
 
 import { COLOURS } from "./format.js";
 
-/** The lines of a trace: its lists, but for the seats' names. */
-const linesOf = (trace) => Object.keys(trace).filter((name) => name !== "seats" && Array.isArray(trace[name]));
+/** Copies a trace, with `change(name)` in place of each line. Every list but the seats' names is a line. */
+function withLines(trace, change) {
+  const names = Object.keys(trace).filter((name) => name !== "seats" && Array.isArray(trace[name]));
+  return { ...trace, ...Object.fromEntries(names.map((name) => [name, change(name)])) };
+}
 
 /** A `trace` event replaces the points past its `after`. */
 export function extend(trace, news) {
   if (!news.after) return news;
   const kept = trace.round.indexOf(news.after) + 1;
-  const joined = (name) => [name, [...trace[name].slice(0, kept), ...news[name]]];
-  return { ...news, ...Object.fromEntries(linesOf(news).map(joined)) };
+  return withLines(news, (name) => [...trace[name].slice(0, kept), ...news[name]]);
 }
 
 /** A colour for each charted seat: that of its place in the game, unless another has it. */
@@ -25,8 +27,5 @@ export function coloursOf(charted, names) {
   return colours;
 }
 
-/** The rounds that are points of their own. */
-export function beginning(trace) {
-  const cut = (name) => [name, trace[name].slice(0, 100)];
-  return { ...trace, ...Object.fromEntries(linesOf(trace).map(cut)) };
-}
+/** The first 100 rounds, which the trace keeps as a point each. */
+export const beginning = (trace) => withLines(trace, (name) => trace[name].slice(0, 100));
