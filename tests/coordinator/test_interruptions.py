@@ -44,9 +44,9 @@ def test_its_own_suspension_costs_no_node_a_round_or_its_seat(tmp_path, transpor
         game, first, second = seat_pair(coordinator, transport, round_timeout=3)
         assert first.send(1, REQUESTS[0], wait=0)[0] == 202
         coordinator.process.send_signal(signal.SIGSTOP)
-        time.sleep(3.3)
+        time.sleep(3.3)  # the suspension itself, which outlasts the lease and the time-out
         coordinator.process.send_signal(signal.SIGCONT)
-        time.sleep(0.2)  # for the timers that are overdue
+        assert coordinator.get(game)  # by the time that it answers, its overdue timers have fired
         rival = coordinator.http.post(f"/v1/games/{game}/nodes", json={"name": "fn2"})
         assert problem(rival) == (409, "seat-taken")
         assert second.send(1, REQUESTS[1])[0] == 200

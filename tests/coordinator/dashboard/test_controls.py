@@ -48,9 +48,10 @@ def test_an_operator_slows_steps_and_resumes_a_game(browser, server):
         button(page, "Resume").click()
         curve(page, "requests", "fn1", "x > 20")
         pace.select_option(label="Full speed")
-        for _ in range(20):  # at any moment, a healthy game's open round lacks some request
-            assert "waiting" not in part(page, "about").inner_text()
-            page.wait_for_timeout(100)
+        for _ in range(10):  # at any moment, a healthy game's open round lacks some request
+            about = part(page, "about").inner_text()
+            assert "waiting" not in about
+            expect(part(page, "about")).not_to_have_text(about)
         pace.select_option(label="The game's own")
         expect(pace.locator(":checked")).to_have_text("A round in 600 s")
         assert page.evaluate("document.documentElement.scrollWidth") == 360

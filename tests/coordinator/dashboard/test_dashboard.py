@@ -147,16 +147,17 @@ def test_a_late_guest_appears_and_the_page_outlives_a_restart(browser, coordinat
         expect(part(page, "error")).to_contain_text("may have been deleted")
         coordinator.kill()
         coded = SEAT | {"name": "heir", "strategy": {"name": "my.py:Mine", "nu": 1}}
-        heir = {"tasks": ["a", "b"], "nodes": [coded]}
+        heir = {"tasks": ["a", "b"], "nodes": [coded, SEAT, SEAT]}  # a seat more than before
         store_game(coordinator.database, game, heir, 3, lambda _: 0.25)
         coordinator.start()
         assert curve(page, "requests", "heir") == {1: 0.25, 2: 0.25, 3: 0.25}
         expect(part(page, "task").locator("option")).to_have_text(["a", "b"])
-        expect(part(page, "attach").locator("code")).to_contain_text("heir --strategy my.py:Mine")
+        expect(part(page, "attach")).to_contain_text("heir --strategy my.py:Mine")
         expect(page.locator(".alert:visible")).to_have_count(0)
 
 
-def test_a_missed_round_is_counted(browser, coordinator):
+def test_a_missed_round_is_counted(browser, shared_coordinator):
+    coordinator = shared_coordinator
     game = coordinator.create(round_timeout=0.05)
     token, _ = (bearer(coordinator.join(game, name)["token"]) for name in ("fn1", "fn2"))
     for round in range(1, 5):
@@ -231,11 +232,11 @@ def test_any_seat_of_a_crowd_can_be_charted(browser, coordinator):
         assert curve(page, "allocation", "all nodes")["t200"] == pytest.approx(1)
 
 
-def test_figures_are_rounded_as_python_rounds_them(browser, coordinator):
+def test_numbers_are_rounded_as_python_rounds_them(browser, shared_coordinator):
     numbers = [0.125, 0.375, -0.125, -0.375, 1.005, 2.5, -1e-9, 1234567.625, 0.03125, 999.995]
     script = """async (numbers) => {
         const { grouped, percent } = await import("./dashboard/format.js");
         return numbers.map((number) => [grouped(number, 2), percent(number)]);
     }"""
-    with visit(browser, f"{coordinator.url}/#game=nothing") as page:
+    with visit(browser, f"{shared_coordinator.url}/#game=nothing") as page:
         assert page.evaluate(script, numbers) == [[f"{n:,.2f}", f"{n:.2%}"] for n in numbers]

@@ -12,6 +12,14 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 SEAT = {"rho": [1], "epsilon": [0], "kappa": [0.25]}
 BY_HAND = {"strategy": "external", "round_timeout": None}
+REST_MS = 3000  # between two calls, if the first took no time
+COUNT_CALLS = """
+    window.calls = 0;
+    const realFetch = fetch;
+    window.fetch = (path, options) => {
+        window.calls += path.endsWith("/equilibrium");
+        return realFetch(path, options);
+    };"""
 
 
 def test_it_follows_a_change_and_is_not_fetched_for_other_rounds(browser, shared_coordinator):
@@ -24,23 +32,27 @@ def test_it_follows_a_change_and_is_not_fetched_for_other_rounds(browser, shared
         for round in rounds:
             seats[0].send(round, [0.5], wait=0)
             seats[1].send(round, [0.5])
-            expect(part(page, "figures").locator("dd").first).to_have_text(str(round))
+            expect(part(page, "tiles").locator("dd").first).to_have_text(str(round))
 
-    calls = []
-    with visit(browser, f"{shared_coordinator.url}/#game={game}") as page:
+    def calls_after_a_rest(page):
+        page.clock.run_for(REST_MS + 1)
+        return page.evaluate("calls")
+
+    with visit(browser, f"{shared_coordinator.url}/#game=nothing") as page:
+        page.add_init_script(COUNT_CALLS)
+        page.clock.install(time=0)
+        page.clock.pause_at(3600)
+        page.goto(f"{shared_coordinator.url}/?afresh#game={game}")
         expect(part(page, "efficiency")).to_have_text("61.46%")
         expect(part(page, "optimum")).to_contain_text("0.4837 a round")
         expect(part(page, "optimum")).to_contain_text("could earn 0.7869")
-        page.on("request", lambda call: call.url.endswith("/equilibrium") and calls.append(call))
         play(page, range(1, 4))
-        page.wait_for_timeout(3500)  # longer than the page rests between calls
-        assert not calls
+        assert calls_after_a_rest(page) == 1
         play(page, range(4, 9))
         changed = f"{fogshare.solve(scenario, round=5).efficiency:.2%}"
         assert changed != "61.46%"
         expect(part(page, "efficiency")).to_have_text(changed)
-        page.wait_for_timeout(3500)
-        assert len(calls) == 1
+        assert calls_after_a_rest(page) == 2
 
 
 @pytest.mark.parametrize(
@@ -51,10 +63,10 @@ def test_it_follows_a_change_and_is_not_fetched_for_other_rounds(browser, shared
         ({"nodes": [{key: each * 200 for key, each in SEAT.items()}] * 101}, "this game is too"),
     ],
 )
-def test_it_says_why_there_is_no_figure(browser, shared_coordinator, fields, reason):
+def test_it_says_why_there_is_no_efficiency(browser, shared_coordinator, fields, reason):
     game = shared_coordinator.create(BY_HAND | fields)
     with visit(browser, f"{shared_coordinator.url}/#game={game}") as page:
         expect(part(page, "optimum")).to_contain_text(f"Not known: {reason}")
         expect(part(page, "efficiency")).to_have_text("\N{EN DASH}")
         expect(part(page, "about")).to_contain_text("round 1 of")
-        expect(part(page, "error")).to_be_hidden()
+        expect(part(page, "error")).to_have_js_property("hidden", True)

@@ -56,8 +56,9 @@ def test_both_show_what_was_measured_and_a_jobs_words_stay_text(
         assert work == [[done / 131, 0.5], [0, 0], [2 / 131, 0], [(129 - done) / 131, 0.5]]
         counts = f"{98 - done} queued · 0 running · {done} done · 2 failed · 0 missed"
         expect(page.locator("[data-part=submitted]")).to_have_text(counts)
-        expect(page.get_by_text("Regret").first).to_be_hidden()
-        assert "joules" not in page.inner_text("article").lower()
+        text = page.inner_text("article").lower()
+        assert "not on time now" in text
+        assert not re.findall("regret|equilibrium|joules", text)
         shown = figures(page)
         assert shown["On time"] == f"{(done + 4) / 139:.2%}"
         assert page.locator("img[src=x]").count() == 0
@@ -69,6 +70,7 @@ def test_both_show_what_was_measured_and_a_jobs_words_stay_text(
         expect(page.locator(".js-plotly-plot")).to_have_count(6)
         assert shown == figures(page)
         assert "joules" not in page.inner_text("body").lower()
+        expect(page.locator(".xtick text", has_text="<")).to_have_text([MARKUP])
         assert page.locator("img[src=x]").count() == 0
 
 
@@ -104,7 +106,7 @@ def test_a_handler_that_raises_looks_failed_and_joules_add_up(browser, tmp_path)
                 assert shown["Joules"] == f"{sum(joules):,.0f}"
                 assert column(page, "Joules") == [*(f"{each:,.0f}" for each in joules), "-"]
                 assert column(page, "Failed") == ["100.00%"] * 3
-                assert all(each.startswith("constant") for each in column(page, "Strategy"))
+                assert [each.split("(")[0] for each in column(page, "Strategy")] == ["constant"] * 3
                 assert not re.search(r"\b(late|unfinished)\b", page.inner_text("body"), re.I)
 
         with visit(browser, f"{server.url}/#game={game}") as page:
@@ -116,7 +118,7 @@ def test_a_handler_that_raises_looks_failed_and_joules_add_up(browser, tmp_path)
             expect(part(page, "dotted")).to_be_visible()
 
 
-def test_figures_are_written_as_python_writes_them(browser, shared_coordinator):
+def test_numbers_are_written_as_python_writes_them(browser, shared_coordinator):
     """Ties and thousands, also with no decimals, as joules and milliseconds have."""
     numbers = [0, 0.5, 1.5, 22.5, -2.5, 0.125, 0.375, 999.5, 1234.5, -1234567.891, 1e15]
     script = """async (numbers) => {

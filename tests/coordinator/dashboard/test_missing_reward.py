@@ -15,7 +15,7 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 GAME = {"preset": "game1", "name": "own", "reward": "my.py:Mine", "rounds": 5}
 
 
-def test_it_gives_the_cause_and_the_rounds_but_no_figure(browser, tmp_path):
+def test_it_gives_the_cause_and_the_rounds_but_no_measure(browser, tmp_path):
     (tmp_path / "my.py").write_text(source())
     (tmp_path / "game.json").write_text(json.dumps(GAME))
     with running_coordinator(tmp_path, "--scenario=game.json") as coordinator:
@@ -27,9 +27,9 @@ def test_it_gives_the_cause_and_the_rounds_but_no_figure(browser, tmp_path):
         with visit(browser, f"{coordinator.url}/#game=own") as page:
             expect(part(page, "stale")).to_contain_text("no reward file my.py")
             expect(part(page, "about")).to_contain_text("all 5 rounds played")
-            for column in ("played", "utility", "regret"):
-                cells = part(page, "seats").locator(f"[data-part={column}]")
-                assert cells.all_inner_texts() == ["-", "-"]
+            expect(part(page, "seats").locator("th")).to_have_text(["fn1", "fn2"])
+            expect(part(page, "seats").locator(".number:visible")).to_have_count(0)
+            expect(part(page, "tiles")).to_be_empty()
             with page.expect_download() as download:
                 button(page, "CSV").click()
             assert download.value.path().read_bytes() == played

@@ -61,7 +61,7 @@ def test_any_games_are_laid_on_one_chart(browser, server):
         expect(page.locator("output")).to_have_text([f"{latest_regret('bgam'):.1%}", "100.0%"])
         captions = ["regret", "not on time: 100.0% not taken"]
         expect(part(page, "scores").locator("small")).to_have_text(captions)
-        expect(part(page, "dotted")).to_be_hidden()
+        expect(part(page, "dotted")).to_have_js_property("hidden", True)
         assert curve(page, "progress", "&lt;b&gt;idle&lt;/b&gt;", "x === 2") == {1: 1, 2: 1}
         assert len(curve(page, "progress", "tour-bgam", "x === 200")) == 110
 
@@ -75,7 +75,7 @@ def test_a_game_opens_by_name_and_leaves_out_what_cannot_move(browser, server):
         )
         assert "cloud" not in page.inner_text("article").lower()
         expect(part(page, "slow")).to_be_visible()
-        expect(page.get_by_label("How to run it").first).to_be_hidden()
+        expect(part(page, "report").locator("select")).to_have_js_property("hidden", True)
 
 
 @pytest.mark.parametrize("script", ["several.js", "plotly.min.js"])

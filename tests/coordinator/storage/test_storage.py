@@ -10,7 +10,7 @@ from contextlib import closing
 import httpx
 import pytest
 
-from coordinator.storage.database import open_database
+from coordinator.storage.database import StorageError, open_database
 from tests.support.commands import eventually, fogshare
 from tests.support.coordinator import BY_HAND, running_coordinator
 from tests.support.seats import REQUESTS, play_round, problem, seat_pair
@@ -143,18 +143,27 @@ def execute(statement):
     [
         (execute("PRAGMA user_version = 7"), "format 7, which needs a newer fogshare"),
         (execute("PRAGMA application_id = 7"), "another program's database"),
-        (execute("UPDATE games SET scenario = '{'"), "damaged"),
         (lambda path: path.write_text("not a database at all, but long enough"), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:-6000]), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:-8192] + b"\x07" * 8192), "damaged"),
     ],
-    ids=["newer", "foreign", "bad scenario", "text", "cut short", "overwritten"],
+    ids=["newer", "foreign", "text", "cut short", "overwritten"],
 )
 def test_an_unusable_database_is_refused_and_left_alone(stored, tmp_path, spoil, said):
     database = shutil.copy(stored[0], tmp_path / "games.db")
     spoil(database)
     before = database.read_bytes()
-    assert said in refusal_of(database)
+    with pytest.raises(StorageError, match=said) as refused, open_database(database):
+        pass
+    assert str(database) in str(refused.value)
+    assert database.read_bytes() == before
+
+
+def test_the_command_refuses_a_damaged_scenario_and_leaves_the_file_alone(stored, tmp_path):
+    database = shutil.copy(stored[0], tmp_path / "games.db")
+    execute("UPDATE games SET scenario = '{'")(database)
+    before = database.read_bytes()
+    assert "damaged" in refusal_of(database)
     assert database.read_bytes() == before
 
 
