@@ -11,7 +11,7 @@ from fognode.reward import Reward
 from fognode.reward_loading import load_reward
 from fogshare.api import Result, result_of
 from shared.errors import InputError, RewardError
-from shared.export import SavedRun, open_history
+from shared.export.reading import SavedRun, open_history
 from shared.history import History
 from shared.kinds.registry import meter_for, rules_for
 from shared.model.reward_checks import require_rising_and_concave, require_same_reward

@@ -29,6 +29,11 @@ def console(stderr: bool = False) -> Console:
     return screen
 
 
+def say(text: str) -> None:
+    """Tell the user something on standard error, in one unbroken line."""
+    print(text, file=sys.stderr)
+
+
 def progress_bar() -> Progress:
     screen = console(stderr=True)
     return Progress(

@@ -113,11 +113,9 @@ def history_of(rounds: Sequence[ClosedRound]) -> History:
 
 def of_seed(history: History, index: int | slice) -> History:
     """One game's rounds from a batch of the simulator, or those of some of its games."""
-    arrays = (array[:, index] for array in (history.request, history.allocation, history.utility))
+    arrays = history.request[:, index], history.allocation[:, index], history.utility[:, index]
     jobs = history.jobs and history.jobs[:, index]
-    return History(
-        history.first_round, next(arrays), next(arrays), next(arrays), history.played, jobs
-    )
+    return History(history.first_round, *arrays, history.played, jobs)
 
 
 def rounds_per_batch(cells: int) -> int:

@@ -28,13 +28,7 @@ class Draws:
     alone or in a batch, whichever indices were read before. Reading in order is fastest.
     """
 
-    def __init__(
-        self,
-        seeds: Ints | int,
-        width: int,
-        kind: Kind,
-        stream: int = 0,
-    ) -> None:
+    def __init__(self, seeds: Ints | int, width: int, kind: Kind, stream: int = 0) -> None:
         self._seeds = np.asarray(seeds)
         self._places: Ints | None = None
         if self._seeds.size > 1 and len(set(self._seeds.flat)) < self._seeds.size:

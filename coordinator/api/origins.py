@@ -21,14 +21,8 @@ def parse_origin(text: str, guarded: bool) -> str:
         host, port = (url.hostname or "").encode("idna").decode(), url.port
     except ValueError:
         host = ""
-    if (
-        not host
-        or "*" in host
-        or not url.scheme
-        or url.path.strip("/")
-        or url.query
-        or url.username
-    ):
+    has_more = host and (url.path.strip("/") or url.query or url.username)
+    if not host or "*" in host or not url.scheme or has_more:
         raise InputError(
             "--allow-origin should be a page's scheme, host and port, such as "
             f"http://localhost:3000, not {text[:100]!r}"

@@ -57,10 +57,7 @@ class RoundEngine:
     """The state of one game's rounds. Seats are numbered as in the scenario."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        rounds_closed: int = 0,
-        attendance: Sequence[Attendance] = (),
+        self, scenario: Scenario, rounds_closed: int = 0, attendance: Sequence[Attendance] = ()
     ) -> None:
         self.scenario = scenario
         self.round = rounds_closed + 1

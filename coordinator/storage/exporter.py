@@ -12,7 +12,8 @@ from coordinator.storage.played_strategies import as_played
 from coordinator.storage.round_rows import read_batches
 from coordinator.storage.store import load_game
 from shared.errors import FogshareError
-from shared.export import oldest_format, write_history
+from shared.export.formats import write_history
+from shared.export.metadata import oldest_format
 
 _CHUNK_BYTES = 256 * 1024
 

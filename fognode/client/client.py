@@ -101,9 +101,8 @@ class Client:
         # While a slow link holds a message back, the coordinator hears nothing of the seat.
         self._lease.idle_since = time.monotonic() if self.ticket.link else None
         try:
-            while "status" in (
-                answer := self._connection.persist(lambda: self._link.exchange(round, values))
-            ):
+            ask = partial(self._link.exchange, round, {"request": values})
+            while "status" in (answer := self._connection.persist(ask)):
                 _log.info("%s in game %s: %s", self.name, self.game, answer["detail"])
             if "jobs" in answer:
                 # The seat counts as idle, so that its lease is renewed during a long job.
@@ -146,11 +145,10 @@ class Client:
     def _report(
         self, round: int, dealt_at: float, attempts: list[Attempt], done: bool
     ) -> dict[str, Any]:
-        results = [attempt.to_message() for attempt in attempts]
+        message = {"results": [attempt.to_message() for attempt in attempts], "done": done}
 
         def send() -> dict[str, Any]:
-            elapsed = time.monotonic() - dealt_at
-            return self._link.report(round, {"results": results, "done": done, "elapsed": elapsed})
+            return self._link.exchange(round, message | {"elapsed": time.monotonic() - dealt_at})
 
         return self._connection.persist(send)
 

@@ -13,7 +13,7 @@ from fognode.client.http_response import read_response
 from fognode.client.round_socket import RoundSocket
 from shared.protocol.messages import DEFAULT_WAIT
 
-_REQUEST = b"POST %b HTTP/1.1\r\n%bcontent-length: %d\r\n\r\n%b"
+_REQUEST = b"POST %b/%d%b HTTP/1.1\r\n%bcontent-length: %d\r\n\r\n%b"
 
 
 class HttpLink:
@@ -29,12 +29,6 @@ class HttpLink:
         self._socket: RoundSocket | None = None
         self._in_use = threading.Lock()
 
-    def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
-        return self._post(b"%b/%d%b" % (self._rounds, round, self._query), {"request": request})
-
-    def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]:
-        return self._post(b"%b/%d/results" % (self._rounds, round), results)
-
     def close(self) -> None:
         """Hang up, from any thread. A thread that is waiting is woken, and closes the socket."""
         if sock := self._socket:
@@ -43,9 +37,10 @@ class HttpLink:
             self._hang_up()
             self._in_use.release()
 
-    def _post(self, target: bytes, message: dict[str, Any]) -> dict[str, Any]:
+    def exchange(self, round: int, message: dict[str, Any]) -> dict[str, Any]:
+        rest = self._query if "request" in message else b"/results"
         body, keeps_alive = orjson.dumps(message), False
-        request = _REQUEST % (target, self._headers, len(body), body)
+        request = _REQUEST % (self._rounds, round, rest, self._headers, len(body), body)
         with self._in_use:
             if self._socket and self._socket.is_readable():  # it was dropped while idle
                 self._hang_up()

@@ -2,7 +2,6 @@
 
 import json
 import threading
-from collections.abc import Callable
 from time import monotonic
 from typing import Any, Protocol
 
@@ -15,11 +14,9 @@ from shared.scenario.link import Link
 
 
 class RoundLink(Protocol):
-    """Sends a round's request or results over one transport, and returns the answer. No retries."""
+    """Sends a round's `request` or `results` once over one transport, and returns the answer."""
 
-    def exchange(self, round: int, request: list[float]) -> dict[str, Any]: ...
-
-    def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]: ...
+    def exchange(self, round: int, message: dict[str, Any]) -> dict[str, Any]: ...
 
     def close(self) -> None: ...
 
@@ -31,24 +28,18 @@ class SlowLink:
         self._inner, self._link, self._closed = inner, link, closed
         self._rng = np.random.default_rng(seed)
 
-    def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
-        return self._call({"request": request}, lambda: self._inner.exchange(round, request))
-
-    def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]:
-        return self._call(results, lambda: self._inner.report(round, results))
-
-    def close(self) -> None:
-        self._inner.close()
-
-    def _call(self, body: dict[str, Any], send: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-        self._delay(body)
+    def exchange(self, round: int, message: dict[str, Any]) -> dict[str, Any]:
+        self._delay(message)
         try:
-            answer = send()
+            answer = self._inner.exchange(round, message)
         except RefusedError as error:
             self._delay(error.document)
             raise
         self._delay(answer)
         return answer
+
+    def close(self) -> None:
+        self._inner.close()
 
     def _delay(self, message: dict[str, Any]) -> None:
         sent_at, size = monotonic(), _size_of(message) if self._link.bandwidth else 0

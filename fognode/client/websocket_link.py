@@ -19,16 +19,7 @@ from websockets.uri import WebSocketURI
 from fognode.client.connection import Connection
 from fognode.client.round_socket import MOST_ANSWER_BYTES, RoundSocket
 from shared.jobs import payloads
-from shared.protocol.frames import (
-    CLOSE,
-    PING,
-    PONG,
-    TEXT,
-    FrameError,
-    FrameReader,
-    close_frame,
-    frame,
-)
+from shared.protocol import frames
 from shared.protocol.problems import RefusedError
 
 _CLOSING_SECONDS = 1
@@ -42,24 +33,22 @@ class WebSocketLink:
         self._connection, self._token = connection, token
         path = connection.target(f"{game_path}/play").decode()
         self._uri = WebSocketURI(bool(connection.tls), connection.host, connection.port, path, "")
-        self._open: tuple[RoundSocket, FrameReader] | None = None
+        self._open: tuple[RoundSocket, frames.FrameReader] | None = None
         self._in_use = threading.Lock()
 
-    def exchange(self, round: int, request: list[float]) -> dict[str, Any]:
-        return self._send({"round": round, "request": request, "wait": self._connection.wait})
-
-    def report(self, round: int, results: dict[str, Any]) -> dict[str, Any]:
-        return self._send({"round": round, **results})
-
-    def _send(self, message: dict[str, Any]) -> dict[str, Any]:
+    def exchange(self, round: int, message: dict[str, Any]) -> dict[str, Any]:
+        wait = {"wait": self._connection.wait} if "request" in message else {}
+        data = orjson.dumps({"round": round, **message, **wait})
         with self._in_use:
             sock, reader = self._open or self._connect()
             try:
-                sock.ask(frame(TEXT, orjson.dumps(message), os.urandom(4)))
+                sock.ask(frames.frame(frames.TEXT, data, os.urandom(4)))
                 answer = _object_in(self._next_message(sock, reader))
             except BaseException as error:
                 # A late answer could be mistaken for that of the next request.
-                self._hang_up(error.code if isinstance(error, FrameError) else _GOING_AWAY, 0)
+                self._hang_up(
+                    error.code if isinstance(error, frames.FrameError) else _GOING_AWAY, 0
+                )
                 raise
         if "type" in answer:
             raise RefusedError(answer)
@@ -75,44 +64,51 @@ class WebSocketLink:
                 self._in_use.release()
 
     def _hang_up(self, code: int, seconds: float) -> None:
-        """Send a Close frame, and wait up to `seconds` for the coordinator to hang up."""
+        """Send a Close frames.frame, and wait up to `seconds` for the coordinator to hang up."""
         opened, self._open = self._open, None
         if opened:
             with closing(opened[0]) as sock, suppress(OSError):
                 deadline, mask = monotonic() + seconds, os.urandom(4)
                 sock.timeout = _CLOSING_SECONDS
-                sock.send(close_frame(code, mask=mask) if code else frame(CLOSE, b"", mask))
+                sock.send(
+                    frames.close_frame(code, mask=mask)
+                    if code
+                    else frames.frame(frames.CLOSE, b"", mask)
+                )
                 while monotonic() < deadline and sock.receive():
                     pass
 
-    def _next_message(self, sock: RoundSocket, reader: FrameReader) -> bytes:
+    def _next_message(self, sock: RoundSocket, reader: frames.FrameReader) -> bytes:
         message = None
         while message is None:
             if not (data := sock.receive()):
                 raise ConnectionResetError("the coordinator closed the connection")
             for opcode, payload in reader.feed(data):
-                if opcode == TEXT and message is not None:  # a second answer, to no request
+                if opcode == frames.TEXT and message is not None:  # a second answer, to no request
                     self._hang_up(_GOING_AWAY, 0)
                     break
-                if opcode == TEXT:
+                if opcode == frames.TEXT:
                     message = payload
-                elif opcode == PING:
-                    sock.send(frame(PONG, payload, os.urandom(4)))
-                elif opcode == CLOSE:
+                elif opcode == frames.PING:
+                    sock.send(frames.frame(frames.PONG, payload, os.urandom(4)))
+                elif opcode == frames.CLOSE:
                     self._hang_up(int.from_bytes(payload[:2]), _CLOSING_SECONDS)
                     if message is None:
                         raise ConnectionResetError("the coordinator closed the WebSocket")
                     break
         return message
 
-    def _connect(self) -> tuple[RoundSocket, FrameReader]:
+    def _connect(self) -> tuple[RoundSocket, frames.FrameReader]:
         sock = RoundSocket(self._connection)
         try:
             early = self._shake_hands(sock)
         except BaseException:
             sock.close()
             raise
-        self._open = sock, FrameReader(masked=False, most_bytes=MOST_ANSWER_BYTES, unread=early)
+        self._open = (
+            sock,
+            frames.FrameReader(masked=False, most_bytes=MOST_ANSWER_BYTES, unread=early),
+        )
         return self._open
 
     def _shake_hands(self, sock: RoundSocket) -> bytes:

@@ -7,7 +7,7 @@ import numpy as np
 from fogshare.calibration.estimates import filled_in, job_times, link_delay
 from shared import limits
 from shared.errors import InputError
-from shared.export import SavedRun
+from shared.export.reading import SavedRun
 from shared.history import History
 from shared.jobs.latency import BINS
 from shared.kinds.jobs.records import jobs_in

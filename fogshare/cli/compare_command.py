@@ -37,12 +37,7 @@ def command(
     ] = None,
     measure: Annotated[
         list[str] | None,
-        options.named(
-            "A,B",
-            "Show relative_regret, recent_regret, own_regret, shortfall or nash_gap. With jobs: "
-            "on_time, recent_on_time, own_on_time, latency_median, latency_p99, utility, fairness "
-            "or joules.",
-        ),
+        options.named("A,B", "The measures to show, such as nash_gap or, with jobs, latency_p99."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -68,14 +63,13 @@ def command(
     """
     from fogshare.cli import compare_flags, comparing
     from fogshare.cli.stray_output import output_to_stderr
-    from fogshare.sweep.comparing import describe_failures, play_pairings, say
-    from fogshare.sweep.comparison import Comparison
+    from fogshare.sweep.comparing import describe_failures, play_pairings
     from fogshare.sweep.experiment import Experiment
     from fogshare.sweep.loaded_code import watching_loads
     from fogshare.sweep.outputs import FILES, as_path
     from fogshare.sweep.plan import plan
     from fogshare.sweep.sources import overridden, written_experiment
-    from fogshare.terminal import show_result
+    from fogshare.terminal import say, show_result
 
     # A strategy's file may print as it loads, and the games may reuse what it loads now.
     with output_to_stderr(), watching_loads():
@@ -96,11 +90,7 @@ def command(
     out = as_path(out or Path("results", file.stem if file else "compare"), "--out")
     comparing.check_outputs(out, figure or [], table or [], len(experiment.scenarios))
     with output_to_stderr():
-        results, curves = play_pairings(
-            experiment, pairings, out, fresh=fresh, workers=workers, scheduler=scheduler
-        )
-        comparison = Comparison(experiment, results, curves)
-        comparison.save(out)
+        comparison, results = play_pairings(experiment, pairings, out, fresh, workers, scheduler)
     show_result(results, json, lambda found: comparing.show_tables(experiment, found))
     if reused := results.cells_reused:
         cells = sum(len(pairing.cells) for pairing in pairings)

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from shared.errors import InputError
+from fogshare.cli import options
 
 
 def command(
@@ -25,9 +25,7 @@ def command(
     jobs_per_node: Annotated[
         float | None, typer.Option(help="With --load: in a round, on average. Default: 50.")
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(help="Save it to a .yaml file. Default: standard output.")
-    ] = None,
+    out: options.YamlOut = None,
 ) -> None:
     """Write a random scenario as YAML. The same options always give the same game.
 
@@ -40,18 +38,9 @@ def command(
     from shared.saving import save_text
     from shared.scenario.generator import generate_scenario
 
-    if out is not None and out.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"--out should end in .yaml or .yml, as the scenario is YAML, not {out}")
-    game = generate_scenario(
-        seed,
-        nodes=nodes,
-        tasks=tasks,
-        cost=cost,
-        barrier=barrier,
-        noise=noise,
-        load=load,
-        jobs_per_node=jobs_per_node,
-    )
+    options.require_yaml_name(out)
+    choices = {"nodes": nodes, "tasks": tasks, "cost": cost, "barrier": barrier, "noise": noise}
+    game = generate_scenario(seed, **choices, load=load, jobs_per_node=jobs_per_node)
     fields = game.model_dump(include={"name", "rounds", "seed", "noise", "barrier"})
     if load is not None:
         del fields["noise"]

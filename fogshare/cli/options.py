@@ -118,12 +118,12 @@ def game_source(
     run: Path | None, url: str | None, game: str | None, token: str | None, ca_file: Path | None
 ) -> Iterator["Source"]:
     """Open the saved run or the live game that a command was given."""
-    from fogshare.reports.sources import SavedGame
+    from fogshare.reports.sources import Source
 
     if bool(run) == bool(url or game):
         raise InputError("give either a saved run, or --url or --game for a live game")
     if run:
-        yield SavedGame(run)
+        yield Source(run)
         return
     from fognode.client.connection import DEFAULT_URL
     from fogshare.reports.live import LiveGame

@@ -7,9 +7,7 @@ from fogshare.cli import options
 
 
 def command(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The HTML report.")] = Path(
-        "reproduction.html"
-    ),
+    out: Annotated[Path, options.named("FILE", "The HTML report.")] = Path("reproduction.html"),
     quick: Annotated[
         bool, typer.Option("--quick", help="1,000 rounds and three seeds, to try the command.")
     ] = False,

@@ -37,7 +37,7 @@ def command(
     from fogshare.cli.watching import keep_or_offer, watch_to_the_end
     from fogshare.local.launcher import launch
     from fogshare.terminal import show_measures, show_result
-    from shared.export import format_of, saving
+    from shared.export.formats import format_of, saving
     from shared.kinds.registry import parse_measures
 
     game = options.chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)

@@ -25,7 +25,7 @@ def command(
     from fogshare.cli.stray_output import output_to_stderr
     from fogshare.simulator import play
     from fogshare.terminal import progress_bar, show_measures, show_result
-    from shared.export import format_of, saving, write_history
+    from shared.export.formats import format_of, saving, write_history
     from shared.history import History, of_seed
     from shared.kinds.registry import meter_for
 

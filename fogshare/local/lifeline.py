@@ -37,8 +37,7 @@ def exit_at_once(code: int = 1) -> None:
 
 
 def on_lifeline_cut(
-    action: Callable[[], object] = exit_at_once,
-    read: Callable[[], bytes] | None = None,
+    action: Callable[[], object] = exit_at_once, read: Callable[[], bytes] | None = None
 ) -> None:
     """Call `action` from a thread when the lifeline closes. By default that is standard input."""
     read = read or partial(os.read, _take_standard_input(), 1024)

@@ -7,13 +7,13 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from fogshare.paper.plan import EQUAL_STEP, title_of
-from fogshare.reports.colours import strategy_colour
+from fogshare.reports.colours import STRATEGY_COLOURS
 
 REFERENCE_COLOUR = "#1c2430"
 
 
 def colour_of(contender: str) -> str | None:
-    return strategy_colour("bgd" if contender == EQUAL_STEP else contender)
+    return STRATEGY_COLOURS.get("bgd" if contender == EQUAL_STEP else contender)
 
 
 def panels(titles: Sequence[str], columns: int) -> tuple[go.Figure, list[dict[str, int]]]:

@@ -1,6 +1,6 @@
 """A strategy has one colour in every chart, on a page or on paper."""
 
-_COLOURS = {
+STRATEGY_COLOURS = {
     "bgam": "#0072b2",
     "bgd": "#56b4e9",
     "lbwi": "#d55e00",
@@ -19,8 +19,3 @@ _COLOURS = {
 }
 # For users' strategies, in turn: near black, and then from Paul Tol's "muted" scheme.
 SPARE_COLOURS = ("#1c2430", "#cc6677", "#117733", "#332288", "#999933", "#44aa99", "#aa4499")
-
-
-def strategy_colour(name: str) -> str | None:
-    """The colour of a built-in strategy in every chart."""
-    return _COLOURS.get(name)

@@ -12,7 +12,7 @@ import httpx
 from fognode.client.connection import READ_SECONDS, Connection
 from fogshare.reports.sources import Source
 from shared.errors import FogshareError, InputError
-from shared.export import SavedRun, open_history
+from shared.export.reading import SavedRun, open_history
 from shared.kinds.registry import parse_measures
 from shared.measures.table import GameMeasures
 from shared.protocol.messages import list_names, require_token_form
@@ -23,7 +23,7 @@ _ANSWER_SECONDS = 1800  # a long game is read through before the first byte of t
 
 
 class LiveGame(Source):
-    """A `Source` that asks a coordinator, as its operator."""
+    """Asks a coordinator, as its operator, in place of reading a file."""
 
     def __init__(self, url: str, id: str | None, token: str | None, ca_file: Path | None) -> None:
         require_token_form(token)

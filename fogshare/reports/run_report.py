@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
+from fogshare.reports.page import counted
 from fogshare.reports.run_charts import ChartedPage
 from fogshare.reports.sources import MeasuredRun
 from shared.kinds.registry import kind_of
-from shared.measures.presenting import MOST_SEATS
+from shared.measures.run_page import MOST_SEATS
 from shared.measures.table import Measure, MeasureTable, which_is_better
 from shared.parsing.yaml_writer import to_yaml
 from shared.scenario.schema import Scenario
@@ -16,9 +17,9 @@ def run_page(run: MeasuredRun) -> ChartedPage:
     scenario, measures, kind = run.scenario, run.measures, kind_of(run.scenario)
     page = ChartedPage(f"{scenario.name}: fogshare report", scenario)
     page.text(
-        f"{_count(len(scenario.nodes), 'seat')} and {_count(len(scenario.tasks), 'task')}, with "
+        f"{counted(len(scenario.nodes), 'seat')} and {counted(len(scenario.tasks), 'task')}, with "
         f"seed {scenario.seed} and {kind.presenter.setting(scenario)}. Saved by fogshare "
-        f"{run.fogshare_version}: {measures.rounds:,} of {_count(scenario.rounds, 'round')}."
+        f"{run.fogshare_version}: {measures.rounds:,} of {counted(scenario.rounds, 'round')}."
     )
     if measures.rounds:
         headlines = kind.measures.headlines(measures)
@@ -57,7 +58,3 @@ def _add_seats(page: ChartedPage, scenario: Scenario, table: MeasureTable, measu
 
 def _meanings(rows: Iterable[Measure]) -> str:
     return " ".join(dict.fromkeys(row.meaning for row in rows))
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,6 +1,5 @@
 """Where the game of a report or a calibration comes from."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -8,7 +7,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from fogshare.saved_runs import with_its_reward
-from shared.export import SavedRun, format_of, open_history
+from shared.export.formats import format_of
+from shared.export.reading import SavedRun, open_history
 from shared.kinds.registry import meter_for
 from shared.measures.meter import Meter
 from shared.measures.table import GameMeasures
@@ -29,22 +29,23 @@ class MeasuredRun:
     """Of the program that saved it."""
 
 
-class Source(ABC):
-    """A game to report on. `measures` may be much cheaper than `measure`."""
+class Source:
+    """A saved game to report on. Its report goes to `page_path` by default."""
 
-    page_path: Path
-    """Where its report goes by default."""
+    def __init__(self, path: Path) -> None:
+        format_of(path)
+        self._path, self.page_path = path, path.with_suffix(".html")
 
     def scenario(self) -> Scenario:
         """As it was played, with the strategies that its nodes chose."""
         with self.open() as run:
             return run.scenario
 
-    @abstractmethod
-    def measures(self, reward: str | None = None) -> GameMeasures: ...
+    def measures(self, reward: str | None = None) -> GameMeasures:
+        return self.measure(lambda *_: None, reward).measures
 
-    @abstractmethod
-    def open(self) -> AbstractContextManager[SavedRun]: ...
+    def open(self) -> AbstractContextManager[SavedRun]:
+        return open_history(self._path)
 
     def measure(self, on_progress: OnProgress, reward: str | None = None) -> MeasuredRun:
         with self.open() as saved:
@@ -54,17 +55,3 @@ class Source(ABC):
                 meter.add(batch)
                 on_progress(batch.last_round, run.scenario.rounds)
         return MeasuredRun(run.scenario, meter.measures()[0], meter, run.fogshare_version)
-
-
-class SavedGame(Source):
-    """A `Source` that reads an export."""
-
-    def __init__(self, path: Path) -> None:
-        format_of(path)
-        self._path, self.page_path = path, path.with_suffix(".html")
-
-    def measures(self, reward: str | None = None) -> GameMeasures:
-        return self.measure(lambda *_: None, reward).measures
-
-    def open(self) -> AbstractContextManager[SavedRun]:
-        return open_history(self._path)

@@ -47,15 +47,8 @@ def compare(
         require_folder(folder)
     if not ((workers := plain(workers)) is None or (type(workers) is int and workers >= 1)):
         raise InputError(f"workers should be a whole number from 1 on, not {workers!r}")
-    keywords = {
-        "seeds": seeds,
-        "rounds": rounds,
-        "noise": noise,
-        "at": at,
-        "recent": recent,
-        "measures": measures,
-        "seats": seats,
-    }
+    keywords: dict[str, Any] = {"seeds": seeds, "rounds": rounds, "noise": noise, "at": at}
+    keywords |= {"recent": recent, "measures": measures, "seats": seats}
     given = {name: _as_data(value, name) for name, value in keywords.items()}
     if given["seeds"] == []:
         raise InputError("seeds should hold at least one seed")
@@ -66,12 +59,7 @@ def compare(
             fields["strategies"] = [_strategy(each, bool(file)) for each in _several(strategies)]
         experiment = Experiment.parse(fields)
         pairings = plan(experiment, file.parent if file else Path())
-    results, curves = play_pairings(
-        experiment, pairings, folder, fresh=fresh, workers=workers, scheduler=scheduler
-    )
-    comparison = Comparison(experiment, results, curves)
-    if folder:
-        comparison.save(folder)
+    comparison, results = play_pairings(experiment, pairings, folder, fresh, workers, scheduler)
     if results.failures:
         error = StrategyError(describe_failures(results, len(pairings)))
         error.comparison = comparison  # type: ignore[attr-defined]

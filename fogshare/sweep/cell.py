@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
 
-import numpy as np
 from pydantic import BaseModel
 
 from fognode.registry import resolve
 from fogshare.sweep.given_classes import GivenClasses
 from fogshare.sweep.loaded_code import LoadedCode
 from fogshare.sweep.source_files import SourceFiles
-from shared.numerics.arrays import Floats
 from shared.parsing.plain import plain
 from shared.scenario.schema import Scenario
 
@@ -74,7 +72,3 @@ class Failure:
 
 
 CellOutcome: TypeAlias = Measured | Failure
-
-
-def listed(values: Floats) -> list[float | None]:
-    return [value if np.isfinite(value) else None for value in values.tolist()]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fogshare.reports.colours import SPARE_COLOURS, strategy_colour
+from fogshare.reports.colours import SPARE_COLOURS, STRATEGY_COLOURS
 from fogshare.sweep.cell import Cell
 from fogshare.sweep.estimates import floor_on_log_axis, interval
 from fogshare.sweep.summary import Curves
@@ -87,7 +87,7 @@ def styles_of(curves: list[Curves]) -> dict[str, Style]:
     styles: dict[str, Style] = {}
     spare = cycle(SPARE_COLOURS)
     for name, labels in variants.items():
-        colour = strategy_colour(name) or next(spare)
+        colour = STRATEGY_COLOURS.get(name) or next(spare)
         for index, label in enumerate(labels):
             if index and (len(variants) == 1 or index % DASHES == 0):
                 colour = next(spare)

@@ -2,7 +2,6 @@
 
 import logging
 import pickle
-import sys
 import warnings
 from concurrent.futures import CancelledError
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from fogshare.sweep.cell import Cell, CellOutcome, Failure
 from fogshare.sweep.isolated import own_import_path, play_isolated
 from fogshare.sweep.runner import Finished
+from fogshare.terminal import say
 from shared.errors import FogshareError, InputError, import_extra
 
 _CONNECT_SECONDS = 10
@@ -29,7 +29,7 @@ class _PlayOnUnpickling:
         return play_isolated, self._arguments
 
 
-def play_on_dask(cells: list[Cell], address: str) -> Finished[Cell, CellOutcome]:
+def play_on_dask(address: str, cells: list[Cell]) -> Finished[Cell, CellOutcome]:
     distributed = import_extra("distributed", "dask", "--scheduler")
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we report faults ourselves
     try:
@@ -40,9 +40,9 @@ def play_on_dask(cells: list[Cell], address: str) -> Finished[Cell, CellOutcome]
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
         if not client.nthreads():
-            print(f"Waiting for a worker to join {address}", file=sys.stderr)
+            say(f"Waiting for a worker to join {address}")
         if mismatch := _python_mismatch(client):
-            print(f"warning: {mismatch}", file=sys.stderr)
+            say(f"warning: {mismatch}")
         path = own_import_path()
         pending = {
             client.submit(

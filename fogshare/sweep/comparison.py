@@ -1,6 +1,5 @@
 """What a comparison came to, as frames, a figure, tables and files."""
 
-import sys
 from typing import TYPE_CHECKING, Literal
 
 from fogshare.sweep import outputs
@@ -11,6 +10,7 @@ from fogshare.sweep.summary import Curves, Results
 from fogshare.sweep.table_text import WRITERS, as_markdown
 from fogshare.sweep.tables import Table, tables_of
 from fogshare.sweep.tidy import as_frame, save_csv, tidy_curves, tidy_results
+from fogshare.terminal import say
 from shared.errors import InputError, suggestion
 from shared.frames import DataFrame
 from shared.kinds.registry import kind_of
@@ -115,7 +115,7 @@ class Comparison:
         outputs.make_folder(out)
         results, seeds = self._results, self._experiment.seeds
         if aside := outputs.set_aside(out, text := results.model_dump_json()):
-            print(f"{out} held another comparison, which is now in {aside}", file=sys.stderr)
+            say(f"{out} held another comparison, which is now in {aside}")
         save_text(out / "results.json", text)
         save_csv(out / "results.csv", tidy_results(results, seeds))
         save_csv(out / "curves.csv", tidy_curves(results, self._curves, seeds))

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 from scipy.special import stdtrit
 
-from shared.numerics.arrays import Floats
+from shared.numerics.arrays import Floats, with_nulls
 
 
 class Estimate(BaseModel):
@@ -20,17 +20,11 @@ class Estimate(BaseModel):
     @classmethod
     def of(cls, values: list[float | None]) -> Self:
         mean, margin = interval(np.array(values, float))
-        middle, low, high = (
-            float(each) if np.isfinite(each) else None
-            for each in (mean, mean - margin, mean + margin)
-        )
+        middle, low, high = with_nulls([mean, mean - margin, mean + margin])
         return cls(mean=middle, low=low, high=high, values=values)
 
     def __str__(self) -> str:
-        return self.in_percent(digits=4 if abs(self.mean or 0) < 1e-3 else 2)
-
-    def in_percent(self, digits: int) -> str:
-        return self.written(digits, scale=100)
+        return self.written(digits=4 if abs(self.mean or 0) < 1e-3 else 2, scale=100)
 
     def written(self, digits: int, scale: float = 1, thousands: str = "") -> str:
         if self.mean is None:

@@ -25,17 +25,15 @@ def as_path(path: object, what: str) -> Path:
 
 
 def figure_format(path: Path) -> str:
-    if path.suffix.lower() not in _FIGURE_FORMATS:
-        raise InputError(f"{path}: a figure's name should end in .pdf, .svg or .png")
-    return _FIGURE_FORMATS[path.suffix.lower()]
+    if format := _FIGURE_FORMATS.get(path.suffix.lower()):
+        return format
+    raise InputError(f"{path}: a figure's name should end in .pdf, .svg or .png")
 
 
 def table_format(path: Path) -> str:
-    if path.suffix.lower() not in _TABLE_FORMATS:
-        raise InputError(
-            f"{path}: a table's name should end in .tex for LaTeX, or .md for Markdown"
-        )
-    return _TABLE_FORMATS[path.suffix.lower()]
+    if format := _TABLE_FORMATS.get(path.suffix.lower()):
+        return format
+    raise InputError(f"{path}: a table's name should end in .tex for LaTeX, or .md for Markdown")
 
 
 def require_drawable(scenarios: int) -> None:

@@ -9,10 +9,11 @@ import numpy as np
 from fognode.registry import built_in_names
 from fognode.reward_loading import prepare_reward
 from fogshare.simulator import play
-from fogshare.sweep.cell import Cell, CellOutcome, Failure, Measured, listed
+from fogshare.sweep.cell import Cell, CellOutcome, Failure, Measured
 from fogshare.sweep.loaded_code import watching_loads
 from shared.errors import FogshareError
 from shared.kinds.registry import kind_of
+from shared.numerics.arrays import with_nulls
 from shared.scenario.reward_names import BUILT_IN_REWARDS
 from shared.scenario.schema import EXTERNAL, Scenario
 
@@ -50,10 +51,9 @@ def _measure(cell: Cell) -> Measured:
         if name not in scores:
             of_game = kind.measures.rows[name].of_game
             scores[name] = np.array([[*map(of_game, seen[round])] for round in cell.at], float).T
-        for each in filter(None, [name, compared.bound]):
-            reported[each] = [*map(listed, scores[each])]
+        reported |= {each: with_nulls(scores[each]) for each in (name, compared.bound) if each}
     rounds, lines = scorer.lines(meter, seeds)
-    curves = {name: [*map(listed, values)] for name, values in lines.items()}
+    curves = {name: with_nulls(values) for name, values in lines.items()}
     return Measured(reported=reported, curve_rounds=rounds, curves=curves)
 
 

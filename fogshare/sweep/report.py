@@ -5,19 +5,10 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from fogshare.reports.page import Page, band, label
+from fogshare.reports.page import Page, band, counted, label
+from fogshare.sweep import charts
 from fogshare.sweep.cell import Cell
-from fogshare.sweep.charts import (
-    DASHES,
-    Chart,
-    Line,
-    Style,
-    by_scenario,
-    chart_of,
-    is_mixed,
-    styles_of,
-    usual_curve,
-)
+from fogshare.sweep.charts import DASHES, Chart, Line, Style, chart_of, is_mixed
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.summary import Curves, Results, Row
 from fogshare.sweep.tables import by_round, rankings
@@ -38,8 +29,8 @@ def report_page(experiment: Experiment, results: Results, curves: list[Curves]) 
         page.heading("Failed")
         failed = [[each.scenario, each.strategy, each.error] for each in results.failures]
         page.table(["scenario", "strategy", "error"], failed)
-    styles = styles_of(curves)
-    for scenario, members in by_scenario(curves).items():
+    styles = charts.styles_of(curves)
+    for scenario, members in charts.by_scenario(curves).items():
         page.heading(scenario)
         rows = [row for row in results.results if row.scenario == scenario]
         _add_scenario(page, experiment, members, rows, styles)
@@ -57,7 +48,7 @@ def _add_scenario(
     kind = kind_of(cell.scenario)
     for text in (_setting(cell), *kind.scorer.remarks(cell.scenario)):
         page.text(text)
-    page.chart(_drawn(chart := chart_of(members, usual_curve(cell), styles)))
+    page.chart(_drawn(chart := chart_of(members, charts.usual_curve(cell), styles)))
     if kind.scorer.is_ranked:
         for _, table in rankings(experiment, rows):
             page.text(table.caption)
@@ -79,8 +70,7 @@ def _add_scenario(
 
 def _setting(cell: Cell) -> str:
     game, kind = cell.scenario, kind_of(cell.scenario)
-    sizes = {"node": len(game.nodes), "task": len(game.tasks), "round": game.rounds}
-    facts = [f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in sizes.items()]
+    facts = map(counted, (len(game.nodes), len(game.tasks), game.rounds), ("node", "task", "round"))
     better = kind.measures.lead.better
     text = f"{', '.join(facts)}, {kind.scorer.setting(game)}. A {better} line is better."
     seats = ", ".join(game.names[k] for k in cell.seats)

@@ -3,29 +3,20 @@
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
-from typing import Protocol, TypeAlias, TypeVar
+from typing import TypeAlias
 
 from pydantic import ValidationError
 
 from fognode.user_code.folder import on_disk
-from fogshare.local.pool import WorkerDiedError, pool_size, unordered_map
+from fogshare.local.pool import Answer, Item, WorkerDiedError, pool_size, unordered_map
 from fogshare.sweep.cell import Cell, CellOutcome, Measured
 from fogshare.sweep.isolated import own_import_path, play_isolated
 from fogshare.sweep.playing import play_cell
 from fogshare.terminal import progress_bar
 from shared.saving import save_text
 
-
-class _HasCost(Protocol):
-    """A piece of work that can say roughly how long it takes, in any unit."""
-
-    @property
-    def cost(self) -> float: ...
-
-
-Item = TypeVar("Item", bound=_HasCost)
-Answer = TypeVar("Answer")
 Finished: TypeAlias = Generator[tuple[Item, Answer], None, None]
 
 
@@ -44,8 +35,8 @@ def longest_first(
     what: str,
     done: int = 0,
 ) -> Finished[Item, Answer]:
-    """Play the longest items first, so that no core idles at the end, and show a progress bar."""
-    if waiting := sorted(items, key=lambda item: -item.cost):
+    """Play the items of highest `cost` first, so that no core idles at the end. Show a bar."""
+    if waiting := sorted(items, key=attrgetter("cost"), reverse=True):
         with progress_bar() as bar, closing(play(waiting)) as finished:
             task = bar.add_task(what, completed=done, total=done + len(waiting))
             for item_and_answer in finished:
@@ -80,7 +71,7 @@ def run(
     return sweep
 
 
-def play_locally(cells: list[Cell], workers: int | None) -> Finished[Cell, CellOutcome]:
+def play_locally(workers: int | None, cells: list[Cell]) -> Finished[Cell, CellOutcome]:
     waiting = dict.fromkeys(cells)
     for cell in cells:
         if cell.classes and cell.classes.hindrance:

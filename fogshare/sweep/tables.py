@@ -120,7 +120,7 @@ def _last_rounds(count: int) -> str:
 def _written(measure: Measure, estimate: Estimate) -> str:
     match measure.unit:
         case Unit.SHARE:
-            return estimate.in_percent(digits=1)
+            return estimate.written(digits=1, scale=100)
         case Unit.SECONDS:
             scale, unit = (1000, "ms") if (estimate.mean or 0) < 1 else (1, "s")
             return f"{_three_digits(estimate, scale)} {unit}"

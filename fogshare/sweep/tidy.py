@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fogshare.sweep.cell import listed
 from fogshare.sweep.summary import Curves, Results
 from shared.export.csv_format import escape_formula
 from shared.frames import DataFrame, data_frame
 from shared.kinds.registry import all_kinds
+from shared.numerics.arrays import with_nulls
 from shared.saving import writing
 
 _FORMAT_VERSION = 1
@@ -58,7 +58,7 @@ def tidy_curves(results: Results, curves: list[Curves], seeds: list[int]) -> Tid
             names = [each.pairing.scenario, each.pairing.strategy, *map(own.get, parameters)]
             absent = np.full((len(seeds), len(each.rounds)), np.nan)
             for index, seed in enumerate(seeds):
-                columns = (listed(each.lines.get(name, absent)[index]) for name in lines)
+                columns = (with_nulls(each.lines.get(name, absent)[index]) for name in lines)
                 for point in zip(each.rounds, *columns, strict=True):
                     yield [*names, seed, *point]
 

@@ -1,7 +1,7 @@
 """What every kind's meter can do."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 from shared.history import History
 from shared.measures.snapshot import State
@@ -16,8 +16,10 @@ class Meter(ABC):
     Its memory does not grow with the rounds, and no result depends on how they were batched.
     """
 
-    rounds: int
+    rounds: int = 0
     """How many it has taken in."""
+    _STORED: ClassVar[str]
+    """The names of the attributes that hold what it has taken in, with spaces between them."""
 
     @abstractmethod
     def __init__(
@@ -40,9 +42,9 @@ class Meter(ABC):
         Between two marks the last point is provisional: it ends at the last round measured.
         """
 
-    @abstractmethod
     def state(self) -> State:
         """All that it has taken in, from which a new meter can go on to the same last bit."""
+        return {name: getattr(self, name) for name in ("rounds", *self._STORED.split())}
 
-    @abstractmethod
-    def restore(self, state: State) -> None: ...
+    def restore(self, state: State) -> None:
+        vars(self).update((name, state[name]) for name in ("rounds", *self._STORED.split()))

@@ -1,15 +1,14 @@
 """How a kind shows a game to people, beyond its table of measures. It draws nothing itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from collections.abc import Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from shared.errors import InputError, suggestion
 from shared.measures.meter import Meter
-from shared.numerics.arrays import Floats, Ints
+from shared.measures.run_page import MOST_SEATS, RunPage
 from shared.scenario.schema import Scenario
 
-MOST_SEATS, MOST_TASKS = 12, 12  # in a chart
 MOST_ROWS = 20  # of nodes, in a terminal
 OwnMeter = TypeVar("OwnMeter", bound=Meter)
 
@@ -27,43 +26,6 @@ class Grid(NamedTuple):
 
 def first_nodes(present: Sequence[object]) -> list[int]:
     return [k for k, is_present in enumerate(present) if is_present][:MOST_ROWS]
-
-
-class Remainder(NamedTuple):
-    """A part of each task that no seat has, for a bar chart."""
-
-    name: str
-    shares: Floats
-    striped_in: str | None = None
-    """A colour. The stripes keep the part from passing for a seat's."""
-
-
-class RunPage(Protocol):
-    """The report of one game, as it is being written."""
-
-    def heading(self, text: str) -> None: ...
-
-    def text(self, text: str) -> None: ...
-
-    def lines(
-        self,
-        rounds: Ints,
-        lines: Mapping[str, Floats],
-        title: str | None = None,
-        colours: Mapping[str, str] | None = None,
-        *,
-        log_rounds: bool = False,
-        from_zero: bool = False,
-    ) -> None:
-        """A line chart. Without a `title` for their axis, the values are shares."""
-
-    def share_bars(self, shares: Floats, rest: Sequence[Remainder]) -> None:
-        """A bar for each task: the first seats' `shares`, the other seats', and the rest."""
-
-    def task_panels(
-        self, rounds: Ints, mean: Floats, lowest: Floats, highest: Floats, target: Floats
-    ) -> None:
-        """A panel of requests for each task. Arrays are points x seats x tasks."""
 
 
 class Choice:
@@ -103,20 +65,6 @@ class Presenter(ABC, Generic[OwnMeter]):
         self, meter: OwnMeter, measures: Any, choice: Choice, settled: list[int]
     ) -> dict[str, Any]:
         """The points after those that end in the `settled` rounds. It has their `round`."""
-
-
-def per_seat(scenario: Scenario, values: Floats) -> dict[str, Floats]:
-    """The lines of the first seats, from an array of points x seats."""
-    return dict(zip(scenario.names[:MOST_SEATS], values.T, strict=False))
-
-
-def width_note(ends: Ints, verb: str = "is the mean of") -> str:
-    """Says what the points of a course stand for."""
-    if (width := ends[0]) == 1:
-        return "Each point is one round."
-    last = ends[-1] - ends[-2]
-    longer = f" ({last:,} for the last)" if last > width else ""
-    return f"Each point {verb} {width:,} rounds{longer}."
 
 
 def _index(kind: str, name: str, names: list[str]) -> int:

@@ -33,7 +33,7 @@ def dump(state: State) -> list[memoryview]:
     def describe(value: object) -> object:
         nonlocal size
         if isinstance(value, deque):
-            return list(value)
+            return {"deque": [list(value), value.maxlen]}
         if not isinstance(value, np.ndarray | np.generic):
             return {"class": type(value).__name__, "attributes": vars(value)}
         array = np.asarray(value)
@@ -50,7 +50,7 @@ def dump(state: State) -> list[memoryview]:
 
 
 def load(snapshot: bytes) -> State:
-    """Its arrays are read-only, and a deque comes back as a list."""
+    """Its arrays are read-only."""
     end = snapshot.index(b"\n")
     text, data = snapshot[:end], memoryview(snapshot)[end + 1 :]
 
@@ -59,7 +59,7 @@ def load(snapshot: bytes) -> State:
             dtype, shape, offset = described["array"]
             return np.frombuffer(data, _DTYPES[dtype], math.prod(shape), offset).reshape(shape)
         if "class" not in described:
-            return described
+            return deque(*described["deque"]) if "deque" in described else described
         value: object = object.__new__(_STORABLE[described["class"]])
         vars(value).update(described["attributes"])
         return value

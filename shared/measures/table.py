@@ -7,6 +7,7 @@ new row appears in each of them.
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, Literal, NamedTuple
 
@@ -55,10 +56,6 @@ class Compared(NamedTuple):
     note: str = ""
 
 
-def always(measures: Any) -> bool:
-    return True
-
-
 @dataclass(frozen=True)
 class Measure:
     """A row of the table. Its meter gives the value, unless the row has `derive`."""
@@ -74,8 +71,8 @@ class Measure:
     """A few words to print beside its value."""
     per: tuple[str, ...] = ()
     """Its axes: `node`, `task`, both or neither."""
-    shown: Callable[[Any], object] | None = None
-    """Given a game's measures, says whether people see this one. Without it, only programs do."""
+    shown: bool | Callable[[Any], object] = False
+    """Whether people see it, which may depend on the game's measures. Programs always get it."""
     overall: Callable[[list[Any]], Any] | None = None
     """Sums up the last axis, so that a measure per node is a headline too."""
     derive: Callable[[Any], Any] | None = None
@@ -107,7 +104,7 @@ class MeasureTable:
     """The rows are in the order in which they are shown."""
 
     def __init__(self, model: type[GameMeasures], *rows: Measure, lead: str) -> None:
-        self.model, self.rows = model, {row.name: row for row in (_ROUNDS, *rows)}
+        self.model, self.rows = model, {row.name: row for row in (*_OF_EVERY_GAME, *rows)}
         self.lead = self.rows[lead]
         """The one measure that stands for a game."""
         self.compared = {row.name: row.compared for row in rows if row.compared}
@@ -139,7 +136,8 @@ class MeasureTable:
                 field["description"] = row.meaning + per
 
     def _shown(self, measures: Any) -> Iterator[Measure]:
-        return (row for row in self.of(measures) if row.shown and row.shown(measures))
+        rows = self.of(measures)
+        return (row for row in rows if (row.shown(measures) if callable(row.shown) else row.shown))
 
 
 def which_is_better(measures: Mapping[str, Measure]) -> str:
@@ -154,12 +152,8 @@ def in_words(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-_ROUNDS = Measure("rounds", "Rounds", "The measures cover these rounds.", digits=0, shown=always)
-ROUNDS_PLAYED = Measure(
-    "rounds_played",
-    "Rounds played",
-    "The rounds with a request.",
-    digits=0,
-    per=(NODE,),
-    shown=always,
+_count = partial(Measure, digits=0, shown=True)
+_OF_EVERY_GAME = (
+    _count("rounds", "Rounds", "The measures cover these rounds."),
+    _count("rounds_played", "Rounds played", "The rounds with a request.", per=(NODE,)),
 )

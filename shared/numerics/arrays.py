@@ -1,6 +1,6 @@
 """Array types, and arithmetic whose rounding does not depend on how arrays are batched."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,11 @@ Mask: TypeAlias = NDArray[np.bool_]
 def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
     """Divides part by whole, and gives NaN where the whole is not above 0."""
     return np.divide(part, np.where(np.greater(whole, 0), whole, np.nan))
+
+
+def with_nulls(values: ArrayLike) -> Any:
+    """A number or nested lists as JSON has them, with None for what is not finite."""
+    return np.where(np.isfinite(values), values, np.array(None)).tolist()
 
 
 def add_in_order(total: Floats, rows: Floats) -> Floats:

@@ -30,33 +30,21 @@ class Recipe(StrictModel):
     jobs_per_node: float | None = Field(None, gt=0, le=limits.MAX_ARRIVALS)
 
 
-def generate_scenario(
-    seed: int,
-    *,
-    nodes: int | None = None,
-    tasks: int | None = None,
-    cost: float | None = None,
-    barrier: float | None = None,
-    noise: float | None = None,
-    load: float | None = None,
-    jobs_per_node: float | None = None,
-) -> Scenario:
-    """A game drawn from `seed`. A keyword fixes one choice and leaves the other draws as they are.
+def generate_scenario(seed: int, **choices: float | None) -> Scenario:
+    """A game drawn from `seed`. A field of `Recipe` fixes one choice, and changes no other draw.
 
     Drawn are 2 to 50 nodes, 1 to 10 tasks and a mean kappa, `cost`, of 0.03 to 3. One game in three
     has a barrier. One in four has no noise, and the rest 0.003 to 0.03. With a `load`, it is a
     jobs game instead.
     """
-    given = {"nodes": nodes, "tasks": tasks, "cost": cost, "barrier": barrier, "noise": noise}
-    recipe = Recipe.parse({"seed": seed, "load": load, "jobs_per_node": jobs_per_node} | given)
-    if load:
-        return _jobs_game(recipe, load)
-    if jobs_per_node:
+    recipe = Recipe.parse({"seed": seed, **choices})
+    if recipe.load:
+        return _jobs_game(recipe, recipe.load)
+    if recipe.jobs_per_node:
         raise InputError("jobs_per_node: is for a jobs game, so give its load too")
     size, width, price, barred, height, noisy, level = _uniform(seed, 0, 7)
-    nodes = nodes or int(_geometric(2, 51, size))
-    tasks = tasks or 1 + int(10 * width)
-    cost = cost or _geometric(0.03, 3, price)
+    nodes, tasks = recipe.nodes or int(_geometric(2, 51, size)), recipe.tasks or 1 + int(10 * width)
+    cost, barrier, noise = recipe.cost or _geometric(0.03, 3, price), recipe.barrier, recipe.noise
     if barrier is None:
         # Lower than 1 / kappa, at which no request pays.
         barrier = _short(_geometric(0.05, 0.5, height) / max(cost, 0.5)) if barred < 1 / 3 else 0

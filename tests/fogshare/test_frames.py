@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fogshare
-from shared.export import write_history
+from shared.export.formats import write_history
 from tests.support.commands import ROOT
 from tests.support.rewards import Exponential
 from tests.support.seats import REQUESTS, UTILITIES

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shared.export import open_history
+from shared.export.reading import open_history
 from shared.history import History
 from tests.support.coordinator import bearer, running_coordinator
 from tests.support.jobs import job_seats, outputs, submit

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from fogshare import simulate
-from shared.export import saving, write_history
+from shared.export.formats import saving, write_history
 from tests.support.commands import FOGSHARE, environment
 
 TABLE = "node,task,rho,epsilon,kappa\n" + "".join(

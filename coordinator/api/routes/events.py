@@ -16,12 +16,14 @@ from coordinator.games.game import Game
 from coordinator.games.status import status_of
 from coordinator.lobby import Lobby
 from shared.measures.meter import Meter
-from shared.measures.presenting import MOST_SEATS, Choice
+from shared.measures.presenting import Choice
+from shared.measures.run_page import MOST_SEATS
 from shared.protocol.messages import Charts, Phase
 
 router = APIRouter(prefix="/v1/games/{id}", tags=["results"], dependencies=[OPERATOR])
 
 _END = b"event: end\ndata: {}\nid: end\n\n"
+_KEEP_ALIVE = b":\n\n"  # a comment
 _TICK_SECONDS = 0.5
 _LONGEST_TICK_SECONDS = 5.0
 _REST_PER_WORK = 20  # a large game is updated less often, so that watching does not slow it
@@ -91,9 +93,7 @@ async def _stream(lobby: Lobby, game: Game, feed: EventFeed) -> AsyncIterator[by
                 status = status_of(game)
                 event = _event("status", status.model_dump())
                 work = thread_time() - started
-                yield (
-                    b":\n\n" if event == last_status else event
-                )  # a comment keeps the stream alive
+                yield _KEEP_ALIVE if event == last_status else event
                 last_status = event
                 behind = await _measure_for_a_tick(lobby, game, status.rounds_closed)
                 news, more_work = await lobby.measuring.read(

@@ -12,7 +12,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from starlette.staticfiles import StaticFiles
 
 from coordinator.api.routes.common import TheLobby
-from shared.export import FORMATS
+from shared.export.formats import FORMATS
 from shared.scenario.presets import PRESETS
 
 router = APIRouter(include_in_schema=False)

@@ -21,7 +21,7 @@ from coordinator.games.long_poll import Connections
 from coordinator.storage.database import StorageError
 from coordinator.storage.exporter import export
 from shared.errors import FogshareError
-from shared.export import require_format
+from shared.export.formats import require_format
 from shared.kinds.formula.solution import Solution, solve_round
 from shared.kinds.registry import all_kinds
 from shared.protocol.messages import GameHistory, Phase, SeatState

@@ -5,16 +5,7 @@ from statistics import fmean
 from pydantic import ConfigDict, Field
 
 from shared.frames import NODE, TASK
-from shared.measures.table import (
-    ROUNDS_PLAYED,
-    Better,
-    Compared,
-    GameMeasures,
-    Measure,
-    MeasureTable,
-    Unit,
-    always,
-)
+from shared.measures.table import Better, Compared, GameMeasures, Measure, MeasureTable, Unit
 from shared.public import public
 
 _Matrix = list[list[float]]
@@ -53,7 +44,7 @@ MEASURES: MeasureTable = MeasureTable(
     Measures,
     Measure("relative_regret", "Relative regret",
             "Relative regret is what best responses would have added, round by round.",
-            Unit.SHARE, Better.LOWER, shown=always, hint="lost to imperfect requests",
+            Unit.SHARE, Better.LOWER, shown=True, hint="lost to imperfect requests",
             compared=Compared("relative regret", curve="relative_regret")),
     Measure("recent_regret", "Recent regret", "Recent regret covers only the recent window.",
             Unit.SHARE, Better.LOWER,
@@ -65,12 +56,12 @@ MEASURES: MeasureTable = MeasureTable(
             compared=Compared("the compared seats' own regret", shown="if mixed",
                               curve="own_regret")),
     Measure("shortfall", "Shortfall", "Shortfall is how far welfare fell below the equilibrium's.",
-            Unit.SHARE, Better.LOWER, shown=always,
+            Unit.SHARE, Better.LOWER, shown=True,
             hint="of all utility, against the equilibrium's",
             compared=Compared("shortfall", shown="if asked", curve="shortfall")),
     Measure("nash_gap", "Nash gap",
             "The Nash gap is what all nodes would gain by best responses to the mean requests.",
-            Unit.SHARE, Better.LOWER, shown=always,
+            Unit.SHARE, Better.LOWER, shown=True,
             hint="of the mean requests; 0% is the equilibrium",
             compared=Compared("Nash gap", shown="if asked")),
     Measure("recent_nash_gap", "Recent Nash gap",
@@ -82,11 +73,10 @@ MEASURES: MeasureTable = MeasureTable(
     Measure("recent_largest_gain", "Recent largest gain", "The largest gain in the recent rounds."),
     Measure("welfare", "Welfare", "Welfare is the utility of all nodes in a mean round."),
     Measure("equilibrium_welfare", "Equilibrium welfare", "The welfare of the Nash equilibrium."),
-    ROUNDS_PLAYED,
     Measure("utility", "Mean utility", "Utility is the mean over the rounds that a seat played.",
-            better=Better.HIGHER, digits=4, per=(NODE,), shown=always),
+            better=Better.HIGHER, digits=4, per=(NODE,), shown=True),
     Measure("regret", "Regret", "Regret is what a seat lost against each round's best response.",
-            better=Better.LOWER, per=(NODE,), shown=always),
+            better=Better.LOWER, per=(NODE,), shown=True),
     Measure("hindsight_regret", "Hindsight regret",
             "Hindsight regret is what it lost against its best fixed request, in a game of up to "
             "20,000 nodes x tasks.",

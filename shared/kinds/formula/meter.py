@@ -22,7 +22,7 @@ from shared.measures.thinning import next_mark
 from shared.measures.windows import Windows
 from shared.model.equilibrium import find_equilibrium
 from shared.model.timeline import Timeline
-from shared.numerics.arrays import Floats, Mask
+from shared.numerics.arrays import Floats, Mask, with_nulls
 from shared.scenario.schema import Scenario
 
 MAX_DETAILED_CELLS = 20_000
@@ -32,7 +32,6 @@ _PER_CELL = ("request", "allocation", "equilibrium_request")
 # Larger arrays leave the processor's cache, and the allocator fetches fresh pages for each.
 _CELLS_AT_ONCE = 25_000
 _CELLS_OF_KEPT_EQUILIBRIA = 1_000_000
-_STATE = ("rounds", "_whole", "_epoch", "_point", "_points", "_playing", "_reference", "_windows")
 
 
 @storable
@@ -47,6 +46,8 @@ class _Reference:
 class FormulaMeter(Meter):
     """Adds up stretches of rounds in which the same seats play with the same parameters."""
 
+    _STORED = "_whole _epoch _blocks _point _points _playing _reference _windows"
+
     def __init__(
         self, scenario: Scenario, seeds: int = 1, hindsight: bool = True, charted: bool = False
     ) -> None:
@@ -56,7 +57,6 @@ class FormulaMeter(Meter):
         cells = self._shape[1] * self._shape[2]
         self._detailed = cells <= MAX_DETAILED_CELLS
         self._at_once = max(1, _CELLS_AT_ONCE // (seeds * cells))
-        self.rounds = 0
         # Stretches end where the game decides, never where a batch does. Only then do they enter
         # the sums, which is why no measure depends on the batching or on when it was read.
         self._stretch: Stretch | None = None
@@ -106,14 +106,14 @@ class FormulaMeter(Meter):
             MEASURES.build(
                 rounds=whole.rounds,
                 recent_rounds=recent.rounds,
-                relative_regret=_number(_relative_regret(whole)[seed]),
-                shortfall=_number(_shortfall(whole)[seed]),
-                nash_gap=_number(_ratio(gain.sum(-1), target.welfare)[seed]),
-                recent_nash_gap=_number(_ratio(recent_gain.sum(-1), target.welfare)[seed]),
+                relative_regret=with_nulls(_relative_regret(whole)[seed]),
+                shortfall=with_nulls(_shortfall(whole)[seed]),
+                nash_gap=with_nulls(_ratio(gain.sum(-1), target.welfare)[seed]),
+                recent_nash_gap=with_nulls(_ratio(recent_gain.sum(-1), target.welfare)[seed]),
                 largest_gain=gain[seed].max(),
                 recent_largest_gain=recent_gain[seed].max(),
                 welfare=whole.utility[seed].sum() / rounds,
-                equilibrium_welfare=_number(whole.equilibrium_welfare / rounds),
+                equilibrium_welfare=with_nulls(whole.equilibrium_welfare / rounds),
                 nodes=self._scenario.names,
                 tasks=self._scenario.tasks,
                 playing=self._playing.tolist(),
@@ -146,20 +146,17 @@ class FormulaMeter(Meter):
         return Course.of(self._windows, seats, tasks if self._detailed else None)
 
     def state(self) -> State:
-        return {
-            "attributes": {name: getattr(self, name) for name in _STATE},
-            "blocks": self._blocks,
-            "stretch": self._stretch and self._stretch.state(),
+        return super().state() | {
+            "stretch": self._stretch and (self._stretch.rounds, self._stretch.totals),
             "hindsight": self._hindsight and self._hindsight.state(),
         }
 
     def restore(self, state: State) -> None:
-        vars(self).update(state["attributes"])
-        self._blocks.extend(state["blocks"])
+        super().restore(state)
         game = self._timeline.parameters(max(self.rounds, 1))
         if state["stretch"]:
             self._stretch = Stretch(self._shape, game, self._playing, self._reference.welfare)
-            self._stretch.restore(state["stretch"])
+            self._stretch.rounds, self._stretch.totals = state["stretch"]
         if self._hindsight:
             self._hindsight.restore(state["hindsight"], game)
 
@@ -258,7 +255,3 @@ def _shortfall(sums: Sums) -> Floats:
 
 def _ratio(amount: Floats, welfare: float) -> Floats:
     return amount / (welfare if welfare > 1e-100 else np.nan)
-
-
-def _number(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

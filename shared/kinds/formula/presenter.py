@@ -9,15 +9,12 @@ from shared.kinds.formula.measures import Measures
 from shared.kinds.formula.meter import FormulaMeter
 from shared.kinds.formula.solution import efficiency_sentence
 from shared.kinds.formula.trace import Trace
-from shared.measures.presenting import (
+from shared.measures.presenting import Choice, Grid, Presenter, first_nodes
+from shared.measures.run_page import (
     MOST_SEATS,
     MOST_TASKS,
-    Choice,
-    Grid,
-    Presenter,
     Remainder,
     RunPage,
-    first_nodes,
     per_seat,
     width_note,
 )

@@ -68,7 +68,7 @@ def solve_round(
         welfare=found.welfare,
         cloud_share=cloud_share(found.allocation).tolist(),
         largest_gain=found.largest_gain,
-        socially_concave=_socially_concave(game),
+        socially_concave=game.reward == "exponential" and bool((game.rho > 0.5).all()),
         optimal_welfare=optimal_welfare,
         efficiency=efficiency,
         no_efficiency_reason=reason,
@@ -115,7 +115,3 @@ def cloud_share(allocation: Floats) -> Floats:
     """What no node takes of each task."""
     share: Floats = 1 - allocation.sum(-2)
     return np.where(share < 1e-12, 0, share)  # shares that fill a task sum to 1 only to rounding
-
-
-def _socially_concave(game: Parameters) -> bool:
-    return game.reward == "exponential" and bool((game.rho > 0.5).all())

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from shared.measures.snapshot import State, storable
+from shared.measures.snapshot import storable
 from shared.model.parameters import Parameters, total_for_each
 from shared.numerics.arrays import Floats, Ints, Mask, add_in_order
 
@@ -48,9 +48,9 @@ class Stretch:
         self.nodes: Ints | slice = slice(None) if playing.all() else np.flatnonzero(playing)
         self._game = game.of(self.nodes)
         self._games = self._game.for_each_of(shape[0])
-        self._rounds = 0
+        self.rounds = 0
         # Regret, utility, request and allocation.
-        self._totals = [np.zeros((shape[0], int(playing.sum()), shape[2]))] * 4
+        self.totals = [np.zeros((shape[0], int(playing.sum()), shape[2]))] * 4
 
     def add(self, request: Floats, allocation: Floats) -> tuple[Floats, Floats]:
         """Take in rounds of all seats. Gives the others' totals and utility of those that play."""
@@ -62,25 +62,19 @@ class Stretch:
         others = total - request
         utility = self._games.utility(request, total, allocation)
         rows = (self._game.best_utility(others) - utility, utility, request, allocation)
-        self._totals = list(map(add_in_order, self._totals, rows))
-        self._rounds += len(request)
+        self.totals = list(map(add_in_order, self.totals, rows))
+        self.rounds += len(request)
         return others, utility
 
-    def state(self) -> State:
-        return {"_rounds": self._rounds, "_totals": self._totals}
-
-    def restore(self, state: State) -> None:
-        vars(self).update(state)
-
     def sums(self) -> Sums:
-        totals = [np.zeros(self._shape) for _ in self._totals]
-        for of_all, of_playing in zip(totals, self._totals, strict=True):
+        totals = [np.zeros(self._shape) for _ in self.totals]
+        for of_all, of_playing in zip(totals, self.totals, strict=True):
             of_all[:, self.nodes] = of_playing
         regret, utility, request, allocation = totals
         return Sums(
-            self._rounds,
-            self._rounds * self._welfare,
-            self._rounds * self._playing.astype(np.int64),
+            self.rounds,
+            self.rounds * self._welfare,
+            self.rounds * self._playing.astype(np.int64),
             np.maximum(regret.sum(-1), 0),
             utility.sum(-1),
             request,

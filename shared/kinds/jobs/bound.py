@@ -38,8 +38,7 @@ def load(scenario: Scenario) -> float:
 
 def at_load(scenario: Scenario, wanted: float) -> Scenario:
     """The same game with all its arrivals scaled alike."""
-    if not scenario.jobs:
-        raise InputError("load: needs a scenario with a `jobs` block")
+    assert scenario.jobs
     if not (now := load(scenario)):
         raise InputError("load: needs `jobs.arrivals` to scale, and `seconds` for every node")
     if (peak := sum(map(peak_of, scenario.jobs.arrivals)) * wanted / now) > limits.MAX_ARRIVALS + 1:

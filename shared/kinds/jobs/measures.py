@@ -7,16 +7,7 @@ import numpy as np
 from pydantic import ConfigDict, Field
 
 from shared.frames import NODE, TASK
-from shared.measures.table import (
-    ROUNDS_PLAYED,
-    Better,
-    Compared,
-    GameMeasures,
-    Measure,
-    MeasureTable,
-    Unit,
-    always,
-)
+from shared.measures.table import Better, Compared, GameMeasures, Measure, MeasureTable, Unit
 from shared.measures.thinning import Points
 from shared.numerics.arrays import Floats, Ints
 
@@ -116,10 +107,10 @@ def _sum_of_known(values: list[float | None]) -> float | None:
 # fmt: off
 MEASURES: MeasureTable = MeasureTable(
     JobMeasures,
-    Measure("offered", "Jobs offered", "A retried job counts again.", digits=0, shown=always),
+    Measure("offered", "Jobs offered", "A retried job counts again.", digits=0, shown=True),
     Measure("on_time", "On time",
             "A job is on time if its output reached the coordinator by the deadline.",
-            Unit.SHARE, Better.HIGHER, shown=always, hint="of the jobs offered",
+            Unit.SHARE, Better.HIGHER, shown=True, hint="of the jobs offered",
             compared=Compared("jobs on time", "on time", bound="bound")),
     Measure("failed", "Failed", "A job has failed if a final error came by the deadline.",
             Unit.SHARE, Better.LOWER, shown=lambda game: game.failed, hint="ended in an error"),
@@ -140,20 +131,19 @@ MEASURES: MeasureTable = MeasureTable(
             compared=Compared("the compared seats' own jobs on time", "own seats", "if mixed")),
     Measure("latency_median", "Median latency",
             "Latency runs from a job's arrival to its result, and counts only jobs on time.",
-            Unit.SECONDS, Better.LOWER, shown=always,
+            Unit.SECONDS, Better.LOWER, shown=True,
             hint="from arrival to result, of the jobs on time",
             compared=Compared("median latency", "latency", note=_OF_LATENCY)),
     Measure("latency_p99", "99th percentile", "One job in 100 takes longer.",
-            Unit.SECONDS, Better.LOWER, shown=always,
+            Unit.SECONDS, Better.LOWER, shown=True,
             compared=Compared("99th-percentile latency", "99th", note=_OF_LATENCY)),
     Measure("queued", "Queued", "Queued jobs were submitted, and left waiting by the last round.",
             better=Better.LOWER, digits=0, shown=lambda game: game.queued,
             hint="submitted jobs that the last round left waiting"),
     Measure("seconds", "Duration", "How long these rounds took.", Unit.SECONDS),
     Measure("welfare", "Welfare", "Welfare is the utility of all nodes in a mean round."),
-    ROUNDS_PLAYED,
     Measure("utility", "Mean utility", "Utility is the mean over the rounds that a seat played.",
-            better=Better.HIGHER, digits=4, per=(NODE,), shown=always,
+            better=Better.HIGHER, digits=4, per=(NODE,), shown=True,
             compared=Compared("a compared seat's utility per round", "utility")),
     Measure("fairness", "Fairness",
             "Fairness is Jain's index of the seats' utilities, with a negative one as 0.",
@@ -163,15 +153,15 @@ MEASURES: MeasureTable = MeasureTable(
     Measure("average_request", "Mean request", "The mean request.", per=(NODE, TASK)),
     Measure("recent_request", "Recent request", "The mean recent request.", per=(NODE, TASK)),
     Measure("work", "Jobs done", "A job counts as done only if it was on time.",
-            digits=0, per=(NODE, TASK), overall=sum, shown=always),
+            digits=0, per=(NODE, TASK), overall=sum, shown=True),
     Measure("recent_work", "Recent jobs done", "The recent jobs on time.", per=(NODE, TASK)),
-    Measure("node_on_time", "On time", _OF_DEALT, Unit.SHARE, per=(NODE,), shown=always),
+    Measure("node_on_time", "On time", _OF_DEALT, Unit.SHARE, per=(NODE,), shown=True),
     Measure("node_failed", "Failed", _OF_DEALT, Unit.SHARE, per=(NODE,),
             shown=lambda game: game.failed),
     Measure("node_unfinished", "Unfinished", _OF_DEALT, Unit.SHARE, per=(NODE,),
             shown=lambda game: game.unfinished),
     Measure("busy", "Busy", "A seat is busy for the share of its time that it spends on jobs.",
-            Unit.SHARE, per=(NODE,), shown=always),
+            Unit.SHARE, per=(NODE,), shown=True),
     Measure("joules", "Joules", "Joules are modelled, and count only the seats that have watts.",
             Unit.JOULES, Better.LOWER, digits=0, per=(NODE,), overall=_sum_of_known,
             shown=lambda game: _sum_of_known(game.joules) is not None,

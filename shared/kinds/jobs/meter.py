@@ -11,10 +11,10 @@ from shared.jobs import latency
 from shared.kinds.jobs.measures import MEASURES, RECENT_ROUNDS, JobMeasures, JobTrace
 from shared.kinds.jobs.records import jobs_in
 from shared.measures.meter import Meter
-from shared.measures.snapshot import State, storable
+from shared.measures.snapshot import storable
 from shared.measures.thinning import next_mark
 from shared.measures.windows import Windows
-from shared.numerics.arrays import Floats, Ints, ratio
+from shared.numerics.arrays import Floats, Ints, ratio, with_nulls
 from shared.scenario.schema import Scenario
 
 _NONE, _NO_JOBS = np.empty(0), np.empty(0, np.int64)
@@ -113,6 +113,7 @@ class _Totals:
         return self.request / np.maximum(self.played, 1)[:, None]
 
 
+@storable
 class _Seed:
     """The totals of one game."""
 
@@ -126,10 +127,12 @@ class _Seed:
 class JobMeter(Meter):
     """It has no regret, and so nothing that `hindsight` could leave out."""
 
+    _STORED = "_seeds"
+
     def __init__(
         self, scenario: Scenario, seeds: int = 1, hindsight: bool = True, charted: bool = False
     ) -> None:
-        self._scenario, self.rounds = scenario, 0
+        self._scenario = scenario
         self._zero = _Totals.zero(len(scenario.nodes), len(scenario.tasks))
         self._seeds = [_Seed(self._zero, charted) for _ in range(seeds)]
 
@@ -166,14 +169,6 @@ class JobMeter(Meter):
         assert windows
         return self._joined(list(map(_point, *windows.read())))
 
-    def state(self) -> State:
-        return {"rounds": self.rounds, "seeds": [vars(seed) for seed in self._seeds]}
-
-    def restore(self, state: State) -> None:
-        self.rounds = state["rounds"]
-        for seed, own in zip(self._seeds, state["seeds"], strict=True):
-            vars(seed).update(own, recent=deque(own["recent"], RECENT_ROUNDS))
-
     def _measures_of(self, seed: _Seed) -> Any:
         whole, recent = seed.whole, sum(seed.recent, self._zero)
         latest = seed.recent[-1] if seed.recent else self._zero
@@ -186,17 +181,17 @@ class JobMeter(Meter):
         return MEASURES.build(
             rounds=whole.rounds,
             offered=int(whole.offered.sum()),
-            **{name: _numbers(share) for name, share in shares.items()},
-            recent_on_time=_numbers(recent.shares["on_time"]),
-            latency_median=_numbers(latency.quantile(whole.latency, 0.5)),
-            latency_p99=_numbers(latency.quantile(whole.latency, 0.99)),
+            **{name: with_nulls(share) for name, share in shares.items()},
+            recent_on_time=with_nulls(recent.shares["on_time"]),
+            latency_median=with_nulls(latency.quantile(whole.latency, 0.5)),
+            latency_p99=with_nulls(latency.quantile(whole.latency, 0.99)),
             queued=latest.queued,
             seconds=whole.seconds,
-            busy=_numbers(whole.busy),
+            busy=with_nulls(whole.busy),
             joules=self._joules(whole),
             utility=utility.tolist(),
             welfare=whole.utility.sum() / max(whole.rounds, 1),
-            cloud_share=_numbers(ratio(whole.to_cloud, whole.offered)),
+            cloud_share=with_nulls(ratio(whole.to_cloud, whole.offered)),
             nodes=self._scenario.names,
             tasks=self._scenario.tasks,
             playing=(latest.played > 0).tolist(),
@@ -235,8 +230,3 @@ def _point(round: int, totals: _Totals) -> dict[str, Any]:
         "busy": totals.busy,
         "utility": ratio(totals.utility, totals.played),
     }
-
-
-def _numbers(values: Floats | float) -> Any:
-    """As JSON has them: None for NaN."""
-    return np.where(np.isnan(values), np.array(None), values).tolist()

@@ -122,10 +122,10 @@ def test_our_node_ends_with_a_closing_handshake(who_closes):
         threads.submit(server.serve_forever)
         link = WebSocketLink(Connection(str(url), None, 1), "/v1/games/any", "token")
         if who_closes == "node":
-            assert link.exchange(1, [0.5]) == {}
+            assert link.exchange(1, {"request": [0.5]}) == {}
             link.close()
         else:
             with pytest.raises(ConnectionError):
-                link.exchange(1, [0.5])
+                link.exchange(1, {"request": [0.5]})
         assert seen.wait(60)
     assert codes == [{"node": 1000, "server": 1012}.get(who_closes, 1007)]

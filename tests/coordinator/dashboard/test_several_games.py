@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import fogshare
-from fogshare.reports.colours import strategy_colour
+from fogshare.reports.colours import STRATEGY_COLOURS
 from tests.support.browser import visit
 from tests.support.coordinator import running_coordinator
 from tests.support.dashboard import button, curve, part
@@ -33,7 +33,7 @@ def test_the_first_page_tells_the_story_and_leads_to_a_lesson(browser, server):
             assert drawn[200] == pytest.approx(latest_regret(strategy))
         expect(page.locator("output")).to_have_text([f"{latest_regret(s):.1%}" for s in NAMES])
         colours = page.evaluate("document.querySelector('.chart').data.map((l) => l.line.color)")
-        assert colours == list(map(strategy_colour, NAMES))
+        assert colours == list(map(STRATEGY_COLOURS.get, NAMES))
         settled = curve(page, "requests", "fn4", "x === 200")[200]
         assert settled == pytest.approx(fogshare.solve("game2-k5").request[3][0], abs=0.1)
         expect(part(page, "why")).to_contain_text(["dozens", "Takes longer", "Takes longest"])

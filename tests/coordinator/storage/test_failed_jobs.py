@@ -5,7 +5,8 @@ import shutil
 import pytest
 
 import fogshare
-from shared.export import FORMATS, open_history
+from shared.export.formats import FORMATS
+from shared.export.reading import open_history
 from tests.release.record import RECORDS
 from tests.support.commands import ROOT
 from tests.support.coordinator import running_coordinator

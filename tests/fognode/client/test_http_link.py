@@ -77,7 +77,11 @@ def linked(*answers, piece=None, prefix=""):
         threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
         connection = Connection(f"http://127.0.0.1:{server.server_address[1]}{prefix}", None, 0)
         with closing(connection), closing(HttpLink(connection, "/v1/games/g", "secret")) as link:
-            yield server, link, lambda: connection.persist(lambda: link.exchange(1, [0.5]))
+            yield (
+                server,
+                link,
+                lambda: connection.persist(lambda: link.exchange(1, {"request": [0.5]})),
+            )
         server.shutdown()
 
 
@@ -125,7 +129,7 @@ NOT_KEPT = {
 @pytest.mark.parametrize("form", KEPT | NOT_KEPT)
 def test_every_form_of_an_answer_is_read(form, piece):
     with linked((KEPT | NOT_KEPT)[form], piece=piece) as (server, link, _):
-        assert [link.exchange(1, [0.5]) for _ in range(3)] == [ANSWER] * 3
+        assert [link.exchange(1, {"request": [0.5]}) for _ in range(3)] == [ANSWER] * 3
     assert server.connections == (1 if form in KEPT else 3)
 
 
@@ -188,7 +192,9 @@ def test_generated_answers_are_read_as_httpx_reads_them():
         for _ in range(200):
             server.answers = [[generated_answer(rng)]]
             outcomes.append(outcome(by_httpx))
-            assert outcome(lambda: link.exchange(1, [0.5])) == outcomes[-1], server.answers
+            assert outcome(lambda: link.exchange(1, {"request": [0.5]})) == outcomes[-1], (
+                server.answers
+            )
             link.close()
             library._transport.close()  # the server has hung up
     assert min(outcomes.count(ANSWER), outcomes.count("broken")) > 30
@@ -209,7 +215,7 @@ ENDLESS = {
 @pytest.mark.parametrize("part", ENDLESS)
 def test_a_part_that_is_too_long_is_not_waited_for(part):
     with linked(ENDLESS[part]) as (_, link, _), pytest.raises(ConnectionError):
-        link.exchange(1, [0.5])
+        link.exchange(1, {"request": [0.5]})
 
 
 def test_a_packed_answer_is_not_unpacked_past_the_limit(monkeypatch):
@@ -220,7 +226,7 @@ def test_a_packed_answer_is_not_unpacked_past_the_limit(monkeypatch):
         tracemalloc.start()
         try:
             with pytest.raises(ConnectionError, match="at most 100,000 bytes"):
-                link.exchange(1, [0.5])
+                link.exchange(1, {"request": [0.5]})
             assert tracemalloc.get_traced_memory()[1] < 10**6
         finally:
             tracemalloc.stop()
@@ -234,7 +240,7 @@ def test_a_long_answer():
 @pytest.mark.parametrize("more", [sized(STALE), sized(STALE)[:20], b"junk"])
 def test_what_follows_an_answer_never_meets_the_next_request(more):
     with linked(sized(BODY) + more) as (server, link, _):
-        assert [link.exchange(1, [0.5]) for _ in range(2)] == [ANSWER] * 2
+        assert [link.exchange(1, {"request": [0.5]}) for _ in range(2)] == [ANSWER] * 2
     assert server.connections == 2
 
 
@@ -243,11 +249,11 @@ def test_a_connection_that_was_dropped_while_idle_is_not_used(last_words):
     with linked(sized(BODY)) as (server, link, _):
         accepted = []
         server.verify_request = lambda request, _: accepted.append(request) or True
-        assert link.exchange(1, [0.5]) == ANSWER
+        assert link.exchange(1, {"request": [0.5]}) == ANSWER
         accepted[0].sendall(last_words)
         accepted[0].shutdown(socket.SHUT_RDWR)
         eventually(link._socket.is_readable)
-        assert link.exchange(1, [0.5]) == ANSWER
+        assert link.exchange(1, {"request": [0.5]}) == ANSWER
     assert server.connections == 2
 
 

@@ -35,12 +35,12 @@ def linked(*frames):
 
 def test_a_ping_may_begin_with_the_handshake():
     with linked(b"\x89\x04pi", b"ng\x81\x02{}") as link:
-        assert link.exchange(1, [0.5]) == {}
+        assert link.exchange(1, {"request": [0.5]}) == {}
 
 
 def test_a_message_too_many_is_not_the_answer():
     with linked(b"", b'\x81\x02{}\x81\x07{"a":1}') as link:
-        assert link.exchange(1, [0.5]) == {}
+        assert link.exchange(1, {"request": [0.5]}) == {}
 
 
 @pytest.mark.parametrize(
@@ -56,4 +56,4 @@ def test_a_message_too_many_is_not_the_answer():
 def test_what_is_no_answer_is_named(answer, said, monkeypatch):
     monkeypatch.setattr("fognode.client.round_socket.MOST_ANSWER_BYTES", 10_000)
     with linked(b"", answer) as link, pytest.raises(ConnectionError, match=said):
-        link.exchange(1, [0.5])
+        link.exchange(1, {"request": [0.5]})

@@ -8,7 +8,7 @@ import pytest
 
 import fogshare as api
 from fogshare.cli import build_app
-from shared.export import write_history
+from shared.export.formats import write_history
 from shared.kinds.jobs.bound import at_load
 from shared.scenario.presets import PRESETS
 from tests.support.commands import ROOT, fogshare

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import fogshare
-from fogshare.reports.colours import strategy_colour
+from fogshare.reports.colours import STRATEGY_COLOURS
 from tests.fogshare.cli import in_process
 from tests.support import commands
 from tests.support.browser import chromium, visit
@@ -36,7 +36,7 @@ def test_the_quick_report_opens_offline_and_agrees_with_the_simulator(tmp_path):
     assert len(drawn) == 8 and all(chart["titled"] for chart in drawn)
     for name in ("bgam", "bgd", "lbwi", "lb", "llr", "random", "gp", "br"):
         used = {c for chart in drawn for n, c in chart["colours"] if n and n.lower() == name}
-        assert used == {strategy_colour(name)}
+        assert used == {STRATEGY_COLOURS.get(name)}
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import pytest
 
 from fogshare import load_scenario, simulate, solve
 from fogshare.reports.run_report import run_page
-from fogshare.reports.sources import SavedGame
+from fogshare.reports.sources import Source
 from fogshare.terminal import show_solution
-from shared.export import saving, write_history
+from shared.export.formats import saving, write_history
 from shared.kinds.formula.solution import efficiency_sentence
 from tests.support.commands import fogshare
 
@@ -52,5 +52,5 @@ def test_a_report_tells_of_the_last_round_and_its_seats(tmp_path):
     scenario = load_scenario({"nodes": [SEAT, SEAT, SEAT | {"last_round": 2}], "rounds": 4})
     with saving(tmp_path / "run.npz") as stream:
         write_history(stream, "npz", scenario, [simulate(scenario, keep_history=True).history])
-    page = run_page(SavedGame(tmp_path / "run.npz").measure(lambda *_: None)).html()
+    page = run_page(Source(tmp_path / "run.npz").measure(lambda *_: None)).html()
     assert f"in round 4 {PAIR} Only the seats that played" in page

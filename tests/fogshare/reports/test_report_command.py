@@ -10,8 +10,8 @@ import trustme
 from fogshare import load_scenario, simulate
 from fogshare.reports.page import Page
 from fogshare.reports.run_report import run_page
-from fogshare.reports.sources import SavedGame
-from shared.export import saving, write_history
+from fogshare.reports.sources import Source
+from shared.export.formats import saving, write_history
 from shared.parsing.documents import parse_document
 from tests.support.commands import fogshare
 from tests.support.coordinator import running_coordinator
@@ -46,7 +46,7 @@ def test_any_game_has_a_page_that_holds_its_scenario(tmp_path, nodes, rounds, wo
     history = simulate(scenario, keep_history=True).history.between(1, rounds)
     with saving(tmp_path / "run.npz") as stream:
         write_history(stream, "npz", scenario, [history])
-    page = run_page(SavedGame(tmp_path / "run.npz").measure(lambda *_: None)).html()
+    page = run_page(Source(tmp_path / "run.npz").measure(lambda *_: None)).html()
     assert words in page
     text = html.unescape(re.findall("<pre>(.*?)</pre>", page[page.rindex("<h2>") :], re.S)[0])
     assert load_scenario(parse_document(text.encode(), "yaml", "page")) == scenario

@@ -166,7 +166,7 @@ def test_no_scheduler_is_a_clear_error(monkeypatch):
     with socket.socket() as held:  # bound and not listening, so nothing else can answer there
         held.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
-            next(cluster.play_on_dask([], f"tcp://127.0.0.1:{held.getsockname()[1]}"))
+            next(cluster.play_on_dask(f"tcp://127.0.0.1:{held.getsockname()[1]}", []))
 
 
 def test_a_rewards_file_travels_with_its_cell(folder):

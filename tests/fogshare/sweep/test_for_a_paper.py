@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex
 from scipy import stats
 
 import fogshare
-from fogshare.reports.colours import strategy_colour
+from fogshare.reports.colours import STRATEGY_COLOURS
 from tests.support.sweeps import compare as command
 
 AWKWARD = r"[a]_b 50% & $x^2$ #1 {~} \d <i>|*--"
@@ -44,7 +44,7 @@ def test_the_figure_draws_the_means_in_a_column_in_looks_that_differ_without_col
     lines = {line.get_label(): line for line in axes.lines}
     assert figure.get_figwidth() == 3.5
     for name in ("bgam", "residual"):
-        assert to_hex(lines[name].get_color()) == strategy_colour(name)
+        assert to_hex(lines[name].get_color()) == STRATEGY_COLOURS.get(name)
         np.testing.assert_allclose(lines[name].get_ydata(), seeds_of(comparison, name).mean(0))
     assert len({line.get_marker() for line in axes.lines}) == 4
     assert len({str(line._unscaled_dash_pattern) for line in axes.lines}) == 4

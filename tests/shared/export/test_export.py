@@ -14,7 +14,9 @@ import pytest
 
 from fogshare import __version__, load_scenario
 from shared.errors import FogshareError, InputError
-from shared.export import FORMATS, format_of, formats, open_history, saving, write_history
+from shared.export import formats
+from shared.export.formats import FORMATS, format_of, saving, write_history
+from shared.export.reading import open_history
 from shared.history import History
 
 FIELDS = ("request", "allocation", "utility", "played")

@@ -8,7 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from shared.errors import InputError
-from shared.export import FORMATS, oldest_format, open_history, write_history
+from shared.export.formats import FORMATS, write_history
+from shared.export.metadata import oldest_format
+from shared.export.reading import open_history
 from shared.history import History
 from tests.support.failed_jobs import with_failures
 from tests.support.jobs import play_in_made_up_time

@@ -13,7 +13,7 @@ from coordinator.analysis.event_feed import EventFeed
 from fogshare.reports.run_report import run_page
 from fogshare.reports.sources import MeasuredRun
 from fogshare.terminal import show_measures
-from shared.export import FORMATS, saving, write_history
+from shared.export.formats import FORMATS, saving, write_history
 from shared.history import records_in, rounds_of
 from shared.kinds.registry import all_kinds, kind_of, meter_for, parse_measures, rules_for
 from shared.measures import snapshot
@@ -209,12 +209,11 @@ def test_another_allocation_rule_is_played_saved_and_checked(sample, monkeypatch
 
 def reads_a_jobs_block(source):
     """import-linter sees imports only, and a scenario's kind shows in its `jobs` too."""
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Attribute) and node.attr == "jobs":
-            owner = ast.unparse(node.value).rpartition(".")[2].lstrip("_")
-            if owner in ("scenario", "game"):
-                return True
-    return False
+    return any(
+        ast.unparse(node.value).rstrip(")").endswith(("scenario", "game"))
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Attribute) and node.attr == "jobs"
+    )
 
 
 def test_only_the_kinds_and_calibration_read_a_scenarios_jobs_block():
