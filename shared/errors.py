@@ -72,6 +72,17 @@ def os_errors_at(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error.strerror or error}") from None
 
 
+@contextmanager
+def as_damage(message: str, errors: tuple[type[Exception], ...] = (Exception,)) -> Iterator[None]:
+    """Turn the errors of a library that is reading a file into an `InputError` with `message`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except errors as error:
+        raise InputError(f"{message} ({str(error)[:200]})") from None
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """End a message about an unknown word with the nearest choice, or else with the choices."""
     by_folded = {choice.casefold(): choice for choice in choices}

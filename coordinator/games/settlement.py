@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from prometheus_client import Metric
+
 from coordinator.options import Options
 from coordinator.storage.store import Store, StoredGame
 from shared.history import ClosedRound
@@ -11,8 +13,6 @@ from shared.protocol.job_messages import QueueStatus
 from shared.protocol.problems import RefusedError
 
 if TYPE_CHECKING:
-    from prometheus_client.core import Metric
-
     from coordinator.games.game import Game
 
 
@@ -59,7 +59,7 @@ class Settlement:
     def queue_status(self) -> QueueStatus | None:
         return None
 
-    def metrics(self) -> "Iterable[Metric]":
+    def metrics(self) -> Iterable[Metric]:
         """Return the Prometheus metrics that this kind of game adds."""
         return ()
 

@@ -3,12 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from prometheus_client.core import (
-    CounterMetricFamily,
-    GaugeMetricFamily,
-    HistogramMetricFamily,
-    Metric,
-)
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 
 from shared.jobs.latency import BINS, PER_DOUBLING, UPPER_EDGES
 from shared.jobs.states import OUTCOMES, JobStatus

@@ -14,7 +14,7 @@ from shared.protocol.messages import Ticket
 from shared.protocol.problems import RefusedError
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class ClientOptions:
     """The arguments of `Client` that all of a node's seats share."""
 

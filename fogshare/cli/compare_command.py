@@ -61,12 +61,13 @@ def command(
 
     Example: fogshare compare game1 game2-k5 --strategy bgam,lbwi --rounds 5000
     """
-    from fogshare.cli import compare_flags, comparing
+    from fogshare.cli import compare_flags
+    from fogshare.cli.compare_tables import show_tables
     from fogshare.cli.stray_output import output_to_stderr
-    from fogshare.sweep.comparing import describe_failures, play_pairings
+    from fogshare.sweep.api import describe_failures, play_pairings
     from fogshare.sweep.experiment import Experiment
     from fogshare.sweep.loaded_code import watching_loads
-    from fogshare.sweep.outputs import FILES, as_path
+    from fogshare.sweep.outputs import FILES, as_path, check_outputs
     from fogshare.sweep.plan import plan
     from fogshare.sweep.sources import overridden, written_experiment
     from fogshare.terminal import say, show_result
@@ -88,10 +89,10 @@ def command(
         experiment = Experiment.parse(fields)
         pairings = plan(experiment, file.parent if file else Path())
     out = as_path(out or Path("results", file.stem if file else "compare"), "--out")
-    comparing.check_outputs(out, figure or [], table or [], len(experiment.scenarios))
+    check_outputs(out, figure or [], table or [], len(experiment.scenarios))
     with output_to_stderr():
         comparison, results = play_pairings(experiment, pairings, out, fresh, workers, scheduler)
-    show_result(results, json, lambda found: comparing.show_tables(experiment, found))
+    show_result(results, json, lambda found: show_tables(experiment, found))
     if reused := results.cells_reused:
         cells = sum(len(pairing.cells) for pairing in pairings)
         say(f"Reused {reused} of {cells} parts from an earlier run. --fresh plays them again.")

@@ -100,14 +100,7 @@ def command(
         load_reward(reward)
     # A seat's thread yields whenever it waits, so forced switches among hundreds only waste time.
     sys.setswitchinterval(0.1)
-    client = ClientOptions(
-        url=url,
-        transport=transport,
-        join_token=join_token,
-        ca_file=ca_file,
-        patience=patience,
-        reward=reward,
-    )
+    client = ClientOptions(url, transport, join_token, ca_file, patience, reward)
     node = NodeProcess(client, spec, handlers := Handlers(handler), replay)
     try:
         handlers.prepare(len(names) or min(seats, _MOST_HANDLERS_AHEAD))

@@ -5,7 +5,6 @@ import io
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 
 from fogshare.importing import line_logs
 from shared import limits
-from shared.errors import InputError, import_extra
+from shared.errors import InputError, as_damage, import_extra
 from shared.parsing.encoding import (
     CodePageError,
     check_size,
@@ -28,6 +27,7 @@ _MOST_BYTES = 4 * limits.MAX_SCENARIO_BYTES  # the largest game takes two millio
 _MOST_ROWS = 2 * limits.MAX_CELLS + HEADER_WITHIN  # some tools leave every other row empty
 _MOST_COLUMNS = 256  # of a workbook; further cells are not read
 _MOST_LINE = 2**22  # characters, in a log
+_DAMAGED = "is not an .xlsx workbook, or is damaged"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 Row = tuple[int, Sequence[object]]  # its number in the file, and its cells; an empty cell is ""
@@ -127,7 +127,7 @@ def _workbook(path: Path, data: bytes) -> list[Sheet]:
     openpyxl = import_extra("openpyxl", "xlsx", f"reading the workbook {path}")
     # openpyxl warns of styles that it could not save, even later, while the rows are read.
     warnings.filterwarnings("ignore", module="openpyxl")
-    with _reading_workbook(path):
+    with as_damage(f"{path}: {_DAMAGED}"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
         check_size(unpacked, _MOST_BYTES, f"{path}, unpacked")
@@ -137,24 +137,13 @@ def _workbook(path: Path, data: bytes) -> list[Sheet]:
 
 def _workbook_rows(path: Path, page: Any) -> Iterator[Row]:
     page.reset_dimensions()  # many programs state them wrongly
-    with _reading_workbook(path):
+    with as_damage(f"{path}: {_DAMAGED}"):
         for number, values in enumerate(page.iter_rows(values_only=True), start=1):
             _check_rows(path, number)
             cells = ["" if value is None else value for value in values[:_MOST_COLUMNS]]
             cells = [_trimmed(cell) if isinstance(cell, str) else cell for cell in cells]
             if cells.count("") < len(cells):
                 yield number, cells
-
-
-@contextmanager
-def _reading_workbook(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no exception of its own for a damaged file
-        problem = f"is not an .xlsx workbook, or is damaged ({str(error)[:200]})"
-        raise InputError(f"{path}: {problem}") from None
 
 
 def _check_rows(path: Path, rows: int) -> None:

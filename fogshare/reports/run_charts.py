@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from fogshare.reports.page import Page, band, label
-from shared.measures.run_page import MOST_SEATS, MOST_TASKS, Remainder
+from shared.measures.page import MOST_SEATS, MOST_TASKS, Remainder
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
 

@@ -7,7 +7,7 @@ from fogshare.reports.page import counted
 from fogshare.reports.run_charts import ChartedPage
 from fogshare.reports.sources import MeasuredRun
 from shared.kinds.registry import kind_of
-from shared.measures.run_page import MOST_SEATS
+from shared.measures.page import MOST_SEATS
 from shared.measures.table import Measure, MeasureTable, which_is_better
 from shared.parsing.yaml_writer import to_yaml
 from shared.scenario.schema import Scenario

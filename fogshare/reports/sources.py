@@ -34,7 +34,7 @@ class Source:
 
     def __init__(self, path: Path) -> None:
         format_of(path)
-        self._path, self.page_path = path, path.with_suffix(".html")
+        self._file, self.page_path = path, path.with_suffix(".html")
 
     def scenario(self) -> Scenario:
         """As it was played, with the strategies that its nodes chose."""
@@ -45,7 +45,7 @@ class Source:
         return self.measure(lambda *_: None, reward).measures
 
     def open(self) -> AbstractContextManager[SavedRun]:
-        return open_history(self._path)
+        return open_history(self._file)
 
     def measure(self, on_progress: OnProgress, reward: str | None = None) -> MeasuredRun:
         with self.open() as saved:

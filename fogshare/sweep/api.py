@@ -1,19 +1,23 @@
-"""`fogshare.compare`: the command's work, from Python's values."""
+"""`fogshare.compare`, and the steps that it shares with the command."""
 
 import json
 import os
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from fogshare.api import StrategyLike
-from fogshare.sweep.comparing import describe_failures, play_pairings
+from fogshare.sweep.cluster import play_on_dask
 from fogshare.sweep.comparison import Comparison
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.loaded_code import watching_loads
-from fogshare.sweep.outputs import PathLike, as_path, require_folder
-from fogshare.sweep.plan import plan
+from fogshare.sweep.outputs import PathLike, as_path, make_folder, require_folder
+from fogshare.sweep.plan import Pairing, plan
+from fogshare.sweep.runner import play_locally, run
 from fogshare.sweep.sources import from_working_folder, overridden, written_experiment
+from fogshare.sweep.summary import Results, summarise
+from fogshare.terminal import say
 from shared import limits
 from shared.errors import InputError, StrategyError
 from shared.parsing.plain import plain
@@ -65,6 +69,44 @@ def compare(
         error.comparison = comparison  # type: ignore[attr-defined]
         raise error
     return comparison
+
+
+def play_pairings(
+    experiment: Experiment,
+    pairings: list[Pairing],
+    out: Path | None,
+    fresh: bool,
+    workers: int | None,
+    scheduler: str | None,
+) -> tuple[Comparison, Results]:
+    """With a folder `out`, its finished cells are reused, and all results are saved there."""
+    if workers and scheduler:
+        raise InputError("give --workers or --scheduler: a Dask cluster has workers of its own")
+    play = partial(play_on_dask, scheduler) if scheduler else partial(play_locally, workers)
+    if store := out and out / "cells":
+        make_folder(store)
+    try:
+        sweep = run([cell for pairing in pairings for cell in pairing.cells], store, play, fresh)
+    except KeyboardInterrupt:
+        if out:
+            kept = f"Finished cells are kept in {out}: the same command goes on from there."
+            say(f"Interrupted. {kept}")
+        raise
+    if sweep.edited_meanwhile:
+        say("warning: code was edited during the sweep, so these results may mix two versions.")
+    results, curves = summarise(experiment, pairings, sweep)
+    comparison = Comparison(experiment, results, curves)
+    if out:
+        comparison.save(out)
+    return comparison, results
+
+
+def describe_failures(results: Results, pairings: int) -> str:
+    places: dict[str, list[str]] = {}
+    for failure in results.failures:
+        places.setdefault(failure.error, []).append(f"{failure.strategy} in {failure.scenario}")
+    told = [f"{', '.join(where)}: {error}" for error, where in places.items()]
+    return "\n".join([f"{len(results.failures)} of {pairings} rows failed.", *told])
 
 
 def _several(given: Any) -> list[Any]:

@@ -76,7 +76,8 @@ def is_mixed(cell: Cell) -> bool:
 
 
 def usual_curve(cell: Cell) -> Curve:
-    return CURVES[kind_of(cell.scenario).scorer.usual_curve(is_mixed(cell))]
+    curves = kind_of(cell.scenario).scorer.curves
+    return next((each for each in curves if each.leads_if_mixed and is_mixed(cell)), curves[0])
 
 
 def styles_of(curves: list[Curves]) -> dict[str, Style]:

@@ -44,12 +44,8 @@ def play_on_dask(address: str, cells: list[Cell]) -> Finished[Cell, CellOutcome]
         if mismatch := _python_mismatch(client):
             say(f"warning: {mismatch}")
         path = own_import_path()
-        pending = {
-            client.submit(
-                pickle.loads, pickle.dumps(_PlayOnUnpickling(cell, path)), pure=False
-            ): cell
-            for cell in cells
-        }
+        pickles = ((cell, pickle.dumps(_PlayOnUnpickling(cell, path))) for cell in cells)
+        pending = {client.submit(pickle.loads, data, pure=False): cell for cell, data in pickles}
         for future in distributed.as_completed(pending, loop=client.loop):
             try:
                 outcome = future.result()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from shared.errors import InputError, import_extra
+from shared.saving import require_savable
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -54,6 +55,19 @@ def require_folder(out: Path) -> None:
     elif suffix not in _OTHER_FILES.split() and not os.path.lexists(out):
         return
     raise InputError(f"{out} names a file, but `out` is the folder for {', '.join(FILES)}.{advice}")
+
+
+def check_outputs(out: Path, figures: list[Path], tables: list[Path], scenarios: int) -> None:
+    """Refuse paths that cannot be written, so that no comparison is played in vain."""
+    require_folder(out)
+    for path in figures:
+        figure_format(path)
+        require_drawable(scenarios)
+    for path in tables:
+        table_format(path)
+    for path in (*figures, *tables):
+        if out.exists() or not out.resolve().is_relative_to(path.parent.resolve()):
+            require_savable(path)
 
 
 def make_folder(folder: Path) -> None:

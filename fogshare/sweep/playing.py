@@ -46,7 +46,7 @@ def _measure(cell: Cell) -> Measured:
         scorer.add(batch)
         if batch.last_round in scorer.stops:
             seen[batch.last_round] = meter.measures(hindsight=False)
-    scores, reported = scorer.scores(seen), {}
+    scores, reported = scorer.scores(seen), dict[str, Any]()
     for name, compared in kind.measures.compared.items():
         if name not in scores:
             of_game = kind.measures.rows[name].of_game

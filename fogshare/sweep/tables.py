@@ -8,7 +8,7 @@ from fogshare.sweep.estimates import Estimate
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.summary import Row
 from shared.kinds.registry import all_kinds
-from shared.measures.table import Better, Measure, Unit, in_words, which_is_better
+from shared.measures.table import Measure, Unit, in_words, which_is_better
 
 BOUND = "(bound)"
 _BOUND_NOTE = "The bound is a ceiling on what any strategy can expect. A lucky run may pass it."
@@ -80,7 +80,7 @@ def _ranking(experiment: Experiment, rows: list[Row]) -> Table:
     def place(row: Row) -> float:
         if (mean := row.measures[decisive].mean) is None:
             return math.inf
-        return mean if measures[decisive].better is Better.LOWER else -mean
+        return mean if measures[decisive].better == "lower" else -mean
 
     def cell(name: str, estimate: Estimate) -> str:
         return "-" if estimate.mean is None else _written(measures[name], estimate)

@@ -54,17 +54,6 @@ class Sink(io.RawIOBase):
             raise
 
 
-@contextmanager
-def damage_to(file: str, errors: tuple[type[Exception], ...]) -> Iterator[None]:
-    """Report these errors of a library as damage to the file that it is reading."""
-    try:
-        yield
-    except InputError:
-        raise
-    except errors as error:
-        raise InputError(f"it is damaged, cut short or not {file} ({error})") from None
-
-
 def format_of(path: str | os.PathLike[str]) -> str:
     """The format that a file's extension names."""
     format = Path(path).suffix.lower().removeprefix(".")

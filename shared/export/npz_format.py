@@ -14,15 +14,15 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from shared import limits
-from shared.errors import InputError
+from shared.errors import InputError, as_damage
 from shared.export.batches import VALUES, batch_rounds
-from shared.export.formats import Sink, damage_to
+from shared.export.formats import Sink
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
 from shared.export.record_columns import forms_in, with_records
 from shared.history import History, records_in
 
 _SPOOL_IN_MEMORY = 4 * 2**20
-_READ_ERRORS = (Exception,)  # zipfile, zlib and NumPy's header parser raise a dozen kinds
+_DAMAGED = "it is damaged, cut short or not an NPZ file"
 
 
 def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
@@ -81,7 +81,7 @@ def _layout(metadata: Metadata) -> dict[str, tuple[str, tuple[int, ...]]]:
 @contextmanager
 def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
     with path.open("rb") as file, ExitStack() as stack:
-        with damage_to("an NPZ file", _READ_ERRORS):
+        with as_damage(_DAMAGED):
             archive = stack.enter_context(zipfile.ZipFile(file))
             if "metadata.npy" not in archive.namelist():
                 raise InputError(NOT_OURS)
@@ -106,7 +106,7 @@ def _batches(members: list["_Member"], metadata: Metadata) -> Iterator[History]:
                 f"not {member.type} of shape {member.shape}"
             )
     size = batch_rounds(metadata.scenario)
-    with damage_to("an NPZ file", _READ_ERRORS):
+    with as_damage(_DAMAGED):
         for start in range(0, rounds, size):
             count = min(size, rounds - start)
             taken = (member.take((count, *member.shape[1:])) for member in members)

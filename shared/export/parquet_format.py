@@ -9,15 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from shared.errors import InputError
+from shared.errors import InputError, as_damage
 from shared.export.batches import COLUMNS, VALUES, batch_rounds, cells_of, from_rows, rebatch
-from shared.export.formats import Sink, damage_to
+from shared.export.formats import Sink
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
 from shared.export.record_columns import forms_in, from_columns, to_columns
 from shared.history import History
 from shared.scenario.schema import Scenario
 
 _KEY = b"fogshare"
+_DAMAGED = "it is damaged, cut short or not a Parquet file"
 _READ_ERRORS = (pa.ArrowException, OSError, UnicodeError, KeyError)
 _TYPES = (pa.int64(), pa.string(), pa.string(), *[pa.float64()] * 3, pa.bool_())
 # The footer lists every row group and is held in memory, so they must not be small.
@@ -61,7 +62,7 @@ def _names(scenario: Scenario, rows: int) -> tuple[Any, Any]:
 @contextmanager
 def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
     with path.open("rb") as stream:
-        with damage_to("a Parquet file", _READ_ERRORS):
+        with as_damage(_DAMAGED, _READ_ERRORS):
             file = pq.ParquetFile(stream, page_checksum_verification=True, pre_buffer=False)
             text = (file.metadata.metadata or {}).get(_KEY)
             if text is None:
@@ -76,7 +77,7 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
 def _batches(file: Any, schema: Any, metadata: Metadata) -> Iterator[History]:
     cells, first = cells_of(metadata.scenario), 1
     held = schema.empty_table()
-    with damage_to("a Parquet file", _READ_ERRORS):
+    with as_damage(_DAMAGED, _READ_ERRORS):
         size = cells * batch_rounds(metadata.scenario)
         for rows in file.iter_batches(size, columns=schema.names, use_threads=False):
             held = pa.concat_tables([held, pa.table(rows).cast(schema)])

@@ -1,12 +1,13 @@
 """How a kind shows a game to people, beyond its table of measures. It draws nothing itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from shared.errors import InputError, suggestion
 from shared.measures.meter import Meter
-from shared.measures.run_page import MOST_SEATS, RunPage
+from shared.measures.page import MOST_SEATS, RunPage
+from shared.measures.thinning import Points
 from shared.scenario.schema import Scenario
 
 MOST_ROWS = 20  # of nodes, in a terminal
@@ -40,6 +41,12 @@ class Choice:
         self.task = 0 if task is None else _index("task", task, scenario.tasks)
         self.seat_names = [nodes[k].name for k in self.seats]
         self.task_name = scenario.tasks[self.task]
+
+    def lines(self, points: Points, names: Iterable[str]) -> dict[str, Any]:
+        """Some arrays of a trace as lists, with only the chosen seats and task."""
+        chosen = slice(None), self.seats, self.task
+        arrays = ((name, getattr(points, name)) for name in names)
+        return {name: x if x is None else x[chosen[: x.ndim]].tolist() for name, x in arrays}
 
 
 class Presenter(ABC, Generic[OwnMeter]):

@@ -24,6 +24,8 @@ class Curve(NamedTuple):
     """Whether its points are joined into windows of one width, on a linear axis of rounds."""
     bound: str | None = None
     """The name of the line that is its ceiling."""
+    leads_if_mixed: bool = False
+    """Whether it takes the first curve's place when only some seats are compared."""
 
 
 class Scorer(ABC):
@@ -51,10 +53,6 @@ class Scorer(ABC):
     @abstractmethod
     def lines(self, meter: Any, seeds: int) -> tuple[list[int], dict[str, Floats]]:
         """The rounds of the curves' points, and each curve as seeds x points."""
-
-    @classmethod
-    def usual_curve(cls, is_mixed: bool) -> str:
-        return cls.curves[0].name
 
     @staticmethod
     @abstractmethod

@@ -32,13 +32,6 @@ class Unit(StrEnum):
         return f"{value:.{digits}%}" if self is Unit.SHARE else f"{value:,.{digits}f}"
 
 
-class Better(StrEnum):
-    """Which way a measure should go."""
-
-    LOWER = "lower"
-    HIGHER = "higher"
-
-
 class Compared(NamedTuple):
     """How a comparison of strategies shows a measure.
 
@@ -65,7 +58,7 @@ class Measure:
     meaning: str
     """One sentence, for reports and the API reference."""
     unit: Unit = Unit.NUMBER
-    better: Better | None = None
+    better: Literal["lower", "higher"] | None = None
     digits: int = 2
     hint: str = ""
     """A few words to print beside its value."""
@@ -108,6 +101,7 @@ class MeasureTable:
         self.lead = self.rows[lead]
         """The one measure that stands for a game."""
         self.compared = {row.name: row.compared for row in rows if row.compared}
+        model.model_config["json_schema_extra"] = self._describe
 
     def build(self, **measured: Any) -> Any:
         """The kind's measures, from those that its meter gives."""
@@ -128,7 +122,7 @@ class MeasureTable:
         """The measures that are shown for each seat."""
         return [row for row in self._shown(measures) if NODE in row.per]
 
-    def describe(self, schema: dict[str, Any]) -> None:
+    def _describe(self, schema: dict[str, Any]) -> None:
         """Add the rows' meanings to the JSON Schema of the model."""
         for name, field in schema["properties"].items():
             if row := self.rows.get(name):
@@ -142,7 +136,7 @@ class MeasureTable:
 
 def which_is_better(measures: Mapping[str, Measure]) -> str:
     """A sentence about some measures, which are given by the names to call them."""
-    costs = [name for name, row in measures.items() if row.better is Better.LOWER]
+    costs = [name for name, row in measures.items() if row.better == "lower"]
     if len(costs) in (0, len(measures)):
         return f"{'Lower' if costs else 'Higher'} is better."
     return f"Lower is better for {in_words(costs)}, and higher for the rest."

@@ -32,8 +32,9 @@ _NUMBER = re.compile(r"[-+]?\.?\d[\d_]*+\.?[\d_]*+(?:[eE][-+]?\d++)?")
 def has_more_parts(text: str, format: str, most: int) -> bool:
     if format != "toml" and len(text) <= most:
         return False
-    parts_in = {"json": _JSON_PART.finditer, "toml": _toml_parts, "yaml": _yaml_parts}[format]
-    return next(islice(parts_in(text), most, None), None) is not None
+    counters = {"toml": _toml_parts, "yaml": _yaml_parts}
+    parts = _JSON_PART.finditer(text) if format == "json" else counters[format](text)
+    return next(islice(parts, most, None), None) is not None
 
 
 def _toml_parts(text: str) -> Iterator[object]:

@@ -1,4 +1,4 @@
-"""The base class for input that people write by hand, and its errors in plain words."""
+"""The base classes of messages and of hand-written input, and their errors in plain words."""
 
 import re
 import reprlib
@@ -12,6 +12,12 @@ from pydantic_core import ErrorDetails
 from shared.errors import InputError, suggestion
 
 _MOST_ERRORS_SHOWN = 5
+
+
+class Message(BaseModel):
+    """The base of the protocol's messages. A process builds only the models that it uses."""
+
+    model_config = ConfigDict(defer_build=True)
 
 
 class StrictModel(BaseModel):

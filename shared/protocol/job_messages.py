@@ -6,8 +6,7 @@ from pydantic import ConfigDict, Field
 
 from shared.jobs.states import JobStatus
 from shared.limits import MAX_JOBS_A_CALL, MAX_SECONDS
-from shared.parsing.validation import StrictModel
-from shared.protocol.base import Message
+from shared.parsing.validation import Message, StrictModel
 
 
 class NewJob(StrictModel):

@@ -9,8 +9,7 @@ from pydantic import Field
 from shared.errors import InputError
 from shared.jobs.job import DealtJob
 from shared.limits import MAX_SEATS_A_CALL, MAX_SECONDS, MAX_TASKS
-from shared.parsing.validation import StrictModel
-from shared.protocol.base import Message
+from shared.parsing.validation import Message, StrictModel
 from shared.protocol.job_messages import MeasuredJobs, QueueStatus
 from shared.scenario.link import Link
 from shared.scenario.parts import omitted_if_unset

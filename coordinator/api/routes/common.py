@@ -7,7 +7,7 @@ from fastapi import Depends, Header, Path, Query, Request
 from fastapi.security import HTTPBearer
 
 from coordinator.api.access import Access
-from coordinator.api.bodies import read_body
+from coordinator.api.bodies import parse_message, read_body
 from coordinator.api.heads import by_name
 from coordinator.games.game import Game
 from coordinator.games.long_poll import Interruption
@@ -76,8 +76,8 @@ IdempotencyKey = Annotated[
 ]
 
 
-async def small_body(request: Request) -> bytes:
-    return await read_body(request, MAX_MESSAGE_BYTES)
+async def small_message(request: Request, example: str, if_empty: bytes = b"") -> dict[str, Any]:
+    return parse_message(await read_body(request, MAX_MESSAGE_BYTES) or if_empty, example)
 
 
 def hang_up_of(request: Request) -> Interruption:

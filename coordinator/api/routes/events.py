@@ -16,8 +16,8 @@ from coordinator.games.game import Game
 from coordinator.games.status import status_of
 from coordinator.lobby import Lobby
 from shared.measures.meter import Meter
+from shared.measures.page import MOST_SEATS
 from shared.measures.presenting import Choice
-from shared.measures.run_page import MOST_SEATS
 from shared.protocol.messages import Charts, Phase
 
 router = APIRouter(prefix="/v1/games/{id}", tags=["results"], dependencies=[OPERATOR])

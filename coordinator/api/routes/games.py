@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from coordinator.api.bodies import parse_message, read_body
+from coordinator.api.bodies import read_body
 from coordinator.api.responses import json_response
 from coordinator.api.routes.common import (
     OPERATOR,
@@ -16,7 +16,7 @@ from coordinator.api.routes.common import (
     Wait,
     hang_up_of,
     json_body,
-    small_body,
+    small_message,
 )
 from coordinator.games.joining import seat_named
 from coordinator.games.status import status_of, summary_of
@@ -110,8 +110,8 @@ async def resume_game(game: TheGame) -> GameStatus:
 @router.post("/{id}/pace", openapi_extra=json_body("Pace", _PACES))
 async def set_pace(request: Request, game: TheGame) -> GameStatus:
     """Set the least time between rounds, starting with the open one. The scenario is unchanged."""
-    body = await small_body(request)
-    game.set_pace(Pace.parse(parse_message(body, '{"round_interval": 0.5}')).round_interval)
+    pace = Pace.parse(await small_message(request, '{"round_interval": 0.5}'))
+    game.set_pace(pace.round_interval)
     return status_of(game)
 
 
@@ -151,8 +151,7 @@ async def hold_rounds(
     While this call waits, and for one lease afterwards, no round times out on the seat and no other
     node can take it. Send the call again to keep holding.
     """
-    body = await small_body(request)
-    seat = seat_named(game, Hold.parse(parse_message(body, '{"name": "guest"}')).name)
+    seat = seat_named(game, Hold.parse(await small_message(request, '{"name": "guest"}')).name)
     if not (holder := game.seating.holder_in(seat)):
         raise refusal(Problem.NO_SUCH_SEAT, f"seat {game.names[seat]!r} has no node to wait for")
     with lobby.connections.held(), game.holding(holder):

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from coordinator.api.bodies import parse_message
+from coordinator.api.bodies import read_body
 from coordinator.api.exchange import Exchange
 from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, read_exactly, require_jobs
 from coordinator.api.pagination import seat_page
@@ -24,11 +24,11 @@ from coordinator.api.routes.common import (
     Wait,
     hang_up_of,
     json_body,
-    small_body,
+    small_message,
 )
 from coordinator.games import joining
 from coordinator.tour import Tour
-from shared.limits import MAX_ROUNDS
+from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
 from shared.protocol.messages import (
     DEFAULT_WAIT,
     Join,
@@ -60,8 +60,7 @@ async def join(
     request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
 ) -> Ticket:
     """Take a seat that is empty, or whose node has been silent for the length of a lease."""
-    body = await small_body(request)
-    name = Join.parse(parse_message(body or b"{}", '{"name": "fn1"}')).name
+    name = Join.parse(await small_message(request, '{"name": "fn1"}', if_empty=b"{}")).name
     tour: Tour | None = request.app.state.tour
     game = (tour and tour.game_for_guest(id, name)) or lobby.game(id)
     return joining.join(game, name, idempotency_key)
@@ -76,7 +75,7 @@ async def join_many(
     request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
 ) -> list[Ticket]:
     """Take several seats by name. Seats that are in use or have no round left are skipped."""
-    names = JoinMany.parse(parse_message(await small_body(request), '{"names": ["fn1"]}')).names
+    names = JoinMany.parse(await small_message(request, '{"names": ["fn1"]}')).names
     return joining.join_free(lobby.game(id), names, idempotency_key)
 
 
@@ -97,7 +96,7 @@ async def play_round(
     # The usual form of this call is answered in http_rounds.py, and never comes this far.
     answers: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
     with closing(Exchange(lobby.connections, answers.put_nowait)) as exchange:
-        exchange.post(*seat, round, await small_body(request), wait)
+        exchange.post(*seat, round, await read_body(request, MAX_MESSAGE_BYTES), wait)
         # After the body, `receive` returns only when the caller hangs up or has been answered.
         call_ended = asyncio.ensure_future(request.receive())
         call_ended.add_done_callback(lambda _: exchange.answer_now())
@@ -143,7 +142,7 @@ async def get_seat(seat: TheSeat) -> OwnSeat:
 async def name_strategy(request: Request, seat: TheSeat) -> None:
     """Name the strategy that this node really plays, so that saved runs record it."""
     game, holder = seat
-    message = parse_message(await small_body(request), '{"name": "bgam"}')
+    message = await small_message(request, '{"name": "bgam"}')
     game.name_strategy(holder, joining.checked_strategy(message))
 
 

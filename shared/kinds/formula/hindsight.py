@@ -40,9 +40,8 @@ class _Points:
         number = np.full(among, -1)
         number[cells] = np.arange(len(cells))
         kept = np.flatnonzero(number[self.cell] >= 0)
-        return _Points(
-            number[self.cell[kept]], self.weight[kept], self.rivals[kept], self.rho[kept]
-        )
+        cell = number[self.cell[kept]]
+        return _Points(cell, self.weight[kept], self.rivals[kept], self.rho[kept])
 
     def summed(self, values: Floats, cells: int) -> Floats:
         return np.bincount(self.cell, self.weight * values, cells).astype(float)

@@ -2,10 +2,10 @@
 
 from statistics import fmean
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from shared.frames import NODE, TASK
-from shared.measures.table import Better, Compared, GameMeasures, Measure, MeasureTable, Unit
+from shared.measures.table import Compared, GameMeasures, Measure, MeasureTable, Unit
 from shared.public import public
 
 _Matrix = list[list[float]]
@@ -14,8 +14,6 @@ _Matrix = list[list[float]]
 @public
 class Measures(GameMeasures):
     """How well a game was played, as docs/model.md defines. A ratio is null where undefined."""
-
-    model_config = ConfigDict(json_schema_extra=lambda schema: MEASURES.describe(schema))
 
     recent_rounds: int = Field(0, description="How many the recent ones cover: at most 1,000.")
     relative_regret: float | None
@@ -40,33 +38,31 @@ class Measures(GameMeasures):
 
 
 # fmt: off
-MEASURES: MeasureTable = MeasureTable(
+MEASURES = MeasureTable(
     Measures,
     Measure("relative_regret", "Relative regret",
             "Relative regret is what best responses would have added, round by round.",
-            Unit.SHARE, Better.LOWER, shown=True, hint="lost to imperfect requests",
+            Unit.SHARE, "lower", shown=True, hint="lost to imperfect requests",
             compared=Compared("relative regret", curve="relative_regret")),
     Measure("recent_regret", "Recent regret", "Recent regret covers only the recent window.",
-            Unit.SHARE, Better.LOWER,
+            Unit.SHARE, "lower",
             compared=Compared("relative regret of {recent}", shown="if recent is set",
                               curve="current_regret")),
     Measure("own_regret", "Own regret",
             "Own regret is the relative regret if all seats did as well as the compared ones.",
-            Unit.SHARE, Better.LOWER,
+            Unit.SHARE, "lower",
             compared=Compared("the compared seats' own regret", shown="if mixed",
                               curve="own_regret")),
     Measure("shortfall", "Shortfall", "Shortfall is how far welfare fell below the equilibrium's.",
-            Unit.SHARE, Better.LOWER, shown=True,
-            hint="of all utility, against the equilibrium's",
+            Unit.SHARE, "lower", shown=True, hint="of all utility, against the equilibrium's",
             compared=Compared("shortfall", shown="if asked", curve="shortfall")),
     Measure("nash_gap", "Nash gap",
             "The Nash gap is what all nodes would gain by best responses to the mean requests.",
-            Unit.SHARE, Better.LOWER, shown=True,
-            hint="of the mean requests; 0% is the equilibrium",
+            Unit.SHARE, "lower", shown=True, hint="of the mean requests; 0% is the equilibrium",
             compared=Compared("Nash gap", shown="if asked")),
     Measure("recent_nash_gap", "Recent Nash gap",
             "The recent Nash gap covers the last 1,000 rounds at most.",
-            Unit.SHARE, Better.LOWER, shown=lambda game: game.recent_rounds < game.rounds,
+            Unit.SHARE, "lower", shown=lambda game: game.recent_rounds < game.rounds,
             hint="the same for the recent requests"),
     Measure("largest_gain", "Largest gain",
             "The most that one node would gain by its best response to the mean requests."),
@@ -74,13 +70,13 @@ MEASURES: MeasureTable = MeasureTable(
     Measure("welfare", "Welfare", "Welfare is the utility of all nodes in a mean round."),
     Measure("equilibrium_welfare", "Equilibrium welfare", "The welfare of the Nash equilibrium."),
     Measure("utility", "Mean utility", "Utility is the mean over the rounds that a seat played.",
-            better=Better.HIGHER, digits=4, per=(NODE,), shown=True),
+            better="higher", digits=4, per=(NODE,), shown=True),
     Measure("regret", "Regret", "Regret is what a seat lost against each round's best response.",
-            better=Better.LOWER, per=(NODE,), shown=True),
+            better="lower", per=(NODE,), shown=True),
     Measure("hindsight_regret", "Hindsight regret",
             "Hindsight regret is what it lost against its best fixed request, in a game of up to "
             "20,000 nodes x tasks.",
-            better=Better.LOWER, per=(NODE,), shown=lambda game: game.hindsight_regret),
+            better="lower", per=(NODE,), shown=lambda game: game.hindsight_regret),
     Measure("cloud_share", "Cloud's share", "The cloud gets the part of a task that no node took.",
             Unit.SHARE, per=(TASK,), overall=fmean, shown=lambda game: any(game.cloud_share),
             hint="what no node took"),

@@ -9,15 +9,8 @@ from shared.kinds.formula.measures import Measures
 from shared.kinds.formula.meter import FormulaMeter
 from shared.kinds.formula.solution import efficiency_sentence
 from shared.kinds.formula.trace import Trace
+from shared.measures.page import MOST_SEATS, MOST_TASKS, Remainder, RunPage, per_seat, width_note
 from shared.measures.presenting import Choice, Grid, Presenter, first_nodes
-from shared.measures.run_page import (
-    MOST_SEATS,
-    MOST_TASKS,
-    Remainder,
-    RunPage,
-    per_seat,
-    width_note,
-)
 from shared.measures.thinning import RECENT_POINTS, in_latest_tenth
 from shared.numerics.arrays import Floats
 from shared.scenario.schema import Scenario
@@ -98,22 +91,11 @@ class FormulaPresenter(Presenter[FormulaMeter]):
     def trace_event(
         self, meter: FormulaMeter, measures: Measures, choice: Choice, settled: list[int]
     ) -> dict[str, Any]:
-        trace, seats = meter.trace(after=max(settled, default=0)), choice.seats
-        per_task = {"request": trace.request, "equilibrium_request": trace.equilibrium_request}
-        return {
-            "seats": choice.seat_names,
-            "task": choice.task_name,
-            "round": trace.round.tolist(),
-            "relative_regret": trace.relative_regret.tolist(),
-            "shortfall": trace.shortfall.tolist(),
-            "regret": trace.regret[:, seats].tolist(),
-            "utility": trace.utility[:, seats].tolist(),
-            **{
-                name: None if values is None else values[:, seats, choice.task].tolist()
-                for name, values in per_task.items()
-            },
-            "shares": _recent_shares(trace, seats, [0, *settled, *trace.round.tolist()]),
-        }
+        trace = meter.trace(after=max(settled, default=0))
+        names = "round relative_regret shortfall regret utility request equilibrium_request"
+        lines = choice.lines(trace, names.split())
+        shares = _recent_shares(trace, choice.seats, [0, *settled, *lines["round"]])
+        return {"seats": choice.seat_names, "task": choice.task_name, **lines, "shares": shares}
 
 
 def _recent_shares(trace: Trace, seats: list[int], point_ends: list[int]) -> dict[str, Any] | None:

@@ -23,7 +23,9 @@ class FormulaScorer(Scorer):
             is_cumulative=False,
             in_even_windows=True,
         ),
-        Curve("own_regret", "the compared seats' own regret", "own regret", True),
+        Curve(
+            "own_regret", "the compared seats' own regret", "own regret", True, leads_if_mixed=True
+        ),
         Curve("shortfall", "shortfall since round 1", "shortfall"),
     )
 
@@ -50,10 +52,6 @@ class FormulaScorer(Scorer):
             "own_regret": np.array(own),
             "shortfall": np.array([each.shortfall for each in traces]),
         }
-
-    @classmethod
-    def usual_curve(cls, is_mixed: bool) -> str:
-        return "own_regret" if is_mixed else "relative_regret"
 
     @staticmethod
     def setting(scenario: Scenario) -> str:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from shared.frames import NODE, TASK
-from shared.measures.table import Better, Compared, GameMeasures, Measure, MeasureTable, Unit
+from shared.measures.table import Compared, GameMeasures, Measure, MeasureTable, Unit
 from shared.measures.thinning import Points
 from shared.numerics.arrays import Floats, Ints
 
@@ -21,8 +21,6 @@ _OF_LATENCY = "Latency leaves out late jobs."
 
 class JobMeasures(GameMeasures):
     """How well a jobs game was played, as docs/jobs.md defines. A ratio is null where undefined."""
-
-    model_config = ConfigDict(json_schema_extra=lambda schema: MEASURES.describe(schema))
 
     offered: int
     on_time: float | None
@@ -105,49 +103,48 @@ def _sum_of_known(values: list[float | None]) -> float | None:
 
 
 # fmt: off
-MEASURES: MeasureTable = MeasureTable(
+MEASURES = MeasureTable(
     JobMeasures,
     Measure("offered", "Jobs offered", "A retried job counts again.", digits=0, shown=True),
     Measure("on_time", "On time",
             "A job is on time if its output reached the coordinator by the deadline.",
-            Unit.SHARE, Better.HIGHER, shown=True, hint="of the jobs offered",
+            Unit.SHARE, "higher", shown=True, hint="of the jobs offered",
             compared=Compared("jobs on time", "on time", bound="bound")),
     Measure("failed", "Failed", "A job has failed if a final error came by the deadline.",
-            Unit.SHARE, Better.LOWER, shown=lambda game: game.failed, hint="ended in an error"),
+            Unit.SHARE, "lower", shown=lambda game: game.failed, hint="ended in an error"),
     Measure("unfinished", "Unfinished",
             "A job is unfinished if it was late, handed back, or lost in a crash.",
-            Unit.SHARE, Better.LOWER, shown=lambda game: game.unfinished,
+            Unit.SHARE, "lower", shown=lambda game: game.unfinished,
             hint="late, handed back, or lost in a crash"),
     Measure("not_taken", "Not taken", "A job is not taken if it was dealt to no node.",
-            Unit.SHARE, Better.LOWER, shown=lambda game: game.not_taken, hint="dealt to no node"),
+            Unit.SHARE, "lower", shown=lambda game: game.not_taken, hint="dealt to no node"),
     Measure("recent_on_time", "Recently on time",
             f"The recent share on time covers the last {RECENT_ROUNDS} rounds.",
-            Unit.SHARE, Better.HIGHER, shown=lambda game: game.rounds > RECENT_ROUNDS,
+            Unit.SHARE, "higher", shown=lambda game: game.rounds > RECENT_ROUNDS,
             hint=f"in the last {RECENT_ROUNDS} rounds",
             compared=Compared("jobs on time of {recent}", "last {rounds}", bound="recent_bound")),
     Measure("own_on_time", "Own jobs on time",
             "The share on time of the jobs that were dealt to the compared seats.",
-            Unit.SHARE, Better.HIGHER,
+            Unit.SHARE, "higher",
             compared=Compared("the compared seats' own jobs on time", "own seats", "if mixed")),
     Measure("latency_median", "Median latency",
             "Latency runs from a job's arrival to its result, and counts only jobs on time.",
-            Unit.SECONDS, Better.LOWER, shown=True,
-            hint="from arrival to result, of the jobs on time",
+            Unit.SECONDS, "lower", shown=True, hint="from arrival to result, of the jobs on time",
             compared=Compared("median latency", "latency", note=_OF_LATENCY)),
     Measure("latency_p99", "99th percentile", "One job in 100 takes longer.",
-            Unit.SECONDS, Better.LOWER, shown=True,
+            Unit.SECONDS, "lower", shown=True,
             compared=Compared("99th-percentile latency", "99th", note=_OF_LATENCY)),
     Measure("queued", "Queued", "Queued jobs were submitted, and left waiting by the last round.",
-            better=Better.LOWER, digits=0, shown=lambda game: game.queued,
+            better="lower", digits=0, shown=lambda game: game.queued,
             hint="submitted jobs that the last round left waiting"),
     Measure("seconds", "Duration", "How long these rounds took.", Unit.SECONDS),
     Measure("welfare", "Welfare", "Welfare is the utility of all nodes in a mean round."),
     Measure("utility", "Mean utility", "Utility is the mean over the rounds that a seat played.",
-            better=Better.HIGHER, digits=4, per=(NODE,), shown=True,
+            better="higher", digits=4, per=(NODE,), shown=True,
             compared=Compared("a compared seat's utility per round", "utility")),
     Measure("fairness", "Fairness",
             "Fairness is Jain's index of the seats' utilities, with a negative one as 0.",
-            better=Better.HIGHER, digits=3, derive=_jain_index, hint="1 if all nodes earn alike",
+            better="higher", digits=3, derive=_jain_index, hint="1 if all nodes earn alike",
             shown=lambda game: game.fairness is not None and len(game.nodes) > 1,
             compared=Compared("fairness")),
     Measure("average_request", "Mean request", "The mean request.", per=(NODE, TASK)),
@@ -163,7 +160,7 @@ MEASURES: MeasureTable = MeasureTable(
     Measure("busy", "Busy", "A seat is busy for the share of its time that it spends on jobs.",
             Unit.SHARE, per=(NODE,), shown=True),
     Measure("joules", "Joules", "Joules are modelled, and count only the seats that have watts.",
-            Unit.JOULES, Better.LOWER, digits=0, per=(NODE,), overall=_sum_of_known,
+            Unit.JOULES, "lower", digits=0, per=(NODE,), overall=_sum_of_known,
             shown=lambda game: _sum_of_known(game.joules) is not None,
             hint="modelled, for the nodes that have watts",
             compared=Compared("joules used", "joules", "if known")),

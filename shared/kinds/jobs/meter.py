@@ -204,12 +204,9 @@ class JobMeter(Meter):
         )
 
     def _joined(self, points: list[dict[str, Any]]) -> JobTrace:
-        return JobTrace(
-            **{
-                name: np.array([point[name] for point in points]).reshape(-1, *np.shape(sample))
-                for name, sample in _point(0, self._zero).items()
-            }
-        )
+        shapes = {name: np.shape(each) for name, each in _point(0, self._zero).items()}
+        columns = {name: np.array([point[name] for point in points]) for name in shapes}
+        return JobTrace(**{name: columns[name].reshape(-1, *shapes[name]) for name in shapes})
 
     def _joules(self, whole: _Totals) -> list[float | None]:
         times = whole.present_seconds.tolist(), whole.busy_seconds.tolist()

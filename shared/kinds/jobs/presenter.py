@@ -7,8 +7,8 @@ import numpy as np
 from shared.kinds.jobs.measures import NOT_ON_TIME, RECENT_ROUNDS, JobMeasures, JobTrace
 from shared.kinds.jobs.meter import JobMeter
 from shared.kinds.jobs.terms import settings_of
+from shared.measures.page import MOST_SEATS, Remainder, RunPage, per_seat, width_note
 from shared.measures.presenting import Choice, Grid, Presenter, first_nodes
-from shared.measures.run_page import MOST_SEATS, Remainder, RunPage, per_seat, width_note
 from shared.measures.thinning import in_latest_tenth
 from shared.numerics.arrays import Floats
 from shared.scenario.schema import Scenario
@@ -87,7 +87,4 @@ class JobPresenter(Presenter[JobMeter]):
 
 
 def _lines(trace: JobTrace, choice: Choice) -> dict[str, Any]:
-    return {"seats": choice.seat_names} | {
-        name: (values[:, choice.seats] if values.ndim > 1 else values).tolist()
-        for name, values in vars(trace).items()
-    }
+    return {"seats": choice.seat_names, **choice.lines(trace, vars(trace))}

@@ -8,7 +8,7 @@ from fogshare.reports.run_charts import ChartedPage
 from fogshare.reports.run_report import run_page
 from fogshare.reports.sources import MeasuredRun
 from shared.kinds.registry import meter_for
-from shared.measures.run_page import Remainder, width_note
+from shared.measures.page import Remainder, width_note
 from shared.scenario.loading import load_scenario
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import fogshare
-from fogshare.cli.comparing import _side_by_side
+from fogshare.cli.compare_tables import _side_by_side
 from fogshare.sweep.tables import Table
 from shared.kinds.registry import all_kinds
 from tests.support.sweeps import compare

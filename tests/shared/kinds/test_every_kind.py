@@ -18,7 +18,7 @@ from shared.history import records_in, rounds_of
 from shared.kinds.registry import all_kinds, kind_of, meter_for, parse_measures, rules_for
 from shared.measures import snapshot
 from shared.measures.presenting import Choice
-from shared.measures.table import Better, Compared, Measure, always
+from shared.measures.table import Compared, Measure, always
 from shared.model import allocation
 from shared.model.feedback import from_message, news_in, to_message
 from shared.protocol.messages import Charts
@@ -169,7 +169,7 @@ def test_a_coordinator_plays_it_as_the_simulator_does(kind, sample, run, shared_
 def test_a_new_row_reaches_every_output(kind, sample, monkeypatch, capsys):
     row = Measure(
         *("dozen", "A dozen", "A dozen is twelve."),
-        better=Better.LOWER,
+        better="lower",
         hint="of anything",
         shown=always,
         derive=lambda game: game.rounds / 2,

@@ -1,33 +1,17 @@
-"""What `fogshare compare` checks before it plays, and the tables that it prints afterwards."""
+"""Prints a comparison's tables."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import rich.table
 from rich import box
 from rich.cells import cell_len
 
-from fogshare.sweep import outputs
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.summary import Results
 from fogshare.sweep.tables import Table, tables_of
 from fogshare.terminal import console
-from shared.saving import require_savable
 
 _GAP = 3  # between two columns
-
-
-def check_outputs(out: Path, figures: list[Path], tables: list[Path], scenarios: int) -> None:
-    """Refuse paths that cannot be written, so that no comparison is played in vain."""
-    outputs.require_folder(out)
-    for path in figures:
-        outputs.figure_format(path)
-        outputs.require_drawable(scenarios)
-    for path in tables:
-        outputs.table_format(path)
-    for path in (*figures, *tables):
-        if out.exists() or not out.resolve().is_relative_to(path.parent.resolve()):
-            require_savable(path)
 
 
 def show_tables(experiment: Experiment, results: Results) -> None:
