@@ -1,4 +1,4 @@
-"""The sizes past which input is refused. docs/security.md lists them for users."""
+"""The sizes past which input is refused. The manual gives each where it applies."""
 
 MAX_NODES = 10_000
 MAX_TASKS = 2_000

@@ -14,7 +14,7 @@ from shared.numerics.arrays import Floats, Ints
 _JITTER = 0.1  # of a step
 
 
-class Curve(NamedTuple):
+class RunningTotal(NamedTuple):
     """The number of requests so far, known at some times and a straight line between them."""
 
     times: Ints
@@ -43,7 +43,7 @@ def usual_step(steps: Ints) -> int | None:
 
 def curves_of(
     times: Ints, tasks: Ints, values: Floats, period: int | None, notes: list[str]
-) -> dict[int, Curve]:
+) -> dict[int, RunningTotal]:
     """Returns the curve of each task that is not left out. Without a `period`, reads totals."""
     rows = {int(task): tasks == task for task in np.unique(tasks) if task >= 0}
     if period:
@@ -75,7 +75,7 @@ def _step_of_rates(steps: Ints, period: int) -> int:
     )
 
 
-def _of_rates(times: Ints, rates: Floats, period: int, step: int) -> tuple[Curve, int]:
+def _of_rates(times: Ints, rates: Floats, period: int, step: int) -> tuple[RunningTotal, int]:
     """Returns the curve and its number of gaps. Before a gap, a rate holds for only one step."""
     starts, row = np.unique(times, return_inverse=True)
     lengths = np.diff(starts, append=starts[-1] + step)
@@ -83,10 +83,10 @@ def _of_rates(times: Ints, rates: Floats, period: int, step: int) -> tuple[Curve
     lengths[is_gap] = step
     so_far = np.cumsum(np.bincount(row, rates) * (lengths / period))
     ends = np.column_stack([starts, starts + lengths]).ravel()
-    return Curve(ends, np.repeat(np.append(0, so_far), 2)[1:-1]), int(is_gap.sum())
+    return RunningTotal(ends, np.repeat(np.append(0, so_far), 2)[1:-1]), int(is_gap.sum())
 
 
-def _of_totals(times: Ints, totals: Floats) -> tuple[Curve, int]:
+def _of_totals(times: Ints, totals: Floats) -> tuple[RunningTotal, int]:
     """Returns the curve and its number of restarts. After a restart, the total began from 0."""
     order = np.lexsort((totals, times))
     times, totals = times[order], totals[order]
@@ -98,4 +98,4 @@ def _of_totals(times: Ints, totals: Floats) -> tuple[Curve, int]:
     if restarts > 1 and 3 * restarts > (changes >= 0).sum():
         raise InputError(f"falls {restarts:,} times in {len(totals):,} rows, {several}")
     added = np.where(changes < 0, totals[1:], changes)
-    return Curve(times, np.append(0, np.cumsum(added))), restarts
+    return RunningTotal(times, np.append(0, np.cumsum(added))), restarts

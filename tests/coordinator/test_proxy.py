@@ -138,6 +138,7 @@ def test_a_node_names_the_fault(coordinator, proxy, change, said):
     assert said in fogshare("node", "--url", proxy(change), *options, expect=1).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.browser
 @pytest.mark.parametrize(
     ("change", "said"),
@@ -145,10 +146,9 @@ def test_a_node_names_the_fault(coordinator, proxy, change, said):
         (NO_HOST, "with the browser's Host header"),
         (NO_STRIP, "take /fog out of the URL"),
         ((r"location /fog/ \{", r"location /fog/v1/ { return 502; } \g<0>"), "cannot reach"),
-        pytest.param(
+        (
             (r"proxy_redirect.*", "proxy_ignore_headers X-Accel-Buffering; gzip on; gzip_types *;"),
             "must not buffer them",
-            marks=pytest.mark.slow,
         ),
     ],
 )

@@ -159,6 +159,7 @@ def test_a_wrong_setting_is_still_named(wrong):
         Typed.parse(wrong)
 
 
+@pytest.mark.slow
 def test_param_gives_them_to_every_command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     head = """

@@ -69,6 +69,7 @@ def test_it_learns_on_a_websocket_whose_url_has_no_token(browser, site, coordina
     assert np.mean(requests[-20:], axis=0) == pytest.approx(best_response(), abs=0.07)
 
 
+@pytest.mark.slow
 def test_it_keeps_to_its_capacity_and_leaves_with_the_page(browser, site, coordinator):
     game = coordinator.create(ALONE, nodes=[GUEST | {"capacity": 0.3}])
     with visit(browser, site + "/", calls=[coordinator.url]) as page:
@@ -86,6 +87,7 @@ def test_a_closed_coordinator_gives_it_no_seat_and_it_says_why(browser, site, sh
     assert shared_coordinator.get(game)["seats"][0]["state"] == "empty"
 
 
+@pytest.mark.slow
 def test_an_event_source_has_a_finished_game_once(browser, site, coordinator):
     game, *seats = seat_pair(coordinator, rounds=1)
     play_round(seats, 1)

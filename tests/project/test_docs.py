@@ -106,3 +106,10 @@ def test_the_map_has_every_part_and_no_other(package):
         if path.suffix == ".py" or (path.is_dir() and any(path.glob("*.*")))
     }
     assert set(re.findall(r"^\| `(.+?)` \|", section, re.M)) == parts
+
+
+def test_every_file_that_the_architecture_names_exists():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    named = re.findall(r"`(\w+/[\w/]+\.py)`", page)
+    assert named
+    assert [path for path in named if not (ROOT / path).is_file()] == []

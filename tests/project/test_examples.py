@@ -31,7 +31,10 @@ def coordinator(tmp_path_factory):
         yield running
 
 
-@pytest.fixture(params=EXAMPLES)
+SLOW = {"Client.java": pytest.mark.slow}  # it is compiled at each start
+
+
+@pytest.fixture(params=[pytest.param(name, marks=SLOW.get(name, ())) for name in EXAMPLES])
 def example(request):
     for tool in EXAMPLES[request.param]:
         if not shutil.which(tool):

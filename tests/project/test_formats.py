@@ -44,6 +44,7 @@ def test_a_database_opens_and_its_game_goes_on(file, tmp_path):
         assert answer.json()["waiting_for"] == ["fn2"]
 
 
+@pytest.mark.slow
 def test_a_database_of_format_1_is_upgraded_once_and_keeps_joins_from_then_on(tmp_path):
     shutil.copy(FORMATS / "database-1.sqlite", tmp_path / "games.db")
     with running_coordinator(tmp_path, "--lease", 1) as coordinator:
@@ -59,6 +60,7 @@ def test_a_database_of_format_1_is_upgraded_once_and_keeps_joins_from_then_on(tm
         assert database.execute("PRAGMA user_version").fetchone() == (6,)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", [1, 2, 3, 4])
 def test_an_upgraded_database_takes_a_jobs_game(format, tmp_path):
     shutil.copy(FORMATS / f"database-{format}.sqlite", tmp_path / "games.db")

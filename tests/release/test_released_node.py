@@ -54,6 +54,7 @@ def test_its_nodes_finish_on_todays_coordinator_a_game_that_its_own_began(
         assert_played_as_simulated(coordinator.arrays(game))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("released", ["30d2182"], indirect=True)
 def test_todays_node_joins_singly_where_the_coordinator_has_no_route_for_many_seats(
     released, tmp_path

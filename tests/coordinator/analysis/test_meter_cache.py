@@ -61,6 +61,7 @@ def overwrite(change):
     return lambda file: file.write_bytes(change(file.read_bytes()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -76,6 +77,7 @@ def test_the_figures_are_the_same_without_it(measured, folder, spoil):
     assert figures(folder) == measured[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "other", [{"seed": 1}, {"scenario": GAME | {"reward": "logarithmic"}}], ids=str
 )
@@ -95,6 +97,7 @@ def test_other_code_does_not_use_it(folder, tmp_path):
         assert "round 2 fails" in coordinator.http.get("/v1/games/game/metrics").json()["detail"]
 
 
+@pytest.mark.slow
 def test_it_goes_with_lost_rounds_and_with_a_deleted_game(folder):
     store(folder, ROUNDS - 1)
     (draft := meter_in(folder).with_name(".1.meter.0a1b2c3d.part")).touch()

@@ -126,6 +126,7 @@ def test_another_site_may_link_to_the_dashboard_but_not_open_a_socket(shared_coo
         open_socket(shared_coordinator, game, seat.token, origin="https://attacker.example")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variables", [{}, {"FOGSHARE_JOIN_TOKEN": JOIN}])
 def test_listening_beyond_loopback_needs_both_tokens_or_a_flag(tmp_path, variables):
     done = fogshare("coordinator", "--host", "0.0.0.0", expect=2, cwd=tmp_path, **variables)

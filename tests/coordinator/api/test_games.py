@@ -16,6 +16,7 @@ def new_key():
     return {"Idempotency-Key": secrets.token_hex(16)}
 
 
+@pytest.mark.slow
 def test_a_game_waits_for_its_seats_and_says_which(shared_coordinator):
     game = shared_coordinator.create(round_timeout=0.01)
     first = HandSeat(shared_coordinator, game, "fn1")

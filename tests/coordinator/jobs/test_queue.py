@@ -123,6 +123,7 @@ def test_a_full_queue_refuses_a_whole_call_until_there_is_room(strict):
     strict.http.delete(f"/v1/games/{game}")
 
 
+@pytest.mark.slow
 def test_outcomes_expire_and_a_deleted_game_leaves_nothing(strict):
     game, seat = job_seats(strict, **ALONE)
     done = post(strict, game, {"task": "a"}, headers={"Idempotency-Key": "k"}).json()["id"]

@@ -21,6 +21,7 @@ def exported(coordinator, game, path):
         return run.format_version, fogshare.load_run(path)
 
 
+@pytest.mark.slow
 def test_they_are_stored_exported_and_exposed(tmp_path):
     with running_coordinator(tmp_path) as coordinator:
         game, *seats = job_seats(coordinator, jobs={"arrivals": [[2], [12]]})

@@ -79,6 +79,7 @@ def assert_refused_then_whole(coordinator, transport, break_it, mend_it):
     assert coordinator.join(empty, "fn1")["round"] == 1
 
 
+@pytest.mark.slow
 def test_a_locked_database_gives_503_and_loses_nothing(tmp_path, transport):
     with (
         running_coordinator(tmp_path) as coordinator,
@@ -88,6 +89,7 @@ def test_a_locked_database_gives_503_and_loses_nothing(tmp_path, transport):
         assert_refused_then_whole(coordinator, transport, lock, other.rollback)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux's prlimit")
 def test_a_full_disk_gives_503_and_loses_nothing(tmp_path, transport):
     with running_coordinator(tmp_path) as coordinator:
@@ -111,6 +113,7 @@ def refusal_of(database):
     return done.stderr
 
 
+@pytest.mark.slow
 def test_a_database_or_port_in_use_is_refused(shared_coordinator, tmp_path):
     (tmp_path / "alias.db").symlink_to(shared_coordinator.database)
     assert "another coordinator" in refusal_of(tmp_path / "alias.db")
@@ -179,6 +182,7 @@ def test_a_changed_number_is_never_served(stored, tmp_path):
             coordinator.http.get(f"/v1/games/{game}/export")
 
 
+@pytest.mark.slow
 def test_a_deleted_games_rounds_are_cleared_away(stored, tmp_path):
     database, game = shutil.copy(stored[0], tmp_path / "games.db"), stored[1]
     with running_coordinator(tmp_path) as coordinator, closing(sqlite3.connect(database)) as reader:

@@ -267,6 +267,7 @@ jobs = fogshare.Jobs(sys.argv[1], sys.argv[2], patience=None)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "block", "then"),
     [

@@ -88,7 +88,7 @@ def linked(*answers, piece=None, prefix=""):
 def test_the_request():
     with linked(sized(BODY), prefix="/lab/fög/") as (server, link, play):
         play()
-        link.report(12, {"done": True})
+        link.exchange(12, {"done": True})
     (line, headers, body), (report, _, results) = server.calls
     assert line == b"POST /lab/f%C3%B6g/v1/games/g/rounds/1?wait=0.25 HTTP/1.1\r\n"
     assert report == b"POST /lab/f%C3%B6g/v1/games/g/rounds/12/results HTTP/1.1\r\n"
@@ -301,7 +301,7 @@ def test_a_proxys_own_page_is_not_asked_for_again(status, said):
 def test_a_refusal_that_comes_before_the_body_is_sent_is_heard():
     refusal = [sized(b"<html>", line=b"HTTP/1.1 413 Too Large")]
     with linked(refusal) as (_, link, _), pytest.raises(RefusedError, match="larger bodies"):
-        link.report(1, {"results": ["x" * 16_000_000]})
+        link.exchange(1, {"results": ["x" * 16_000_000]})
 
 
 def test_closing_wakes_a_thread_that_waits():

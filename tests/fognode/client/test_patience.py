@@ -81,6 +81,7 @@ def test_every_fault_at_every_moment_ends_with_the_patience(shared_coordinator):
     assert [case for case, ending in endings.items() if not ending.result(LONG_ENOUGH)] == []
 
 
+@pytest.mark.slow
 def test_a_wait_for_another_seat_an_outcome_or_a_game_is_no_silence(shared_coordinator):
     coordinator, url = shared_coordinator, shared_coordinator.url
     game = coordinator.create(unhurried(strategy="external", nodes=[{}] * 3))

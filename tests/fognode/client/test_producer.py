@@ -51,6 +51,7 @@ def test_map_gives_outputs_in_order_though_the_queue_is_too_short_for_them(coord
         assert list(jobs.map("a", np.arange(3000))) == list(range(3000))
 
 
+@pytest.mark.slow
 def test_the_largest_values_pass_unchanged_over_both_transports(coordinator):
     values = [chr(ord("a") + n) * (2**21 - 2) for n in range(10)] + [[7**300, -0.1, "\0😀"]] * 4
     with jobs_for(coordinator) as jobs:
@@ -245,6 +246,7 @@ def sockets():
 """
 
 
+@pytest.mark.slow
 def test_forked_children_and_their_busy_parent_each_get_their_own_outputs(coordinator):
     script = """
 def use(name, count=40):

@@ -128,14 +128,11 @@ def is_running(pid):
         return False
 
 
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stop", "stalls"),
-    [(signal.SIGINT, False), slow(signal.SIGTERM, False), slow(None, False)]
-    + [slow(stop, True) for stop in (signal.SIGTERM, None)],
+    [(stop, False) for stop in (signal.SIGINT, signal.SIGTERM, None)]
+    + [(stop, True) for stop in (signal.SIGTERM, None)],
 )
 def test_they_run_when_a_local_game_ends(tmp_path, stop, stalls):
     (tmp_path / "game.json").write_text(json.dumps(unhurried(rounds=10**6 if stop else 2)))

@@ -168,6 +168,7 @@ def test_twenty_kills_lose_no_job(tmp_path):
         assert "Traceback" not in coordinator.log("node")
 
 
+@pytest.mark.slow
 def test_a_worker_takes_over_a_team_whose_first_seat_has_left(tmp_path):
     nodes = [{"seconds": [each, 1], "strategy": "weighted"} for each in (1, 1, 3)]
     nodes[0]["last_round"] = 1

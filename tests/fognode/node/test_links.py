@@ -29,7 +29,7 @@ class Waits(threading.Event):
 
 
 class Echo:
-    def report(self, round, results):
+    def exchange(self, round, results):
         return {"input": 10**30, "text": results["text"] * 2}
 
 
@@ -41,17 +41,17 @@ def waits(monkeypatch):
 
 def test_each_way_takes_the_delay_and_the_time_of_its_packets(waits):
     link = SlowLink(Echo(), Link(delay=0.25, bandwidth=1000), 1, waits)
-    link.report(1, {"text": "x" * 1000})
+    link.exchange(1, {"text": "x" * 1000})
     assert waits.seconds == pytest.approx([0.25 + 1.011 + 0.066, 0.25 + 2.051 + 2 * 0.066])
     waits.set()
     with pytest.raises(api.UnreachableError, match="closed"):
-        link.report(1, {"text": ""})
+        link.exchange(1, {"text": ""})
 
 
 def test_jitter_is_normal_and_never_turns_time_back(waits):
     link = SlowLink(Echo(), Link(delay=0.1, jitter=0.1), 1, waits)
     for _ in range(2000):
-        link.report(1, {"text": ""})
+        link.exchange(1, {"text": ""})
     assert np.quantile(waits.seconds, [0.1, 0.5, 0.841]) == pytest.approx([0, 0.1, 0.2], abs=0.008)
 
 
@@ -72,6 +72,7 @@ def test_a_link_changes_no_round_that_waits_for_it(shared_coordinator, run_node,
     np.testing.assert_array_equal(shared_coordinator.arrays(game)["utility"], expected.utility)
 
 
+@pytest.mark.slow
 def test_a_slow_link_costs_a_seat_its_round(shared_coordinator, transport):
     nodes = [FIRST | {"link": {"delay": 1}}, SECOND]
     game = shared_coordinator.create(

@@ -26,6 +26,7 @@ def await_a_time_out(coordinator, seconds):
         assert client.play([1, 1]).allocation.tolist() == [1, 1]
 
 
+@pytest.mark.slow
 def test_a_node_waits_for_its_coordinator_and_exits_when_its_game_ends(tmp_path):
     with running_coordinator(tmp_path) as coordinator:
         game = coordinator.create(SHORT)
@@ -136,6 +137,7 @@ def test_a_node_never_imports_what_its_seat_names(tmp_path):
         assert states(coordinator, "game1")[0] == "empty"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "code", "said"),
     [

@@ -42,6 +42,7 @@ def turn(coordinator, game, strategy, rounds):
     seat.call("DELETE", "/seat")
 
 
+@pytest.mark.slow
 def test_a_run_with_nodes_own_strategies_can_be_played_again(
     shared_coordinator, run_node, tmp_path
 ):
@@ -81,6 +82,7 @@ def test_a_loop_of_ones_own_is_external(shared_coordinator, tmp_path):
     assert strategies(saved(shared_coordinator, game, tmp_path)) == ["external"]
 
 
+@pytest.mark.slow
 def test_each_turn_that_played_a_round_is_named_and_outlasts_a_restart(tmp_path):
     with running_coordinator(tmp_path) as coordinator:
         game = coordinator.create(ALONE)

@@ -48,6 +48,7 @@ def test_two_folders_in_one_game(folder, way):
     assert measures.average_request == [[0.25, 0.25], [0.75, 0.75]]
 
 
+@pytest.mark.slow
 def test_two_folders_over_the_network(folder):
     two_folders(folder, "in ask")
     build_app()(["run", "game.json", "--processes=1", "--out=run.npz"], standalone_mode=False)
@@ -122,6 +123,7 @@ def test_what_a_strategy_saves_stays_loadable(folder):
     assert python(folder, script).stdout.strip() == "Model(level=0.75)"
 
 
+@pytest.mark.slow
 def test_a_strategy_can_use_a_pool_of_processes(folder):
     head = """
         import concurrent.futures, multiprocessing

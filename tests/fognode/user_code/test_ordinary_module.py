@@ -65,6 +65,7 @@ def test_a_class_that_could_not_work_is_refused(folder, source, complaint):
         simulate(strategy="mine.py:Mine")
 
 
+@pytest.mark.slow
 def test_only_llr_needs_a_task_for_each_central_seat(folder):
     node = {"rho": [0.9], "epsilon": [0], "kappa": [0.1]}
     game = {"nodes": [node] * 3, "rounds": 3, "round_timeout": None, "strategy": "mine.py:Mine"}

@@ -34,6 +34,7 @@ def test_a_forked_process_ends_on_sigterm_however_soon_it_comes(folder, command)
     assert "Traceback" not in fogshare(*COMMANDS[command]).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [*COMMANDS.values(), ["strategies", "mine.py:Mine", "--json"]],

@@ -86,6 +86,7 @@ def test_an_edit_of_equal_length_and_date_is_seen(folder, monkeypatch):
         assert requests("my.py:Mine") == {float(level)}
 
 
+@pytest.mark.slow
 def test_an_installed_entry_point(folder):
     site = folder / "site-packages"
     install_plug_in(site, "fogshare.strategies", "mine = plug:Mine")

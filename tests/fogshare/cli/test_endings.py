@@ -121,6 +121,7 @@ def test_a_stop_signal_ends_it_wherever_it_lands(tmp_path, place):
         assert process.returncode == 128 + signal.SIGTERM
 
 
+@pytest.mark.slow
 def test_under_nohup_it_plays_on(tmp_path):
     arguments = ["simulate", *GAME, "--rounds", "10"]
     with started(tmp_path, *arguments, preexec_fn=ignore_hang_ups) as process:
@@ -129,6 +130,7 @@ def test_under_nohup_it_plays_on(tmp_path):
         assert process.wait(60) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [

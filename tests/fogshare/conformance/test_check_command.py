@@ -44,6 +44,7 @@ def test_the_node_passes_over_websocket():
     assert not done.stderr
 
 
+@pytest.mark.slow
 def test_each_fault_is_blamed_on_its_own_point_alone():
     flaws = ["exits-badly", "skips-on-202", "dies-when-refused"]
     done = fogshare("check", "--json", "--", *QUIRKY, *flaws, expect=1)

@@ -109,6 +109,7 @@ def test_a_large_game_shares_processes_and_outgrows_the_soft_file_limit(tmp_path
     assert_as_simulated(np.load(tmp_path / "run.npz"), scenario)
 
 
+@pytest.mark.slow
 def test_a_users_class_plays_and_its_failure_is_shown(tmp_path):
     (tmp_path / "my.py").write_text(USER_CODE)
     game = ["run", "--strategy", "my.py:Mine", "--rounds", 10, "--processes", 1]

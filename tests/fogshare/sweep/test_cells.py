@@ -32,6 +32,7 @@ def counts(found):
     return found["cells_played"], found["cells_reused"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_sweep_leaves_no_process_and_goes_on_to_the_same_figures(folder, stop, status):
     (folder / "shut-0.2").touch()
@@ -132,6 +133,7 @@ def test_a_failing_cell_is_tried_again(folder):
     assert counts(compare(*both)) == (1, 1)
 
 
+@pytest.mark.slow
 def test_an_exception_a_crash_and_prints_spoil_no_other_cell(folder):
     faults = """print("chatter")
         if self.settings.level == 0.1: os._exit(7)

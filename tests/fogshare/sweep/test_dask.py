@@ -161,6 +161,7 @@ def test_a_worker_with_other_code_refuses_the_cell(folder):
     assert "has other code" in play_isolated(other, []).message
 
 
+@pytest.mark.slow
 def test_no_scheduler_is_a_clear_error(monkeypatch):
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as held:  # bound and not listening, so nothing else can answer there

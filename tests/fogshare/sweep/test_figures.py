@@ -123,6 +123,7 @@ def test_flags_make_a_grid_and_override_the_file(folder, capsys):
     assert shown in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flags", "shown"), [([], "Z?rich"), (["--json"], r"Z\u00fcrich")])
 def test_an_ascii_terminal_is_no_obstacle(folder, flags, shown):
     (folder / "e.yaml").write_bytes("scenarios: {preset: game1, label: Zürich}".encode())

@@ -92,6 +92,7 @@ def test_both_kinds_of_game_share_an_experiment(folder, capsys):
     assert filled == [(True, False)] * 2 + [(False, True)] * 2
 
 
+@pytest.mark.slow
 def test_cells_are_reused_and_workers_change_nothing(folder):
     arguments = ["devices", "--strategy=budget,weighted", "--seeds=2", "--rounds=12"]
     first, again = compare(*arguments), compare(*arguments)

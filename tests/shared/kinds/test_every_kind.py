@@ -18,7 +18,7 @@ from shared.history import records_in, rounds_of
 from shared.kinds.registry import all_kinds, kind_of, meter_for, parse_measures, rules_for
 from shared.measures import snapshot
 from shared.measures.presenting import Choice
-from shared.measures.table import Compared, Measure, always
+from shared.measures.table import Compared, Measure
 from shared.model import allocation
 from shared.model.feedback import from_message, news_in, to_message
 from shared.protocol.messages import Charts
@@ -171,7 +171,7 @@ def test_a_new_row_reaches_every_output(kind, sample, monkeypatch, capsys):
         *("dozen", "A dozen", "A dozen is twelve."),
         better="lower",
         hint="of anything",
-        shown=always,
+        shown=True,
         derive=lambda game: game.rounds / 2,
         compared=Compared("a dozen"),
     )

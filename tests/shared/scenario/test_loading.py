@@ -175,6 +175,7 @@ def test_sources_that_are_no_scenario(source, message):
         load_scenario(source)
 
 
+@pytest.mark.slow
 def test_the_largest_game_loads_with_every_digit(tmp_path):
     row = json.dumps([(m + 1) / 1001 for m in range(1000)])
     node = f'{{"rho": {row}, "epsilon": {row}, "kappa": {row}}}'

@@ -7,6 +7,7 @@ from scipy.stats import lognorm
 from fogshare import compare
 from shared.errors import InputError
 from shared.kinds.jobs.bound import at_load, bound_by_round, load
+from shared.kinds.registry import kind_of
 from shared.scenario.generator import generate_scenario
 from shared.scenario.loading import load_scenario
 from tests.support.commands import fogshare
@@ -110,8 +111,9 @@ def test_a_load_scales_counts_and_means():
 
 @pytest.mark.parametrize(("name", "said"), [("game1", "`jobs` block"), ("workloads", "`seconds`")])
 def test_a_load_needs_jobs_and_their_times(name, said):
+    game = load_scenario(name)
     with pytest.raises(InputError, match=said):
-        at_load(load_scenario(name), 0.5)
+        kind_of(game).scorer.at_load(game, 0.5)
 
 
 def test_generated_jobs_games_have_their_load_and_span_the_sizes():
@@ -137,7 +139,7 @@ def test_the_command_writes_the_generated_game(tmp_path):
         ({"load": 0}, "load"),
         ({"load": 1, "noise": 0.1}, "adds none"),
         ({"jobs_per_node": 5}, "give its load"),
-        ({"load": 1, "nodes": 9000, "tasks": 1}, "arrivals"),
+        pytest.param({"load": 1, "nodes": 9000, "tasks": 1}, "arrivals", marks=pytest.mark.slow),
     ],
 )
 def test_a_bad_recipe_is_refused(options, said):
