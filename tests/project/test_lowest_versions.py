@@ -48,7 +48,7 @@ def test_they_play_a_game_and_write_reports(tmp_path):
     run(sys.executable, "-m", "venv", "--without-pip", "env")
     python, fogshare = tmp_path / "env/bin/python", tmp_path / "env/bin/fogshare"
     pins = re.findall(
-        r"^(?:pytest|pytest-timeout|psutil)==.*", (ROOT / "constraints.txt").read_text(), re.M
+        r"^(?:pytest(?:-timeout|-xdist)?|psutil)==.*", (ROOT / "constraints.txt").read_text(), re.M
     )
     run(
         sys.executable,
