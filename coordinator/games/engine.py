@@ -75,9 +75,9 @@ class RoundEngine:
         """When that round's jobs are due, or when the last was reported if that was sooner."""
         self._last_close = -math.inf
         self._nodes = scenario.nodes
-        self._last_rounds = [scenario.last_round_of(node) for node in scenario.nodes]
+        self.last_rounds = [scenario.last_round_of(node) for node in scenario.nodes]
         self._arrivals_and_departures = {node.first_round for node in self._nodes} | {
-            last + 1 for last in self._last_rounds
+            last + 1 for last in self.last_rounds
         }
         self._all_played = np.ones(len(self._nodes), dtype=bool)
         self._taken: set[int] = set()
@@ -144,7 +144,7 @@ class RoundEngine:
 
     def next_round(self, seat: int) -> int | None:
         """The round that a seat should play next, if it has one left."""
-        if self.round > self._last_rounds[seat]:
+        if self.round > self.last_rounds[seat]:
             return None
         return max(self.round, self._nodes[seat].first_round)
 
@@ -206,10 +206,6 @@ class RoundEngine:
         if self.opened_at is None:
             self._set_clock(now)
 
-    def ready(self, now: float) -> bool:
-        """Whether the open round should close."""
-        return (closes_at := self.closes_at) is not None and now >= closes_at
-
     def resolve(self) -> tuple[ClosedRound, dict[int, Attendance]]:
         """The open round as it would close now, and the attendance that it would change."""
         seats = len(self._nodes)
@@ -253,7 +249,7 @@ class RoundEngine:
         return self.round > 1 or (bool(self._taken) and self._needed_to_start <= self._taken)
 
     def _is_due(self, seat: int) -> bool:
-        return self._nodes[seat].first_round <= self.round <= self._last_rounds[seat]
+        return self._nodes[seat].first_round <= self.round <= self.last_rounds[seat]
 
     def _is_expected(self, seat: int) -> bool:
         empty_by_choice = self._nodes[seat].optional and seat not in self._taken

@@ -221,7 +221,7 @@ class Game:
         self, seat: int, closed: ClosedRound, look_up: Callable[[int], ClosedRound]
     ) -> dict[str, Any]:
         """Build a seat's `RoundResult` from stored rounds alone, so that it never changes."""
-        scenario, round, delay = self.scenario, closed.number, self.scenario.feedback.delay
+        round, delay = closed.number, self.scenario.feedback.delay
         answer: dict[str, Any] = {"round": round, "allocation": None, "utility": None}
         if not delay:
             answer |= self._feedback(seat, closed)
@@ -230,7 +230,7 @@ class Game:
             if earlier.played[seat] and (late := self._feedback(seat, earlier)):
                 request = earlier.request[seat].tolist()
                 answer["late"] = {"round": earlier.number, "request": request} | late
-        is_last = round == scenario.last_round_of(scenario.nodes[seat])
+        is_last = round == self.engine.last_rounds[seat]
         answer["next_round"] = None if is_last else round + 1
         return answer
 
@@ -238,7 +238,9 @@ class Game:
         return self._store.read(self.number, self.scenario, first, last)
 
     def closed_round(self, round: int) -> ClosedRound:
-        latest = self.settlement.unsettled() if round > self.rounds_closed else self._latest
+        latest = self._latest
+        if self.engine.is_unsettled and round > self.rounds_closed:
+            latest = self.settlement.unsettled()
         return latest if latest and latest.number == round else self._stored_round(round)
 
     def missed(self, seat: int, round: int) -> RefusedError:
@@ -253,15 +255,15 @@ class Game:
 
     def run_due_steps(self) -> RefusedError | None:
         """Take every step that is due. If one fails, refuse the waiting calls and return why."""
+        settlement = self.settlement
         try:
-            while self.settlement.take_step(now := clock.now()):
-                pass
+            while (due := settlement.next_step_at()) is not None and due <= (now := clock.now()):
+                settlement.take_step(now)
         except (StorageError, HaltedError) as error:
             failure = unavailable(error)
             self.room.wake(error=failure)
             return failure
         # One timer serves many rounds: when it fires early, this sets it again.
-        due = self.settlement.next_step_at()
         if due is not None and (self._timer is None or due < self._timer_due):
             if self._timer:
                 self._timer.cancel()

@@ -30,7 +30,11 @@ class Settlement:
         """Whether a round had closed, and was not settled, when the coordinator stopped."""
         return False
 
-    def close_round(self, now: float) -> None:
+    def next_step_at(self) -> float | None:
+        """When `take_step` is due, if no call changes the game before then."""
+        return self.engine.closes_at
+
+    def take_step(self, now: float) -> None:
         """Resolve the open round, store it, advance the game and wake those who wait."""
         with self.game.reward_guard:
             closed, changes = self.engine.resolve()
@@ -38,15 +42,6 @@ class Settlement:
         self.game.advance(changes, now)
         self.game.keep(closed)
         self.game.room.wake(closed.number)
-
-    def take_step(self, now: float) -> bool:
-        """Do the next thing that is due, and say whether there was one."""
-        if is_ready := self.engine.ready(now):
-            self.close_round(now)
-        return is_ready
-
-    def next_step_at(self) -> float | None:
-        return self.engine.closes_at
 
     def reply(self, seat: int, round: int) -> dict[str, Any]:
         """The `RoundResult` for a request in a round that has closed."""

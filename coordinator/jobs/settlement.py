@@ -1,5 +1,6 @@
 """Settles a live game's rounds by the jobs that its nodes finish."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -144,25 +145,25 @@ class JobSettlement(Settlement):
         if self._dealt:
             self.game.run_due_steps()
 
-    def take_step(self, now: float) -> bool:
-        if self._is_stopped:
-            return False
-        if dealt := self._dealt:
-            if not dealt.is_settled and (now >= dealt.due or not dealt.working):
-                self._settle_round(dealt, now)
-                return True
-            if dealt.working and (now >= dealt.due + _GRACE_SECONDS or self.engine.ready(now)):
-                self._record(dealt, *dealt.give_up(next(iter(dealt.working)), now))
-                return True
-        return super().take_step(now)
-
     def next_step_at(self) -> float | None:
-        times = [super().next_step_at()]
-        if (dealt := self._dealt) and dealt.working and not self._is_stopped:
-            times.append(dealt.due + _GRACE_SECONDS * dealt.is_settled)
-        return min((each for each in times if each is not None), default=None)
+        if self._is_stopped:
+            return None
+        dealt, closes_at = self._dealt, self.engine.closes_at
+        if dealt and not dealt.is_settled:
+            return dealt.due if dealt.working else -math.inf
+        if dealt and dealt.working:
+            return min(dealt.due + _GRACE_SECONDS, math.inf if closes_at is None else closes_at)
+        return closes_at
 
-    def close_round(self, now: float) -> None:
+    def take_step(self, now: float) -> None:
+        if (dealt := self._dealt) and not dealt.is_settled:
+            self._settle_round(dealt, now)
+        elif dealt and dealt.working:
+            self._record(dealt, *dealt.give_up(next(iter(dealt.working)), now))
+        else:
+            self._deal_round(now)
+
+    def _deal_round(self, now: float) -> None:
         closed, changes = self.engine.resolve()
         oldest = self.queue.oldest(self._window.size, closed.number)
         dealt = DealtRound.deal(self._rules, closed, oldest, self.queue.totals.open, self._retries)

@@ -57,15 +57,12 @@ class Rules(ABC):
     def feedback(
         self, closed: ClosedRound, seats: Ints | slice | int, informed: bool = False
     ) -> Feedback:
-        """What some seats are told of a round, in arrays of their own.
-
-        `informed` is for a strategy that sees its parameters.
-        """
+        """What some seats are told of a round. `informed` ones see their parameters too."""
+        round, request, allocation, utility, _, _ = closed
+        if self.seeds is None:  # a live game only reads the rows, so it is spared the copies
+            return Feedback(round, request[seats], allocation[seats], utility[seats])
         return Feedback(
-            closed.number,
-            closed.request[..., seats, :].copy(),
-            closed.allocation[..., seats, :].copy(),
-            closed.utility[..., seats, :].copy(),
+            round, request[:, seats].copy(), allocation[:, seats].copy(), utility[:, seats].copy()
         )
 
     def arrives(self, round: int) -> Mask | None:

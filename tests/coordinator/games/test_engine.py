@@ -63,7 +63,8 @@ class EngineMachine(RuleBasedStateMachine):
                 self.clock = self.now
             timed_out = self.timeout and self.clock is not None and self.now >= self.clock + 5
             due = self.clock is not None and bool(timed_out or not self.awaited())
-            assert self.engine.ready(self.now) == due
+            closes_at = self.engine.closes_at
+            assert (closes_at is not None and self.now >= closes_at) == due
             if not due:
                 return
             self.close()
