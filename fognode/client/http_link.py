@@ -38,9 +38,7 @@ class HttpLink:
             self._in_use.release()
 
     def exchange(self, round: int, message: dict[str, Any]) -> dict[str, Any]:
-        rest = self._query if "request" in message else b"/results"
-        body, keeps_alive = orjson.dumps(message), False
-        request = _REQUEST % (self._rounds, round, rest, self._headers, len(body), body)
+        request, keeps_alive = self._request(round, message), False
         with self._in_use:
             if self._socket and self._socket.is_readable():  # it was dropped while idle
                 self._hang_up()
@@ -55,6 +53,11 @@ class HttpLink:
                     self._hang_up()
         answer: dict[str, Any] = self._connection.interpret(response.status, response.body)
         return answer
+
+    def _request(self, round: int, message: dict[str, Any]) -> bytes:
+        rest = self._query if "request" in message else b"/results"
+        body = orjson.dumps(message)  # takes 4 kB however short, so no waiting seat may keep it
+        return _REQUEST % (self._rounds, round, rest, self._headers, len(body), body)
 
     def _hang_up(self) -> None:
         sock, self._socket = self._socket, None

@@ -38,11 +38,11 @@ class WebSocketLink:
 
     def exchange(self, round: int, message: dict[str, Any]) -> dict[str, Any]:
         wait = {"wait": self._connection.wait} if "request" in message else {}
-        data = orjson.dumps({"round": round, **message, **wait})
+        message = {"round": round, **message, **wait}
         with self._in_use:
             sock, reader = self._open or self._connect()
             try:
-                sock.ask(frames.frame(frames.TEXT, data, os.urandom(4)))
+                sock.ask(frames.frame(frames.TEXT, orjson.dumps(message), os.urandom(4)))
                 answer = _object_in(self._next_message(sock, reader))
             except BaseException as error:
                 # A late answer could be mistaken for that of the next request.
@@ -64,7 +64,7 @@ class WebSocketLink:
                 self._in_use.release()
 
     def _hang_up(self, code: int, seconds: float) -> None:
-        """Send a Close frames.frame, and wait up to `seconds` for the coordinator to hang up."""
+        """Send a Close frame, and wait up to `seconds` for the coordinator to hang up."""
         opened, self._open = self._open, None
         if opened:
             with closing(opened[0]) as sock, suppress(OSError):
