@@ -152,12 +152,19 @@ def capacities_of(seats: Sequence[float | None], tasks: int) -> Floats | None:
 def _part_of_seat(seat: Seat, index: tuple[int, ...]) -> Seat:
     if not index:
         return seat
-    seed, capacity = np.asarray(seat.seed)[index], seat.capacity
-    if capacity is not None:
-        capacity = np.broadcast_to(capacity, (*seat.shape[:-1], 1))[index]
-        capacity = capacity if seed.ndim else capacity.item()
-    seconds = None if seat.seconds is None else seat.seconds[index]
-    return replace(seat, seed=seed if seed.ndim else int(seed), capacity=capacity, seconds=seconds)
+    seed = np.asarray(seat.seed)[index]
+
+    def own(of_each: Floats | float) -> Any:
+        part = np.broadcast_to(of_each, (*seat.shape[:-1], 1))[index]
+        return part if seed.ndim else part.item()
+
+    return replace(
+        seat,
+        seed=seed if seed.ndim else int(seed),
+        capacity=None if seat.capacity is None else own(seat.capacity),
+        seconds=None if seat.seconds is None else seat.seconds[index],
+        slots=own(seat.slots),
+    )
 
 
 def _part_of_feedback(feedback: Feedback, index: tuple[int, ...]) -> Feedback:

@@ -31,7 +31,11 @@ class Seat:
     deadline: float | None = None
     """In a jobs game, the seconds that a round's jobs have, counted from its close."""
     seconds: Floats | None = None
-    """For a central strategy in a jobs game: its seats' true `seconds` in its first round."""
+    """For a central strategy with jobs: its seats' true `seconds` in its first round."""
+    slots: Floats | float = 1
+    """How many jobs it runs at once. In a stream's batch, an array with a last axis of one."""
+    round_interval: float | None = None
+    """In a stream, the seconds for which a round's shares are in force."""
 
     @property
     def shape(self) -> tuple[int, ...]:

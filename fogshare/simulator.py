@@ -42,7 +42,12 @@ class _Group:
         capacity = capacities_of([node.capacity for node in nodes], len(scenario.tasks))
         seeds = rules.seat_seeds[:, self.nodes]
         seat = Seat(len(scenario.tasks), seeds, self.last_round, self.first_round, capacity)
-        seat = replace(seat, deadline=terms_of(scenario).deadline(scenario))
+        terms = terms_of(scenario)
+        seat = replace(
+            seat, deadline=terms.deadline(scenario), round_interval=terms.round_interval(scenario)
+        )
+        if any(node.slots for node in nodes):
+            seat = replace(seat, slots=np.array([[node.slots] for node in nodes]))
         is_central = find_strategy(nodes[0].strategy.name).sees is Sees.TEAM
         if is_central and (seconds := rules.true_seconds(members)):
             seat = replace(seat, seconds=np.tile(seconds, (len(seeds), 1, 1)))

@@ -83,10 +83,10 @@ def as_damage(message: str, errors: tuple[type[Exception], ...] = (Exception,)) 
         raise InputError(f"{message} ({str(error)[:200]})") from None
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
+def suggestion(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
     """End a message about an unknown word with the nearest choice, or else with the choices."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    if close := difflib.get_close_matches(word[:100].casefold(), by_folded, n=1):
+    if close := difflib.get_close_matches(word[:100].casefold(), by_folded, 1, cutoff):
         return f"did you mean '{by_folded[close[0]]}'?"
     listed = list(by_folded.values())
     return f"choose from {', '.join(listed[:20])}{', ...' if len(listed) > 20 else ''}"

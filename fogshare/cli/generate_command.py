@@ -25,6 +25,14 @@ def command(
     jobs_per_node: Annotated[
         float | None, typer.Option(help="With --load: in a round, on average. Default: 50.")
     ] = None,
+    stream: Annotated[
+        bool,
+        typer.Option(
+            "--stream",
+            help="With --load: make a stream. By default it has 12 nodes, 4 tasks and 40 jobs a "
+            "node a second.",
+        ),
+    ] = False,
     out: options.YamlOut = None,
 ) -> None:
     """Write a random scenario as YAML. The same options always give the same game.
@@ -40,12 +48,13 @@ def command(
 
     options.require_yaml_name(out)
     choices = {"nodes": nodes, "tasks": tasks, "cost": cost, "barrier": barrier, "noise": noise}
-    game = generate_scenario(seed, **choices, load=load, jobs_per_node=jobs_per_node)
+    game = generate_scenario(seed, **choices, load=load, jobs_per_node=jobs_per_node, stream=stream)
     fields = game.model_dump(include={"name", "rounds", "seed", "noise", "barrier"})
     if load is not None:
         del fields["noise"]
-        fields |= game.model_dump(include={"jobs": {"deadline", "arrivals"}})
-    per_task = {"rho", "epsilon", "seconds", "kappa"}
+        blocks = {"jobs": {"deadline", "arrivals"}, "stream": {"rate", "deadline", "spread"}}
+        fields |= game.model_dump(include=blocks)
+    per_task = {"rho", "epsilon", "seconds", "slots", "kappa"}
     fields["nodes"] = [node.model_dump(include=per_task) for node in game.nodes]
     text = to_yaml(fields, width=100)
     if out is None:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fogshare.importing.game import ImportedGame, check_game_size
-from fogshare.importing.layouts import Layout, exact_columns
-from fogshare.importing.tables import InputTable, unique_rows
 from shared.errors import InputError
 from shared.numerics.arrays import Floats
+from shared.tables.columns import InputTable, unique_rows
+from shared.tables.layouts import Layout, exact_columns
 
 NODES = Layout(
     "Cloud-Fog NodeDetails",

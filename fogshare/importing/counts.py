@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fogshare.importing.layouts import key_of
-from fogshare.importing.numbers import mark_among_whole_numbers
-from fogshare.importing.tables import InputTable
 from fogshare.importing.units import ANY_UNIT, DAY, HOUR, NANOSECONDS, SECOND, unit_in
 from shared.errors import InputError
 from shared.numerics.arrays import Floats, Ints
+from shared.tables.columns import InputTable
+from shared.tables.layouts import key_of
+from shared.tables.numbers import mark_among_whole_numbers
 
 # Whole headers only, so that ContextTokens, retry_count and request_id are not taken for counts.
 COUNT_HEADERS = (

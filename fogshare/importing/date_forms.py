@@ -11,8 +11,8 @@ import re
 from functools import lru_cache
 from itertools import product
 
-from fogshare.importing.numbers import looks_like_number
 from fogshare.importing.time_cells import TO_SHAPE, Fields, as_text, fields_in
+from shared.tables.numbers import looks_like_number
 
 LOCAL_FIELDS = ("first", "middle", "last")
 _LONGEST_CELL = 100

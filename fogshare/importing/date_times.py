@@ -8,13 +8,13 @@ from functools import lru_cache
 import numpy as np
 
 from fogshare.importing import date_forms
-from fogshare.importing.numbers import looks_like_number
 from fogshare.importing.options import ImportOptions
 from fogshare.importing.time_cells import TimeCells, TimeReading
 from fogshare.importing.units import DAY, HOUR, MINUTE, SECOND
 from fogshare.importing.zones import Zone, given_zone, read_zone
 from shared.errors import InputError
 from shared.numerics.arrays import Ints, Mask
+from shared.tables.numbers import looks_like_number
 
 _FIRST_YEAR, _LAST_YEAR = 1900, 2100
 _EPOCH = datetime(1970, 1, 1)

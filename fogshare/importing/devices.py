@@ -7,12 +7,12 @@ from decimal import Decimal
 from pathlib import Path
 
 from fogshare.importing.game import check_game_size, chosen_positions
-from fogshare.importing.layouts import Column, Header, Layout, likeliest_headers
 from fogshare.importing.options import ImportOptions
-from fogshare.importing.tables import InputTable, tables_under, unique_rows
 from fogshare.importing.units import ANY_UNIT, NANOSECONDS, SECOND, unit_in
 from shared import limits
 from shared.errors import InputError
+from shared.tables.columns import InputTable, tables_under, unique_rows
+from shared.tables.layouts import Column, Header, Layout, likeliest_headers
 
 TASK_HEADERS = (
     "(task|function|func|workload)(name|type)?|jobtype",

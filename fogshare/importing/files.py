@@ -8,11 +8,11 @@ from fogshare.importing.cloud_fog import NODES, TASKS, cloud_fog_game
 from fogshare.importing.devices import holds_devices
 from fogshare.importing.game import ImportedGame
 from fogshare.importing.job_game import job_game
-from fogshare.importing.layouts import likeliest_headers
 from fogshare.importing.options import NEEDS_JOBS, ImportOptions
 from fogshare.importing.own_table import OWN_TABLE, own_game
-from fogshare.importing.tables import InputTable, tables_under
 from shared.errors import InputError
+from shared.tables.columns import InputTable, tables_under
+from shared.tables.layouts import likeliest_headers
 
 _LAYOUTS = (OWN_TABLE, NODES, TASKS)
 

@@ -20,13 +20,13 @@ from fogshare.importing.log_tables import log_tables
 from fogshare.importing.number_times import NumberReader, are_numbers
 from fogshare.importing.options import ImportOptions
 from fogshare.importing.series import curves_of
-from fogshare.importing.tables import InputTable
 from fogshare.importing.time_cells import TimeCells, TimeReading
 from fogshare.importing.units import DAY, SECOND
 from fogshare.importing.unread import UnreadColumns
 from shared import limits
 from shared.errors import FogshareError, InputError, suggestion, within
 from shared.numerics.arrays import Floats, Ints
+from shared.tables.columns import InputTable
 
 _LEFT_OUT = -1  # stands for any task that --tasks did not choose
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from fogshare.importing.counts import COUNT_HEADERS
 from fogshare.importing.date_forms import time_parts
 from fogshare.importing.devices import TASK_HEADERS
-from fogshare.importing.layouts import Column, Header, Layout, has_values, key_of, likeliest_headers
 from fogshare.importing.options import ImportOptions
-from fogshare.importing.tables import InputTable, tables_under
 from fogshare.importing.units import ANY_UNIT
 from fogshare.importing.unread import UnreadColumns
 from shared.errors import InputError
+from shared.tables.columns import InputTable, tables_under
+from shared.tables.layouts import Column, Header, Layout, has_values, key_of, likeliest_headers
 
 ROWS_AT_ONCE = 20_000
 _SYSLOG = re.compile(r"<\d+>|[A-Z][a-z]{2} +\d\d? \d\d:\d\d:\d\d \D")

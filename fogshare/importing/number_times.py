@@ -10,11 +10,11 @@ from decimal import Decimal
 import numpy as np
 
 from fogshare.importing.date_forms import DATE_IN_DIGITS, MONTH_AND_DAY
-from fogshare.importing.numbers import Notation, looks_like_number, plain_number
 from fogshare.importing.options import ImportOptions
 from fogshare.importing.time_cells import TimeCells, TimeReading
 from fogshare.importing.units import DAY, HOUR, MINUTE, NANOSECONDS, SECOND, unit_in
 from shared.numerics.arrays import Ints
+from shared.tables.numbers import Notation, looks_like_number, plain_number
 
 # The shape of a number that can be read as it stands. 1,234 is not one: it may be over a thousand.
 _PLAIN = re.compile(

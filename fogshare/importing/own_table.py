@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 
 from fogshare.importing.game import ImportedGame, check_game_size
-from fogshare.importing.layouts import Layout, exact_columns
-from fogshare.importing.tables import InputTable, unique_rows
 from shared.errors import InputError
 from shared.scenario.schema import PARAMETER_FIELDS
+from shared.tables.columns import InputTable, unique_rows
+from shared.tables.layouts import Layout, exact_columns
 
 OWN_TABLE = Layout("your own table", exact_columns("node", "task", *PARAMETER_FIELDS))
 

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fogshare.importing.tables import InputTable
 from shared.errors import InputError
 from shared.numerics.arrays import Ints, Mask
+from shared.tables.columns import InputTable
 
 TO_SHAPE = str.maketrans("123456789\xa0\u202f\N{MINUS SIGN}", "000000000  -")
 _QUOTE = reprlib.Repr()

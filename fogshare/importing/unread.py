@@ -12,15 +12,15 @@ import numpy as np
 
 from fogshare.importing.counts import CountKind, kind_in
 from fogshare.importing.date_forms import time_parts
-from fogshare.importing.layouts import Header, key_of
-from fogshare.importing.numbers import looks_like_number
 from fogshare.importing.options import ImportOptions
 from fogshare.importing.series import steps_between, usual_step
-from fogshare.importing.sheets import Row
 from fogshare.importing.time_cells import TimeReading
 from fogshare.importing.units import DAY, HOUR, MINUTE, NANOSECONDS, SECOND, unit_in
 from shared.errors import InputError
 from shared.numerics.arrays import Ints
+from shared.tables.layouts import Header, key_of
+from shared.tables.numbers import looks_like_number
+from shared.tables.sheets import Row
 
 # The parts of a time that may have a column each, and how long each lasts.
 _PARTS = {

@@ -1,5 +1,6 @@
 """Draws the charts that a kind of game asks for in its report."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from fogshare.reports.page import Page, band, label
-from shared.measures.page import MOST_SEATS, MOST_TASKS, Remainder
+from shared.measures.page import MOST_SEATS, MOST_TASKS, Remainder, Stays
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
 
@@ -67,6 +68,41 @@ class ChartedPage(Page):
         figure.update_layout(barmode="stack", legend_traceorder="normal", xaxis_type="category")
         self._framed(figure.update_yaxes(tickformat=".0%", hoverformat=".2%", range=[0, 1]), 360)
 
+    def distribution(self, seconds: Floats, share_within: Floats) -> None:
+        line = {"color": _COLOURS[0], "width": 1.5}
+        figure = go.Figure(go.Scatter(x=seconds, y=share_within, mode="lines", line=line))
+        figure.update_xaxes(type="log", title_text="seconds", hoverformat=".3~g")
+        figure.update_yaxes(title_text="jobs within that time", range=[0, 1.02])
+        self._framed(figure.update_yaxes(tickformat=".0%", hoverformat=".2%"), 360)
+
+    def timeline(self, stays: Stays) -> None:
+        names, tasks = self._scenario.names[:MOST_SEATS], self._scenario.tasks
+        lane = _lanes(stays)
+        lanes = np.ones(len(self._scenario.names), np.int64)
+        np.maximum.at(lanes, stays.node, lane + 1)
+        top = np.cumsum(lanes + 0.5) - lanes  # with a gap between two nodes
+        figure, status = go.Figure(), np.array(stays.status)
+        for m in np.unique(stays.task):
+            own = (stays.task == m) & (stays.node < MOST_SEATS)
+            stripes = np.where(status[own] == "on time", "", "x").tolist()
+            figure.add_bar(
+                name=label(tasks[m]),
+                orientation="h",
+                y=top[stays.node[own]] + lane[own],
+                base=stays.started[own],
+                x=stays.stopped[own] - stays.started[own],
+                width=0.8,
+                marker={"color": _COLOURS[m % len(_COLOURS)], "pattern": {"shape": stripes}},
+                customdata=status[own].tolist(),
+                hovertemplate="from %{base:.4f} to %{x:.4f} s, %{customdata}",
+            )
+        middles = (top + (lanes - 1) / 2)[: len(names)]
+        rows = top[len(names) - 1] + lanes[len(names) - 1]
+        figure.update_yaxes(tickvals=middles, ticktext=list(map(label, names)), range=[rows, -0.5])
+        figure.update_yaxes(showgrid=False, zeroline=False)
+        figure.update_layout(barmode="overlay", xaxis_title="seconds", showlegend=True)
+        self._framed(figure, int(min(160 + 16 * rows, 900)))
+
     def task_panels(
         self, rounds: Ints, mean: Floats, lowest: Floats, highest: Floats, target: Floats
     ) -> None:
@@ -95,6 +131,17 @@ class ChartedPage(Page):
             hoverlabel_namelength=-1,
         )
         self.chart(figure)
+
+
+def _lanes(stays: Stays) -> Ints:
+    """For each job, the first row of its node that is free when it starts."""
+    lane, busy_until = np.zeros_like(stays.node), defaultdict[int, list[float]](list)
+    for job in np.argsort(stays.started, kind="stable"):
+        rows = busy_until[stays.node[job]]
+        free = (row for row, until in enumerate(rows) if until <= stays.started[job])
+        lane[job] = row = next(free, len(rows))
+        rows[row : row + 1] = [stays.stopped[job]]
+    return lane
 
 
 def _range_bands(rounds: Ints, lowest: Floats, highest: Floats, index: int) -> Iterator[go.Scatter]:

@@ -17,7 +17,7 @@ from shared.measures.thinning import even_step
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Ints
 
-CURVES = {curve.name: curve for kind in all_kinds() for curve in kind.scorer.curves}
+CURVES = list(dict.fromkeys(curve.name for kind in all_kinds() for curve in kind.scorer.curves))
 DASHES = 6  # as many as can be told apart
 # Strategies that converge exactly would stretch a logarithmic axis down to rounding error.
 _LOWEST_SHOWN = 1e-3
@@ -75,6 +75,10 @@ def is_mixed(cell: Cell) -> bool:
     return len(cell.seats) < sum(not node.external for node in cell.scenario.nodes)
 
 
+def curve_named(cell: Cell, name: str) -> Curve | None:
+    return next((each for each in kind_of(cell.scenario).scorer.curves if each.name == name), None)
+
+
 def usual_curve(cell: Cell) -> Curve:
     curves = kind_of(cell.scenario).scorer.curves
     return next((each for each in curves if each.leads_if_mixed and is_mixed(cell)), curves[0])
@@ -124,7 +128,7 @@ def _line(curves: Curves, curve: Curve, name: str, label: str, style: Style) -> 
     if curve.in_even_windows:
         rounds, percent = _in_even_windows(rounds, percent)
     mean, margin = interval(percent)
-    if curve.bound:  # a share of jobs, so take the mean of the seeds that were offered any
+    if curve.skips_undefined:
         mean = np.ma.masked_invalid(percent).mean(0).filled(np.nan)
     low, high = mean - margin, mean + margin
     if curve.is_logarithmic:

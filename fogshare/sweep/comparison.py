@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Literal
 
 from fogshare.sweep import outputs
-from fogshare.sweep.charts import CURVES, by_scenario, chart_of, styles_of, usual_curve
+from fogshare.sweep.charts import CURVES, by_scenario, chart_of, curve_named, styles_of, usual_curve
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.outputs import PathLike, as_path
 from fogshare.sweep.summary import Curves, Results
@@ -69,7 +69,7 @@ class Comparison:
         width = plain(width)
         if not (width is None or (type(width) in (int, float) and _NARROWEST <= width <= _WIDEST)):
             raise InputError(f"width should be {_NARROWEST} to {_WIDEST} inches, not {width!r}")
-        if curve is not None and curve not in list(CURVES):
+        if curve is not None and curve not in CURVES:
             raise InputError(f"unknown curve {curve!r}; {suggestion(str(curve), CURVES)}")
         styles = styles_of(self._curves)
         charts = [
@@ -125,12 +125,12 @@ class Comparison:
 
     def _curve_for(self, curves: Curves, asked: str | None) -> Curve | None:
         """By default, that of the first measure asked for that has one."""
-        if asked:
-            return CURVES[asked] if asked in curves.lines else None
         cell = curves.pairing.cells[0]
+        if asked:
+            return curve_named(cell, asked)
         known = kind_of(cell.scenario).measures.compared
         wanted = (known[name].curve for name in self._experiment.measures if name in known)
-        return next((CURVES[name] for name in wanted if name), usual_curve(cell))
+        return next((curve_named(cell, name) for name in wanted if name), usual_curve(cell))
 
     def _tables(self, measure: str | None) -> list[Table]:
         experiment, rows = self._experiment, self._results.results

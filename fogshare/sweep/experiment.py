@@ -9,10 +9,11 @@ from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 from shared import limits
 from shared.kinds.interface import Kind
 from shared.kinds.registry import all_kinds
+from shared.parsing.names import Name
 from shared.parsing.validation import StrictModel
 from shared.scenario.generator import Recipe
 from shared.scenario.parts import Amount, Load
-from shared.scenario.schema import Name, Round, StrategySpec
+from shared.scenario.schema import Round, StrategySpec
 
 if TYPE_CHECKING:
     _MeasureName: TypeAlias = str

@@ -14,8 +14,8 @@ from shared.version import __version__
 
 _KIND = "fogshare-history"
 # 2 adds jobs games and `round_interval`, and 3 adds `link` and a jobs game's `round_trip`.
-# 4 adds a user's own reward, and 5 a jobs game's `failed`.
-FORMAT_VERSION = 5
+# 4 adds a user's own reward, 5 a jobs game's `failed`, and 6 streams.
+FORMAT_VERSION = 6
 NOT_OURS = "it has no fogshare metadata; give a file saved by --out or by a coordinator's export"
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from shared.kinds.formula.terms import FormulaTerms
 from shared.kinds.jobs.terms import JobTerms
+from shared.kinds.stream.terms import StreamTerms
 from shared.kinds.terms import Terms
 from shared.protocol.messages import Ticket
 from shared.scenario.schema import Scenario
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from shared.model.rules import Rules
 
 # A later one is asked first. The formula claims every scenario that no other kind does.
-_TERMS = (_FORMULA := FormulaTerms(), _JOBS := JobTerms())
+_TERMS = (_FORMULA := FormulaTerms(), _JOBS := JobTerms(), StreamTerms())
 
 
 def terms_of(scenario: Scenario) -> Terms:
@@ -39,7 +40,7 @@ def all_kinds() -> list["Kind"]:
 
 def kind_measuring(names: Container[str]) -> "Kind":
     """The kind that has measures of these names."""
-    return next(kind for kind in reversed(all_kinds()) if kind.measures.lead.name in names)
+    return next(kind for kind in reversed(all_kinds()) if kind.measures.telltale in names)
 
 
 def rules_for(scenario: Scenario, seeds: Sequence[int] | None = None) -> "Rules":
@@ -60,5 +61,6 @@ def _kinds() -> "dict[str, Kind]":
     """Loads them on first use, so that a node's process never loads meters and solvers."""
     from shared.kinds.formula.kind import FORMULA
     from shared.kinds.jobs.kind import JOBS
+    from shared.kinds.stream.kind import STREAM
 
-    return {kind.terms.name: kind for kind in (FORMULA, JOBS)}
+    return {kind.terms.name: kind for kind in (FORMULA, JOBS, STREAM)}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from shared.protocol.roles import Sees
-from shared.scenario.parts import Part
+from shared.scenario.parts import Part, refuse_fields
 from shared.scenario.schema import Node, Scenario
 
 
@@ -42,6 +42,13 @@ class Terms(ABC):
     def complete(self, scenario: Scenario) -> None:  # noqa: B027
         """Finish a scenario once its defaults are in, or raise `ValueError`."""
 
+    def check_names(self, scenario: Scenario) -> None:  # noqa: B027
+        """Raise `ValueError` if its block names a node or a task that the scenario lacks."""
+
+    def round_interval(self, scenario: Scenario) -> float | None:
+        """How long a round's shares are in force, if jobs do not wait for rounds."""
+        return None
+
     def deadline(self, scenario: Scenario) -> float | None:
         """How long after its close a round's work may go on."""
         return None
@@ -49,6 +56,19 @@ class Terms(ABC):
     def require_simulable(self, scenario: Scenario) -> None:  # noqa: B027
         """Refuse a scenario that says too little to be played without real nodes."""
 
+    def require_live(self, scenario: Scenario) -> None:  # noqa: B027
+        """Refuse a scenario that a coordinator cannot play."""
+
     def replayable(self, scenario: Scenario, node: Node) -> Node:
         """A seat that a client has played, with what it lacks for our own node to play it."""
         return node
+
+
+def refuse_stream_fields(parts: Mapping[str, Part]) -> None:
+    refuse_fields(parts, ("slots", "faults"), "needs a `stream` block")
+    for place, part in parts.items():
+        if None in (seconds := vars(part).get("seconds") or ()):
+            raise ValueError(
+                f"{place}.seconds[{seconds.index(None)}]: is empty; give it a value. Only in a "
+                "stream may a node lack a task"
+            )

@@ -18,6 +18,16 @@ class Remainder(NamedTuple):
     """A colour. The stripes keep the part from passing for a seat's."""
 
 
+class Stays(NamedTuple):
+    """Some jobs on their nodes. Each array has an entry for each job."""
+
+    node: Ints
+    task: Ints
+    status: list[str]
+    started: Floats
+    stopped: Floats
+
+
 class RunPage(Protocol):
     """The report of one game, as it is being written."""
 
@@ -39,6 +49,12 @@ class RunPage(Protocol):
 
     def share_bars(self, shares: Floats, rest: Sequence[Remainder]) -> None:
         """A bar for each task: the first seats' `shares`, the other seats', and the rest."""
+
+    def distribution(self, seconds: Floats, share_within: Floats) -> None:
+        """A cumulative distribution of times."""
+
+    def timeline(self, stays: Stays) -> None:
+        """A bar for each job, in a row for each slot of the first seats."""
 
     def task_panels(
         self, rounds: Ints, mean: Floats, lowest: Floats, highest: Floats, target: Floats

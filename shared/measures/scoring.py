@@ -24,6 +24,8 @@ class Curve(NamedTuple):
     """Whether its points are joined into windows of one width, on a linear axis of rounds."""
     bound: str | None = None
     """The name of the line that is its ceiling."""
+    skips_undefined: bool = False
+    """Whether its mean is over the seeds that have a value, as those that were offered a job."""
     leads_if_mixed: bool = False
     """Whether it takes the first curve's place when only some seats are compared."""
 
@@ -67,4 +69,4 @@ class Scorer(ABC):
     @staticmethod
     def at_load(scenario: Scenario, wanted: float) -> Scenario:
         """The same game with its work scaled to the load that is wanted."""
-        raise InputError("load: needs a scenario with a `jobs` block")
+        raise InputError("load: needs a scenario with a `jobs` block, or a `stream`")

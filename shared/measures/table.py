@@ -96,10 +96,12 @@ class GameMeasures(BaseModel):
 class MeasureTable:
     """The rows are in the order in which they are shown."""
 
-    def __init__(self, model: type[GameMeasures], *rows: Measure, lead: str) -> None:
+    def __init__(self, model: type[GameMeasures], *rows: Measure, lead: str, telltale: str = "") -> None:
         self.model, self.rows = model, {row.name: row for row in (*_OF_EVERY_GAME, *rows)}
         self.lead = self.rows[lead]
         """The one measure that stands for a game."""
+        self.telltale = telltale or lead
+        """A compared measure that no earlier kind has."""
         self.compared = {row.name: row.compared for row in rows if row.compared}
         model.model_config["json_schema_extra"] = self._describe
 

@@ -26,6 +26,15 @@ class OwnJobs:
     """All the time that it spent on the task's jobs."""
 
 
+@dataclass(frozen=True, eq=False)
+class OwnStream(OwnJobs):
+    """In a stream, a round has the jobs that ended in it. `dealt` also counts wasted attempts."""
+
+    late: Ints
+    latency_sum: Floats
+    """Of those that finished, on time or late."""
+
+
 @public
 @dataclass(slots=True, eq=False)
 class Feedback:
@@ -69,7 +78,7 @@ def each_array(feedback: Feedback, change: Callable[[NDArray[Any]], Any]) -> Fee
         change(feedback.utility),
         others=None if others is None else change(others),
         arrived=None if arrived is None else change(arrived),
-        jobs=jobs and OwnJobs(*map(change, vars(jobs).values())),
+        jobs=jobs and type(jobs)(*map(change, vars(jobs).values())),
     )
 
 
@@ -95,7 +104,8 @@ def from_message(
     arrays = np.array((request, message["allocation"], message["utility"]), dtype=float)
     feedback = Feedback(message["round"], arrays[0], arrays[1], arrays[2])
     if measured := message.get("measured"):
-        feedback.jobs = OwnJobs(*(np.array(measured[each.name]) for each in fields(OwnJobs)))
+        told = OwnStream if "latency_sum" in measured else OwnJobs
+        feedback.jobs = told(*(np.array(measured[each.name]) for each in fields(told)))
     if own := message.get("parameters"):
         rho, epsilon, kappa = (np.array(own[name]) for name in _PER_TASK)
         bound = None if capacity is None else np.array([capacity])

@@ -17,6 +17,7 @@ from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.scenario.schema import Scenario
 from shared.seeds import Draws, derive_seed
+from shared.streams.log import RowSink
 
 _FLOAT32_EPSILON = 2.0**-23
 
@@ -53,6 +54,12 @@ class Rules(ABC):
     def simulate(self, closed: ClosedRound) -> ClosedRound:
         """Finish a resolved round as real nodes would, if anything is left to do."""
         return closed
+
+    def log_jobs(self, sink: RowSink) -> None:
+        """Have the simulator write each job that ends to `sink`, if the kind keeps a job log."""
+        raise InputError(
+            f"only a stream has a job log, and {self.scenario.name} has no `stream` block"
+        )
 
     def feedback(
         self, closed: ClosedRound, seats: Ints | slice | int, informed: bool = False

@@ -42,14 +42,17 @@ class Timeline:
         return self._parameters.get(self.epoch_start(round))
 
     def values(self, field: str, round: int) -> Floats:
-        """One of the nodes' fields as it stands in a round: nodes x tasks, and 0 where unset."""
+        """One of the nodes' fields as it stands in a round: nodes x tasks.
+
+        It is 0 where the field is unset, and infinite for a task that a node cannot run.
+        """
         scenario, unset = self._scenario, [0.0] * len(self._scenario.tasks)
         values = np.array([getattr(node, field) or unset for node in scenario.nodes], dtype=float)
         row_of = {name: row for row, name in enumerate(scenario.names)}
         for change in sorted(scenario.changes, key=lambda change: change.round):
             if change.round <= round and (new := getattr(change, field)):
                 values[row_of[change.node]] = new
-        return values
+        return np.where(np.isnan(values), np.inf, values)
 
     def _build_parameters(self, round: int) -> Parameters:
         scenario = self._scenario

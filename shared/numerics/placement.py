@@ -32,6 +32,17 @@ def load_of(seconds: Floats, jobs: Floats, deadline: float) -> float:
     return plain if math.isclose(plain, checked, rel_tol=1e-7) else checked
 
 
+def least_time(seconds: Floats, jobs: Floats) -> float:
+    """How soon the nodes could finish `jobs`. An infinite time is a task that a node cannot run."""
+    seconds, jobs = seconds[:, jobs > 0], jobs[jobs > 0]
+    if not len(jobs):
+        return 0.0
+    if np.isinf(seconds).all(0).any():
+        return math.inf
+    times = np.where(np.isinf(seconds), 0, seconds)
+    return float((_even_shares(seconds, jobs) * times @ jobs).max())
+
+
 def most_on_time(cost: Floats, chance: Floats, offered: Ints) -> Floats:
     """For each row of `offered`, rounds x tasks, how many of its jobs could be on time.
 

@@ -1,6 +1,7 @@
 """Random games, so that a strategy can be tuned on some and judged on others."""
 
 import random
+from statistics import NormalDist
 
 import numpy as np
 from pydantic import Field
@@ -8,13 +9,16 @@ from pydantic import Field
 from shared import limits
 from shared.errors import InputError
 from shared.numerics.arrays import Floats
-from shared.numerics.placement import load_of
+from shared.numerics.placement import least_time, load_of
 from shared.parsing.validation import StrictModel
 from shared.scenario.parts import Amount, Load
 from shared.scenario.schema import Scenario
 from shared.seeds import derive_seed
 
 _DEADLINE, _JOBS_PER_NODE = 0.5, 50
+_STREAM_NODES, _STREAM_TASKS, _STREAM_JOBS_PER_NODE = 12, 4, 40
+_MOST_SLOTS, _MEDIANS_A_DEADLINE = 4, 8
+_AMONG_NODES, _AMONG_TASKS, _AMONG_PAIRS = 0.9, 0.7, 0.5  # deviations of the logarithm of a time
 
 
 class Recipe(StrictModel):
@@ -28,6 +32,7 @@ class Recipe(StrictModel):
     noise: Amount | None = None
     load: Load | None = None
     jobs_per_node: float | None = Field(None, gt=0, le=limits.MAX_ARRIVALS)
+    stream: bool | None = None
 
 
 def generate_scenario(seed: int, **choices: float | None) -> Scenario:
@@ -35,9 +40,14 @@ def generate_scenario(seed: int, **choices: float | None) -> Scenario:
 
     Drawn are 2 to 50 nodes, 1 to 10 tasks and a mean kappa, `cost`, of 0.03 to 3. One game in three
     has a barrier. One in four has no noise, and the rest 0.003 to 0.03. With a `load`, it is a
-    jobs game instead.
+    jobs game instead, or with `stream` too, a stream.
     """
     recipe = Recipe.parse({"seed": seed, **choices})
+    if recipe.noise and recipe.load:
+        game = "a stream" if recipe.stream else "a jobs game"
+        raise InputError(f"noise: {game} adds none, since its utility is measured")
+    if recipe.stream:
+        return _stream(recipe)
     if recipe.load:
         return _jobs_game(recipe, recipe.load)
     if recipe.jobs_per_node:
@@ -78,8 +88,6 @@ def _jobs_game(recipe: Recipe, load: float) -> Scenario:
     Drawn are 3 to 50 nodes, 1 to 8 tasks, and the span of each factor: up to 30 to 1 among the
     nodes, 10 to 1 among the tasks, and 4 to 1 among the pairs.
     """
-    if recipe.noise:
-        raise InputError("noise: a jobs game adds none, since its utility is measured")
     seed = recipe.seed
     size, width, among_nodes, among_tasks, among_pairs = _uniform(seed, 0, 5)
     nodes, tasks = recipe.nodes or int(_geometric(3, 51, size)), recipe.tasks or 1 + int(8 * width)
@@ -100,6 +108,41 @@ def _jobs_game(recipe: Recipe, load: float) -> Scenario:
             "barrier": recipe.barrier or 0,
             "jobs": {"deadline": _DEADLINE, "arrivals": arrivals},
             "nodes": [{"seconds": [_short(each) for each in row]} | price for row in seconds],
+        }
+    )
+
+
+def _stream(recipe: Recipe) -> Scenario:
+    """As in a jobs game, a time has three factors. Here each is log-normal.
+
+    A node has 1 to 4 slots, all tasks have one rate, and a deadline is 8 times a task's median.
+    """
+    if not recipe.load:
+        raise InputError("stream: needs a load, as 0.9")
+    seed, nodes, tasks = recipe.seed, recipe.nodes or _STREAM_NODES, recipe.tasks or _STREAM_TASKS
+    _check_size(nodes, tasks)
+    draws = np.array([_uniform(seed, number, 2 + tasks) for number in range(1, nodes + 1)])
+    slots, normal = 1 + (_MOST_SLOTS * draws[:, :1]).astype(int), np.vectorize(NormalDist().inv_cdf)
+    seconds = np.exp(
+        _AMONG_NODES * normal(draws[:, 1:2])
+        + _AMONG_TASKS * normal(_uniform(seed, -1, tasks))
+        + _AMONG_PAIRS * normal(draws[:, 2:])
+    )
+    rate = [_short(nodes * (recipe.jobs_per_node or _STREAM_JOBS_PER_NODE) / tasks)] * tasks
+    seconds *= recipe.load / least_time(seconds / slots, np.array(rate))
+    deadline = [_short(_MEDIANS_A_DEADLINE * each) for each in np.median(seconds, axis=0)]
+    price = {"kappa": [recipe.cost] * tasks} if recipe.cost else {}
+    return Scenario.parse(
+        {
+            "name": f"generated-{seed}",
+            "rounds": 100,
+            "seed": seed,
+            "barrier": recipe.barrier or 0,
+            "stream": {"rate": rate, "deadline": deadline, "spread": 0.3},
+            "nodes": [
+                {"seconds": [_short(each) for each in row], "slots": int(count)} | price
+                for row, count in zip(seconds, slots[:, 0], strict=True)
+            ],
         }
     )
 

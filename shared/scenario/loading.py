@@ -10,6 +10,7 @@ from shared.errors import InputError, suggestion
 from shared.parsing.documents import read_document
 from shared.scenario.presets import PRESETS
 from shared.scenario.schema import Scenario
+from shared.scenario.trace_file import with_trace_read
 
 ScenarioSource: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -19,7 +20,7 @@ def load_scenario(source: ScenarioSource) -> Scenario:
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Mapping):
-        return Scenario.parse(dict(source))
+        return Scenario.parse(with_trace_read(dict(source)))
     if isinstance(source, Enum):
         source = source.value
     if not isinstance(source, str | os.PathLike):
@@ -34,4 +35,4 @@ def load_scenario(source: ScenarioSource) -> Scenario:
     if not (path.suffix or len(path.parts) > 1 or (path.name and os.path.lexists(path))):
         word = os.fspath(source)
         raise InputError(f"no preset or file {word[:80]!r}; {suggestion(word, PRESETS)}")
-    return Scenario.parse(read_document(path), str(path))
+    return Scenario.parse(with_trace_read(read_document(path), path.parent), str(path))

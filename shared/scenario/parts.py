@@ -1,7 +1,7 @@
 """The base class and the field types that the parts of a scenario share."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, model_validator
 
@@ -18,6 +18,9 @@ DEFAULT_KAPPA = 0.1  # in a game whose nodes run jobs
 
 class Part(StrictModel):
     """A scenario, or a part of one. It accepts arrays, tuples and the like in place of lists."""
+
+    lists_per_task: ClassVar[tuple[str, ...]] = ()
+    """The fields that, if they are lists, have a value for each task."""
 
     @model_validator(mode="before")
     @classmethod

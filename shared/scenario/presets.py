@@ -61,6 +61,7 @@ _DEVICE_SECONDS = {
     "nuc": [0.1575, 0.2803, 1.0626],
 }
 _SPEED_UP = 81.3  # puts 240 jobs in half a second at load 0.8
+_STREET_SPEED_UP = 20
 
 
 def _nodes(game: dict[str, list[list[float]]], count: int) -> list[dict[str, Any]]:
@@ -112,6 +113,21 @@ PRESETS: dict[str, dict[str, Any]] = {
             "processor_seconds": 0.004,
         },
         "nodes": [{"name": name} for name in ("tiny", "small", "medium", "large")],
+    },
+    # The same devices at load 0.9. A deadline is 8 times the task's median time.
+    "street": {
+        "name": "street",
+        "rounds": 120,
+        "tasks": ["resnet", "mobilenet", "speech"],
+        "stream": {
+            "rate": [44.3, 66.5, 22.2],
+            "deadline": [0.46, 0.19, 1.54],
+            "origin": ["rockpi", "nano", "rpi4"],
+        },
+        "nodes": [
+            {"name": name, "seconds": [round(each / _STREET_SPEED_UP, 6) for each in seconds]}
+            for name, seconds in _DEVICE_SECONDS.items()
+        ],
     },
     "own-jobs": {
         "name": "own-jobs",

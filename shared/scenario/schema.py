@@ -1,10 +1,9 @@
 """A scenario: everything that decides a game."""
 
 import json
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import (
@@ -19,6 +18,8 @@ from pydantic import (
 from shared import limits
 from shared.errors import InputError, suggestion
 from shared.kinds.jobs.settings import JobSettings
+from shared.kinds.stream.settings import Faults, StreamSettings
+from shared.parsing.names import Name, NameOrEmpty
 from shared.parsing.plain import plain
 from shared.parsing.validation import StrictModel
 from shared.public import public
@@ -28,6 +29,7 @@ from shared.scenario.link import Link
 from shared.scenario.parts import PER_TASK, Amount, Part, Seconds, is_unset, omitted_if_unset
 from shared.scenario.presets import PRESETS
 from shared.scenario.reward_names import RewardName
+from shared.scenario.trace_file import with_trace_read
 
 if TYPE_CHECKING:
     from shared.kinds.terms import Terms
@@ -38,36 +40,13 @@ PARAMETER_FIELDS = ("rho", "epsilon", "kappa")
 USUAL_NOISE = 0.01
 
 
-def _normalised_name(name: str) -> str:
-    name = unicodedata.normalize("NFC", name).strip()
-    if not name or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
-        raise ValueError("should be a name that is not blank and has no control characters")
-    return name
-
-
-def _number_as_name(value: object) -> object:
-    return str(value) if type(value) is int else value
-
-
-_NameText = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
-Name = Annotated[
-    _NameText,
-    AfterValidator(_normalised_name),
-    BeforeValidator(_number_as_name, json_schema_input_type=_NameText | int),
-]
-_NodeNameText = Annotated[str, Field(max_length=limits.MAX_NAME_LENGTH)]
-_NodeName = Annotated[  # an empty name is the default, and becomes fn1, fn2, ...
-    _NodeNameText,
-    AfterValidator(lambda name: name and _normalised_name(name)),
-    BeforeValidator(_number_as_name, json_schema_input_type=_NodeNameText | int),
-]
 _StrategyName = Annotated[
     str, AfterValidator(str.strip), BeforeValidator(lambda value: class_as_name(value, "ask"))
 ]
 Round = Annotated[int, Field(ge=1, le=limits.MAX_ROUNDS)]
 _Efficiencies = Annotated[list[Annotated[float, Field(gt=0)]], PER_TASK]
 _Amounts = Annotated[list[Amount], PER_TASK]
-_Times = Annotated[list[Seconds], PER_TASK]
+_Times = Annotated[list[Seconds | None], PER_TASK]
 
 
 def _per_task(description: str) -> Any:
@@ -124,16 +103,24 @@ class Watts(Part):
 class Node(Part):
     """A seat in the game."""
 
-    name: _NodeName = Field("", description="Default: fn1, fn2, ...")
-    rho: _Efficiencies = _per_task("Efficiency, per task. Not with `jobs`.")
-    epsilon: _Amounts = _per_task("Gain per unit that all request, per task. Not with `jobs`.")
-    kappa: _Amounts = _per_task("Cost per unit that it requests, per task. With `jobs`: 0.1.")
-    seconds: _Times = _per_task("With `jobs`: the modelled time of one job, per task.")
-    watts: Watts | None = omitted_if_unset("With `jobs`: its power.")
+    lists_per_task: ClassVar = (*PARAMETER_FIELDS, "seconds")
+
+    name: NameOrEmpty = Field("", description="Default: fn1, fn2, ...")
+    rho: _Efficiencies = _per_task("Efficiency, per task. Only on the formula.")
+    epsilon: _Amounts = _per_task("Gain per unit that all request, per task. Only on the formula.")
+    kappa: _Amounts = _per_task("Cost per unit that it requests, per task. With jobs: 0.1.")
+    seconds: _Times = _per_task(
+        "With jobs: the modelled time of one, per task. In a stream, null if it cannot run them."
+    )
+    slots: Annotated[int, Field(ge=1, le=limits.MAX_SLOTS)] | None = omitted_if_unset(
+        "In a stream: how many jobs it runs at once. Default: 1."
+    )
+    faults: Faults | None = omitted_if_unset()
+    watts: Watts | None = omitted_if_unset("With jobs: its power.")
     link: Link | None = omitted_if_unset("Default: as fast as it is.")
     strategy: StrategyChoice = Field(
         default_factory=lambda: StrategySpec(name="bgam"),
-        description="Default: bgam, or budget with `jobs`. `external` keeps the seat for a "
+        description="Default: bgam, or budget with jobs. `external` keeps the seat for a "
         "client of your own.",
     )
     optional: bool = Field(False, description="The game runs while this seat is empty.")
@@ -157,6 +144,8 @@ class FeedbackConditions(Part):
 
 class Change(Part):
     """New parameters for one node, from a round on."""
+
+    lists_per_task: ClassVar = Node.lists_per_task
 
     round: Round
     node: Name
@@ -195,7 +184,12 @@ class Scenario(Part):
         json_schema_extra={"enum": [*PRESETS, None]},
     )
     name: Name = Field("game", description="Shown in lists and reports.")
-    rounds: Round = Field(50_000, description="The length of the game.")
+    rounds: Round = Field(
+        50_000,
+        description="The length of the game. A stream lasts as long as its trace by default, and "
+        "has no end with null.",
+        json_schema_extra={"type": ["integer", "null"]},
+    )
     seed: int = Field(1, ge=0, le=limits.MAX_SEED, description="Decides every random draw.")
     noise: Amount = Field(
         USUAL_NOISE, description="Standard deviation of the noise on each utility."
@@ -210,9 +204,10 @@ class Scenario(Part):
         5.0, gt=0, le=86_400, description="Seconds from a round's first request; null waits."
     )
     round_interval: Seconds | None = omitted_if_unset(
-        "The least time between two closes. Default: 0, or the deadline of `jobs`."
+        "The least time between two closes. Default: 0, the deadline of `jobs`, or 1 in a stream."
     )
     jobs: JobSettings | None = omitted_if_unset()
+    stream: StreamSettings | None = omitted_if_unset()
     feedback: FeedbackConditions = Field(default_factory=FeedbackConditions)
     strategy: StrategyChoice | None = Field(
         None, exclude=True, description="Sets that of every seat but the external ones."
@@ -243,7 +238,7 @@ class Scenario(Part):
             given |= _seated(given["nodes"], shared)
         elif shared:
             given["strategy"] = shared
-        return self.parse(self._without_derived() | given)
+        return self.parse(self._without_derived() | with_trace_read(given))
 
     def _shared_strategy(self) -> dict[str, Any] | None:
         """Recovers the scenario's `strategy` from its seats, if one was given for them all."""
@@ -277,11 +272,12 @@ class Scenario(Part):
         data = {key: value for key, value in data.items() if key != "$schema"}  # for editors
         if type(version := data.get("format_version")) is int and version > FORMAT_VERSION:
             raise ValueError(f"format_version is above {FORMAT_VERSION}: upgrade fogshare")
-        if not isinstance(preset := plain(data.get("preset")), str):
-            return data
-        if (preset := preset.strip()) not in PRESETS:
-            raise ValueError(f"unknown preset {preset[:80]!r}; {suggestion(preset, PRESETS)}")
-        return PRESETS[preset] | data
+        if isinstance(preset := plain(data.get("preset")), str):
+            if (preset := preset.strip()) not in PRESETS:
+                raise ValueError(f"unknown preset {preset[:80]!r}; {suggestion(preset, PRESETS)}")
+            data = PRESETS[preset] | data
+        is_endless = data.get("rounds", 0) is None and data.get("stream") is not None
+        return data | {"rounds": limits.MAX_ROUNDS} if is_endless else data
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -309,6 +305,7 @@ class Scenario(Part):
                 raise ValueError(f"{places[0]} and {places[1]} are both named {name!r}")
         self._check_changes()
         self._check_attendance()
+        terms.check_names(self)
         return self
 
     def _completed(self, node: Node, index: int) -> Node:
@@ -326,8 +323,8 @@ class Scenario(Part):
     def _lengths_of_lists(self) -> Iterator[tuple[str, int]]:
         """Yields the place and the length of every list that has a value for each task."""
         for place, part in self._parts().items():
-            for field in (*PARAMETER_FIELDS, "seconds", "arrivals", "workload"):
-                if values := vars(part).get(field):
+            for field in part.lists_per_task:
+                if (values := vars(part)[field]) and isinstance(values, list):
                     yield f"{place}.{field}", len(values)
 
     def _check_lengths(self, lengths: dict[str, int]) -> None:

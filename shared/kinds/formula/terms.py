@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from shared.kinds.terms import Terms
+from shared.kinds.terms import Terms, refuse_stream_fields
 from shared.protocol.roles import Sees
 from shared.scenario.parts import Part, refuse_fields
 from shared.scenario.schema import PARAMETER_FIELDS, USUAL_NOISE, Scenario
@@ -23,7 +23,8 @@ class FormulaTerms(Terms):
         return True
 
     def check(self, scenario: Scenario, parts: Mapping[str, Part]) -> None:
-        refuse_fields(parts, ("seconds", "watts"), "needs a `jobs` block")
+        refuse_fields(parts, ("seconds", "watts"), "needs a `jobs` block, or a `stream`")
+        refuse_stream_fields(parts)
         for index, node in enumerate(scenario.nodes):
             if missing := [field for field in PARAMETER_FIELDS if not getattr(node, field)]:
                 raise ValueError("; ".join(f"nodes[{index}].{f}: is missing" for f in missing))

@@ -1,6 +1,7 @@
 """The chance in a jobs round: what arrives, who is dealt which job, and how long it takes."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Dealer:
 
     def __init__(self, scenario: Scenario, seed: int, timeline: Timeline) -> None:
         self.settings, self._seed, self._timeline = settings_of(scenario), seed, timeline
-        self._values = RecentResults(timeline.values, 4)
+        self._seconds = RecentResults(partial(timeline.values, "seconds"), 4)
 
     def arrivals(self, round: int) -> Ints:
         """The generated jobs of each task."""
@@ -68,7 +69,7 @@ class Dealer:
         """How long each job would take its node: log-normal, with its `seconds` as the mean."""
         spread = self.settings.spread
         luck = self._rng("times", round).lognormal(-(spread**2) / 2, spread, len(deal.seat))
-        return self.in_force("seconds", round)[deal.seat, deal.task] * luck
+        return self._seconds.get(self._timeline.epoch_start(round))[deal.seat, deal.task] * luck
 
     def work_seeds(self, round: int, deal: Deal) -> Ints:
         """For each job, what a real workload would make its data from."""
@@ -77,10 +78,6 @@ class Dealer:
     def link_luck(self, round: int) -> np.random.Generator:
         """For the jitter of simulated links."""
         return self._rng("link", round)
-
-    def in_force(self, field: str, round: int) -> Floats:
-        """Nodes x tasks: a field of the nodes, after the changes up to this round."""
-        return self._values.get(field, self._timeline.epoch_start(round))
 
     def _rng(self, purpose: str, round: int) -> np.random.Generator:
         return np.random.default_rng(derive_seed(self._seed, purpose, round))

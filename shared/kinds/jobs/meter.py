@@ -1,8 +1,9 @@
 """Measures a jobs game by adding up its rounds."""
 
 from collections import deque
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from operator import add
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _NONE, _NO_JOBS = np.empty(0), np.empty(0, np.int64)
 
 @storable
 @dataclass(frozen=True, eq=False)
-class _Totals:
+class JobTotals:
     """Sums over some rounds."""
 
     rounds: int
@@ -47,7 +48,7 @@ class _Totals:
     request: Floats
 
     @classmethod
-    def zero(cls, nodes: int, tasks: int) -> "_Totals":
+    def zero(cls, nodes: int, tasks: int) -> Self:
         per_task, per_node = np.zeros(tasks, np.int64), np.zeros(nodes, np.int64)
         amounts, bins = np.zeros(nodes), np.zeros(latency.BINS, np.int64)
         per_cell = np.zeros((nodes, tasks), np.int64), np.zeros((nodes, tasks))
@@ -55,7 +56,7 @@ class _Totals:
         return cls(0, 0.0, 0, bins, *sums)
 
     @classmethod
-    def of_round(cls, history: History, row: int) -> "_Totals":
+    def of_round(cls, history: History, row: int) -> Self:
         jobs, played = jobs_in(history)[row], history.played[row].astype(np.int64)
         return cls(
             rounds=1,
@@ -78,8 +79,8 @@ class _Totals:
             request=history.request[row],
         )
 
-    def __add__(self, other: "_Totals") -> "_Totals":
-        return _Totals(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*map(add, vars(self).values(), vars(other).values()))
 
     @property
     def by_task(self) -> dict[str, Ints]:
@@ -114,45 +115,47 @@ class _Totals:
 
 
 @storable
-class _Seed:
+class SeedTotals:
     """The totals of one game."""
 
-    def __init__(self, zero: _Totals, charted: bool) -> None:
+    def __init__(self, zero: JobTotals, charted: bool) -> None:
         self.whole = self.point = zero
-        self.recent: deque[_Totals] = deque(maxlen=RECENT_ROUNDS)
+        self.recent: deque[JobTotals] = deque(maxlen=RECENT_ROUNDS)
         self.points: list[dict[str, Any]] = []
-        self.windows: Windows[_Totals] | None = Windows() if charted else None
+        self.windows: Windows[JobTotals] | None = Windows() if charted else None
 
 
 class JobMeter(Meter):
     """It has no regret, and so nothing that `hindsight` could leave out."""
 
     _STORED = "_seeds"
+    _table: ClassVar = MEASURES
+    _trace: ClassVar = JobTrace
 
     def __init__(
         self, scenario: Scenario, seeds: int = 1, hindsight: bool = True, charted: bool = False
     ) -> None:
         self._scenario = scenario
-        self._zero = _Totals.zero(len(scenario.nodes), len(scenario.tasks))
-        self._seeds = [_Seed(self._zero, charted) for _ in range(seeds)]
+        self._zero = self._no_totals()
+        self._seeds = [SeedTotals(self._zero, charted) for _ in range(seeds)]
 
     def add(self, history: History) -> None:
         assert history.first_round == self.rounds + 1
         for index, seed in enumerate(self._seeds):
             own = of_seed(history, index) if history.request.ndim > 3 else history
             for row, round in enumerate(range(own.first_round, own.last_round + 1)):
-                seed.recent.append(totals := _Totals.of_round(own, row))
+                seed.recent.append(totals := self._totals_of(own, row))
                 seed.whole += totals
                 seed.point += totals
                 if seed.windows:  # a course needs nothing of the size of nodes x tasks
                     seed.windows.add(replace(totals, on_time=_NO_JOBS, request=_NONE), 1)
                 if round == next_mark(round, self._scenario.rounds):
-                    seed.points.append(_point(round, seed.point))
+                    seed.points.append(self._point(round, seed.point))
                     seed.point = self._zero
         self.rounds = history.last_round
 
     def measures(self, hindsight: bool = True) -> list[JobMeasures]:
-        return [*map(self._measures_of, self._seeds)]
+        return [self._table.build(**self._measured(seed)) for seed in self._seeds]
 
     def recent_by_task(self) -> dict[str, Ints]:
         """The jobs that the recent rounds offered, by what came of them."""
@@ -160,16 +163,22 @@ class JobMeter(Meter):
 
     def trace(self, seed: int = 0, after: int = 0) -> JobTrace:
         own = self._seeds[seed]
-        points = own.points + ([_point(self.rounds, own.point)] if own.point.rounds else [])
+        points = own.points + ([self._point(self.rounds, own.point)] if own.point.rounds else [])
         return self._joined([point for point in points if point["round"] > after])
 
     def course(self) -> JobTrace:
         """A trace whose points are windows of one width."""
         windows = self._seeds[0].windows
         assert windows
-        return self._joined(list(map(_point, *windows.read())))
+        return self._joined(list(map(self._point, *windows.read())))
 
-    def _measures_of(self, seed: _Seed) -> Any:
+    def _no_totals(self) -> JobTotals:
+        return JobTotals.zero(len(self._scenario.nodes), len(self._scenario.tasks))
+
+    def _totals_of(self, history: History, row: int) -> JobTotals:
+        return JobTotals.of_round(history, row)
+
+    def _measured(self, seed: SeedTotals) -> dict[str, Any]:
         whole, recent = seed.whole, sum(seed.recent, self._zero)
         latest = seed.recent[-1] if seed.recent else self._zero
         utility = whole.utility / np.maximum(whole.played, 1)
@@ -178,7 +187,7 @@ class JobMeter(Meter):
             | {f"task_{name}": ratio(jobs, whole.offered) for name, jobs in whole.by_task.items()}
             | {f"node_{name}": ratio(jobs, whole.dealt) for name, jobs in whole.by_node.items()}
         )
-        return MEASURES.build(
+        return dict(
             rounds=whole.rounds,
             offered=int(whole.offered.sum()),
             **{name: with_nulls(share) for name, share in shares.items()},
@@ -204,26 +213,25 @@ class JobMeter(Meter):
         )
 
     def _joined(self, points: list[dict[str, Any]]) -> JobTrace:
-        shapes = {name: np.shape(each) for name, each in _point(0, self._zero).items()}
+        shapes = {name: np.shape(each) for name, each in self._point(0, self._zero).items()}
         columns = {name: np.array([point[name] for point in points]) for name in shapes}
-        return JobTrace(**{name: columns[name].reshape(-1, *shapes[name]) for name in shapes})
+        return self._trace(**{name: columns[name].reshape(-1, *shapes[name]) for name in shapes})
 
-    def _joules(self, whole: _Totals) -> list[float | None]:
+    def _joules(self, whole: JobTotals) -> list[float | None]:
         times = whole.present_seconds.tolist(), whole.busy_seconds.tolist()
         return [
             node.watts.idle * (present - busy) + node.watts.busy * busy if node.watts else None
             for node, present, busy in zip(self._scenario.nodes, *times, strict=True)
         ]
 
-
-def _point(round: int, totals: _Totals) -> dict[str, Any]:
-    return {
-        "round": round,
-        "offered": totals.offered.sum(),
-        **totals.shares,
-        "latency_median": latency.quantile(totals.latency, 0.5),
-        "latency_p99": latency.quantile(totals.latency, 0.99),
-        "queued": ratio(totals.queued, totals.rounds),
-        "busy": totals.busy,
-        "utility": ratio(totals.utility, totals.played),
-    }
+    def _point(self, round: int, totals: JobTotals) -> dict[str, Any]:
+        return {
+            "round": round,
+            "offered": totals.offered.sum(),
+            **totals.shares,
+            "latency_median": latency.quantile(totals.latency, 0.5),
+            "latency_p99": latency.quantile(totals.latency, 0.99),
+            "queued": ratio(totals.queued, totals.rounds),
+            "busy": totals.busy,
+            "utility": ratio(totals.utility, totals.played),
+        }

@@ -1,6 +1,6 @@
 """Shows a jobs game: what came of the jobs, who did them, and how long they took."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from shared.measures.thinning import in_latest_tenth
 from shared.numerics.arrays import Floats
 from shared.scenario.schema import Scenario
 
-_NAMES = {name: name.replace("_", " ") for name in NOT_ON_TIME}
-_STRIPES = {"failed": "#b3261e", "unfinished": "#5b6675"}
+_STRIPES = {"failed": "#b3261e", "unfinished": "#5b6675", "late": "#a86a00", "dropped": "#5b6675"}
 _COLOURS = _STRIPES | {"not taken": "#a9b2bf"}
 
 
@@ -26,6 +25,9 @@ def progress_of(trace: JobTrace) -> dict[str, Floats]:
 
 class JobPresenter(Presenter[JobMeter]):
     """An outcome that no job had is left out of the charts."""
+
+    not_on_time: ClassVar[tuple[str, ...]] = NOT_ON_TIME
+    queue_title: ClassVar = "submitted jobs left waiting"
 
     def grid(self, measures: JobMeasures) -> Grid:
         nodes = first_nodes(measures.rounds_played)
@@ -39,28 +41,29 @@ class JobPresenter(Presenter[JobMeter]):
     def report(
         self, page: RunPage, scenario: Scenario, meter: JobMeter, measures: JobMeasures
     ) -> None:
-        course = meter.course()
+        course, names = meter.course(), {key: key.replace("_", " ") for key in self.not_on_time}
         rounds = course.round
         page.heading("What came of the jobs")
         page.text(width_note(rounds, "covers"))
-        rest = {_NAMES[key]: getattr(course, key) for key in _NAMES if getattr(measures, key)}
+        rest = {names[key]: getattr(course, key) for key in names if getattr(measures, key)}
         page.lines(rounds, {"on time": course.on_time, **rest}, colours=_COLOURS, from_zero=True)
         page.heading("Who does which work")
         page.text("Each task's jobs over the whole game. A seat's part is what it did on time.")
         # A task without jobs has NaN, and so no bar.
-        per_task = {key: np.array(getattr(measures, f"task_{key}"), float) for key in _NAMES}
+        per_task = {key: np.array(getattr(measures, f"task_{key}"), float) for key in names}
         work, on_time = np.array(measures.work), np.array(measures.task_on_time, float)
         page.share_bars(
             work[:MOST_SEATS] / np.maximum(work.sum(0), 1) * on_time,
-            [Remainder(name, per_task[key], _STRIPES.get(name)) for key, name in _NAMES.items()],
+            [Remainder(name, per_task[key], _STRIPES.get(name)) for key, name in names.items()],
         )
         page.heading("Latency")
         latencies = {"median": course.latency_median, "99th percentile": course.latency_p99}
         page.lines(rounds, latencies, "seconds", from_zero=True)
+        self._report_single_jobs(page, meter)
         if course.queued.any():
             page.heading("Queue")
             queue = {"queued": course.queued}
-            page.lines(rounds, queue, "submitted jobs left waiting", from_zero=True)
+            page.lines(rounds, queue, self.queue_title, from_zero=True)
         page.heading("Busy time")
         page.lines(rounds, per_seat(scenario, course.busy), from_zero=True)
         page.heading("Utility")
@@ -84,6 +87,9 @@ class JobPresenter(Presenter[JobMeter]):
             "offered": measures.recent_offered,
         }
         return _lines(meter.trace(after=max(settled, default=0)), choice) | {"work": recent_work}
+
+    def _report_single_jobs(self, page: RunPage, meter: Any) -> None:
+        """A kind that knows more of its jobs than their sums shows that here."""
 
 
 def _lines(trace: JobTrace, choice: Choice) -> dict[str, Any]:

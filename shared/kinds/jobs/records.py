@@ -62,7 +62,7 @@ class JobFormat(RecordFormat):
         yield "more jobs are on time than were dealt", on_time > dealt
         yield "more jobs failed than were not on time", records.failed > dealt - on_time
         yield "more jobs are dealt than were offered", dealt.sum(1) > records.offered
-        miscounted = records.latency.sum(1) != on_time.sum((1, 2))
+        miscounted = records.latency.sum(1) != self._timed(records).sum((1, 2))
         yield "latency does not count the jobs on time", miscounted
 
     def pack(self, records: JobRecords) -> bytes:
@@ -88,6 +88,10 @@ class JobFormat(RecordFormat):
         latency, microseconds, failed = np.split(sparse, [BINS, BINS + nodes], axis=1)
         failed = failed.reshape(-1, nodes, tasks)
         return JobRecords(**arrays, latency=latency, round_trip=microseconds / 1e6, failed=failed)
+
+    def _timed(self, records: JobRecords) -> Ints:
+        """The jobs that the histogram of latency has."""
+        return records.on_time
 
 
 def _dense(nodes: int, tasks: int) -> np.dtype[np.void]:

@@ -11,7 +11,7 @@ from shared.kinds.jobs.measures import RECENT_ROUNDS, JobMeasures
 from shared.kinds.jobs.records import jobs_in
 from shared.measures.scoring import Curve, Scorer
 from shared.model.timeline import Timeline
-from shared.numerics.arrays import Floats, ratio
+from shared.numerics.arrays import Floats, Ints, ratio
 from shared.scenario.schema import Scenario
 
 _STRETCH_GROWTH = 1.15  # evenly, as a sudden longer mean would look like settling
@@ -36,6 +36,7 @@ class JobScorer(Scorer):
             *("current_on_time", "jobs on time at that time", "jobs on time"),
             is_cumulative=False,
             bound="current_bound",
+            skips_undefined=True,
         ),
     )
 
@@ -50,7 +51,7 @@ class JobScorer(Scorer):
 
     def add(self, batch: History) -> None:
         jobs = jobs_in(batch)
-        most = bound.bound_by_round(self.scenario, jobs.offered, batch.first_round)
+        most = self._most_on_time(jobs.offered, batch.first_round)
         own = (each[:, :, self.seats].sum((2, 3)) for each in (jobs.dealt, jobs.on_time))
         by_round = np.stack([jobs.offered.sum(2), jobs.on_time.sum((2, 3)), most, *own], axis=1)
         for round, counts in enumerate(by_round, batch.first_round):
@@ -78,9 +79,10 @@ class JobScorer(Scorer):
 
     @staticmethod
     def setting(scenario: Scenario) -> str:
-        load = f"{found:.2f}" if (found := bound.load(scenario)) >= 0.1 else f"{found:.2g}"
-        nodes = " on the nodes of round 1" if len(Timeline(scenario).starts) > 1 else ""
-        return f"load {load}{nodes}"
+        return load_in_words(scenario, bound.load(scenario))
+
+    def _most_on_time(self, offered: Ints, first_round: int) -> Floats:
+        return bound.bound_by_round(self.scenario, offered, first_round)
 
     def _between(self, starts: list[int], ends: list[int]) -> _Counts:
         pairs = zip(starts, ends, strict=True)
@@ -89,3 +91,8 @@ class JobScorer(Scorer):
     def _own_utility(self, measures: JobMeasures) -> float:
         utility = [measures.utility[k] for k in self.seats if measures.rounds_played[k]]
         return sum(utility) / len(utility) if utility else np.nan
+
+
+def load_in_words(scenario: Scenario, load: float) -> str:
+    nodes = " on the nodes of round 1" if len(Timeline(scenario).starts) > 1 else ""
+    return f"load {load:.2f}{nodes}" if load >= 0.1 else f"load {load:.2g}{nodes}"

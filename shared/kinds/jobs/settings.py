@@ -1,6 +1,6 @@
 """A scenario's `jobs` block."""
 
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -23,10 +23,32 @@ _Arrivals = Annotated[
     Annotated[_Mean, Tag("mean")] | Annotated[_Counts, Tag("counts")],
     Discriminator(lambda value: "counts" if isinstance(value, list) else "mean"),
 ]
+# A stream has these fields too.
+Workloads = Annotated[
+    list[WorkloadName],
+    PER_TASK,
+    Field(default_factory=list, description="What a generated job does, per task. Default: sleep."),
+]
+ProcessorSeconds = Annotated[
+    float | None,
+    Field(
+        ge=1e-4,
+        le=1,
+        exclude_if=is_unset,
+        description="Sizes real workloads to take this long on the coordinator's processor.",
+    ),
+]
+Penalty = Annotated[
+    Amount, Field(description="What a failed or unfinished job costs, where one on time earns 1.")
+]
+Spread = Annotated[float, Field(ge=0, le=3, description="Log-normal spread of modelled job times.")]
+Attempts = Annotated[int, Field(ge=1, le=limits.MAX_ATTEMPTS)]
 
 
 class JobSettings(Part):
     """Makes a game run real jobs, and measure utility by them."""
+
+    lists_per_task: ClassVar = ("arrivals", "workload")
 
     deadline: float = Field(
         ge=0.001, le=limits.MAX_SECONDS, description="Seconds from a round's close."
@@ -36,23 +58,11 @@ class JobSettings(Part):
         description="Generated jobs a round, per task: a Poisson mean, or counts that repeat. "
         "Default: none.",
     )
-    workload: Annotated[list[WorkloadName], PER_TASK] = Field(
-        default_factory=list, description="What a generated job does, per task. Default: sleep."
-    )
-    processor_seconds: float | None = Field(
-        None,
-        ge=1e-4,
-        le=1,
-        exclude_if=is_unset,
-        description="Sizes real workloads to take this long on the coordinator's processor.",
-    )
-    penalty: Amount = Field(
-        1.0, description="What a failed or unfinished job costs, where one on time earns 1."
-    )
-    spread: float = Field(0.2, ge=0, le=3, description="Log-normal spread of modelled job times.")
-    attempts: int = Field(
-        3, ge=1, le=limits.MAX_ATTEMPTS, description="How often a submitted job is tried."
-    )
+    workload: Workloads
+    processor_seconds: ProcessorSeconds = None
+    penalty: Penalty = 1.0
+    spread: Spread = 0.2
+    attempts: Attempts = Field(3, description="How often a submitted job is tried.")
 
     @model_validator(mode="after")
     def _check_arrivals(self) -> Self:

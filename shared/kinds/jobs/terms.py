@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from shared.errors import InputError
 from shared.kinds.jobs.settings import JobSettings, needs_seconds, peak_of
-from shared.kinds.terms import Terms
+from shared.kinds.terms import Terms, refuse_stream_fields
 from shared.protocol.roles import Sees
 from shared.scenario.parts import DEFAULT_KAPPA, Part, refuse_fields
 from shared.scenario.schema import EXTERNAL, Node, Scenario, StrategySpec
@@ -16,11 +16,39 @@ def settings_of(scenario: Scenario) -> JobSettings:
     return scenario.jobs
 
 
-class JobTerms(Terms):
-    """The scenario has a `jobs` block, and nodes have `seconds` in place of `rho`."""
+class MeasuredTerms(Terms):
+    """For the kinds whose nodes run jobs: they have `seconds` in place of `rho`."""
 
-    name, plural, default_strategy = "jobs", "jobs games", "budget"
-    changeable, runs_jobs = ("seconds", "kappa"), True
+    default_strategy, changeable, runs_jobs = "budget", ("seconds", "kappa"), True
+    singular: ClassVar[str]
+
+    def complete(self, scenario: Scenario) -> None:
+        vars(scenario)["noise"] = 0.0
+        for node in scenario.nodes:
+            if "strategy" not in node.model_fields_set:
+                node.strategy = StrategySpec(name=self.default_strategy)
+
+    def _refuse_the_formula(self, scenario: Scenario, parts: Mapping[str, Part]) -> None:
+        game = self.singular
+        if scenario.noise and "noise" in scenario.model_fields_set:
+            raise ValueError(f"noise: {game} adds none, since its utility is measured")
+        if scenario.reward != "exponential":
+            raise ValueError(f"reward: {game} has none, since its utility is measured")
+        refuse_fields(parts, ("rho", "epsilon"), f"{game} has none: speed takes its place")
+
+    def _require_seconds(self, scenario: Scenario, advice: str) -> None:
+        for node in scenario.nodes:
+            if not (node.seconds or node.external):
+                raise InputError(
+                    f"node {node.name!r} has no `seconds`, which the simulator needs for its "
+                    f"jobs: give them{advice}"
+                )
+
+
+class JobTerms(MeasuredTerms):
+    """The scenario has a `jobs` block."""
+
+    name, plural, singular = "jobs", "jobs games", "a jobs game"
     unsuited: ClassVar = {
         Sees.PARAMETERS: "needs rho and the formula for its utility, and a jobs game has neither: "
         "choose one that learns from its own feedback, such as budget"
@@ -30,11 +58,8 @@ class JobTerms(Terms):
         return scenario.jobs is not None
 
     def check(self, scenario: Scenario, parts: Mapping[str, Part]) -> None:
-        if scenario.noise and "noise" in scenario.model_fields_set:
-            raise ValueError("noise: a jobs game adds none, since its utility is measured")
-        if scenario.reward != "exponential":
-            raise ValueError("reward: a jobs game has none, since its utility is measured")
-        refuse_fields(parts, ("rho", "epsilon"), "a jobs game has none: speed takes its place")
+        self._refuse_the_formula(scenario, parts)
+        refuse_stream_fields(parts)
 
     def defaults(self, scenario: Scenario) -> dict[str, Any]:
         return {"noise": 0.0, "round_interval": self.deadline(scenario)}
@@ -46,12 +71,10 @@ class JobTerms(Terms):
         }
 
     def complete(self, scenario: Scenario) -> None:
-        vars(scenario)["noise"] = 0.0
+        super().complete(scenario)
         are_ours = not (scenario.strategy and scenario.strategy.name == EXTERNAL)
         must_have_seconds = are_ours and needs_seconds(settings_of(scenario))
         for index, node in enumerate(scenario.nodes):
-            if "strategy" not in node.model_fields_set:
-                node.strategy = StrategySpec(name=self.default_strategy)
             if must_have_seconds and not (node.external or node.seconds):
                 raise ValueError(f"nodes[{index}].seconds: is missing, and `sleep` jobs need it")
 
@@ -65,12 +88,7 @@ class JobTerms(Terms):
                 f"{scenario.name} has no `jobs.arrivals`, and nobody submits jobs to the "
                 f"simulator: give some, {advice}"
             )
-        for node in scenario.nodes:
-            if not (node.seconds or node.external):
-                raise InputError(
-                    f"node {node.name!r} has no `seconds`, which the simulator needs for its "
-                    f"jobs: give them, {advice}"
-                )
+        self._require_seconds(scenario, f", {advice}")
 
     def replayable(self, scenario: Scenario, node: Node) -> Node:
         if node.seconds or node.external or not needs_seconds(settings_of(scenario)):

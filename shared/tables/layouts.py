@@ -8,8 +8,8 @@ from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
-from fogshare.importing.sheets import HEADER_WITHIN, Row, Sheet, read_sheets
 from shared.errors import InputError, suggestion
+from shared.tables.sheets import HEADER_WITHIN, Row, Sheet, read_sheets
 
 _SAMPLE_ROWS = 50
 
@@ -22,6 +22,7 @@ class Column:
     usual: Sequence[str]  # patterns for the `key_of` a header; the first that fits any is taken
     given: str | None = None
     is_required: bool = True
+    may_be_empty: bool = False
 
     def find(self, header: Sequence[object], keys: Mapping[int, str]) -> list[int]:
         """Returns the positions, among those in `keys`, that could be this column."""

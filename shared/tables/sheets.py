@@ -10,7 +10,6 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from fogshare.importing import line_logs
 from shared import limits
 from shared.errors import InputError, as_damage, import_extra
 from shared.parsing.encoding import (
@@ -20,6 +19,7 @@ from shared.parsing.encoding import (
     read_blocks,
     read_bytes,
 )
+from shared.tables import line_logs
 
 HEADER_WITHIN = 50  # rows that are not empty
 _DELIMITERS = ",;\t|"

@@ -8,13 +8,13 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from fogshare.importing.layouts import Header, Layout
-from fogshare.importing.numbers import Notation, decimal_marks, to_number
-from fogshare.importing.sheets import Sheet
 from shared import limits
 from shared.errors import InputError
+from shared.parsing.names import Name
 from shared.parsing.validation import explain
-from shared.scenario.schema import Name
+from shared.tables.layouts import Header, Layout
+from shared.tables.numbers import Notation, decimal_marks, to_number
+from shared.tables.sheets import Sheet
 
 _NAME = TypeAdapter[str](Name)
 
@@ -139,11 +139,13 @@ def _picked_cells(header: Header, positions: list[int]) -> Iterator[tuple[Any, .
 
 
 def _refuse_empty_cells(table: InputTable) -> None:
-    if gaps := {name: cells.index("") for name, cells in table.cells.items() if "" in cells}:
+    lenient = {name for name, column in table.layout.columns.items() if column.may_be_empty}
+    columns = ((name, cells) for name, cells in table.cells.items() if name not in lenient)
+    if gaps := {name: cells.index("") for name, cells in columns if "" in cells}:
         name = min(gaps, key=gaps.__getitem__)
         hint = " (or merged, or a formula saved without its value)" if table.sheet.title else ""
         if name == "count":
             hint += "; write 0 where there were no requests"
-        elif name == "task" and not (column := table.layout.columns[name]).is_required:
+        elif name == "task" and (column := table.layout.columns[name]).option and not column.is_required:
             hint += f"; fill it, or ignore the column with {column.option} none"
         raise table.refusal(gaps[name], name, f"the cell is empty{hint}")

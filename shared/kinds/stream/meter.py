@@ -1,0 +1,105 @@
+"""Measures a stream: as a jobs game, and with what only a stream has."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from shared.history import History
+from shared.kinds.jobs.meter import JobMeter, JobTotals, SeedTotals
+from shared.kinds.stream.measures import MEASURES, StreamTrace
+from shared.kinds.stream.records import TIMELINE_FIELDS, stream_in
+from shared.kinds.stream.rules import watts_of_a_slot
+from shared.measures.page import Stays
+from shared.measures.snapshot import storable
+from shared.numerics.arrays import Floats, Ints, ratio, with_nulls
+from shared.scenario.schema import Scenario
+from shared.streams.job import STATUSES
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class _StreamTotals(JobTotals):
+    late: Ints
+    """Per node."""
+    task_late: Ints
+    retried: int
+    latency_sum: float
+
+    @property
+    def by_task(self) -> dict[str, Ints]:
+        jobs = super().by_task
+        dropped = jobs["unfinished"] + jobs["not_taken"] - self.task_late
+        return jobs | {"late": self.task_late, "dropped": dropped}
+
+    @property
+    def by_node(self) -> dict[str, Ints]:
+        jobs = super().by_node
+        return jobs | {"late": self.late, "dropped": jobs["unfinished"] - self.late}
+
+    @property
+    def latency_mean(self) -> Floats:
+        return ratio(self.latency_sum, self.latency.sum())
+
+
+class StreamMeter(JobMeter):
+    """It also keeps the first seed's latest timeline."""
+
+    _STORED = "_seeds _timeline"
+    _table: ClassVar = MEASURES
+    _trace: ClassVar = StreamTrace
+
+    def __init__(
+        self, scenario: Scenario, seeds: int = 1, hindsight: bool = True, charted: bool = False
+    ) -> None:
+        super().__init__(scenario, seeds, hindsight, charted)
+        self._slots = np.array([node.slots for node in scenario.nodes])
+        self._timeline = np.zeros(0, np.int64)
+
+    def add(self, history: History) -> None:
+        super().add(history)
+        timelines = stream_in(history).timeline
+        if len(history) and (latest := timelines[-1, 0] if timelines.ndim > 2 else timelines[-1]).any():
+            self._timeline = latest.copy()
+
+    def latencies(self) -> Ints:
+        """The histogram of the whole game."""
+        return self._seeds[0].whole.latency
+
+    def stays(self) -> Stays:
+        """The last jobs that ran, if the game has ended."""
+        rows = self._timeline.reshape(-1, len(TIMELINE_FIELDS))
+        node, task, status, started, stopped = rows[(rows[:, :3] > 0).all(1)].T
+        statuses = [STATUSES[each - 1].replace("_", " ") for each in status]
+        return Stays(node - 1, task - 1, statuses, started / 1e6, stopped / 1e6)
+
+    def _no_totals(self) -> JobTotals:
+        zero = super()._no_totals()
+        return _StreamTotals(
+            **vars(zero), late=zero.dealt, task_late=zero.offered, retried=0, latency_sum=0.0
+        )
+
+    def _totals_of(self, history: History, row: int) -> JobTotals:
+        jobs = stream_in(history)
+        late, busy_seconds = jobs.late[row], jobs.seconds[row].sum(1) / self._slots
+        return _StreamTotals(
+            **vars(super()._totals_of(history, row)) | {"busy_seconds": busy_seconds},
+            late=late.sum(1),
+            task_late=late.sum(0),
+            retried=int(jobs.retried[row].sum()),
+            latency_sum=float(jobs.latency_sum[row].sum()),
+        )
+
+    def _measured(self, seed: SeedTotals) -> dict[str, Any]:
+        assert isinstance(whole := seed.whole, _StreamTotals)
+        joules = watts_of_a_slot(self._scenario) @ (whole.busy_seconds * self._slots)
+        has_watts = any(node.watts for node in self._scenario.nodes)
+        return super()._measured(seed) | {
+            "retried": whole.retried,
+            "latency_mean": with_nulls(whole.latency_mean),
+            "joules_per_job": with_nulls(ratio(joules, whole.latency.sum())) if has_watts else None,
+        }
+
+    def _point(self, round: int, totals: JobTotals) -> dict[str, Any]:
+        assert isinstance(totals, _StreamTotals)
+        return super()._point(round, totals) | {"latency_mean": totals.latency_mean}

@@ -1,0 +1,128 @@
+"""The fields of a stream."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from shared import limits
+from shared.errors import InputError, suggestion
+from shared.kinds.jobs.terms import MeasuredTerms
+from shared.kinds.stream.settings import StreamSettings
+from shared.protocol.roles import Sees
+from shared.scenario.parts import DEFAULT_KAPPA, Part
+from shared.scenario.schema import Scenario
+
+_USUAL_INTERVAL, _LEAST_INTERVAL = 1.0, 0.001
+
+
+def settings_of(scenario: Scenario) -> StreamSettings:
+    assert scenario.stream
+    return scenario.stream
+
+
+def interval_of(scenario: Scenario) -> float:
+    return scenario.round_interval or _USUAL_INTERVAL
+
+
+def round_at(time: float, interval: float) -> int:
+    """Round r runs from (r - 1) x interval to just before r x interval, as those are rounded."""
+    round = int(time // interval) + 1
+    return round + (time >= round * interval) - (time < (round - 1) * interval)
+
+
+class StreamTerms(MeasuredTerms):
+    """The scenario has a `stream` block, and nodes have `seconds` and `slots`."""
+
+    name, plural, singular = "stream", "streams", "a stream"
+    unsuited: ClassVar = {
+        Sees.PARAMETERS: "needs rho and the formula for its utility, and a stream has neither: "
+        "choose one that learns from its own feedback, such as budget"
+    }
+
+    def claims(self, scenario: Scenario) -> bool:
+        return scenario.stream is not None
+
+    def check(self, scenario: Scenario, parts: Mapping[str, Part]) -> None:
+        if scenario.jobs:
+            raise ValueError("give `jobs` or `stream`, not both")
+        self._refuse_the_formula(scenario, parts)
+        if scenario.round_interval is not None and scenario.round_interval < _LEAST_INTERVAL:
+            raise ValueError(f"round_interval: should be at least {_LEAST_INTERVAL} in a stream")
+
+    def defaults(self, scenario: Scenario) -> dict[str, Any]:
+        defaults: dict[str, Any] = {"noise": 0.0, "round_interval": _USUAL_INTERVAL}
+        if trace := settings_of(scenario).trace:
+            last = round_at(max(trace.time), interval_of(scenario))
+            defaults["rounds"] = min(last, limits.MAX_ROUNDS)
+        return defaults
+
+    def part_defaults(self, tasks: int) -> dict[str, dict[str, Any]]:
+        return {
+            "stream": {"workload": ["sleep"] * tasks},
+            "nodes": {"kappa": [DEFAULT_KAPPA] * tasks, "slots": 1},
+        }
+
+    def complete(self, scenario: Scenario) -> None:
+        super().complete(scenario)
+        stream = settings_of(scenario)
+        if stream.trace and "rounds" not in scenario.model_fields_set:
+            vars(scenario)["rounds"] = self.defaults(scenario)["rounds"]
+        peak = sum(np.max(each) for each in stream.rate) * interval_of(scenario)
+        if peak > limits.MAX_STREAMED:
+            raise ValueError(
+                f"stream.rate: makes {peak:,.0f} jobs a round, and the limit is "
+                f"{limits.MAX_STREAMED:,}; lower round_interval"
+            )
+
+    def check_names(self, scenario: Scenario) -> None:
+        stream, tasks = settings_of(scenario), scenario.tasks
+        _require_known("stream.origin", stream.origin, "node", scenario.names)
+        if trace := stream.trace:
+            if not trace.task and len(tasks) > 1:
+                raise ValueError(f"stream.trace: needs a column `task`, for its {len(tasks)} tasks")
+            _require_known("stream.trace.task", trace.task, "task", tasks)
+            _require_known("stream.trace.origin", trace.origin, "node", scenario.names)
+        if stream.dispatcher == "local" and not (
+            stream.origin or (trace and trace.origin and not stream.rate)
+        ):
+            raise ValueError(
+                "dispatcher local runs each job at its origin: give `stream.origin`, with a "
+                "node's name for each task"
+            )
+        times = [node.seconds for node in scenario.nodes]
+        times += [change.seconds for change in scenario.changes if change.seconds]
+        for m in _tasks_with_jobs(scenario):
+            if all(row and row[m] is None for row in times):
+                raise ValueError(f"no node can run task {tasks[m]!r}: its `seconds` are all null")
+
+    def round_interval(self, scenario: Scenario) -> float:
+        return interval_of(scenario)
+
+    def require_simulable(self, scenario: Scenario) -> None:
+        if not _tasks_with_jobs(scenario):
+            raise InputError(
+                f"{scenario.name} has no jobs, and nobody submits any to the simulator: give it "
+                "`stream.rate` or `stream.trace`"
+            )
+        if scenario.rounds == limits.MAX_ROUNDS:
+            raise InputError(f"{scenario.name} has no end: give the simulator its rounds")
+        self._require_seconds(scenario, "")
+
+    def require_live(self, scenario: Scenario) -> None:
+        raise InputError(
+            f"{scenario.name} is a stream, and streams are only simulated: use `fogshare simulate`"
+        )
+
+
+def _tasks_with_jobs(scenario: Scenario) -> list[int]:
+    stream = settings_of(scenario)
+    traced = set(stream.trace.task or scenario.tasks) if stream.trace else set()
+    rates = stream.rate or [0.0] * len(scenario.tasks)
+    return [m for m, task in enumerate(scenario.tasks) if task in traced or np.any(rates[m])]
+
+
+def _require_known(place: str, given: list[str] | None, what: str, names: Iterable[str]) -> None:
+    if given and (unknown := set(given) - set(names)):
+        at, name = next((at, name) for at, name in enumerate(given) if name in unknown)
+        raise ValueError(f"{place}[{at}]: no {what} {name!r}; {suggestion(name, names)}")

@@ -1,0 +1,131 @@
+"""A modelled node: its slots, its queue, its link and its faults.
+
+Jobs are served first come, first served, so a job's whole stay is known once it reaches the node.
+It therefore takes one event, for the moment when the coordinator learns what came of it. The rare
+things that upset such a plan, as a crash does, cancel those events.
+"""
+
+import math
+import random
+from heapq import heapreplace
+
+from shared.kinds.stream.agenda import Agenda, Event
+from shared.kinds.stream.settings import StreamSettings
+from shared.scenario.schema import Node
+from shared.streams.broker import Broker
+from shared.streams.job import FAILED, LOST, TIMED_OUT, Job
+
+MESSAGE_BYTES = 200  # of a generated job, and of its result
+
+
+class VirtualNode:
+    """Plans each job that it is sent, and has the agenda tell the broker."""
+
+    def __init__(
+        self, index: int, node: Node, stream: StreamSettings, seed: int, agenda: Agenda
+    ) -> None:
+        self._index, self._link, self._faults, self._agenda = index, node.link, node.faults, agenda
+        self._timeout, self._drops = stream.timeout or math.inf, stream.overdue == "drop"
+        self._is_plain = not (node.link or node.faults or stream.timeout)
+        self._free_at = [0.0] * (node.slots or 1)
+        """A heap: when each slot has done all that is planned for it."""
+        self._random = random.Random(seed)
+        self.seconds: list[float] = []
+        self.is_down = False
+        self.receive = self._travel if node.link else self._plan
+
+    def connect(self, broker: Broker) -> None:
+        self._broker, self._finish, self._expire = broker, broker.finish, broker.expire
+
+    def reconsider(self, now: float, can_run: list[bool]) -> None:
+        """Plan the jobs that have not started anew, and hand back those that it cannot run."""
+        self._free_at[:] = [now] * len(self._free_at)
+        unstarted = []
+        for _, _, action, job in self._agenda.cancel(lambda e: self._is_unstarted(e, now)):
+            unstarted.append((job, action == self._plan))
+        for event in self._agenda.events:
+            if self._holds(event) and (job := event[3]).started is not None:
+                heapreplace(self._free_at, max(job.started + job.seconds, now))
+        for job, is_under_way in unstarted:
+            job.started, job.seconds = None, 0.0
+            if not can_run[job.task]:
+                self._broker.hand_back(job, now)
+            else:
+                (self._travel if is_under_way else self._plan)(job, now)
+
+    def crash(self, now: float) -> None:
+        """Running jobs have used an attempt. The others have not."""
+        self._free_at[:] = [now] * len(self._free_at)
+        for *_, job in self._agenda.cancel(self._holds):
+            if job.started is None or job.started >= now:
+                self._broker.hand_back(job, now)
+            else:
+                job.seconds = min(job.seconds, now - job.started)
+                self._broker.waste(job, now, LOST)
+
+    def abandon(self, now: float) -> None:
+        """Give up the jobs that would never end."""
+        for *_, job in self._agenda.cancel(self._holds):
+            if job.started is not None:
+                job.seconds = min(job.seconds, now - job.started)
+            self._broker.abandon(job, now)
+
+    def _travel(self, job: Job, now: float) -> None:
+        job.under_way = self._trip()
+        if self._drops and now + job.under_way >= (due := job.arrived + job.deadline):
+            self._agenda.add(due, self._expire, job)
+        else:
+            self._agenda.add(now + job.under_way, self._plan, job)
+
+    def _plan(self, job: Job, now: float) -> None:
+        if (start := self._free_at[0]) < now:
+            start = now
+        action, stop = self._expire, job.arrived + job.deadline if self._drops else math.inf
+        if start >= stop:
+            end = stop
+        elif not self._is_plain:
+            self._plan_with_faults(job, start, stop)
+            return
+        else:
+            job.started, job.seconds = start, (seconds := self.seconds[job.task] * job.work)
+            if (end := start + seconds) <= stop:
+                action = self._finish
+            else:
+                end, job.seconds = stop, stop - start
+            heapreplace(self._free_at, end)
+        self._agenda.add(end, action, job)
+
+    def _plan_with_faults(self, job: Job, start: float, stop: float) -> None:
+        seconds, action = self.seconds[job.task] * job.work, self._finish
+        if faults := self._faults:
+            if (luck := self._random.random()) < faults.hang:
+                seconds = math.inf
+            elif luck < faults.hang + faults.fail:
+                action = self._fail
+        if seconds > self._timeout:
+            seconds, action = self._timeout, self._time_out
+        job.started, job.seconds = start, seconds if start + seconds <= stop else stop - start
+        heapreplace(self._free_at, min(start + seconds, stop))
+        job.under_way += (back := self._trip())
+        if (heard := start + seconds + back) > stop:
+            heard, action = stop, self._expire
+        self._agenda.add(heard, action, job)
+
+    def _fail(self, job: Job, now: float) -> None:
+        self._broker.waste(job, now, FAILED)
+
+    def _time_out(self, job: Job, now: float) -> None:
+        self._broker.waste(job, now, TIMED_OUT)
+
+    def _trip(self) -> float:
+        if not (link := self._link):
+            return 0.0
+        return link.seconds_for(MESSAGE_BYTES, self._random.gauss() if link.jitter else 0.0)
+
+    def _holds(self, event: Event) -> bool:
+        _, _, action, subject = event
+        is_mine = isinstance(subject, Job) and subject.node == self._index
+        return is_mine and action != self._broker.expire_if_waiting
+
+    def _is_unstarted(self, event: Event, now: float) -> bool:
+        return self._holds(event) and ((started := event[3].started) is None or started >= now)

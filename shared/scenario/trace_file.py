@@ -1,0 +1,96 @@
+"""Reads the CSV file that a stream names as its `trace`, into the columns that a scenario holds.
+
+Only loading does this. Validation never opens a file, so a scenario from the network cannot.
+"""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from shared import limits
+from shared.errors import InputError, suggestion, within
+
+if TYPE_CHECKING:  # they are slow to load, and few scenarios have a trace
+    from shared.tables.columns import InputTable
+    from shared.tables.layouts import Header
+
+_Fields = TypeVar("_Fields")
+_HEADERS = {
+    "time": "time(s|secs?|seconds)?",
+    "task": "task",
+    "deadline": "deadline(s|secs?|seconds)?",
+    "size": "size",
+    "origin": "origin",
+}
+# The table reader advises options of `fogshare import`, which a scenario does not have.
+_ADVICE = {
+    r", or name it, as in --encoding.*": "",
+    r"name the decimal mark with --decimal.*": "write it with another number of decimals",
+}
+
+
+def with_trace_read(fields: _Fields, folder: Path = Path()) -> _Fields:
+    """A scenario's fields, with columns in place of a trace's path, which starts at `folder`."""
+    if not isinstance(fields, dict) or not isinstance(stream := fields.get("stream"), Mapping):
+        return fields
+    if not isinstance(name := stream.get("trace"), str | os.PathLike):
+        return fields
+    with within("stream.trace"):
+        try:
+            columns = _read(folder / os.path.expanduser(name))  # noqa: PTH111 (never raises)
+        except InputError as error:
+            message = str(error)
+            for theirs, ours in _ADVICE.items():
+                message = re.sub(theirs, ours, message)
+            raise InputError(message) from None
+    read: Any = fields | {"stream": {**stream, "trace": columns}}
+    return read  # type: ignore[no-any-return]
+
+
+def _read(path: Path) -> dict[str, list[Any]]:
+    from shared.tables.columns import tables_under
+    from shared.tables.layouts import Column, Layout, likeliest_headers
+
+    if "\0" in str(path):
+        raise InputError("a file's name cannot hold a NUL")
+    columns = {
+        name: Column(None, [pattern], is_required=name == "time", may_be_empty=name == "deadline")
+        for name, pattern in _HEADERS.items()
+    }
+    if not (headers := likeliest_headers(path, [Layout("a trace", columns)], None)):
+        raise InputError(f"{path}: is empty")
+    header = next((each for each in headers if not each.missing), headers[0])
+    if header.missing:
+        advice = "`fogshare import --stream` reads other logs"
+        raise InputError(f"{header.missing_column()} (seconds from the start; {advice})")
+    _refuse_near_misses(header)
+    table = next(tables_under(header, None, limits.MAX_TRACE_JOBS + 1))
+    if len(table.row_numbers) > limits.MAX_TRACE_JOBS:
+        raise InputError(f"{path}: is too long; the limit is {limits.MAX_TRACE_JOBS:,} jobs")
+    names = {name: table.names(name) for name in ("task", "origin") if name in table.cells}
+    return _numbers(table) | names
+
+
+def _refuse_near_misses(header: "Header") -> None:
+    """Other columns are ignored, but a misspelt one would change the game unseen."""
+    taken = {at for places in header.found.values() for at in places}
+    for at, title in enumerate(header.cells):
+        hint = suggestion(str(title), _HEADERS.keys() - header.found.keys(), cutoff=0.75)
+        if at not in taken and hint.startswith("did you mean"):
+            raise header.refusal(f"unknown column {str(title)[:80]!r}; {hint}")
+
+
+def _numbers(table: "InputTable") -> dict[str, list[Any]]:
+    columns = [name for name in ("time", "deadline", "size") if name in table.cells]
+    unset = [cell == "" for cell in table.cells.get("deadline", ())]
+    if any(unset):
+        filled = [1 if cell == "" else cell for cell in table.cells["deadline"]]
+        table = replace(table, cells=table.cells | {"deadline": filled})
+    values = table.numbers(columns, ["deadline", "size"], limits.MAX_STREAM_SECONDS)
+    found: dict[str, list[Any]] = dict(zip(columns, values, strict=True))
+    if any(unset):
+        found["deadline"] = [None if gap else x for x, gap in zip(found["deadline"], unset, strict=True)]
+    return found

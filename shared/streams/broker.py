@@ -1,0 +1,190 @@
+"""The life of a streamed job, from its arrival to its one ending.
+
+                 .--------- None ---> waiting ---- a slot comes free, or shares change --.
+    arrive --> choose <------------------------------------------------------------------'
+                 |  ^--- handed back, or an attempt wasted and another left ---.
+                 '--------- a node --> held -----------------------------------'
+
+| From          | Call                               | The job ends              |
+|---------------|------------------------------------|---------------------------|
+| held          | `finish`                           | on time, or late          |
+| held          | `waste`, with no attempt left      | failed, timed out or lost |
+| held, waiting | `expire`, `expire_if_waiting`      | expired                   |
+| choose        | the dispatcher says `DROP`         | refused                   |
+| held, waiting | `abandon`, `abandon_waiting`       | abandoned                 |
+
+The broker does no I/O and reads no clock. Its carrier moves jobs, keeps time, and makes one of
+these calls for each attempt. The simulator's carrier is a heap of events.
+"""
+
+import math
+from collections import deque
+from typing import Protocol
+
+from shared.streams.job import ABANDONED, EXPIRED, LATE, NOWHERE, ON_TIME, REFUSED, Ending, Job
+from shared.streams.ledger import Ledger
+from shared.streams.policy import DROP, Policy
+
+
+class Carrier(Protocol):
+    """Neither method may call the broker before it returns."""
+
+    def send(self, job: Job, now: float) -> None:
+        """Take the job to its node."""
+
+    def expire_at(self, job: Job, time: float) -> None:
+        """Call `expire_if_waiting` at that time."""
+
+
+class Broker:
+    """Holds the jobs that wait, and asks the dispatcher where each goes."""
+
+    def __init__(
+        self, policy: Policy, carrier: Carrier, ledger: Ledger, attempts: int, drops_overdue: bool
+    ) -> None:
+        self._policy, self._ledger, self._attempts = policy, ledger, attempts
+        self._drops_overdue = drops_overdue
+        self._choose, self._forecast = policy.choose, policy.forecast
+        self._send, self._expire_at = carrier.send, carrier.expire_at
+        self._held, self._able = policy.fleet.held, policy.fleet.able
+        self._queues: dict[int, deque[Job]] = {}
+        """By task, oldest first. Jobs that no longer wait are skipped when they come up."""
+        self.waiting: set[Job] = set()
+
+    def arrive(self, job: Job, now: float) -> None:
+        able = self._able[job.task]
+        if not able or (node := self._choose(job, able, now)) is None:
+            self._hold(job)
+        else:
+            self._carry_out(job, node, now)
+
+    def finish(self, job: Job, now: float) -> None:
+        self._held[job.node] -= 1
+        if self._forecast:
+            self._forecast.finished(job, now)
+        job.ended, job.ending = now, ON_TIME if now <= job.arrived + job.deadline else LATE
+        self._ledger.finished(job)
+        if self.waiting:
+            self.offer_waiting(now)
+
+    def expire(self, job: Job, now: float) -> None:
+        self._take_back(job, now)
+        self._end(job, EXPIRED, now)
+        if self.waiting:
+            self.offer_waiting(now)
+
+    def expire_if_waiting(self, job: Job, now: float) -> None:
+        if job in self.waiting:
+            self.waiting.remove(job)
+            self._end(job, EXPIRED, now)
+            if self._oldest(job.task) is not None:
+                self.offer_waiting(now)
+
+    def waste(self, job: Job, now: float, why: Ending) -> None:
+        """An attempt came to nothing. If it was the last, the job ends in that way."""
+        self._take_back(job, now)
+        if job.attempts < self._attempts:
+            self._ledger.retried(job)
+            job.avoid = job.node
+            self._again(job, now)
+        else:
+            self._end(job, why, now)
+        self.offer_waiting(now)
+
+    def hand_back(self, job: Job, now: float) -> None:
+        """Its node will not start it, which costs it no attempt."""
+        self._held[job.node] -= 1
+        if self._forecast:
+            self._forecast.returned(job, now)
+        job.attempts -= 1
+        self._again(job, now)
+
+    def abandon(self, job: Job, now: float) -> None:
+        self._take_back(job, now)
+        self._end(job, ABANDONED, now)
+
+    def abandon_waiting(self, now: float) -> None:
+        for job in sorted(self.waiting, key=lambda job: job.id):
+            self._end(job, ABANDONED, now)
+        self.waiting.clear()
+
+    def fleet_changed(self, now: float) -> None:
+        self._policy.fleet_changed()
+        self.offer_waiting(now)
+
+    def place(self, job: Job, node: int, now: float) -> None:
+        """Decide for a waiting job, in place of the dispatcher."""
+        self.waiting.remove(job)
+        self._carry_out(job, node, now)
+
+    def offer_waiting(self, now: float) -> None:
+        """Put the oldest job to the dispatcher, until each task's oldest has to wait on."""
+        heads = [job for task in list(self._queues) if (job := self._oldest(task))]
+        while heads:
+            job = min(heads, key=_age) if len(heads) > 1 else heads[0]
+            heads.remove(job)
+            if self._drops_overdue and now >= job.arrived + job.deadline:
+                continue  # it expires in this very moment, and the rest are offered then
+            if (able := self._able_for(job)) and (node := self._choose(job, able, now)) is not None:
+                self.place(job, node, now)
+                if following := self._oldest(job.task):
+                    heads.append(following)
+
+    def _carry_out(self, job: Job, node: int, now: float) -> None:
+        if node == DROP:
+            self._end(job, REFUSED, now)
+            return
+        job.node = node
+        job.attempts += 1
+        self._held[node] += 1
+        if self._forecast:
+            self._forecast.sent(job, now)
+        self._send(job, now)
+
+    def _hold(self, job: Job) -> None:
+        queue = self._queues.setdefault(job.task, deque())
+        if queue and queue[-1].id > job.id:  # it is back from a node, and keeps its place
+            queue.insert(next(at for at, each in enumerate(queue) if each.id >= job.id), job)
+        else:
+            queue.append(job)
+        self.waiting.add(job)
+        if self._drops_overdue and job.deadline < math.inf:
+            self._expire_at(job, job.arrived + job.deadline)
+
+    def _again(self, job: Job, now: float) -> None:
+        job.node, job.started, job.seconds = NOWHERE, None, 0.0
+        if self._drops_overdue and now >= job.arrived + job.deadline:
+            self._end(job, EXPIRED, now)
+        elif not (able := self._able_for(job)) or (node := self._choose(job, able, now)) is None:
+            self._hold(job)
+        else:
+            self._carry_out(job, node, now)
+
+    def _able_for(self, job: Job) -> list[int]:
+        """A retry goes to another node, if there is one."""
+        able = self._able[job.task]
+        if job.avoid == NOWHERE:
+            return able
+        return [node for node in able if node != job.avoid] or able
+
+    def _oldest(self, task: int) -> Job | None:
+        queue = self._queues[task]
+        while queue:
+            if queue[0] in self.waiting:
+                return queue[0]
+            queue.popleft()
+        del self._queues[task]
+        return None
+
+    def _take_back(self, job: Job, now: float) -> None:
+        self._held[job.node] -= 1
+        if self._forecast:
+            self._forecast.missed(job, now)
+
+    def _end(self, job: Job, ending: Ending, now: float) -> None:
+        job.ended, job.ending = now, ending
+        self._ledger.unfinished(job)
+
+
+def _age(job: Job) -> int:
+    return job.id

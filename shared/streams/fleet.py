@@ -1,0 +1,22 @@
+"""The nodes of a stream, as the coordinator knows them."""
+
+from collections.abc import Sequence
+
+
+class Fleet:
+    """It is read for every job, so it holds plain lists, which are only ever changed in place."""
+
+    def __init__(
+        self, names: Sequence[str], tasks: Sequence[str], slots: list[int], delay: list[float]
+    ) -> None:
+        self.names, self.tasks, self.slots = names, tasks, slots
+        self.delay = delay
+        """For each node, the seconds that a job and its result are expected to be under way."""
+        self.held = [0] * len(names)
+        """For each node, the jobs that were sent to it and have not ended."""
+        self.able: list[list[int]] = [[] for _ in tasks]
+        """For each task, the nodes that are there and can run it, in order."""
+        self.shares = [[0.0] * len(names) for _ in tasks]
+        """Tasks x nodes."""
+        self.modelled = [[0.0] * len(names) for _ in tasks]
+        """Tasks x nodes: the scenario's `seconds`, infinite where a node cannot run a task."""

@@ -1,0 +1,77 @@
+"""Adds up the jobs that end in a round, by node and task."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from shared.jobs import latency
+from shared.streams.job import FAILED, NOWHERE, ON_TIME, Job
+
+RECENT_JOBS = 200
+
+
+class Ledger:
+    """Its sums are flat lists of nodes x tasks, which are far quicker to add to than arrays."""
+
+    def __init__(self, nodes: int, tasks: int) -> None:
+        self._nodes, self._tasks = nodes, tasks
+        self.recent: deque[Job] = deque(maxlen=RECENT_JOBS)
+        """The latest jobs that ended after they had run."""
+        self._clear()
+
+    def finished(self, job: Job) -> None:
+        cell, took = job.node * self._tasks + job.task, job.ended - job.arrived
+        (self._on_time if job.ending is ON_TIME else self._late)[cell] += 1
+        self._seconds[cell] += job.seconds
+        self._latency_sum[cell] += took
+        self._latencies.append(took)
+        self.recent.append(job)
+        if job.under_way:
+            self._under_way[job.node] += job.under_way
+
+    def unfinished(self, job: Job) -> None:
+        if job.node == NOWHERE:
+            self._not_taken[job.task] += 1
+            return
+        cell = job.node * self._tasks + job.task
+        (self._failed if job.ending is FAILED else self._dropped)[cell] += 1
+        if job.started is not None:
+            self._seconds[cell] += job.seconds
+            self.recent.append(job)
+
+    def retried(self, job: Job) -> None:
+        cell = job.node * self._tasks + job.task
+        self._retried[cell] += 1
+        self._seconds[cell] += job.seconds
+
+    def close(self) -> dict[str, Any]:
+        """The round's arrays, under their names in the records. The next round starts from 0."""
+        shape = (-1, self._nodes, self._tasks)
+        counts = [self._on_time, self._late, self._failed, self._dropped, self._retried]
+        on_time, late, failed, dropped, retried = np.array(counts, np.int64).reshape(shape)
+        seconds, latency_sum = np.array([self._seconds, self._latency_sum]).reshape(shape)
+        finished = on_time + late
+        dealt = finished + failed + dropped
+        arrays = {
+            "offered": dealt.sum(0) + self._not_taken,
+            "dealt": dealt,
+            "on_time": on_time,
+            "late": late,
+            "failed": failed,
+            "retried": retried,
+            "seconds": seconds,
+            "latency_sum": latency_sum,
+            "round_trip": self._under_way / np.maximum(finished.sum(1), 1),
+            "latency": latency.binned(self._latencies),
+        }
+        self._clear()
+        return arrays
+
+    def _clear(self) -> None:
+        cells = self._nodes * self._tasks
+        self._on_time, self._late, self._failed = [0] * cells, [0] * cells, [0] * cells
+        self._dropped, self._retried = [0] * cells, [0] * cells
+        self._seconds, self._latency_sum = [0.0] * cells, [0.0] * cells
+        self._not_taken, self._under_way = [0] * self._tasks, [0.0] * self._nodes
+        self._latencies: list[float] = []

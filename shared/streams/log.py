@@ -1,0 +1,60 @@
+"""The job log: a row for each job, in the order of arrival."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shared.streams.job import Job
+
+ROW = np.dtype(
+    [
+        *(("id", "i8"), ("task", "i2"), ("node", "i2"), ("arrived", "f8"), ("started", "f8")),
+        *(("ended", "f8"), ("ending", "i1"), ("deadline", "f8"), ("size", "f8")),
+        *(("seconds", "f8"), ("attempts", "i2"), ("origin", "i2")),
+    ]
+)
+Rows: TypeAlias = NDArray[Any]
+"""An array of `ROW`."""
+
+
+class RowSink(Protocol):
+    """Takes the logs of some games that are played side by side, each known by its index."""
+
+    def add(self, game: int, rows: Rows) -> None: ...
+
+    def wants(self, game: int) -> bool:
+        """Once it says no, the rest of that log is not made."""
+
+
+class JobLog:
+    """Holds a job only until it and all before it have ended."""
+
+    def __init__(self, add: Callable[[Rows], None], is_wanted: Callable[[], bool]) -> None:
+        self._add, self._is_wanted = add, is_wanted
+        self._open: deque[Job] = deque()
+
+    def watch(self, jobs: Iterator[Job]) -> Iterator[Job]:
+        """Returns the same jobs."""
+        if not self._is_wanted():
+            self._open.clear()
+            return jobs
+        self._open.extend(coming := list(jobs))
+        return iter(coming)
+
+    def flush(self) -> None:
+        rows, jobs = [], self._open
+        while jobs and (ending := (job := jobs[0]).ending):
+            jobs.popleft()
+            started = math.nan if job.started is None else job.started
+            rows.append(
+                (
+                    *(job.id, job.task, job.node, job.arrived, started, job.ended, ending.code),
+                    *(job.deadline, job.size, job.seconds, job.attempts, job.origin),
+                )
+            )
+        if rows:
+            self._add(np.array(rows, ROW))

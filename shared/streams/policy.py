@@ -1,0 +1,35 @@
+"""What the broker needs of a dispatcher, whether it is built in or a user's."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TypeAlias
+
+from shared.streams.fleet import Fleet
+from shared.streams.forecast import Forecast
+from shared.streams.job import Job
+
+DROP = -2
+
+
+class Policy(ABC):
+    """Chooses a node for each job of one game."""
+
+    forecast: Forecast | None = None
+    """If it has one, the broker keeps it up to date."""
+
+    def __init__(self, fleet: Fleet, seed: int) -> None:
+        self.fleet, self.seed = fleet, seed
+        self.start()
+
+    def start(self) -> None:  # noqa: B027
+        """Set up the state."""
+
+    @abstractmethod
+    def choose(self, job: Job, able: list[int], now: float) -> int | None:
+        """One of `able`, which is never empty, or None to have the job wait, or `DROP`."""
+
+    def fleet_changed(self) -> None:  # noqa: B027
+        """There are new shares, or nodes have come or gone."""
+
+
+NewPolicy: TypeAlias = Callable[[Fleet, int], Policy]
