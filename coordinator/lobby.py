@@ -16,6 +16,7 @@ from coordinator.options import Options
 from coordinator.settlements import settlement_for
 from coordinator.storage.store import Store, StoredGame
 from coordinator.telemetry import Telemetry
+from shared.kinds.registry import terms_of
 from shared.protocol.messages import Vacancy
 from shared.protocol.problems import Problem, refusal
 from shared.protocol.roles import Sees
@@ -69,6 +70,7 @@ class Lobby:
         self, scenario: Scenario, roles: list[Sees], key: str | None, id: str | None = None
     ) -> Game:
         """A new game, or the one that the same idempotency key made before."""
+        terms_of(scenario).require_live(scenario)
         key_hash = None if key is None else hash_of(key)
         for game in self.games.values():
             if key_hash and game.key_hash == key_hash:

@@ -1,6 +1,5 @@
 """Runs a strategy for one seat or a batch of seats, and holds it to the rules."""
 
-import pickle
 from collections.abc import Sequence
 from dataclasses import replace
 from operator import itemgetter
@@ -11,7 +10,7 @@ import numpy as np
 from fognode.registry import find_strategy, resolve
 from fognode.strategy import Feedback, Seat, Strategy
 from fognode.tracebacks import blame, user_fault
-from fognode.user_code.folder import Folder
+from fognode.user_code.holding import HoldsUsersCode
 from fognode.user_code.loading import surroundings
 from shared.errors import InputError, StrategyError
 from shared.model.feedback import each_array
@@ -22,8 +21,10 @@ from shared.protocol.roles import Sees
 from shared.scenario.schema import StrategySpec
 
 
-class Player:
+class Player(HoldsUsersCode):
     """Calls a strategy's `ask` and `tell`. One that is not batched gets an instance per seat."""
+
+    _USERS = "_instances"
 
     def __init__(self, spec: StrategySpec, seat: Seat, tasks: Sequence[str], delay: int) -> None:
         kind, settings = resolve(spec)
@@ -80,20 +81,8 @@ class Player:
                 except BaseException as error:
                     raise user_fault(f"strategy {self._name} in round {round}: tell", error)  # noqa: B904
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Pickle a user's classes inside their `Folder`, since only there can they be imported."""
-        if not isinstance(self._surroundings, Folder):
-            return vars(self)
-        with self._surroundings:
-            return vars(self) | {"_surroundings": None, "_instances": pickle.dumps(self._instances)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if state["_surroundings"] is None:
-            find_strategy(self._name)
-            self._surroundings = surroundings(self._name)
-            with self._surroundings:
-                self._instances = pickle.loads(state["_instances"])
+    def _load(self) -> None:
+        find_strategy(self._name)
 
     def _drop_old_notes(self, strategy: Strategy, round: int) -> None:
         try:

@@ -13,6 +13,7 @@ from fogshare.shadowing import require_our_packages
 _HOMES = {
     "fognode.client.client": "Client",
     "fognode.client.producer": "Jobs",
+    "fognode.dispatcher": "Dispatcher",
     "fognode.reward": "Reward",
     "fognode.strategy": "Feedback Seat Settings Strategy",
     "fogshare.api": "Result simulate simulate_seeds solve",
@@ -37,6 +38,7 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 if TYPE_CHECKING:  # the same names, for type checkers and editors
     from fognode.client.client import Client as Client
     from fognode.client.producer import Jobs as Jobs
+    from fognode.dispatcher import Dispatcher as Dispatcher
     from fognode.reward import Reward as Reward
     from fognode.strategy import Feedback as Feedback
     from fognode.strategy import Seat as Seat

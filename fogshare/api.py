@@ -2,11 +2,13 @@
 
 import reprlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
+from fognode.dispatcher import Dispatcher
 from fognode.reward_loading import prepare_reward
 from fognode.strategy import Strategy
+from fogshare.kept_jobs import GameJobs, KeptJobs
 from fogshare.simulator import play
 from shared import limits
 from shared.errors import InputError, RewardError
@@ -15,26 +17,34 @@ from shared.history import History, of_seed
 from shared.kinds.formula.measures import Measures
 from shared.kinds.formula.solution import Solution, solve_round
 from shared.kinds.formula.trace import Trace
-from shared.kinds.registry import kind_of, meter_for
+from shared.kinds.registry import kind_of, meter_for, terms_of
 from shared.measures.frame import measures_frame
 from shared.parsing.plain import plain
 from shared.public import public
+from shared.scenario.code_names import with_dispatcher
 from shared.scenario.loading import ScenarioSource, load_scenario
 from shared.scenario.schema import Scenario
 
 StrategyLike: TypeAlias = str | Mapping[str, Any] | type[Strategy]
+DispatcherLike: TypeAlias = str | type[Dispatcher]
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """One game, simulated or loaded. A jobs game has `JobMeasures` and a `JobTrace`."""
+    """One game, simulated or loaded. Each kind of game has its own measures and trace."""
 
     scenario: Scenario
     # With `Any`, a type checker lets a program use the fields of the kind that it knows it has.
     measures: Measures | Any
     trace: Trace | Any
     history: History | None = None
+    _log: GameJobs | None = field(default=None, kw_only=True)
+
+    @property
+    def jobs(self) -> DataFrame | Any:
+        """A simulated stream's job log, with a row for each job. None for any other game."""
+        return self._log.frame if self._log else None
 
     def __repr__(self) -> str:
         game, measures = self.scenario, self.measures
@@ -64,6 +74,7 @@ def simulate(
     scenario: ScenarioSource = "game1",
     *,
     strategy: StrategyLike | None = None,
+    dispatcher: DispatcherLike | None = None,
     rounds: int | None = None,
     seed: int | None = None,
     noise: float | None = None,
@@ -73,7 +84,7 @@ def simulate(
     game = load_scenario(scenario).override(
         strategy=strategy, rounds=rounds, seed=seed, noise=noise
     )
-    return simulate_seeds(game, [game.seed], keep_history=keep_history)[0]
+    return simulate_seeds(game, [game.seed], dispatcher=dispatcher, keep_history=keep_history)[0]
 
 
 def simulate_seeds(
@@ -81,24 +92,33 @@ def simulate_seeds(
     seeds: Iterable[int],
     *,
     strategy: StrategyLike | None = None,
+    dispatcher: DispatcherLike | None = None,
     rounds: int | None = None,
     noise: float | None = None,
     keep_history: bool = False,
 ) -> list[Result]:
     """As `simulate` for each seed, and much faster, since the seeds are played side by side."""
     game = load_scenario(scenario).override(strategy=strategy, rounds=rounds, noise=noise)
+    game = with_dispatcher(game, dispatcher)
     games = [game.model_copy(update={"seed": seed}) for seed in _checked_seeds(seeds)]
     prepare_reward(game)
     meter, kept = meter_for(game, len(games)), []
-    for batch in play(game, [each.seed for each in games]):
+    log = KeptJobs(len(games), keep_history) if terms_of(game).has_job_log else None
+    for batch in play(game, [each.seed for each in games], log=log):
         meter.add(batch)
         if keep_history:
             kept.append(batch)
     whole = History.join(kept) if kept else None
     histories = [of_seed(whole, index) if whole else None for index in range(len(games))]
-    return [
+    results = [
         result_of(games[index], measures, meter.trace(index), history)
         for index, (measures, history) in enumerate(zip(meter.measures(), histories, strict=True))
+    ]
+    if not log:
+        return results
+    return [
+        replace(each, _log=GameJobs(each.scenario, each.measures, log.rows(index)))
+        for index, each in enumerate(results)
     ]
 
 

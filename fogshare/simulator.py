@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fognode.dispatcher_loading import prepare_dispatcher
 from fognode.player import Player, capacities_of
 from fognode.registry import find_strategy, roles_in
 from fognode.strategy import Seat
@@ -21,6 +22,7 @@ from shared.numerics.arrays import Floats, Ints, Mask
 from shared.protocol.roles import Sees
 from shared.records import Records
 from shared.scenario.schema import Scenario
+from shared.streams.log import RowSink
 
 
 class _Group:
@@ -87,7 +89,7 @@ class Simulation:
     def __init__(
         self, scenario: Scenario, seeds: Sequence[int], callers: Sequence[int] = ()
     ) -> None:
-        groups = alike_seats(scenario)  # it loads the reward, so it comes before the rules
+        groups = alike_seats(scenario)  # it loads the user's code, so it comes before the rules
         self.rules = rules_for(scenario, seeds)
         self.rounds_played = 0
         self.shape = (len(seeds), len(scenario.nodes), len(scenario.tasks))
@@ -100,14 +102,20 @@ class Simulation:
 
     def resolve(self, request: Floats) -> ClosedRound:
         """Play the next round. The strategies fill in their part of `request`."""
+        return self.conclude(self.rules.simulate(self.close(request)))
+
+    def close(self, request: Floats) -> ClosedRound:
+        """The first half of `resolve`, for a caller that does the round's work itself."""
         round = self.rounds_played + 1
         if round in self._epoch_starts:
             self._start_epoch(round)
         for group in self._playing:
             request[:, group.nodes] = group.ask(round)
         allocation, utility = self.rules.resolve(round, request, self._unless_all)
-        closed = self.rules.simulate(ClosedRound(round, request, allocation, utility, self.played))
-        self.rounds_played = round
+        return ClosedRound(round, request, allocation, utility, self.played)
+
+    def conclude(self, closed: ClosedRound) -> ClosedRound:
+        self.rounds_played = closed.number
         self._in_transit.append(closed)
         return closed
 
@@ -140,9 +148,13 @@ class Simulation:
         self._playing = [g for g in self._groups if g.first_round <= round <= g.last_round]
 
 
-def play(scenario: Scenario, seeds: Sequence[int], stops: Iterable[int] = ()) -> Iterator[History]:
+def play(
+    scenario: Scenario, seeds: Sequence[int], stops: Iterable[int] = (), log: RowSink | None = None
+) -> Iterator[History]:
     """A whole `Simulation` in batches of rounds. One ends at each of `stops`, to be measured."""
     simulation = Simulation(scenario, seeds)
+    if log:
+        simulation.rules.log_jobs(log)
     cells = len(scenario.nodes) * len(scenario.tasks) + kind_of(scenario).record_format.bins
     size = rounds_per_batch(len(seeds) * cells)
     if size >= BLOCK // 8:  # a meter works block by block, and is slower on their pieces
@@ -167,6 +179,7 @@ def seats_playing(
 def alike_seats(scenario: Scenario) -> list[list[int]]:
     """The seats in groups, each of which one strategy instance can play."""
     terms_of(scenario).require_simulable(scenario)
+    prepare_dispatcher(scenario)
     groups: dict[object, list[int]] = defaultdict(list)
     for k, (node, sees) in enumerate(zip(scenario.nodes, roles_in(scenario), strict=True)):
         if node.external and not node.optional:

@@ -1,4 +1,4 @@
-"""Loads the strategy or reward class that `file.py:Class` or `module:Class` names."""
+"""Loads the user's class that `file.py:Class` or `module:Class` names."""
 
 import importlib
 import os
@@ -72,7 +72,7 @@ def anchored(spec: StrategySpec, folder: Path) -> StrategySpec:
 
 
 def anchored_game(game: Scenario, folder: Path) -> Scenario:
-    """The same game with the files of its strategies and reward as absolute paths."""
+    """The same game with the files of its code as absolute paths."""
     return with_code_at(game, cache(partial(anchored_name, folder=folder)))
 
 

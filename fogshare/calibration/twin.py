@@ -42,8 +42,9 @@ class Twin:
 
     def __init__(self, run: SavedRun) -> None:
         if not (scenario := run.scenario).jobs:
+            formula = "a game on the formula, which measures nothing"
             raise InputError(
-                f"{scenario.name} is a game on the formula, which measures nothing: "
+                f"{scenario.name} is {'a stream' if scenario.stream else formula}: "
                 "calibrate on a game with a `jobs` block, such as the preset devices"
             )
         history = _opening_rounds(run)
@@ -139,7 +140,7 @@ class Twin:
             fields["seconds"] = self._seconds(stretch, who, change.seconds)
         return fields
 
-    def _seconds(self, stretch: int, who: str, stated: list[float]) -> list[float]:
+    def _seconds(self, stretch: int, who: str, stated: list[Any]) -> list[float]:
         measured, jobs = self._times.seconds[stretch], self._times.jobs[stretch]
         source = "the scenario's own" if stated else "guessed from other nodes and tasks"
         rows = zip(self._scenario.tasks, measured, jobs, self._times.failed[stretch], strict=True)

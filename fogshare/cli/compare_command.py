@@ -23,6 +23,10 @@ def command(
         list[str] | None,
         options.named("NAME=A,B", "Values to try, for each strategy that has this parameter."),
     ] = None,
+    dispatcher: Annotated[
+        list[str] | None,
+        options.named("A,B", "In a stream: dispatchers to rank beside the strategies."),
+    ] = None,
     seeds: Annotated[
         str | None, options.named("N|A,B", "How many seeds, from 1 on, or which. Default: 10.")
     ] = None,
@@ -57,7 +61,7 @@ def command(
     scheduler: Annotated[str | None, options.named("ADDRESS", "Run on this Dask cluster.")] = None,
     json: options.Json = False,
 ) -> None:
-    """Compare strategies over scenarios, settings and seeds.
+    """Compare strategies or dispatchers over scenarios, settings and seeds.
 
     Example: fogshare compare game1 game2-k5 --strategy bgam,lbwi --rounds 5000
     """
@@ -79,6 +83,7 @@ def command(
             written,
             compare_flags.items(seats),
             strategies=compare_flags.strategies(strategy, param, written, file),
+            dispatchers=compare_flags.dispatchers(dispatcher, file),
             rounds=rounds,
             noise=noise,
             at=compare_flags.values(at),

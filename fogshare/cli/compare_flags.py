@@ -6,7 +6,7 @@ from typing import Any
 from fognode.registry import find_strategy
 from fognode.user_code.loading import anchored
 from fogshare.cli.options import parse_value
-from fogshare.sweep.experiment import Experiment, StrategyEntry
+from fogshare.sweep.experiment import DispatcherEntry, Experiment, StrategyEntry
 from fogshare.sweep.sources import from_working_folder
 from shared.errors import InputError, suggestion
 from shared.parsing.plain import written_out
@@ -39,6 +39,12 @@ def strategies(
             if name in fields:
                 entry[name] = tried
     return chosen
+
+
+def dispatchers(names: list[str] | None, file: Path | None) -> list[dict[str, Any]]:
+    for name in items(names):
+        DispatcherEntry.parse({"name": name}, "--dispatcher")
+    return [from_working_folder(name) if file else {"name": name} for name in items(names)]
 
 
 def seeds(text: str | None) -> object:

@@ -108,6 +108,7 @@ def command(
     from fognode.registry import roles_in
     from fognode.reward_loading import prepare_reward
     from fogshare.local import process
+    from shared.kinds.registry import terms_of
     from shared.scenario.loading import load_scenario
     from shared.scenario.tour import tour_games
 
@@ -117,6 +118,8 @@ def command(
     files = process.raise_open_file_limit()
     process.load_plug_ins()
     first = None if scenario is None else load_scenario(scenario)
+    if first:
+        terms_of(first).require_live(first)
     server_options = Options(
         host=host,
         port=port,

@@ -45,13 +45,19 @@ def command(
             "each time. Repeat it for a log in several files.",
         ),
     ] = None,
+    stream: Annotated[
+        bool, typer.Option("--stream", help="Make a stream, in which each request keeps its time.")
+    ] = False,
     every: Annotated[
         float | None, options.named("SECONDS", "How much of the log makes a round.")
     ] = None,
     deadline: Annotated[
-        float | None, options.named("SECONDS", "Of a round's jobs. Default: --every.")
+        float | None,
+        options.named("SECONDS", "Of each job. Default: --every, or none in a stream."),
     ] = None,
-    scale: Annotated[float | None, typer.Option(help="Multiplies the log's counts.")] = None,
+    scale: Annotated[
+        float | None, typer.Option(help="Multiplies the log's counts, or a stream's speed.")
+    ] = None,
     load: Annotated[
         float | None,
         typer.Option(help="Scales the log to this mean load. Without a log, arrivals are random."),

@@ -30,13 +30,16 @@ ScenarioArgument = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A preset (game1, game2-k5, game2-k10, demo, lesson, devices, workloads, own-jobs), "
-        "or a YAML, JSON or TOML file.",
+        help="A preset (game1, game2-k5, game2-k10, demo, lesson, devices, workloads, own-jobs, "
+        "street), or a YAML, JSON or TOML file.",
     ),
 ]
 Strategy = Annotated[
     str | None,
     typer.Option(help="For every seat but the external: a name, file.py:Class or module:Class."),
+]
+Dispatcher = Annotated[
+    str | None, typer.Option(help="In a stream: a name, file.py:Class or module:Class.")
 ]
 Param = Annotated[
     list[str] | None, named("NAME=VALUE", "A parameter of --strategy. Repeat it for more.")
@@ -101,11 +104,17 @@ def strategy_choice(strategy: str | None, params: list[str] | None) -> dict[str,
 
 
 def chosen_scenario(
-    source: str, strategy: str | None, params: list[str] | None, **fields: Any
+    source: str,
+    strategy: str | None,
+    params: list[str] | None,
+    dispatcher: str | None = None,
+    **fields: Any,
 ) -> "Scenario":
+    from shared.scenario.code_names import with_dispatcher
     from shared.scenario.loading import load_scenario
 
-    return load_scenario(source).override(strategy=strategy_choice(strategy, params), **fields)
+    game = load_scenario(source).override(strategy=strategy_choice(strategy, params), **fields)
+    return with_dispatcher(game, dispatcher)
 
 
 def require_yaml_name(out: Path | None) -> None:

@@ -1,19 +1,27 @@
+from pathlib import Path
+from typing import Annotated
+
 from fogshare.cli import options
+from shared.errors import InputError
 
 
 def command(
     scenario: options.ScenarioArgument = "game1",
     strategy: options.Strategy = None,
     param: options.Param = None,
+    dispatcher: options.Dispatcher = None,
     rounds: options.Rounds = None,
     seed: options.Seed = None,
     noise: options.Noise = None,
     out: options.Out = None,
+    job_log: Annotated[
+        Path | None, options.named("FILE", "In a stream: save a row for each job, as .csv.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Play a game in one process, by the network's rules.
 
-    A jobs game runs in virtual time.
+    Jobs and streams run in virtual time.
 
     Example: fogshare simulate game1 --strategy lbwi --rounds 5000 --out run.csv
     """
@@ -24,25 +32,31 @@ def command(
     from fognode.reward_loading import prepare_reward
     from fogshare.cli.stray_output import output_to_stderr
     from fogshare.simulator import play
-    from fogshare.terminal import progress_bar, show_measures, show_result
+    from fogshare.terminal import progress_bar, say, show_measures, show_result
     from shared.export.formats import format_of, saving, write_history
+    from shared.export.job_log import saving_log
     from shared.history import History, of_seed
     from shared.kinds.registry import meter_for
 
-    game = options.chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
+    game = options.chosen_scenario(
+        scenario, strategy, param, dispatcher, rounds=rounds, seed=seed, noise=noise
+    )
+    if out and job_log and out.resolve() == job_log.resolve():
+        raise InputError("--out and --job-log should name two files")
     with output_to_stderr():  # a user's file may print as it loads
         prepare_reward(game)
     meter = meter_for(game)
 
     def measured() -> Iterator[History]:
         task = bar.add_task(game.name, total=game.rounds)
-        for batch in play(game, [game.seed]):
+        for batch in play(game, [game.seed], log=log):
             meter.add(batch)
             bar.update(task, completed=batch.last_round)
             yield of_seed(batch, 0)
 
     with (
         saving(out) if out else nullcontext() as stream,
+        saving_log(job_log, game) if job_log else nullcontext() as log,
         progress_bar() as bar,
         output_to_stderr() if json else nullcontext(),
     ):
@@ -52,3 +66,5 @@ def command(
             deque(measured(), maxlen=0)
         measures = meter.measures(hindsight=json)[0]
     show_result(measures, json, show_measures, out)
+    if job_log:
+        say(f"Saved {job_log}")

@@ -46,10 +46,16 @@ class Devices:
         way = f"choose nodes that have it with --nodes: {listed(able)}" if able else "choose others"
         return f"the table has no time for it on {listed(lacking)}; add those rows, or {way}"
 
-    def choose_tasks(self, choice: str | None) -> list[str]:
-        """Returns the tasks that --tasks names, or else all that every node has a time for."""
+    def choose_tasks(self, choice: str | None, on_any_node: bool = False) -> list[str]:
+        """Returns the tasks that --tasks names, or else all that every node has a time for.
+
+        In a stream it is enough that one node has.
+        """
         chosen = [self.tasks[m] for m in chosen_positions(choice, self.tasks, "task")]
-        playable = [task for task in chosen if all((n, task) in self.seconds for n in self.nodes)]
+        enough = any if on_any_node else all
+        playable = [
+            task for task in chosen if enough((n, task) in self.seconds for n in self.nodes)
+        ]
         if not playable or (choice is not None and playable != chosen):
             task = next(task for task in chosen if task not in playable)
             cause = "no task has a time on every node" if choice is None else "--tasks"

@@ -10,6 +10,7 @@ from fogshare.importing.game import ImportedGame
 from fogshare.importing.job_game import job_game
 from fogshare.importing.options import NEEDS_JOBS, ImportOptions
 from fogshare.importing.own_table import OWN_TABLE, own_game
+from fogshare.importing.stream_game import stream_game
 from shared.errors import InputError
 from shared.tables.columns import InputTable, tables_under
 from shared.tables.layouts import likeliest_headers
@@ -18,8 +19,9 @@ _LAYOUTS = (OWN_TABLE, NODES, TASKS)
 
 
 def import_game(paths: Sequence[Path], options: ImportOptions) -> ImportedGame:
-    """Reads a jobs game if the options ask for one. Otherwise the headers tell what to read."""
-    game = job_game(paths, options) if options.asks_for_jobs else _formula_game(paths, options)
+    """Reads a stream or a jobs game if the options ask for one. Otherwise the headers decide."""
+    read = stream_game if options.stream else job_game if options.asks_for_jobs else _formula_game
+    game = read(paths, options)
     return replace(game, sources=[*paths, *options.arrivals])
 
 

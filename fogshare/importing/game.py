@@ -3,14 +3,14 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from shared import limits
 from shared.errors import InputError, suggestion
-from shared.numerics.arrays import Floats
+from shared.numerics.arrays import Floats, with_nulls
 from shared.parsing.yaml_writer import to_yaml, with_comments
 from shared.scenario.schema import FORMAT_VERSION, Scenario
 
@@ -27,7 +27,7 @@ class ImportedGame:
     parameters: dict[str, Floats]  # nodes x tasks, for each field of a node, such as rho or seconds
     notes: list[str]  # tell the user where the numbers come from
     timing: dict[str, float] = field(default_factory=dict)  # `rounds` and `round_interval`
-    jobs: dict[str, Any] = field(default_factory=dict)  # the scenario's section of that name
+    block: dict[str, Any] = field(default_factory=dict)  # `jobs` or `stream`, under that name
     sources: Sequence[Path] = ()
 
     def choose(self, nodes: str | None, tasks: str | None) -> Self:
@@ -44,13 +44,15 @@ class ImportedGame:
     def to_yaml(self) -> str:
         """Checks the scenario, and returns its text with the notes as an opening comment."""
         nodes = [
-            {"name": name} | {key: each[k].tolist() for key, each in self.parameters.items()}
+            {"name": name} | {key: with_nulls(each[k]) for key, each in self.parameters.items()}
             for k, name in enumerate(self.nodes)
         ]
         head = {"format_version": FORMAT_VERSION, "name": self.name, **self.timing}
         head |= {"tasks": self.tasks, "nodes": nodes}
-        Scenario.parse(head | {"jobs": self.jobs} if self.jobs else head, "the imported scenario")
-        text = to_yaml(head, _WIDTH) + (_jobs_section(**self.jobs) if self.jobs else "")
+        Scenario.parse(head | self.block, "the imported scenario")
+        text = to_yaml(head, _WIDTH) + "".join(
+            _BLOCK_TEXT[name](**each) for name, each in self.block.items()
+        )
         source = f"Made by `fogshare import` from {', '.join(path.name for path in self.sources)}."
         return with_comments([source, *self.notes], text)
 
@@ -58,10 +60,32 @@ class ImportedGame:
 def _jobs_section(deadline: float, arrivals: list[list[int]] | list[float]) -> str:
     if not isinstance(arrivals[0], list):
         return to_yaml({"jobs": {"deadline": deadline, "arrivals": arrivals}}, _WIDTH)
-    # A log may give millions of counts, and PyYAML would hold some hundred bytes for each.
-    wrapped = (re.findall(rf"\S.{{0,{_WIDTH - 5}}}(?= |$)", str(counts)) for counts in arrivals)
-    items = "".join("  - " + "\n    ".join(lines) + "\n" for lines in wrapped)
+    items = "".join(f"  - {_wrapped(str(counts), 4)}\n" for counts in arrivals)
     return f"jobs:\n  deadline: {deadline}\n  arrivals:\n{items}"
+
+
+def _stream_section(trace: dict[str, list[Any]] | None = None, **fields: Any) -> str:
+    text = "stream:\n" + "".join(f"  {name}: {value}\n" for name, value in fields.items())
+    if not trace:
+        return text
+    text += f"  trace:\n    time: {_wrapped(str(trace['time']), 6)}\n"
+    if "task" in trace:
+        # Lines break only between two names, which may hold spaces.
+        written = {name: to_yaml([name], 10_000).strip()[1:-1] for name in set(trace["task"])}
+        each = max(1, (_WIDTH - 12) // (2 + max(map(len, written.values()))))
+        names = [written[name] for name in trace["task"]]
+        lines = (", ".join(names[at : at + each]) for at in range(0, len(names), each))
+        text += "    task: [" + ",\n      ".join(lines) + "]\n"
+    return text
+
+
+def _wrapped(numbers: str, indent: int) -> str:
+    """A log may give millions of numbers, and PyYAML would hold some hundred bytes for each."""
+    lines = re.findall(rf"\S.{{0,{_WIDTH - indent - 1}}}(?= |$)", numbers)
+    return ("\n" + " " * indent).join(lines)
+
+
+_BLOCK_TEXT: dict[str, Callable[..., str]] = {"jobs": _jobs_section, "stream": _stream_section}
 
 
 def check_game_size(nodes: int, tasks: int) -> None:

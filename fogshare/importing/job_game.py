@@ -42,7 +42,9 @@ def job_game(paths: Sequence[Path], options: ImportOptions) -> ImportedGame:
         )
     timing = {"rounds": rounds, **({"round_interval": every} if every != deadline else {})}
     jobs = {"deadline": deadline, "arrivals": arrivals}
-    return ImportedGame("imported", nodes, tasks, {"seconds": seconds}, notes, timing, jobs)
+    return ImportedGame(
+        "imported", nodes, tasks, {"seconds": seconds}, notes, timing, {"jobs": jobs}
+    )
 
 
 def _poisson_means(seconds: Floats, deadline: float, load: float, notes: list[str]) -> list[float]:
@@ -54,7 +56,7 @@ def _poisson_means(seconds: Floats, deadline: float, load: float, notes: list[st
             f"a load of {load:g} takes {mean * tasks:,.0f} jobs a round, and the limit is "
             f"{limits.MAX_ARRIVALS:,}; shorten the deadline"
         )
-    notes.append(f"Jobs: Poisson arrivals, {_rounded(mean)} a round for each task.")
+    notes.append(f"Jobs: Poisson arrivals, {rounded(mean)} a round for each task.")
     notes.append(f"Load: mean {load:g}.")
     return [mean] * tasks
 
@@ -77,14 +79,14 @@ def _logged_jobs(
         total += f", which is the log's {round(requests.sum(), 2):,.15g} x {factor:.4g}"
     mean = load_of(seconds, jobs.mean(0), deadline)
     peak, is_highest = peak_load(seconds, jobs, deadline)
-    load = f"Load: mean {_rounded(mean)}, peak {'' if is_highest else 'at least '}{_rounded(peak)}."
+    load = f"Load: mean {rounded(mean)}, peak {'' if is_highest else 'at least '}{rounded(peak)}."
     if mean > 1 and not options.load:
         load += " Above 1 the nodes cannot keep up; --load scales the log."
     notes += [f"{total}.", load]
     return jobs
 
 
-def _rounded(value: float) -> str:
+def rounded(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 

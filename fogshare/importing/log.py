@@ -2,12 +2,14 @@
 
 Rounds begin at the earliest row, which may be the last, and the last may also be the one that
 settles day and month. So the rows are read once, into a temporary file, and counted from there.
-Only rates and running totals are held in memory, since each of their rows depends on the next.
+Only rates and running totals are held in memory, since each of their rows depends on the next,
+and so are the single requests that a stream needs.
 """
 
 import pickle
 import tempfile
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from typing import IO
 
@@ -38,6 +40,22 @@ def read_log(
 
     If the log does not name tasks, there is one column for all of them.
     """
+    with _spooled(options, devices, tasks, notes) as (log, reading):
+        return log.count(reading, round(Decimal(repr(every)) * SECOND), notes)
+
+
+def read_requests(
+    options: ImportOptions, devices: Devices, tasks: Sequence[str], notes: list[str]
+) -> tuple[Floats, Ints]:
+    """Returns each request's seconds from the first, and its task, in the order of time."""
+    with _spooled(options, devices, tasks, notes) as (log, reading):
+        return log.requests(reading, notes)
+
+
+@contextmanager
+def _spooled(
+    options: ImportOptions, devices: Devices, tasks: Sequence[str], notes: list[str]
+) -> Iterator[tuple["_Log", TimeReading]]:
     unread = UnreadColumns(options)
     tables = log_tables(options, devices.sheets, unread)
     try:
@@ -45,7 +63,7 @@ def read_log(
             log = _Log(next(tables), options, _TaskReader(devices, tasks, options), spool)
             for table in tables:
                 log.add(table)
-            return log.count(round(Decimal(repr(every)) * SECOND), unread, notes)
+            yield log, log.finish(unread, notes)
     except OSError as error:
         raise FogshareError(
             f"cannot keep the log's times in a temporary file: {error.strerror}; set TMPDIR to a "
@@ -121,8 +139,8 @@ class _Log:
         self._rows += len(table.row_numbers)
         self._batches += 1
 
-    def count(self, every: int, unread: UnreadColumns, notes: list[str]) -> Floats:
-        """Returns the requests in each round of `every` nanoseconds."""
+    def finish(self, unread: UnreadColumns, notes: list[str]) -> TimeReading:
+        """Settles how the times are read, and checks that the rows are what they were taken for."""
         reading = self._times.finish()
         (start, _), (end, _) = self._ends[reading.order]
         notes += self._notes(reading, start)
@@ -134,9 +152,41 @@ class _Log:
         if self._titles.get("count") and not self._options.counts and not self._kind.is_series:
             with within(self._count_place):
                 refuse_running_total(self._titles["count"], times, tasks, counts)
+        return reading
+
+    def count(self, reading: TimeReading, every: int, notes: list[str]) -> Floats:
+        """Returns the requests in each round of `every` nanoseconds."""
         if self._kind.is_series:
             return self._spread(reading, every, notes)
+        (start, _), (end, _) = self._ends[reading.order]
         return self._add_up(reading, (end - start) // every + 1, every, notes)
+
+    def requests(self, reading: TimeReading, notes: list[str]) -> tuple[Floats, Ints]:
+        if "count" in self._titles:
+            raise InputError(
+                f"{self._count_place}: has counts, and a stream needs each request's own time. "
+                "Leave out --stream, or give --count-column none if each row is one request"
+            )
+        self._span(reading)
+        kept, rows = [], 0
+        for times, tasks, _ in self._read_back(reading):
+            kept.append(np.stack([times, tasks])[:, tasks != _LEFT_OUT])
+            if (rows := rows + kept[-1].shape[1]) > limits.MAX_TRACE_JOBS:
+                raise InputError(
+                    f"{self._options.arrivals[0]}: has over {limits.MAX_TRACE_JOBS:,} requests, "
+                    "the most for a stream; import a part of the log, or leave out --stream"
+                )
+        if not rows:
+            raise InputError(
+                f"{self._options.arrivals[0]}: has no request for the tasks that --tasks names"
+            )
+        times, tasks = (both := np.hstack(kept))[:, np.argsort(both[0], kind="stable")]
+        if (step := int(np.gcd.reduce(times))) >= SECOND // 10 and not np.diff(times).all():
+            notes.append(
+                f"The log's times move in steps of {step / SECOND:g} s, so jobs come in bunches."
+            )
+        in_turn = np.arange(rows) % len(self._tasks.positions)
+        return (times - times[0]) / SECOND, tasks if "task" in self._titles else in_turn
 
     def _read_back(self, reading: TimeReading) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Yields the rows in batches: their times since the start, their tasks and their counts."""
@@ -174,17 +224,21 @@ class _Log:
 
     def _zeros(self, reading: TimeReading, rounds: int) -> Floats:
         """Returns empty sums, with a last column for rows left out. Refuses too long a span."""
-        (start, first), (end, last) = self._ends[reading.order]
-        span = f"{first} and {last} are {(end - start) / SECOND:,.0f} s apart"
-        if reading.are_clocks and end - start > DAY / 2:
-            raise InputError(f"{span}, or else on either side of midnight; add the dates")
-        tasks = len(self._tasks.positions)
+        span, tasks = self._span(reading), len(self._tasks.positions)
         if rounds > (most := min(limits.MAX_ARRIVAL_COUNTS, limits.MAX_CELLS // tasks)):
             raise InputError(
                 f"{span}, read as {reading.description}. That makes {rounds:,} rounds, and the "
                 f"limit is {most:,}; check those rows, or raise --every"
             )
         return np.zeros((rounds, (tasks if "task" in self._titles else 1) + 1))
+
+    def _span(self, reading: TimeReading) -> str:
+        """Says how far apart the first and last rows are, or refuses if that is in doubt."""
+        (start, first), (end, last) = self._ends[reading.order]
+        span = f"{first} and {last} are {(end - start) / SECOND:,.0f} s apart"
+        if reading.are_clocks and end - start > DAY / 2:
+            raise InputError(f"{span}, or else on either side of midnight; add the dates")
+        return span
 
     def _notes(self, reading: TimeReading, start: int) -> Iterator[str]:
         titles, since = self._titles, ""

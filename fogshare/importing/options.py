@@ -29,6 +29,7 @@ class ImportOptions:
     """Each field is the option of `fogshare import` that has its name."""
 
     arrivals: Sequence[Path] = ()
+    stream: bool = False
     every: float | None = None
     deadline: float | None = None
     scale: float | None = None
@@ -50,11 +51,28 @@ class ImportOptions:
 
     @property
     def asks_for_jobs(self) -> bool:
-        given = {name for name, value in vars(self).items() if value not in (None, ())}
+        given = {
+            name
+            for name, value in vars(self).items()
+            if value not in (None, ()) and value is not False
+        }
         return not given.issubset(_FOR_ANY_TABLE)
 
     def round_and_deadline(self) -> tuple[float, float]:
         """Checks the options of a jobs game. Returns a round's seconds and its deadline."""
+        self._check()
+        if not (every := self.every or (None if self.arrivals else self.deadline)):
+            raise InputError("give --every SECONDS, the length of a round, or --stream")
+        return every, self.deadline or every
+
+    def round_of_stream(self) -> float:
+        """Checks the options of a stream. Returns a round's seconds."""
+        if not (self.arrivals or self.load):
+            raise InputError("--stream needs jobs: give --arrivals LOG, or --load 0.8")
+        self._check()
+        return self.every or 1.0
+
+    def _check(self) -> None:
         for name, (least, most) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not least <= value <= most:
                 raise InputError(f"--{name} should be from {least:g} to {most:,.0f}, not {value:g}")
@@ -66,6 +84,3 @@ class ImportOptions:
                 raise InputError(f"{option} is about a log: give one with --arrivals")
             if not self.load:
                 raise InputError(NEEDS_JOBS)
-        if not (every := self.every or (None if self.arrivals else self.deadline)):
-            raise InputError("give --every SECONDS, the length of a round")
-        return every, self.deadline or every

@@ -56,6 +56,7 @@ def launch(
     handler: str | None = None,
 ) -> Iterator[Testbed]:
     """Start the game; on the way out, end every process and remove its files."""
+    terms_of(scenario).require_live(scenario)
     roles_in(scenario)
     if handler and not terms_of(scenario).runs_jobs:
         raise InputError(

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fogshare.api import StrategyLike
+from fogshare.api import DispatcherLike, StrategyLike
 from fogshare.sweep.cluster import play_on_dask
 from fogshare.sweep.comparison import Comparison
 from fogshare.sweep.experiment import Experiment
@@ -30,6 +30,7 @@ def compare(
     scenarios: ScenarioSource | Iterable[ScenarioSource],
     strategies: StrategyLike | Iterable[StrategyLike] | None = None,
     *,
+    dispatchers: DispatcherLike | Iterable[DispatcherLike] | None = None,
     seeds: int | Iterable[int] | None = None,
     rounds: int | None = None,
     noise: float | None = None,
@@ -59,8 +60,9 @@ def compare(
     with watching_loads():
         written, file = written_experiment([_scenario(each) for each in _several(scenarios)])
         fields = overridden(written, **given)
-        if strategies is not None:
-            fields["strategies"] = [_strategy(each, bool(file)) for each in _several(strategies)]
+        for group, rivals in (("strategies", strategies), ("dispatchers", dispatchers)):
+            if rivals is not None:
+                fields[group] = [_rival(each, bool(file)) for each in _several(rivals)]
         experiment = Experiment.parse(fields)
         pairings = plan(experiment, file.parent if file else Path())
     comparison, results = play_pairings(experiment, pairings, folder, fresh, workers, scheduler)
@@ -121,12 +123,12 @@ def _scenario(source: Any) -> Any:
     return os.path.expanduser(entry) if isinstance(entry, str) else entry  # noqa: PTH111
 
 
-def _strategy(choice: Any, beside_file: bool) -> Any:
+def _rival(choice: Any, beside_file: bool) -> Any:
     """A class goes by its own name, without that of its module."""
     entry = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
     if isinstance(kind := entry.get("name"), type):
         entry.setdefault("label", kind.__name__[: limits.MAX_NAME_LENGTH])
-    entry = _as_data(entry, "a strategy")
+    entry = _as_data(entry, "a strategy or dispatcher")
     if beside_file and isinstance(name := entry.get("name"), str):
         moved = from_working_folder(name)
         entry = moved | entry | {"name": moved["name"]}
@@ -140,7 +142,7 @@ def _as_data(value: Any, what: str) -> Any:
         if isinstance(each, type):
             return name_of(each)
         kind = type(each).__name__
-        if hasattr(each, "ask") or hasattr(each, "slope"):
+        if any(hasattr(each, method) for method in ("ask", "slope", "choose")):
             raise InputError(f"give the class {kind}, not an instance of it")
         if isinstance(each, Iterable) and not isinstance(each, bytes):  # a generator, or a set
             return plain(list(each))

@@ -88,7 +88,8 @@ def styles_of(curves: list[Curves]) -> dict[str, Style]:
     """A strategy's variants share its colour, unless it is the only strategy."""
     variants: dict[str, dict[str, None]] = {}
     for pairing in (each.pairing for each in curves):
-        variants.setdefault(pairing.spec.name if pairing.spec else "", {})[pairing.strategy] = None
+        name = pairing.spec.name if pairing.spec else pairing.strategy
+        variants.setdefault(name, {})[pairing.strategy] = None
     styles: dict[str, Style] = {}
     spare = cycle(SPARE_COLOURS)
     for name, labels in variants.items():

@@ -11,8 +11,9 @@ from shared.kinds.interface import Kind
 from shared.kinds.registry import all_kinds
 from shared.parsing.names import Name
 from shared.parsing.validation import StrictModel
+from shared.scenario.dispatcher_names import DispatcherName
 from shared.scenario.generator import Recipe
-from shared.scenario.parts import Amount, Load
+from shared.scenario.parts import Amount, Load, is_unset
 from shared.scenario.schema import Round, StrategySpec
 
 if TYPE_CHECKING:
@@ -60,6 +61,13 @@ class StrategyEntry(StrictModel):
             yield str(label), StrategySpec.parse(chosen | {"name": self.name})
 
 
+class DispatcherEntry(StrictModel):
+    """A dispatcher to compare, with the strategies that each scenario gives its nodes."""
+
+    name: DispatcherName
+    label: Name | None = None
+
+
 def _scenario_entry(value: object) -> object:
     return {"file": value} if isinstance(value, str) else value
 
@@ -79,6 +87,9 @@ class Experiment(StrictModel):
     strategies: Annotated[
         list[Annotated[StrategyEntry, BeforeValidator(_strategy_entry)]], _AS_LIST
     ] = Field([])
+    dispatchers: Annotated[
+        list[Annotated[DispatcherEntry, BeforeValidator(_strategy_entry)]], _AS_LIST
+    ] = Field([], exclude_if=is_unset)
     seeds: list[_Seed] = Field(list(range(1, 11)), min_length=1, max_length=MAX_SEEDS)
     rounds: Round | None = None
     noise: Amount | None = None

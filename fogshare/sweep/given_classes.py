@@ -18,7 +18,7 @@ from shared.scenario.schema import Scenario
 
 @dataclass(frozen=True, eq=False)
 class GivenClasses:
-    """One game's strategy and reward classes, pickled as they are in memory."""
+    """One game's classes, pickled as they are in memory."""
 
     names: list[str]
     pickled: bytes

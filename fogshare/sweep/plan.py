@@ -3,11 +3,13 @@
 import math
 import os
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
 
+from fognode.dispatcher_loading import prepare_dispatcher
 from fognode.registry import resolve, roles_in
-from fognode.user_code.loading import anchored, anchored_game
+from fognode.user_code.loading import anchored, anchored_game, anchored_name
 from fogshare.simulator import seats_playing
 from fogshare.sweep.cell import Cell
 from fogshare.sweep.experiment import Experiment, ScenarioEntry
@@ -16,11 +18,12 @@ from fogshare.sweep.source_files import SourceReader
 from shared.errors import InputError, suggestion, within
 from shared.kinds.registry import all_kinds, kind_of, terms_of
 from shared.model.timeline import Timeline
-from shared.scenario.code_names import with_strategies
+from shared.scenario.code_names import with_dispatcher, with_strategies
 from shared.scenario.generator import generate_scenario
 from shared.scenario.loading import load_scenario
 from shared.scenario.presets import PRESETS
 from shared.scenario.schema import Scenario, StrategySpec
+from shared.scenario.trace_file import with_trace_read
 
 AS_GIVEN = "as given"
 MAX_PAIRINGS = 10_000
@@ -30,10 +33,11 @@ _MOST_SEEDS, _MOST_NUMBERS = 100, 10_000
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    """One strategy, at one choice of parameters, in one scenario: a row of the table."""
+    """One strategy at one choice of parameters, or one dispatcher, in one scenario: a row."""
 
     scenario: str
     strategy: str
+    """The label, of a dispatcher too."""
     spec: StrategySpec | None
     cells: list[Cell]
 
@@ -51,18 +55,23 @@ def plan(experiment: Experiment, folder: Path) -> list[Pairing]:
         raise InputError(f"at: round {max(experiment.at):,} is after the last round, {longest:,}")
     _check_measures(experiment, games)
     strategies, reader = _strategies(experiment, folder), SourceReader()
-    pairings = []
+    dispatchers, pairings = _dispatchers(experiment, folder, dict(strategies)), []
     for label, entry, game in zip(labels, experiment.scenarios, games, strict=True):
         with within(f"scenario {label!r}"):
             seats = _seats(entry, game)
             for strategy, spec in strategies:
                 cells = _cells(_seated(game, seats, spec), seats, experiment, reader)
                 pairings.append(Pairing(label, strategy, spec, cells))
+            for own_label, name in dispatchers:
+                played = _seated(with_dispatcher(game, name), seats, None)
+                pairings.append(
+                    Pairing(label, own_label, None, _cells(played, seats, experiment, reader))
+                )
     return pairings
 
 
 def _game(entry: ScenarioEntry, experiment: Experiment, folder: Path) -> Scenario:
-    own = entry.model_extra or {}
+    own = with_trace_read(entry.model_extra or {}, folder)
     if "seed" in own:
         raise InputError("seed: the experiment's `seeds` take its place")
     if (entry.file is not None) + (entry.generate is not None) + ("preset" in own) > 1:
@@ -129,7 +138,19 @@ def _strategies(experiment: Experiment, folder: Path) -> list[tuple[str, Strateg
             resolve(spec := anchored(spec, folder))
             strategies.append((label, spec))
     _check_distinct([label for label, _ in strategies], "strategies")
-    return strategies or [(AS_GIVEN, None)]
+    return strategies or ([] if experiment.dispatchers else [(AS_GIVEN, None)])
+
+
+def _dispatchers(
+    experiment: Experiment, folder: Path, taken: Container[str]
+) -> list[tuple[str, str]]:
+    """Their labels and names. `random` is the name of a strategy too."""
+    labels = [entry.label or entry.name for entry in experiment.dispatchers]
+    _check_distinct(labels, "dispatchers")
+    return [
+        (f"{label} (dispatcher)" if label in taken else label, anchored_name(entry.name, folder))
+        for label, entry in zip(labels, experiment.dispatchers, strict=True)
+    ]
 
 
 def _seats(entry: ScenarioEntry, game: Scenario) -> list[int]:
@@ -157,6 +178,7 @@ def _seated(game: Scenario, seats: list[int], spec: StrategySpec | None) -> Scen
     for start in timeline.starts:
         seats_playing(game, timeline, start)
     roles_in(game)
+    prepare_dispatcher(game)
     return game
 
 

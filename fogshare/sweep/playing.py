@@ -14,6 +14,7 @@ from fogshare.sweep.loaded_code import watching_loads
 from shared.errors import FogshareError
 from shared.kinds.registry import kind_of
 from shared.numerics.arrays import with_nulls
+from shared.scenario.code_names import own_dispatcher
 from shared.scenario.reward_names import BUILT_IN_REWARDS
 from shared.scenario.schema import EXTERNAL, Scenario
 
@@ -59,4 +60,5 @@ def _measure(cell: Cell) -> Measured:
 
 def _is_all_built_in(game: Scenario) -> bool:
     strategies = {node.strategy.name for node in game.nodes}
-    return game.reward in BUILT_IN_REWARDS and strategies <= {*built_in_names(), EXTERNAL}
+    has_own_rules = game.reward not in BUILT_IN_REWARDS or own_dispatcher(game)
+    return not has_own_rules and strategies <= {*built_in_names(), EXTERNAL}

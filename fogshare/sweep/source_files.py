@@ -13,6 +13,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import TypeAlias
 
+from fognode.dispatcher_loading import find_dispatcher
 from fognode.registry import file_of, find_strategy
 from fognode.reward_loading import find_reward
 from fognode.user_code.folder import Folder
@@ -20,6 +21,7 @@ from fognode.user_code.libraries import OUR_PACKAGES, OUR_ROOT, is_installed, is
 from fognode.user_code.loading import file_named, surroundings
 from fogshare.sweep.packages import homes_of, versions_at
 from shared.scenario.classes import held_class
+from shared.scenario.code_names import own_dispatcher
 from shared.scenario.reward_names import BUILT_IN_REWARDS, registered_rewards
 from shared.scenario.schema import Scenario
 
@@ -56,19 +58,26 @@ class SourceReader:
     def files_for(self, scenario: Scenario) -> SourceFiles:
         names = {node.strategy.name for node in scenario.nodes if not node.external}
         rewards = {scenario.reward} - set(BUILT_IN_REWARDS)
-        return self._code_of(_from_files(names), _from_files(rewards))
+        dispatchers = {name} if (name := own_dispatcher(scenario)) else set()
+        return self._code_of(*map(_from_files, (names, rewards, dispatchers)))
 
-    def _collect(self, strategies: frozenset[str], rewards: frozenset[str]) -> SourceFiles:
+    def _collect(
+        self, strategies: frozenset[str], rewards: frozenset[str], dispatchers: frozenset[str]
+    ) -> SourceFiles:
         parts = [self._simulator]
         for name in strategies:
             parts.append(self._follow_class(name, file_of(name), find_strategy(name)))
         for name in rewards:
             home = file_named(name, registered_rewards())
             parts.append(self._follow_class(name, home, find_reward(name)))
+        for name in dispatchers:
+            parts.append(self._follow_class(name, file_named(name, {}), find_dispatcher(name)))
         files = {path: self._read(path) for paths, _ in parts for path in paths}
         hashes = sorted(hashlib.sha256(source).digest() for source in files.values())
         folders = [
-            each for each in map(surroundings, strategies | rewards) if isinstance(each, Folder)
+            each
+            for each in map(surroundings, strategies | rewards | dispatchers)
+            if isinstance(each, Folder)
         ]
         return SourceFiles(
             files,

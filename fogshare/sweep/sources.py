@@ -17,7 +17,10 @@ def written_experiment(sources: list[Any]) -> tuple[Experiment, Path | None]:
         if not isinstance(source, str) or source in PRESETS or not (path := Path(source)).is_file():
             continue
         data = read_document(path)
-        if isinstance(data, dict) and {"scenarios", "strategies", "seeds"} & data.keys():
+        if (
+            isinstance(data, dict)
+            and {"scenarios", "strategies", "dispatchers", "seeds"} & data.keys()
+        ):
             if len(sources) > 1:
                 raise InputError(f"{source} is an experiment file, so give it alone")
             return Experiment.parse({"name": path.stem[:64]} | data, source), path
@@ -37,7 +40,7 @@ def overridden(written: Experiment, seats: object, **given: Any) -> dict[str, An
 
 
 def from_working_folder(name: str) -> dict[str, Any]:
-    """An entry for `strategies` whose path starts at the working folder, not the experiment's."""
+    """A strategy or dispatcher whose path starts at the working folder, not the experiment's."""
     if (absolute := anchored_name(name, Path())) == name:
         return {"name": name}
     return {"name": absolute, "label": name[-limits.MAX_NAME_LENGTH :]}

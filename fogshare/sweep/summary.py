@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from fogshare.sweep.cell import Failure, Measured
 from fogshare.sweep.estimates import Estimate
@@ -14,6 +14,7 @@ from fogshare.sweep.runner import Sweep
 from shared.kinds.interface import Kind
 from shared.kinds.registry import kind_measuring
 from shared.numerics.arrays import Floats
+from shared.scenario.code_names import dispatcher_of
 from shared.version import __version__
 
 
@@ -22,6 +23,7 @@ class Row(BaseModel):
 
     scenario: str
     strategy: str
+    dispatcher: str | None = Field(None, exclude_if=lambda name: name is None)
     parameters: dict[str, Any]
     round: int
     measures: dict[str, Estimate]
@@ -103,6 +105,7 @@ def _rows(pairing: Pairing, parts: list[Measured]) -> list[Row]:
         Row(
             scenario=pairing.scenario,
             strategy=pairing.strategy,
+            dispatcher=dispatcher_of(pairing.cells[0].scenario),
             parameters=pairing.spec.parameters if pairing.spec else {},
             round=round,
             measures={

@@ -102,7 +102,8 @@ def _ranking(experiment: Experiment, rows: list[Row]) -> Table:
         [row.measures[name] for row in rows for name in shown],
         {header: measures[name] for header, name in columns.items()},
     )
-    return Table(title, ["strategy", *columns], lines, labels=1, note=" ".join(notes))
+    first = "strategy or dispatcher" if experiment.dispatchers else "strategy"
+    return Table(title, [first, *columns], lines, labels=1, note=" ".join(notes))
 
 
 def _title(

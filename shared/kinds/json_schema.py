@@ -5,11 +5,13 @@ from typing import Any
 from shared.scenario.presets import PRESETS
 from shared.scenario.schema import PARAMETER_FIELDS, Scenario
 
+_BLOCKS = ("jobs", "stream")
+
 
 def scenario_schema() -> dict[str, Any]:
     schema = Scenario.model_json_schema()
     schema["properties"]["$schema"] = {"type": "string", "description": "For editors; ignored."}
-    on_jobs = [name for name, fields in PRESETS.items() if "jobs" in fields]
+    on_jobs = [name for name, fields in PRESETS.items() if fields.keys() & _BLOCKS]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,
@@ -19,7 +21,7 @@ def scenario_schema() -> dict[str, Any]:
         ],
         "if": {
             "anyOf": [
-                {"required": ["jobs"], "properties": {"jobs": {"type": "object"}}},
+                *({"required": [x], "properties": {x: {"type": "object"}}} for x in _BLOCKS),
                 {"required": ["preset"], "properties": {"preset": {"enum": on_jobs}}},
             ]
         },

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from shared.errors import InputError
 from shared.protocol.roles import Sees
 from shared.scenario.parts import Part, refuse_fields
 from shared.scenario.schema import Node, Scenario
@@ -22,6 +23,8 @@ class Terms(ABC):
     """The fields of a node that an entry of `changes` may set."""
     runs_jobs: ClassVar[bool]
     """Whether nodes run jobs. Without them, a game is a function of its scenario alone."""
+    has_job_log: ClassVar[bool] = False
+    is_only_simulated: ClassVar[bool] = False
 
     @abstractmethod
     def claims(self, scenario: Scenario) -> bool:
@@ -56,8 +59,11 @@ class Terms(ABC):
     def require_simulable(self, scenario: Scenario) -> None:  # noqa: B027
         """Refuse a scenario that says too little to be played without real nodes."""
 
-    def require_live(self, scenario: Scenario) -> None:  # noqa: B027
-        """Refuse a scenario that a coordinator cannot play."""
+    def require_live(self, scenario: Scenario) -> None:
+        if self.is_only_simulated:
+            raise InputError(
+                f"{scenario.name}: {self.plural} are only simulated, so use `fogshare simulate`"
+            )
 
     def replayable(self, scenario: Scenario, node: Node) -> Node:
         """A seat that a client has played, with what it lacks for our own node to play it."""

@@ -96,7 +96,9 @@ class GameMeasures(BaseModel):
 class MeasureTable:
     """The rows are in the order in which they are shown."""
 
-    def __init__(self, model: type[GameMeasures], *rows: Measure, lead: str, telltale: str = "") -> None:
+    def __init__(
+        self, model: type[GameMeasures], *rows: Measure, lead: str, telltale: str = ""
+    ) -> None:
         self.model, self.rows = model, {row.name: row for row in (*_OF_EVERY_GAME, *rows)}
         self.lead = self.rows[lead]
         """The one measure that stands for a game."""

@@ -33,6 +33,12 @@ class OwnStream(OwnJobs):
     late: Ints
     latency_sum: Floats
     """Of those that finished, on time or late."""
+    costs: Floats
+    """What their latency and joules cost it, where a job on time earns 1."""
+
+
+def earned_before_penalty(jobs: OwnJobs) -> Floats | Ints:
+    return jobs.on_time - jobs.costs if isinstance(jobs, OwnStream) else jobs.on_time
 
 
 @public

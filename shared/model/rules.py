@@ -55,11 +55,8 @@ class Rules(ABC):
         """Finish a resolved round as real nodes would, if anything is left to do."""
         return closed
 
-    def log_jobs(self, sink: RowSink) -> None:
-        """Have the simulator write each job that ends to `sink`, if the kind keeps a job log."""
-        raise InputError(
-            f"only a stream has a job log, and {self.scenario.name} has no `stream` block"
-        )
+    def log_jobs(self, sink: RowSink) -> None:  # noqa: B027
+        """Have the simulator hand each job that ends to `sink`, if the kind has a job log."""
 
     def feedback(
         self, closed: ClosedRound, seats: Ints | slice | int, informed: bool = False

@@ -1,8 +1,10 @@
-"""Reads and replaces the names in a game that refer to code: its strategies and its reward."""
+"""Reads and replaces the names of a game's code: strategies, reward and dispatcher."""
 
 from collections.abc import Callable
 
+from shared.errors import InputError
 from shared.scenario.classes import held_class
+from shared.scenario.dispatcher_names import BUILT_IN_DISPATCHERS
 from shared.scenario.schema import Scenario, StrategySpec
 
 
@@ -12,14 +14,39 @@ def with_strategies(game: Scenario, specs: list[StrategySpec]) -> Scenario:
     return game.model_copy(update={"nodes": nodes})
 
 
+def dispatcher_of(game: Scenario) -> str | None:
+    return game.stream.dispatcher if game.stream else None
+
+
+def own_dispatcher(game: Scenario) -> str | None:
+    """The name of its dispatcher, if that is a user's code."""
+    return name if (name := dispatcher_of(game)) and name not in BUILT_IN_DISPATCHERS else None
+
+
+def with_dispatcher(game: Scenario, dispatcher: object) -> Scenario:
+    """Returns the game under a dispatcher's name or class. None keeps its own."""
+    if dispatcher is None:
+        return game
+    if not game.stream:
+        raise InputError(
+            f"dispatcher: is for a stream, such as the preset street, and {game.name} has no "
+            "`stream` block"
+        )
+    return game.override(stream=game.stream.model_dump() | {"dispatcher": dispatcher})
+
+
 def with_code_at(game: Scenario, place: Callable[[str], str]) -> Scenario:
-    """Returns the game with `place` applied to the names of its strategies and its reward."""
+    """Returns the game with `place` applied to the names of all its code."""
     specs = [node.strategy for node in game.nodes]
     moved = [spec.model_copy(update={"name": place(spec.name)}) for spec in specs]
-    return with_strategies(game, moved).model_copy(update={"reward": place(game.reward)})
+    stream = game.stream
+    if stream and (name := own_dispatcher(game)):
+        stream = stream.model_copy(update={"dispatcher": place(name)})
+    fields = {"reward": place(game.reward)} | ({"stream": stream} if stream else {})
+    return with_strategies(game, moved).model_copy(update=fields)
 
 
 def held_classes(game: Scenario) -> dict[str, type]:
-    """Returns the strategies and the reward that were given as classes, by name."""
-    names = {game.reward, *(node.strategy.name for node in game.nodes)}
+    """Returns the code that was given as classes, by name."""
+    names = {game.reward, own_dispatcher(game) or "", *(node.strategy.name for node in game.nodes)}
     return {name: kind for name in names if (kind := held_class(name))}

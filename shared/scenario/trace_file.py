@@ -92,5 +92,7 @@ def _numbers(table: "InputTable") -> dict[str, list[Any]]:
     values = table.numbers(columns, ["deadline", "size"], limits.MAX_STREAM_SECONDS)
     found: dict[str, list[Any]] = dict(zip(columns, values, strict=True))
     if any(unset):
-        found["deadline"] = [None if gap else x for x, gap in zip(found["deadline"], unset, strict=True)]
+        found["deadline"] = [
+            None if gap else x for x, gap in zip(found["deadline"], unset, strict=True)
+        ]
     return found

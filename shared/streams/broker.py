@@ -19,6 +19,7 @@ these calls for each attempt. The simulator's carrier is a heap of events.
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import Protocol
 
 from shared.streams.job import ABANDONED, EXPIRED, LATE, NOWHERE, ON_TIME, REFUSED, Ending, Job
@@ -27,10 +28,10 @@ from shared.streams.policy import DROP, Policy
 
 
 class Carrier(Protocol):
-    """Neither method may call the broker before it returns."""
+    """None of these may call the broker before it returns."""
 
-    def send(self, job: Job, now: float) -> None:
-        """Take the job to its node."""
+    senders: list[Callable[[Job, float], None]]
+    """For each node, what takes a job there at the given time."""
 
     def expire_at(self, job: Job, time: float) -> None:
         """Call `expire_if_waiting` at that time."""
@@ -39,13 +40,11 @@ class Carrier(Protocol):
 class Broker:
     """Holds the jobs that wait, and asks the dispatcher where each goes."""
 
-    def __init__(
-        self, policy: Policy, carrier: Carrier, ledger: Ledger, attempts: int, drops_overdue: bool
-    ) -> None:
+    def __init__(self, policy: Policy, carrier: Carrier, ledger: Ledger, attempts: int) -> None:
         self._policy, self._ledger, self._attempts = policy, ledger, attempts
-        self._drops_overdue = drops_overdue
+        self._drops_overdue = policy.fleet.drops_overdue
         self._choose, self._forecast = policy.choose, policy.forecast
-        self._send, self._expire_at = carrier.send, carrier.expire_at
+        self._senders, self._expire_at = carrier.senders, carrier.expire_at
         self._held, self._able = policy.fleet.held, policy.fleet.able
         self._queues: dict[int, deque[Job]] = {}
         """By task, oldest first. Jobs that no longer wait are skipped when they come up."""
@@ -65,20 +64,19 @@ class Broker:
         job.ended, job.ending = now, ON_TIME if now <= job.arrived + job.deadline else LATE
         self._ledger.finished(job)
         if self.waiting:
-            self.offer_waiting(now)
+            self._offer_for(job.node, now)
 
     def expire(self, job: Job, now: float) -> None:
         self._take_back(job, now)
         self._end(job, EXPIRED, now)
         if self.waiting:
-            self.offer_waiting(now)
+            self._offer_for(job.node, now)
 
     def expire_if_waiting(self, job: Job, now: float) -> None:
         if job in self.waiting:
             self.waiting.remove(job)
             self._end(job, EXPIRED, now)
-            if self._oldest(job.task) is not None:
-                self.offer_waiting(now)
+            self._offer([job.task], now)
 
     def waste(self, job: Job, now: float, why: Ending) -> None:
         """An attempt came to nothing. If it was the last, the job ends in that way."""
@@ -95,7 +93,7 @@ class Broker:
         """Its node will not start it, which costs it no attempt."""
         self._held[job.node] -= 1
         if self._forecast:
-            self._forecast.returned(job, now)
+            self._forecast.handed_back(job, now)
         job.attempts -= 1
         self._again(job, now)
 
@@ -118,14 +116,28 @@ class Broker:
         self._carry_out(job, node, now)
 
     def offer_waiting(self, now: float) -> None:
-        """Put the oldest job to the dispatcher, until each task's oldest has to wait on."""
-        heads = [job for task in list(self._queues) if (job := self._oldest(task))]
+        self._offer(list(self._queues), now)
+
+    def able_for(self, job: Job) -> list[int]:
+        """A retry goes to another node, if there is one."""
+        able = self._able[job.task]
+        if job.avoid == NOWHERE:
+            return able
+        return [node for node in able if node != job.avoid] or able
+
+    def _offer_for(self, node: int, now: float) -> None:
+        if tasks := self._policy.tasks_for(node, self._queues):
+            self._offer(tasks, now)
+
+    def _offer(self, tasks: list[int], now: float) -> None:
+        """Put the oldest jobs of these tasks to the dispatcher, until each has to wait on."""
+        heads = [*filter(None, map(self._oldest, tasks))]
         while heads:
-            job = min(heads, key=_age) if len(heads) > 1 else heads[0]
+            job = min(heads, key=self._policy.urgency) if len(heads) > 1 else heads[0]
             heads.remove(job)
             if self._drops_overdue and now >= job.arrived + job.deadline:
                 continue  # it expires in this very moment, and the rest are offered then
-            if (able := self._able_for(job)) and (node := self._choose(job, able, now)) is not None:
+            if (able := self.able_for(job)) and (node := self._choose(job, able, now)) is not None:
                 self.place(job, node, now)
                 if following := self._oldest(job.task):
                     heads.append(following)
@@ -139,7 +151,7 @@ class Broker:
         self._held[node] += 1
         if self._forecast:
             self._forecast.sent(job, now)
-        self._send(job, now)
+        self._senders[node](job, now)
 
     def _hold(self, job: Job) -> None:
         queue = self._queues.setdefault(job.task, deque())
@@ -155,17 +167,10 @@ class Broker:
         job.node, job.started, job.seconds = NOWHERE, None, 0.0
         if self._drops_overdue and now >= job.arrived + job.deadline:
             self._end(job, EXPIRED, now)
-        elif not (able := self._able_for(job)) or (node := self._choose(job, able, now)) is None:
+        elif not (able := self.able_for(job)) or (node := self._choose(job, able, now)) is None:
             self._hold(job)
         else:
             self._carry_out(job, node, now)
-
-    def _able_for(self, job: Job) -> list[int]:
-        """A retry goes to another node, if there is one."""
-        able = self._able[job.task]
-        if job.avoid == NOWHERE:
-            return able
-        return [node for node in able if node != job.avoid] or able
 
     def _oldest(self, task: int) -> Job | None:
         queue = self._queues[task]
@@ -184,7 +189,3 @@ class Broker:
     def _end(self, job: Job, ending: Ending, now: float) -> None:
         job.ended, job.ending = now, ending
         self._ledger.unfinished(job)
-
-
-def _age(job: Job) -> int:
-    return job.id

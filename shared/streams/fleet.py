@@ -7,9 +7,15 @@ class Fleet:
     """It is read for every job, so it holds plain lists, which are only ever changed in place."""
 
     def __init__(
-        self, names: Sequence[str], tasks: Sequence[str], slots: list[int], delay: list[float]
+        self,
+        names: Sequence[str],
+        tasks: Sequence[str],
+        slots: list[int],
+        delay: list[float],
+        drops_overdue: bool,
     ) -> None:
         self.names, self.tasks, self.slots = names, tasks, slots
+        self.drops_overdue = drops_overdue
         self.delay = delay
         """For each node, the seconds that a job and its result are expected to be under way."""
         self.held = [0] * len(names)

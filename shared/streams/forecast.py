@@ -32,13 +32,13 @@ class Forecast:
         node = job.node
         running, slots = self._running[node], self._slots[node]
         job.expected = expected = self.seconds[job.task][node] * job.size
-        if len(running) == slots:
+        if (free := slots - len(running)) == 0:
             self._queued[node].append(job)
             self.queued_seconds[node] += expected / slots
             return
-        running[job] = now + expected
-        if len(running) == slots:
-            self.first_free[node] = min(running.values())
+        running[job] = end = now + expected
+        if free == 1:
+            self.first_free[node] = end if slots == 1 else min(running.values())
 
     def returned(self, job: Job, now: float) -> float:
         """Takes a job off its node. Returns how long it seems to have had a slot."""
@@ -53,8 +53,8 @@ class Forecast:
                 self.first_free[node] = -math.inf
                 return had_slot
             leaving = queued.popleft()
-            running[leaving] = now + leaving.expected
-            self.first_free[node] = min(running.values())
+            running[leaving] = end = now + leaving.expected
+            self.first_free[node] = end if len(running) == 1 else min(running.values())
         if queued:
             self.queued_seconds[node] -= leaving.expected / self._slots[node]
         else:
@@ -63,6 +63,9 @@ class Forecast:
 
     def finished(self, job: Job, now: float) -> None:
         """The attempt gave an output. A subclass learns from this."""
+        self.returned(job, now)
+
+    def handed_back(self, job: Job, now: float) -> None:
         self.returned(job, now)
 
     def missed(self, job: Job, now: float) -> None:

@@ -38,7 +38,7 @@ class Job:
     """Seconds from its arrival, and infinite if it has none."""
     size: float
     """A factor on its time, which is known when it arrives."""
-    work: float
+    factor: float
     """The true factor on its time, with luck. Only a modelled node may read it."""
     origin: int
     node: int = NOWHERE

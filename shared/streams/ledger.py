@@ -18,6 +18,8 @@ class Ledger:
         self._nodes, self._tasks = nodes, tasks
         self.recent: deque[Job] = deque(maxlen=RECENT_JOBS)
         """The latest jobs that ended after they had run."""
+        self.ended: deque[Job] | None = None
+        """A caller that follows single jobs sets this, and empties it."""
         self._clear()
 
     def finished(self, job: Job) -> None:
@@ -27,10 +29,14 @@ class Ledger:
         self._latency_sum[cell] += took
         self._latencies.append(took)
         self.recent.append(job)
+        if self.ended is not None:
+            self.ended.append(job)
         if job.under_way:
             self._under_way[job.node] += job.under_way
 
     def unfinished(self, job: Job) -> None:
+        if self.ended is not None:
+            self.ended.append(job)
         if job.node == NOWHERE:
             self._not_taken[job.task] += 1
             return

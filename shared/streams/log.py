@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -26,22 +26,19 @@ class RowSink(Protocol):
 
     def add(self, game: int, rows: Rows) -> None: ...
 
-    def wants(self, game: int) -> bool:
-        """Once it says no, the rest of that log is not made."""
+    def wants(self, expected: float) -> bool:
+        """Is asked once, with the jobs to expect of all games. If it says no, no log is made."""
 
 
 class JobLog:
     """Holds a job only until it and all before it have ended."""
 
-    def __init__(self, add: Callable[[Rows], None], is_wanted: Callable[[], bool]) -> None:
-        self._add, self._is_wanted = add, is_wanted
+    def __init__(self, sink: RowSink, game: int) -> None:
+        self._sink, self._game = sink, game
         self._open: deque[Job] = deque()
 
     def watch(self, jobs: Iterator[Job]) -> Iterator[Job]:
         """Returns the same jobs."""
-        if not self._is_wanted():
-            self._open.clear()
-            return jobs
         self._open.extend(coming := list(jobs))
         return iter(coming)
 
@@ -57,4 +54,4 @@ class JobLog:
                 )
             )
         if rows:
-            self._add(np.array(rows, ROW))
+            self._sink.add(self._game, np.array(rows, ROW))

@@ -1,7 +1,7 @@
 """What the broker needs of a dispatcher, whether it is built in or a user's."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from shared.streams.fleet import Fleet
@@ -27,6 +27,14 @@ class Policy(ABC):
     @abstractmethod
     def choose(self, job: Job, able: list[int], now: float) -> int | None:
         """One of `able`, which is never empty, or None to have the job wait, or `DROP`."""
+
+    def urgency(self, job: Job) -> tuple[float, ...]:
+        """Of the oldest waiting jobs of the tasks, that with the least is offered first."""
+        return (job.id,)
+
+    def tasks_for(self, node: int, waiting: Iterable[int]) -> list[int]:
+        """Which of the tasks with waiting jobs to offer again, now that a job has left the node."""
+        return list(waiting)
 
     def fleet_changed(self) -> None:  # noqa: B027
         """There are new shares, or nodes have come or gone."""

@@ -1,93 +1,126 @@
-"""The dispatcher that carries out the game."""
+"""The dispatcher that carries out the game: jobs go by the shares, within what nodes have shown.
+
+It tries these in order.
+
+1. The node that is furthest behind its share, of those that are not full and can be trusted to
+   finish the job in time. A node that has not shown that gets one job on trial, now and then.
+2. A trusted node with a free slot, the largest share first. So a node takes more than its share
+   only when it has nothing else to do, and an excess never queues ahead of its own work.
+3. If a busy node could still do it in time, the job waits. If none could any more, it is dropped.
+4. If no node ever could, or if late jobs are to be finished, any free slot.
+
+It never compares two nodes' speeds. Who does what is for the nodes to decide.
+"""
 
 import math
-from bisect import insort
+from collections.abc import Iterable
 
-from shared.streams.job import Job
+from shared.streams.job import NOWHERE, Job
 from shared.streams.policy import DROP, Policy
 from shared.streams.track_record import TrackRecord
+from shared.streams.turns import BORROWED, Turns
 
-_MOST_OWED, _MOST_AHEAD = 4.0, 2.0
-_BORROWED = 8
-_DEPTH = 12
-_SAFETY = 1.1
+# A node is full when it holds more than this many jobs a slot, or has a wait of this many of the
+# task's usual jobs. Its queue may always cover the time that jobs are under way.
+_MOST_HELD, _LONGEST_WAIT = 4, 24.0
+_WAIT_MARGIN = 1.1
+# A node's queue is first come, first served. So a patient job may fill only this share of the
+# tightest deadline among the node's main tasks: those with this share of its largest task's jobs.
+_PATIENT_PART, _MAIN_TASK = 0.35, 0.2
 
 
 class Shares(Policy):
+    """It goes by what it has measured, and never reads the scenario's `seconds`."""
+
     forecast: TrackRecord
 
     def start(self) -> None:
-        fleet = self.fleet
-        self.forecast = TrackRecord(fleet)
-        self._arrived, self._newest = [0] * len(fleet.tasks), -1
-        self._turns = [[] for _ in fleet.tasks]
-        self._stride = [{} for _ in fleet.tasks]
-        self._by_share = [[] for _ in fleet.tasks]
+        self.forecast = TrackRecord(self.fleet)
+        self._turns = [Turns() for _ in self.fleet.tasks]
+        self._tightest = [math.inf] * len(self.fleet.names)
+        self._newest = -1
 
     def fleet_changed(self) -> None:
         fleet = self.fleet
-        for task, (able, shares) in enumerate(zip(fleet.able, fleet.shares, strict=True)):
-            clock, old = self._arrived[task], self._stride[task]
-            owed = {node: (clock - turn) / old[node] for turn, node in self._turns[task]}
-            total = sum([shares[node] for node in able])
-            stride = {node: min(total / shares[node], 1e100) for node in able if shares[node]}
-            self._turns[task] = sorted([(clock - min(owed.get(n, 0), _MOST_OWED) * s, n) for n, s in stride.items()])
-            self._stride[task] = stride
-            self._by_share[task] = sorted(stride, key=stride.__getitem__)
+        largest, self._tightest = [0.0] * len(fleet.names), [math.inf] * len(fleet.names)
+        for turns, shares, able in zip(self._turns, fleet.shares, fleet.able, strict=True):
+            turns.share_out(shares, able)
+            for node, stride in turns.strides.items():
+                if (jobs := turns.arrived / stride) > largest[node]:
+                    largest[node] = jobs
+        for turns in sorted(self._turns, key=lambda turns: -turns.deadline):
+            for node, stride in turns.strides.items():
+                if turns.arrived / stride >= _MAIN_TASK * largest[node]:
+                    self._tightest[node] = turns.deadline
+
+    def urgency(self, job: Job) -> tuple[float, ...]:
+        return job.arrived + job.deadline, job.id
+
+    def tasks_for(self, node: int, waiting: Iterable[int]) -> list[int]:
+        if self.fleet.held[node] < self.fleet.slots[node]:
+            return list(waiting)
+        tasks = []
+        for task in waiting:
+            turns = self._turns[task]
+            if turns.turn_of.get(node, math.inf) <= turns.arrived + BORROWED:
+                tasks.append(task)
+        return tasks
 
     def choose(self, job: Job, able: list[int], now: float) -> int | None:
         task, size, fleet, record = job.task, job.size, self.fleet, self.forecast
+        turns, left = self._turns[task], job.arrived + job.deadline - now
         if job.id > self._newest:
-            self._newest = job.id
-            self._arrived[task] += 1
-        clock, turns, avoid = self._arrived[task], self._turns[task], job.avoid
-        if avoid in able: avoid = -1
-        left = job.arrived + job.deadline - now
-        needs, delay, first_free, queued = record.needs[task], fleet.delay, record.first_free, record.queued_seconds
-        depth = _DEPTH * record.usual[task]
-        held, slots, trial = fleet.held, fleet.slots, record.next_trial[task]
-        at = 0
-        for turn, node in turns:
-            if turn > clock + _BORROWED:
+            self._newest, turns.deadline = job.id, job.deadline
+            turns.arrived += 1.0
+        avoid = job.avoid
+        if avoid != NOWHERE and len(turns.strides) == 1:
+            avoid = NOWHERE
+        held, slots, delay, needs = fleet.held, fleet.slots, fleet.delay, record.needs[task]
+        latest_turn = turns.arrived + BORROWED
+        for turn, node in turns.order:
+            if turn > latest_turn:
                 break
-            if node != avoid:
-                if held[node] < slots[node]:
-                    if needs[node] * size + delay[node] < left:
-                        return self._take(task, at)
-                    if now >= trial[node] and now == job.arrived:
-                        record.begin_trial(task, node)
-                        return self._take(task, at)
-                else:
-                    wait = first_free[node] - now
-                    wait = wait + queued[node] if wait > 0 else queued[node]
-                    if wait <= depth + delay[node] and wait * _SAFETY + needs[node] * size + delay[node] < left:
-                        return self._take(task, at)
-            at += 1
-        least = math.inf
-        for node in self._by_share[task]:
-            if node != avoid:
-                need = needs[node] * size + delay[node]
-                if need < least:
-                    least = need
-                if need < left and held[node] < slots[node]:
-                    return self._take(task, next(at for at, t in enumerate(turns) if t[1] == node))
-        if least < left:
-            return None
-        if least < job.deadline:
-            return DROP
-        for node in self._by_share[task]:
-            if node != avoid and held[node] < slots[node]:
-                return self._take(task, next(at for at, t in enumerate(turns) if t[1] == node))
-        return None
+            is_deep = held[node] > _MOST_HELD * slots[node]
+            if (is_deep and not delay[node]) or node == avoid:
+                continue
+            spare = left - delay[node] - (need := needs[node] * size)
+            if held[node] < slots[node]:
+                if spare > 0.0 or record.starts_trial(job, node, now):
+                    return turns.give(node)
+                continue
+            # This is `record.backlog`, written out for speed.
+            wait = record.first_free[node] - now
+            wait = record.queued_seconds[node] + (wait if wait > 0.0 else 0.0)
+            if not wait * _WAIT_MARGIN < spare:  # which is NaN with no deadline and no trust
+                continue
+            if wait < delay[node]:
+                return turns.give(node)
+            if is_deep or wait > _LONGEST_WAIT * record.usual[task]:
+                continue
+            tightest = self._tightest[node]
+            if job.deadline <= tightest or wait + need / slots[node] <= _PATIENT_PART * tightest:
+                return turns.give(node)
+        return self._beyond_shares(job, avoid, left)
 
-    def _take(self, task, at):
-        turns, clock = self._turns[task], self._arrived[task]
-        turn, node = turns.pop(at)
-        stride = self._stride[task][node]
-        owed = (clock - turn) / stride
-        if owed > _MOST_OWED:
-            turn = clock - _MOST_OWED * stride
-        elif owed < -_MOST_AHEAD and turn > clock + _BORROWED:
-            turn -= stride
-        insort(turns, (turn + stride, node))
-        return node
+    def _beyond_shares(self, job: Job, avoid: int, left: float) -> int | None:
+        turns, needs, size = self._turns[job.task], self.forecast.needs[job.task], job.size
+        held, slots, delay = self.fleet.held, self.fleet.slots, self.fleet.delay
+        quickest, any_free = math.inf, None
+        for node in turns.strides:
+            if node == avoid:
+                continue
+            if (need := needs[node] * size + delay[node]) < quickest:
+                quickest = need
+            if held[node] < slots[node]:
+                if need < left:
+                    return turns.give(node)
+                if any_free is None:
+                    any_free = node
+        if quickest < left:
+            return None
+        if self.fleet.drops_overdue:
+            if quickest < job.deadline:
+                return DROP
+            if left < job.deadline / 2:
+                return None  # a slot is better spent on a fresh job
+        return None if any_free is None else turns.give(any_free)

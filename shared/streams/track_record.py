@@ -1,65 +1,76 @@
 """What each node has shown that it can do: all that the `shares` dispatcher knows of it."""
 
 import math
+from dataclasses import dataclass
 
 from shared.streams.fleet import Fleet
 from shared.streams.forecast import Forecast
 from shared.streams.job import Job
 
-_JOBS_REMEMBERED = 16
+_JOBS_REMEMBERED = 16.0
 _DEVIATIONS = 2.0  # mean absolute ones, that a job is given to spare
 _MISSES_TO_DISTRUST = 3  # in a row
-_LONGEST_REST = 5  # doublings
+# After each miss in a row, a node waits twice as long for a trial, up to this many of its jobs.
+_LONGEST_REST = 32.0
+
+
+@dataclass(slots=True)
+class _Pair:
+    """One node's record with one task."""
+
+    timed: float = 0.0
+    deviation: float = 0.0
+    misses: int = 0
+    next_trial: float = 0.0
 
 
 class TrackRecord(Forecast):
     """A forecast from measured times. Its tables are tasks x nodes, for a job of size 1."""
 
     def __init__(self, fleet: Fleet) -> None:
-        def table(value: float) -> list[list[float]]:
-            return [[value] * len(fleet.names) for _ in fleet.tasks]
-
-        super().__init__(fleet, table(0.0))
-        self.needs = table(math.inf)
+        super().__init__(fleet, [[0.0] * len(fleet.names) for _ in fleet.tasks])
+        self.needs = [[math.inf] * len(fleet.names) for _ in fleet.tasks]
         """The seconds in which it can be trusted to do a job. Infinite until it has done one."""
-        self.next_trial = table(0.0)
-        """From when it may have a job that it is not trusted with."""
         self.usual = [0.0] * len(fleet.tasks)
         """The mean time of each task's jobs, wherever they ran."""
-        self._timed, self._deviation, self._misses = table(0), table(0.0), table(0)
+        self._pairs = [[_Pair() for _ in fleet.names] for _ in fleet.tasks]
 
     def finished(self, job: Job, now: float) -> None:
         self.returned(job, now)
-        task, node = job.task, job.node
-        took = job.seconds / job.size
-        timed = self._timed[task][node]
-        error = took - self.seconds[task][node]
-        if timed < _JOBS_REMEMBERED:
-            self._timed[task][node] = timed = timed + 1
-            if timed == 1:
-                self.seconds[task][node], error = took, 0.0
-                self.usual[task] = self.usual[task] or took
-        self.seconds[task][node] = mean = self.seconds[task][node] + error / timed
-        deviation = self._deviation[task]
-        deviation[node] += (abs(error) - deviation[node]) / timed
-        self.needs[task][node] = mean + _DEVIATIONS * deviation[node]
-        self.usual[task] += (took - self.usual[task]) / _JOBS_REMEMBERED
-        self._misses[task][node] = 0
-        self.next_trial[task][node] = now + took * 2**_LONGEST_REST
+        task, node, took = job.task, job.node, job.seconds / job.size
+        means, pair, usual = self.seconds[task], self._pairs[task][node], self.usual
+        if pair.timed < _JOBS_REMEMBERED:
+            if not pair.timed:
+                means[node], usual[task] = took, usual[task] or took
+            pair.timed += 1.0
+        error = took - means[node]
+        means[node] = mean = means[node] + error / pair.timed
+        pair.deviation += ((error if error > 0.0 else -error) - pair.deviation) / pair.timed
+        self.needs[task][node] = mean + _DEVIATIONS * pair.deviation
+        usual[task] += (took - usual[task]) / _JOBS_REMEMBERED
+        pair.misses, pair.next_trial = 0, now + job.seconds * _LONGEST_REST
 
     def missed(self, job: Job, now: float) -> None:
-        task, node = job.task, job.node
-        at_least = (had_slot := self.returned(job, now)) / job.size
-        self._misses[task][node] = misses = self._misses[task][node] + 1
-        if (excess := at_least - self.seconds[task][node]) > 0:
-            timed = self._timed[task][node] + 1
-            self.seconds[task][node] += excess / timed
-            self.needs[task][node] += excess / timed
-        if misses >= _MISSES_TO_DISTRUST:
+        task, node, had_slot = job.task, job.node, self.returned(job, now)
+        pair = self._pairs[task][node]
+        pair.misses += 1
+        # Its true time is unknown, but is at least as long as it had a slot.
+        if (excess := had_slot / job.size - self.seconds[task][node]) > 0:
+            self.seconds[task][node] += excess / (pair.timed + 1)
+            self.needs[task][node] += excess / (pair.timed + 1)
+        if pair.misses >= _MISSES_TO_DISTRUST:
             self.needs[task][node] = math.inf
-        rest = max(had_slot, self.usual[task]) * 2 ** min(misses - 1, _LONGEST_REST)
-        self.next_trial[task][node] = now + rest
+        rest = min(2.0 ** min(pair.misses - 1, 64), _LONGEST_REST)
+        pair.next_trial = now + rest * max(had_slot, self.usual[task])
 
-    def begin_trial(self, task: int, node: int) -> None:
-        """It gets no other until this one has ended."""
-        self.next_trial[task][node] = math.inf
+    def handed_back(self, job: Job, now: float) -> None:
+        self.returned(job, now)
+        self._pairs[job.task][job.node].next_trial = now
+
+    def starts_trial(self, job: Job, node: int, now: float) -> bool:
+        """Whether the node may try a fresh job that it is not trusted with, one at a time."""
+        pair = self._pairs[job.task][node]
+        if now < pair.next_trial or now - job.arrived > job.deadline / 4:
+            return False
+        pair.next_trial = math.inf
+        return True

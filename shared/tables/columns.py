@@ -146,6 +146,10 @@ def _refuse_empty_cells(table: InputTable) -> None:
         hint = " (or merged, or a formula saved without its value)" if table.sheet.title else ""
         if name == "count":
             hint += "; write 0 where there were no requests"
-        elif name == "task" and (column := table.layout.columns[name]).option and not column.is_required:
+        elif (
+            name == "task"
+            and (column := table.layout.columns[name]).option
+            and not column.is_required
+        ):
             hint += f"; fill it, or ignore the column with {column.option} none"
         raise table.refusal(gaps[name], name, f"the cell is empty{hint}")

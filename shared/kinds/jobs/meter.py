@@ -130,7 +130,7 @@ class JobMeter(Meter):
 
     _STORED = "_seeds"
     _table: ClassVar = MEASURES
-    _trace: ClassVar = JobTrace
+    _trace: ClassVar[type[JobTrace]] = JobTrace
 
     def __init__(
         self, scenario: Scenario, seeds: int = 1, hindsight: bool = True, charted: bool = False

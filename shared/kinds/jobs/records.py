@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -52,7 +52,8 @@ class JobFormat(RecordFormat):
     database have none of the last, so they read as 0.
     """
 
-    records, least_export_format = JobRecords, 3
+    records: ClassVar[type[Records]] = JobRecords
+    least_export_format = 3
     on_history_pages = ("offered", "dealt", "on_time", "seconds", "failed")
 
     def faults(self, records: JobRecords) -> Iterator[tuple[str, Mask]]:

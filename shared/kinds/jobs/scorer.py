@@ -1,7 +1,7 @@
 """What a comparison measures in a jobs game."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class JobScorer(Scorer):
     """Adds the bound on jobs on time, the recent window, and the compared seats' part."""
 
     recent_rounds, is_ranked, at_load = RECENT_ROUNDS, True, staticmethod(bound.at_load)
-    curves = (
+    curves: ClassVar[tuple[Curve, ...]] = (
         Curve(
             *("current_on_time", "jobs on time at that time", "jobs on time"),
             is_cumulative=False,

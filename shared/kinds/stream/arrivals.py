@@ -44,10 +44,11 @@ class JobSource:
         jobs = self._poisson(rng, round, start, end)
         if self._traced:
             traced = self._traced.at(slice(*self._traced.time.searchsorted([start, end])))
-            jobs = _in_order(_Columns(*map(np.concatenate, zip(traced, jobs, strict=True))))
-        work = jobs.size * self._luck(rng, len(jobs.time))
-        columns = jobs.task, jobs.time, jobs.deadline, jobs.size, work, jobs.origin
-        ids = range(first_id, first_id + len(work))
+            both: Any = map(np.concatenate, zip(traced, jobs, strict=True))
+            jobs = _in_order(_Columns(*both))
+        factor = jobs.size * self._luck(rng, len(jobs.time))
+        columns = jobs.task, jobs.time, jobs.deadline, jobs.size, factor, jobs.origin
+        ids = range(first_id, first_id + len(factor))
         return len(ids), map(Job, ids, *(column.tolist() for column in columns))
 
     def _poisson(self, rng: np.random.Generator, round: int, start: float, end: float) -> _Columns:
@@ -75,6 +76,14 @@ class JobSource:
         origins = [self._node_named[name] for name in trace.origin or ()]
         origin = np.array(origins) if origins else self._origins[task]
         return _in_order(_Columns(time, task, deadline, size, origin))
+
+
+def expected_jobs(scenario: Scenario) -> float:
+    """About how many the whole game has."""
+    stream = settings_of(scenario)
+    rate = sum(float(np.mean(each)) for each in stream.rate)
+    traced = len(stream.trace.time) if stream.trace else 0
+    return traced + rate * scenario.rounds * interval_of(scenario)
 
 
 def _in_order(jobs: _Columns) -> _Columns:

@@ -20,7 +20,8 @@ def load(scenario: Scenario) -> float:
         tasks = [task_named[name] for name in trace.task or scenario.tasks * len(trace.time)]
         span = max(trace.time) or interval_of(scenario)
         rates = rates + np.bincount(tasks, trace.size, len(rates)) / span
-    seconds = timeline.values("seconds", 1) / [[node.slots] for node in scenario.nodes]
+    slots = np.array([[node.slots] for node in scenario.nodes], float)
+    seconds = timeline.values("seconds", 1) / slots
     return least_time(seconds[timeline.expected(1)], rates)
 
 
@@ -30,7 +31,9 @@ def at_load(scenario: Scenario, wanted: float) -> Scenario:
         raise InputError("load: needs jobs that take time, and nodes in round 1 that can run them")
 
     def scaled(rate: Any) -> Any:
-        return [*map(scaled, rate)] if isinstance(rate, list) else float(f"{rate * wanted / now:.6g}")
+        return (
+            [*map(scaled, rate)] if isinstance(rate, list) else float(f"{rate * wanted / now:.6g}")
+        )
 
     fields = settings_of(scenario).model_dump()
     if "rate" in fields:

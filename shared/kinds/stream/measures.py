@@ -76,7 +76,7 @@ _FIRST = (
             hint="above idle, for each job that finished",
             compared=Compared("joules a job", shown="if known")),
 )
-_REWORDED = {
+_REWORDED: dict[str, dict[str, Any]] = {
     "unfinished": {"shown": False, "meaning": "An unfinished job was late, or dropped at a node."},
     "not_taken": {"shown": False, "meaning": "A job is not taken if the coordinator dropped it."},
     "queued": {"meaning": "Queued jobs were waiting at the coordinator as the last round ended.",

@@ -59,8 +59,9 @@ class StreamMeter(JobMeter):
     def add(self, history: History) -> None:
         super().add(history)
         timelines = stream_in(history).timeline
-        if len(history) and (latest := timelines[-1, 0] if timelines.ndim > 2 else timelines[-1]).any():
-            self._timeline = latest.copy()
+        for latest in (timelines[:, 0] if timelines.ndim > 2 else timelines)[-1:]:
+            if latest.any():
+                self._timeline = latest.copy()
 
     def latencies(self) -> Ints:
         """The histogram of the whole game."""
@@ -91,7 +92,8 @@ class StreamMeter(JobMeter):
         )
 
     def _measured(self, seed: SeedTotals) -> dict[str, Any]:
-        assert isinstance(whole := seed.whole, _StreamTotals)
+        whole = seed.whole
+        assert isinstance(whole, _StreamTotals)
         joules = watts_of_a_slot(self._scenario) @ (whole.busy_seconds * self._slots)
         has_watts = any(node.watts for node in self._scenario.nodes)
         return super()._measured(seed) | {

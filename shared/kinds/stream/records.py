@@ -12,7 +12,7 @@ from shared.history import ClosedRound, History
 from shared.kinds.jobs.records import JobFormat, JobRecords, jobs_in
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.records import ArrayForm, forms_of
-from shared.streams.job import STATUSES
+from shared.streams.job import STATUSES, Job
 from shared.streams.ledger import RECENT_JOBS, Ledger
 
 TIMELINE_FIELDS = ("node", "task", "status", "started", "stopped")
@@ -40,7 +40,8 @@ class StreamRecords(JobRecords):
 
 
 def stream_in(rounds: History | ClosedRound) -> StreamRecords:
-    assert isinstance(records := jobs_in(rounds), StreamRecords)
+    records = jobs_in(rounds)
+    assert isinstance(records, StreamRecords)
     return records
 
 
@@ -48,12 +49,7 @@ def records_of(ledger: Ledger, duration: float, queued: int, is_last: bool) -> S
     """Closes the ledger's round."""
     arrays, timeline = ledger.close(), _NO_TIMELINE
     if is_last and ledger.recent:
-        rows = [
-            (job.node + 1, job.task + 1, STATUSES.index(job.ending.status) + 1, *times)
-            for job in ledger.recent
-            if job.ending and job.started is not None
-            for times in [(round(job.started * 1e6), round((job.started + job.seconds) * 1e6))]
-        ]
+        rows = [*map(_timeline_row, ledger.recent)]
         timeline = np.pad(np.ravel(rows), (0, len(timeline) - np.size(rows)))
     return StreamRecords(
         **arrays,
@@ -64,12 +60,18 @@ def records_of(ledger: Ledger, duration: float, queued: int, is_last: bool) -> S
     )
 
 
+def _timeline_row(job: Job) -> tuple[int, ...]:
+    assert job.ending and job.started is not None
+    times = round(job.started * 1e6), round((job.started + job.seconds) * 1e6)
+    return job.node + 1, job.task + 1, STATUSES.index(job.ending.status) + 1, *times
+
+
 class StreamFormat(JobFormat):
     """A stored round has all its arrays in order, deflated, since most of it is zeros."""
 
     records, least_export_format = StreamRecords, 6
 
-    def faults(self, records: StreamRecords) -> Iterator[tuple[str, Mask]]:  # type: ignore[override]
+    def faults(self, records: JobRecords) -> Iterator[tuple[str, Mask]]:
         yield from super().faults(records)
         ended = records.on_time + records.late + records.failed
         yield "more jobs ended at a node than were dealt", ended > records.dealt

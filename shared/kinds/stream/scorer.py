@@ -14,7 +14,7 @@ class StreamScorer(JobScorer):
     """As in a jobs game, but without a bound: jobs carry over, so no round has one of its own."""
 
     at_load = staticmethod(load.at_load)
-    curves = tuple(curve._replace(bound=None) for curve in JobScorer.curves)  # type: ignore[assignment]
+    curves = tuple(curve._replace(bound=None) for curve in JobScorer.curves)
 
     def lines(self, meter: Any, seeds: int) -> tuple[list[int], dict[str, Floats]]:
         rounds, lines = super().lines(meter, seeds)

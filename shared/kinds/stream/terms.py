@@ -35,6 +35,7 @@ class StreamTerms(MeasuredTerms):
     """The scenario has a `stream` block, and nodes have `seconds` and `slots`."""
 
     name, plural, singular = "stream", "streams", "a stream"
+    has_job_log = is_only_simulated = True
     unsuited: ClassVar = {
         Sees.PARAMETERS: "needs rho and the formula for its utility, and a stream has neither: "
         "choose one that learns from its own feedback, such as budget"
@@ -108,11 +109,6 @@ class StreamTerms(MeasuredTerms):
         if scenario.rounds == limits.MAX_ROUNDS:
             raise InputError(f"{scenario.name} has no end: give the simulator its rounds")
         self._require_seconds(scenario, "")
-
-    def require_live(self, scenario: Scenario) -> None:
-        raise InputError(
-            f"{scenario.name} is a stream, and streams are only simulated: use `fogshare simulate`"
-        )
 
 
 def _tasks_with_jobs(scenario: Scenario) -> list[int]:

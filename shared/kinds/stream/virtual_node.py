@@ -7,6 +7,7 @@ things that upset such a plan, as a crash does, cancel those events.
 
 import math
 import random
+from collections.abc import Callable
 from heapq import heapreplace
 
 from shared.kinds.stream.agenda import Agenda, Event
@@ -32,7 +33,7 @@ class VirtualNode:
         self._random = random.Random(seed)
         self.seconds: list[float] = []
         self.is_down = False
-        self.receive = self._travel if node.link else self._plan
+        self.receive: Callable[[Job, float], None] = self._travel if node.link else self._plan
 
     def connect(self, broker: Broker) -> None:
         self._broker, self._finish, self._expire = broker, broker.finish, broker.expire
@@ -87,7 +88,7 @@ class VirtualNode:
             self._plan_with_faults(job, start, stop)
             return
         else:
-            job.started, job.seconds = start, (seconds := self.seconds[job.task] * job.work)
+            job.started, job.seconds = start, (seconds := self.seconds[job.task] * job.factor)
             if (end := start + seconds) <= stop:
                 action = self._finish
             else:
@@ -96,7 +97,7 @@ class VirtualNode:
         self._agenda.add(end, action, job)
 
     def _plan_with_faults(self, job: Job, start: float, stop: float) -> None:
-        seconds, action = self.seconds[job.task] * job.work, self._finish
+        seconds, action = self.seconds[job.task] * job.factor, self._finish
         if faults := self._faults:
             if (luck := self._random.random()) < faults.hang:
                 seconds = math.inf

@@ -34,16 +34,16 @@ class VirtualStream:
         self._interval, self._epoch_starts = interval_of(scenario), set(timeline.starts)
         stream, nodes = settings_of(scenario), scenario.nodes
         delays = [2 * n.link.seconds_for(MESSAGE_BYTES, 0) if n.link else 0.0 for n in nodes]
-        self._fleet = Fleet(scenario.names, scenario.tasks, [n.slots or 1 for n in nodes], delays)
-        self.agenda, self._ledger = Agenda(), Ledger(len(nodes), len(scenario.tasks))
+        slots, drops = [node.slots or 1 for node in nodes], stream.overdue == "drop"
+        self._fleet = Fleet(scenario.names, scenario.tasks, slots, delays, drops)
+        self.agenda, self.ledger = Agenda(), Ledger(len(nodes), len(scenario.tasks))
         self._nodes = [
             VirtualNode(k, node, stream, derive_seed(seed, "node", k), self.agenda)
             for k, node in enumerate(nodes)
         ]
-        self._receivers = [node.receive for node in self._nodes]
+        self.senders = [node.receive for node in self._nodes]
         self.policy = new(self._fleet, derive_seed(seed, "dispatcher", 0))
-        drops = stream.overdue == "drop"
-        self.broker = Broker(self.policy, self, self._ledger, stream.attempts, drops)
+        self.broker = Broker(self.policy, self, self.ledger, stream.attempts)
         for node, given in zip(self._nodes, nodes, strict=True):
             node.connect(self.broker)
             for crash in given.faults.crashes if given.faults else ():
@@ -56,9 +56,6 @@ class VirtualStream:
         self._coming: Iterator[Job] = iter(())
         self._next: Job | None = None
         self.now = self._end = 0.0
-
-    def send(self, job: Job, now: float) -> None:
-        self._receivers[job.node](job, now)
 
     def expire_at(self, job: Job, time: float) -> None:
         self.agenda.add(time, self.broker.expire_if_waiting, job)
@@ -113,7 +110,7 @@ class VirtualStream:
         if self.log:
             self.log.flush()
         duration = self._end - (self._round - 1) * self._interval if is_last else self._interval
-        return records_of(self._ledger, duration, len(self.broker.waiting), is_last)
+        return records_of(self.ledger, duration, len(self.broker.waiting), is_last)
 
     def _is_draining(self) -> bool:
         is_busy = self._round == self._scenario.rounds and self.agenda.events[0][0] < math.inf

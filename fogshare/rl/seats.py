@@ -1,39 +1,26 @@
-"""The game as a PettingZoo environment. It needs the `rl` extra."""
+"""The game as a PettingZoo environment, whose agents play seats."""
 
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from gymnasium.spaces import Box
 from numpy.typing import ArrayLike, NDArray
-
-from fogshare.shadowing import require_our_packages
-
-require_our_packages("shared", "fognode")
+from pettingzoo import ParallelEnv
 
 from fognode.capacity import scale_within
-from fognode.user_code.loading import anchored_game
-from fogshare.api import StrategyLike
-from fogshare.simulator import Simulation, alike_seats
-from shared.errors import InputError, import_extra, suggestion
-from shared.history import ClosedRound, history_of, rounds_per_batch
+from fogshare.api import DispatcherLike, StrategyLike
+from fogshare.rl.episode import NO_GAME, Episode, Episodes
+from shared.errors import InputError, suggestion
+from shared.history import ClosedRound
 from shared.kinds.formula.measures import Measures
-from shared.kinds.registry import meter_for
 from shared.model.rules import check_request, most_allowed
 from shared.numerics.arrays import Floats
 from shared.parsing.plain import plain
-from shared.scenario.classes import hold
-from shared.scenario.code_names import held_classes
+from shared.scenario.code_names import with_dispatcher
 from shared.scenario.loading import ScenarioSource, load_scenario
 from shared.scenario.schema import EXTERNAL, Scenario
 from shared.seeds import derive_seed
-
-import_extra("pettingzoo", "rl", "fogshare.rl")
-
-from gymnasium.spaces import Box
-from pettingzoo import ParallelEnv
-
-__all__ = ["FogshareEnv", "parallel_env"]
 
 _Observations: TypeAlias = dict[str, NDArray[np.float32]]
 _Infos: TypeAlias = dict[str, dict[str, Any]]
@@ -45,6 +32,7 @@ def parallel_env(
     *,
     agents: Iterable[str] | None = None,
     strategy: StrategyLike | None = None,
+    dispatcher: DispatcherLike | None = None,
     rounds: int | None = None,
     noise: float | None = None,
     fixed_agents: bool = False,
@@ -52,34 +40,16 @@ def parallel_env(
 ) -> "FogshareEnv":
     """An episode is a game. Seats that `agents` leaves out play their strategy, or `strategy`."""
     game = load_scenario(scenario).override(strategy=strategy, rounds=rounds, noise=noise)
+    game = with_dispatcher(game, dispatcher)
     return FogshareEnv(game, agents, fixed_agents=fixed_agents, render_mode=render_mode)
 
 
-class _Episode(Simulation):
-    """One game, measured as it is played."""
-
-    def __init__(self, scenario: Scenario, seats: list[int], seed: int) -> None:
-        super().__init__(scenario, [seed], seats)
-        self._meter = meter_for(scenario, hindsight=False)
-        self._unmeasured: list[ClosedRound] = []
-
-    def step(self, requests: dict[int, Floats]) -> ClosedRound | None:
-        request = np.zeros(self.shape)
-        for seat, own in requests.items():
-            request[0, seat] = own
-        self._unmeasured.append(self.resolve(request))
-        if len(self._unmeasured) >= min(1000, rounds_per_batch(request.size)):
-            self._measure()
-        return self.deliver()
-
-    def measures(self) -> Measures | Any:
-        self._measure()
-        return self._meter.measures()[0]
-
-    def _measure(self) -> None:
-        if self._unmeasured:
-            self._meter.add(history_of(self._unmeasured))
-            self._unmeasured.clear()
+def _play_round(episode: Episode, requests: dict[int, Floats]) -> ClosedRound | None:
+    request = np.zeros(episode.shape)
+    for seat, own in requests.items():
+        request[0, seat] = own
+    episode.resolve(request)
+    return episode.deliver()
 
 
 class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ignore[misc]
@@ -106,13 +76,9 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
         fields = scenario.model_dump()
         for seat in self._seat_of.values():
             fields["nodes"][seat] |= {"strategy": EXTERNAL, "optional": True}
-        self._scenario = Scenario.parse(fields)
-        alike_seats(self._scenario)  # refuses now what could not be played later
-        # A copy may wake in another process or folder, and must find the same strategies there.
-        self._scenario = anchored_game(self._scenario, Path())
-        self._classes = held_classes(self._scenario)
-        self._next_seed = scenario.seed
-        self._episode: _Episode | None = None
+        self._episodes = Episodes(Scenario.parse(fields), list(self._seat_of.values()))
+        self._scenario = self._episodes.scenario
+        self._episode: Episode | None = None
         self._due: list[str] = []
         self._latest: tuple[int, dict[str, tuple[Floats, float]]] = 0, {}
         self.np_random = np.random.default_rng(scenario.seed)
@@ -135,12 +101,8 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[_Observations, _Infos]:
         """Without a seed, the first game has the scenario's, and each leads to the next one's."""
-        seed = self._next_seed if seed is None else self._scenario.override(seed=seed).seed
-        self._next_seed = derive_seed(seed, "episode", 0)
-        self.np_random = np.random.default_rng(derive_seed(seed, "wrappers", 0))
-        for name, kind in self._classes.items():
-            hold(name, kind)
-        self._episode = _Episode(self._scenario, list(self._seat_of.values()), seed)
+        self._episode = self._episodes.start(seed)
+        self.np_random = np.random.default_rng(derive_seed(self._episode.seed, "wrappers", 0))
         self._latest = 0, {}
         self._find_agents(self._episode)
         nothing = {agent: self._nothing() for agent in self.agents}
@@ -151,14 +113,14 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
     ) -> tuple[_Observations, dict[str, float], dict[str, bool], dict[str, bool], _Infos]:
         episode, scenario, acting, present = self._episode, self._scenario, self._due, self.agents
         if episode is None or (actions and not acting):
-            raise InputError("no game is on: call reset()")
+            raise InputError(NO_GAME)
         if not acting:  # SuperSuit's black_death_v3 takes only this for the end
             return {}, {}, {}, {}, {}
         # Wrappers that repeat an action go on sending it after its agent has left.
         if not set(acting) <= set(actions) <= self._seat_of.keys():
             raise InputError(f"actions should be for {acting}, not for {list(actions)}")
         requests = {agent: self._request(agent, actions[agent]) for agent in acting}
-        closed = episode.step({self._seat_of[agent]: requests[agent] for agent in acting})
+        closed = _play_round(episode, {self._seat_of[agent]: requests[agent] for agent in acting})
         round = episode.rounds_played
         due = round - scenario.feedback.delay
         arrives = episode.rules.arrives(due) if closed else None
@@ -202,20 +164,20 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
     def measures(self) -> Measures | Any:
         """The measures of this episode so far. They use what no agent can see."""
         if self._episode is None:
-            raise InputError("no game is on: call reset()")
+            raise InputError(NO_GAME)
         return self._episode.measures()
 
-    def _find_agents(self, episode: _Episode) -> None:
+    def _find_agents(self, episode: Episode) -> None:
         self._due = self._next_due(episode)
         self.agents = list(self._seat_of if self._due and self._fixed_agents else self._due)
 
-    def _next_due(self, episode: _Episode) -> list[str]:
+    def _next_due(self, episode: Episode) -> list[str]:
         """Those due in the next round. The other seats play on through rounds with none."""
         while episode.rounds_played < self._scenario.rounds:
             due = episode.rules.timeline.due(episode.rounds_played + 1)
             if agents := [agent for agent, seat in self._seat_of.items() if due[seat]]:
                 return agents
-            episode.step({})
+            _play_round(episode, {})
         return []
 
     def _request(self, agent: str, action: Any) -> Floats:

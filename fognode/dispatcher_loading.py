@@ -1,0 +1,127 @@
+"""Loads a user's dispatcher by its name, and holds it to the rules, as with a strategy."""
+
+import inspect
+import operator
+import reprlib
+from functools import partial
+
+import numpy as np
+
+from fognode.dispatcher import Dispatcher, Nodes, OfferedJob, Verdict
+from fognode.tracebacks import blame, user_fault
+from fognode.user_code.holding import HoldsUsersCode
+from fognode.user_code.loading import class_named, surroundings
+from shared.errors import InputError, StrategyError
+from shared.scenario.code_names import own_dispatcher
+from shared.scenario.schema import Scenario
+from shared.streams.fleet import Fleet
+from shared.streams.forecast import Forecast
+from shared.streams.job import NOWHERE, Job
+from shared.streams.policies import provide_policy
+from shared.streams.policy import DROP, Policy
+
+_ANSWERS = "a node's index, None or self.DROP"
+
+
+def prepare_dispatcher(scenario: Scenario) -> None:
+    """Load a scenario's dispatcher, if it names code. Call this before playing the game."""
+    if name := own_dispatcher(scenario):
+        provide_policy(name, partial(_UsersPolicy, name, find_dispatcher(name)))
+
+
+def find_dispatcher(name: str) -> type[Dispatcher]:
+    kind = class_named(name, "dispatcher")
+    if not (isinstance(kind, type) and issubclass(kind, Dispatcher)):
+        raise InputError(f"dispatcher {name} should be a subclass of fogshare.Dispatcher")
+    if inspect.isabstract(kind):
+        missing = " and ".join(sorted(kind.__abstractmethods__))
+        raise InputError(f"dispatcher {name} should define {missing}")
+    for method in (kind.start, kind.choose):
+        if inspect.iscoroutinefunction(method) or inspect.isgeneratorfunction(method):
+            raise InputError(
+                f"dispatcher {name}: {method.__name__} should be a plain method, "
+                "with neither `async` nor `yield`"
+            )
+    return kind
+
+
+class InformedPolicy(Policy):
+    """Knows all that a user's dispatcher is shown."""
+
+    forecast: Forecast
+
+    def start(self) -> None:
+        self.forecast = Forecast(self.fleet, self.fleet.modelled)
+
+    def view(self, job: Job, able: list[int], now: float) -> tuple[OfferedJob, Nodes]:
+        """Copies, which the user may keep or change."""
+        fleet, backlog = self.fleet, self.forecast.backlog
+        is_able = np.zeros(len(fleet.names), bool)
+        is_able[able] = True
+        offered = OfferedJob(
+            *(job.id, job.task, job.arrived, job.deadline, job.arrived + job.deadline - now),
+            *(job.size, job.attempts, None if job.origin == NOWHERE else fleet.names[job.origin]),
+        )
+        return offered, Nodes(
+            names=tuple(fleet.names),
+            able=is_able,
+            share=np.array(fleet.shares[job.task]),
+            slots=np.array(fleet.slots),
+            held=np.array(fleet.held),
+            backlog=np.array([backlog(node, now) for node in range(len(is_able))]),
+            seconds=np.multiply(fleet.modelled[job.task], job.size),
+            delay=np.array(fleet.delay),
+        )
+
+
+class _UsersPolicy(InformedPolicy, HoldsUsersCode):
+    _USERS = "_dispatcher"
+
+    def __init__(self, name: str, kind: type[Dispatcher], fleet: Fleet, seed: int) -> None:
+        super().__init__(fleet, seed)
+        self._name, self._surroundings = name, surroundings(name)
+        with self._surroundings, blame(f"starting dispatcher {name}, with no arguments,"):
+            self._dispatcher = kind()
+            vars(self._dispatcher).setdefault("rng", np.random.default_rng(seed))
+            self._dispatcher.start()
+
+    def choose(self, job: Job, able: list[int], now: float) -> int | None:
+        shown = self.view(job, able, now)
+        try:
+            with self._surroundings:
+                answer = self._dispatcher.choose(*shown)
+                if answer is None or answer is Verdict.DROP:
+                    return None if answer is None else DROP
+                if (node := _as_index(answer)) in able:
+                    return node
+                fault = self._fault(job, node, answer)
+        except BaseException as error:
+            raise user_fault(f"{self._place(job, now)}: choose", error)  # noqa: B904
+        raise StrategyError(f"{self._place(job, now)}: bad answer to choose: {fault}")
+
+    def _place(self, job: Job, now: float) -> str:
+        return f"dispatcher {self._name} with job {job.id}, at {now:.6g} s"
+
+    def _fault(self, job: Job, node: int | None, answer: object) -> str:
+        names, task = self.fleet.names, self.fleet.tasks[job.task]
+        if node is None:
+            return f"should be {_ANSWERS}, not {reprlib.repr(answer)}"
+        if not 0 <= node < len(names):
+            return f"a node's index should be from 0 to {len(names) - 1}, not {node}"
+        if self.fleet.modelled[job.task][node] == np.inf:
+            cause = f"cannot run task {task!r}"
+        elif node in self.fleet.able[job.task]:
+            cause = "has just wasted an attempt at this job"
+        else:
+            cause = "is not in the game now"
+        return f"node {node} ({names[node]!r}) {cause}; choose one where nodes.able is true"
+
+    def _load(self) -> None:
+        find_dispatcher(self._name)
+
+
+def _as_index(answer: object) -> int | None:
+    try:
+        return None if isinstance(answer, bool | np.bool_) else operator.index(answer)  # type: ignore[arg-type]
+    except TypeError:
+        return None

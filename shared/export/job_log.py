@@ -1,0 +1,86 @@
+"""A stream's job log, as a frame or a CSV file."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from shared.errors import InputError
+from shared.export.csv_format import escape_formula
+from shared.frames import DataFrame, data_frame
+from shared.kinds.registry import terms_of
+from shared.numerics.arrays import with_nulls
+from shared.saving import replacing
+from shared.scenario.schema import Scenario
+from shared.streams.job import ENDINGS, LATE
+from shared.streams.log import ROW, Rows
+
+_FORMAT_VERSION = 1
+_ROWS_AT_ONCE = 10_000
+
+
+def log_frame(scenario: Scenario, rows: Rows) -> DataFrame:
+    return data_frame(_columns(rows, scenario.names, scenario.tasks))
+
+
+@contextmanager
+def saving_log(path: str | os.PathLike[str], scenario: Scenario) -> Iterator["_LogFile"]:
+    """Opens a file for one game's log. Enter it before the game, so that a bad path fails early."""
+    if not terms_of(scenario).has_job_log:
+        raise InputError(f"only a stream has a job log, and {scenario.name} has no `stream` block")
+    if Path(path).suffix.lower() != ".csv":
+        raise InputError(f"{path}: a job log's name should end in .csv")
+    with replacing(path) as stream:
+        yield _LogFile(stream, scenario)
+
+
+class _LogFile:
+    """A `RowSink` that writes rows as they come."""
+
+    def __init__(self, stream: BinaryIO, scenario: Scenario) -> None:
+        self._stream = stream
+        self._names = [[*map(escape_formula, each)] for each in (scenario.names, scenario.tasks)]
+        self._write([[*_columns(np.empty(0, ROW), *self._names), "format_version"]])
+
+    def wants(self, expected: float) -> bool:
+        return True
+
+    def add(self, game: int, rows: Rows) -> None:
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            columns = _columns(part := rows[first : first + _ROWS_AT_ONCE], *self._names).values()
+            cells = (with_nulls(x) if x.dtype == float else x.tolist() for x in columns)
+            self._write(zip(*cells, [_FORMAT_VERSION] * len(part), strict=True))
+
+    def _write(self, lines: Iterable[Iterable[Any]]) -> None:
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerows(lines)
+        self._stream.write(text.getvalue().encode())
+
+
+def _columns(rows: Rows, nodes: list[str], tasks: list[str]) -> dict[str, Any]:
+    """A time that a job does not have is NaN, and a text None."""
+
+    def named(column: str, names: list[Any]) -> Any:
+        return np.array([*names, None], object)[rows[column]]  # NOWHERE is the last
+
+    has_finished = rows["ending"] <= LATE.code
+    return {
+        "id": rows["id"],
+        "task": named("task", tasks),
+        "node": named("node", nodes),
+        "arrived": rows["arrived"],
+        "started": rows["started"],
+        "ended": rows["ended"],
+        "status": named("ending", [each.status for each in ENDINGS]),
+        "reason": named("ending", [each.reason or None for each in ENDINGS]),
+        "latency": np.where(has_finished, rows["ended"] - rows["arrived"], np.nan),
+        "seconds": np.where(np.isnan(rows["started"]), np.nan, rows["seconds"]),
+        "deadline": np.where(np.isinf(rows["deadline"]), np.nan, rows["deadline"]),
+        "size": rows["size"],
+        "attempts": rows["attempts"].astype(np.int64),
+        "origin": named("origin", nodes),
+    }
