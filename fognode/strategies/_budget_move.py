@@ -38,7 +38,8 @@ class Outlook(NamedTuple):
 class Estimator(Protocol):
     """Learns from a node's own jobs."""
 
-    def after(self, feedback: Feedback) -> Outlook: ...
+    def after(self, feedback: Feedback, delay: int) -> Outlook:
+        """`delay` is how many rounds the node has played since the one that it is told of."""
 
 
 def request_and_share(feedback: Feedback) -> tuple[Floats, Floats]:

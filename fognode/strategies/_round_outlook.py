@@ -28,7 +28,7 @@ class RoundEstimator:
         self._times, self._arrivals = Durations.first(zeros), Arrivals.first(zeros)
         self._lateness = Lateness.first(zeros, margin)
 
-    def after(self, feedback: Feedback) -> Outlook:
+    def after(self, feedback: Feedback, delay: int) -> Outlook:
         jobs, deadline, arrived = feedback.jobs, self._deadline, feedback.where_arrived
         assert jobs and deadline
         self._times = Durations(*map(arrived, self._times.after(jobs), self._times))

@@ -18,7 +18,6 @@ _STEEPNESS, _STEEPNESS_IN_OVERLOAD = 10.0, 3.0
 # When all nodes are too full, all ask for less, and no share moves. A task's total thus creeps to
 # its level, unless each node expects this much of the total's last change to come again.
 _MOMENTUM, _WIDEST_CHANGE = 0.8, 100.0
-_FIRST_TREND = 3  # the round; the changes before it only undo the first guess
 _MEMORY, _UNSENT_MEMORY = 0.9, 0.8  # the weight that a round's evidence keeps in the next
 _LEAST_FINISHED = 0.5  # a job that was cut off is taken to have been half done
 _BUSY = 0.7  # from this load on, a node does not wonder why it is sent no job of some task
@@ -35,8 +34,6 @@ class _Evidence(NamedTuple):
     finished: Floats
     unsent: Floats
     """The jobs that its share promised since it last ran one, while it had time for them."""
-    asked_by_all: Floats
-    """In the latest round."""
 
 
 class StreamEstimator:
@@ -45,19 +42,16 @@ class StreamEstimator:
     def __init__(self, seat: Seat) -> None:
         assert seat.round_interval
         self._seat, self._working_time = seat, seat.slots * seat.round_interval
+        self._totals: dict[int, Floats] = {}
         self._grid = np.arange(_STEPS + 1.0).reshape(-1, *[1] * len(seat.shape))
         self._seen = _Evidence(*np.zeros((len(_Evidence._fields), *seat.shape)))
 
-    def after(self, feedback: Feedback) -> Outlook:
+    def after(self, feedback: Feedback, delay: int) -> Outlook:
         assert isinstance(feedback.jobs, OwnStream)
-        before, (asked, share) = self._seen, request_and_share(feedback)
-        seen = self._updated(feedback.jobs, asked, share)
-        self._seen = _Evidence(*map(feedback.where_arrived, seen, before))
-        if self._seat.age(feedback.round) >= _FIRST_TREND:
-            last = np.where(before.rounds > 0, before.asked_by_all, seen.asked_by_all)
-            change = clip(seen.asked_by_all / last, 1 / _WIDEST_CHANGE, _WIDEST_CHANGE)
-            asked = asked * change**_MOMENTUM
-
+        asked, share = request_and_share(feedback)
+        seen = self._updated(feedback.jobs, share)
+        self._seen = _Evidence(*map(feedback.where_arrived, seen, self._seen))
+        asked = asked * self._trend(feedback, asked / share, delay) ** _MOMENTUM
         job = _seconds_a_job(seen) / self._working_time
         offered = np.maximum(seen.offered / seen.rounds, LEAST_JOBS)
         relative_time = job * total(share * offered) / total(share * offered * job)
@@ -71,6 +65,15 @@ class StreamEstimator:
 
         return Outlook(asked, share, offered, job, loss, self._search_grids)
 
+    def _trend(self, feedback: Feedback, asked_by_all: Floats, delay: int) -> Floats:
+        """The factor by which each task's total has moved, since the round that it answered."""
+        round, cause = feedback.round, feedback.round - delay - 1
+        before = self._totals.get(cause, asked_by_all)
+        self._totals = {each: kept for each, kept in self._totals.items() if each > cause}
+        if self._seat.age(round) > delay + 1:  # the move from the first guess is no trend
+            self._totals[round] = feedback.where_arrived(asked_by_all, np.nan)
+        return clip(np.nan_to_num(asked_by_all / before, nan=1), 1 / _WIDEST_CHANGE, _WIDEST_CHANGE)
+
     def _search_grids(self, load: Callable[[Floats], Floats]) -> Floats:
         """A coarse grid, a fine one and a straight line take far fewer NumPy calls than halving."""
         lowest, step = np.array(-_WIDEST_LOG_LOAD), 2 * _WIDEST_LOG_LOAD
@@ -81,7 +84,7 @@ class StreamEstimator:
             lowest = lowest + step * (np.floor(steps) if is_coarse else steps)
         return lowest
 
-    def _updated(self, jobs: OwnStream, asked: Floats, share: Floats) -> _Evidence:
+    def _updated(self, jobs: OwnStream, share: Floats) -> _Evidence:
         seen, has_run = self._seen, jobs.seconds > 0
         kept = np.where(has_run, _MEMORY, 1)  # an old time stands until a new job replaces it
         idle = np.maximum(1 - total(jobs.seconds) / (self._working_time * _BUSY), 0)
@@ -92,7 +95,6 @@ class StreamEstimator:
             seconds=kept * seen.seconds + jobs.seconds,
             finished=kept * seen.finished + jobs.on_time + jobs.late,
             unsent=np.where(has_run | (jobs.on_time > 0), 0, unsent),
-            asked_by_all=asked / share,
         )
 
 

@@ -48,6 +48,7 @@ class Budget(Strategy):
     def start(self) -> None:
         seat, zeros = self.seat, np.zeros(self.seat.shape)
         self._request, self._kappa = zeros + _FIRST_REQUEST, zeros + DEFAULT_KAPPA
+        self._round = 0
         self._estimator: Estimator = (
             StreamEstimator(seat)
             if seat.round_interval
@@ -55,13 +56,14 @@ class Budget(Strategy):
         )
 
     def ask(self, round: int) -> Floats:
+        self._round = round
         return scale_within(self._request, self.seat.capacity)
 
     def tell(self, feedback: Feedback) -> None:
         arrived = feedback.where_arrived
         self._kappa = arrived(_inferred_kappa(self._kappa, feedback), self._kappa)
-        request = next_request(self._estimator.after(feedback), self._kappa, self.settings.step)
-        self._request = arrived(request, self._request)
+        ahead = self._estimator.after(feedback, max(self._round - feedback.round, 0))
+        self._request = arrived(next_request(ahead, self._kappa, self.settings.step), self._request)
 
 
 def _inferred_kappa(before: Floats, feedback: Feedback) -> Floats:
