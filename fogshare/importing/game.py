@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -27,7 +27,8 @@ class ImportedGame:
     parameters: dict[str, Floats]  # nodes x tasks, for each field of a node, such as rho or seconds
     notes: list[str]  # tell the user where the numbers come from
     timing: dict[str, float] = field(default_factory=dict)  # `rounds` and `round_interval`
-    block: dict[str, Any] = field(default_factory=dict)  # `jobs` or `stream`, under that name
+    jobs: dict[str, Any] = field(default_factory=dict)  # the scenario's section of that name
+    stream: dict[str, Any] = field(default_factory=dict)  # likewise
     sources: Sequence[Path] = ()
 
     def choose(self, nodes: str | None, tasks: str | None) -> Self:
@@ -49,10 +50,11 @@ class ImportedGame:
         ]
         head = {"format_version": FORMAT_VERSION, "name": self.name, **self.timing}
         head |= {"tasks": self.tasks, "nodes": nodes}
-        Scenario.parse(head | self.block, "the imported scenario")
-        text = to_yaml(head, _WIDTH) + "".join(
-            _BLOCK_TEXT[name](**each) for name, each in self.block.items()
-        )
+        sections = {"jobs": self.jobs or None, "stream": self.stream or None}
+        Scenario.parse(head | sections, "the imported scenario")
+        text = to_yaml(head, _WIDTH)
+        text += _jobs_section(**self.jobs) if self.jobs else ""
+        text += _stream_section(**self.stream) if self.stream else ""
         source = f"Made by `fogshare import` from {', '.join(path.name for path in self.sources)}."
         return with_comments([source, *self.notes], text)
 
@@ -83,9 +85,6 @@ def _wrapped(numbers: str, indent: int) -> str:
     """A log may give millions of numbers, and PyYAML would hold some hundred bytes for each."""
     lines = re.findall(rf"\S.{{0,{_WIDTH - indent - 1}}}(?= |$)", numbers)
     return ("\n" + " " * indent).join(lines)
-
-
-_BLOCK_TEXT: dict[str, Callable[..., str]] = {"jobs": _jobs_section, "stream": _stream_section}
 
 
 def check_game_size(nodes: int, tasks: int) -> None:

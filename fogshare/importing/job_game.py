@@ -42,9 +42,7 @@ def job_game(paths: Sequence[Path], options: ImportOptions) -> ImportedGame:
         )
     timing = {"rounds": rounds, **({"round_interval": every} if every != deadline else {})}
     jobs = {"deadline": deadline, "arrivals": arrivals}
-    return ImportedGame(
-        "imported", nodes, tasks, {"seconds": seconds}, notes, timing, {"jobs": jobs}
-    )
+    return ImportedGame("imported", nodes, tasks, {"seconds": seconds}, notes, timing, jobs)
 
 
 def _poisson_means(seconds: Floats, deadline: float, load: float, notes: list[str]) -> list[float]:

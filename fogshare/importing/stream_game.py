@@ -46,7 +46,7 @@ def stream_game(paths: Sequence[Path], options: ImportOptions) -> ImportedGame:
             "Raise --deadline, or choose --tasks."
         )
     parameters = {"seconds": seconds}
-    return ImportedGame("imported", nodes, tasks, parameters, notes, timing, {"stream": stream})
+    return ImportedGame("imported", nodes, tasks, parameters, notes, timing, stream=stream)
 
 
 def _trace(

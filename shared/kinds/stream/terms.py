@@ -48,6 +48,9 @@ class StreamTerms(MeasuredTerms):
         if scenario.jobs:
             raise ValueError("give `jobs` or `stream`, not both")
         self._refuse_the_formula(scenario, parts)
+        for index, node in enumerate(scenario.nodes):
+            if node.watts and node.watts.busy < node.watts.idle:
+                raise ValueError(f"nodes[{index}].watts: busy should be at least idle")
         if scenario.round_interval is not None and scenario.round_interval < _LEAST_INTERVAL:
             raise ValueError(f"round_interval: should be at least {_LEAST_INTERVAL} in a stream")
 

@@ -14,7 +14,7 @@ from fogshare.sweep.tables import Table
 from shared.kinds.registry import all_kinds
 from tests.support.sweeps import compare
 
-FORMULA_MEASURES, JOB_MEASURES = (list(kind.measures.compared) for kind in all_kinds())
+FORMULA_MEASURES, JOB_MEASURES, _ = (list(kind.measures.compared) for kind in all_kinds())
 WATTS = {"watts": {"idle": 0.01, "busy": 0.5}}
 GAME = {
     "jobs": {"deadline": 0.1, "arrivals": [45]},

@@ -38,6 +38,15 @@ SAMPLES = {
             {"seconds": [0.001, 0.001], "first_round": 5},
         ],
     },
+    "stream": {
+        "stream": {"rate": [90, 40], "deadline": 0.2, "overdue": "finish", "costs": {"joule": 1}},
+        "round_interval": 0.1,
+        "nodes": [
+            {"seconds": [0.02, 0.04], "slots": 2, "watts": {"idle": 1, "busy": 2}},
+            {"seconds": [0.03, None], "link": {"delay": 0.01}, "faults": {"fail": 0.3}},
+            {"seconds": [0.01, 0.01], "first_round": 5},
+        ],
+    },
 }
 EVERY_SAMPLE = {"rounds": ROUNDS, "barrier": 0.1, "strategy": "random"}
 
@@ -157,6 +166,10 @@ def test_a_comparison_has_all_that_it_names(kind, sample):
 
 
 def test_a_coordinator_plays_it_as_the_simulator_does(kind, sample, run, shared_coordinator):
+    if kind.terms.is_only_simulated:
+        refusal = shared_coordinator.http.post("/v1/games", json=sample)
+        assert (refusal.status_code, "only simulated" in refusal.text) == (422, True)
+        return
     game = shared_coordinator.create(sample | {"round_interval": 0, "round_timeout": None})
     shared_coordinator.node("--game", game, "--seats", NODES)
     shared_coordinator.await_end(game)
