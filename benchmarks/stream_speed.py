@@ -24,7 +24,7 @@ from benchmarks.harness import show
 from shared.scenario.generator import generate_scenario
 
 GAME = generate_scenario(1001, load=0.9, stream=True)
-_ROUNDS, _TURNS = 500, 5
+_ROUNDS, _TURNS = 300, 11
 _Process: TypeAlias = Generator[Any, Any, None]
 
 
@@ -89,7 +89,7 @@ def with_simpy(model: type[SimPyModel]) -> tuple[int, float]:
 
 
 def with_fogshare(dispatcher: str, strategy: str) -> tuple[int, float]:
-    result = fogshare.simulate(GAME, dispatcher=dispatcher, strategy=strategy, rounds=_ROUNDS)
+    result: Any = fogshare.simulate(GAME, dispatcher=dispatcher, strategy=strategy, rounds=_ROUNDS)
     return result.measures.offered, result.measures.on_time
 
 

@@ -22,6 +22,7 @@ _MEMORY, _UNSENT_MEMORY = 0.9, 0.8  # the weight that a round's evidence keeps i
 _LEAST_FINISHED = 0.5  # a job that was cut off is taken to have been half done
 _BUSY = 0.7  # from this load on, a node does not wonder why it is sent no job of some task
 _UNSENT_BY_CHANCE = 3  # jobs
+_MOST_FAILING = 0.1  # at which such a task is worth about a hundredth
 _WIDEST_LOG_LOAD, _STEPS = 4.0, 12
 
 
@@ -56,11 +57,13 @@ class StreamEstimator:
         offered = np.maximum(seen.offered / seen.rounds, LEAST_JOBS)
         relative_time = job * total(share * offered) / total(share * offered * job)
         # The dispatcher sends nothing that the node cannot run, or cannot finish in time.
-        relative_time *= 1 + np.maximum(seen.unsent - _UNSENT_BY_CHANCE, 0)
+        refused = np.maximum(seen.unsent - _UNSENT_BY_CHANCE, 0)
+        relative_time *= 1 + refused
+        failing = _MOST_FAILING * refused / (refused + _UNSENT_BY_CHANCE)
 
         def loss(log_load: Floats) -> Floats:
             log_risk = np.minimum(_STEEPNESS * log_load, _STEEPNESS_IN_OVERLOAD * log_load)
-            lost: Floats = np.exp(log_risk) * relative_time
+            lost: Floats = np.exp(log_risk) * relative_time + failing
             return lost
 
         return Outlook(asked, share, offered, job, loss, self._search_grids)
@@ -87,7 +90,9 @@ class StreamEstimator:
     def _updated(self, jobs: OwnStream, share: Floats) -> _Evidence:
         seen, has_run = self._seen, jobs.seconds > 0
         kept = np.where(has_run, _MEMORY, 1)  # an old time stands until a new job replaces it
-        idle = np.maximum(1 - total(jobs.seconds) / (self._working_time * _BUSY), 0)
+        # A node that ran nothing at all may have been down, which says nothing of one task.
+        busy = total(jobs.seconds) / self._working_time
+        idle = np.where(busy > 0, np.maximum(1 - busy / _BUSY, 0), 0)
         unsent = _UNSENT_MEMORY * seen.unsent + share * jobs.offered * idle
         return _Evidence(
             rounds=_MEMORY * seen.rounds + 1,

@@ -58,7 +58,7 @@ def _trace(
     notes: list[str],
 ) -> dict[str, list[Any]]:
     """A scale or a load plays the log faster or slower, so that every request stays one job."""
-    span, speed = times[-1], options.scale or 1.0
+    span, speed = float(times[-1]), options.scale or 1.0
     work = least_time(seconds, np.bincount(task, minlength=len(tasks)).astype(float))
     if options.load:
         if not span:

@@ -20,10 +20,11 @@ from shared.streams.policy import DROP, Policy
 from shared.streams.track_record import TrackRecord
 from shared.streams.turns import BORROWED, Turns
 
-# A node is full when it holds more than this many jobs a slot, or has a wait of this many of the
-# task's usual jobs. Its queue may always cover the time that jobs are under way.
-_MOST_HELD, _LONGEST_WAIT = 4, 24.0
+# A node is full when more than this many jobs a slot queue there, or when its wait is this
+# many of the task's usual jobs. Its queue may always cover the time that jobs are under way.
+_MOST_QUEUED, _LONGEST_WAIT = 3, 24.0
 _WAIT_MARGIN = 1.1
+_FAR_BEHIND = 1.0  # jobs; of the nodes that are further behind, the one that is due first will do
 # A node's queue is first come, first served. So a patient job may fill only this share of the
 # tightest deadline among the node's main tasks: those with this share of its largest task's jobs.
 _PATIENT_PART, _MAIN_TASK = 0.35, 0.2
@@ -38,6 +39,7 @@ class Shares(Policy):
         self.forecast = TrackRecord(self.fleet)
         self._turns = [Turns() for _ in self.fleet.tasks]
         self._tightest = [math.inf] * len(self.fleet.names)
+        self._most_queued = [_MOST_QUEUED * slots for slots in self.fleet.slots]
         self._newest = -1
 
     def fleet_changed(self) -> None:
@@ -45,12 +47,12 @@ class Shares(Policy):
         largest, self._tightest = [0.0] * len(fleet.names), [math.inf] * len(fleet.names)
         for turns, shares, able in zip(self._turns, fleet.shares, fleet.able, strict=True):
             turns.share_out(shares, able)
-            for node, stride in turns.strides.items():
-                if (jobs := turns.arrived / stride) > largest[node]:
+            for _, node, share, _ in turns.order:
+                if (jobs := turns.arrived * share) > largest[node]:
                     largest[node] = jobs
         for turns in sorted(self._turns, key=lambda turns: -turns.deadline):
-            for node, stride in turns.strides.items():
-                if turns.arrived / stride >= _MAIN_TASK * largest[node]:
+            for _, node, share, _ in turns.order:
+                if turns.arrived * share >= _MAIN_TASK * largest[node]:
                     self._tightest[node] = turns.deadline
 
     def urgency(self, job: Job) -> tuple[float, ...]:
@@ -62,7 +64,7 @@ class Shares(Policy):
         tasks = []
         for task in waiting:
             turns = self._turns[task]
-            if turns.turn_of.get(node, math.inf) <= turns.arrived + BORROWED:
+            if (turn := turns.of_node.get(node)) and turn[0] <= turns.arrived + BORROWED:
                 tasks.append(task)
         return tasks
 
@@ -73,54 +75,62 @@ class Shares(Policy):
             self._newest, turns.deadline = job.id, job.deadline
             turns.arrived += 1.0
         avoid = job.avoid
-        if avoid != NOWHERE and len(turns.strides) == 1:
+        if avoid != NOWHERE and len(turns.order) == 1:
             avoid = NOWHERE
         held, slots, delay, needs = fleet.held, fleet.slots, fleet.delay, record.needs[task]
-        latest_turn = turns.arrived + BORROWED
-        for turn, node in turns.order:
-            if turn > latest_turn:
+        clock, best, most_owed = turns.arrived, NOWHERE, -1e300
+        for due, node, share, level in turns.order:
+            if due > clock and (best != NOWHERE or due > clock + BORROWED):
                 break
-            is_deep = held[node] > _MOST_HELD * slots[node]
-            if (is_deep and not delay[node]) or node == avoid:
+            beyond_slots = held[node] - slots[node]
+            if (is_deep := beyond_slots > self._most_queued[node]) and not delay[node]:
+                continue
+            if (owed := (clock - level) * share) <= most_owed or node == avoid:
                 continue
             spare = left - delay[node] - (need := needs[node] * size)
-            if held[node] < slots[node]:
-                if spare > 0.0 or record.starts_trial(job, node, now):
-                    return turns.give(node)
-                continue
-            # This is `record.backlog`, written out for speed.
-            wait = record.first_free[node] - now
-            wait = record.queued_seconds[node] + (wait if wait > 0.0 else 0.0)
-            if not wait * _WAIT_MARGIN < spare:  # which is NaN with no deadline and no trust
-                continue
-            if wait < delay[node]:
-                return turns.give(node)
-            if is_deep or wait > _LONGEST_WAIT * record.usual[task]:
-                continue
-            tightest = self._tightest[node]
-            if job.deadline <= tightest or wait + need / slots[node] <= _PATIENT_PART * tightest:
-                return turns.give(node)
-        return self._beyond_shares(job, avoid, left)
+            if beyond_slots < 0:
+                if (is_trial := not spare > 0.0) and not record.is_due_a_trial(job, node, now):
+                    continue
+            else:
+                wait = record.first_free[node] - now  # this is `backlog`, written out for speed
+                wait = record.queued_seconds[node] + (wait if wait > 0.0 else 0.0)
+                if not wait * _WAIT_MARGIN < spare:  # which is NaN with no deadline and no trust
+                    continue
+                if wait >= delay[node] and (
+                    is_deep
+                    or wait > _LONGEST_WAIT * record.usual[task]
+                    or (
+                        job.deadline > (tightest := self._tightest[node])
+                        and wait + need / slots[node] > _PATIENT_PART * tightest
+                    )
+                ):
+                    continue
+                is_trial = False
+            best, most_owed, needs_trial = node, owed, is_trial
+            if owed > _FAR_BEHIND:
+                break
+        if best == NOWHERE:
+            return self._beyond_shares(job, avoid, left)
+        if needs_trial:
+            record.start_trial(task, best)
+        return turns.give(best)
 
     def _beyond_shares(self, job: Job, avoid: int, left: float) -> int | None:
         turns, needs, size = self._turns[job.task], self.forecast.needs[job.task], job.size
         held, slots, delay = self.fleet.held, self.fleet.slots, self.fleet.delay
-        quickest, any_free = math.inf, None
-        for node in turns.strides:
-            if node == avoid:
-                continue
-            if (need := needs[node] * size + delay[node]) < quickest:
-                quickest = need
-            if held[node] < slots[node]:
+        free = [node for node in turns.of_node if held[node] < slots[node] and node != avoid]
+        for node in free:
+            if needs[node] * size + delay[node] < left:
+                return turns.give(node)
+        quickest = math.inf
+        for node in turns.of_node:
+            if node != avoid and (need := needs[node] * size + delay[node]) < quickest:
                 if need < left:
-                    return turns.give(node)
-                if any_free is None:
-                    any_free = node
-        if quickest < left:
-            return None
+                    return None
+                quickest = need
         if self.fleet.drops_overdue:
             if quickest < job.deadline:
                 return DROP
             if left < job.deadline / 2:
                 return None  # a slot is better spent on a fresh job
-        return None if any_free is None else turns.give(any_free)
+        return turns.give(free[0]) if free else None

@@ -67,10 +67,11 @@ class TrackRecord(Forecast):
         self.returned(job, now)
         self._pairs[job.task][job.node].next_trial = now
 
-    def starts_trial(self, job: Job, node: int, now: float) -> bool:
-        """Whether the node may try a fresh job that it is not trusted with, one at a time."""
-        pair = self._pairs[job.task][node]
-        if now < pair.next_trial or now - job.arrived > job.deadline / 4:
-            return False
-        pair.next_trial = math.inf
-        return True
+    def is_due_a_trial(self, job: Job, node: int, now: float) -> bool:
+        """Whether the node may try a job that it is not trusted with. Only a fresh one will do."""
+        is_fresh = now - job.arrived <= job.deadline / 4
+        return is_fresh and now >= self._pairs[job.task][node].next_trial
+
+    def start_trial(self, task: int, node: int) -> None:
+        """It gets no other until this one has ended."""
+        self._pairs[task][node].next_trial = math.inf

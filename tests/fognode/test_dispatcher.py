@@ -150,7 +150,7 @@ def test_a_long_log_is_made_again_unless_the_game_does_not_repeat(monkeypatch):
         assert one.jobs.equals(same.jobs)
     answers = iter([0] * 20 + [1] * 40)
     game = traced([0] * 20, [1, 2], answering(lambda: next(answers)))
-    with pytest.raises(fogshare.InputError, match="does not repeat.*keep_history=True"):
+    with pytest.raises(fogshare.InputError, match=r"does not repeat.*keep_history=True"):
         _ = fogshare.simulate(game).jobs
     assert places(fogshare.simulate(game, keep_history=True).jobs) == "b" * 20
     assert fogshare.simulate("devices", rounds=1).jobs is None

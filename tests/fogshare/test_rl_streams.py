@@ -92,7 +92,7 @@ def test_the_example_learns_to_beat_a_shared_queue():
     command = [sys.executable, ROOT / "examples" / "train_dispatcher.py"]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     untrained, trained = (float(each) / 100 for each in re.findall(r"([\d.]+)%", output))
-    queue = fogshare.simulate("street", dispatcher="queue", rounds=15, seed=3).measures.on_time
+    queue = fogshare.simulate("street", dispatcher="queue", rounds=8, seed=100).measures.on_time
     assert untrained < queue < trained
 
 

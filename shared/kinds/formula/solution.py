@@ -47,9 +47,10 @@ def solve_round(
 
     The optimum takes far longer than the equilibrium, and can be left out.
     """
-    if scenario.jobs:
+    if scenario.jobs or scenario.stream:
         raise NoEquilibriumError(
-            "a jobs game measures its utility, so there is no formula to solve"
+            f"{'a jobs game' if scenario.jobs else 'a stream'} measures its utility, so there is "
+            "no formula to solve"
         )
     timeline = Timeline(scenario)
     playing = timeline.expected(round) if playing is None else playing

@@ -69,8 +69,9 @@ class JobRules(MeasuredRules):
         return self.settle(closed, JobRecords.stack(jobs))
 
     def _earned(self, closed: ClosedRound, jobs: JobRecords) -> Floats:
-        wasted = (jobs.dealt - jobs.on_time).astype(float)
-        return jobs.on_time - self.dealer.settings.penalty * wasted
+        lost: Any = self.dealer.settings.penalty * (jobs.dealt - jobs.on_time)
+        earned: Floats = jobs.on_time - lost
+        return earned
 
     def _own_jobs(self, closed: ClosedRound, seats: Ints | slice | int, offered: Ints) -> OwnJobs:
         jobs = jobs_in(closed)

@@ -33,7 +33,7 @@ class StreamRules(MeasuredRules):
 
     def streams_under(self, new: NewPolicy) -> list[VirtualStream]:
         """One for each seed."""
-        game, source = self.scenario, JobSource(self.scenario)
+        game, source = self.scenario, JobSource(self.scenario, len(self.seeds or ()))
         return [VirtualStream(game, self.timeline, source, seed, new) for seed in self.seeds or ()]
 
     def log_jobs(self, sink: RowSink) -> None:

@@ -8,7 +8,7 @@ things that upset such a plan, as a crash does, cancel those events.
 import math
 import random
 from collections.abc import Callable
-from heapq import heapreplace
+from heapq import heappush, heapreplace
 
 from shared.kinds.stream.agenda import Agenda, Event
 from shared.kinds.stream.settings import StreamSettings
@@ -94,7 +94,9 @@ class VirtualNode:
             else:
                 end, job.seconds = stop, stop - start
             heapreplace(self._free_at, end)
-        self._agenda.add(end, action, job)
+        agenda = self._agenda  # this is `agenda.add`, written out for speed
+        agenda.added = number = agenda.added + 1
+        heappush(agenda.events, (end, number, action, job))
 
     def _plan_with_faults(self, job: Job, start: float, stop: float) -> None:
         seconds, action = self.seconds[job.task] * job.factor, self._finish

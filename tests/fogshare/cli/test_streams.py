@@ -55,12 +55,16 @@ def test_a_log_holds_no_formula_and_a_failed_game_leaves_the_old_file(tmp_path):
         ("generate --stream", "needs a load"),
         ("run street", "streams are only simulated"),
         ("coordinator --port 0 --scenario street", "streams are only simulated"),
-        ("solve street", "formula"),
     ],
 )
 def test_what_cannot_be_done_is_refused_and_writes_nothing(tmp_path, arguments, cause):
     assert cause in fogshare(*arguments.split(), cwd=tmp_path, expect=2).stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_stream_has_no_formula_to_solve():
+    with pytest.raises(library.NoEquilibriumError, match="a stream measures its utility"):
+        library.solve("street")
 
 
 def test_a_generated_stream_is_the_one_that_an_experiment_generates(tmp_path):
@@ -71,6 +75,7 @@ def test_a_generated_stream_is_the_one_that_an_experiment_generates(tmp_path):
     assert frame.on_time.tolist() == [written.on_time]
 
 
+@pytest.mark.slow
 def test_compare_ranks_dispatchers_beside_strategies_and_sees_an_edit(tmp_path):
     def compared():
         rivals = ["--strategy=budget,random", "--dispatcher=queue,random,my.py:Mine"]
@@ -90,6 +95,7 @@ def test_compare_ranks_dispatchers_beside_strategies_and_sees_an_edit(tmp_path):
     assert reused == 4 and rows["my.py:Mine"]["measures"]["on_time"]["mean"] > 0
 
 
+@pytest.mark.slow
 def test_a_class_is_compared_in_other_processes_at_another_load_and_drawn(tmp_path):
     class Last(library.Dispatcher):
         def choose(self, job, nodes):

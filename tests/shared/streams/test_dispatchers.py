@@ -139,3 +139,9 @@ def test_a_far_node_is_sent_enough_to_keep_it_busy():
     node = asking(1, 0.001, link={"delay": 0.05})
     jobs = log_of(steady(3000, 500), [node], "shares")
     assert jobs.latency[jobs.arrived > 3].max() < 0.15
+
+
+def test_many_small_shares_do_not_cost_a_large_one_its_due():
+    nodes = [asking(0.93, 0.001), *[asking(0.01, 0.001)] * 7]
+    spread = Counter(places(log_of(steady(2000, 100), nodes, "shares")))
+    assert abs(spread["a"] - 1860) <= 3 and all(abs(spread[name] - 20) <= 1 for name in "bcdefgh")

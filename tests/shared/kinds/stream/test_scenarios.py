@@ -92,7 +92,7 @@ def with_trace(tmp_path, text, encoding="utf-8"):
         ("time,task,deadline,size\n1.5,speech,,2\n0.25,detect,0.5,1\n", "utf-8"),
         ("Size;Time (s);Task;Deadline\r\n2;1,5;speech;\r\n\r\n1;0,25;detect;0,5\r\n", "utf-8-sig"),
         (
-            "My trace\n\ntime\ttask\tdeadline\tsize\tnote\n1.5\tspeech\t\t2\tx\n.25\tdetect\t.5\t1\t",
+            "Mine\n\ntime\ttask\tdeadline\tsize\tnote\n1.5\tspeech\t\t2\tx\n.25\tdetect\t.5\t1\t",
             "utf-16",
         ),
     ],
