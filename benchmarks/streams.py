@@ -76,10 +76,8 @@ class Case(NamedTuple):
     nodes: int = 12
     rounds: int = 30
     first_counted: int = _LEARNING_ROUNDS + 1
-    rivals: tuple[str, ...] = tuple(RIVALS)
 
 
-_BEST = ("queue", "earliest_finish", "shares, budget")
 CASES = (
     *(Case(f"Load {load}", load) for load in (0.3, 0.6, 0.9, 0.95, 1.3)),
     Case("0.9, in bursts", 0.9, in_bursts),
@@ -92,7 +90,7 @@ CASES = (
     Case("0.6, one fails half of its jobs", 0.6, one_failing),
     Case("0.6, one is down 2 s in every 5", 0.6, one_crashing),
     *(Case(f"{load}, 100 nodes", load, nodes=100) for load in (0.9, 0.95)),
-    *(Case(f"{load}, 500 rounds", load, rounds=500, rivals=_BEST) for load in (0.9, 0.95)),
+    *(Case(f"{load}, 500 rounds", load, rounds=500) for load in (0.9, 0.95)),
 )
 
 
@@ -121,7 +119,7 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         for case in CASES:
             print(f"  {case.name}")
-            for rival in case.rivals:
+            for rival in RIVALS:
                 runs = pool.map(partial(measured, case, rival), SEEDS)
                 on_time, worst_task, latency = np.array([*runs]).T
                 print(

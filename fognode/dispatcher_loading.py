@@ -108,12 +108,12 @@ class _UsersPolicy(InformedPolicy, HoldsUsersCode):
             return f"should be {_ANSWERS}, not {reprlib.repr(answer)}"
         if not 0 <= node < len(names):
             return f"a node's index should be from 0 to {len(names) - 1}, not {node}"
-        if self.fleet.modelled[job.task][node] == np.inf:
-            cause = f"cannot run task {task!r}"
-        elif node in self.fleet.able[job.task]:
+        if node in self.fleet.able[job.task]:
             cause = "has just wasted an attempt at this job"
+        elif any(node in able for able in self.fleet.able):
+            cause = f"cannot run task {task!r}"
         else:
-            cause = "is not in the game now"
+            cause = "is away, or can run no task"
         return f"node {node} ({names[node]!r}) {cause}; choose one where nodes.able is true"
 
     def _load(self) -> None:

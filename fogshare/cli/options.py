@@ -39,7 +39,8 @@ Strategy = Annotated[
     typer.Option(help="For every seat but the external: a name, file.py:Class or module:Class."),
 ]
 Dispatcher = Annotated[
-    str | None, typer.Option(help="In a stream: a name, file.py:Class or module:Class.")
+    str | None,
+    typer.Option(help="In a stream: a name such as queue or round_robin, or file.py:Class."),
 ]
 Param = Annotated[
     list[str] | None, named("NAME=VALUE", "A parameter of --strategy. Repeat it for more.")

@@ -9,6 +9,7 @@ def command(
     scenario: options.ScenarioArgument = "game1",
     strategy: options.Strategy = None,
     param: options.Param = None,
+    dispatcher: options.Dispatcher = None,
     rounds: options.Rounds = None,
     seed: options.Seed = None,
     noise: options.Noise = None,
@@ -40,7 +41,9 @@ def command(
     from shared.export.formats import format_of, saving
     from shared.kinds.registry import parse_measures
 
-    game = options.chosen_scenario(scenario, strategy, param, rounds=rounds, seed=seed, noise=noise)
+    game = options.chosen_scenario(
+        scenario, strategy, param, dispatcher, rounds=rounds, seed=seed, noise=noise
+    )
     with ExitStack() as exits:
         with (
             saving(out) if out else nullcontext() as file,

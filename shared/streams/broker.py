@@ -164,7 +164,7 @@ class Broker:
             self._expire_at(job, job.arrived + job.deadline)
 
     def _again(self, job: Job, now: float) -> None:
-        job.node, job.started, job.seconds = NOWHERE, None, 0.0
+        job.node, job.started, job.seconds, job.under_way = NOWHERE, None, 0.0, 0.0
         if self._drops_overdue and now >= job.arrived + job.deadline:
             self._end(job, EXPIRED, now)
         elif not (able := self.able_for(job)) or (node := self._choose(job, able, now)) is None:

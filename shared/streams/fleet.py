@@ -25,4 +25,4 @@ class Fleet:
         self.shares = [[0.0] * len(names) for _ in tasks]
         """Tasks x nodes."""
         self.modelled = [[0.0] * len(names) for _ in tasks]
-        """Tasks x nodes: the scenario's `seconds`, infinite where a node cannot run a task."""
+        """Tasks x nodes: the scenario's `seconds`, infinite for what a node cannot run now."""

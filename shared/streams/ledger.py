@@ -16,8 +16,8 @@ class Ledger:
 
     def __init__(self, nodes: int, tasks: int) -> None:
         self._nodes, self._tasks = nodes, tasks
-        self.recent: deque[Job] = deque(maxlen=RECENT_JOBS)
-        """The latest jobs that ended after they had run."""
+        self._recent: deque[Job] = deque(maxlen=RECENT_JOBS)
+        self._timeline: list[Job] = []
         self.ended: deque[Job] | None = None
         """A caller that follows single jobs sets this, and empties it."""
         self._clear()
@@ -28,7 +28,7 @@ class Ledger:
         self._seconds[cell] += job.seconds
         self._latency_sum[cell] += took
         self._latencies.append(took)
-        self.recent.append(job)
+        self._recent.append(job)
         if self.ended is not None:
             self.ended.append(job)
         if job.under_way:
@@ -44,12 +44,21 @@ class Ledger:
         (self._failed if job.ending is FAILED else self._dropped)[cell] += 1
         if job.started is not None:
             self._seconds[cell] += job.seconds
-            self.recent.append(job)
+            self._recent.append(job)
 
     def retried(self, job: Job) -> None:
         cell = job.node * self._tasks + job.task
         self._retried[cell] += 1
         self._seconds[cell] += job.seconds
+
+    def settle_timeline(self) -> None:
+        """Keep the timeline as it is, if it is full. A game's very last jobs are atypical."""
+        if not self._timeline and len(self._recent) == RECENT_JOBS:
+            self._timeline = list(self._recent)
+
+    def timeline(self) -> list[Job]:
+        """The latest jobs that ended after they had run."""
+        return self._timeline or list(self._recent)
 
     def close(self) -> dict[str, Any]:
         """The round's arrays, under their names in the records. The next round starts from 0."""

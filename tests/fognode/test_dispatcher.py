@@ -98,13 +98,13 @@ def test_its_random_numbers_follow_the_seed():
         ("a", "not 'a'"),
         (np.array([0, 1]), r"not array\(\[0, 1\]\)"),
         (1, r"node 1 \('b'\) cannot run task 't1'; choose one where nodes.able is true"),
-        (2, r"node 2 \('c'\) is not in the game now"),
+        (2, r"node 2 \('c'\) is away"),
     ],
 )
 def test_a_bad_answer_is_named(answer, cause):
-    nodes = [1, None, {"seconds": [1], "first_round": 2}]
+    nodes = [{"seconds": [1, 1]}, {"seconds": [None, 1]}, {"seconds": [1, 1], "first_round": 2}]
     with pytest.raises(fogshare.StrategyError, match=f"with job 1, at 0.5 s: bad answer.*{cause}"):
-        log_of([0.5], nodes, answering(answer), rounds=2)
+        log_of([0.5], nodes, answering(answer), trace={"task": ["t1"]}, rounds=2)
 
 
 def test_an_exception_has_the_users_frames_and_none_of_ours():

@@ -68,7 +68,7 @@ class StreamMeter(JobMeter):
         return self._seeds[0].whole.latency
 
     def stays(self) -> Stays:
-        """The last jobs that ran, if the game has ended."""
+        """Some of the last jobs that ran, if the game has ended."""
         rows = self._timeline.reshape(-1, len(TIMELINE_FIELDS))
         node, task, status, started, stopped = rows[(rows[:, :3] > 0).all(1)].T
         statuses = [STATUSES[each - 1].replace("_", " ") for each in status]

@@ -31,7 +31,7 @@ class StreamPresenter(JobPresenter):
         if len((stays := meter.stays()).node):
             page.heading("Timeline of jobs")
             page.text(
-                f"The last {len(stays.node):,} jobs that ran, with a row for each slot that they "
-                "used. A hatched job was not on time."
+                f"These {len(stays.node):,} jobs ran around the end of the last round. A node has "
+                "a row for each slot that they used, and a hatched job was not on time."
             )
             page.timeline(stays)

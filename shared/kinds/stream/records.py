@@ -33,7 +33,7 @@ class StreamRecords(JobRecords):
     latency_sum: Annotated[Floats, ArrayForm("<f8", (NODE, TASK))]
     """Of the jobs that finished."""
     timeline: Annotated[Ints, ArrayForm("<i8", bins=len(_NO_TIMELINE))]
-    """In the last round only: the `TIMELINE_FIELDS` of each of the last jobs that ran.
+    """In the last round only: the `TIMELINE_FIELDS` of some jobs that ran near its end.
 
     The first three count from 1, and times are microseconds from the game's start.
     """
@@ -48,8 +48,8 @@ def stream_in(rounds: History | ClosedRound) -> StreamRecords:
 def records_of(ledger: Ledger, duration: float, queued: int, is_last: bool) -> StreamRecords:
     """Closes the ledger's round."""
     arrays, timeline = ledger.close(), _NO_TIMELINE
-    if is_last and ledger.recent:
-        rows = [*map(_timeline_row, ledger.recent)]
+    if is_last and (jobs := ledger.timeline()):
+        rows = [*map(_timeline_row, jobs)]
         timeline = np.pad(np.ravel(rows), (0, len(timeline) - np.size(rows)))
     return StreamRecords(
         **arrays,

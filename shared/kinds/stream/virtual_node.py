@@ -32,27 +32,23 @@ class VirtualNode:
         """A heap: when each slot has done all that is planned for it."""
         self._random = random.Random(seed)
         self.seconds: list[float] = []
+        """Per task. All are infinite while it is out of the game."""
         self.is_down = False
         self.receive: Callable[[Job, float], None] = self._travel if node.link else self._plan
 
     def connect(self, broker: Broker) -> None:
         self._broker, self._finish, self._expire = broker, broker.finish, broker.expire
 
-    def reconsider(self, now: float, can_run: list[bool]) -> None:
-        """Plan the jobs that have not started anew, and hand back those that it cannot run."""
+    def reconsider(self, now: float) -> None:
+        """Its times have changed: plan the jobs that wait at it anew."""
+        waiting = self._agenda.cancel(lambda event: self._waits_here(event, now))
         self._free_at[:] = [now] * len(self._free_at)
-        unstarted = []
-        for _, _, action, job in self._agenda.cancel(lambda e: self._is_unstarted(e, now)):
-            unstarted.append((job, action == self._plan))
         for event in self._agenda.events:
             if self._holds(event) and (job := event[3]).started is not None:
                 heapreplace(self._free_at, max(job.started + job.seconds, now))
-        for job, is_under_way in unstarted:
+        for *_, job in waiting:
             job.started, job.seconds = None, 0.0
-            if not can_run[job.task]:
-                self._broker.hand_back(job, now)
-            else:
-                (self._travel if is_under_way else self._plan)(job, now)
+            self._land(job, now)
 
     def crash(self, now: float) -> None:
         """Running jobs have used an attempt. The others have not."""
@@ -74,9 +70,18 @@ class VirtualNode:
     def _travel(self, job: Job, now: float) -> None:
         job.under_way = self._trip()
         if self._drops and now + job.under_way >= (due := job.arrived + job.deadline):
-            self._agenda.add(due, self._expire, job)
+            self._agenda.add(due, self._expire_under_way, job)
         else:
-            self._agenda.add(now + job.under_way, self._plan, job)
+            self._agenda.add(now + job.under_way, self._land, job)
+
+    def _land(self, job: Job, now: float) -> None:
+        if self.seconds[job.task] < math.inf:
+            self._plan(job, now)
+        else:
+            self._broker.hand_back(job, now)
+
+    def _expire_under_way(self, job: Job, now: float) -> None:
+        self._expire(job, now)
 
     def _plan(self, job: Job, now: float) -> None:
         if (start := self._free_at[0]) < now:
@@ -130,5 +135,7 @@ class VirtualNode:
         is_mine = isinstance(subject, Job) and subject.node == self._index
         return is_mine and action != self._broker.expire_if_waiting
 
-    def _is_unstarted(self, event: Event, now: float) -> bool:
-        return self._holds(event) and ((started := event[3].started) is None or started >= now)
+    def _waits_here(self, event: Event, now: float) -> bool:
+        if not self._holds(event) or event[2] in (self._land, self._expire_under_way):
+            return False
+        return (started := event[3].started) is None or started >= now

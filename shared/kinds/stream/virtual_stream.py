@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from heapq import heappop
 from itertools import chain
 
-import numpy as np
-
-from shared.kinds.stream.agenda import Agenda
+from shared.kinds.stream.agenda import Agenda, Event
 from shared.kinds.stream.arrivals import JobSource
 from shared.kinds.stream.records import StreamRecords, records_of
 from shared.kinds.stream.terms import interval_of, settings_of
@@ -22,6 +20,8 @@ from shared.streams.job import Job
 from shared.streams.ledger import Ledger
 from shared.streams.log import JobLog
 from shared.streams.policy import NewPolicy
+
+_SPARE = 10_000  # events, beyond those of the jobs that have not ended
 
 
 class VirtualStream:
@@ -51,7 +51,6 @@ class VirtualStream:
                 if crash.seconds:
                     self.agenda.add(crash.at + crash.seconds, self._recover, node)
         self.log: JobLog | None = None
-        self._present: list[bool] = []
         self._round = self._jobs_made = 0
         self._coming: Iterator[Job] = iter(())
         self._next: Job | None = None
@@ -80,8 +79,10 @@ class VirtualStream:
             self.now, self._next = job.arrived, next(self._coming, None)
             self.broker.arrive(job, self.now)
             return True
-        if not (job or events[0][0] < self._end or self._is_draining()):
-            return False
+        if not job and events[0][0] >= self._end:
+            if not self._is_draining():
+                return False
+            self.ledger.settle_timeline()
         self.now, _, action, subject = heappop(events)
         action(subject, self.now)
         return True
@@ -109,8 +110,17 @@ class VirtualStream:
                     node.abandon(self._end)
         if self.log:
             self.log.flush()
+        if (
+            len(self.agenda.events)
+            > 2 * (sum(self._fleet.held) + len(self.broker.waiting)) + _SPARE
+        ):
+            self.agenda.cancel(self._is_stale)
         duration = self._end - (self._round - 1) * self._interval if is_last else self._interval
         return records_of(self.ledger, duration, len(self.broker.waiting), is_last)
+
+    def _is_stale(self, event: Event) -> bool:
+        """A job that has stopped waiting would otherwise be kept until its deadline."""
+        return event[2] == self.broker.expire_if_waiting and event[3] not in self.broker.waiting
 
     def _is_draining(self) -> bool:
         is_busy = self._round == self._scenario.rounds and self.agenda.events[0][0] < math.inf
@@ -118,16 +128,16 @@ class VirtualStream:
 
     def _start_epoch(self, played: Mask, now: float) -> None:
         seconds = self._timeline.values("seconds", self._round)
+        seconds[~played] = math.inf
         self._fleet.modelled[:] = seconds.T.tolist()
-        were_present, self._present = self._present, played.tolist()
         changed = []
-        for k, (node, own) in enumerate(zip(self._nodes, seconds.tolist(), strict=True)):
-            if self._fleet.held[k] and (own, self._present[k]) != (node.seconds, were_present[k]):
-                changed.append(k)
+        for node, held, own in zip(self._nodes, self._fleet.held, seconds.tolist(), strict=True):
+            if held and own != node.seconds:
+                changed.append(node)
             node.seconds = own
         self._find_able()
-        for k in changed:
-            self._nodes[k].reconsider(now, (np.isfinite(seconds[k]) & played[k]).tolist())
+        for node in changed:
+            node.reconsider(now)
 
     def _crash(self, node: VirtualNode, now: float) -> None:
         node.is_down = True
@@ -140,6 +150,6 @@ class VirtualStream:
         self.broker.offer_waiting(now)
 
     def _find_able(self) -> None:
-        up = [k for k, node in enumerate(self._nodes) if self._present[k] and not node.is_down]
+        up = [k for k, node in enumerate(self._nodes) if not node.is_down]
         self._fleet.able[:] = [[k for k in up if row[k] < math.inf] for row in self._fleet.modelled]
         self.policy.fleet_changed()

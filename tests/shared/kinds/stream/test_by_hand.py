@@ -1,9 +1,13 @@
 """The model of a stream, on games that are small enough to work out by hand."""
 
+import gc
+
 import numpy as np
 import pytest
 
 import fogshare
+from fogshare.simulator import Simulation
+from shared.streams.job import Job
 from tests.support.streams import asking, log_of, places, rows, traced
 
 STORY = ("node", "started", "ended", "status", "reason")
@@ -193,3 +197,20 @@ def test_every_dispatcher_and_strategy_meets_the_same_jobs():
         both = luck.index.intersection(other.index)
         assert len(both) > 100 and luck[both].tolist() == pytest.approx(other[both].tolist())
     assert met(seed=2)[0] != arrivals
+
+
+def test_a_job_that_is_under_way_keeps_its_trip_through_a_change():
+    far = {"seconds": [1], "link": {"delay": 0.4}}
+    changes = [{"round": 2, "node": "a", "seconds": [0.1]}]
+    assert rows(log_of([0.9], [far], rounds=2, changes=changes), "started", "ended") == [(1.3, 1.8)]
+    jobs = log_of([0.9], [far | {"last_round": 1}, 0.1], rounds=2)
+    assert rows(jobs, "node", "started", "attempts") == [("b", 1.3, 1)]
+
+
+def test_jobs_that_have_ended_are_not_kept_until_a_distant_deadline():
+    block = {"rate": [900], "deadline": 1e6, "dispatcher": "queue"}
+    game = {"stream": block, "nodes": [asking(1, 0.001)], "round_interval": 5}
+    simulation = Simulation(fogshare.load_scenario(game), [1])
+    before = sum(type(each) is Job for each in gc.get_objects())
+    assert simulation.play(10).jobs.offered.sum() > 40_000
+    assert sum(type(each) is Job for each in gc.get_objects()) - before < 12_000
