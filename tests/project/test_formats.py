@@ -1,6 +1,6 @@
 """A file of each released format still opens.
 
-Each holds two rounds of the worked example, but for those of a jobs game.
+Each holds two rounds of the worked example, but for those of a jobs game or a stream.
 """
 
 import shutil
@@ -79,6 +79,16 @@ def test_an_export_of_a_jobs_game_opens(file):
     found = [getattr(jobs, name).sum() for name in ("dealt", "on_time", "seconds", "latency")]
     assert found == [2, 1, 0.25, 1]
     assert jobs.round_trip.any() == (file.stem != "jobs-history-2")
+
+
+@pytest.mark.parametrize("file", sorted(FORMATS.glob("stream-*")), ids=lambda file: file.name)
+def test_an_export_of_a_stream_opens(file):
+    """Jobs of 0.75 s came at 0, 0.5 and 1 s, to one slot. So they took 0.75, 1 and 1.25 s."""
+    with open_history(file) as saved:
+        jobs = History.join(saved.batches).jobs
+    found = [getattr(jobs, name).ravel().tolist() for name in ("on_time", "late", "latency_sum")]
+    assert (saved.format_version, found) == (6, [[1, 1], [0, 1], [0.75, 2.25]])
+    assert jobs.timeline[1, 10:15].tolist() == [1, 1, 2, 1_500_000, 2_250_000]
 
 
 def test_a_database_keeps_its_links_and_round_trips(tmp_path):

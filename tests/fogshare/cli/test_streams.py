@@ -7,7 +7,7 @@ import pytest
 
 import fogshare as library
 from tests.support.commands import fogshare
-from tests.support.streams import traced
+from tests.support.streams import rows, traced
 
 MINE = """
 import fogshare
@@ -21,13 +21,14 @@ class Mine(fogshare.Dispatcher):
 def test_the_job_log_the_measures_and_the_saved_run_agree(tmp_path):
     options = ["--rounds=5", "--dispatcher=queue", "--job-log=jobs.csv", "--out=run.csv", "--json"]
     measures = json.loads(fogshare("simulate", "street", *options, cwd=tmp_path).stdout)
-    jobs = pandas.read_csv(tmp_path / "jobs.csv", float_precision="round_trip")
+    jobs = pandas.read_csv(tmp_path / "jobs.csv")
     assert list(jobs)[:7] == ["id", "task", "node", "arrived", "started", "ended", "status"]
     assert measures["dropped"] == (jobs.status == "dropped").mean() > 0
     assert measures["latency_median"] == pytest.approx(jobs.latency.median(), rel=0.03)
     assert measures["joules_per_job"] is None
     frame = library.simulate("street", rounds=5, dispatcher="queue").jobs
-    pandas.testing.assert_frame_equal(jobs.drop(columns="format_version"), frame, check_dtype=False)
+    assert [*frame, "format_version"] == list(jobs)
+    assert rows(jobs, *frame) == rows(frame, *frame)
     assert json.loads(fogshare("report", "run.csv", "--json", cwd=tmp_path).stdout) == measures
 
 

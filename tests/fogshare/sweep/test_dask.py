@@ -187,3 +187,19 @@ def test_classes_travel_to_a_cluster(folder, start):
     game, options = {"preset": "game1", "reward": Root}, {"seeds": 2, "rounds": 10}
     there = compare_in_python(game, **options, scheduler=start_cluster(start, folder, 1)[0])
     assert there.to_frame().equals(compare_in_python(game, **options, workers=1).to_frame())
+
+
+def test_a_dispatchers_file_and_a_trace_travel_with_their_cell(folder):
+    source = """
+import fogshare
+
+class Mine(fogshare.Dispatcher):
+    def choose(self, job, nodes):
+        return self.DROP if job.id == 1 else 0
+"""
+    write_files(folder / "work", {"my.py": source, "jobs.csv": "time\n0\n1\n2\n3\n"})
+    game = {"stream": {"trace": "jobs.csv"}, "nodes": [{"seconds": [0.1]}]}
+    fields = {"scenarios": [game], "dispatchers": "my.py:Mine", "seeds": 1}
+    [cell] = plan(Experiment.parse(fields), folder / "work")[0].cells
+    shutil.rmtree(folder / "work")
+    assert play_isolated(cell, []).reported["on_time"] == [[0.75]]
