@@ -67,7 +67,7 @@ _FIRST = (
             "Latency runs from a job's arrival to its result, and counts the jobs that finished.",
             Unit.SECONDS, "lower", shown=True,
             hint="from arrival to result, of the jobs that finished",
-            compared=Compared("mean latency", "mean", "if asked", note=_FINISHED)),
+            compared=Compared("mean latency", shown="if asked", note=_FINISHED)),
     _as_with_jobs("latency_median", hint="", meaning="Half of the finished jobs take longer."),
     _as_with_jobs("latency_p99"),
     Measure("joules_per_job", "Joules a job",
