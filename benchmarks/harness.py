@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -20,6 +20,7 @@ from fogshare.local.launcher import Testbed
 from shared.scenario.schema import Scenario
 
 _GIVE_UP_SECONDS = 900
+_SAMPLE_SECONDS = 0.01  # the system's own figure for a child's peak starts from its parent's
 
 
 def endless(preset: str, **fields: Any) -> Scenario:
@@ -79,6 +80,19 @@ def module_process(module: str, *arguments: object) -> Iterator["subprocess.Pope
             yield process
         finally:
             process.kill()
+
+
+def peak_megabytes_of(*arguments: object) -> float:
+    """Runs a `fogshare` command that prints little, and returns its most resident memory."""
+    with module_process("fogshare", *arguments) as process:
+        peak = 0.0
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                peak = max(peak, megabytes(process))
+            time.sleep(_SAMPLE_SECONDS)
+    if process.returncode:
+        raise RuntimeError(f"fogshare {arguments[0]} has failed")
+    return peak
 
 
 @contextmanager

@@ -2,18 +2,15 @@
 
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
 
-from benchmarks.harness import megabytes, module_process, show
+from benchmarks.harness import peak_megabytes_of, show
 
 _DEVICES = "node,task,seconds\npi,detect,0.03\npi,speech,0.16\nnuc,detect,0.004\nnuc,speech,0.026\n"
 _DAY = 86_400 * 10**6  # microseconds
 _ROWS_AT_ONCE = 10_000
-_SAMPLE_SECONDS = 0.01  # the system's own figure for a child's peak starts from its parent's
 
 
 def _write_log(path: Path, rows: int) -> None:
@@ -36,12 +33,7 @@ def _import(folder: Path, rows: int) -> tuple[float, float]:
     devices.write_text(_DEVICES)
     _write_log(log, rows)
     start, options = time.perf_counter(), ["--arrivals", log, "--every", 10, "--out", out]
-    with module_process("fogshare", "import", devices, *options) as process:
-        peak = 0.0
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                peak = max(peak, megabytes(process))
-            time.sleep(_SAMPLE_SECONDS)
+    peak = peak_megabytes_of("import", devices, *options)
     seconds = time.perf_counter() - start
     if f"Jobs: {rows:,} in" not in out.read_text():
         raise RuntimeError("the import has lost rows")

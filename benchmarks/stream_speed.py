@@ -4,27 +4,25 @@ All play one generated network at load 0.9. The SimPy models deal jobs in turn, 
 deadlines and count those on time, where the simulator gives every measure.
 """
 
-import os
 import random
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Generator
 from functools import partial
 from itertools import cycle
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
 import simpy
 
 import fogshare
-from benchmarks.harness import show
+from benchmarks.harness import peak_megabytes_of, show
 from shared.scenario.generator import generate_scenario
 
 GAME = generate_scenario(1001, load=0.9, stream=True)
 _ROUNDS, _TURNS = 300, 11
+_SHORT, _LONG = 100_000, 10_000_000  # jobs
 _Process: TypeAlias = Generator[Any, Any, None]
 
 
@@ -114,33 +112,42 @@ def against_simpy() -> None:
         show(name, f"{median(own):,.0f} jobs a second, {against}; {on_time[name]:.1%} on time")
 
 
-def command_cost(scenario: Path, jobs: int, *options: str) -> tuple[float, float]:
-    """The processor seconds and the most megabytes that `fogshare simulate` takes."""
-    rounds = max(1, round(jobs / sum(GAME.model_dump()["stream"]["rate"])))
-    command = [sys.executable, "-m", "fogshare", "simulate", str(scenario), f"--rounds={rounds}"]
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen([*command, *options], stdout=quiet, stderr=quiet) as process:
-        _, status, used = os.wait4(process.pid, 0)
-    assert status == 0
-    return used.ru_utime + used.ru_stime, used.ru_maxrss / 1000
+def rounds_for(jobs: int) -> int:
+    return int(jobs / sum(GAME.model_dump()["stream"]["rate"])) + 1
 
 
-def as_it_grows() -> None:
+def microseconds_a_job(dispatcher: str, jobs: int) -> float:
+    start = time.process_time()
+    result: Any = fogshare.simulate(GAME, dispatcher=dispatcher, rounds=rounds_for(jobs))
+    return float(1e6 * (time.process_time() - start) / result.measures.offered)
+
+
+def cost_as_it_grows() -> None:
+    """The machine's speed drifts, so each long game is played between short ones."""
+    for dispatcher in ("round_robin", "shares"):
+        turn = [*[_SHORT] * 5, _LONG, *[_SHORT] * 5] * 3
+        costs = [(jobs, microseconds_a_job(dispatcher, jobs)) for jobs in turn]
+        short, long = (mean(us for jobs, us in costs if jobs == each) for each in (_SHORT, _LONG))
+        show(f"{dispatcher}, us a job", f"{short:.1f} and {long:.1f}, {long / short:.2f}x")
+
+
+def memory_as_it_grows() -> None:
     with TemporaryDirectory() as folder:
         (scenario := Path(folder, "game.json")).write_text(GAME.model_dump_json())
-        for name, options in {
-            "round_robin": ["--dispatcher=round_robin"],
-            "shares": [],
-            "shares, writing the job log": [f"--job-log={folder}/jobs.csv"],
+        for name, option in {
+            "round_robin": "--dispatcher=round_robin",
+            "shares": "--dispatcher=shares",
+            "shares, writing the job log": f"--job-log={folder}/jobs.csv",
         }.items():
-            start_up = median(command_cost(scenario, 0, *options)[0] for _ in range(5))
-            for jobs, turns in ((100_000, 5), (1_000_000, 1), (10_000_000, 1)):
-                costs = [command_cost(scenario, jobs, *options) for _ in range(turns)]
-                seconds, megabytes = map(median, zip(*costs, strict=True))
-                each = 1e6 * (seconds - start_up) / jobs
-                show(f"{name}, {jobs:,} jobs", f"{each:.1f} us a job, {megabytes:.0f} MB")
+            short, long = (
+                peak_megabytes_of("simulate", scenario, f"--rounds={rounds_for(jobs)}", option)
+                for jobs in (_SHORT, _LONG)
+            )
+            show(f"{name}, peak MB", f"{short:.1f} and {long:.1f}, {long / short:.2f}x")
 
 
 def main() -> None:
     against_simpy()
-    as_it_grows()
+    show("jobs in a game", f"{_SHORT:,} and {_LONG:,}")
+    cost_as_it_grows()
+    memory_as_it_grows()
