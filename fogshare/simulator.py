@@ -178,14 +178,15 @@ def seats_playing(
 
 def alike_seats(scenario: Scenario) -> list[list[int]]:
     """The seats in groups, each of which one strategy instance can play."""
-    terms_of(scenario).require_simulable(scenario)
+    (terms := terms_of(scenario)).require_simulable(scenario)
     prepare_dispatcher(scenario)
     groups: dict[object, list[int]] = defaultdict(list)
     for k, (node, sees) in enumerate(zip(scenario.nodes, roles_in(scenario), strict=True)):
         if node.external and not node.optional:
+            live = "" if terms.is_only_simulated else ", or use `fogshare run`"
             raise InputError(
                 f"seat {node.name!r} is external, and the simulator has no client for it: "
-                "give it a strategy or make it optional, or use `fogshare run`"
+                f"give it a strategy or make it optional{live}"
             )
         if not node.external and node.first_round <= scenario.rounds:
             own = node.first_round, node.last_round, node.capacity is None

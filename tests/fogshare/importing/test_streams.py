@@ -71,6 +71,7 @@ def test_what_makes_no_stream_is_refused(streamed, log, options, cause):
         streamed(log, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not REFERENCE.exists(), reason="the public data is not here")
 def test_the_azure_trace_streams_to_the_measured_devices(tmp_path):
     data = REFERENCE / "data" / "jobs"

@@ -178,3 +178,16 @@ def test_a_generated_stream_has_its_load_by_another_linear_program(seed):
 
 def test_street_has_the_load_that_it_states():
     assert load(fogshare.load_scenario("street")) == pytest.approx(0.9, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("block", "advice"),
+    [
+        ({"stream": {"rate": [1]}}, "optional$"),
+        ({"jobs": {"arrivals": [1], "deadline": 1}}, "`fogshare run`$"),
+    ],
+)
+def test_an_external_seat_is_sent_only_to_a_command_that_plays_the_game(block, advice):
+    nodes = [{"seconds": [0.1], "strategy": "external"}]
+    with pytest.raises(fogshare.InputError, match=advice):
+        fogshare.simulate({"rounds": 1, "nodes": nodes} | block)
