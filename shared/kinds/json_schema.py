@@ -5,13 +5,20 @@ from typing import Any
 from shared.scenario.presets import PRESETS
 from shared.scenario.schema import PARAMETER_FIELDS, Scenario
 
-_BLOCKS = ("jobs", "stream")
+_EVERY_TIME: dict[str, Any] = {"seconds": {"items": {"type": "number"}}}
+_NONE = {"type": "null"}
+_WITHOUT_A_STREAM = {
+    "properties": {
+        "rounds": {"type": "integer"},
+        "nodes": {"items": {"properties": _EVERY_TIME | {"slots": _NONE, "faults": _NONE}}},
+        "changes": {"items": {"properties": _EVERY_TIME}},
+    }
+}
 
 
 def scenario_schema() -> dict[str, Any]:
     schema = Scenario.model_json_schema()
     schema["properties"]["$schema"] = {"type": "string", "description": "For editors; ignored."}
-    on_jobs = [name for name, fields in PRESETS.items() if fields.keys() & _BLOCKS]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,
@@ -19,11 +26,18 @@ def scenario_schema() -> dict[str, Any]:
             {"required": ["nodes"], "properties": {"nodes": {"minItems": 1}}},
             {"required": ["preset"], "properties": {"preset": {"type": "string"}}},
         ],
-        "if": {
-            "anyOf": [
-                *({"required": [x], "properties": {x: {"type": "object"}}} for x in _BLOCKS),
-                {"required": ["preset"], "properties": {"preset": {"enum": on_jobs}}},
-            ]
-        },
+        "if": _has_any_block("jobs", "stream"),
         "else": {"properties": {"nodes": {"items": {"required": list(PARAMETER_FIELDS)}}}},
+        "allOf": [{"if": _has_any_block("stream"), "else": _WITHOUT_A_STREAM}],
+    }
+
+
+def _has_any_block(*blocks: str) -> dict[str, Any]:
+    """Of its own, or from its preset."""
+    presets = [name for name, fields in PRESETS.items() if fields.keys() & blocks]
+    return {
+        "anyOf": [
+            *({"required": [x], "properties": {x: {"type": "object"}}} for x in blocks),
+            {"required": ["preset"], "properties": {"preset": {"enum": presets}}},
+        ]
     }

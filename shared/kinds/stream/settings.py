@@ -128,5 +128,8 @@ class Faults(Part):
             raise ValueError("fail and hang should sum to at most 1")
         for index, (one, following) in enumerate(zip(self.crashes, self.crashes[1:], strict=False)):
             if one.seconds is None or following.at < one.at + one.seconds:
-                raise ValueError(f"crashes[{index + 1}] comes before the node is back")
+                raise ValueError(
+                    f"crashes[{index + 1}] comes before the node is back from crashes[{index}]; "
+                    "list them in order of time, without overlap"
+                )
         return self

@@ -30,6 +30,8 @@ ACCEPTED = [
     "jobs: {deadline: 1, arrivals: [2.5, [0, 1e2]], workload: [graph, sleep]}\n"
     "nodes: [{seconds: [0, 0.1]}]\nchanges: [{round: 2, node: fn1, seconds: [1, 1]}]",
     "preset: devices\nnodes: [{seconds: [1, 1, 1]}]\nround_interval: 0",
+    "preset: street\nrounds: null",
+    "stream: {}\ntasks: [a, b]\nnodes: [{seconds: [1, ~], slots: 2, faults: {fail: 0.1}}]",
 ]
 # A schema can tell that these are wrong.
 MALFORMED = {
@@ -60,6 +62,11 @@ MALFORMED = {
     "jobs: {deadline: 1, arrivals: 5}\nnodes: [{}]": "square brackets",
     "jobs: {deadline: 1, arrivals: [[1, 0.5]]}\nnodes: [{}]": r"counts\[1\]: should be a valid int",
     "jobs: {deadline: 1, workload: ['my.py:run']}\nnodes: [{}]": "'sleep', 'compress'",
+    GAME + "rounds: null": "rounds: is empty",
+    JOBS + "nodes: [{slots: 2}]": "slots: needs a `stream` block",
+    JOBS + "nodes: [{faults: {}}]": "faults: needs a `stream` block",
+    JOBS + "nodes: [{seconds: [~]}]": "Only in a stream",
+    JOBS + "nodes: [{}]\nchanges: [{round: 2, node: fn1, seconds: [~]}]": "Only in a stream",
 }
 # These need fields to be compared, or numbers that JSON does not have.
 INCONSISTENT = {
