@@ -1,6 +1,5 @@
 """Loads a user's dispatcher by its name, and holds it to the rules, as with a strategy."""
 
-import inspect
 import operator
 import reprlib
 from functools import partial
@@ -9,9 +8,10 @@ import numpy as np
 
 from fognode.dispatcher import Dispatcher, Nodes, OfferedJob, Verdict
 from fognode.tracebacks import blame, user_fault
+from fognode.user_code.checks import concrete_subclass, require_plain_methods
 from fognode.user_code.holding import HoldsUsersCode
 from fognode.user_code.loading import class_named, surroundings
-from shared.errors import InputError, StrategyError
+from shared.errors import StrategyError
 from shared.scenario.code_names import own_dispatcher
 from shared.scenario.schema import Scenario
 from shared.streams.fleet import Fleet
@@ -30,18 +30,9 @@ def prepare_dispatcher(scenario: Scenario) -> None:
 
 
 def find_dispatcher(name: str) -> type[Dispatcher]:
-    kind = class_named(name, "dispatcher")
-    if not (isinstance(kind, type) and issubclass(kind, Dispatcher)):
-        raise InputError(f"dispatcher {name} should be a subclass of fogshare.Dispatcher")
-    if inspect.isabstract(kind):
-        missing = " and ".join(sorted(kind.__abstractmethods__))
-        raise InputError(f"dispatcher {name} should define {missing}")
-    for method in (kind.start, kind.choose):
-        if inspect.iscoroutinefunction(method) or inspect.isgeneratorfunction(method):
-            raise InputError(
-                f"dispatcher {name}: {method.__name__} should be a plain method, "
-                "with neither `async` nor `yield`"
-            )
+    subject = f"dispatcher {name}"
+    kind: type[Dispatcher] = concrete_subclass(class_named(name, "dispatcher"), Dispatcher, subject)
+    require_plain_methods(subject, kind.start, kind.choose)
     return kind
 
 

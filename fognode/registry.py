@@ -11,6 +11,7 @@ from fognode import strategies
 from fognode.reward_loading import prepare_reward
 from fognode.strategy import Strategy
 from fognode.tracebacks import blame
+from fognode.user_code.checks import concrete_subclass, require_plain_methods
 from fognode.user_code.loading import class_named, file_named, surroundings
 from shared.errors import InputError, suggestion, within
 from shared.kinds.registry import terms_of
@@ -122,22 +123,13 @@ def _plug_ins() -> dict[str, EntryPoint]:
     return {entry.name: entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
 
 
-def _checked(kind: object, name: str) -> type[Strategy]:
-    if not (isinstance(kind, type) and issubclass(kind, Strategy)):
-        raise InputError(f"strategy {name} should be a subclass of fogshare.Strategy")
-    if inspect.isabstract(kind):
-        missing = " and ".join(sorted(kind.__abstractmethods__))
-        raise InputError(f"strategy {name} should define {missing}")
+def _checked(found: object, name: str) -> type[Strategy]:
+    kind: type[Strategy] = concrete_subclass(found, Strategy, f"strategy {name}")
     if not (isinstance(kind.Settings, type) and issubclass(kind.Settings, StrictModel)):
         raise InputError(f"the Settings of {name} should be a subclass of fogshare.Settings")
     if not isinstance(kind.sees, Sees):
         raise InputError(f"the `sees` of {name} should be a member of fogshare.Sees")
-    for method in (kind.start, kind.ask, kind.tell):
-        if inspect.iscoroutinefunction(method) or inspect.isgeneratorfunction(method):
-            raise InputError(
-                f"strategy {name}: {method.__name__} should be a plain method, "
-                "with neither `async` nor `yield`"
-            )
+    require_plain_methods(f"strategy {name}", kind.start, kind.ask, kind.tell)
     try:
         inspect.signature(kind).bind("seat", "settings")
     except TypeError:

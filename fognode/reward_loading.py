@@ -1,6 +1,5 @@
 """Loads a user's reward by its name, under the same rules as a strategy."""
 
-import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -10,6 +9,7 @@ import numpy as np
 
 from fognode.reward import Reward
 from fognode.tracebacks import blame, user_fault
+from fognode.user_code.checks import concrete_subclass
 from fognode.user_code.loading import class_named, surroundings
 from shared.errors import InputError, RewardError, StrategyError
 from shared.model.numerical_reward import NumericalReward
@@ -49,10 +49,10 @@ def find_reward(name: str, trusted: bool = True) -> type[Reward]:
         raise RewardError(f"reward {name[:80]!r} is neither an installed plug-in nor file.py:Class")
     with _as_reward_error(name):
         if names_code(name):
-            return _checked(class_named(name, "reward"))
+            return concrete_subclass(class_named(name, "reward"), Reward)
         with blame("loading the plug-in"):
             plug_in = registered_rewards()[name].load()
-        return _checked(plug_in)
+        return concrete_subclass(plug_in, Reward)
 
 
 class _UsersReward(NumericalReward):
@@ -106,11 +106,3 @@ def _as_reward_error(name: str) -> Iterator[None]:
         yield
     except (InputError, StrategyError) as error:
         raise RewardError(f"reward {name}: {error}") from None
-
-
-def _checked(kind: object) -> type[Reward]:
-    if not (isinstance(kind, type) and issubclass(kind, Reward)):
-        raise InputError("should be a subclass of fogshare.Reward")
-    if inspect.isabstract(kind):
-        raise InputError(f"should define {' and '.join(sorted(kind.__abstractmethods__))}")
-    return kind

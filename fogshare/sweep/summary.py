@@ -15,6 +15,7 @@ from shared.kinds.interface import Kind
 from shared.kinds.registry import kind_measuring
 from shared.numerics.arrays import Floats
 from shared.scenario.code_names import dispatcher_of
+from shared.scenario.parts import is_unset
 from shared.version import __version__
 
 
@@ -23,7 +24,7 @@ class Row(BaseModel):
 
     scenario: str
     strategy: str
-    dispatcher: str | None = Field(None, exclude_if=lambda name: name is None)
+    dispatcher: str | None = Field(None, exclude_if=is_unset)
     parameters: dict[str, Any]
     round: int
     measures: dict[str, Estimate]
