@@ -14,6 +14,14 @@ class Attendance:
     first_played: int | None = None
 
 
+class NewJob(NamedTuple):
+    """A job as its producer gave it, once it has been checked."""
+
+    task: int
+    input: bytes
+    deadline: float | None
+
+
 class QueuedJob(NamedTuple):
     """A submitted job that has no outcome yet."""
 
@@ -31,12 +39,14 @@ class QueuedJob(NamedTuple):
 class Verdict(NamedTuple):
     """What came of one attempt at a job. If it is `queued`, the job is dealt again."""
 
-    job: QueuedJob
+    number: int
+    input_bytes: int
     status: JobStatus
-    seat: int
+    seat: int | None
     round: int
     error: str | None
     output: bytes | None = None
+    is_late: bool = False
 
 
 @dataclass(frozen=True, slots=True)

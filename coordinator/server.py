@@ -25,7 +25,7 @@ from coordinator.options import Options
 from coordinator.storage.database import StorageError, open_database, outlast_readers, upgrade
 from coordinator.storage.store import Store
 from coordinator.tour import Tour
-from shared.errors import FogshareError, InputError, RewardError
+from shared.errors import FogshareError, InputError
 from shared.protocol.roles import Sees
 from shared.scenario.schema import Scenario
 
@@ -54,7 +54,7 @@ class _CoordinatorServer(uvicorn.Server):
         if counter % _TICKS_A_SECOND == 0:
             enforce_limits(self.server_state.connections)
         # Nobody operates a throwaway coordinator, so it stops at a fault that needs mending.
-        if lobby.options.throwaway and (lobby.store.first_failure or _reward_fault_in(lobby)):
+        if lobby.options.throwaway and (lobby.store.first_failure or _code_fault_in(lobby)):
             return True
         return await super().on_tick(counter)
 
@@ -113,8 +113,8 @@ def serve(
             signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
         server.run([listener])
         outlast_readers(db)
-        if options.throwaway and (fault := _reward_fault_in(lobby)):
-            raise RewardError(fault)
+        if options.throwaway and (fault := _code_fault_in(lobby)):
+            raise InputError(fault)
         if options.throwaway and (cause := lobby.store.first_failure):
             raise StorageError(
                 f"cannot write its database in {options.database.parent}: {cause}. "
@@ -122,8 +122,8 @@ def serve(
             )
 
 
-def _reward_fault_in(lobby: Lobby) -> str | None:
-    return next(filter(None, (game.reward_guard.fault for game in lobby.games.values())), None)
+def _code_fault_in(lobby: Lobby) -> str | None:
+    return next(filter(None, (game.settlement.fault for game in lobby.games.values())), None)
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -11,7 +11,7 @@ from fognode.tracebacks import blame, user_fault
 from fognode.user_code.checks import concrete_subclass, require_plain_methods
 from fognode.user_code.holding import HoldsUsersCode
 from fognode.user_code.loading import class_named, surroundings
-from shared.errors import StrategyError
+from shared.errors import InputError, StrategyError
 from shared.scenario.code_names import own_dispatcher
 from shared.scenario.schema import Scenario
 from shared.streams.fleet import Fleet
@@ -23,9 +23,14 @@ from shared.streams.policy import DROP, Policy
 _ANSWERS = "a node's index, None or self.DROP"
 
 
-def prepare_dispatcher(scenario: Scenario) -> None:
+def prepare_dispatcher(scenario: Scenario, trusted: bool = True) -> None:
     """Load a scenario's dispatcher, if it names code. Call this before playing the game."""
     if name := own_dispatcher(scenario):
+        if not trusted:
+            raise InputError(
+                f"dispatcher {name[:80]!r} names code, which is never loaded on word from the "
+                "network. Give the scenario to `fogshare coordinator --scenario`"
+            )
         provide_policy(name, partial(_UsersPolicy, name, find_dispatcher(name)))
 
 

@@ -8,6 +8,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 
 from fognode import strategies
+from fognode.dispatcher_loading import prepare_dispatcher
 from fognode.reward_loading import prepare_reward
 from fognode.strategy import Strategy
 from fognode.tracebacks import blame
@@ -71,6 +72,7 @@ def resolve(spec: StrategySpec, trusted: bool = True) -> tuple[type[Strategy], S
 def roles_in(scenario: Scenario, trusted: bool = True) -> list[Sees]:
     """Return what each seat sees. Raises if the reward or a strategy does not suit the game."""
     prepare_reward(scenario, trusted)
+    prepare_dispatcher(scenario, trusted)
     known = {StrategySpec(name=EXTERNAL).key: Sees.ALLOCATION}
     roles = []
     for node in scenario.nodes:

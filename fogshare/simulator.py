@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fognode.dispatcher_loading import prepare_dispatcher
 from fognode.player import Player, capacities_of
 from fognode.registry import find_strategy, roles_in
 from fognode.strategy import Seat
@@ -178,15 +177,13 @@ def seats_playing(
 
 def alike_seats(scenario: Scenario) -> list[list[int]]:
     """The seats in groups, each of which one strategy instance can play."""
-    (terms := terms_of(scenario)).require_simulable(scenario)
-    prepare_dispatcher(scenario)
+    terms_of(scenario).require_simulable(scenario)
     groups: dict[object, list[int]] = defaultdict(list)
     for k, (node, sees) in enumerate(zip(scenario.nodes, roles_in(scenario), strict=True)):
         if node.external and not node.optional:
-            live = "" if terms.is_only_simulated else ", or use `fogshare run`"
             raise InputError(
                 f"seat {node.name!r} is external, and the simulator has no client for it: "
-                f"give it a strategy or make it optional{live}"
+                "give it a strategy or make it optional, or use `fogshare run`"
             )
         if not node.external and node.first_round <= scenario.rounds:
             own = node.first_round, node.last_round, node.capacity is None

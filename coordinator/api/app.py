@@ -26,7 +26,7 @@ from shared.version import __version__
 
 _DESCRIPTION = """Each round, every node asks for a share of every task, and is told its own
 allocation and noisy utility. Post a game, take a seat in it, then post a request for each round.
-In a game on real jobs, nodes also run what they are dealt, and producers submit work.
+In a jobs game or a stream, producers submit work and the nodes run it.
 Errors are RFC 9457 problem documents."""
 
 

@@ -7,84 +7,114 @@ carries messages to and from an `Exchange`:
 - The route `play_round` takes an HTTP call in any other form.
 - `websocket_rounds.py` takes the messages of a WebSocket.
 
-The call that closes a round sends all its answers, with no task or queue in between.
+The call that closes a round sends all its answers, with no task or queue in between. A stream's
+calls for work come the same three ways, and are parked until there are jobs.
 """
 
 import asyncio
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 from coordinator.api.bodies import parse_message
+from coordinator.api.job_bodies import checked_work, require_stream
 from coordinator.api.responses import REFUSALS, problem_of
 from coordinator.games import clock
 from coordinator.games.game import Game
-from coordinator.games.long_poll import Connections
+from coordinator.games.long_poll import Connections, WaitingRoom
 from coordinator.games.seating import Holder
 from shared.protocol.problems import RefusedError
 
+_Reply: TypeAlias = Callable[[], dict[str, Any]]
+
 
 class Exchange:
-    """Takes one request at a time, and calls `send` once with its answer.
+    """Takes one call at a time, and calls `send` once with its answer.
 
-    The answer is the round's result, word that the round is still open, or a problem document.
+    The answer is a round's result, word that it is still open, a worker's jobs, or a problem.
     """
 
     def __init__(self, connections: Connections, send: Callable[[dict[str, Any]], None]) -> None:
         self._connections, self._send = connections, send
         self._is_counted = False
-        self._parked: tuple[Game, Holder, int] | None = None
+        self._parked: tuple[WaitingRoom, Holder, _Reply] | None = None
         self._deadline = self._timer_due = 0.0
         self._timer: asyncio.TimerHandle | None = None
 
-    def post(self, game: Game, holder: Holder, round: int, body: bytes, wait: float) -> None:
-        """Take the body of an HTTP call, which counts against `--max-waiting` until its answer."""
+    def post(self, game: Game, holder: Holder, round: int | None, body: bytes, wait: float) -> None:
+        """Take the body of an HTTP call, which counts against `--max-waiting` until its answer.
+
+        Without a round, it is a call for work.
+        """
         try:
-            request = parse_message(body, '{"request": [0.5, 0.2]}').get("request")
+            message = parse_message(body, '{"request": [0.5, 0.2]}') if round else {}
             self._connections.admit()
         except REFUSALS as error:
             return self._answer(problem_of(error))
         self._is_counted = True
-        return self.ask(game, holder, round, request, wait)
+        if round is None:
+            return self.work(game, holder, body, wait)
+        return self.ask(game, holder, round, message.get("request"), wait)
 
     def ask(self, game: Game, holder: Holder, round: int, request: object, wait: float) -> None:
-        """Give the game a request, and answer when the round closes or after `wait` seconds."""
+        """Give the game a request, and answer with the round's result, or after `wait` seconds."""
         try:
             game.ask(holder, round, request)
         except REFUSALS as error:
             return self._answer(problem_of(error))
-        if round < game.engine.round or not wait:
-            return self._reply(game, holder, round)
-        self._parked, self._deadline = (game, holder, round), clock.now() + wait
+        wait = wait if round >= game.settlement.first_unanswered else 0
+        return self._park(game.room, round, holder, partial(game.reply, holder, round), wait)
+
+    def work(self, game: Game, holder: Holder, body: bytes, wait: float | None) -> None:
+        """Give a stream a worker's call, and answer when it has jobs or after `wait` seconds.
+
+        A WebSocket's message has its own `wait`.
+        """
+        try:
+            stream = require_stream(game)
+            report, wait = checked_work(body, wait)
+            asked = stream.work(holder, report)
+        except REFUSALS as error:
+            return self._answer(problem_of(error))
+        return self._park(asked.room, 0, holder, asked.answer, min(wait, asked.longest_wait))
+
+    def answer_now(self, error: RefusedError | None = None) -> None:
+        """Answer the parked call, if there is one, as things stand or with `error`."""
+        if parked := self._unpark():
+            self._answer(error.document) if error else self._reply(parked[2])
+
+    def close(self) -> None:
+        """Drop the parked call without an answer, because the caller has gone."""
+        if parked := self._unpark():
+            parked[1].has_hung_up = True
+        self._stop_counting()
+        if self._timer:
+            self._timer.cancel()
+
+    def _park(
+        self, room: WaitingRoom, label: int, holder: Holder, reply: _Reply, wait: float
+    ) -> None:
+        if not wait:
+            return self._reply(reply)
+        self._parked, self._deadline = (room, holder, reply), clock.now() + wait
         holder.waiting += 1
-        game.room.enter(self.answer_now, round, holder)
+        room.enter(self.answer_now, label, holder)
         # One timer serves many waits: when it fires early, it is set again.
         if self._timer is None or self._deadline < self._timer_due:
             self._set_timer()
         return None
 
-    def answer_now(self, error: RefusedError | None = None) -> None:
-        """Answer the parked request, if there is one, with the state of its round or `error`."""
-        if parked := self._unpark():
-            self._answer(error.document) if error else self._reply(*parked)
-
-    def close(self) -> None:
-        """Drop the parked request without an answer, because the caller has gone."""
-        self._unpark()
-        self._stop_counting()
-        if self._timer:
-            self._timer.cancel()
-
-    def _unpark(self) -> tuple[Game, Holder, int] | None:
+    def _unpark(self) -> tuple[WaitingRoom, Holder, _Reply] | None:
         parked, self._parked = self._parked, None
         if parked:
-            game, holder, _ = parked
-            game.room.leave(self.answer_now)
+            room, holder, _ = parked
+            room.leave(self.answer_now)
             holder.stop_waiting(clock.now())
         return parked
 
-    def _reply(self, game: Game, holder: Holder, round: int) -> None:
+    def _reply(self, reply: _Reply) -> None:
         try:
-            answer = game.reply(holder, round)
+            answer = reply()
         except REFUSALS as error:
             answer = problem_of(error)
         self._answer(answer)

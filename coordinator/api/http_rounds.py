@@ -2,7 +2,7 @@
 
 That halves what the call costs. It is done only for the usual form of the call, on a connection
 that is doing nothing else. All other bytes go on to uvicorn as they came, and so to the route
-`play_round`, which gives the same answers.
+`play_round`, which gives the same answers. A stream's calls for work take this path too.
 """
 
 import asyncio
@@ -23,7 +23,7 @@ from shared.limits import MAX_HEAD_BYTES, MAX_HEADERS, MAX_MESSAGE_BYTES
 from shared.protocol.messages import DEFAULT_WAIT, MAX_WAIT
 
 _REQUEST_LINE = re.compile(
-    rb"POST /v1/games/(?P<game>[\w.~%-]+)/rounds/(?P<round>[1-9][0-9]{0,8})"
+    rb"POST /v1/games/(?P<game>[\w.~%-]+)/(?:rounds/(?P<round>[1-9][0-9]{0,8})|work)"
     rb"(?:\?wait=(?P<wait>[0-9]{1,2}(?:\.[0-9]{1,20})?))? HTTP/1\.1\r\n"
 )
 # These need uvicorn or FastAPI: for CORS, a 100 Continue, joining chunks, or closing afterwards.
@@ -33,10 +33,11 @@ _BODY_SECONDS = 0.05
 
 
 class RoundCall(NamedTuple):
-    """`POST /v1/games/{id}/rounds/{round}`, with a stated length and no query but `wait`."""
+    """`POST /v1/games/{id}/rounds/{round}` or `/work`, with a length and no query but `wait`."""
 
     game: str
-    round: int
+    round: int | None
+    """None in a call for work."""
     wait: float
     headers: dict[bytes, bytes]
     body: bytes
@@ -72,7 +73,8 @@ def round_call_in(data: bytes) -> RoundCall | None:
         return None
     if not len(body) <= (length := promised_length(headers)) <= MAX_MESSAGE_BYTES:
         return None
-    return RoundCall(game, int(line["round"]), wait, headers, body, len(body) == length)
+    round = int(line["round"]) if line["round"] else None
+    return RoundCall(game, round, wait, headers, body, len(body) == length)
 
 
 class HttpRounds(HttpProtocol):

@@ -11,25 +11,47 @@ from coordinator.api import large_json
 from coordinator.api.bodies import read_body, unreadable
 from coordinator.games.game import Game
 from coordinator.jobs.dealt_round import NodeReport
+from coordinator.jobs.queue_settlement import QueueSettlement
 from coordinator.jobs.settlement import JobSettlement
+from coordinator.records import NewJob
+from coordinator.streams.channel import WorkReport
+from coordinator.streams.settlement import StreamSettlement
 from shared import limits
 from shared.errors import InputError, suggestion
 from shared.jobs import payloads
 from shared.jobs.job import Attempt
 from shared.protocol.job_messages import Collect
+from shared.protocol.messages import DEFAULT_WAIT, MAX_WAIT
 from shared.protocol.problems import Problem, refusal
+from shared.protocol.work_messages import WorkCall
 
 JOB_EXAMPLE = '{"task": "detect", "input": 1}'
 RESULTS_EXAMPLE = '{"results": [{"id": "r1-0", "output": 1, "seconds": 0.1}], "done": true}'
+WORK_EXAMPLE = '{"results": [{"id": "1-3f9c2a71b0e4", "output": 1, "seconds": 0.1}], "want": 1}'
 REPORT_MEMBERS = ("results", "done", "elapsed")
 _MOST_RESULTS = 2 * limits.MAX_ARRIVALS  # more than any round deals
-_RESULT_MEMBERS = frozenset({"id", "output", "error", "retry", "seconds"})
+_RESULT_MEMBERS = frozenset({"id", "output", "error", "retry", "seconds", "attempt"})
+_MOST_IDS = limits.MAX_JOBS_A_CALL
+
+
+def require_queue(game: Game) -> QueueSettlement:
+    if not isinstance(game.settlement, QueueSettlement):
+        detail = f"game {game.id} is on the formula: give a scenario a `jobs` or `stream` block"
+        raise refusal(Problem.NOT_A_JOBS_GAME, detail)
+    return game.settlement
 
 
 def require_jobs(game: Game) -> JobSettlement:
-    if not isinstance(game.settlement, JobSettlement):
-        detail = f"game {game.id} is on the formula: only a scenario with a `jobs` block runs jobs"
+    if not isinstance(settlement := require_queue(game), JobSettlement):
+        detail = f"game {game.id} is a stream: send results to /v1/games/{game.id}/work"
         raise refusal(Problem.NOT_A_JOBS_GAME, detail)
+    return settlement
+
+
+def require_stream(game: Game) -> StreamSettlement:
+    if not isinstance(game.settlement, StreamSettlement):
+        detail = f"game {game.id} has no work channel: only a scenario with a `stream` block has"
+        raise refusal(Problem.NOT_A_STREAM, detail)
     return game.settlement
 
 
@@ -45,17 +67,18 @@ def parse_exactly(body: bytes, example: str) -> Any:
         raise unreadable(error, example) from None
 
 
-def checked_jobs(given: Any, tasks: list[str]) -> list[tuple[int, bytes]]:
-    """Return each job's task and input, from one `NewJob` or a list of them."""
+def checked_jobs(given: Any, tasks: list[str]) -> list[NewJob]:
+    """Check one job, or a list of them."""
     is_list = large_json.is_list(given)
     if is_list and large_json.length(given) > limits.MAX_JOBS_A_CALL:
         raise refusal(Problem.TOO_LARGE, f"send at most {limits.MAX_JOBS_A_CALL:,} jobs in a call")
     index_of, jobs = {task: index for index, task in enumerate(tasks)}, []
     for place, each in enumerate(large_json.items(given) if is_list else [given]):
         try:
-            job = _object(each, ("task", "input"), JOB_EXAMPLE)
+            job = _object(each, ("task", "input", "deadline"), JOB_EXAMPLE)
             task = payloads.task_index(job.get("task"), index_of)
-            jobs.append((task, large_json.encode(job.get("input"), "the input")))
+            input = large_json.encode(job.get("input"), "the input")
+            jobs.append(NewJob(task, input, payloads.checked_deadline(job.get("deadline"))))
         except InputError as error:
             raise _refusal(error, f"job {place} of the list: " if is_list else "") from None
     return jobs
@@ -69,6 +92,48 @@ def checked_results(message: Any, envelope: Collection[str] = ()) -> NodeReport:
     elapsed = message.get("elapsed")
     if elapsed is not None and (type(elapsed) not in (int, float) or not 0 <= elapsed < 2**53):
         raise InputError("elapsed should be the seconds since the jobs came: a number from 0 on")
+    return NodeReport(_checked_attempts(given), done, elapsed)
+
+
+def checked_work(body: bytes, wait: float | None) -> tuple[WorkReport, float]:
+    """Check a `WorkCall`. Without `wait`, as over a WebSocket, the body may give that too."""
+    members = [*WorkCall.model_fields, *(["wait"] if wait is None else [])]
+    message = _object(parse_exactly(body or b"{}", WORK_EXAMPLE), members, WORK_EXAMPLE)
+    given, plays = message.get("results", []), message.get("plays", False)
+    if not large_json.is_list(given) or type(plays) is not bool:
+        raise InputError(f"results should be a list and plays true or false: {WORK_EXAMPLE}")
+    report = WorkReport(
+        results=_checked_attempts(given),
+        want=_count_in(message, "want", 1),
+        ahead=_count_in(message, "ahead", 0),
+        holding=_ids_in(message, "holding") if "holding" in message else None,
+        returned=_ids_in(message, "returned"),
+        plays=plays,
+    )
+    return report, checked_wait(message) if wait is None else wait
+
+
+def checked_wait(message: dict[str, Any]) -> float:
+    wait: float = message.get("wait", DEFAULT_WAIT)
+    if type(wait) not in (int, float) or not 0 <= wait <= MAX_WAIT:
+        raise InputError(f"wait should be a number of seconds from 0 to {MAX_WAIT:g}")
+    return wait
+
+
+def _count_in(message: dict[str, Any], name: str, default: int) -> int:
+    if type(count := message.get(name, default)) is not int or not 0 <= count <= _MOST_IDS:
+        raise InputError(f"{name} should be a whole number of jobs, from 0 to {_MOST_IDS:,}")
+    return count
+
+
+def _ids_in(message: dict[str, Any], name: str) -> list[str]:
+    ids = large_json.flat_list(message.get(name, []), _MOST_IDS)
+    if type(ids) is not list or len(ids) > _MOST_IDS or not {str} >= set(map(type, ids)):
+        raise InputError(f"{name} should be a list of at most {_MOST_IDS:,} ids, which are text")
+    return ids
+
+
+def _checked_attempts(given: Any) -> list[Attempt]:
     results: dict[str, Attempt] = {}
     for place, each in enumerate(large_json.items(given)):
         try:
@@ -78,7 +143,7 @@ def checked_results(message: Any, envelope: Collection[str] = ()) -> NodeReport:
         results.setdefault(result.id, result)  # a job's first result counts
         if len(results) > _MOST_RESULTS:
             raise refusal(Problem.TOO_LARGE, f"report on at most {_MOST_RESULTS:,} jobs in a call")
-    return NodeReport([*results.values()], done, elapsed)
+    return [*results.values()]
 
 
 def checked_collect(message: Any) -> Collect:
@@ -98,11 +163,16 @@ def _checked_result(result: Any) -> Attempt:
         raise InputError(f"seconds should be a number from 0 to {limits.MAX_SECONDS:,}")
     if type(retry) is not bool or (retry and error is None):
         raise InputError("retry should be true or false, and true only beside an error")
+    number = result.get("attempt")
+    if number is not None and (type(number) is not int or not 1 <= number <= limits.MAX_ATTEMPTS):
+        raise InputError("attempt should be that of the job, a whole number from 1 on")
     if error is None and "output" in result:
         return Attempt(id, large_json.encode(result["output"], "the output"), None, False, seconds)
     if type(error) is not str or result.get("output") is not None:
         raise InputError("should have either an output, or an error that is text")
-    return Attempt(id, None, payloads.error_text(error) or "no reason given", retry, seconds)
+    return Attempt(
+        id, None, payloads.error_text(error) or "no reason given", retry, seconds, number
+    )
 
 
 def _object(value: Any, members: Collection[str], example: str) -> dict[str, Any]:

@@ -127,6 +127,8 @@ def flat_list(value: Any, most: int) -> Any:
 
 def encode(value: Any, what: str) -> bytes:
     """Encode as `payloads.encode` does, except that a key repeated in two pieces is kept twice."""
+    if type(value) is not Large:
+        return _encode_at(0, value, what)
     encoded = bytearray()
     for part in _encoded(value, what, depth=0):
         encoded += part

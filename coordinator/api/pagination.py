@@ -40,7 +40,7 @@ def seat_page(game: Game, seat: int, start: int, limit: int) -> dict[str, Any]:
     rounds = [
         {"request": closed.request[seat]} | game.answer(seat, closed, earlier.__getitem__)
         for closed in rounds_of(game.read(start, last))
-        if closed.played[seat]
+        if game.settlement.has_requested(closed, seat)
     ]
     latest = game.settlement.unsettled(seat) if last == game.rounds_closed else None
     if latest and latest.played[seat] and start <= latest.number:

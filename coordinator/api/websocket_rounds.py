@@ -1,4 +1,4 @@
-"""Plays a seat's rounds over a WebSocket. uvicorn hands each upgraded connection to this module."""
+"""Carries a seat's rounds, or its work, over a WebSocket. uvicorn hands each upgrade to this."""
 
 import asyncio
 import re
@@ -16,8 +16,10 @@ from coordinator.api.job_bodies import (
     REPORT_MEMBERS,
     RESULTS_EXAMPLE,
     checked_results,
+    checked_wait,
     parse_exactly,
     require_jobs,
+    require_stream,
 )
 from coordinator.api.responses import REFUSALS, closing_response, problem_of
 from coordinator.api.watchdog import WriteWatchdog, extend_deadline
@@ -25,10 +27,10 @@ from coordinator.lobby import Lobby
 from shared import limits
 from shared.errors import InputError
 from shared.protocol import frames
-from shared.protocol.messages import DEFAULT_WAIT, MAX_WAIT, carries_results
+from shared.protocol.messages import carries_results
 from shared.protocol.problems import Problem, refusal
 
-_PATH = re.compile(r"/v1/games/([^/]+)/play")
+_PATH = re.compile(r"/v1/games/([^/]+)/(play|work)")
 _EXAMPLE = '{"round": 1, "request": [0.5, 0.2]}'
 _CLOSING_SECONDS = 1
 
@@ -133,9 +135,13 @@ class SeatSocket(asyncio.Protocol):
         if not (found := _PATH.fullmatch(handshake.path)):
             raise refusal(
                 Problem.NOT_FOUND,
-                "the one WebSocket is /v1/games/{id}/play, and a proxy must strip its own prefix",
+                "the WebSockets are /v1/games/{id}/play and /work, and a proxy must strip its own "
+                "prefix",
             )
         self._game, self._holder = self._lobby.seat_of(found[1], handshake.headers)
+        self._is_for_work = found[2] == "work"
+        if self._is_for_work:
+            require_stream(self._game)
         self._lobby.connections.admit()
         most_bytes = self._game.settlement.most_message_bytes
         self._reader = frames.FrameReader(masked=True, most_bytes=most_bytes)
@@ -143,6 +149,9 @@ class SeatSocket(asyncio.Protocol):
     def _on_message(self, data: bytes) -> None:
         self._has_new_message = True
         self._exchange.answer_now()
+        if self._is_for_work:
+            self._exchange.work(self._game, self._holder, data, None)
+            return
         try:
             is_long = len(data) > limits.MAX_MESSAGE_BYTES
             message = _long_message(data) if is_long else parse_message(data, _EXAMPLE)
@@ -192,9 +201,6 @@ def _long_message(data: bytes) -> dict[str, Any]:
 
 
 def _round_and_wait(message: dict[str, Any]) -> tuple[int, float]:
-    round, wait = message.get("round"), message.get("wait", DEFAULT_WAIT)
-    if type(round) is not int or not 1 <= round <= limits.MAX_ROUNDS:
+    if type(round := message.get("round")) is not int or not 1 <= round <= limits.MAX_ROUNDS:
         raise InputError(f"round should be a whole number from 1 to {limits.MAX_ROUNDS}")
-    if type(wait) not in (int, float) or not 0 <= wait <= MAX_WAIT:
-        raise InputError(f"wait should be a number of seconds from 0 to {MAX_WAIT:g}")
-    return round, wait
+    return round, checked_wait(message)

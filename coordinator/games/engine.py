@@ -25,11 +25,16 @@ These are the facts about a seat. It is *due* from its first round to its last.
                       after round 1, if rounds time out
     _unplayed         the start, unless it has played       `advance`, after its first request
     _held             `hold`, up to a time                  `take`, `release`
+    _standing         `stand`                               `lapse`, `release`
+    _only_working     `stand`, if it will make no request   `submit`, `take`, `release`
+
+The last two are for streams. There a seat has a *standing* request, which it plays in any round in
+which it makes none. A standing request starts the clock too.
 
 Two sets follow from them, and are kept up to date so that a request need not look at every seat:
 
-    _expected = due - _absent - (optional - _taken)     the seats that every round waits for
-    _awaited  = _expected - _requests                   those that hold up the open round
+    _expected = due - _absent - _only_working - (optional - _taken)   every round waits for these
+    _awaited  = _expected - _requests                                 these hold up the open round
 
 Only the round's number, `paused`, `pace` and `attendance` are stored; the seats' holders are taken
 again after a restart. Open requests are not stored, since their nodes send them again.
@@ -73,7 +78,7 @@ class RoundEngine:
         """Whether the last closed round still lacks its utilities."""
         self.work_ends = -math.inf
         """When that round's jobs are due, or when the last was reported if that was sooner."""
-        self._last_close = -math.inf
+        self.last_close = -math.inf
         self._nodes = scenario.nodes
         self.last_rounds = [scenario.last_round_of(node) for node in scenario.nodes]
         self._arrivals_and_departures = {node.first_round for node in self._nodes} | {
@@ -87,6 +92,8 @@ class RoundEngine:
         self._missed_in_a_row: dict[int, int] = {}
         self._unplayed = {k for k, past in enumerate(self.attendance) if not past.first_played}
         self._requests: dict[int, list[float]] = {}
+        self._standing: dict[int, list[float]] = {}
+        self._only_working: set[int] = set()
         self._early: dict[int, list[float]] = {}
         self._needed_to_start = {
             k for k, node in enumerate(self._nodes) if node.first_round == 1 and not node.optional
@@ -131,14 +138,14 @@ class RoundEngine:
         """When the open round will be ready, if nothing more happens."""
         if self.opened_at is None or self.is_unsettled:
             return None
-        earliest = self._last_close + (0 if self.is_stepping else self.interval)
+        earliest = self.last_close + (0 if self.is_stepping else self.interval)
         if not self._awaited:
             return earliest
         return None if (deadline := self.deadline) is None else max(deadline, earliest)
 
     def waiting_for(self) -> list[int]:
         """List the seats that hold up the open round. If none is playing, list all that are due."""
-        if self._awaited or self._requests:
+        if self._awaited or self._has_requests():
             return sorted(self._awaited)
         return [k for k in range(len(self._nodes)) if self._is_due(k)]
 
@@ -167,10 +174,27 @@ class RoundEngine:
     def release(self, seat: int, now: float) -> None:
         self._taken.discard(seat)
         self._withdraw(seat)
+        self.lapse(seat, now)
+
+    def stand(self, seat: int, request: list[float], only_works: bool, now: float) -> None:
+        """Give a seat a standing request. Rounds do not wait for one that `only_works`."""
+        self._standing[seat] = request
+        if only_works and seat not in self._requests:
+            self._only_working.add(seat)
+            self.recall(seat)
+        self._set_clock(now)
+
+    def lapse(self, seat: int, now: float) -> None:
+        """Its node has gone: drop its standing request, and let no round time out on it."""
+        self._standing.pop(seat, None)
         if self.scenario.round_timeout is not None and self.round > 1:
             self._absent.add(seat)
         self._update_waiting(seat)
         self._set_clock(now)
+
+    def has_requested(self, seat: int) -> bool:
+        """Whether the open round has a request from the seat itself."""
+        return seat in self._requests
 
     def recall(self, seat: int) -> None:
         """Wait for a seat again."""
@@ -200,7 +224,8 @@ class RoundEngine:
         held = self._requests if round == self.round else self._early
         if held.setdefault(seat, request) != request:
             raise request_differs(round)
-        if self._missed_in_a_row or self._absent:
+        if self._missed_in_a_row or self._absent or self._only_working:
+            self._only_working.discard(seat)
             self.recall(seat)
         self._awaited.discard(seat)
         if self.opened_at is None:
@@ -210,12 +235,13 @@ class RoundEngine:
         """The open round as it would close now, and the attendance that it would change."""
         seats = len(self._nodes)
         nothing = [0.0] * len(self.scenario.tasks)
-        request = np.array([self._requests.get(k, nothing) for k in range(seats)], dtype=float)
-        if len(self._requests) == seats:
+        requests = {k: x for k, x in self._standing.items() if self._is_due(k)} | self._requests
+        request = np.array([requests.get(k, nothing) for k in range(seats)], dtype=float)
+        if len(requests) == seats:
             played = self._all_played
             allocation, utility = self.rules.resolve(self.round, request)
         else:
-            played = np.array([k in self._requests for k in range(seats)])
+            played = np.array([k in requests for k in range(seats)])
             allocation, utility = self.rules.resolve(self.round, request, played)
         past = self.attendance
         changes = {k: replace(past[k], misses=past[k].misses + 1) for k in self._awaited}
@@ -235,10 +261,11 @@ class RoundEngine:
         self._absent.update(gone)
         self.round += 1
         self._requests, self.opened_at = {}, None
-        self._last_close, self.is_stepping = now, False
+        self.last_close, self.is_stepping = now, False
         if gone or self.round in self._arrivals_and_departures:
             self._expected = {k for k in range(len(self._nodes)) if self._is_expected(k)}
             self._requests = {k: self._early.pop(k) for k in list(self._early) if self._is_due(k)}
+        if self._requests or self._standing:
             self._set_clock(now)
         self._awaited = self._expected - self._requests.keys()
         if self.round > self.scenario.rounds:
@@ -253,7 +280,11 @@ class RoundEngine:
 
     def _is_expected(self, seat: int) -> bool:
         empty_by_choice = self._nodes[seat].optional and seat not in self._taken
-        return self._is_due(seat) and seat not in self._absent and not empty_by_choice
+        is_excused = seat in self._absent or seat in self._only_working or empty_by_choice
+        return self._is_due(seat) and not is_excused
+
+    def _has_requests(self) -> bool:
+        return bool(self._requests) or any(map(self._is_due, self._standing))
 
     def _update_waiting(self, seat: int) -> None:
         self._expected.discard(seat)
@@ -267,11 +298,12 @@ class RoundEngine:
         self._requests.pop(seat, None)
         self._early.pop(seat, None)
         self._held.pop(seat, None)
+        self._only_working.discard(seat)
 
     def _set_clock(self, now: float) -> None:
         """The clock runs while a running game's open round has a request."""
         is_running = self._can_start() if self.is_stepping else self.phase is Phase.RUNNING
-        if not (self._requests and is_running):
+        if not (self._has_requests() and is_running):
             self.opened_at = None
         elif self.opened_at is None:
             self.opened_at = now

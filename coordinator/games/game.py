@@ -77,7 +77,7 @@ class Game:
     def is_stalled(self) -> bool:
         """Whether the open round has been waiting for longer than a round usually takes."""
         engine = self.engine
-        if engine.is_unsettled or engine.phase is Phase.FINISHED:
+        if engine.is_unsettled or engine.phase is Phase.FINISHED or self.settlement.is_resting:
             return False
         if engine.paused and not engine.is_stepping:
             return False
@@ -99,7 +99,7 @@ class Game:
     def holder_of(self, token: str) -> Holder:
         """Return the holder of a token's seat, and renew its lease."""
         holder = require_seated(self.seating.find(token), token)
-        holder.heard = clock.now()
+        holder.hear(clock.now())
         return holder
 
     def seat(self, seat: int, token_hash: bytes) -> None:
@@ -194,18 +194,18 @@ class Game:
         """Take a request, or refuse it. The caller may then wait in `room`, under the round."""
         seat = require_seated(holder).seat
         self.room.require_open()
-        holder.heard = now = clock.now()
+        holder.hear(now := clock.now())
         valid = check_request(request, self.scenario.tasks, self.scenario.nodes[seat].capacity)
+        if holder.waiting >= _MOST_WAITS_PER_SEAT and round >= self.settlement.first_unanswered:
+            detail = f"this seat has {holder.waiting} requests waiting already: send one at a time"
+            raise refusal(Problem.TOO_MANY_CONNECTIONS, detail)
         if round < self.engine.round:
             closed = self.closed_round(round)
-            if not closed.played[seat]:
+            if not self.settlement.has_requested(closed, seat):
                 raise self.missed(seat, round)
             if closed.request[seat].tolist() != valid:
                 raise request_differs(round)
             return
-        if holder.waiting >= _MOST_WAITS_PER_SEAT:
-            detail = f"this seat has {holder.waiting} requests waiting already: send one at a time"
-            raise refusal(Problem.TOO_MANY_CONNECTIONS, detail)
         self.engine.submit(seat, round, valid, now)
         if failure := self.run_due_steps():
             raise failure
@@ -213,7 +213,7 @@ class Game:
     def reply(self, holder: Holder, round: int) -> dict[str, Any]:
         """Answer an accepted request with a `RoundResult`, or with `StillOpen`."""
         seat = require_seated(holder).seat
-        if round >= self.engine.round:
+        if round >= self.settlement.first_unanswered:
             return self._still_open(round)
         return self.settlement.reply(seat, round)
 
@@ -291,20 +291,25 @@ class Game:
         return to_message(rules.feedback(closed, seat, self.roles[seat] is Sees.PARAMETERS))
 
     def _still_open(self, round: int) -> dict[str, Any]:
-        names = self.waiting_for()
-        if self.engine.paused and not self.engine.is_stepping:
+        names = self.waiting_for() if round >= self.engine.round else []
+        if round < self.engine.round:
+            cause = "its shares are in force"
+        elif self.engine.paused and not self.engine.is_stepping:
             cause = "the game is paused"
         elif round > self.engine.round:
             cause = f"the game is at round {self.engine.round}"
         elif names:
             cause = f"waiting for {list_names(names)}"
+        elif self.settlement.is_resting:
+            cause = "there are no jobs"
         else:
             cause = f"rounds are at least {self.engine.interval:g} s apart"
+        state = "ended" if round < self.engine.round else "closed"
         return {
             "status": 202,
             "round": round,
             "waiting_for": names[:_MOST_NAMES_TOLD],
-            "detail": f"round {round} has not closed: {cause}",
+            "detail": f"round {round} has not {state}: {cause}",
         }
 
     def _on_timer(self) -> None:

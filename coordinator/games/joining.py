@@ -147,4 +147,5 @@ def _ticket(game: Game, seat: int, token: str) -> Ticket:
         deadline=game.kind.terms.deadline(scenario),
         seconds=engine.rules.true_seconds(team) if team else None,
         link=node.link,
+        stream=game.kind.terms.stream_seat(scenario, node),
     )

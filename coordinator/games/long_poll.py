@@ -49,6 +49,10 @@ class WaitingRoom:
         self._waiters: dict[Waker, tuple[int, object]] = {}
         self._closed: RefusedError | None = None
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._waiters
+
     def enter(self, waker: Waker, label: int, owner: object) -> None:
         self._waiters[waker] = label, owner
 

@@ -20,6 +20,11 @@ class Holder:
     waiting: int = 0
     holds: int = 0
     """The number of the operator's calls that are keeping rounds open for it."""
+    has_hung_up: bool = False
+    """Whether it left a waiting call, as a killed node does, and has made no call since."""
+
+    def hear(self, now: float) -> None:
+        self.heard, self.has_hung_up = now, False
 
     def stop_waiting(self, now: float) -> None:
         self.waiting -= 1

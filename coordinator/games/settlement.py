@@ -43,6 +43,25 @@ class Settlement:
         self.game.keep(closed)
         self.game.room.wake(closed.number)
 
+    @property
+    def first_unanswered(self) -> int:
+        """A request in this round or a later one has to wait for its answer."""
+        return self.engine.round
+
+    @property
+    def is_resting(self) -> bool:
+        """Whether the open round stays open because the game has nothing to do."""
+        return False
+
+    @property
+    def fault(self) -> str | None:
+        """What is wrong with the user's code that the game needs, if anything is."""
+        return self.game.reward_guard.fault
+
+    def has_requested(self, closed: ClosedRound, seat: int) -> bool:
+        """Whether the seat made a request of its own in that round."""
+        return bool(closed.played[seat])
+
     def reply(self, seat: int, round: int) -> dict[str, Any]:
         """The `RoundResult` for a request in a round that has closed."""
         return self.game.answer(seat, self.game.closed_round(round), self.game.closed_round)

@@ -204,12 +204,14 @@ class DealtRound:
         event = event_of(attempt, self.is_settled, attempts >= self._dealer.settings.attempts)
         status = TRANSITIONS[JobStatus.RUNNING][event]
         if event is Event.SUCCEEDED:
-            return Verdict(job, status, seat, self.number, None, attempt.output)
+            return Verdict(
+                job.number, len(job.input), status, seat, self.number, None, attempt.output
+            )
         error = attempt.error or _TOO_LATE
         if event is Event.LAST_ATTEMPT_WASTED:
             which = "its one attempt" if attempts == 1 else f"the last of {attempts} attempts"
             error = f"at {which} {error}"
-        return Verdict(job, status, seat, self.number, error)
+        return Verdict(job.number, len(job.input), status, seat, self.number, error)
 
     def _attempts_at(self, place: int) -> int:
         return job.attempts if (job := self._submitted.get(place)) else 0

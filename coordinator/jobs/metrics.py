@@ -1,4 +1,4 @@
-"""The Prometheus metrics of one jobs game, counted since the coordinator started."""
+"""The Prometheus metrics of one game's jobs, counted since the coordinator started."""
 
 from collections.abc import Iterator
 
@@ -9,12 +9,13 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from shared.jobs.latency import BINS, PER_DOUBLING, UPPER_EDGES
 from shared.jobs.states import OUTCOMES, JobStatus
 from shared.kinds.jobs.records import JobRecords
-from shared.kinds.jobs.tally import Tally
 from shared.protocol.job_messages import QueueStatus
+from shared.records import Records, forms_of
 
 _PER_CELL = {
     "dealt": ("fogshare_jobs_dealt", "Jobs dealt."),
     "on_time": ("fogshare_jobs_on_time", "Jobs done by the deadline."),
+    "late": ("fogshare_jobs_late", "Jobs of a stream that were done after their deadline."),
     "failed": ("fogshare_jobs_failed", "Jobs that failed by the deadline."),
     "seconds": ("fogshare_busy_seconds", "Time spent on jobs."),
 }
@@ -23,16 +24,17 @@ _PER_CELL = {
 class JobMetrics:
     """Adds up the records of the settled rounds."""
 
-    def __init__(self, nodes: list[str], tasks: list[str]) -> None:
+    def __init__(self, nodes: list[str], tasks: list[str], records: type[Records]) -> None:
         self._nodes, self._tasks = nodes, tasks
         self._offered, self._latency = np.zeros(len(tasks)), np.zeros(BINS)
-        self._per_cell = {name: np.zeros((len(nodes), len(tasks))) for name in _PER_CELL}
+        names = [name for name in _PER_CELL if name in forms_of(records)]
+        self._per_cell = {name: np.zeros((len(nodes), len(tasks))) for name in names}
         self._latency_sum = 0.0
 
-    def add(self, jobs: JobRecords, tally: Tally) -> None:
+    def add(self, jobs: JobRecords, latency_sum: float) -> None:
         self._offered += jobs.offered
         self._latency += jobs.latency
-        self._latency_sum += float(tally.latency[tally.on_time].sum())
+        self._latency_sum += latency_sum
         for name, total in self._per_cell.items():
             total += getattr(jobs, name)
 
@@ -53,7 +55,7 @@ class JobMetrics:
         )
         for each in JobStatus:
             (ended if each in OUTCOMES else waiting).add_metric([game, each], getattr(queue, each))
-        meaning = "From arrival to result, of jobs on time."
+        meaning = "From arrival to result, of the jobs that were done."
         latency = HistogramMetricFamily("fogshare_job_latency_seconds", meaning, labels=["game"])
         doublings, below = slice(PER_DOUBLING - 1, -1, PER_DOUBLING), self._latency.cumsum()
         edges = [f"{edge:.10g}" for edge in UPPER_EDGES[doublings]]

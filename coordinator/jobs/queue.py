@@ -1,6 +1,6 @@
 """A game's submitted jobs, from being accepted to their one outcome.
 
-The jobs themselves are only in the database, so memory does not grow with the queue.
+It keeps the jobs themselves only in the database, so its memory does not grow with the queue.
 """
 
 import hashlib
@@ -11,9 +11,11 @@ from secrets import token_hex
 
 from coordinator.games.long_poll import Interruption, WaitingRoom
 from coordinator.games.seating import hash_of
+from coordinator.jobs.feeds import Feeds
 from coordinator.jobs.ids import job_id, number_in, secrets_from
-from coordinator.records import QueuedJob, QueueTotals, Verdict
+from coordinator.records import NewJob, QueuedJob, QueueTotals, Verdict
 from coordinator.storage.job_store import GAME_ENDED, JobStore, StoredJob, Submission
+from coordinator.storage.store import Statement
 from shared.history import ClosedRound
 from shared.jobs.states import OUTCOMES, JobStatus
 from shared.numerics.arrays import Ints
@@ -29,28 +31,38 @@ class JobQueue:
 
     def __init__(self, store: JobStore, most_jobs: int) -> None:
         self.totals = store.totals()
+        self.last_number = self.totals.submitted
+        """A stream raises it for its generated jobs, so that all its jobs count in one order."""
+        self.feeds = Feeds()
         self._store, self._most_jobs = store, most_jobs
         # Each waiting producer has a room of its own, with the numbers that it still waits for.
         self._watchers: dict[WaitingRoom, tuple[set[int], bool]] = {}
 
     def accept(
-        self, jobs: Sequence[tuple[int, bytes]], key: str | None, is_open: bool
+        self, jobs: Sequence[NewJob], key: str | None, is_open: bool, feed_name: str | None
     ) -> list[str]:
-        """Store all of the jobs or none, and give their ids. Each is a task and an input."""
+        """Store all of the jobs or none, and give their ids."""
+        last_before = self.last_number
         key_hash, jobs_hash = (None, b"") if key is None else (hash_of(key), _hash_of(jobs))
         if key_hash and (submission := self._store.submission(key_hash)):
             if submission.jobs_hash != jobs_hash:
                 raise refusal(Problem.KEY_REUSED, "use a new Idempotency-Key for other jobs")
             secrets = secrets_from(submission.seed, len(jobs))
         elif not is_open:
-            raise refusal(Problem.GAME_OVER, "this game has dealt its last round: start another")
+            raise refusal(Problem.GAME_OVER, "this game takes no more jobs: start another")
         else:
             totals = self._totals_with(jobs)
-            submission = Submission(jobs_hash, self.totals.submitted + 1, seed=token_hex(16))
+            submission = Submission(jobs_hash, last_before + 1, seed=token_hex(16))
             secrets = secrets_from(submission.seed, len(jobs))
             self._store.add(jobs, secrets, submission, key_hash, totals)
-            self.totals = totals
-        return [job_id(number, secret) for number, secret in enumerate(secrets, submission.first)]
+            self.totals, self.last_number = totals, last_before + len(jobs)
+        ids = [job_id(number, secret) for number, secret in enumerate(secrets, submission.first)]
+        if feed := self.feeds.get(feed_name):
+            if submission.first > last_before:
+                feed.pending.update(enumerate(ids, submission.first))
+            else:
+                feed.add(*self.find(ids))
+        return ids
 
     def oldest(self, window: Ints, round: int) -> list[list[QueuedJob]]:
         """Return each task's oldest jobs, up to its window. Call it only while no job is out."""
@@ -67,7 +79,7 @@ class JobQueue:
                     break
         return taken
 
-    def record(self, verdicts: Sequence[Verdict], report: bytes | None = None) -> None:
+    def record(self, verdicts: Sequence[Verdict], also: Sequence[Statement] = ()) -> None:
         ended = [each for each in verdicts if each.status in OUTCOMES]
         counts, before = Counter(each.status for each in ended), self.totals
         totals = replace(
@@ -75,13 +87,13 @@ class JobQueue:
             done=before.done + counts[JobStatus.DONE],
             failed=before.failed + counts[JobStatus.FAILED],
             missed=before.missed + counts[JobStatus.MISSED],
-            open_bytes=before.open_bytes - sum(len(each.job.input) for each in ended),
+            open_bytes=before.open_bytes - sum(each.input_bytes for each in ended),
             last_error=next((each.error for each in ended[::-1] if each.error), before.last_error),
         )
-        if verdicts or report:
-            self._store.add_verdicts(verdicts, totals, report)
+        if verdicts or also:
+            self._store.add_verdicts(verdicts, totals, also)
         self.totals = totals
-        self._tell_watchers({each.job.number for each in ended})
+        self._tell_watchers({each.number for each in ended})
 
     def end_with(self, last_round: ClosedRound) -> None:
         """Store the game's last round, and with it the outcome of every job that is left."""
@@ -91,11 +103,13 @@ class JobQueue:
             totals = replace(totals, missed=missed, open_bytes=0, last_error=GAME_ENDED)
         self._store.end_round(last_round, totals)
         self.totals = totals
+        self.feeds.end(None)
         for room, (pending, _) in self._watchers.items():
             pending.clear()
             room.wake()
 
     def close(self, reason: RefusedError) -> None:
+        self.feeds.close(reason)
         for room in self._watchers:
             room.close(reason)
 
@@ -129,9 +143,9 @@ class JobQueue:
                 break
         return jobs
 
-    def _totals_with(self, jobs: Sequence[tuple[int, bytes]]) -> QueueTotals:
+    def _totals_with(self, jobs: Sequence[NewJob]) -> QueueTotals:
         before = self.totals
-        size = before.open_bytes + sum(len(input) for _, input in jobs)
+        size = before.open_bytes + sum(len(job.input) for job in jobs)
         if before.open + len(jobs) > self._most_jobs or size > _MOST_QUEUED_BYTES:
             raise refusal(
                 Problem.QUEUE_FULL,
@@ -141,12 +155,16 @@ class JobQueue:
         return replace(before, submitted=before.submitted + len(jobs), open_bytes=size)
 
     def _tell_watchers(self, ended: set[int]) -> None:
-        for room, (pending, for_all) in self._watchers.items() if ended else ():
+        if not ended:
+            return
+        self.feeds.end(ended)
+        for room, (pending, for_all) in self._watchers.items():
             if theirs := pending & ended:
                 pending -= theirs
                 if not (for_all and pending):
                     room.wake()
 
 
-def _hash_of(jobs: Sequence[tuple[int, bytes]]) -> bytes:
-    return hashlib.sha256(b"\n".join(b"%d %b" % job for job in jobs)).digest()
+def _hash_of(jobs: Sequence[NewJob]) -> bytes:
+    lines = (b"%d %b %r" % job if job.deadline else b"%d %b" % job[:2] for job in jobs)
+    return hashlib.sha256(b"\n".join(lines)).digest()

@@ -1,33 +1,29 @@
 """Settles a live game's rounds by the jobs that its nodes finish."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import orjson
-from prometheus_client.core import Metric
 
 from coordinator.games import clock
 from coordinator.games.game import Game
 from coordinator.games.seating import Holder, require_seated
-from coordinator.games.settlement import Settlement
 from coordinator.jobs.dealt_round import DealtRound, JournalEntry, NodeReport
-from coordinator.jobs.metrics import JobMetrics
-from coordinator.jobs.queue import JobQueue
+from coordinator.jobs.queue_settlement import QueueSettlement
 from coordinator.jobs.retries import Retries
 from coordinator.options import Options
-from coordinator.records import Verdict
+from coordinator.records import NewJob, Verdict
 from coordinator.storage.database import StorageError
-from coordinator.storage.job_store import JobStore
-from coordinator.storage.store import Store, StoredGame
+from coordinator.storage.store import Store
+from shared.errors import InputError
 from shared.history import ClosedRound
 from shared.jobs.workloads import WORKLOADS, size_for
 from shared.kinds.jobs.records import jobs_in
 from shared.kinds.jobs.rules import JobRules
 from shared.kinds.jobs.window import Window
-from shared.limits import MAX_JOBS_BODY_BYTES
-from shared.protocol.job_messages import QueueStatus
-from shared.protocol.problems import Problem, RefusedError, refusal
+from shared.protocol.job_messages import NO_OWN_DEADLINE
+from shared.protocol.problems import Problem, refusal
 
 # How long after the deadline a node may still hand back the jobs that it never started.
 _GRACE_SECONDS = 1.0
@@ -35,56 +31,31 @@ _GRACE_SECONDS = 1.0
 _RESEND_SECONDS = 5.0
 
 
-class JobSettlement(Settlement):
+class JobSettlement(QueueSettlement):
     """A round deals its jobs as it closes, and joins the history once they are measured."""
-
-    most_message_bytes = MAX_JOBS_BODY_BYTES
 
     def __init__(self, game: Game, store: Store, options: Options) -> None:
         super().__init__(game, store, options)
         self._rules = JobRules(game.scenario)
-        self._jobs = JobStore(store, game.number, game.scenario)
-        self.queue = JobQueue(self._jobs, options.max_queued)
         settings, shape = self._rules.dealer.settings, (len(game.names), len(game.scenario.tasks))
         self._deadline = settings.deadline
         self._window, self._retries = Window(*shape, self._deadline), Retries(*shape)
-        self._metrics = JobMetrics(game.names, game.scenario.tasks)
         self._dealt: DealtRound | None = None
         self._settled_at: float | None = None
-        self._is_stopped = False
         for workload in WORKLOADS.keys() & settings.workload:
             size_for(workload, settings.processor_seconds)  # timed now, and not in a round
         if journal := self._jobs.journal():
             # Nodes could not report while nobody listened, so they get the whole deadline again.
             self._start(DealtRound.from_journal(self._rules, journal, self._jobs.queued))
 
-    @staticmethod
-    def has_unsettled_round(store: Store, stored: StoredGame) -> bool:
-        return bool(JobStore(store, stored.number, stored.scenario).journal())
-
-    def submit(self, jobs: Sequence[tuple[int, bytes]], key: str | None) -> list[str]:
+    def submit(self, jobs: Sequence[NewJob], key: str | None, feed: str | None) -> list[str]:
         self.game.room.require_open()
-        return self.queue.accept(jobs, key, is_open=self.engine.round <= self.game.scenario.rounds)
+        if any(job.deadline for job in jobs):
+            raise InputError(NO_OWN_DEADLINE)
+        return self.queue.accept(jobs, key, self.engine.round <= self.game.scenario.rounds, feed)
 
     def running_at(self, id: str) -> tuple[int, int] | None:
-        """Return the seat and the round in which a job is running, or None."""
         return self._dealt.running_at(id) if self._dealt else None
-
-    def queue_status(self) -> QueueStatus:
-        totals, running = self.queue.totals, self._dealt.running if self._dealt else 0
-        return QueueStatus(
-            game=self.game.id,
-            tasks=self.game.scenario.tasks,
-            queued=totals.open - running,
-            running=running,
-            done=totals.done,
-            failed=totals.failed,
-            missed=totals.missed,
-            last_error=totals.last_error,
-        )
-
-    def metrics(self) -> Iterator[Metric]:
-        return self._metrics.collect(self.queue_status())
 
     def reply(self, seat: int, round: int) -> dict[str, Any]:
         dealt = self._dealt_in(round)
@@ -136,12 +107,9 @@ class JobSettlement(Settlement):
     def on_resume(self) -> None:
         self._settled_at = None  # a pause is no part of any round
 
-    def on_stop(self, reason: RefusedError) -> None:
-        self._is_stopped = True
-        self.queue.close(reason)
-
     def tend(self) -> None:
         """A deadline must pass though no node calls, also after a restart or a failed write."""
+        super().tend()
         if self._dealt:
             self.game.run_due_steps()
 
@@ -162,6 +130,9 @@ class JobSettlement(Settlement):
             self._record(dealt, *dealt.give_up(next(iter(dealt.working)), now))
         else:
             self._deal_round(now)
+
+    def _count_running(self) -> int:
+        return self._dealt.running if self._dealt else 0
 
     def _deal_round(self, now: float) -> None:
         closed, changes = self.engine.resolve()
@@ -192,7 +163,8 @@ class JobSettlement(Settlement):
 
     def _record(self, dealt: DealtRound, entry: JournalEntry, verdicts: list[Verdict]) -> None:
         if entry.seat in dealt.working and (entry.places or entry.done):
-            self.queue.record(verdicts, None if dealt.is_settled else orjson.dumps(entry))
+            report = self._jobs.journal_entry(orjson.dumps(entry))
+            self.queue.record(verdicts, [] if dealt.is_settled else [report])
             dealt.apply(entry)
 
     def _settle_round(self, dealt: DealtRound, now: float) -> None:
@@ -207,5 +179,5 @@ class JobSettlement(Settlement):
         self._window.adapt(dealt.tally)
         jobs = jobs_in(measured)
         self._retries.learn(jobs.dealt, jobs.on_time)
-        self._metrics.add(jobs, dealt.tally)
+        self._metrics.add(jobs, float(dealt.tally.latency[dealt.tally.on_time].sum()))
         self.game.keep(measured)

@@ -14,6 +14,7 @@ def clear_some_deleted(store: Store) -> bool:
         if not (
             _clear_some(store, "rounds", span, round_key(game, 0), round_key(game + 1, 0))
             or _clear_some(store, "jobs", span, job_key(game, 0), job_key(game + 1, 0))
+            or _clear_some(store, "job_log", span, job_key(game, 0), job_key(game + 1, 0))
             or _clear_some(store, "submissions", "game = ?", game)
         ):
             store.write(("DELETE FROM deleted WHERE game = ?", [game]))

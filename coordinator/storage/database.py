@@ -10,10 +10,10 @@ from filelock import FileLock, Timeout
 
 from shared.errors import FogshareError
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _APPLICATION_ID = int.from_bytes(b"fogs")
 _MOST_BYTES_CHECKED = 2**26
-_SMALL_TABLES = {"games", "seats", "deleted", "joins", "queues", "journal"}
+_SMALL_TABLES = {"games", "seats", "deleted", "joins", "queues", "journal", "streams"}
 _FORMAT_1 = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE games (
@@ -97,6 +97,26 @@ _UPGRADES = {
     # What the node said that it plays; null is the scenario's. Also, jobs rounds may count failed
     # jobs, and each job has a secret of its own. What is there stays valid.
     6: "ALTER TABLE joins ADD COLUMN strategy TEXT",
+    7: """
+    -- These three are only for a stream's jobs. `holder` is the seat that has had one for a while.
+    ALTER TABLE jobs ADD COLUMN deadline REAL;
+    ALTER TABLE jobs ADD COLUMN holder INTEGER;
+    ALTER TABLE jobs ADD COLUMN late INTEGER;
+    -- `began` is a Unix time, and the scenario's jobs up to second `generated` have arrived.
+    CREATE TABLE streams (
+        game INTEGER PRIMARY KEY,
+        began REAL NOT NULL,
+        generated REAL NOT NULL,
+        last_number INTEGER NOT NULL
+    );
+    -- Pieces of a job log, in the order in which their jobs ended. key is game << 40 | the piece's
+    -- number. Every job below `open_from` is in this piece or an earlier one.
+    CREATE TABLE job_log (
+        key INTEGER PRIMARY KEY,
+        round INTEGER NOT NULL,
+        open_from INTEGER NOT NULL,
+        data BLOB NOT NULL
+    )""",
 }
 
 

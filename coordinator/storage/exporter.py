@@ -11,10 +11,14 @@ from coordinator.storage.database import StorageError, open_for_reading
 from coordinator.storage.played_strategies import as_played
 from coordinator.storage.round_rows import read_batches
 from coordinator.storage.store import load_game
+from coordinator.storage.stream_store import read_log
 from shared.errors import FogshareError
 from shared.export.formats import write_history
+from shared.export.job_log import write_log
 from shared.export.metadata import oldest_format
 
+JOB_LOG = "job-log"
+"""In place of a format, it asks for a stream's job log."""
 _CHUNK_BYTES = 256 * 1024
 
 
@@ -45,10 +49,13 @@ def _write(database: Path, game: int, rounds: int, format: str) -> None:
     if hasattr(os, "nice"):
         os.nice(10)
     with closing(open_for_reading(database)) as connection:
-        scenario = as_played(connection, game, load_game(connection, game).scenario, rounds)
+        scenario = load_game(connection, game).scenario
+        if format == JOB_LOG:
+            return write_log(sys.stdout.buffer, scenario, read_log(connection, game))
+        scenario = as_played(connection, game, scenario, rounds)
         version = oldest_format(scenario, read_batches(connection, game, scenario, 1, rounds))
         batches = read_batches(connection, game, scenario, 1, rounds)
-        write_history(sys.stdout.buffer, format, scenario, batches, version=version)
+        return write_history(sys.stdout.buffer, format, scenario, batches, version=version)
 
 
 if __name__ == "__main__":

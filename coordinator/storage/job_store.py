@@ -1,4 +1,4 @@
-"""Stores the queue and the journal of one jobs game. Each method's write is atomic."""
+"""Stores the queue and the journal of one game. Each method's write is atomic."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple
@@ -6,7 +6,7 @@ from itertools import count
 from time import time
 from typing import Any, NamedTuple
 
-from coordinator.records import Attendance, QueuedJob, QueueTotals, Verdict
+from coordinator.records import Attendance, NewJob, QueuedJob, QueueTotals, Verdict
 from coordinator.storage.store import Statement, Store, new_attendance, new_round
 from shared.history import ClosedRound
 from shared.jobs.states import OUTCOMES, TRANSITIONS, Event, JobStatus
@@ -16,8 +16,8 @@ GAME_ENDED = "the game ended before this job was done"
 
 _NUMBER_BITS = 40
 _KEYS_AT_ONCE = 500
-_NUMBER = f"key & {2**_NUMBER_BITS - 1}"
-_QUEUED_JOB = f"{_NUMBER}, secret, arrived, attempts, seat, input"
+JOB_NUMBER = f"key & {2**_NUMBER_BITS - 1}"
+_QUEUED_JOB = f"{JOB_NUMBER}, secret, arrived, attempts, seat, input"
 
 
 def job_key(game: int, number: int) -> int:
@@ -43,6 +43,7 @@ class StoredJob(NamedTuple):
     round: int | None
     error: str | None
     output: bytes | None
+    late: int | None
 
 
 class JobStore:
@@ -62,22 +63,23 @@ class JobStore:
 
     def add(
         self,
-        jobs: Sequence[tuple[int, bytes]],
+        jobs: Sequence[NewJob],
         secrets: Sequence[str],
         submission: Submission,
         key_hash: bytes | None,
         totals: QueueTotals,
     ) -> None:
-        """Store the jobs of one call, each given as a task's index and an input."""
+        """Store the jobs of one call."""
         game, now = self._game, time()
         keys = count(job_key(game, submission.first))
         rows = (
-            (next(keys), game, task, secret, now, input)
-            for (task, input), secret in zip(jobs, secrets, strict=True)
+            (next(keys), game, task, secret, now, input, deadline)
+            for (task, input, deadline), secret in zip(jobs, secrets, strict=True)
         )
+        columns = "key, game, task, secret, arrived, input, deadline"
         keyed = [(game, key_hash, *submission, now)] if key_hash else []
         self._store.write(
-            ("INSERT INTO jobs (key,game,task,secret,arrived,input) VALUES (?,?,?,?,?,?)", rows),
+            (f"INSERT INTO jobs ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?)", rows),
             ("INSERT INTO submissions VALUES (?, ?, ?, ?, ?, ?)", iter(keyed)),
             self._new_totals(totals),
         )
@@ -94,10 +96,10 @@ class JobStore:
 
     def states(self, numbers: Sequence[int]) -> Iterator[tuple[int, str, bool]]:
         """Each job's number and secret, and whether it has ended."""
-        return self._select(f"{_NUMBER}, secret, ended IS NOT NULL", numbers)
+        return self._select(f"{JOB_NUMBER}, secret, ended IS NOT NULL", numbers)
 
     def read(self, numbers: Sequence[int]) -> Iterator[StoredJob]:
-        columns = ", ".join([_NUMBER, *StoredJob._fields[1:]])
+        columns = ", ".join([JOB_NUMBER, *StoredJob._fields[1:]])
         return map(StoredJob._make, self._select(columns, numbers))
 
     def journal(self) -> list[bytes]:
@@ -105,33 +107,36 @@ class JobStore:
         return [data for (data,) in self._store.query(query, self._game)]
 
     def begin_round(self, deal: bytes, changes: dict[int, Attendance]) -> None:
-        self._store.write(self._entry(deal), *new_attendance(self._game, changes))
+        self._store.write(self.journal_entry(deal), *new_attendance(self._game, changes))
 
     def add_verdicts(
-        self, verdicts: Sequence[Verdict], totals: QueueTotals, report: bytes | None
+        self, verdicts: Sequence[Verdict], totals: QueueTotals, also: Sequence[Statement]
     ) -> None:
-        """Store verdicts, and add `report`, if there is one, to the journal in the same write."""
+        """Store verdicts, and make the statements of `also` in the same write."""
         now, ended, again = time(), [], []
-        for job, status, seat, round, error, output in verdicts:
-            key = job_key(self._game, job.number)
+        for number, _, status, seat, round, error, output, is_late in verdicts:
+            key = job_key(self._game, number)
             if status not in OUTCOMES:
                 again.append((seat, round, error, key))
             else:
-                ended.append((seat, round, error, now, status.value, output, key))
+                ended.append((seat, round, error, now, status.value, output, is_late, key))
         attempt = "UPDATE jobs SET attempts = attempts + 1, seat = ?, round = ?, error = ?"
-        outcome = "ended = ?, status = ?, output = ?, input = NULL"
+        outcome = "ended = ?, status = ?, output = ?, late = ?, input = NULL"
         self._store.write(
-            (f"{attempt} WHERE key = ?", iter(again)),
+            (f"{attempt}, holder = NULL WHERE key = ?", iter(again)),
             (f"{attempt}, {outcome} WHERE key = ?", iter(ended)),
             *([self._new_totals(totals)] if ended else []),
-            *([self._entry(report)] if report else []),
+            *also,
         )
 
-    def end_round(self, closed: ClosedRound, last_totals: QueueTotals | None) -> None:
+    def end_round(
+        self, closed: ClosedRound, last_totals: QueueTotals | None, also: Sequence[Statement] = ()
+    ) -> None:
         """Store a settled round. With `last_totals`, also mark every open job as missed."""
         statements: list[Statement] = [
             new_round(self._game, self._scenario, closed),
             ("DELETE FROM journal WHERE game = ?", [self._game]),
+            *also,
         ]
         if last_totals:
             miss = (
@@ -150,7 +155,7 @@ class JobStore:
             query = f"SELECT {columns} FROM jobs WHERE key IN ({','.join('?' * len(keys))})"
             yield from self._store.query(query, *keys)
 
-    def _entry(self, data: bytes) -> Statement:
+    def journal_entry(self, data: bytes) -> Statement:
         return "INSERT INTO journal (game, data) VALUES (?, ?)", [self._game, data]
 
     def _new_totals(self, totals: QueueTotals) -> Statement:

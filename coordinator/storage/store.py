@@ -21,7 +21,7 @@ Statement: TypeAlias = tuple[str, Sequence[object] | Iterator[Sequence[object]]]
 """SQL with its values, or with an iterator of the values for each of many rows."""
 _BUSY_MILLISECONDS = 50  # waiting for a lock stops every game, so it is brief
 _MOST_JOINS_TOLD = 1000
-_SMALL_TABLES = ("seats", "joins", "queues", "journal")
+_SMALL_TABLES = ("seats", "joins", "queues", "journal", "streams")
 
 
 @dataclass

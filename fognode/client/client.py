@@ -4,21 +4,24 @@ import logging
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import httpx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fognode.client.connection import Connection, connect, setting
-from fognode.client.http_link import HttpLink
+from fognode.client.connection import connect, setting
 from fognode.client.joining import join, name_strategy, path_of
 from fognode.client.lease import Lease, LeaseKeeper
-from fognode.client.slow_link import RoundLink, SlowLink
+from fognode.client.links import Transport as Transport
+from fognode.client.links import WorkLinks, open_link
+from fognode.client.slow_link import SlowLink
+from fognode.jobs.thread_handler import ThreadHandler
 from fognode.reward import Reward
 from fognode.reward_loading import load_reward
+from fognode.streams.worker import Equip, Worker
 from shared.errors import FogshareError, InputError, RewardError
 from shared.jobs.job import Attempt, DealtJob, SendResults
 from shared.model.feedback import Feedback, from_message
@@ -34,7 +37,6 @@ from shared.scenario.reward_names import BUILT_IN_REWARDS
 from shared.scenario.schema import EXTERNAL, StrategySpec
 from shared.seeds import derive_seed
 
-Transport: TypeAlias = Literal["http", "ws"]
 Work: TypeAlias = Callable[[list[DealtJob], float, SendResults], dict[str, Any]]
 """Runs a round's jobs within a deadline, and returns the answer to its last report."""
 
@@ -81,7 +83,9 @@ class Client:
         self.game, self.name, self.tasks = game, self.ticket.name, self.ticket.tasks
         self.round: int | None = self.ticket.round
         """The round to play next; None once the seat has played its last."""
-        self._link = _link(transport, self._connection, self._path, self.ticket.token)
+        self._transport = transport
+        self._working: tuple[Worker, WorkLinks] | None = None
+        self._link = open_link(transport, self._connection, self._path, self.ticket.token)
         if link := self.ticket.link:
             seed = derive_seed(self.ticket.seed, "link", 0)
             self._link = SlowLink(self._link, link, seed, self._connection.closed)
@@ -93,7 +97,7 @@ class Client:
 
         Returns the feedback that arrives: None if it is lost or the round closed without this seat,
         and an earlier round's if the scenario delays it. It runs no jobs: in a jobs game it hands
-        them back, and they count as late.
+        them back, and they count as late. In a stream it waits until the round has ended.
         """
         if (round := self.round) is None:
             raise FogshareError(f"{self.name} has played its last round")
@@ -121,6 +125,25 @@ class Client:
         self.round = answer["next_round"]
         return self._feedback_in(answer, values)
 
+    def work(self, handler: Callable[[str, Any], Any]) -> None:
+        """Run the seat's jobs of a stream until the game ends, or another thread calls `close`.
+
+        `handler` is given a submitted job's task and input, and returns its output. It is called
+        on as many threads as the seat has slots. The seat need not play any round; to choose its
+        requests too, call `play` on another thread.
+        """
+        if not callable(handler):
+            raise InputError(
+                f"handler should be a function of a task and an input, not {handler!r}"
+            )
+        handlers = ThreadHandler(handler), None
+        worker = self._new_worker(lambda: nullcontext(handlers), plays=False)
+        try:
+            worker.start()
+            worker.wait()
+        finally:
+            self._stop_working()
+
     def history(self) -> Iterator[tuple[int, Floats, Feedback | None]]:
         """Yield the number, request and feedback of each round that the seat has played so far."""
         return self._history_from(1)
@@ -129,10 +152,13 @@ class Client:
         """Give the seat back if it has rounds left, and hang up."""
         if self._connection.closed.is_set():
             return
+        if working := self._working:
+            working[0].stop()
         self._connection.closed.set()
         self._lease.is_over = True
         if self.round is not None:
             self._touch_seat("DELETE")  # if this fails, the lease runs out instead
+        self._stop_working()
         self._link.close()
         self._connection.close()
 
@@ -141,6 +167,21 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _new_worker(self, equip: Equip, plays: bool) -> Worker:
+        if not self.ticket.stream:
+            raise InputError(f"game {self.game} has no work to take: it is not a stream")
+        if self._working:
+            raise FogshareError(f"{self.name} is taking work already")
+        links = WorkLinks(self._transport, self._connection, self._path, self.ticket.token)
+        self._working = (worker := Worker(self.ticket, links.call, equip, plays)), links
+        return worker
+
+    def _stop_working(self) -> None:
+        working, self._working = self._working, None
+        if working:
+            working[0].stop()
+            working[1].close()
 
     def _report(
         self, round: int, dealt_at: float, attempts: list[Attempt], done: bool
@@ -218,6 +259,11 @@ class PlayerClient(Client):
     def run_jobs_with(self, work: Work) -> None:
         self._work = work
 
+    def new_worker(self, equip: Equip) -> Worker:
+        """For a stream. If the worker fails, the client is closed, which ends its rounds too."""
+        (worker := self._new_worker(equip, plays=True)).on_failure = self.close
+        return worker
+
     def history(self, start: int = 1) -> Iterator[tuple[int, Floats, Feedback | None]]:
         return self._history_from(start)
 
@@ -231,12 +277,3 @@ class PlayerClient(Client):
 
 def _hand_back(jobs: list[DealtJob], deadline: float, report: SendResults) -> dict[str, Any]:
     return report([], True)
-
-
-def _link(transport: Transport, connection: Connection, game_path: str, token: str) -> RoundLink:
-    if transport == "http":
-        return HttpLink(connection, game_path, token)
-    # A node on HTTP need not load websockets.
-    from fognode.client.websocket_link import WebSocketLink
-
-    return WebSocketLink(connection, game_path, token)

@@ -1,4 +1,4 @@
-"""Sends a seat's requests and results over HTTP/1.1.
+"""Sends a seat's requests, results and calls for work over HTTP/1.1.
 
 It uses a plain socket, since a call through httpx costs several times the rest of a node's round.
 """
@@ -13,7 +13,7 @@ from fognode.client.http_response import read_response
 from fognode.client.round_socket import RoundSocket
 from shared.protocol.messages import DEFAULT_WAIT
 
-_REQUEST = b"POST %b/%d%b HTTP/1.1\r\n%bcontent-length: %d\r\n\r\n%b"
+_REQUEST = b"POST %b%b HTTP/1.1\r\n%bcontent-length: %d\r\n\r\n%b"
 
 
 class HttpLink:
@@ -21,7 +21,7 @@ class HttpLink:
 
     def __init__(self, connection: Connection, game_path: str, token: str) -> None:
         self._connection = connection
-        self._rounds = connection.target(f"{game_path}/rounds")
+        self._game = connection.target(game_path)
         # An older coordinator is quicker with a call that has no query.
         self._query = b"?wait=%g" % connection.wait if connection.wait < DEFAULT_WAIT else b""
         headers = {"host": connection.url.netloc.decode(), **headers_for(token)}
@@ -37,7 +37,7 @@ class HttpLink:
             self._hang_up()
             self._in_use.release()
 
-    def exchange(self, round: int, message: dict[str, Any]) -> dict[str, Any]:
+    def exchange(self, round: int | None, message: dict[str, Any]) -> dict[str, Any]:
         request, keeps_alive = self._request(round, message), False
         with self._in_use:
             if self._socket and self._socket.is_readable():  # it was dropped while idle
@@ -54,10 +54,14 @@ class HttpLink:
         answer: dict[str, Any] = self._connection.interpret(response.status, response.body)
         return answer
 
-    def _request(self, round: int, message: dict[str, Any]) -> bytes:
-        rest = self._query if "request" in message else b"/results"
+    def _request(self, round: int | None, message: dict[str, Any]) -> bytes:
+        if round is None:
+            message = message.copy()
+            route = b"/work?wait=%g" % message.pop("wait")
+        else:
+            route = b"/rounds/%d%b" % (round, self._query if "request" in message else b"/results")
         body = orjson.dumps(message)  # takes 4 kB however short, so no waiting seat may keep it
-        return _REQUEST % (self._rounds, round, rest, self._headers, len(body), body)
+        return _REQUEST % (self._game, route, self._headers, len(body), body)
 
     def _hang_up(self) -> None:
         sock, self._socket = self._socket, None

@@ -17,7 +17,6 @@ from itertools import accumulate, islice
 from typing import Any
 
 import httpx
-import orjson
 
 from fognode.client.connection import Connection
 from fognode.client.job_collector import JobCollector
@@ -35,12 +34,12 @@ class JobSender:
     def __init__(
         self, connection: Connection, path: str, token: str | None, collector: JobCollector
     ) -> None:
-        self._connection, self._path, self._token = connection, path, token
+        self._connection, self._path, self._token = connection, path + collector.query, token
         self._collector, self._futures = collector, collector.futures
         self._changed = self._futures.changed
-        self._unstored: dict[JobFuture, tuple[str, bytes]] = {}
-        """The task and input of each job that is held or in flight, oldest first."""
-        self._in_flight: dict[JobFuture, tuple[str, bytes]] = {}
+        self._unstored: dict[JobFuture, tuple[dict[str, Any], int]] = {}
+        """The message, and the size of the input, of each job that is held or in flight."""
+        self._in_flight: dict[JobFuture, tuple[dict[str, Any], int]] = {}
         self._cancellers = 0
         """How many threads wait for an answer in order to cancel. The next batch waits for them."""
         self._abandoned: list[Iterable[JobFuture]] = []
@@ -49,12 +48,12 @@ class JobSender:
         self._batch_size = _JOBS_A_CALL
         self._should_pause = self._is_sending = self.is_shut_down = False
 
-    def submit(self, task: str, data: bytes) -> JobFuture:
+    def submit(self, job: dict[str, Any], size: int) -> JobFuture:
         future = JobFuture(self._on_cancel)
         with self._changed:
             if self.is_shut_down:
                 raise RuntimeError("cannot submit jobs after shutdown")
-            self._unstored[future] = task, data
+            self._unstored[future] = job, size
             self._futures.add(future)
             if self._is_sending:
                 return future
@@ -123,12 +122,9 @@ class JobSender:
         is_repeat = bool(self._in_flight)
         if not (is_repeat or self._take_batch()):
             return
-        body = [
-            {"task": task, "input": orjson.Fragment(data)}
-            for task, data in self._in_flight.values()
-        ]
+        self._collector.expect_jobs()
         try:
-            accepted = self._post(body)
+            accepted = self._post([job for job, _ in self._in_flight.values()])
         except Exception as error:
             # KEY_REUSED means that an earlier `_use_up_key` worked, but its answer was lost.
             if _is_problem(error, Problem.QUEUE_FULL) or _is_problem(error, Problem.KEY_REUSED):
@@ -145,7 +141,7 @@ class JobSender:
             while self._abandoned:
                 self._futures.end(self._drop_held(self._abandoned.pop()))
             oldest = list(islice(self._unstored.items(), self._batch_size))
-            ends = accumulate(len(data) for _, (_, data) in oldest)
+            ends = accumulate(size for _, (_, size) in oldest)
             self._in_flight = dict(oldest[: 1 + sum(end < _BYTES_A_CALL for end in ends)])
             self._key, self._sent_at = secrets.token_hex(16), time.monotonic()
             return bool(self._in_flight)
@@ -175,7 +171,7 @@ class JobSender:
 
     def _pass_to_collector(self, ids: list[str]) -> None:
         jobs = zip(ids, self._in_flight.items(), strict=True)
-        stored = [(id, task, future) for id, (future, (task, _)) in jobs]
+        stored = [(id, job["task"], future) for id, (future, (job, _)) in jobs]
         with self._changed:
             for future in self._in_flight:
                 future.set_running_or_notify_cancel()

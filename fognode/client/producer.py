@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from typing import Any, Self
 
+import orjson
+
 from fognode.client.connection import Connection, connect, setting
 from fognode.client.job_collector import JobCollector
 from fognode.client.job_sender import JobSender
@@ -14,6 +16,7 @@ from fognode.client.joining import path_of
 from fognode.network.process_events import after_ctrl_c, after_fork
 from shared.errors import InputError
 from shared.jobs import payloads
+from shared.protocol.job_messages import NO_OWN_DEADLINE
 from shared.protocol.messages import require_token_form
 from shared.public import public
 
@@ -50,19 +53,30 @@ class Jobs:
         self.tasks: list[str] = queue["tasks"]
         self._path = f"{path_of(queue.get('game', game))}/jobs"  # a newer game may take the name
         self._index_of = {task: index for index, task in enumerate(self.tasks)}
+        self._is_stream: bool = queue.get("stream", False)
+        self._has_feeds = "stream" in queue  # an older coordinator has neither
         self._set_up(connection)
         after_fork(self, Jobs._start_afresh)
         # There may be no `with` block, and Ctrl-C can land at the very start of `__exit__`.
         after_ctrl_c(self, Jobs._stop_sending)
 
-    def submit(self, task: str, input: Any = None) -> Future[Any]:
+    def submit(self, task: str, input: Any = None, *, deadline: float | None = None) -> Future[Any]:
         """Submit a job, and return a future of its output.
 
         The future raises `JobError` if the job fails or is missed. It can be cancelled until the
-        coordinator has stored the job, and counts as running from then on.
+        coordinator has stored the job, and counts as running from then on. In a stream, `deadline`
+        replaces that of its task, and counts seconds from when the coordinator has the job.
         """
         payloads.task_index(task, self._index_of)
-        return self._sender.submit(task, payloads.encode(input, "the input"))
+        job: dict[str, Any] = {
+            "task": task,
+            "input": orjson.Fragment(data := payloads.encode(input, "the input")),
+        }
+        if deadline is not None:
+            job["deadline"] = payloads.checked_deadline(deadline)
+            if not self._is_stream:
+                raise InputError(NO_OWN_DEADLINE)
+        return self._sender.submit(job, len(data))
 
     def map(
         self, task: str, inputs: Iterable[Any], *, timeout: float | None = None
@@ -109,7 +123,7 @@ class Jobs:
     def _set_up(self, connection: Connection) -> None:
         """Make the connections, futures and threads, which a forked child needs anew."""
         self._sending, self._collecting = connection, connection.another()
-        collector = JobCollector(self._collecting, self._path, self._token)
+        collector = JobCollector(self._collecting, self._path, self._token, self._has_feeds)
         self._futures = collector.futures
         self._sender = JobSender(self._sending, self._path, self._token, collector)
 

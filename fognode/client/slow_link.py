@@ -14,9 +14,12 @@ from shared.scenario.link import Link
 
 
 class RoundLink(Protocol):
-    """Sends a round's `request` or `results` once over one transport, and returns the answer."""
+    """Sends a message once over one transport, and returns the answer.
 
-    def exchange(self, round: int, message: dict[str, Any]) -> dict[str, Any]: ...
+    It is a round's `request` or `results`, or without a round a call for work, with its `wait`.
+    """
+
+    def exchange(self, round: int | None, message: dict[str, Any]) -> dict[str, Any]: ...
 
     def close(self) -> None: ...
 
@@ -28,7 +31,7 @@ class SlowLink:
         self._inner, self._link, self._closed = inner, link, closed
         self._rng = np.random.default_rng(seed)
 
-    def exchange(self, round: int, message: dict[str, Any]) -> dict[str, Any]:
+    def exchange(self, round: int | None, message: dict[str, Any]) -> dict[str, Any]:
         self._delay(message)
         try:
             answer = self._inner.exchange(round, message)

@@ -1,4 +1,4 @@
-"""Sends a seat's requests and results over a WebSocket.
+"""Sends a seat's requests, results and calls for work over a WebSocket.
 
 It uses a blocking socket. The client in `websockets` adds a thread and two hand-overs to every
 message, where a node only ever sends one and waits for one.
@@ -27,18 +27,18 @@ _NORMAL, _GOING_AWAY = 1000, 1001
 
 
 class WebSocketLink:
-    """Keeps one socket for all of a seat's rounds, and opens it again after any failure."""
+    """Keeps one socket for all its messages, and opens it again after any failure."""
 
-    def __init__(self, connection: Connection, game_path: str, token: str) -> None:
+    def __init__(self, connection: Connection, path: str, token: str) -> None:
         self._connection, self._token = connection, token
-        path = connection.target(f"{game_path}/play").decode()
+        path = connection.target(path).decode()
         self._uri = WebSocketURI(bool(connection.tls), connection.host, connection.port, path, "")
         self._open: tuple[RoundSocket, frames.FrameReader] | None = None
         self._in_use = threading.Lock()
 
-    def exchange(self, round: int, message: dict[str, Any]) -> dict[str, Any]:
+    def exchange(self, round: int | None, message: dict[str, Any]) -> dict[str, Any]:
         wait = {"wait": self._connection.wait} if "request" in message else {}
-        message = {"round": round, **message, **wait}
+        message = {"round": round, **message, **wait} if round else message
         with self._in_use:
             sock, reader = self._open or self._connect()
             try:

@@ -57,15 +57,20 @@ class FunctionHandler(Handler):
             self._is_setting_up = False
         return True
 
-    def run(self, task: str, input: Any, seconds: float) -> Outcome:
+    def run(
+        self, task: str, input: Any, seconds: float, called_off: threading.Event | None = None
+    ) -> Outcome:
         if self._failure:
             return self._replace(Outcome(error=f"the handler: {self._failure.brief}", retry=True))
         try:
-            output = self._process.call(task, input, monotonic() + seconds)
+            output = self._process.call(task, input, monotonic() + seconds, called_off)
         except FailedCallError as failure:
             # If we interrupted the job because the node is stopping, it deserves a retry.
             return Outcome(error=failure.brief, retry=self._ends_by is not None)
         except TimeoutError:
+            # A stream stops jobs often, and setting up again each time would take all its time.
+            if called_off and self._process.stop_job():
+                return stopped_after(seconds)
             return self._replace(stopped_after(seconds))
         except (OSError, StrayAnswerError) as error:
             said = f"the handler's process {self._why_unanswered(error)}"

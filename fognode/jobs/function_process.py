@@ -20,6 +20,7 @@ _Result = TypeVar("_Result")
 _SCRIPT = Path(__file__).with_name("hosted") / "start.py"
 # The process is polled, since a child that it forked may keep the channel open after its death.
 _LOOK_EVERY_SECONDS = 0.1
+_TRIES_TO_STOP = 10
 _LONGEST_LINE = MAX_JOB_BYTES + 100
 
 
@@ -41,6 +42,8 @@ class FunctionProcess:
         self._channel, theirs = socket.socketpair()
         self._number, self._is_busy = 0, True  # the set-up is call 0
         self._line, self._dropped = bytearray(), 0
+        self._called_off: threading.Event | None = None
+        self._is_sent = True
         self._ending = threading.Lock()
         # The process starts with SIGINT blocked, so that an early interrupt prints no traceback.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
@@ -55,12 +58,33 @@ class FunctionProcess:
             theirs.close()
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def call(self, task: str, input: Any, deadline: float) -> bytes:
-        self._number, self._is_busy = self._number + 1, True
+    def call(
+        self, task: str, input: Any, deadline: float, called_off: threading.Event | None = None
+    ) -> bytes:
+        """If `called_off` is set meanwhile, that is as if the deadline had come."""
+        self._number, self._is_busy, self._called_off = self._number + 1, True, called_off
+        self._is_sent = False
         unsent = memoryview(json.dumps([self._number, task, input]).encode() + b"\n")
         while unsent := unsent[self._in_time(self._channel.send, unsent, deadline) :]:
             _require_time_until(deadline)
+        self._is_sent = True
         return self.answer(deadline)
+
+    def stop_job(self) -> bool:
+        """Raise an exception in the running job. Returns whether the process is then free again."""
+        self._called_off = None
+        for _ in range(_TRIES_TO_STOP if self._is_sent else 0):
+            self._process.send_signal(signal.SIGUSR2)  # a job that has not begun yet ignores it
+            try:
+                self.answer(monotonic() + _LOOK_EVERY_SECONDS)
+            except TimeoutError:
+                continue
+            except (OSError, StrayAnswerError):
+                return False
+            except FailedCallError:
+                pass
+            return True
+        return False
 
     def answer(self, deadline: float) -> bytes:
         """Wait for the last call's output. This may be called again after a `TimeoutError`."""
@@ -128,6 +152,8 @@ class FunctionProcess:
             except TimeoutError:
                 if self._process.poll() is not None:
                     raise ConnectionResetError from None
+                if self._called_off and self._called_off.is_set():
+                    raise
                 _require_time_until(deadline)
 
 

@@ -1,9 +1,12 @@
 """The interface of a handler, which runs the jobs that producers have submitted."""
 
+import threading
 from typing import Any, NamedTuple
 
 from shared.errors import InputError
 from shared.jobs import payloads
+
+BYTES_BESIDE_OUTPUT = 150  # the most that a result takes without its output or error
 
 
 class Outcome(NamedTuple):
@@ -27,8 +30,13 @@ class Handler:
         """Wait up to `seconds` until a job can be run. After a crash, that takes a while."""
         return True
 
-    def run(self, task: str, input: Any, seconds: float) -> Outcome:
-        """Run a job, and stop it if it takes longer than `seconds`."""
+    def run(
+        self, task: str, input: Any, seconds: float, called_off: threading.Event | None = None
+    ) -> Outcome:
+        """Run a job, and stop it if it takes longer than `seconds`.
+
+        A stream gives `called_off`, and sets it if the job is no longer wanted.
+        """
         return Outcome(error="its node has no handler: start nodes with --handler my.py:run")
 
     def ask_to_end(self) -> None:

@@ -1,7 +1,8 @@
-"""Keeps a node's handlers from game to game: one for each seat that it plays."""
+"""Keeps a node's handlers from game to game: one for each seat, or slot, that it plays."""
 
 from collections import deque
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from fognode.jobs.function_handler import FunctionHandler
 from fognode.jobs.handler import Handler
@@ -30,6 +31,14 @@ class Handlers:
 
     def give_back(self, handler: Handler) -> None:
         self._idle.append(handler)
+
+    @contextmanager
+    def lent(self) -> Iterator[Handler]:
+        handler = self.take()
+        try:
+            yield handler
+        finally:
+            self.give_back(handler)
 
     def close(self) -> None:
         """Close them all. Functions exit in parallel, so that many take no longer than one."""

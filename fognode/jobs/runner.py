@@ -6,17 +6,14 @@ from queue import SimpleQueue
 from time import monotonic
 from typing import Any
 
-import orjson
-
-from fognode.jobs.handler import Handler, Outcome
+from fognode.jobs.generated import run_generated
+from fognode.jobs.handler import BYTES_BESIDE_OUTPUT, Handler, Outcome
 from shared.jobs.job import Attempt, DealtJob, SendResults
 from shared.jobs.pacing import Pacing
 from shared.jobs.payloads import error_text
-from shared.jobs.workloads import WORKLOADS
 from shared.limits import MAX_JOBS_BODY_BYTES, MAX_SECONDS
 
 _FADING = 0.8  # how much of the longest recent time is kept after each shorter one
-_BYTES_BESIDE_OUTPUT = 100  # the most that a result takes without its output or error
 _CUT_OFF = Outcome(error="it was still running at the deadline", retry=True)
 
 
@@ -78,7 +75,7 @@ class RealShift:
         room = 0
         for attempt in attempts:
             # JSON may take six bytes for one character of an error.
-            size = len(attempt.output or b"") + 6 * len(attempt.error or "") + _BYTES_BESIDE_OUTPUT
+            size = len(attempt.output or b"") + 6 * len(attempt.error or "") + BYTES_BESIDE_OUTPUT
             if size > room:
                 parts.append([])
                 room = MAX_JOBS_BODY_BYTES // 2
@@ -151,7 +148,7 @@ class JobRunner:
                 return
             if job.workload is not None:
                 if shift.begin(job):
-                    shift.finish(_generated(job.workload, job.input, shift))
+                    shift.finish(run_generated(job.workload, job.input, shift.over))
             elif not put_off and self._handler.is_ready_within(0):
                 self._run_submitted(job, shift, whole)
             else:
@@ -174,16 +171,3 @@ class JobRunner:
 
 def _fading_most(before: float, seconds: float) -> float:
     return max(seconds, _FADING * before + (1 - _FADING) * seconds)
-
-
-def _generated(name: object, input: Any, shift: RealShift) -> Outcome:
-    """Run a generated job. A coordinator may name only our workloads, within their limits."""
-    match name, input:
-        case "sleep", {"seconds": int(seconds) | float(seconds)}:
-            shift.over.wait(min(seconds, MAX_SECONDS))
-            return Outcome(b"null")
-        case str(name), {"seed": int(seed), "size": int(size)} if (
-            name in WORKLOADS and 0 < size <= WORKLOADS[name].largest_size
-        ):
-            return Outcome(orjson.dumps(WORKLOADS[name].run(seed, size)))
-    return Outcome(error=f"this node cannot run the workload {name!r} on that input")

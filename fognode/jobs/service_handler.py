@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import threading
 import time
 from contextlib import suppress
 from typing import Any
@@ -50,7 +51,9 @@ class ServiceHandler(Handler):
             time.sleep(max(0, min(rest, seconds)))
         return rest <= seconds
 
-    def run(self, task: str, input: Any, seconds: float) -> Outcome:
+    def run(
+        self, task: str, input: Any, seconds: float, called_off: threading.Event | None = None
+    ) -> Outcome:
         parts = payloads.encode(task, "the task"), payloads.encode(input, "the input")
         try:
             status, content = self._post(b'{"task":%b,"input":%b}' % parts, seconds)

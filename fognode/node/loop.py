@@ -58,12 +58,15 @@ def play_to_the_end(
         most_replayed = _MOST_JOB_ROUNDS_REPLAYED if terms_for(ticket).runs_jobs else ticket.rounds
     seats = Team(clients) if central else clients[0]
     seat = Seat(len(ticket.tasks), ticket.seed, ticket.rounds, ticket.first_round, ticket.capacity)
+    if ticket.stream:
+        seat = replace(seat, slots=ticket.stream.slots)
     if central:
         seat = _seat_of_team([client.ticket for client in clients])
     joins = sorted({round for client in clients for round in client.ticket.joins})
 
     def player_from(round: int) -> Player:
-        own = replace(seat, first_round=round, deadline=ticket.deadline)
+        interval = ticket.stream.round_interval if ticket.stream else None
+        own = replace(seat, first_round=round, deadline=ticket.deadline, round_interval=interval)
         return Player(spec, own, ticket.tasks, ticket.delay)
 
     def restored() -> Player:
@@ -119,5 +122,8 @@ def _seat_of_team(tickets: list[Ticket]) -> Seat:
     first_round = min(ticket.first_round for ticket in tickets)
     last_round = max(ticket.rounds for ticket in tickets)
     own = [each.seconds[each.team.index(each.name)] for each in tickets if each.seconds]
-    seconds = np.array(own) if len(own) == len(tickets) else None
-    return Seat(tasks, seeds, last_round, first_round, capacity, seconds=seconds)
+    # Null stands for a task that a seat cannot run.
+    seconds = np.nan_to_num(np.array(own, float), nan=np.inf) if len(own) == len(tickets) else None
+    seat = Seat(tasks, seeds, last_round, first_round, capacity, seconds=seconds)
+    slots = [[each.stream.slots] for each in tickets if each.stream]
+    return replace(seat, slots=np.array(slots)) if slots else seat

@@ -2,7 +2,6 @@
 
 import logging
 import queue
-import sys
 import threading
 import unicodedata
 from collections import Counter
@@ -15,11 +14,10 @@ from fognode.client.client import PlayerClient
 from fognode.client.connection import Connection
 from fognode.client.joining import name_strategy
 from fognode.jobs.handlers import Handlers
-from fognode.jobs.runner import JobRunner
 from fognode.node.held_seats import ClientOptions, HeldSeats
 from fognode.node.loop import is_central, play_to_the_end, strategy_for
+from fognode.node.running_jobs import JobEquipment
 from shared.errors import FogshareError
-from shared.kinds.registry import terms_for
 from shared.limits import MAX_SEATS_A_CALL
 from shared.protocol.messages import DEFAULT_WAIT, Vacancy, require_token_form
 from shared.protocol.problems import Problem, RefusedError
@@ -29,7 +27,6 @@ _log = logging.getLogger("fogshare")
 _GONE = (Problem.SEAT_TAKEN.type, Problem.GAME_OVER.type, Problem.NO_SUCH_GAME.type)
 # A worker with all its seats taken in some game polls often, as that game may end at any moment.
 _BUSY_WAIT_SECONDS = 2
-_SWITCH_SECONDS = 0.0005  # the longest that a workload can hold up the thread that reports
 
 
 class NodeProcess:
@@ -44,7 +41,7 @@ class NodeProcess:
     ) -> None:
         """`strategy` is played in place of each seat's own."""
         require_token_form(options.join_token)
-        self._options, self._strategy, self._handlers = options, strategy, handlers
+        self._options, self._strategy, self._equipment = options, strategy, JobEquipment(handlers)
         self._most_replayed = most_replayed
         self._connection = Connection(options.url, options.ca_file, options.patience)
         self._seats = HeldSeats(self._connection, options)
@@ -103,7 +100,7 @@ class NodeProcess:
         self._stopping = True
         self._seats.release_all()
         self._connection.close()
-        self._handlers.close()
+        self._equipment.close()
 
     def _vacancy(self, wait: float, **query: object) -> Vacancy | None:
         path = f"/v1/vacancies?{urlencode(query, doseq=True)}"
@@ -168,11 +165,8 @@ class NodeProcess:
         game, failure = clients[0].game, None
         try:
             with ExitStack() as stack:
-                for client in clients if terms_for(clients[0].ticket).runs_jobs else ():
-                    sys.setswitchinterval(_SWITCH_SECONDS)
-                    runner = JobRunner(self._handlers.take(), self._handlers.give_back)
-                    stack.callback(runner.close)
-                    client.run_jobs_with(runner.work)
+                for client in clients:
+                    stack.enter_context(self._equipment.running_jobs(client))
                 play_to_the_end(clients, spec, self._most_replayed)
             _log.info("%s in game %s: played its last round", clients[0].name, game)
         except BaseException as error:

@@ -43,6 +43,7 @@ class StreamEstimator:
     def __init__(self, seat: Seat) -> None:
         assert seat.round_interval
         self._seat, self._working_time = seat, seat.slots * seat.round_interval
+        self._interval = seat.round_interval
         self._totals: dict[int, Floats] = {}
         self._grid = np.arange(_STEPS + 1.0).reshape(-1, *[1] * len(seat.shape))
         self._seen = _Evidence(*np.zeros((len(_Evidence._fields), *seat.shape)))
@@ -91,11 +92,12 @@ class StreamEstimator:
         seen, has_run = self._seen, jobs.seconds > 0
         kept = np.where(has_run, _MEMORY, 1)  # an old time stands until a new job replaces it
         # A node that ran nothing at all may have been down, which says nothing of one task.
-        busy = total(jobs.seconds) / self._working_time
+        rounds = np.maximum(jobs.duration / self._interval, 1)
+        busy = total(jobs.seconds) / self._working_time / rounds
         idle = np.where(busy > 0, np.maximum(1 - busy / _BUSY, 0), 0)
         unsent = _UNSENT_MEMORY * seen.unsent + share * jobs.offered * idle
         return _Evidence(
-            rounds=_MEMORY * seen.rounds + 1,
+            rounds=_MEMORY * seen.rounds + rounds,
             offered=_MEMORY * seen.offered + jobs.offered,
             seconds=kept * seen.seconds + jobs.seconds,
             finished=kept * seen.finished + jobs.on_time + jobs.late,

@@ -105,6 +105,7 @@ def command(
     require_our_packages("coordinator")
     from coordinator.options import Options
     from coordinator.server import serve
+    from fognode.dispatcher_loading import prepare_dispatcher
     from fognode.registry import roles_in
     from fognode.reward_loading import prepare_reward
     from fogshare.local import process
@@ -126,6 +127,7 @@ def command(
         database=db,
         roles_in=partial(roles_in, trusted=False),
         prepare_reward=prepare_reward,
+        prepare_dispatcher=prepare_dispatcher,
         admin_token=admin_token,
         join_token=join_token,
         submit_token=submit_token,

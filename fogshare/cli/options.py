@@ -34,6 +34,7 @@ ScenarioArgument = Annotated[
         "street), or a YAML, JSON or TOML file.",
     ),
 ]
+JobLog = Annotated[Path | None, named("FILE", "In a stream: save a row for each job, as .csv.")]
 Strategy = Annotated[
     str | None,
     typer.Option(help="For every seat but the external: a name, file.py:Class or module:Class."),
@@ -87,6 +88,11 @@ def parse_value(text: str) -> Any:
         except ValueError:
             continue
     return text
+
+
+def require_two_files(out: Path | None, job_log: Path | None) -> None:
+    if out and job_log and out.resolve() == job_log.resolve():
+        raise InputError("--out and --job-log should name two files")
 
 
 def strategy_choice(strategy: str | None, params: list[str] | None) -> dict[str, Any] | None:

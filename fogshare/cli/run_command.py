@@ -14,6 +14,7 @@ def command(
     seed: options.Seed = None,
     noise: options.Noise = None,
     out: options.Out = None,
+    job_log: options.JobLog = None,
     json: options.Json = False,
     handler: Annotated[str | None, typer.Option(help=options.HANDLER_HELP)] = None,
     transport: Annotated[options.Transport, typer.Option(help="ws is a little faster.")] = "http",
@@ -37,23 +38,29 @@ def command(
     from fogshare.cli.stray_output import output_to_stderr
     from fogshare.cli.watching import keep_or_offer, watch_to_the_end
     from fogshare.local.launcher import launch
-    from fogshare.terminal import show_measures, show_result
+    from fogshare.terminal import say, show_measures, show_result
     from shared.export.formats import format_of, saving
+    from shared.export.job_log import log_file
     from shared.kinds.registry import parse_measures
 
     game = options.chosen_scenario(
         scenario, strategy, param, dispatcher, rounds=rounds, seed=seed, noise=noise
     )
+    options.require_two_files(out, job_log)
     with ExitStack() as exits:
         with (
             saving(out) if out else nullcontext() as file,
+            log_file(job_log, game) if job_log else nullcontext() as log,
             output_to_stderr(),  # a user's strategy may print while it is imported
         ):
             testbed = exits.enter_context(launch(game, transport, processes, port, handler))
             watch_to_the_end(testbed, game)
             measures = parse_measures(testbed.get("/metrics"))
             if out and file:
-                with testbed.reading(f"/export?format={format_of(out)}") as download:
-                    file.writelines(download.iter_bytes())
+                testbed.download(f"/export?format={format_of(out)}", file)
+            if log:
+                testbed.download("/job-log", log)
         show_result(measures, json, show_measures, out)
+        if job_log:
+            say(f"Saved {job_log}")
         keep_or_offer(testbed, keep, "The dashboard has closed. To keep it, add --keep.")

@@ -1,8 +1,4 @@
-from pathlib import Path
-from typing import Annotated
-
 from fogshare.cli import options
-from shared.errors import InputError
 
 
 def command(
@@ -14,9 +10,7 @@ def command(
     seed: options.Seed = None,
     noise: options.Noise = None,
     out: options.Out = None,
-    job_log: Annotated[
-        Path | None, options.named("FILE", "In a stream: save a row for each job, as .csv.")
-    ] = None,
+    job_log: options.JobLog = None,
     json: options.Json = False,
 ) -> None:
     """Play a game in one process, by the network's rules.
@@ -41,8 +35,7 @@ def command(
     game = options.chosen_scenario(
         scenario, strategy, param, dispatcher, rounds=rounds, seed=seed, noise=noise
     )
-    if out and job_log and out.resolve() == job_log.resolve():
-        raise InputError("--out and --job-log should name two files")
+    options.require_two_files(out, job_log)
     with output_to_stderr():  # a user's file may print as it loads
         prepare_reward(game)
     meter = meter_for(game)

@@ -5,7 +5,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from typing import Any
+from typing import Any, BinaryIO
 
 import httpx
 
@@ -46,6 +46,10 @@ class Testbed(Stack):
         """GET one of the game's routes, and stream the answer."""
         return self._asking(f"/v1/games/{self.game}{path}")
 
+    def download(self, path: str, file: BinaryIO) -> None:
+        with self.reading(path) as response:
+            file.writelines(response.iter_bytes())
+
 
 @contextmanager
 def launch(
@@ -60,8 +64,8 @@ def launch(
     roles_in(scenario)
     if handler and not terms_of(scenario).runs_jobs:
         raise InputError(
-            f"--handler runs jobs, and {scenario.name} has none: give it a `jobs` block, or run "
-            "the preset own-jobs"
+            f"--handler runs jobs, and {scenario.name} has none: give it a `jobs` or `stream` "
+            "block, or run the preset own-jobs"
         )
     files = raise_open_file_limit()
     if files and files < (needed := 2 * len(scenario.nodes) + _SPARE_FILES):

@@ -33,8 +33,7 @@ def run_page(run: MeasuredRun) -> ChartedPage:
     else:
         page.text("No round has been played, so there is nothing to measure yet.")
     page.heading("Scenario")
-    command = f"fogshare {'simulate' if kind.terms.is_only_simulated else 'run'} scenario.yaml"
-    page.text(f"To play this scenario, save it as scenario.yaml and run: {command}")
+    page.text("To play this scenario, save it as scenario.yaml and run: fogshare run scenario.yaml")
     page.code(to_yaml(scenario.model_dump(mode="json")))
     return page
 

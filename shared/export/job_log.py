@@ -4,7 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -28,15 +28,25 @@ def log_frame(scenario: Scenario, rows: Rows) -> DataFrame:
     return data_frame(_columns(rows, scenario.names, scenario.tasks))
 
 
+def write_log(stream: BinaryIO, scenario: Scenario, pieces: Iterable[Rows]) -> None:
+    file = _LogFile(stream, scenario)
+    for rows in pieces:
+        file.add(0, rows)
+
+
 @contextmanager
 def saving_log(path: str | os.PathLike[str], scenario: Scenario) -> Iterator["_LogFile"]:
+    with log_file(path, scenario) as stream:
+        yield _LogFile(stream, scenario)
+
+
+def log_file(path: str | os.PathLike[str], scenario: Scenario) -> AbstractContextManager[BinaryIO]:
     """Opens a file for one game's log. Enter it before the game, so that a bad path fails early."""
     if not terms_of(scenario).has_job_log:
         raise InputError(f"only a stream has a job log, and {scenario.name} has no `stream` block")
     if Path(path).suffix.lower() != ".csv":
         raise InputError(f"{path}: a job log's name should end in .csv")
-    with replacing(path) as stream:
-        yield _LogFile(stream, scenario)
+    return replacing(path)
 
 
 class _LogFile:

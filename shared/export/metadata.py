@@ -14,8 +14,8 @@ from shared.version import __version__
 
 _KIND = "fogshare-history"
 # 2 adds jobs games and `round_interval`, and 3 adds `link` and a jobs game's `round_trip`.
-# 4 adds a user's own reward, 5 a jobs game's `failed`, and 6 streams.
-FORMAT_VERSION = 6
+# 4 adds a user's own reward, 5 a jobs game's `failed`, 6 streams, and 7 their `kept`.
+FORMAT_VERSION = 7
 NOT_OURS = "it has no fogshare metadata; give a file saved by --out or by a coordinator's export"
 
 

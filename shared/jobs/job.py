@@ -38,12 +38,15 @@ class Attempt(NamedTuple):
     retry: bool
     """Whether the job may be dealt again after this error."""
     seconds: float
+    number: int | None = None
+    """In a stream, which of the job's attempts it is, so that a repeated error counts once."""
 
     def to_message(self) -> dict[str, Any]:
         """Returns the attempt in the form of a `JobResult` message."""
         if self.output is not None:
             return {"id": self.id, "seconds": self.seconds, "output": orjson.Fragment(self.output)}
-        return {"id": self.id, "seconds": self.seconds, "error": self.error, "retry": self.retry}
+        error = {"id": self.id, "seconds": self.seconds, "error": self.error, "retry": self.retry}
+        return error | {"attempt": self.number} if self.number else error
 
 
 SendResults: TypeAlias = Callable[[list[Attempt], bool], dict[str, Any]]

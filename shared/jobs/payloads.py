@@ -5,13 +5,20 @@ import reprlib
 import sys
 import unicodedata
 from collections.abc import Mapping
-from typing import Any
+from numbers import Real
+from typing import Any, cast
 
 import jiter
 
 from shared.errors import InputError, suggestion
 from shared.jobs.json_text import TOO_MANY_DIGITS, json_text
-from shared.limits import MAX_DIGITS, MAX_ERROR_LENGTH, MAX_JOB_BYTES, MAX_JOB_NESTING
+from shared.limits import (
+    MAX_DIGITS,
+    MAX_ERROR_LENGTH,
+    MAX_JOB_BYTES,
+    MAX_JOB_NESTING,
+    MAX_STREAM_SECONDS,
+)
 
 _KEY_MADE_TEXT = re.compile(rb'"(?:-?\d[\d.e+-]*|true|false|null)":')
 _AS_SQUARE = bytes.maketrans(b"{}", b"[]")
@@ -72,6 +79,18 @@ def task_index(task: object, index_of: Mapping[str, int]) -> int:
     if (name := task if task in index_of else unicodedata.normalize("NFC", task)) not in index_of:
         raise InputError(f"this game has no task {task[:80]!r}; {suggestion(task, index_of)}")
     return index_of[name]
+
+
+def checked_deadline(deadline: object) -> float | None:
+    if deadline is None:
+        return None
+    is_number = isinstance(deadline, Real) and not isinstance(deadline, bool)
+    if not (is_number and 0 < (seconds := cast(float, deadline)) <= MAX_STREAM_SECONDS):
+        raise InputError(
+            f"deadline should be a number of seconds from now, above 0 and at most "
+            f"{MAX_STREAM_SECONDS:,.0f}, not {reprlib.repr(deadline)}"
+        )
+    return float(seconds)
 
 
 def error_text(text: str) -> str:

@@ -9,7 +9,6 @@ from shared.kinds.jobs.terms import JobTerms
 from shared.kinds.stream.terms import StreamTerms
 from shared.kinds.terms import Terms
 from shared.protocol.messages import Ticket
-from shared.scenario.presets import PRESETS
 from shared.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
     from shared.model.rules import Rules
 
 # A later one is asked first. The formula claims every scenario that no other kind does.
-_TERMS = (_FORMULA := FormulaTerms(), _JOBS := JobTerms(), StreamTerms())
+_TERMS = (_FORMULA := FormulaTerms(), _JOBS := JobTerms(), _STREAM := StreamTerms())
 
 
 def terms_of(scenario: Scenario) -> Terms:
@@ -28,14 +27,9 @@ def terms_of(scenario: Scenario) -> Terms:
 
 def terms_for(ticket: Ticket) -> Terms:
     """For a node, which is told its ticket and not the scenario."""
+    if ticket.stream:
+        return _STREAM
     return _FORMULA if ticket.deadline is None else _JOBS
-
-
-@cache
-def live_presets() -> list[str]:
-    """Those that a coordinator can play."""
-    games = {name: Scenario.parse({"preset": name}) for name in PRESETS}
-    return [name for name, game in games.items() if not terms_of(game).is_only_simulated]
 
 
 def kind_of(scenario: Scenario) -> "Kind":

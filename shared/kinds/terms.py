@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from shared.errors import InputError
 from shared.protocol.roles import Sees
+from shared.protocol.work_messages import StreamSeat
 from shared.scenario.parts import Part, refuse_fields
 from shared.scenario.schema import Node, Scenario
 
@@ -24,7 +24,6 @@ class Terms(ABC):
     runs_jobs: ClassVar[bool]
     """Whether nodes run jobs. Without them, a game is a function of its scenario alone."""
     has_job_log: ClassVar[bool] = False
-    is_only_simulated: ClassVar[bool] = False
 
     @abstractmethod
     def claims(self, scenario: Scenario) -> bool:
@@ -59,11 +58,12 @@ class Terms(ABC):
     def require_simulable(self, scenario: Scenario) -> None:  # noqa: B027
         """Refuse a scenario that says too little to be played without real nodes."""
 
-    def require_live(self, scenario: Scenario) -> None:
-        if self.is_only_simulated:
-            raise InputError(
-                f"{scenario.name}: {self.plural} are only simulated, so use `fogshare simulate`"
-            )
+    def require_live(self, scenario: Scenario) -> None:  # noqa: B027
+        """Refuse a scenario that says too little to be played on a coordinator."""
+
+    def stream_seat(self, scenario: Scenario, node: Node) -> StreamSeat | None:
+        """What a ticket says of the work channel, if the kind has one."""
+        return None
 
     def replayable(self, scenario: Scenario, node: Node) -> Node:
         """A seat that a client has played, with what it lacks for our own node to play it."""

@@ -35,6 +35,8 @@ class OwnStream(OwnJobs):
     """Of those that finished, on time or late."""
     costs: Floats
     """What their latency and joules cost it, where a job on time earns 1."""
+    duration: Floats
+    """Of the round. It is longer than `round_interval` if the round had to wait for a seat."""
 
 
 def earned_before_penalty(jobs: OwnJobs) -> Floats | Ints:

@@ -5,8 +5,12 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field
 
 from shared.jobs.states import JobStatus
-from shared.limits import MAX_JOBS_A_CALL, MAX_SECONDS
+from shared.limits import MAX_ATTEMPTS, MAX_JOBS_A_CALL, MAX_SECONDS, MAX_STREAM_SECONDS
 from shared.parsing.validation import Message, StrictModel
+from shared.scenario.parts import omitted_if_unset
+
+MAX_FEED_LENGTH = 64
+NO_OWN_DEADLINE = "deadline: only a stream's job has its own. In a jobs game it is `jobs.deadline`"
 
 
 class NewJob(StrictModel):
@@ -14,6 +18,12 @@ class NewJob(StrictModel):
 
     task: str
     input: Any = Field(None, description="Any JSON.")
+    deadline: float | None = Field(
+        None,
+        gt=0,
+        le=MAX_STREAM_SECONDS,
+        description="Only in a stream: seconds from now. Default: that of its task.",
+    )
 
 
 class AcceptedJob(Message):
@@ -31,6 +41,7 @@ class Job(AcceptedJob):
     error: str | None = Field(description="Why it has failed or is missed.")
     node: str | None = Field(description="The seat that has it, or had it last.")
     round: int | None
+    late: bool | None = omitted_if_unset("Only if it was done after its deadline.")
 
 
 class Collect(StrictModel):
@@ -38,6 +49,13 @@ class Collect(StrictModel):
 
     ids: list[str] = Field(max_length=MAX_JOBS_A_CALL, fail_fast=True)
     until: Literal["all", "any"] = Field("all", description="How many to wait for.")
+    feed: str | None = Field(
+        None,
+        min_length=16,
+        max_length=MAX_FEED_LENGTH,
+        description="A random name. The `ids` join this feed, and the answer has its outcomes.",
+    )
+    after: str | None = Field(None, max_length=64, description="The feed's last `cursor`.")
 
 
 class Outcomes(Message):
@@ -46,6 +64,8 @@ class Outcomes(Message):
     jobs: list[Job] = Field(description="Those that have an outcome, up to about 8 MiB.")
     pending: list[str] = Field(description="Ask again for these.")
     unknown: list[str] = Field(description="Never accepted, or no longer kept.")
+    cursor: str | None = omitted_if_unset("Only with a feed: the next call's `after`.")
+    fresh: bool | None = omitted_if_unset("Only with a feed: it began anew, with only these ids.")
 
 
 class QueueStatus(Message):
@@ -59,6 +79,7 @@ class QueueStatus(Message):
     failed: int
     missed: int
     last_error: str | None = Field(description="Of the latest job that failed or was missed.")
+    stream: bool = Field(False, description="Whether the game is a stream.")
 
 
 class JobResult(StrictModel):
@@ -84,6 +105,9 @@ class JobResult(StrictModel):
     error: str | None = None
     retry: bool = Field(False, description="The error is not final: the job may be dealt again.")
     seconds: float = Field(0, ge=0, le=MAX_SECONDS, description="How long the node worked on it.")
+    attempt: int | None = Field(
+        None, ge=1, le=MAX_ATTEMPTS, description="The job's, so that a repeated error counts once."
+    )
 
 
 class JobResults(StrictModel):
@@ -106,3 +130,7 @@ class MeasuredJobs(Message):
     dealt: list[int]
     on_time: list[int]
     seconds: list[float] = Field(description="Spent on them in all.")
+    late: list[int] | None = Field(None, description="This and the rest: only in a stream.")
+    latency_sum: list[float] | None = None
+    costs: list[float] | None = None
+    duration: list[float] | None = None

@@ -11,6 +11,7 @@ from shared.jobs.job import DealtJob
 from shared.limits import MAX_SEATS_A_CALL, MAX_SECONDS, MAX_TASKS
 from shared.parsing.validation import Message, StrictModel
 from shared.protocol.job_messages import MeasuredJobs, QueueStatus
+from shared.protocol.work_messages import StreamSeat
 from shared.scenario.link import Link
 from shared.scenario.parts import omitted_if_unset
 from shared.scenario.reward_names import ToldReward
@@ -86,10 +87,11 @@ class Ticket(Message):
     team: list[str] = Field(description="For a central strategy, all its seats.")
     lease: float = Field(description="Seconds of silence after which another may take the seat.")
     deadline: float | None = omitted_if_unset("Only in a jobs game: the seconds that jobs get.")
-    seconds: list[list[float]] | None = omitted_if_unset(
-        "In a jobs game, the `seconds` of each of `team`."
+    seconds: list[list[float | None]] | None = omitted_if_unset(
+        "With jobs, the `seconds` of each of `team`."
     )
     link: Link | None = omitted_if_unset("Only if the seat has one: for its node to imitate.")
+    stream: StreamSeat | None = omitted_if_unset("Only in a stream.")
 
 
 class RoundRequest(Message):
@@ -120,7 +122,7 @@ class _Outcome(Message):
     utility: list[float] | None = Field(description="With noise.", examples=[[0.4959, 0.0607]])
     others: list[float] | None = Field(None, description="Only for a full-information seat.")
     parameters: OwnParameters | None = Field(None, description="Only for a full-information seat.")
-    measured: MeasuredJobs | None = Field(None, description="Only in a jobs game.")
+    measured: MeasuredJobs | None = Field(None, description="Only with jobs.")
 
 
 class LateFeedback(_Outcome):
@@ -218,7 +220,7 @@ class GameStatus(GameSummary):
 
     tasks: list[str]
     seats: list[SeatStatus]
-    jobs: QueueStatus | None = omitted_if_unset("Only in a jobs game.")
+    jobs: QueueStatus | None = omitted_if_unset("Only in a jobs game or a stream.")
 
 
 class RoundRecord(Message):
@@ -229,7 +231,7 @@ class RoundRecord(Message):
     request: list[list[float]]
     allocation: list[list[float]]
     utility: list[list[float]]
-    offered: list[int] | None = Field(None, description="This and the rest: only in a jobs game.")
+    offered: list[int] | None = Field(None, description="This and the rest: only with jobs.")
     dealt: list[list[int]] | None = None
     on_time: list[list[int]] | None = None
     failed: list[list[int]] | None = None

@@ -28,6 +28,7 @@ class Problem(Enum):
     REQUEST_DIFFERS = 409, "The seat has made another request in this round"
     KEY_REUSED = 409, "The idempotency key belongs to another call"
     NOT_A_JOBS_GAME = 409, "The game runs no jobs"
+    NOT_A_STREAM = 409, "The game is not a stream"
     NO_EQUILIBRIUM = 409, "No equilibrium was found"
     REWARD_UNAVAILABLE = 409, "The code of the game's reward is missing or faulty"
     TOO_MANY_GAMES = 409, "The coordinator holds its most games"

@@ -12,9 +12,9 @@ class Queue(Policy):
     """A shared queue: the first free slot."""
 
     def choose(self, job: Job, able: list[int], now: float) -> int | None:
-        held, slots = self.fleet.held, self.fleet.slots
+        held, room = self.fleet.held, self.fleet.room
         for node in able:
-            if held[node] < slots[node]:
+            if held[node] < room[node]:
                 return node
         return None
 

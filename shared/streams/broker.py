@@ -9,12 +9,14 @@
 |---------------|------------------------------------|---------------------------|
 | held          | `finish`                           | on time, or late          |
 | held          | `waste`, with no attempt left      | failed, timed out or lost |
+| held          | `fail`                             | failed                    |
 | held, waiting | `expire`, `expire_if_waiting`      | expired                   |
-| choose        | the dispatcher says `DROP`         | refused                   |
+| choose        | `refuse`, or the dispatcher drops  | refused                   |
 | held, waiting | `abandon`, `abandon_waiting`       | abandoned                 |
 
 The broker does no I/O and reads no clock. Its carrier moves jobs, keeps time, and makes one of
-these calls for each attempt. The simulator's carrier is a heap of events.
+these calls for each attempt. The simulator's carrier is a heap of events, and the coordinator's is
+the work channel.
 """
 
 import math
@@ -22,7 +24,17 @@ from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
-from shared.streams.job import ABANDONED, EXPIRED, LATE, NOWHERE, ON_TIME, REFUSED, Ending, Job
+from shared.streams.job import (
+    ABANDONED,
+    EXPIRED,
+    FAILED,
+    LATE,
+    NOWHERE,
+    ON_TIME,
+    REFUSED,
+    Ending,
+    Job,
+)
 from shared.streams.ledger import Ledger
 from shared.streams.policy import DROP, Policy
 
@@ -57,12 +69,28 @@ class Broker:
         else:
             self._carry_out(job, node, now)
 
-    def finish(self, job: Job, now: float) -> None:
+    def refuse(self, job: Job, now: float) -> None:
+        """In place of `arrive`, for a job that there is no room for."""
+        self._end(job, REFUSED, now)
+
+    def restore(self, job: Job, node: int, now: float) -> None:
+        """In place of `arrive`, after a restart. The job is at that node, or waits."""
+        self._hold(job) if node == NOWHERE else self._carry_out(job, node, now)
+
+    def finish(self, job: Job, now: float, offers: bool = True) -> None:
+        """With many at once, it is quicker to offer the waiting jobs only after the last."""
         self._held[job.node] -= 1
         if self._forecast:
             self._forecast.finished(job, now)
         job.ended, job.ending = now, ON_TIME if now <= job.arrived + job.deadline else LATE
         self._ledger.finished(job)
+        if self.waiting and offers:
+            self._offer_for(job.node, now)
+
+    def fail(self, job: Job, now: float) -> None:
+        """Its error is final, so it is not tried again."""
+        self._take_back(job, now)
+        self._end(job, FAILED, now)
         if self.waiting:
             self._offer_for(job.node, now)
 
@@ -91,11 +119,13 @@ class Broker:
 
     def hand_back(self, job: Job, now: float) -> None:
         """Its node will not start it, which costs it no attempt."""
-        self._held[job.node] -= 1
-        if self._forecast:
-            self._forecast.handed_back(job, now)
-        job.attempts -= 1
+        self._undo_sending(job, now)
         self._again(job, now)
+
+    def move(self, job: Job, node: int, now: float) -> None:
+        """Send a job that has not started to another node."""
+        self._undo_sending(job, now)
+        self._carry_out(job, node, now)
 
     def abandon(self, job: Job, now: float) -> None:
         self._take_back(job, now)
@@ -180,6 +210,12 @@ class Broker:
             queue.popleft()
         del self._queues[task]
         return None
+
+    def _undo_sending(self, job: Job, now: float) -> None:
+        self._held[job.node] -= 1
+        if self._forecast:
+            self._forecast.handed_back(job, now)
+        job.attempts -= 1
 
     def _take_back(self, job: Job, now: float) -> None:
         self._held[job.node] -= 1

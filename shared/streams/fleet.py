@@ -20,6 +20,8 @@ class Fleet:
         """For each node, the seconds that a job and its result are expected to be under way."""
         self.held = [0] * len(names)
         """For each node, the jobs that were sent to it and have not ended."""
+        self.room = list(slots)
+        """How many each may hold and still count as free. A real node asks ahead for tiny jobs."""
         self.able: list[list[int]] = [[] for _ in tasks]
         """For each task, the nodes that are there and can run it, in order."""
         self.shares = [[0.0] * len(names) for _ in tasks]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 NOWHERE = -1
+MESSAGE_BYTES = 200  # of a generated job, and of its result
 STATUSES = ("on_time", "late", "dropped", "failed")
 
 

@@ -51,6 +51,12 @@ class Ledger:
         self._retried[cell] += 1
         self._seconds[cell] += job.seconds
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether no job has ended in this round."""
+        counts = self._not_taken, self._dropped, self._failed
+        return not (self._latencies or any(map(any, counts)))
+
     def settle_timeline(self) -> None:
         """Keep the timeline as it is, if it is full. A game's very last jobs are atypical."""
         if not self._timeline and len(self._recent) == RECENT_JOBS:

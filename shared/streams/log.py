@@ -2,13 +2,13 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shared.streams.job import Job
+from shared.streams.job import ENDINGS, Job
 
 ROW = np.dtype(
     [
@@ -19,6 +19,30 @@ ROW = np.dtype(
 )
 Rows: TypeAlias = NDArray[Any]
 """An array of `ROW`."""
+
+
+def rows_of(jobs: Iterable[Job]) -> Rows:
+    """Each of the jobs must have ended."""
+    rows = [
+        (
+            *(job.id, job.task, job.node, job.arrived),
+            math.nan if job.started is None else job.started,
+            *(job.ended, job.ending and job.ending.code, job.deadline, job.size, job.seconds),
+            *(job.attempts, job.origin),
+        )
+        for job in jobs
+    ]
+    return np.array(rows, ROW)
+
+
+def jobs_of(rows: Rows) -> Iterator[Job]:
+    """The reverse of `rows_of`."""
+    for row in rows.tolist():
+        id, task, node, arrived, started, ended, ending, deadline, size, seconds, *rest = row
+        job = Job(id, task, arrived, deadline, size, size, rest[1], node, attempts=rest[0])
+        job.started, job.seconds = None if math.isnan(started) else started, seconds
+        job.ended, job.ending = ended, ENDINGS[ending]
+        yield job
 
 
 class RowSink(Protocol):
@@ -43,15 +67,8 @@ class JobLog:
         return iter(coming)
 
     def flush(self) -> None:
-        rows, jobs = [], self._open
-        while jobs and (ending := (job := jobs[0]).ending):
-            jobs.popleft()
-            started = math.nan if job.started is None else job.started
-            rows.append(
-                (
-                    *(job.id, job.task, job.node, job.arrived, started, job.ended, ending.code),
-                    *(job.deadline, job.size, job.seconds, job.attempts, job.origin),
-                )
-            )
-        if rows:
-            self._sink.add(self._game, np.array(rows, ROW))
+        ended, jobs = [], self._open
+        while jobs and jobs[0].ending:
+            ended.append(jobs.popleft())
+        if ended:
+            self._sink.add(self._game, rows_of(ended))

@@ -16,6 +16,8 @@ class Policy(ABC):
 
     forecast: Forecast | None = None
     """If it has one, the broker keeps it up to date."""
+    fault: str | None = None
+    """Why a user's dispatcher has stopped choosing, in a live stream."""
 
     def __init__(self, fleet: Fleet, seed: int) -> None:
         self.fleet, self.seed = fleet, seed
@@ -38,6 +40,16 @@ class Policy(ABC):
 
     def fleet_changed(self) -> None:  # noqa: B027
         """There are new shares, or nodes have come or gone."""
+
+    # Real jobs can take far longer than the ones before them. Only a live stream asks these two.
+
+    def is_overrunning(self, job: Job, seconds: float) -> bool:
+        """Whether a job has run for so long that no other should wait behind it."""
+        return False
+
+    def idle_node_for(self, job: Job, now: float) -> int | None:
+        """A node that should take over a job which still waits for the one that was chosen."""
+        return None
 
 
 NewPolicy: TypeAlias = Callable[[Fleet, int], Policy]

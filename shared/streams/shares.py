@@ -28,6 +28,7 @@ _FAR_BEHIND = 1.0  # jobs; of the nodes that are further behind, the one that is
 # A node's queue is first come, first served. So a patient job may fill only this share of the
 # tightest deadline among the node's main tasks: those with this share of its largest task's jobs.
 _PATIENT_PART, _MAIN_TASK = 0.35, 0.2
+_OVERRUN = 2.0  # times what the node can be trusted to need
 
 
 class Shares(Policy):
@@ -59,7 +60,7 @@ class Shares(Policy):
         return job.arrived + job.deadline, job.id
 
     def tasks_for(self, node: int, waiting: Iterable[int]) -> list[int]:
-        if self.fleet.held[node] < self.fleet.slots[node]:
+        if self.fleet.held[node] < self.fleet.room[node]:
             return list(waiting)
         tasks = []
         for task in waiting:
@@ -115,10 +116,24 @@ class Shares(Policy):
             record.start_trial(task, best)
         return turns.give(best)
 
+    def is_overrunning(self, job: Job, seconds: float) -> bool:
+        return seconds > _OVERRUN * self.forecast.needs[job.task][job.node] * job.size
+
+    def idle_node_for(self, job: Job, now: float) -> int | None:
+        """Without a deadline, nothing else keeps the end of a batch from waiting at a slow node."""
+        if job.deadline < math.inf:
+            return None
+        fleet, needs = self.fleet, self.forecast.needs[job.task]
+        for node in self._turns[job.task].of_node:
+            is_idle = fleet.held[node] < fleet.slots[node] and node not in (job.node, job.avoid)
+            if is_idle and needs[node] * job.size < now - job.arrived:
+                return node
+        return None
+
     def _beyond_shares(self, job: Job, avoid: int, left: float) -> int | None:
         turns, needs, size = self._turns[job.task], self.forecast.needs[job.task], job.size
-        held, slots, delay = self.fleet.held, self.fleet.slots, self.fleet.delay
-        free = [node for node in turns.of_node if held[node] < slots[node] and node != avoid]
+        held, room, delay = self.fleet.held, self.fleet.room, self.fleet.delay
+        free = [node for node in turns.of_node if held[node] < room[node] and node != avoid]
         for node in free:
             if needs[node] * size + delay[node] < left:
                 return turns.give(node)
@@ -133,4 +148,7 @@ class Shares(Policy):
                 return DROP
             if left < job.deadline / 2:
                 return None  # a slot is better spent on a fresh job
-        return turns.give(free[0]) if free else None
+        for node in free:
+            if held[node] < self.fleet.slots[node]:  # it is not trusted with more, whatever it asks
+                return turns.give(node)
+        return None

@@ -10,6 +10,7 @@ from shared.streams.job import Job
 _JOBS_REMEMBERED = 16.0
 _DEVIATIONS = 2.0  # mean absolute ones, that a job is given to spare
 _MISSES_TO_DISTRUST = 3  # in a row
+_OUTLIER = 10.0  # times the mean; one long job among short ones says little about its node
 # After each miss in a row, a node waits twice as long for a trial, up to this many of its jobs.
 _LONGEST_REST = 32.0
 
@@ -39,6 +40,8 @@ class TrackRecord(Forecast):
         self.returned(job, now)
         task, node, took = job.task, job.node, job.seconds / job.size
         means, pair, usual = self.seconds[task], self._pairs[task][node], self.usual
+        if took > _OUTLIER * means[node] > 0.0:
+            took = _OUTLIER * means[node]
         if pair.timed < _JOBS_REMEMBERED:
             if not pair.timed:
                 means[node], usual[task] = took, usual[task] or took
@@ -48,7 +51,7 @@ class TrackRecord(Forecast):
         pair.deviation += ((error if error > 0.0 else -error) - pair.deviation) / pair.timed
         self.needs[task][node] = mean + _DEVIATIONS * pair.deviation
         usual[task] += (took - usual[task]) / _JOBS_REMEMBERED
-        pair.misses, pair.next_trial = 0, now + job.seconds * _LONGEST_REST
+        pair.misses, pair.next_trial = 0, now + took * job.size * _LONGEST_REST
 
     def missed(self, job: Job, now: float) -> None:
         task, node, had_slot = job.task, job.node, self.returned(job, now)

@@ -55,10 +55,7 @@ _Round = Annotated[
 async def create_game(
     request: Request, response: Response, lobby: TheLobby, idempotency_key: IdempotencyKey = None
 ) -> GameStatus:
-    """Start a game from a scenario: JSON, or YAML or TOML if the Content-Type says so.
-
-    A stream, such as the preset `street`, is refused, because streams are only simulated.
-    """
+    """Start a game from a scenario: JSON, or YAML or TOML if the Content-Type says so."""
     body = await read_body(request, MAX_SCENARIO_BYTES)
     content_type = request.headers.get("content-type", "").lower()
     format = next((name for name in ("yaml", "toml") if name in content_type), "json")

@@ -3,39 +3,51 @@
 from typing import Annotated, Any
 
 import orjson
-from fastapi import APIRouter, Depends, Header, Path, Request, Response
+from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
 
 from coordinator.api.job_bodies import (
     JOB_EXAMPLE,
     checked_collect,
     checked_jobs,
     read_exactly,
-    require_jobs,
+    require_queue,
 )
 from coordinator.api.large_json import is_list
 from coordinator.api.responses import json_response
 from coordinator.api.routes.common import PRODUCER, TheGame, TheLobby, Wait, hang_up_of, json_body
 from coordinator.jobs.ids import job_id
-from coordinator.jobs.settlement import JobSettlement
+from coordinator.jobs.queue_settlement import QueueSettlement
 from coordinator.lobby import Lobby
 from coordinator.storage.job_store import StoredJob
 from shared.jobs.states import TRANSITIONS, Event, JobStatus
 from shared.limits import MAX_JOBS_A_CALL
-from shared.protocol.job_messages import AcceptedJob, Job, Outcomes, QueueStatus
+from shared.protocol.job_messages import (
+    MAX_FEED_LENGTH,
+    AcceptedJob,
+    Collect,
+    Job,
+    Outcomes,
+    QueueStatus,
+)
 from shared.protocol.problems import Problem, refusal
 
 router = APIRouter(prefix="/v1/games/{id}/jobs", tags=["jobs"], dependencies=[PRODUCER])
 
 
-async def _jobs_of(game: TheGame) -> JobSettlement:
-    return require_jobs(game)
+async def _jobs_of(game: TheGame) -> QueueSettlement:
+    return require_queue(game)
 
 
-_TheJobs = Annotated[JobSettlement, Depends(_jobs_of)]
+_TheJobs = Annotated[QueueSettlement, Depends(_jobs_of)]
 _Key = Annotated[
     str | None,
     Header(min_length=1, max_length=200, description="The same jobs and key give the same ids."),
 ]
+_Feed = Annotated[
+    str | None,
+    Query(max_length=MAX_FEED_LENGTH, description="A feed that is to have their outcomes."),
+]
+_MOST_FED = 10_000
 _ONE = {"task": "work", "input": {"any": "JSON"}}
 
 
@@ -45,10 +57,12 @@ _ONE = {"task": "work", "input": {"any": "JSON"}}
     response_model=AcceptedJob | list[AcceptedJob],
     openapi_extra=json_body("NewJob", {"One": _ONE, "A list": [_ONE, _ONE]}, MAX_JOBS_A_CALL),
 )
-async def submit_jobs(request: Request, jobs: _TheJobs, idempotency_key: _Key = None) -> Response:
+async def submit_jobs(
+    request: Request, jobs: _TheJobs, idempotency_key: _Key = None, feed: _Feed = None
+) -> Response:
     """Store a job, or all of a list, to be run by the game's nodes."""
     given = await read_exactly(request, JOB_EXAMPLE)
-    ids = jobs.submit(checked_jobs(given, jobs.game.scenario.tasks), idempotency_key)
+    ids = jobs.submit(checked_jobs(given, jobs.game.scenario.tasks), idempotency_key, feed)
     accepted = [{"id": id, "status": JobStatus.QUEUED} for id in ids]
     return json_response(accepted if is_list(given) else accepted[0], 201)
 
@@ -69,6 +83,8 @@ async def collect_jobs(
 ) -> Response:
     """Get the outcomes of many jobs. This changes nothing, so they can be collected again."""
     asked = checked_collect(await read_exactly(request, '{"ids": ["1-3f9c2a71b0e4"]}'))
+    if asked.feed:
+        return json_response(await _read_feed(request, lobby, jobs, asked, wait))
     for_all = asked.until == "all"
     numbers, pending = await _find_and_wait(request, lobby, jobs, asked.ids, for_all, wait)
     ended = jobs.queue.read(set(numbers.values()) - pending)
@@ -101,7 +117,12 @@ async def get_job(
 
 
 async def _find_and_wait(
-    request: Request, lobby: Lobby, jobs: JobSettlement, ids: list[str], for_all: bool, wait: float
+    request: Request,
+    lobby: Lobby,
+    jobs: QueueSettlement,
+    ids: list[str],
+    for_all: bool,
+    wait: float,
 ) -> tuple[dict[str, int], set[int]]:
     """Wait for all or any of the jobs to end. Return their numbers by id, and those pending."""
     jobs.game.room.require_open()
@@ -112,14 +133,39 @@ async def _find_and_wait(
     return numbers, pending
 
 
-def _described(jobs: JobSettlement, job: StoredJob) -> dict[str, Any]:
+async def _read_feed(
+    request: Request, lobby: Lobby, jobs: QueueSettlement, asked: Collect, wait: float
+) -> dict[str, Any]:
+    """Add the ids to their feed, and return its outcomes after the cursor, as `Outcomes`."""
+    jobs.game.room.require_open()
+    feed, is_fresh = jobs.queue.feeds.open(asked.feed or "", asked.after)
+    numbers, pending = jobs.queue.find(asked.ids)
+    feed.add(numbers, pending)
+    unknown = [id for id in asked.ids if id not in numbers]
+    if wait and not (feed.ended or is_fresh or unknown):
+        with lobby.connections.held():
+            await feed.room.wait(0, wait, hang_up_of(request))
+    feed.ended[:_MOST_FED] = first = sorted(feed.ended[:_MOST_FED])
+    if found := jobs.queue.read({number for number, _ in first}):
+        last = max(found)  # the rest may not have fitted
+        first = [each for each in first if each[0] <= last]
+    return {
+        "jobs": [_described(jobs, job) for job in found.values()],
+        "pending": [],
+        "unknown": unknown + [id for number, id in first if number not in found],
+        "cursor": feed.cursor_after(len(first)),
+        "fresh": is_fresh,
+    }
+
+
+def _described(jobs: QueueSettlement, job: StoredJob) -> dict[str, Any]:
     """Return the job as a `Job` message."""
     id, status, error = job_id(job.number, job.secret), job.status, job.error
     seat, round = job.seat, job.round
     if status == JobStatus.QUEUED:
         seat, round = jobs.running_at(id) or (None, None)
         status, error = TRANSITIONS[JobStatus.QUEUED][Event.DEALT] if round else status, None
-    return {
+    told = {
         "id": id,
         "task": jobs.game.scenario.tasks[job.task],
         "status": status,
@@ -128,3 +174,4 @@ def _described(jobs: JobSettlement, job: StoredJob) -> dict[str, Any]:
         "node": None if seat is None else jobs.game.names[seat],
         "round": round,
     }
+    return told | {"late": True} if job.late else told

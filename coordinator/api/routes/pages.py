@@ -13,7 +13,7 @@ from starlette.staticfiles import StaticFiles
 
 from coordinator.api.routes.common import TheLobby
 from shared.export.formats import FORMATS
-from shared.kinds.registry import live_presets
+from shared.scenario.presets import PRESETS
 
 router = APIRouter(include_in_schema=False)
 
@@ -55,7 +55,7 @@ async def get_reference() -> Response:
 @router.get("/dashboard/setup.json")
 async def get_setup(lobby: TheLobby) -> dict[str, object]:
     return {
-        "presets": live_presets(),
+        "presets": list(PRESETS),
         "formats": [name for name in FORMATS if name != "parquet" or find_spec("pyarrow")],
         "needs_join_token": bool(lobby.options.join_token),
         "tour": [game.name for game in lobby.options.tour],

@@ -19,7 +19,7 @@ from coordinator.api.responses import HEAD_ONLY, json_response
 from coordinator.api.routes.common import OPERATOR, Limit, Start, TheGame, TheLobby
 from coordinator.games.long_poll import Connections
 from coordinator.storage.database import StorageError
-from coordinator.storage.exporter import export
+from coordinator.storage.exporter import JOB_LOG, export
 from shared.errors import FogshareError
 from shared.export.formats import require_format
 from shared.kinds.formula.solution import Solution, solve_round
@@ -77,6 +77,16 @@ async def get_export(
         raise refusal(Problem.FORMAT_UNAVAILABLE, str(error)) from None
     chunks = export(lobby.store.path, game.number, game.rounds_closed, format)
     return _Download(chunks, lobby.exports, f"{game.id}.{format}", _MEDIA_TYPES[format])
+
+
+@router.get("/job-log", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
+async def get_job_log(lobby: TheLobby, game: TheGame) -> Response:
+    """Download a stream's job log: a row for each job that has ended, in order of arrival."""
+    if not game.kind.terms.has_job_log:
+        detail = f"game {game.id} has no job log: only a scenario with a `stream` block has"
+        raise refusal(Problem.NOT_A_STREAM, detail)
+    chunks = export(lobby.store.path, game.number, game.rounds_closed, JOB_LOG)
+    return _Download(chunks, lobby.exports, f"{game.id}-jobs.csv", _MEDIA_TYPES["csv"])
 
 
 class _Download(StreamingResponse):

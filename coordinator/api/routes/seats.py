@@ -9,7 +9,13 @@ from fastapi import APIRouter, Path, Query, Request, Response
 
 from coordinator.api.bodies import read_body
 from coordinator.api.exchange import Exchange
-from coordinator.api.job_bodies import RESULTS_EXAMPLE, checked_results, read_exactly, require_jobs
+from coordinator.api.job_bodies import (
+    RESULTS_EXAMPLE,
+    WORK_EXAMPLE,
+    checked_results,
+    read_exactly,
+    require_jobs,
+)
 from coordinator.api.pagination import seat_page
 from coordinator.api.responses import json_response, response_for
 from coordinator.api.routes.common import (
@@ -27,8 +33,9 @@ from coordinator.api.routes.common import (
     small_message,
 )
 from coordinator.games import joining
+from coordinator.lobby import Lobby
 from coordinator.tour import Tour
-from shared.limits import MAX_MESSAGE_BYTES, MAX_ROUNDS
+from shared.limits import MAX_JOBS_BODY_BYTES, MAX_MESSAGE_BYTES, MAX_ROUNDS
 from shared.protocol.messages import (
     DEFAULT_WAIT,
     Join,
@@ -42,6 +49,7 @@ from shared.protocol.messages import (
     Vacancy,
 )
 from shared.protocol.problems import Problem, refusal
+from shared.protocol.work_messages import WorkAnswer
 
 router = APIRouter(prefix="/v1", tags=["nodes"])
 
@@ -93,14 +101,35 @@ async def play_round(
     Repeating the request is safe, and gets the same answer. `WS /v1/games/{id}/play` does the same
     over a WebSocket, with `round` in each message.
     """
-    # The usual form of this call is answered in http_rounds.py, and never comes this far.
-    answers: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
+    return await _exchange(request, lobby, seat, round, MAX_MESSAGE_BYTES, wait)
+
+
+@router.post(
+    "/games/{id}/work",
+    response_model=WorkAnswer,
+    openapi_extra=json_body("WorkCall", {"One result": json.loads(WORK_EXAMPLE)}, required=False),
+)
+async def take_work(
+    request: Request, lobby: TheLobby, seat: TheSeat, wait: Wait = DEFAULT_WAIT
+) -> Response:
+    """In a stream: send results, and wait for the next jobs. This call in a loop is a worker.
+
+    Repeating it is safe. `WS /v1/games/{id}/work` does the same over a WebSocket.
+    """
+    return await _exchange(request, lobby, seat, None, MAX_JOBS_BODY_BYTES, wait)
+
+
+async def _exchange(
+    request: Request, lobby: Lobby, seat: TheSeat, round: int | None, most_bytes: int, wait: float
+) -> Response:
+    """The usual form of these calls is answered in http_rounds.py, and never comes this far."""
+    answers: asyncio.Queue[dict[str, Any] | None] = asyncio.Queue()
     with closing(Exchange(lobby.connections, answers.put_nowait)) as exchange:
-        exchange.post(*seat, round, await read_body(request, MAX_MESSAGE_BYTES), wait)
+        exchange.post(*seat, round, await read_body(request, most_bytes), wait)
         # After the body, `receive` returns only when the caller hangs up or has been answered.
         call_ended = asyncio.ensure_future(request.receive())
-        call_ended.add_done_callback(lambda _: exchange.answer_now())
-        return response_for(await answers.get())
+        call_ended.add_done_callback(lambda _: answers.put_nowait(None))
+        return response_for(await answers.get() or {})
 
 
 @router.post(
@@ -116,9 +145,10 @@ async def send_results(request: Request, seat: TheSeat, round: _Round) -> Respon
     return json_response(jobs_game.report(holder, round, told))
 
 
+@router.get("/games/{id}/work", include_in_schema=False)
 @router.get("/games/{id}/play", include_in_schema=False)
 async def refuse_without_upgrade() -> None:
-    """Refuse a plain GET of the WebSocket's path. A real handshake never reaches the routes."""
+    """Refuse a plain GET of a WebSocket's path. A real handshake never reaches the routes."""
     raise refusal(
         Problem.UPGRADE_REQUIRED,
         "this route is a WebSocket, and the call arrived without `Upgrade: websocket`. A proxy in "

@@ -32,7 +32,15 @@ class EventLoop:
     def run(self, awaitable: Awaitable[Any]) -> Any:
         if self._loop is None or not _is_free(self._loop):
             self._loop = self._choose()
-        return self._loop.run_until_complete(awaitable)
+        import asyncio
+
+        job = asyncio.ensure_future(awaitable, loop=self._loop)
+        try:
+            return self._loop.run_until_complete(job)
+        finally:
+            if job.cancel():  # it was interrupted, and would otherwise go on during the next job
+                with suppress(asyncio.CancelledError, Exception):
+                    self._loop.run_until_complete(job)
 
     def _choose(self) -> "AbstractEventLoop":
         """Choose a loop among the module's globals, or else the current loop, or else a new one."""

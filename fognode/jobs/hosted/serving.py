@@ -2,7 +2,7 @@
 
 A call is `[number, task, input]` as JSON. Its answer is that number, and then `=` and an output,
 or `!` and an error, both as JSON. The set-up counts as call 0. An error is a list of two texts:
-one that fits a job, and a fuller one.
+one that fits a job, and a fuller one. SIGUSR2 stops the running job, which then gives an error.
 """
 
 import atexit
@@ -39,11 +39,17 @@ def serve(descriptor: int, source: str, name: str) -> None:
     _limit_the_wait_for_threads()
 
 
+class JobStopped(KeyboardInterrupt):
+    """Is raised in a job that is to stop. Libraries, and asyncio too, let this kind pass."""
+
+
 class _Responder:
     """Runs the function and sends its answers. A child that it forks never uses the channel."""
 
     def __init__(self, channel: socket.socket) -> None:
         self._channel, self._pid = channel, os.getpid()
+        self._is_in_job = False
+        signal.signal(signal.SIGUSR2, self._stop_job)
         os.register_at_fork(after_in_child=self._leave_channel)
 
     def set_up_and_answer(self, source: str, name: str) -> None:
@@ -75,15 +81,23 @@ class _Responder:
 
     def _answer(self, function: Callable[..., Any], task: str, input: Any) -> bytes:
         try:
+            self._is_in_job = True
             if hasattr(type(output := function(task, input)), "__await__"):
                 output = self._loop.run(self._awaited(output))
+            self._is_in_job = False
         except BaseException as error:
+            self._is_in_job = False
             self.end_if_forked(error)
             return _error(f"the handler raised {summary_of(error, self._own_file)}")
         try:
             return b"=" + json_text(output)
         except Exception as error:
             return _error(f"the handler's output is not JSON: {error}")
+
+    def _stop_job(self, *_: object) -> None:
+        if self._is_in_job:
+            self._is_in_job = False
+            raise JobStopped
 
     async def _awaited(self, awaitable: Awaitable[Any]) -> Any:
         """Await the job, and keep a forked child from returning to its parent's event loop."""

@@ -38,12 +38,9 @@ class JobSource:
 
     def __init__(self, scenario: Scenario, seeds: int) -> None:
         self._stream, self._interval = settings_of(scenario), interval_of(scenario)
-        tasks, given = len(scenario.tasks), self._stream.deadline
-        deadlines = given if isinstance(given, list) else [given] * tasks
-        self._deadlines = np.array([each or math.inf for each in deadlines])
+        tasks, self._deadlines = len(scenario.tasks), np.array(deadlines_of(scenario))
         self._node_named = {name: k for k, name in enumerate(scenario.names)}
-        origins = [self._node_named[name] for name in self._stream.origin or ()]
-        self._origins = np.array(origins or [NOWHERE] * tasks)
+        self._origins = np.array(origins_of(scenario))
         self._traced = self._read_trace(scenario.tasks)
         self._rates = [np.ravel(each) for each in self._stream.rate or [0.0] * tasks]
         peak = sum(each.max() for each in self._rates) * self._interval
@@ -93,6 +90,19 @@ class JobSource:
         origins = [self._node_named[name] for name in trace.origin or ()]
         origin = np.array(origins) if origins else self._origins[task]
         return _in_order(_Columns(task, time, deadline, size, size, origin))
+
+
+def deadlines_of(scenario: Scenario) -> list[float]:
+    """For each task. It is infinite where there is none."""
+    given = settings_of(scenario).deadline
+    deadlines = given if isinstance(given, list) else [given] * len(scenario.tasks)
+    return [each or math.inf for each in deadlines]
+
+
+def origins_of(scenario: Scenario) -> list[int]:
+    node_named = {name: k for k, name in enumerate(scenario.names)}
+    origins = [node_named[name] for name in settings_of(scenario).origin or ()]
+    return origins or [NOWHERE] * len(scenario.tasks)
 
 
 def expected_jobs(scenario: Scenario) -> float:

@@ -37,6 +37,8 @@ class StreamRecords(JobRecords):
 
     The first three count from 1, and times are microseconds from the game's start.
     """
+    kept: Annotated[Ints, ArrayForm("<i8", (NODE,), since_format=7)]
+    """1 for a seat that made no request, and so played its last one or the default."""
 
 
 def stream_in(rounds: History | ClosedRound) -> StreamRecords:
@@ -57,6 +59,7 @@ def records_of(ledger: Ledger, duration: float, queued: int, is_last: bool) -> S
         duration=np.array(duration, float),
         queued=np.array(queued, np.int64),
         timeline=timeline,
+        kept=np.zeros(len(arrays["dealt"]), np.int64),
     )
 
 
@@ -75,6 +78,7 @@ class StreamFormat(JobFormat):
         yield from super().faults(records)
         ended = records.on_time + records.late + records.failed
         yield "more jobs ended at a node than were dealt", ended > records.dealt
+        yield "kept is neither 0 nor 1", records.kept > 1
         shown = records.timeline.reshape(len(ended), RECENT_JOBS, -1)
         most = (*ended.shape[1:], len(STATUSES))
         yield "its timeline has an unknown node, task or status", shown[..., :3] > most

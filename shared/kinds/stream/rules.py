@@ -60,7 +60,9 @@ class StreamRules(MeasuredRules):
         jobs = stream_in(closed)
         arrays = jobs.dealt + jobs.retried, jobs.on_time, jobs.seconds, jobs.late, jobs.latency_sum
         own: Any = (each[..., seats, :].copy() for each in (*arrays, self._costs(jobs)))
-        return OwnStream(offered, *own)
+        duration = np.empty(offered.shape)
+        duration.T[:] = jobs.duration  # one for each seed
+        return OwnStream(offered, *own, duration=duration)  # type: ignore[misc]
 
     def _costs(self, jobs: JobRecords) -> Floats:
         prices, joules = settings_of(self.scenario).costs, self._watts[:, None] * jobs.seconds

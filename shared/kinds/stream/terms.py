@@ -10,8 +10,9 @@ from shared.errors import InputError, suggestion
 from shared.kinds.jobs.terms import MeasuredTerms
 from shared.kinds.stream.settings import StreamSettings
 from shared.protocol.roles import Sees
+from shared.protocol.work_messages import StreamSeat
 from shared.scenario.parts import DEFAULT_KAPPA, Part
-from shared.scenario.schema import Scenario
+from shared.scenario.schema import Node, Scenario
 
 _USUAL_INTERVAL, _LEAST_INTERVAL = 1.0, 0.001
 
@@ -35,7 +36,7 @@ class StreamTerms(MeasuredTerms):
     """The scenario has a `stream` block, and nodes have `seconds` and `slots`."""
 
     name, plural, singular = "stream", "streams", "a stream"
-    has_job_log = is_only_simulated = True
+    has_job_log = True
     unsuited: ClassVar = {
         Sees.PARAMETERS: "needs rho and the formula for its utility, and a stream has neither: "
         "choose one that learns from its own feedback, such as budget"
@@ -112,6 +113,29 @@ class StreamTerms(MeasuredTerms):
         if scenario.rounds == limits.MAX_ROUNDS:
             raise InputError(f"{scenario.name} has no end: give the simulator its rounds")
         self._require_seconds(scenario, "")
+
+    def require_live(self, scenario: Scenario) -> None:
+        for node in scenario.nodes if "sleep" in workloads_of(scenario) else ():
+            if not (node.seconds or node.external):
+                raise InputError(
+                    f"node {node.name!r} has no `seconds`, which its `sleep` jobs need: give "
+                    "them, or choose real work with `stream.workload`"
+                )
+
+    def stream_seat(self, scenario: Scenario, node: Node) -> StreamSeat:
+        stream = settings_of(scenario)
+        return StreamSeat(
+            slots=node.slots or 1,
+            round_interval=interval_of(scenario),
+            overdue=stream.overdue,
+            timeout=stream.timeout,
+            workloads=workloads_of(scenario),
+        )
+
+
+def workloads_of(scenario: Scenario) -> list[str]:
+    """Those of the jobs that it generates. The list is empty if it generates none."""
+    return sorted({settings_of(scenario).workload[m] for m in _tasks_with_jobs(scenario)})
 
 
 def _tasks_with_jobs(scenario: Scenario) -> list[int]:

@@ -10,13 +10,11 @@ import random
 from collections.abc import Callable
 from heapq import heappush, heapreplace
 
-from shared.kinds.stream.agenda import Agenda, Event
+from shared.kinds.stream.agenda import Action, Agenda, Event
 from shared.kinds.stream.settings import StreamSettings
 from shared.scenario.schema import Node
 from shared.streams.broker import Broker
-from shared.streams.job import FAILED, LOST, TIMED_OUT, Job
-
-MESSAGE_BYTES = 200  # of a generated job, and of its result
+from shared.streams.job import FAILED, LOST, MESSAGE_BYTES, TIMED_OUT, Job
 
 
 class VirtualNode:
@@ -104,7 +102,8 @@ class VirtualNode:
         heappush(agenda.events, (end, number, action, job))
 
     def _plan_with_faults(self, job: Job, start: float, stop: float) -> None:
-        seconds, action = self.seconds[job.task] * job.factor, self._finish
+        action: Action = self._finish
+        seconds = self.seconds[job.task] * job.factor
         if faults := self._faults:
             if (luck := self._random.random()) < faults.hang:
                 seconds = math.inf

@@ -9,19 +9,25 @@ from shared.kinds.stream.agenda import Agenda, Event
 from shared.kinds.stream.arrivals import JobSource
 from shared.kinds.stream.records import StreamRecords, records_of
 from shared.kinds.stream.terms import interval_of, settings_of
-from shared.kinds.stream.virtual_node import MESSAGE_BYTES, VirtualNode
+from shared.kinds.stream.virtual_node import VirtualNode
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Mask
 from shared.scenario.schema import Scenario
 from shared.seeds import derive_seed
 from shared.streams.broker import Broker
 from shared.streams.fleet import Fleet
-from shared.streams.job import Job
+from shared.streams.job import MESSAGE_BYTES, Job
 from shared.streams.ledger import Ledger
 from shared.streams.log import JobLog
 from shared.streams.policy import NewPolicy
 
 _SPARE = 10_000  # events, beyond those of the jobs that have not ended
+
+
+def fleet_of(scenario: Scenario) -> Fleet:
+    nodes, drops = scenario.nodes, settings_of(scenario).overdue == "drop"
+    delays = [2 * n.link.seconds_for(MESSAGE_BYTES, 0) if n.link else 0.0 for n in nodes]
+    return Fleet(scenario.names, scenario.tasks, [n.slots or 1 for n in nodes], delays, drops)
 
 
 class VirtualStream:
@@ -33,9 +39,7 @@ class VirtualStream:
         self._scenario, self._timeline, self._source, self._seed = scenario, timeline, source, seed
         self._interval, self._epoch_starts = interval_of(scenario), set(timeline.starts)
         stream, nodes = settings_of(scenario), scenario.nodes
-        delays = [2 * n.link.seconds_for(MESSAGE_BYTES, 0) if n.link else 0.0 for n in nodes]
-        slots, drops = [node.slots or 1 for node in nodes], stream.overdue == "drop"
-        self._fleet = Fleet(scenario.names, scenario.tasks, slots, delays, drops)
+        self._fleet = fleet_of(scenario)
         self.agenda, self.ledger = Agenda(), Ledger(len(nodes), len(scenario.tasks))
         self._nodes = [
             VirtualNode(k, node, stream, derive_seed(seed, "node", k), self.agenda)

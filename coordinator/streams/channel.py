@@ -1,0 +1,148 @@
+"""The work channel: takes a worker's results, and answers with its next jobs."""
+
+import math
+from collections.abc import Callable, Sequence
+from heapq import heapreplace
+from typing import Any, NamedTuple
+
+import orjson
+
+from coordinator.streams.live_job import ANY_SEAT, LiveJob
+from coordinator.streams.live_stream import LiveStream
+from coordinator.streams.worker import Worker
+from shared.jobs.job import Attempt
+from shared.limits import MAX_SECONDS
+from shared.streams.job import FAILED, TIMED_OUT
+
+
+class WorkReport(NamedTuple):
+    """A `WorkCall` that has been checked."""
+
+    results: list[Attempt]
+    want: int
+    ahead: int
+    holding: list[str] | None
+    returned: list[str]
+    plays: bool
+
+    @property
+    def most_jobs(self) -> int:
+        return self.want + self.ahead
+
+
+class Channel:
+    """Only a seat's own jobs can be named in its calls. Any other id is passed over."""
+
+    def __init__(self, stream: LiveStream) -> None:
+        self._stream, self._broker, self._fleet = stream, stream.broker, stream.fleet
+        self._timeout = stream.settings.timeout or math.inf
+        self._faults = [node.faults for node in stream.scenario.nodes]
+        self._free_at: dict[int, list[float]] = {}
+        """For each seat, a heap of when its slots seem to have ended their last jobs."""
+
+    def take(self, worker: Worker, report: WorkReport, now: float) -> None:
+        stream, holding = self._stream, report.holding or []
+        if report.most_jobs or report.returned:
+            worker.room.wake()  # a worker has one call for jobs at a time
+        worker.called_at, was_able = now, worker.is_asking and not worker.is_stuck
+        if self._broker.waiting:
+            self._claim(worker, [*(each.id for each in report.results), *holding], now)
+        if report.most_jobs or report.holding is not None:
+            self._fleet.room[worker.seat] = len(holding) + report.want
+        for result in report.results:
+            if job := worker.delivered.get(result.id) or worker.outbox.get(result.id):
+                self._take_result(worker, job, result, now)
+        for id in report.returned:
+            if job := worker.delivered.get(id):
+                job.avoid = worker.seat
+                stream.hand_back(job, now)
+        if report.most_jobs:
+            worker.keep_only(holding)
+            worker.is_asking = True
+        worker.is_stuck &= len(worker.delivered) >= worker.slots and not report.results
+        worker.note_starts(now)
+        if was_able != (worker.is_asking and not worker.is_stuck):
+            stream.fleet_changed(now)
+        elif self._broker.waiting:
+            self._broker.offer_waiting(now)
+
+    def answerer(self, worker: Worker, report: WorkReport) -> Callable[[], dict[str, Any]]:
+        """Returns what gives the call its answer, at once or after a wait."""
+        stop = [id for id in report.holding or () if id not in worker.delivered]
+        most, called_at = report.most_jobs, self._stream.now()
+
+        def answer() -> dict[str, Any]:
+            worker.called_at = now = self._stream.now()
+            jobs = worker.next_jobs(most)
+            told: dict[str, Any] = {"jobs": [self._described(job, now) for job in jobs]}
+            worker.deliver(jobs, now)
+            if gone := [id for id in stop if id not in worker.delivered]:
+                told["stop"] = gone
+            if now - called_at > 0.001:
+                told["waited"] = round(now - called_at, 6)
+            return told
+
+        return answer
+
+    def will_hang(self, job: LiveJob) -> bool:
+        return bool((faults := self._faults[job.node]) and job.luck < faults.hang)
+
+    def _claim(self, worker: Worker, ids: Sequence[str], now: float) -> None:
+        """Give the worker back the waiting jobs that it turns out to have."""
+        for job in filter(None, map(self._stream.jobs.get, ids)):
+            if job.claimant in (worker.seat, ANY_SEAT) and job in self._broker.waiting:
+                self._broker.place(job, worker.seat, now)
+                worker.deliver([job], job.arrived)
+                job.started = now
+
+    def _take_result(self, worker: Worker, job: LiveJob, result: Attempt, now: float) -> None:
+        stream, faults = self._stream, self._faults[worker.seat]
+        if result.retry and (result.number or job.attempts) != job.attempts:
+            return
+        if job.name in worker.outbox and (result.retry or not job.delivered_at):
+            return  # it is about an earlier attempt, or a job that was never sent
+        self._time(worker, job, result.seconds, now)
+        if faults and job.luck < faults.hang + faults.fail:
+            stream.waste(job, now, FAILED, "its node's `faults` made it fail")
+        elif result.error is None:
+            worker.remove(job)
+            job.output = result.output
+            stream.speeds.learn_time(job)
+            self._broker.finish(job, now, offers=False)
+        elif result.retry:
+            why = TIMED_OUT if result.seconds >= self._timeout else FAILED
+            stream.waste(job, now, why, result.error)
+        else:
+            worker.remove(job)
+            job.error, job.is_error_final = result.error, True
+            self._broker.fail(job, now)
+
+    def _time(self, worker: Worker, job: LiveJob, reported: float, now: float) -> None:
+        """Work out when the job ran, since a worker says only for how long, if it says that."""
+        seat, delivered = worker.seat, job.delivered_at
+        if reported and job.started == delivered:  # it found a free slot
+            self._stream.speeds.learn_delay(seat, max(now - delivered - reported, 0))
+        job.seconds = seconds = min(reported or now - (job.started or delivered), now - job.arrived)
+        job.under_way = delay = min(self._fleet.delay[seat], max(now - delivered - seconds, 0))
+        free_at = self._free_at.get(seat) or self._free_at.setdefault(seat, [0.0] * worker.slots)
+        job.started = min(max(delivered + delay / 2, free_at[0]), now - delay / 2 - seconds)
+        heapreplace(free_at, job.started + seconds)
+
+    def _described(self, job: LiveJob, now: float) -> dict[str, Any]:
+        """Returns the job as a `StreamedJob`."""
+        stream, left = self._stream, job.arrived + job.deadline - now
+        told: dict[str, Any] = {
+            "id": job.name,
+            "task": self._fleet.tasks[job.task],
+            "deadline": left if left < math.inf else None,
+        }
+        if job.input_bytes:
+            told["input"] = orjson.Fragment(job.input or stream.store.input_of(job.id))
+        elif self.will_hang(job):
+            told["workload"], told["input"] = "sleep", {"seconds": MAX_SECONDS}
+        else:
+            seconds = stream.speeds.stated[job.node][job.task]
+            told["workload"], told["input"] = stream.generator.work_of(job, seconds)
+        if job.attempts > 1:
+            told["attempt"] = job.attempts
+        return told

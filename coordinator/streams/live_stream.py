@@ -1,0 +1,313 @@
+"""One stream in real time: it carries the broker's jobs to workers, as the simulator's does.
+
+Whatever happens to it, be it a call or its timer, has the same three steps:
+
+    now = stream.catch_up()     deadlines pass, and generated jobs arrive
+    ...                         the event itself, which goes to the broker
+    stream.commit()             waiting workers get their jobs, and outcomes are stored
+"""
+
+import asyncio
+import math
+import random
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from heapq import heappop
+from secrets import token_hex
+from time import monotonic, time
+from typing import cast
+
+import numpy as np
+
+from coordinator.jobs.ids import job_id
+from coordinator.jobs.queue import JobQueue
+from coordinator.options import Options
+from coordinator.records import NewJob
+from coordinator.storage.database import StorageError
+from coordinator.storage.store import Statement
+from coordinator.storage.stream_store import Progress, StreamStore
+from coordinator.streams.generator import Generator
+from coordinator.streams.guarded_policy import policy_for
+from coordinator.streams.live_job import ANY_SEAT, LiveJob
+from coordinator.streams.recorder import Recorder
+from coordinator.streams.speeds import Speeds
+from coordinator.streams.worker import Worker
+from shared.history import ClosedRound
+from shared.kinds.stream.agenda import Agenda
+from shared.kinds.stream.arrivals import deadlines_of, origins_of
+from shared.kinds.stream.terms import settings_of
+from shared.kinds.stream.virtual_stream import fleet_of
+from shared.model.timeline import Timeline
+from shared.scenario.schema import Scenario
+from shared.seeds import derive_seed
+from shared.streams.broker import Broker
+from shared.streams.job import LATE, NOWHERE, ON_TIME, Ending, Job
+from shared.streams.ledger import Ledger
+from shared.streams.log import jobs_of
+
+_MOST_BYTES_KEPT = 256  # of an input; a larger one is read from the database when it is sent
+_SPARE_EVENTS = 10_000
+_TICK_SECONDS = 0.001  # the event loop's timers are no finer
+
+
+class LiveStream:
+    """Its times are real seconds from its first job or round, through pauses and restarts."""
+
+    def __init__(
+        self, scenario: Scenario, store: StreamStore, queue: JobQueue, options: Options, round: int
+    ) -> None:
+        self.scenario, self.settings, self.store = scenario, settings_of(scenario), store
+        self._queue, self._most_jobs = queue, options.max_queued
+        self._deadlines, self._origins = deadlines_of(scenario), origins_of(scenario)
+        self._timeline, self._recorder = Timeline(scenario), Recorder(store, queue)
+        self.fleet = fleet = fleet_of(scenario)
+        self.speeds = Speeds(fleet, np.array([bool(node.seconds) for node in scenario.nodes]))
+        self.workers = [Worker(*each, self.settings.attempts) for each in enumerate(fleet.slots)]
+        self.senders: list[Callable[[Job, float], None]] = [self._send] * len(self.workers)
+        self.policy = policy_for(scenario, fleet, options.prepare_dispatcher)
+        self.agenda, self.ledger = Agenda(), Ledger(len(self.workers), len(scenario.tasks))
+        self.broker = Broker(self.policy, self, self.ledger, self.settings.attempts)
+        self.jobs: dict[str, LiveJob] = {}
+        """Those that have not ended, by their ids in messages, oldest first."""
+        self.busy_since: float | None = None
+        """From when the round's measures count: a time without jobs is no part of any round."""
+        self.on_first_job: Callable[[float], None] = lambda now: None
+        self.is_failing = False
+        """Whether the last write has failed."""
+        self._in_force: ClosedRound | None = None
+        self._with_news: set[Worker] = set()
+        self._secret, self._luck = (
+            token_hex(6),
+            random.Random(derive_seed(scenario.seed, "node", 0)),
+        )
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_due = math.inf
+        self._began: float | None = None
+        self._zero = 0.0
+        progress = store.progress()
+        self.generator = Generator(scenario, progress.generated if progress else None)
+        self._enter(round)
+        if progress:
+            self._restore(progress)
+        self._ended = self.ledger.ended = deque()
+
+    def now(self) -> float:
+        return 0.0 if self._began is None else monotonic() - self._zero
+
+    def begin(self) -> None:
+        """Start the clock, unless it runs already."""
+        if self._began is None:
+            began, zero = time(), monotonic()
+            progress = Progress(began, self.generator.position, self._queue.last_number)
+            self._queue.record([], [self.store.new_progress(progress)])
+            self._began, self._zero = began, zero
+
+    def catch_up(self) -> float:
+        """Do all that is due, and return the time."""
+        now, events = self.now(), self.agenda.events
+        for job in self.generator.arrivals(now) if self.generator.due <= now else ():
+            self._queue.last_number = job.id = self._queue.last_number + 1
+            job.name = f"g{job.id}-{self._secret}"
+            self._admit(job, now)
+            is_full = len(self.jobs) > self._most_jobs
+            (self.broker.refuse if is_full else self.broker.arrive)(job, now)
+        while events[0][0] <= now:
+            _, _, action, subject = heappop(events)
+            action(subject, now)
+        return now
+
+    def add(self, jobs: Sequence[NewJob], ids: list[str], now: float) -> None:
+        """Take the jobs that the queue has just stored."""
+        arrive, first = self.broker.arrive, self._queue.last_number - len(jobs) + 1
+        for number, ((task, input, deadline), id) in enumerate(zip(jobs, ids, strict=True), first):
+            job = self._submitted(number, id, task, now, deadline, len(input))
+            job.input = input if len(input) <= _MOST_BYTES_KEPT else None
+            self._admit(job, now)
+            arrive(job, now)
+
+    def commit(self) -> None:
+        """Raises `StorageError` if outcomes could not be stored. They are kept for the next try."""
+        self._collect_ended()
+        while self._with_news:
+            self._with_news.pop().room.wake()
+        self._set_timer()
+        if self._recorder.has_verdicts:
+            self._write([])
+
+    def try_to_commit(self) -> None:
+        with suppress(StorageError):  # the store has logged it, and `checkpoint` tries again
+            self.commit()
+
+    def checkpoint(self, write: Callable[[list[Statement]], None] | None = None) -> None:
+        """Store what is not worth a write for each job. `write` adds its own to the last step."""
+        self.commit()
+        moved = [
+            job
+            for worker in self.workers
+            for job in worker.delivered.values()
+            if job.input_bytes and job.stored_holder != job.node
+        ]
+        self._write([self.store.new_holders([(job.id, job.node) for job in moved])])
+        for job in moved:
+            job.stored_holder = job.node
+        oldest = next((job.id for job in self.jobs.values()), self._queue.last_number + 1)
+        self._recorder.join_pieces(self.round, oldest, write or self._write_only)
+        if len(self.agenda.events) > 2 * len(self.jobs) + _SPARE_EVENTS:
+            self.agenda.cancel(lambda event: isinstance(job := event[3], Job) and bool(job.ending))
+
+    def share_out(self, closed: ClosedRound, now: float) -> None:
+        self._in_force = closed
+        self.fleet_changed(now)
+
+    def next_round(self, now: float) -> None:
+        self._enter(self.round + 1)
+        self.fleet_changed(now)
+
+    def fleet_changed(self, now: float) -> None:
+        """Find who can take jobs and by what shares, and move the jobs of those that cannot."""
+        fleet, closed, can_run = self.fleet, self._in_force, self.speeds.can_run
+        seats = [each.seat for each in self.workers if self._takes_jobs(each)]
+        fleet.able[:] = [[k for k in seats if can_run(k, m)] for m in range(len(fleet.tasks))]
+        # A worker that came after the last close has an even share until the next.
+        shares = np.zeros((len(fleet.names), len(fleet.tasks)))
+        shares[seats] = 1 / max(len(seats), 1)
+        if closed:
+            shares[closed.played] = closed.allocation[closed.played]
+        fleet.shares[:] = shares.T.tolist()
+        self.policy.fleet_changed()
+        for worker in [each for each in self.workers if each.outbox]:
+            is_able = self._takes_jobs(worker)
+            for job in list(worker.outbox.values()):
+                if not (is_able and can_run(worker.seat, job.task)):
+                    self.hand_back(job, now)
+        self.broker.offer_waiting(now)
+
+    def hand_back(self, job: LiveJob, now: float) -> None:
+        self.workers[job.node].remove(job)
+        self.broker.hand_back(job, now)
+
+    def waste(self, job: LiveJob, now: float, why: Ending, error: str) -> None:
+        seat, job.error, job.stored_holder = job.node, error, NOWHERE
+        self.workers[seat].remove(job)
+        self.broker.waste(job, now, why)
+        if not job.ending:
+            self._recorder.wasted(job, seat, self.round)
+
+    def take_off_node(self, job: LiveJob, now: float) -> None:
+        """For a job that will get no result. It has held its slot until now."""
+        (worker := self.workers[job.node]).remove(job)
+        job.seconds = 0.0 if job.started is None else now - job.started
+        worker.note_starts(now)
+
+    def abandon_all(self, now: float) -> None:
+        self.broker.abandon_waiting(now)
+        for job in self.jobs.values():
+            if not job.ending:
+                self.take_off_node(job, now)
+                self.broker.abandon(job, now)
+
+    def expire_at(self, job: Job, time: float) -> None:
+        """Every job's deadline has been on the agenda since it arrived."""
+
+    def stop(self) -> None:
+        self._timer_due = -math.inf  # so that no timer is set again
+        if self._timer:
+            self._timer.cancel()
+
+    def _enter(self, round: int) -> None:
+        self.round = round
+        """The round in which the jobs count that end now."""
+        self.speeds.state(self._timeline.values("seconds", round))
+
+    def _takes_jobs(self, worker: Worker) -> bool:
+        node = self.scenario.nodes[worker.seat]
+        is_due = node.first_round <= self.round <= self.scenario.last_round_of(node)
+        return is_due and worker.is_asking and not (worker.is_crashed or worker.is_stuck)
+
+    def _submitted(
+        self, number: int, id: str, task: int, arrived: float, deadline: float | None, size: int
+    ) -> LiveJob:
+        deadline, origin = deadline or self._deadlines[task], self._origins[task]
+        return LiveJob(number, task, arrived, deadline, 1.0, 1.0, origin, name=id, input_bytes=size)
+
+    def _admit(self, job: LiveJob, now: float) -> None:
+        if not self.jobs:
+            self.on_first_job(now)
+        if self.busy_since is None:
+            self.busy_since = now
+        self.jobs[job.name] = job
+        if job.deadline < math.inf and self.fleet.drops_overdue:
+            self.agenda.add(job.arrived + job.deadline, self._expire, job)
+
+    def _send(self, job: Job, now: float) -> None:
+        job, worker = cast(LiveJob, job), self.workers[job.node]
+        worker.outbox[job.name], job.claimant = job, NOWHERE
+        if not job.input_bytes:
+            job.luck = self._luck.random()
+        self._with_news.add(worker)
+
+    def _expire(self, job: LiveJob, now: float) -> None:
+        if job in self.broker.waiting:
+            self.broker.expire_if_waiting(job, now)
+        elif not job.ending:
+            self.take_off_node(job, now)
+            self.broker.expire(job, now)
+
+    def _collect_ended(self) -> None:
+        while self._ended:
+            self._recorder.ended(job := cast(LiveJob, self._ended.popleft()), self.round)
+            del self.jobs[job.name]
+
+    def _write(self, statements: list[Statement]) -> None:
+        assert self._began is not None
+        progress = Progress(self._began, self.generator.position, self._queue.last_number)
+        self.is_failing = True
+        self._recorder.store(self.round, [self.store.new_progress(progress), *statements])
+        self.is_failing = False
+
+    def _write_only(self, statements: list[Statement]) -> None:
+        self._queue.record([], statements)
+
+    def _set_timer(self) -> None:
+        # One timer serves many events: when it fires early, it is set again.
+        if (due := min(self.agenda.events[0][0], self.generator.due)) < self._timer_due:
+            if self._timer:
+                self._timer.cancel()
+            seconds, self._timer_due = max(due - self.now(), _TICK_SECONDS), due
+            self._timer = asyncio.get_running_loop().call_later(seconds, self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer, self._timer_due = None, math.inf
+        self.catch_up()
+        self.try_to_commit()
+
+    def _restore(self, progress: Progress) -> None:
+        """Take up the jobs of the unfinished round, and the submitted ones that had not ended."""
+        ended = [job for rows in self.store.log_after(self.round - 1) for job in jobs_of(rows)]
+        for past in ended:
+            has_finished = past.ending in (ON_TIME, LATE)
+            (self.ledger.finished if has_finished else self.ledger.unfinished)(past)
+        stored, self._began = self.store.open_jobs(), progress.began
+        # The system's clock may have been set back meanwhile.
+        known = [*(each.ended for each in ended), *(each.arrived - self._began for each in stored)]
+        now = max(time() - self._began, progress.generated, 0, *known)
+        self._zero = monotonic() - now
+        if ended:
+            self.busy_since = now - (ended[-1].ended - ended[0].ended)
+        self._queue.last_number = max([progress.last_number, *(each.number for each in stored)])
+        for each in stored:
+            id, arrived = job_id(each.number, each.secret), max(each.arrived - self._began, 0)
+            job = self._submitted(
+                each.number, id, each.task, arrived, each.deadline, each.input_bytes
+            )
+            job.attempts, job.error, job.is_suspect = each.attempts, each.error, each.attempts > 0
+            job.avoid = NOWHERE if each.last_seat is None else each.last_seat
+            job.claimant, job.stored_holder = (
+                ANY_SEAT,
+                NOWHERE if each.holder is None else each.holder,
+            )
+            self._admit(job, now)
+            self.broker.restore(job, job.stored_holder, now)
+            if each.holder is not None:
+                self.workers[each.holder].deliver([job], now)
