@@ -7,7 +7,7 @@ _BENCHMARKS = (
     *("throughput", "dashboard", "scale", "large_games", "many_games", "footprint"),
     *("restart", "simulator", "reproduce"),
     *("backlog", "devices", "quotas", "twin", "links", "networks", "long_log", "stack"),
-    *("streams", "stream_speed"),
+    *("streams", "stream_speed", "stream_overhead", "stream_devices", "stream_quotas"),
 )
 
 if unknown := set(sys.argv[1:]) - set(_BENCHMARKS):

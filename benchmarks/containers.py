@@ -38,9 +38,9 @@ def docker(*arguments: str) -> str:
 
 
 @contextmanager
-def built_image() -> Iterator[str]:
+def built_image(usual_base: str | None = None) -> Iterator[str]:
     image = f"fogshare-benchmark-{secrets.token_hex(4)}"
-    base = os.environ.get("FOGSHARE_BASE_IMAGE")
+    base = os.environ.get("FOGSHARE_BASE_IMAGE", usual_base)
     docker("build", *([f"--build-arg=BASE_IMAGE={base}"] if base else []), f"--tag={image}", ".")
     try:
         yield image

@@ -1,6 +1,14 @@
-"""What the backlog benchmark's nodes run."""
+"""What the nodes of the benchmarks run. A worker is told its name by a variable."""
 
+import os
 import time
+from collections.abc import Callable
+from typing import Any
+
+from shared.jobs.workloads import WORKLOADS
+
+NAME = "BENCHMARK_WORKER"
+SKIPPED = "skipped"
 
 
 def nothing(task: str, input: int) -> int:
@@ -17,3 +25,16 @@ def spin(task: str, input: int) -> int:
     while time.thread_time() < end:
         pass
     return input
+
+
+def sleep(task: str, seconds: dict[str, float]) -> None:
+    """The job says how long it takes on each worker."""
+    time.sleep(seconds[os.environ[NAME]])
+
+
+def compute(task: str, input: dict[str, int]) -> dict[str, int]:
+    return WORKLOADS[task].run(input["seed"], input["size"])
+
+
+def unless_overdue(handler: Callable[[str, Any], Any], task: str, input: Any, due: float) -> Any:
+    return handler(task, input) if time.time() < due else SKIPPED

@@ -97,7 +97,7 @@ export class GameView {
     });
     parts.remove.onclick = () => parts.confirm.showModal();
     onPress(parts.confirmed, parts.error, () => call(path, { method: "DELETE" }).then(() => (location.hash = "")));
-    for (const button of parts.downloads.children) {
+    for (const button of parts.downloads.querySelectorAll("[value]")) {
       const format = button.value;
       button.hidden = !this.#setup.formats.includes(format);
       button.onclick = () => attemptDisabled(button, parts.error, () => download(`${path}/export?format=${format}`, `${this.id}.${format}`));
@@ -121,7 +121,7 @@ export class GameView {
       setText(parts.name, status.name);
       setText(parts.question, `Delete ${status.name}?`);
       const Kind = kindOf(status);
-      for (const part of parts.root.querySelectorAll("[data-kind]")) part.classList.toggle("foreign", part.dataset.kind !== Kind.key);
+      for (const part of parts.root.querySelectorAll("[data-kind]")) part.classList.toggle("foreign", !part.dataset.kind.split(" ").includes(Kind.key));
       this.#kindInUse.abort();
       this.#kindInUse = new AbortController();
       this.#kind = new Kind(status, parts, AbortSignal.any([this.#kindInUse.signal, this.#closed]), this.#setup);

@@ -13,6 +13,7 @@ export class JobsGame {
   static progress = "late";
   static progressName = "not on time";
   static strategy = "budget";
+  static outcomes = ["failed", "unfinished", "not_taken"];
   static byHand = false;
   isPaced = false; // its nodes work between the rounds
   #parts;
@@ -26,14 +27,15 @@ export class JobsGame {
     const parts = this.#parts;
     setText(parts.submitted, STATUSES.map((status) => `${count(jobs[status])} ${status}`).join(" · "));
     say(parts.jobError, jobs.last_error && `Latest error: ${jobs.last_error}`);
-    parts.queueCard.hidden = STATUSES.every((status) => !jobs[status]);
+    parts.queueCard.hidden = !jobs.stream && STATUSES.every((status) => !jobs[status]);
   }
 
   plots(trace, course, colours, measures) {
     const parts = this.#parts;
     const { seats, offered } = trace.work;
     const shares = (counts) => counts.map((jobs, task) => (offered[task] ? jobs / offered[task] : null));
-    const rest = NOT_ON_TIME.map((part) => ({ ...part, shares: shares(trace.work[part.key]) }));
+    const outcomes = NOT_ON_TIME.filter(({ key }) => this.constructor.outcomes.includes(key));
+    const rest = outcomes.map((part) => ({ ...part, shares: shares(trace.work[part.key]) }));
     const bars = shareBars(seats.map(shares), rest, colours, measures);
     setText(parts.workSpan, spanOf(trace.work));
     const whole = (name, title, style) => line(course, course[name], title, themed("muted"), style); // no seat's colour

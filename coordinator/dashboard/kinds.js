@@ -1,4 +1,4 @@
-// The kinds of game. A kind is a class that fills the parts of the page whose data-kind is its key.
+// The kinds of game. A kind is a class that fills the parts of the page whose data-kind lists its key.
 //
 //   static key, progress, progressName    its key, the `measure` of its progress, and what that is called
 //   static strategy, byHand               what an offered seat should play, and whether a person may
@@ -9,7 +9,11 @@
 
 import { FormulaGame } from "./kind-formula.js";
 import { JobsGame } from "./kind-jobs.js";
+import { StreamGame } from "./kind-stream.js";
 
-export const kindOf = (status) => (status.jobs ? JobsGame : FormulaGame);
+export function kindOf({ jobs }) {
+  if (!jobs) return FormulaGame;
+  return jobs.stream ? StreamGame : JobsGame;
+}
 
 export const progressName = ({ measure }) => [FormulaGame, JobsGame].find((kind) => kind.progress === measure).progressName;

@@ -6,6 +6,8 @@ import { roughPercent } from "./format.js";
 export const NOT_ON_TIME = [
   { key: "failed", name: "failed", colour: "bad", isStriped: true },
   { key: "unfinished", name: "unfinished", colour: "muted", isStriped: true },
+  { key: "late", name: "late", colour: "cloud", lineColour: "others", dash: "dash", isStriped: true },
+  { key: "dropped", name: "dropped", colour: "muted", isStriped: true },
   { key: "not_taken", name: "not taken", colour: "cloud", lineColour: "others", dash: "dash" },
 ];
 

@@ -22,6 +22,9 @@ def command(
         list[str] | None, typer.Option(help="The origin of the page, for a client in a browser.")
     ] = None,
     jobs: Annotated[bool, typer.Option("--jobs", help="Also test that it runs jobs.")] = False,
+    worker: Annotated[
+        bool, typer.Option("--worker", help="Test it as a worker of a stream, and not in rounds.")
+    ] = False,
     json: options.Json = False,
 ) -> None:
     """Test your own client against the protocol.
@@ -44,6 +47,8 @@ def command(
 
     if not 0 < timeout <= _LONGEST_TIMEOUT:
         raise InputError(f"--timeout should be above 0 and at most {_LONGEST_TIMEOUT:,} seconds")
+    if jobs and worker:
+        raise InputError("--jobs is for a jobs game and --worker for a stream: give one at a time")
     screen = console(stderr=json)
     stops: list[int] = []
 
@@ -58,7 +63,7 @@ def command(
 
         for number in heeded_stop_signals():
             signal.signal(number, stop)
-        async for finding in check_client(client, timeout, allow_origin or [], jobs):
+        async for finding in check_client(client, timeout, allow_origin or [], jobs, worker):
             show_finding(screen, finding)
             points.append(finding)
         return CheckResult(passed=all(point.result == "passed" for point in points), points=points)

@@ -38,6 +38,17 @@ class Call:
     def joins(self) -> bool:
         return self.method == "POST" and self.path.endswith("/nodes")
 
+    @property
+    def asks_for_work(self) -> bool:
+        return self.method == "POST" and self.path.endswith("/work")
+
+    @cached_property
+    def results(self) -> list[dict[str, Any]]:
+        """Those of a call for work. A faulty one is left for the coordinator to refuse."""
+        given = _object_in(self.body).get("results") if self.asks_for_work else None
+        listed = given if isinstance(given, list) else []
+        return [each for each in listed if isinstance(each, dict) and "id" in each]
+
     def __str__(self) -> str:
         body = " ".join(self.body[:1000].decode(errors="replace").split())
         line = f"{'WS' if self.by_socket else self.method} {self.path[:100]} {body[:100]}"
@@ -54,11 +65,7 @@ class Answer:
 
     @cached_property
     def content(self) -> dict[str, Any]:
-        try:
-            content = orjson.loads(self.body)
-        except orjson.JSONDecodeError:
-            return {}
-        return content if isinstance(content, dict) else {}
+        return _object_in(self.body)
 
     @property
     def problem(self) -> str | None:
@@ -69,3 +76,11 @@ class Answer:
         if "next_round" in self.content:
             words.append(f"(next_round {self.content['next_round'] or 'null'})")
         return " ".join(filter(None, words))
+
+
+def _object_in(body: bytes) -> dict[str, Any]:
+    try:
+        content = orjson.loads(body)
+    except orjson.JSONDecodeError:
+        return {}
+    return content if isinstance(content, dict) else {}

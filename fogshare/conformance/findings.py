@@ -53,6 +53,22 @@ class Point(Enum):
         "Repeat a call with results as you would a request: the very same call, until it is "
         "answered.",
     )
+    WORK = (
+        "takes a stream's jobs",
+        'Join, and POST {"results": [...], "want": 1} to .../work in a loop, with the `id` and '
+        "the `output` or `error` of each job from the last answer. An answer may have no jobs. "
+        "At a 409 of type urn:fogshare:game-over, exit with code 0.",
+    )
+    LONG_JOB = (
+        "stays alive in a long job",
+        'While a job runs, POST {"want": 0} to .../work a few times in each `lease` of the ticket. '
+        "A worker that is silent for that long is taken for dead.",
+    )
+    WORK_RESTART = (
+        "keeps its work through a restart",
+        "After a cut connection, a refused one or a 503, pause and send the very same call again, "
+        "with its results.",
+    )
 
     def __init__(self, title: str, advice: str) -> None:
         self.title = title
@@ -60,6 +76,7 @@ class Point(Enum):
 
 
 JOB_POINTS = (Point.JOBS, Point.JOBS_RESTART)
+WORK_POINTS = (Point.WORK, Point.LONG_JOB, Point.WORK_RESTART)
 
 
 class Finding(BaseModel):

@@ -14,7 +14,7 @@ _SCENARIO = {
     "jobs": {"deadline": 3600, "arrivals": [[2, 0, 3], [1, 0, 2]]},  # round 2 has no jobs
     "nodes": [{"name": SEAT, "strategy": "external", "seconds": [0.002, 0.005]}],
 }
-_SUBMITTED = [{"task": "first", "input": "some text"}, {"task": "second", "input": {"list": [1]}}]
+SUBMITTED = [{"task": "first", "input": "some text"}, {"task": "second", "input": {"list": [1]}}]
 
 
 class JobChecker(CallChecker):
@@ -64,7 +64,7 @@ class JobsTrial(Trial):
 
     async def create_game(self) -> None:
         await super().create_game()
-        await self._post("jobs", _SUBMITTED)
+        await self._post("jobs", SUBMITTED)
 
 
 class JobsRestartTrial(JobsTrial):

@@ -1,6 +1,7 @@
 """A proxy between the client and the coordinator, which lets a trial see and alter each call."""
 
 import asyncio
+import re
 import socket
 from contextlib import suppress
 from urllib.parse import quote
@@ -88,7 +89,7 @@ class Relay:
         self, websocket: WebSocket, path: str, headers: list[tuple[bytes, bytes]]
     ) -> None:
         """Turn each message into the equivalent HTTP call, and reply with that call's body."""
-        game = path.removesuffix("/play")
+        game = re.sub("/(play|work)$", "", path)
         check = f"{game}/seat" if game != path else f"{path}/not-a-websocket"
         # Some versions of uvicorn leave the list in one piece.
         offered = [each.strip() for each in ",".join(websocket.scope["subprotocols"]).split(",")]
@@ -101,8 +102,8 @@ class Relay:
         await websocket.accept(SUBPROTOCOL if SUBPROTOCOL in offered else None)
         while (event := await websocket.receive())["type"] == "websocket.receive":
             body = event.get("bytes") or (event.get("text") or "").encode()
-            route, query, body = _as_http(body)
-            call = Call("POST", f"{game}/rounds/{route}", query, headers, body, by_socket=True)
+            route, query, body = _as_http(body, is_for_work=path.endswith("/work"))
+            call = Call("POST", f"{game}/{route}", query, headers, body, by_socket=True)
             await websocket.send_text((await self._ask(call)).body.decode())
 
     async def _ask(self, call: Call) -> Answer:
@@ -113,7 +114,7 @@ class Relay:
         return await answer
 
 
-def _as_http(message: bytes) -> tuple[str, bytes, bytes]:
+def _as_http(message: bytes, is_for_work: bool) -> tuple[str, bytes, bytes]:
     """Return a message's route, query and body. Wrong types stay wrong, so as to be refused."""
     try:
         fields = dict(orjson.loads(message))
@@ -121,7 +122,10 @@ def _as_http(message: bytes) -> tuple[str, bytes, bytes]:
         fields = {}
     round = fields.get("round")
     query = f"wait={quote(repr(fields['wait']))}" if "wait" in fields else ""
-    route = str(round) if type(round) is int else quote(f"<{round!r}>", safe="")
+    if is_for_work:
+        call = {name: value for name, value in fields.items() if name != "wait"}
+        return "work", query.encode(), orjson.dumps(call) if fields else message
+    route = "rounds/" + (str(round) if type(round) is int else quote(f"<{round!r}>", safe=""))
     if not carries_results(fields):
         return route, query.encode(), message
     results = {name: value for name, value in fields.items() if name not in ("round", "wait")}

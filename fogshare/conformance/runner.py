@@ -9,25 +9,42 @@ from time import monotonic
 
 from coordinator.api.origins import parse_origin
 from fogshare.conformance.call_checker import SEAT, ClientFaultError
-from fogshare.conformance.findings import JOB_POINTS, Finding, Point
+from fogshare.conformance.findings import JOB_POINTS, WORK_POINTS, Finding, Point
 from fogshare.conformance.job_trials import JobsRestartTrial, JobsTrial
-from fogshare.conformance.processes import ClientProcess, throwaway_coordinator
+from fogshare.conformance.processes import (
+    ClientProcess,
+    ThrowawayCoordinator,
+    throwaway_coordinator,
+)
 from fogshare.conformance.trials import LateRoundTrial, RestartTrial, StillOpenTrial, Trial
+from fogshare.conformance.work_trials import LongJobTrial, WorkRestartTrial, WorkTrial
 from shared.errors import InputError
 
 _LINES_SHOWN, _LINE_LENGTH = 15, 300
 
 
 async def check_client(
-    command: Sequence[str], timeout: float, origins: Sequence[str] = (), jobs: bool = False
+    command: Sequence[str],
+    timeout: float,
+    origins: Sequence[str] = (),
+    jobs: bool = False,
+    worker: bool = False,
 ) -> AsyncIterator[Finding]:
-    """Yield a finding for every point, in order, each as soon as it is known."""
+    """Yield a finding for every point, in order, each as soon as it is known.
+
+    A `worker` is checked on the work channel of a stream, and on nothing else.
+    """
     _require_runnable(command[0])
     origins = [parse_origin(origin, guarded=False) for origin in origins]
     async with throwaway_coordinator(origins) as coordinator:
+        if worker:
+            async for finding in _check_worker(coordinator, command, timeout):
+                yield finding
+            return
         normal = Trial(coordinator)
         failure = await run_trial(normal, command, timeout)
-        points = [point for point in Point if jobs or point not in JOB_POINTS]
+        left_out = WORK_POINTS if jobs else (*WORK_POINTS, *JOB_POINTS)
+        points = [point for point in Point if point not in left_out]
         reached = points.index(normal.point) if failure else points.index(Point.FINISH) + 1
         for point in points[:reached]:
             yield Finding.on(point, "passed")
@@ -43,6 +60,20 @@ async def check_client(
             # If the client failed to exit in the normal game, that is not held against it again.
             found = await run_trial(trial, command, timeout, awaits_exit=not failure)
             yield found or Finding.on(trial.point, "passed")
+
+
+async def _check_worker(
+    coordinator: ThrowawayCoordinator, command: Sequence[str], timeout: float
+) -> AsyncIterator[Finding]:
+    failure = await run_trial(WorkTrial(coordinator), command, timeout)
+    yield failure or Finding.on(Point.WORK, "passed")
+    for trial in (LongJobTrial(coordinator), WorkRestartTrial(coordinator)):
+        found = (
+            Finding.on(trial.point, "skipped")
+            if failure
+            else await run_trial(trial, command, timeout)
+        )
+        yield found or Finding.on(trial.point, "passed")
 
 
 async def run_trial(

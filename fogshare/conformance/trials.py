@@ -53,11 +53,13 @@ class Trial:
     async def _post(self, route: str, body: object = None, token: str | None = None) -> Any:
         return await self.coordinator.post(f"/v1/games/{self.game}/{route}", body, token)
 
-    async def _restart_coordinator(self, unanswered: Call) -> None:
+    async def _restart_coordinator(
+        self, unanswered: Call, when: str = f"in round {FAULT_ROUND}"
+    ) -> None:
         """Kill the coordinator, leaving a call unanswered, and start it again."""
         self.faults_injected += 1
         self.checker.note(unanswered, "no answer: the coordinator is killed")
-        self.checker.situation = f"After the coordinator was killed in round {FAULT_ROUND}"
+        self.checker.situation = f"After the coordinator was killed {when}"
         self.relay.cut()
         self.coordinator.kill()
         await self.coordinator.start()

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 from urllib.parse import quote
 
 import httpx
@@ -42,16 +42,18 @@ class LiveGame(Source):
     def open(self) -> Iterator[SavedRun]:
         """Goes by an export, so that all that is read is of one moment in a running game."""
         with tempfile.TemporaryDirectory(prefix="fogshare-") as folder:
-            path = Path(folder, "export.npz")
-            with path.open("wb") as file:
-                self._download(file)
+            self._download("export?format=npz", path := Path(folder, "export.npz"))
             with open_history(path) as run:
                 yield run
 
-    def _download(self, file: BinaryIO) -> None:
-        path = f"{self._path}/export?format=npz"
+    def save_job_log(self, path: Path) -> None:
+        self._download("job-log", path)
+
+    def _download(self, route: str, path: Path) -> None:
+        target, call = f"{self._path}/{route}", self._connection.call_once
         try:
-            self._connection.call_once("GET", path, self._token, seconds=_ANSWER_SECONDS, into=file)
+            with path.open("wb") as file:
+                call("GET", target, self._token, seconds=_ANSWER_SECONDS, into=file)
         except httpx.HTTPError as error:
             raise FogshareError(f"the download of game {self._id} broke off: {error}") from None
 

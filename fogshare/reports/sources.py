@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from fogshare.saved_runs import with_its_reward
+from shared.errors import InputError
 from shared.export.formats import format_of
 from shared.export.reading import SavedRun, open_history
 from shared.kinds.registry import meter_for
@@ -46,6 +47,12 @@ class Source:
 
     def open(self) -> AbstractContextManager[SavedRun]:
         return open_history(self._file)
+
+    def save_job_log(self, path: Path) -> None:
+        raise InputError(
+            f"{self._file} is a stream, whose single jobs are in its job log: add --job-log, with "
+            "the file that the same option saved"
+        )
 
     def measure(self, on_progress: OnProgress, reward: str | None = None) -> MeasuredRun:
         with self.open() as saved:

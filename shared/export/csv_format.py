@@ -30,6 +30,7 @@ _HEADER = [*COLUMNS, "metadata"]
 _PIECE, _PIECE_LENGTH, _END = "json:", 30_000, "end"
 # Where decimals have a comma, a spreadsheet starts a new cell at each semicolon.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@'\uff1d\uff0b\uff0d\uff20])")
+_ESCAPE = re.compile(_FORMULA.pattern.replace("(^|;)", "(^|;)'"))
 _NUMBERS = (0, 3, 4, 5, 6)
 _FORMS = [each for kind in all_kinds() for each in forms_of(kind.record_format.records).items()]
 _DECIMALS = {*VALUES, *(name for name, form in _FORMS if form.type == "<f8")}
@@ -39,6 +40,10 @@ _CUT_SHORT = f"it is cut short: its last row should have `{_END}` in the metadat
 def escape_formula(name: str) -> str:
     """Escapes a name, so that a spreadsheet shows it and does not run it as a formula."""
     return _FORMULA.sub(r"\1'", name)
+
+
+def unescape_formula(name: str) -> str:
+    return _ESCAPE.sub(r"\1", name)
 
 
 def _cell(text: str) -> bytes:

@@ -20,7 +20,7 @@ from shared.scenario.schema import Scenario
 from shared.streams.job import ENDINGS, LATE
 from shared.streams.log import ROW, Rows
 
-_FORMAT_VERSION = 1
+LOG_VERSION = 1
 _ROWS_AT_ONCE = 10_000
 
 
@@ -64,7 +64,7 @@ class _LogFile:
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             columns = _columns(part := rows[first : first + _ROWS_AT_ONCE], *self._names).values()
             cells = (with_nulls(x) if x.dtype == float else x.tolist() for x in columns)
-            self._write(zip(*cells, [_FORMAT_VERSION] * len(part), strict=True))
+            self._write(zip(*cells, [LOG_VERSION] * len(part), strict=True))
 
     def _write(self, lines: Iterable[Iterable[Any]]) -> None:
         csv.writer(text := io.StringIO(), lineterminator="\n").writerows(lines)

@@ -17,9 +17,9 @@ _STRIPES = {"failed": "#b3261e", "unfinished": "#5b6675", "late": "#a86a00", "dr
 _COLOURS = _STRIPES | {"not taken": "#a9b2bf"}
 
 
-def progress_of(trace: JobTrace) -> dict[str, Floats]:
+def progress_of(trace: JobTrace, parts: tuple[str, ...] = NOT_ON_TIME) -> dict[str, Floats]:
     """For each point, the share of the latest jobs that were not on time, and its parts."""
-    shares = {"value": 1 - trace.on_time} | {name: getattr(trace, name) for name in NOT_ON_TIME}
+    shares = {"value": 1 - trace.on_time} | {name: getattr(trace, name) for name in parts}
     return {name: in_latest_tenth(trace.round, shares[name], trace.offered) for name in shares}
 
 
@@ -71,7 +71,8 @@ class JobPresenter(Presenter[JobMeter]):
 
     def charts(self, meter: JobMeter, choice: Choice) -> dict[str, Any]:
         trace = meter.trace()
-        curves = {name: values.tolist() for name, values in progress_of(trace).items()}
+        shares = progress_of(trace, self.not_on_time)
+        curves = {name: values.tolist() for name, values in shares.items()}
         # Programs know the measure as "late", though it counts every job that was not on time.
         progress = {"measure": "late", "round": trace.round.tolist(), **curves}
         return {"progress": progress, "course": _lines(meter.course(), choice)}

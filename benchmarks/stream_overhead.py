@@ -1,0 +1,143 @@
+"""What a live stream costs a job, beside Dask: latency, throughput, a batch and a long job."""
+
+import time
+from collections.abc import Callable
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+import fogshare
+from benchmarks import handlers
+from benchmarks.clusters import DASK_SETTINGS, Cluster, DaskSettings, Handler, dask, stream
+from benchmarks.harness import megabytes, show
+
+_TURNS = 3
+_TWO = ["fn1", "fn2"]
+_UNLIKE = {"fast": 0.25, "usual": 0.5, "same": 0.5, "slow": 1.0}  # seconds a job
+_BATCH, _SHORT, _LONG = 36, 0.05, 30
+
+
+def _stream_of(names: list[str], handler: Handler) -> Any:
+    return stream({"tasks": ["work"], "nodes": [{"name": name} for name in names]}, handler)
+
+
+def _best(names: list[str], handler: Handler, seconds: Callable[[Cluster], float]) -> DaskSettings:
+    """Tries each of Dask's settings on a trial, which is not the one that is reported."""
+
+    def trial(settings: DaskSettings) -> float:
+        with dask(names, handler, settings) as cluster:
+            return seconds(cluster)
+
+    show("Dask's best settings", str(best := min(DASK_SETTINGS, key=trial)))
+    return best
+
+
+def _latencies(cluster: Cluster, count: int, input: Any = 1, pause: float = 0.005) -> list[float]:
+    """Of jobs that are submitted one at a time."""
+    seconds = []
+    for _ in range(count):
+        start = time.perf_counter()
+        cluster.submit("work", input).result()
+        seconds.append(time.perf_counter() - start)
+        time.sleep(pause)
+    return seconds
+
+
+def _seconds_for(cluster: Cluster, inputs: Any) -> float:
+    start = time.perf_counter()
+    outputs = cluster.map("work", inputs)
+    seconds = time.perf_counter() - start
+    if isinstance(inputs, range) and outputs != list(inputs):
+        raise AssertionError("the outputs are wrong")
+    return seconds
+
+
+def one_job() -> None:
+    settings = _best(_TWO, handlers.nothing, lambda cluster: median(_latencies(cluster, 100)))
+    ours, theirs = [], []
+    for _ in range(_TURNS):
+        with _stream_of(_TWO, handlers.nothing) as cluster:
+            ours += _latencies(cluster, 420)[20:]
+        with dask(_TWO, handlers.nothing, settings) as peer:
+            theirs += _latencies(peer, 420)[20:]
+    for what, share in (("median", 0.5), ("99th percentile", 0.99)):
+        own, other = (1000 * np.quantile(each, share) for each in (ours, theirs))
+        show(f"one empty job, {what}", f"{own:.1f} ms; Dask {other:.1f} ms; {own / other:.2f}x")
+
+
+def throughput() -> None:
+    settings = _best(_TWO, handlers.nothing, lambda cluster: _seconds_for(cluster, range(3000)))
+    counts, turns = (10_000, 100_000, 1_000_000), []
+    for _ in range(_TURNS):
+        with dask(_TWO, handlers.nothing, settings) as peer:
+            _seconds_for(peer, range(100))
+            rates = [counts[0] / _seconds_for(peer, range(counts[0]))]
+        for count in counts:
+            with _stream_of(_TWO, handlers.nothing) as cluster:
+                _seconds_for(cluster, range(100))
+                rates.append(count / _seconds_for(cluster, range(count)))
+                memory = megabytes(cluster.testbed.coordinator)
+        turns.append(rates)
+    theirs, *ours = map(median, zip(*turns, strict=True))
+    show("Dask, 10,000 empty jobs", f"{theirs:,.0f} a second")
+    for count, rate in zip(counts, ours, strict=True):
+        figure = f"{rate:,.0f} a second, {rate / theirs:.1f}x Dask, {1e6 / rate:.0f} µs each"
+        show(f"fogshare, {count:,}", figure)
+    show("the coordinator after a million", f"{memory:.0f} MB")
+
+
+def _batch_of(seed: int) -> tuple[list[float], list[dict[str, float]]]:
+    sizes = np.random.default_rng(seed).lognormal(-0.02, 0.2, _BATCH).tolist()
+    return sizes, [{name: size * each for name, each in _UNLIKE.items()} for size in sizes]
+
+
+def batch() -> None:
+    names = list(_UNLIKE)
+    settings = _best(names, handlers.sleep, lambda cluster: _seconds_for(cluster, _batch_of(0)[1]))
+    turns, errors = [], []
+    for seed in range(1, _TURNS + 1):
+        sizes, inputs = _batch_of(seed)
+        with _stream_of(names, handlers.sleep) as cluster:
+            ours = [_seconds_for(cluster, inputs) for _ in range(2)]
+        with dask(names, handlers.sleep, settings) as peer:
+            turns.append(ours + [_seconds_for(peer, inputs) for _ in range(2)])
+        nodes = [{"name": name, "seconds": [each]} for name, each in _UNLIKE.items()]
+        jobs = {"trace": {"time": [0] * _BATCH, "size": sizes}, "spread": 0}
+        errors.append(
+            fogshare.simulate({"stream": jobs, "nodes": nodes}).jobs.ended.max() / ours[0]
+        )
+    seconds = list(map(median, zip(*turns, strict=True)))
+    for what, own, other in zip(("first", "second"), seconds[:2], seconds[2:], strict=True):
+        show(
+            f"a cluster's {what} batch of 36",
+            f"{own:.2f} s; Dask {other:.2f} s; {own / other:.2f}x",
+        )
+    show("the simulator's first batch, over ours", f"{median(errors):.2f}x")
+
+
+def _beside_a_long_job(cluster: Cluster) -> tuple[list[float], list[float]]:
+    short = dict.fromkeys(_TWO, _SHORT)
+    alone = _latencies(cluster, 110, short)[10:]
+    long = cluster.submit("work", dict.fromkeys(_TWO, _LONG))
+    beside = _latencies(cluster, 300, short)
+    long.result()
+    return alone, beside
+
+
+def long_job() -> None:
+    with _stream_of(_TWO, handlers.sleep) as cluster:
+        ours = _beside_a_long_job(cluster)
+    with dask(_TWO, handlers.sleep, DASK_SETTINGS[0]) as peer:
+        theirs = _beside_a_long_job(peer)
+    for who, (alone, beside) in (("fogshare", ours), ("Dask", theirs)):
+        figures = (1000 * each for each in (median(alone), median(beside), max(beside)))
+        show(
+            f"{who}, jobs of 50 ms",
+            "{:.0f} ms alone; beside 30 s {:.0f}, at most {:.0f}".format(*figures),
+        )
+
+
+def main() -> None:
+    for part in (one_job, throughput, batch, long_job):
+        part()

@@ -1,0 +1,100 @@
+"""Reads a stream's job log back from its CSV file."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from shared import limits
+from shared.errors import InputError, suggestion
+from shared.export.csv_format import unescape_formula
+from shared.export.job_log import LOG_VERSION
+from shared.numerics.arrays import Floats, Mask
+from shared.streams.job import STATUSES
+from shared.tables.columns import InputTable, tables_under
+from shared.tables.layouts import Column, Header, Layout, key_of, likeliest_headers
+
+MOST_JOBS = 100_000  # are read, from the start
+
+_ALWAYS_FILLED = ("task", "arrived", "ended", "status", "size", "format_version")
+_SOMETIMES_EMPTY = ("node", "started", "seconds", "deadline", "origin")
+_LAYOUT = Layout(
+    "a job log",
+    {
+        name: Column(None, [key_of(name)], may_be_empty=name in _SOMETIMES_EMPTY)
+        for name in (*_ALWAYS_FILLED, *_SOMETIMES_EMPTY)
+    },
+)
+
+
+@dataclass(frozen=True, eq=False)
+class LoggedJobs:
+    """A value for each job, in the order of arrival. One that it lacks is NaN, or empty."""
+
+    task: list[str]
+    node: list[str]
+    origin: list[str]
+    status: list[str]
+    arrived: Floats
+    started: Floats
+    ended: Floats
+    seconds: Floats
+    deadline: Floats
+    size: Floats
+
+    def with_status(self, *statuses: str) -> Mask:
+        return np.isin(self.status, statuses)
+
+
+def is_job_log(path: Path) -> bool:
+    """Whether a file is meant as a job log, even a faulty one, and not as a saved run."""
+    try:
+        return path.suffix.lower() == ".csv" and {"arrived", "status"} <= _header(path).found.keys()
+    except InputError:
+        return False
+
+
+def read_job_log(path: Path) -> LoggedJobs:
+    if (header := _header(path)).missing:
+        raise InputError(f"{header.missing_column()} (give a file saved by --job-log)")
+    table = next(tables_under(header, None, MOST_JOBS))
+    numeric = ("arrived", "started", "ended", "seconds", "deadline", "size", "format_version")
+    filled = _with_gaps_filled(table)
+    values = filled.numbers(numeric, ["deadline", "size"], limits.MAX_STREAM_SECONDS)
+    numbers = {
+        name: np.where([cell == "" for cell in table.cells[name]], np.nan, column)
+        for name, column in zip(numeric, values, strict=True)
+    }
+    if (version := numbers.pop("format_version").max()) > LOG_VERSION:
+        raise InputError(f"{path}: has format {version:g}, which needs a newer fogshare")
+    names = {name: _names(table, filled, name) for name in ("task", "node", "origin", "status")}
+    for index, status in enumerate(names["status"]):
+        if status not in STATUSES:
+            hint = suggestion(status, STATUSES)
+            raise table.refusal(index, "status", f"unknown status {status!r}; {hint}")
+    order = np.argsort(numbers["arrived"], kind="stable")
+    return LoggedJobs(
+        **{name: [column[at] for at in order] for name, column in names.items()},  # type: ignore[arg-type]
+        **{name: column[order] for name, column in numbers.items()},  # type: ignore[arg-type]
+    )
+
+
+def _header(path: Path) -> Header:
+    if not (headers := likeliest_headers(path, [_LAYOUT], None)):
+        raise InputError(f"{path}: is empty")
+    return next((each for each in headers if not each.missing), headers[0])
+
+
+def _with_gaps_filled(table: InputTable) -> InputTable:
+    filled = {
+        name: [1 if cell == "" else cell for cell in table.cells[name]] for name in _SOMETIMES_EMPTY
+    }
+    return replace(table, cells=table.cells | filled)
+
+
+def _names(table: InputTable, filled: InputTable, column: str) -> list[str]:
+    cells: list[object] = [unescape_formula(str(cell)) for cell in filled.cells[column]]
+    names = replace(filled, cells={column: cells}).names(column)
+    return [
+        name if cell != "" else "" for name, cell in zip(names, table.cells[column], strict=True)
+    ]
