@@ -16,6 +16,7 @@ import fogshare
 from benchmarks import handlers
 from benchmarks.clusters import DASK_SETTINGS, Cluster, DaskSettings, Handler, Start, dask, stream
 from benchmarks.harness import show
+from shared.kinds.stream.arrivals import deadlines_of
 from shared.kinds.stream.load import at_load
 from shared.scenario.schema import Scenario
 
@@ -51,8 +52,7 @@ class Contest:
 
     @property
     def deadlines(self) -> dict[str, float]:
-        assert self.model.stream
-        return dict(zip(self.model.tasks, np.ravel(self.model.stream.deadline), strict=True))
+        return dict(zip(self.model.tasks, deadlines_of(self.model), strict=True))
 
     def arrivals(self, load: float, seconds: float, seed: int) -> list[Arrival]:
         rng, settings = np.random.default_rng(seed), at_load(self.model, load).stream
@@ -64,7 +64,7 @@ class Contest:
         )
 
     def on_fogshare(self, arrivals: list[Arrival], dispatcher: str) -> Score:
-        settings = {"deadline": [*map(float, self.deadlines.values())], "dispatcher": dispatcher}
+        settings = {"deadline": deadlines_of(self.model), "dispatcher": dispatcher}
         nodes = [{"name": name} for name in self.model.names]
         fields = {"tasks": self.model.tasks, "stream": settings, "nodes": nodes}
         with stream(fields, self.handler, self.start) as cluster:

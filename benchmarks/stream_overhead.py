@@ -12,7 +12,7 @@ from benchmarks import handlers
 from benchmarks.clusters import DASK_SETTINGS, Cluster, DaskSettings, Handler, dask, stream
 from benchmarks.harness import megabytes, show
 
-_TURNS = 3
+_TURNS = 1
 _TWO = ["fn1", "fn2"]
 _UNLIKE = {"fast": 0.25, "usual": 0.5, "same": 0.5, "slow": 1.0}  # seconds a job
 _BATCH, _SHORT, _LONG = 36, 0.05, 30

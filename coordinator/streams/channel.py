@@ -59,7 +59,8 @@ class Channel:
         if report.most_jobs:
             worker.keep_only(holding)
             worker.is_asking = True
-        worker.is_stuck &= len(worker.delivered) >= worker.slots and not report.results
+        if report.results or len(worker.delivered) < worker.slots:
+            worker.is_stuck = worker.seems_stuck = False
         worker.note_starts(now)
         if was_able != (worker.is_asking and not worker.is_stuck):
             stream.fleet_changed(now)

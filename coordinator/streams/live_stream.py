@@ -165,7 +165,17 @@ class LiveStream:
         self.fleet_changed(now)
 
     def fleet_changed(self, now: float) -> None:
-        """Find who can take jobs and by what shares, and move the jobs of those that cannot."""
+        """Move the jobs that wait for workers that can no longer take them, and fill the others."""
+        self.find_able()
+        for worker in [each for each in self.workers if each.outbox]:
+            is_able = self._takes_jobs(worker)
+            for job in list(worker.outbox.values()):
+                if not (is_able and self.speeds.can_run(worker.seat, job.task)):
+                    self.hand_back(job, now)
+        self.broker.offer_waiting(now)
+
+    def find_able(self) -> None:
+        """Find who can take jobs, and by what shares."""
         fleet, closed, can_run = self.fleet, self._in_force, self.speeds.can_run
         seats = [each.seat for each in self.workers if self._takes_jobs(each)]
         fleet.able[:] = [[k for k in seats if can_run(k, m)] for m in range(len(fleet.tasks))]
@@ -176,12 +186,6 @@ class LiveStream:
             shares[closed.played] = closed.allocation[closed.played]
         fleet.shares[:] = shares.T.tolist()
         self.policy.fleet_changed()
-        for worker in [each for each in self.workers if each.outbox]:
-            is_able = self._takes_jobs(worker)
-            for job in list(worker.outbox.values()):
-                if not (is_able and can_run(worker.seat, job.task)):
-                    self.hand_back(job, now)
-        self.broker.offer_waiting(now)
 
     def hand_back(self, job: LiveJob, now: float) -> None:
         self.workers[job.node].remove(job)

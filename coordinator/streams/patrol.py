@@ -12,6 +12,7 @@ from shared.streams.job import LOST, TIMED_OUT
 
 _log = logging.getLogger("fogshare")
 _EVERY_SECONDS, _SECONDS_A_WORKER = 0.02, 1e-4
+_MOST_LOOKED_AT = 16  # of the jobs that wait for one worker
 _HUNG_UP_SECONDS = 2.0  # for a node that has left a waiting call to make another
 _CALLING_SECONDS = 0.25  # for an idle worker to come for its jobs, beyond its usual delay
 _LEAST_OVERRUN_SECONDS = 0.05
@@ -50,7 +51,7 @@ class Patrol:
         """Take a worker's jobs away. If it has a `fate`, its running jobs lose an attempt."""
         stream, running = self._stream, set(worker.running())
         worker.is_asking = worker.is_stuck = False
-        stream.fleet_changed(now)
+        stream.find_able()
         for job in list(worker.delivered.values()):
             job.is_suspect |= bool(fate and job.input_bytes)
             if fate and job in running:
@@ -60,6 +61,7 @@ class Patrol:
                 stream.hand_back(job, now)
             if job in stream.broker.waiting:
                 job.claimant = worker.seat
+        stream.fleet_changed(now)
 
     def _plan(self, now: float) -> None:
         if not self._is_planned:
@@ -100,7 +102,9 @@ class Patrol:
                 worker.note_starts(now)
             elif seconds > _LEAST_OVERRUN_SECONDS:
                 overrunning += stream.policy.is_overrunning(job, seconds)
-        if worker.is_stuck != (is_stuck := overrunning == worker.slots):
+        # It has to show twice, since its results may lie unread while the coordinator is busy.
+        seemed_stuck, worker.seems_stuck = worker.seems_stuck, overrunning == worker.slots
+        if worker.is_stuck != (is_stuck := seemed_stuck and worker.seems_stuck):
             worker.is_stuck = is_stuck
             stream.fleet_changed(now)
 
@@ -110,9 +114,8 @@ class Patrol:
         if not worker.delivered and worker.room.is_empty and now - worker.called_at > patience:
             self._stop_sending(worker, now)
             return
-        # As many as could be moved are enough to look at, however many it has.
-        for job in list(islice(worker.outbox.values(), len(stream.workers))):
-            if (node := stream.policy.idle_node_for(job, now)) is not None:
+        for behind, job in enumerate(list(islice(worker.outbox.values(), _MOST_LOOKED_AT))):
+            if (node := stream.policy.idle_node_for(job, behind, now)) is not None:
                 worker.remove(job)
                 stream.broker.move(job, node, now)
 

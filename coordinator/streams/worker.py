@@ -29,7 +29,7 @@ class Worker:
         """Whether the seat has a node that is known to be alive."""
         self.is_crashed = False
         """By the scenario's `faults`."""
-        self.is_stuck = False
+        self.is_stuck = self.seems_stuck = False
         """Whether all its slots are taken by jobs that run far longer than expected."""
         self.called_at = 0.0
         """When its last call came or was answered."""

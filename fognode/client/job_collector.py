@@ -18,7 +18,6 @@ from shared.errors import FogshareError, JobError
 _FEWEST_IDS, _MOST_IDS = 400, 5000
 _WAIT_SECONDS = 0.2  # short, because a call does not cover the jobs that have to be named
 _FEED_WAIT_SECONDS = 1.0
-_LINGER_SECONDS = 0.5  # the next job of a loop is then spared the start of a thread
 
 
 class JobCollector:
@@ -32,7 +31,7 @@ class JobCollector:
         self._feed = secrets.token_hex(16) if has_feeds else None
         self.query = f"?feed={self._feed}" if has_feeds else ""
         """What a submission adds to its path."""
-        self._lock = threading.Condition()
+        self._lock = threading.Lock()
         self._stored: dict[str, tuple[JobFuture, str]] = {}
         self._unnamed: dict[str, dict[str, None]] = defaultdict(dict)
         """For each task, the ids in `_stored` that may not be on the feed, oldest first."""
@@ -57,7 +56,6 @@ class JobCollector:
                     self._unnamed[task][id] = None
             early = {id: outcome for id, outcome in self._early.items() if id in self._stored}
             self._early = {}
-            self._lock.notify()
             if not self._is_collecting:
                 self._is_collecting = bool(start_thread(self._collect_all, daemon=True))
             has_thread = self._is_collecting
@@ -68,8 +66,10 @@ class JobCollector:
             )
 
     def _collect_all(self) -> None:
-        count = _FEWEST_IDS
-        while self._has_jobs():
+        count, outcomes = _FEWEST_IDS, dict[str, Any]()
+        # After an outcome it makes one more call, which then waits for the next job of a loop.
+        while self._has_jobs(or_else=bool(self._feed and outcomes)):
+            outcomes = {}
             try:
                 outcomes = self._ask(self._oldest_unnamed(_MOST_IDS if self._feed else count))
             except Exception as error:
@@ -78,9 +78,11 @@ class JobCollector:
                 self._end(outcomes)
                 count = min(max(3 * len(outcomes), _FEWEST_IDS), _MOST_IDS)
 
-    def _has_jobs(self) -> bool:
+    def _has_jobs(self, or_else: bool) -> bool:
         with self._lock:
-            self._is_collecting = self._lock.wait_for(lambda: bool(self._stored), _LINGER_SECONDS)
+            self._is_collecting = bool(self._stored) or (
+                or_else and not self._connection.closed.is_set()
+            )
             return self._is_collecting
 
     def _oldest_unnamed(self, count: int) -> list[str]:

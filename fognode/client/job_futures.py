@@ -4,13 +4,15 @@ A future ends on the thread that learns its outcome, but its callbacks run on an
 may block, or wait for another future, and jobs are still sent and collected.
 """
 
+import _thread
 import logging
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from concurrent.futures._base import PENDING
+from typing import Any, cast
 
 from fognode.network.process_events import after_fork
 from shared.errors import FogshareError
@@ -22,6 +24,17 @@ _BLOCKED_SECONDS = 0.25
 _this_thread = threading.local()
 
 
+class _LeanCondition(_thread.RLock):  # type: ignore[misc]
+    """A condition that is its own lock. A usual one is half of what a job costs its producer."""
+
+    __slots__ = ("_waiters",)
+    wait, notify = threading.Condition.wait, threading.Condition.notify
+    notify_all = threading.Condition.notify_all
+
+    def __init__(self) -> None:
+        self._waiters: list[object] = []
+
+
 class JobFuture(Future[Any]):
     """A job's future. It is pending until the job is known to be stored, and running after that."""
 
@@ -29,7 +42,9 @@ class JobFuture(Future[Any]):
 
     def __init__(self, withdraw: Callable[[list["JobFuture"]], None]) -> None:
         """`withdraw` cancels those futures whose jobs can still be held back."""
-        super().__init__()
+        # These are the fields of `Future.__init__`, which would make a usual condition.
+        self._condition, self._state = cast(threading.Condition, _LeanCondition()), PENDING
+        self._result, self._exception, self._waiters, self._done_callbacks = None, None, [], []
         self._withdraw = withdraw
 
     def cancel(self) -> bool:

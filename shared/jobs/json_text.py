@@ -44,6 +44,10 @@ _KEYS = str | int | float | None
 
 def json_text(value: object) -> bytes:
     """Encodes a value, or raises `ValueError`. The caller has to check for repeated keys."""
+    if value is None:  # these two take a tenth of the encoder's time, and small jobs are many
+        return b"null"
+    if type(value) is int and value.bit_length() < 64:
+        return b"%d" % value
     try:
         with suppress(TypeError):  # the encoder converts no key
             # It also writes {} for a dict that keeps its items elsewhere, as a sparse array does.

@@ -20,8 +20,10 @@ the work channel.
 """
 
 import math
+from bisect import insort_left
 from collections import deque
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Protocol
 
 from shared.streams.job import (
@@ -186,7 +188,7 @@ class Broker:
     def _hold(self, job: Job) -> None:
         queue = self._queues.setdefault(job.task, deque())
         if queue and queue[-1].id > job.id:  # it is back from a node, and keeps its place
-            queue.insert(next(at for at, each in enumerate(queue) if each.id >= job.id), job)
+            insort_left(queue, job, key=attrgetter("id"))
         else:
             queue.append(job)
         self.waiting.add(job)

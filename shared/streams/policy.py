@@ -47,8 +47,8 @@ class Policy(ABC):
         """Whether a job has run for so long that no other should wait behind it."""
         return False
 
-    def idle_node_for(self, job: Job, now: float) -> int | None:
-        """A node that should take over a job which still waits for the one that was chosen."""
+    def idle_node_for(self, job: Job, behind: int, now: float) -> int | None:
+        """A node that should take over a job which waits for its own, behind that many others."""
         return None
 
 

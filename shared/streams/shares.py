@@ -9,7 +9,7 @@ It tries these in order.
 3. If a busy node could still do it in time, the job waits. If none could any more, it is dropped.
 4. If no node ever could, or if late jobs are to be finished, any free slot.
 
-It never compares two nodes' speeds. Who does what is for the nodes to decide.
+In choosing, it never compares two nodes' speeds. Who does what is for the nodes to decide.
 """
 
 import math
@@ -119,14 +119,16 @@ class Shares(Policy):
     def is_overrunning(self, job: Job, seconds: float) -> bool:
         return seconds > _OVERRUN * self.forecast.needs[job.task][job.node] * job.size
 
-    def idle_node_for(self, job: Job, now: float) -> int | None:
+    def idle_node_for(self, job: Job, behind: int, now: float) -> int | None:
         """Without a deadline, nothing else keeps the end of a batch from waiting at a slow node."""
         if job.deadline < math.inf:
             return None
         fleet, needs = self.fleet, self.forecast.needs[job.task]
+        stay = max(self.forecast.first_free[job.node] - now, 0.0)
+        stay += needs[job.node] * job.size * (1 + behind / fleet.slots[job.node])
         for node in self._turns[job.task].of_node:
             is_idle = fleet.held[node] < fleet.slots[node] and node not in (job.node, job.avoid)
-            if is_idle and needs[node] * job.size < now - job.arrived:
+            if is_idle and needs[node] * job.size < min(stay, now - job.arrived):
                 return node
         return None
 
