@@ -1,35 +1,48 @@
 """Poisson arrivals with deadlines, on fogshare and on Dask, and what the simulator predicts.
 
 A job is on time if its output reaches the producer within the deadline of when it was due to be
-submitted. Every cluster starts cold, and all its jobs count.
+submitted. Every cluster starts cold, and all its jobs count. The simulator plays the twin that
+`fogshare calibrate` makes of a trial with other jobs, and is compared with the live job log.
 """
 
+import csv
+import io
+import subprocess
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from statistics import mean
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import fogshare
 from benchmarks import handlers
-from benchmarks.clusters import DASK_SETTINGS, Cluster, DaskSettings, Handler, Start, dask, stream
+from benchmarks.clusters import (
+    DASK_SETTINGS,
+    Cluster,
+    DaskSettings,
+    Handler,
+    Start,
+    Stream,
+    dask,
+    stream,
+)
 from benchmarks.harness import show
-from shared.kinds.stream.arrivals import deadlines_of
+from shared.kinds.stream.arrivals import JobSource, deadlines_of
 from shared.kinds.stream.load import at_load
+from shared.kinds.stream.terms import settings_of
+from shared.scenario.loading import load_scenario
 from shared.scenario.schema import Scenario
+from shared.streams.job import Job
 
 LOADS = (0.6, 0.85)
-_SECONDS, _TUNING_SECONDS = 40, 10
-_SEED, _TUNING_SEED = 1001, 1
-_SIMULATED_SEEDS = 10
-
-
-class Arrival(NamedTuple):
-    time: float
-    task: str
-    input: Any
+_SECONDS, _SEED = 40, 1001
+_TUNING_SECONDS, _TUNING_SEED = 8, 1
+_TRIAL_SECONDS, _TRIAL_SEED, _TRIAL_LOAD = 25, 2, 0.7
 
 
 class Score(NamedTuple):
@@ -37,95 +50,107 @@ class Score(NamedTuple):
     latency: float
     """The median, of the jobs on time."""
 
+    @classmethod
+    def of(cls, latencies_on_time: Any, jobs: int) -> "Score":
+        median = np.median(latencies_on_time) if len(latencies_on_time) else np.nan
+        return cls(len(latencies_on_time) / jobs, float(median))
+
     def __str__(self) -> str:
         return f"{self.on_time:6.1%} on time, median {1000 * self.latency:.0f} ms"
 
 
 @dataclass(frozen=True)
 class Contest:
-    """`model` is the scenario that the simulator gets. No live node is told its `seconds`."""
+    """`nominal` gives the mix of jobs, their deadlines, and the load. No live node is told it."""
 
-    model: Scenario
+    nominal: Scenario
     handler: Handler
-    input_of: Callable[[str, np.random.Generator], Any]
+    input_of: Callable[[Job], Any]
     start: Start
 
-    @property
-    def deadlines(self) -> dict[str, float]:
-        return dict(zip(self.model.tasks, deadlines_of(self.model), strict=True))
+    def twin(self) -> Scenario:
+        with self._stream("shares") as cluster, TemporaryDirectory() as folder:
+            self._play(cluster, self._jobs(_TRIAL_LOAD, _TRIAL_SECONDS, _TRIAL_SEED))
+            game, file = cluster.testbed, Path(folder, "twin.yaml")
+            command = ["calibrate", f"--url={game.url}", f"--game={game.game}", f"--out={file}"]
+            subprocess.run(
+                [sys.executable, "-m", "fogshare", *command], check=True, capture_output=True
+            )
+            return load_scenario(file)
 
-    def arrivals(self, load: float, seconds: float, seed: int) -> list[Arrival]:
-        rng, settings = np.random.default_rng(seed), at_load(self.model, load).stream
-        assert settings
-        return sorted(
-            Arrival(at, task, self.input_of(task, rng))
-            for task, rate in zip(self.model.tasks, np.ravel(settings.rate), strict=True)
-            for at in rng.uniform(0, seconds, rng.poisson(rate * seconds))
-        )
-
-    def on_fogshare(self, arrivals: list[Arrival], dispatcher: str) -> Score:
-        settings = {"deadline": deadlines_of(self.model), "dispatcher": dispatcher}
-        nodes = [{"name": name} for name in self.model.names]
-        fields = {"tasks": self.model.tasks, "stream": settings, "nodes": nodes}
-        with stream(fields, self.handler, self.start) as cluster:
-            return play(cluster, arrivals, self.deadlines)
-
-    def on_dask(self, arrivals: list[Arrival], settings: DaskSettings, skips: bool) -> Score:
-        names, skips_after = self.model.names, self.deadlines if skips else None
-        with dask(names, self.handler, settings, self.start, skips_after) as cluster:
-            return play(cluster, arrivals, self.deadlines)
-
-    def simulated(self, arrivals: list[Arrival], dispatcher: str) -> Score:
-        assert self.model.stream
-        trace = {"time": [each.time for each in arrivals], "task": [each.task for each in arrivals]}
-        settings = self.model.stream.model_dump(exclude={"rate"})
-        game = self.model.override(
-            stream=settings | {"trace": trace, "dispatcher": dispatcher, "rate": [0] * 3},
-            rounds=_SECONDS,
-        )
-        logs = [fogshare.simulate(game, seed=seed).jobs for seed in range(_SIMULATED_SEEDS)]
-        on_time = [log.latency[log.status == "on_time"] for log in logs]
-        return Score(
-            mean(map(len, on_time)) / len(arrivals), mean(each.median() for each in on_time)
-        )
-
-    def best_dask_settings(self, load: float, skips: bool) -> DaskSettings:
-        trial = self.arrivals(load, _TUNING_SECONDS, _TUNING_SEED)
-        return max(DASK_SETTINGS, key=lambda settings: self.on_dask(trial, settings, skips).on_time)
-
-    def show(self, load: float) -> None:
-        arrivals = self.arrivals(load, _SECONDS, _SEED)
-        show(f"load {load}", f"{len(arrivals):,} jobs in {_SECONDS} s")
+    def show(self, load: float, twin: Scenario) -> None:
+        jobs = self._jobs(load, _SECONDS, _SEED)
+        show(f"load {load}", f"{len(jobs):,} jobs in {_SECONDS} s")
         for dispatcher in ("shares", "queue"):
-            real = self.on_fogshare(arrivals, dispatcher)
-            predicted = self.simulated(arrivals, dispatcher)
+            with self._stream(dispatcher) as cluster:
+                show(f"  fogshare, {dispatcher}", str(self._play(cluster, jobs)))
+                real = _logged(cluster)
+            predicted = self._simulated(twin, load, dispatcher)
             points, ratio = (
                 100 * (predicted.on_time - real.on_time),
                 predicted.latency / real.latency,
             )
-            show(f"  fogshare, {dispatcher}", str(real))
+            show("    in its job log", str(real))
             show("    simulated", f"{predicted}: {points:+.1f} points, {ratio - 1:+.0%}")
+        trial = self._jobs(load, _TUNING_SECONDS, _TUNING_SEED)
         for skips, who in ((False, "Dask"), (True, "Dask, skipping overdue jobs")):
-            settings = self.best_dask_settings(load, skips)
-            show(f"  {who}", f"{self.on_dask(arrivals, settings, skips)} ({settings})")
+            scores = {each: self._on_dask(trial, each, skips).on_time for each in DASK_SETTINGS}
+            best = max(scores, key=scores.__getitem__)
+            show(f"  {who}", f"{self._on_dask(jobs, best, skips)} ({best})")
+
+    def _jobs(self, load: float, seconds: int, seed: int) -> list[Job]:
+        """Those that the simulator has for the seed, with the same luck in their times."""
+        source, jobs = JobSource(at_load(self.nominal, load), seeds=1), list[Job]()
+        for round in range(1, seconds + 1):
+            jobs += source.jobs(seed, round, len(jobs) + 1)[1]
+        return jobs
+
+    @contextmanager
+    def _stream(self, dispatcher: str) -> Iterator[Stream]:
+        settings = {"deadline": deadlines_of(self.nominal), "dispatcher": dispatcher}
+        nodes = [{"name": name} for name in self.nominal.names]
+        fields = {"tasks": self.nominal.tasks, "stream": settings, "nodes": nodes}
+        with stream(fields, self.handler, self.start) as cluster:
+            yield cluster
+
+    def _on_dask(self, jobs: list[Job], settings: DaskSettings, skips: bool) -> Score:
+        deadlines = dict(zip(self.nominal.tasks, deadlines_of(self.nominal), strict=True))
+        skips_after = deadlines if skips else None
+        with dask(self.nominal.names, self.handler, settings, self.start, skips_after) as cluster:
+            return self._play(cluster, jobs)
+
+    def _simulated(self, twin: Scenario, load: float, dispatcher: str) -> Score:
+        settings = settings_of(at_load(self.nominal, load)).model_dump()
+        settings |= {"spread": settings_of(twin).spread, "dispatcher": dispatcher}
+        fields = twin.model_dump(include={"tasks", "nodes"}) | {"stream": settings}
+        log = fogshare.simulate(fields | {"rounds": _SECONDS, "seed": _SEED}).jobs
+        return Score.of(log.latency[log.status == "on_time"], len(log))
+
+    def _play(self, cluster: Cluster, jobs: list[Job]) -> Score:
+        inputs, futures, ended = [*map(self.input_of, jobs)], [], dict[int, float]()
+
+        def note_end(future: Any) -> None:
+            ended[id(future)] = time.perf_counter() - start
+
+        start = time.perf_counter()
+        for job, input in zip(jobs, inputs, strict=True):
+            time.sleep(max(start + job.arrived - time.perf_counter(), 0))
+            futures.append(future := cluster.submit(self.nominal.tasks[job.task], input))
+            future.add_done_callback(note_end)
+        time.sleep(max(deadlines_of(self.nominal)) + 0.1)
+        latencies = [
+            latency
+            for future, job in zip(futures, jobs, strict=True)
+            if (latency := ended.get(id(future), np.inf) - job.arrived) <= job.deadline
+            and not future.exception()
+            and future.result() != handlers.SKIPPED
+        ]
+        return Score.of(latencies, len(jobs))
 
 
-def play(cluster: Cluster, arrivals: list[Arrival], deadlines: dict[str, float]) -> Score:
-    futures, ended, start = [], {}, time.perf_counter()
-
-    def note_end(future: Any) -> None:
-        ended[id(future)] = time.perf_counter() - start
-
-    for at, task, input in arrivals:
-        time.sleep(max(start + at - time.perf_counter(), 0))
-        futures.append(future := cluster.submit(task, input))
-        future.add_done_callback(note_end)
-    time.sleep(min(max(deadlines.values()), 60))
-    latencies = [
-        latency
-        for future, arrival in zip(futures, arrivals, strict=True)
-        if (latency := ended.get(id(future), np.inf) - arrival.time) <= deadlines[arrival.task]
-        and not future.exception()
-        and future.result() != handlers.SKIPPED
-    ]
-    return Score(len(latencies) / len(arrivals), float(np.median(latencies or [np.nan])))
+def _logged(cluster: Stream) -> Score:
+    with cluster.testbed.reading("/job-log") as log:
+        rows = list(csv.DictReader(io.StringIO(log.read().decode())))
+    return Score.of(
+        [float(row["latency"]) for row in rows if row["status"] == "on_time"], len(rows)
+    )

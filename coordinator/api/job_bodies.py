@@ -36,7 +36,7 @@ _MOST_IDS = limits.MAX_JOBS_A_CALL
 
 def require_queue(game: Game) -> QueueSettlement:
     if not isinstance(game.settlement, QueueSettlement):
-        detail = f"game {game.id} is on the formula: give a scenario a `jobs` or `stream` block"
+        detail = f"game {game.id} is on the formula: only a `jobs` block or a `stream` brings jobs"
         raise refusal(Problem.NOT_A_JOBS_GAME, detail)
     return game.settlement
 

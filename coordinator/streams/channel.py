@@ -103,7 +103,7 @@ class Channel:
         if job.name in worker.outbox and (result.retry or not job.delivered_at):
             return  # it is about an earlier attempt, or a job that was never sent
         self._time(worker, job, result.seconds, now)
-        if faults and job.luck < faults.hang + faults.fail:
+        if faults and faults.hang <= job.luck < faults.hang + faults.fail:
             stream.waste(job, now, FAILED, "its node's `faults` made it fail")
         elif result.error is None:
             worker.remove(job)

@@ -275,7 +275,8 @@ class LiveStream:
 
     def _set_timer(self) -> None:
         # One timer serves many events: when it fires early, it is set again.
-        if (due := min(self.agenda.events[0][0], self.generator.due)) < self._timer_due:
+        due = min(self.agenda.events[0][0], self.generator.due)
+        if due < self._timer_due and self._began is not None:
             if self._timer:
                 self._timer.cancel()
             seconds, self._timer_due = max(due - self.now(), _TICK_SECONDS), due

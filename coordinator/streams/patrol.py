@@ -42,7 +42,7 @@ class Patrol:
         for worker in self._stream.workers:
             if worker.is_present:
                 self._check_life(worker, leases_at, now)
-            if worker.delivered:
+            if worker.delivered or worker.is_stuck:
                 self._check_running(worker, now)
             if worker.outbox:
                 self._check_waiting(worker, now)

@@ -1,8 +1,8 @@
 """Asks for the outcomes of a producer's stored jobs.
 
-A job is put on the producer's *feed* as it is submitted, so a call that waits for outcomes covers
-jobs that come later too, and need name none. If the coordinator has lost the feed, as in a restart,
-the jobs are named again. An older coordinator has no feeds, and is asked about the oldest jobs.
+A stream's job is put on the producer's *feed* as it is submitted, so a call that waits for outcomes
+covers later jobs too, and need name none. If the coordinator has lost the feed, as in a restart,
+the jobs are named again. Without a feed, each call names the oldest jobs.
 """
 
 import secrets

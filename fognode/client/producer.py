@@ -54,7 +54,6 @@ class Jobs:
         self._path = f"{path_of(queue.get('game', game))}/jobs"  # a newer game may take the name
         self._index_of = {task: index for index, task in enumerate(self.tasks)}
         self._is_stream: bool = queue.get("stream", False)
-        self._has_feeds = "stream" in queue  # an older coordinator has neither
         self._set_up(connection)
         after_fork(self, Jobs._start_afresh)
         # There may be no `with` block, and Ctrl-C can land at the very start of `__exit__`.
@@ -123,7 +122,8 @@ class Jobs:
     def _set_up(self, connection: Connection) -> None:
         """Make the connections, futures and threads, which a forked child needs anew."""
         self._sending, self._collecting = connection, connection.another()
-        collector = JobCollector(self._collecting, self._path, self._token, self._has_feeds)
+        # Every coordinator that has streams has feeds, which an older one lacks.
+        collector = JobCollector(self._collecting, self._path, self._token, self._is_stream)
         self._futures = collector.futures
         self._sender = JobSender(self._sending, self._path, self._token, collector)
 

@@ -69,7 +69,7 @@ class FunctionHandler(Handler):
             return Outcome(error=failure.brief, retry=self._ends_by is not None)
         except TimeoutError:
             # A stream stops jobs often, and setting up again each time would take all its time.
-            if called_off and self._process.stop_job():
+            if called_off and self._ends_by is None and self._process.stop_job():
                 return stopped_after(seconds)
             return self._replace(stopped_after(seconds))
         except (OSError, StrayAnswerError) as error:

@@ -17,7 +17,7 @@ from shared.tables.layouts import Column, Header, Layout, key_of, likeliest_head
 MOST_JOBS = 100_000  # are read, from the start
 
 _ALWAYS_FILLED = ("task", "arrived", "ended", "status", "size", "format_version")
-_SOMETIMES_EMPTY = ("node", "started", "seconds", "deadline", "origin")
+_SOMETIMES_EMPTY = ("node", "started", "seconds", "deadline", "origin", "reason")
 _LAYOUT = Layout(
     "a job log",
     {
@@ -35,6 +35,7 @@ class LoggedJobs:
     node: list[str]
     origin: list[str]
     status: list[str]
+    reason: list[str]
     arrived: Floats
     started: Floats
     ended: Floats
@@ -44,6 +45,13 @@ class LoggedJobs:
 
     def with_status(self, *statuses: str) -> Mask:
         return np.isin(self.status, statuses)
+
+    def ran_to_the_end(self) -> Mask:
+        """Those that finished, and those whose deadline passed while the result was under way."""
+        was_under_way = self.ended - self.started - self.seconds > 1e-6
+        return self.with_status("on_time", "late") | was_under_way & np.isin(
+            self.reason, "deadline"
+        )
 
 
 def is_job_log(path: Path) -> bool:
@@ -67,7 +75,8 @@ def read_job_log(path: Path) -> LoggedJobs:
     }
     if (version := numbers.pop("format_version").max()) > LOG_VERSION:
         raise InputError(f"{path}: has format {version:g}, which needs a newer fogshare")
-    names = {name: _names(table, filled, name) for name in ("task", "node", "origin", "status")}
+    texts = ("task", "node", "origin", "status", "reason")
+    names = {name: _names(table, filled, name) for name in texts}
     for index, status in enumerate(names["status"]):
         if status not in STATUSES:
             hint = suggestion(status, STATUSES)

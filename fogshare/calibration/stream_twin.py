@@ -41,7 +41,7 @@ class StreamTwin(BaseTwin):
         if not (ran & self._has_finished).any():
             raise InputError(f"no finished job of {name} has its `node` and `seconds`")
         each = jobs.seconds / jobs.size
-        times = stream_times(cell[ran], cells, each[ran], self._has_finished[ran])
+        times = stream_times(cell[ran], cells, each[ran], jobs.ran_to_the_end()[ran])
         self._measured = np.maximum(times.seconds, 1e-9).reshape(-1, tasks)
         self._counts = times.jobs.reshape(-1, tasks)
         self._failures = np.bincount(cell[failed], minlength=cells).reshape(-1, tasks)

@@ -35,9 +35,18 @@ class Windows(Generic[Totals]):
         """The most rounds that the next `add` may bring."""
         return self.width - self._rounds % self.width
 
+    @property
+    def begun(self) -> Totals | None:
+        """The totals of the latest window, if it is not full."""
+        return self._totals[-1] if self.room < self.width else None
+
     def add(self, totals: Totals, rounds: int) -> None:
-        if self.room < self.width:
-            totals = self._totals.pop() + totals
+        self.carry_on(totals if (begun := self.begun) is None else begun + totals, rounds)
+
+    def carry_on(self, totals: Totals, rounds: int) -> None:
+        """Like `add`, with totals that include `begun`."""
+        if self.begun is not None:
+            self._totals.pop()
         self._totals.append(totals)
         self._rounds += rounds
         if self._rounds == _MOST_WINDOWS * self.width:

@@ -79,7 +79,7 @@ class QueueStatus(Message):
     failed: int
     missed: int
     last_error: str | None = Field(description="Of the latest job that failed or was missed.")
-    stream: bool = Field(False, description="Whether the game is a stream.")
+    stream: bool | None = omitted_if_unset("Only if the game is a stream.")
 
 
 class JobResult(StrictModel):

@@ -16,6 +16,7 @@ from shared.history import History
 from tests.support.coordinator import bearer, running_coordinator
 from tests.support.jobs import job_seats, outputs, submit
 from tests.support.seats import REQUESTS, UTILITIES
+from tests.support.work import job_log
 
 FORMATS = Path(__file__).with_name("formats")
 TOKEN_OF_FN1 = "b0e90e35e6e9c66ab1007aa716f354383f85ca58d7affd94"
@@ -57,7 +58,7 @@ def test_a_database_of_format_1_is_upgraded_once_and_keeps_joins_from_then_on(tm
             coordinator.restart()
         assert coordinator.get("kept", "/history") == before
     with closing(sqlite3.connect(tmp_path / "games.db")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (6,)
+        assert database.execute("PRAGMA user_version").fetchone() == (7,)
 
 
 @pytest.mark.slow
@@ -87,8 +88,20 @@ def test_an_export_of_a_stream_opens(file):
     with open_history(file) as saved:
         jobs = History.join(saved.batches).jobs
     found = [getattr(jobs, name).ravel().tolist() for name in ("on_time", "late", "latency_sum")]
-    assert (saved.format_version, found) == (6, [[1, 1], [0, 1], [0.75, 2.25]])
+    assert (saved.format_version, found) == (int(file.stem[-1]), [[1, 1], [0, 1], [0.75, 2.25]])
+    assert jobs.kept.ravel().tolist() == [0, saved.format_version == 7]
     assert jobs.timeline[1, 10:15].tolist() == [1, 1, 2, 1_500_000, 2_250_000]
+
+
+def test_a_database_keeps_a_streams_jobs_and_its_log(tmp_path):
+    """Of its three jobs, the first was done late, and the coordinator was killed in the second."""
+    shutil.copy(FORMATS / "database-7.sqlite", tmp_path / "games.db")
+    with running_coordinator(tmp_path, "--keep-outcomes", 10**9) as coordinator:
+        [row] = job_log(coordinator, "flow")
+        assert (row["id"], row["status"], row["deadline"]) == ("1", "late", "1e-06")
+        counts = coordinator.get("flow", "/jobs")
+        assert (counts["done"], counts["running"], counts["queued"]) == (1, 1, 1)
+        assert coordinator.get("flow", "/metrics")["late"] == 1
 
 
 def test_a_database_keeps_its_links_and_round_trips(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from shared.jobs.job import DealtJob
-from shared.protocol import job_messages, messages
+from shared.protocol import job_messages, messages, work_messages
 from shared.protocol.problems import Problem
 from tests.support.commands import ROOT
 from tests.support.coordinator import running_coordinator
@@ -47,6 +47,10 @@ def test_it_names_exactly_the_routes(tmp_path):
         job_messages.Job,
         job_messages.Outcomes,
         job_messages.QueueStatus,
+        work_messages.StreamSeat,
+        work_messages.WorkCall,
+        work_messages.WorkAnswer,
+        work_messages.StreamedJob,
     ],
 )
 def test_it_names_every_field_that_a_node_is_sent(message):

@@ -8,6 +8,8 @@ from tests.release import stored
 from tests.release.record import RECORDS, recorded
 from tests.release.test_seeded import ROUNDING, differences
 from tests.support.coordinator import bearer, running_coordinator
+from tests.support.jobs import submit
+from tests.support.work import done, outcome, work_seats
 
 # The first release's files are in tests/project/formats/.
 RELEASES = sorted(folder.parent.name for folder in RECORDS.glob("*/stored"))
@@ -41,3 +43,7 @@ def test_its_database_gives_the_same_answers_and_its_jobs_go_on(release, tmp_pat
         assert coordinator.get("jobs", f"/jobs/{running}")["output"] == 1
         dealt = post("/rounds/3", json={"request": [1, 1]}, **seat)["jobs"]
         assert {job["id"] for job in dealt} == {also_running, keyed, also_keyed}
+        game, worker = work_seats(coordinator, nodes=[{}])
+        [id] = submit(coordinator, game, 1)
+        worker.jobs([done(worker.ids()[0], "streamed")])
+        assert outcome(coordinator, game, id) == ("done", "streamed")

@@ -15,8 +15,8 @@ ALLOCATIONS = [[2 / 3, 1 / 4], [1 / 3, 3 / 4]]
 UTILITIES = [[0.49591543, 0.06073467], [0.10574795, 0.62826312]]
 
 
-def open_socket(coordinator, game, token, **options):
-    url = f"{coordinator.url.replace('http', 'ws', 1)}/v1/games/{game}/play"
+def open_socket(coordinator, game, token, route="play", **options):
+    url = f"{coordinator.url.replace('http', 'ws', 1)}/v1/games/{game}/{route}"
     return connect(url, additional_headers=bearer(token), proxy=None, open_timeout=60, **options)
 
 

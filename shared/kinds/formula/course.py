@@ -1,6 +1,6 @@
 """What the seats of a formula game did, in windows of one width, with the range of requests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -24,13 +24,26 @@ class Play:
     equilibrium: Floats
     """As in force in the last of these rounds that the node played."""
 
-    @classmethod
-    def of(cls, playing: Mask, request: Floats, utility: Floats, target: Floats | None) -> Self:
-        """From rounds of all seats, which the same ones played."""
+    @staticmethod
+    def after(
+        earlier: "Play | None",
+        playing: Mask,
+        request: Floats,
+        utility: Floats,
+        target: Floats | None,
+    ) -> "Play":
+        """The earlier play, and then rounds of all seats, which the same ones played.
+
+        Rounds are added one by one, so that the rounding does not depend on how they are batched.
+        """
         away = np.where(playing, 0, np.nan)[:, None]
         target = np.full(request.shape[1:], np.nan) if target is None else target
         marks = ((each + away).astype("f4") for each in (request.min(0), request.max(0), target))
-        return cls(len(request) * playing, utility.sum(0), request.sum(0), *marks)
+        later = Play(len(request) * playing, np.zeros(len(playing)), np.zeros(target.shape), *marks)
+        both = earlier + later if earlier else later
+        return replace(
+            both, utility=_in_turn(both.utility, utility), request=_in_turn(both.request, request)
+        )
 
     def __add__(self, later: "Play") -> "Play":
         return Play(
@@ -41,6 +54,11 @@ class Play:
             np.fmax(self.highest, later.highest),
             np.where(later.played[:, None] > 0, later.equilibrium, self.equilibrium),
         )
+
+
+def _in_turn(total: Floats, rounds: Floats) -> Floats:
+    last: Floats = np.concatenate([total[None], rounds]).cumsum(0)[-1]
+    return last.copy()
 
 
 @dataclass(frozen=True, eq=False)

@@ -179,7 +179,8 @@ class FormulaMeter(Meter):
             (request, self._reference.request) if self._detailed else (request[..., :0], None)
         )
         while rounds := min(windows.room, len(request)):
-            windows.add(Play.of(self._playing, request[:rounds], utility[:rounds], target), rounds)
+            some = request[:rounds], utility[:rounds]
+            windows.carry_on(Play.after(windows.begun, self._playing, *some, target), rounds)
             request, utility = request[rounds:], utility[rounds:]
 
     def _open_stretch(self, first: int, playing: Mask) -> Stretch:

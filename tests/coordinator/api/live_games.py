@@ -15,7 +15,7 @@ import schemathesis
 from shared.limits import MAX_ROUNDS, MAX_TASKS
 
 HTTP = httpx.Client(base_url=os.environ["LIVE_URL"], trust_env=False, timeout=90)
-ON_JOBS = os.environ["LIVE_KIND"] == "jobs"
+ON_JOBS, IS_STREAM = (os.environ["LIVE_KIND"] == kind for kind in ("jobs", "stream"))
 # The rules of a scenario that tie one field to another, or to what is installed.
 BEYOND_A_SCHEMA = re.compile(
     "one value for each|are both named|no node |should set |before first_round|a jobs game"
@@ -23,7 +23,8 @@ BEYOND_A_SCHEMA = re.compile(
     r"|needs `nodes`|^node '.*': |takes no parameters|strategy\.name: is blank|^reward"
     "|comes before the node is back|a stream has none|`stream`, not both|0.001 in a stream"
     "|busy should be at least idle|^stream.rate: makes|needs a column `task`|: no task '"
-    "|dispatcher local runs|^stream.trace: names a file|streams are only simulated"
+    "|dispatcher local runs|^stream.trace: names a file"
+    "|its `sleep` jobs need|^dispatcher .* names code"
 )
 
 
@@ -34,6 +35,11 @@ def post(path, body=None, token="none"):
 
 def new_game(tasks=2, rounds=3, finish=True):
     """Its id, the token of `fn1`, which has played round 1, and a job that this was dealt."""
+    if IS_STREAM:
+        game = post("", {"tasks": ["t0"], "stream": {}, "nodes": [{}]})["id"]
+        token = post(f"/{game}/nodes", {"name": "fn1"})["token"]
+        post(f"/{game}/jobs", {"task": "t0"})
+        return game, token, post(f"/{game}/work", {}, token)["jobs"][0]["id"]
     row = [0.5] * tasks
     node = {} if ON_JOBS else {"rho": row, "epsilon": row, "kappa": row}
     scenario = {
@@ -98,7 +104,11 @@ def before_call(context, case, kwargs):
     if operation not in ("create_game", "name_strategy") and isinstance(case.body, dict | list):
         names = {"task": "t0", "id": job, "ids": job, "name": seat, "names": seat}
         case.body = with_names(case.body, names)
-    if operation in ("hold_rounds", "step_game", "find_vacancy") and may_wait(query.get("wait", 0)):
+    if operation == "submit_jobs" and ON_JOBS and case.meta.generation.mode.is_positive:
+        for each in case.body if isinstance(case.body, list) else [case.body]:
+            each.pop("deadline", None)  # only a stream's job has one
+    waits = operation in ("hold_rounds", "step_game", "find_vacancy", "take_work")
+    if waits and may_wait(query.get("wait", 0)):
         query["wait"] = 0
     case.headers["Authorization"] = f"Bearer {token}"
 

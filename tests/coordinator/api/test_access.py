@@ -33,6 +33,7 @@ OPENED_BY = {
     "/v1/games/{id}/seats": {"join", "admin"},
     "/v1/games/{id}/rounds/{round}": {"seat"},
     "/v1/games/{id}/rounds/{round}/results": {"seat"},
+    "/v1/games/{id}/work": {"seat"},
     "/v1/games/{id}/jobs": {"submit", "admin"},
     "/v1/games/{id}/jobs/collect": {"submit", "admin"},
     "/v1/games/{id}/jobs/{job}": {"submit", "admin"},

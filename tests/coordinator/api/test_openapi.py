@@ -29,6 +29,7 @@ allow-extra-parameters = false
 unexpected-methods = []
 """
 ONLY_ON_JOBS = {"send_results", "submit_jobs", "get_queue", "collect_jobs", "get_job"}
+ONLY_ON_STREAMS = {"take_work", "get_job_log"}
 
 
 @pytest.fixture(scope="module")
@@ -64,10 +65,14 @@ def test_every_default_and_example_fits_its_schema(document):
 
 @pytest.mark.slow
 @pytest.mark.timeout(900)
-@pytest.mark.parametrize("kind", ["formula", "jobs"])
+@pytest.mark.parametrize("kind", ["formula", "jobs", "stream"])
 def test_every_route_keeps_to_its_schema_both_ways(tmp_path, document, kind):
     operations = {each["operationId"] for each in mappings_in(document) if "operationId" in each}
-    left_out = ONLY_ON_JOBS if kind == "formula" else {"create_game", "get_equilibrium"}
+    left_out = {
+        "formula": ONLY_ON_JOBS | ONLY_ON_STREAMS,
+        "jobs": {"create_game", "get_equilibrium"} | ONLY_ON_STREAMS,
+        "stream": operations - ONLY_ON_STREAMS - {"submit_jobs"},
+    }[kind]
     (tmp_path / "schemathesis.toml").write_text(SETTINGS)
     with running_coordinator(tmp_path, "--max-games", 100_000) as coordinator:
         done = subprocess.run(

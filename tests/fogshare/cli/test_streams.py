@@ -54,8 +54,8 @@ def test_a_log_holds_no_formula_and_a_failed_game_leaves_the_old_file(tmp_path):
         ("compare street --dispatcher queu", "did you mean 'queue'"),
         ("compare game1 --dispatcher queue", "game1 has no `stream` block"),
         ("generate --stream", "needs a load"),
-        ("run street", "streams are only simulated"),
-        ("coordinator --port 0 --scenario street", "streams are only simulated"),
+        ("run devices --job-log jobs.csv", "only a stream has a job log"),
+        ("check --jobs --worker true", "give one at a time"),
     ],
 )
 def test_what_cannot_be_done_is_refused_and_writes_nothing(tmp_path, arguments, cause):

@@ -166,11 +166,7 @@ def test_a_comparison_has_all_that_it_names(kind, sample):
 
 
 def test_a_coordinator_plays_it_as_the_simulator_does(kind, sample, run, shared_coordinator):
-    if kind.terms.is_only_simulated:
-        refusal = shared_coordinator.http.post("/v1/games", json=sample)
-        assert (refusal.status_code, "only simulated" in refusal.text) == (422, True)
-        return
-    game = shared_coordinator.create(sample | {"round_interval": 0, "round_timeout": None})
+    game = shared_coordinator.create({"round_interval": 0, "round_timeout": None} | sample)
     shared_coordinator.node("--game", game, "--seats", NODES)
     shared_coordinator.await_end(game)
     np.testing.assert_array_equal(shared_coordinator.arrays(game)["request"], run.history.request)

@@ -77,3 +77,11 @@ def test_a_jobs_games_windows_and_progress_count_jobs():
     assert course.on_time[-1] == pytest.approx(on_time[404:].sum() / offered[404:].sum())
     assert progress[-1] == pytest.approx(1 - on_time[360:].sum() / offered[360:].sum())
     assert np.isnan(progress[:20]).all() and np.isfinite(progress[20:]).all()
+
+
+def test_the_windows_do_not_depend_on_the_batches_to_the_last_bit():
+    run = simulate("game2-k10", rounds=1700, keep_history=True)
+    one, other = (
+        charted(run.scenario, run.history, batch).course([0, 9], [3]) for batch in (7, 500)
+    )
+    np.testing.assert_equal(vars(one), vars(other))

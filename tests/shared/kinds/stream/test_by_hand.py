@@ -150,7 +150,7 @@ def test_utility_and_feedback_count_the_jobs_that_ended_in_the_round():
     assert result.history.utility[..., 0] == pytest.approx(np.array(expected) / 4 - 0.1 * 0.5)
     assert {name: each.item() for name, each in vars(told[0].jobs).items()} == pytest.approx(
         {"offered": 4, "dealt": 2, "on_time": 1, "late": 0}
-        | {"seconds": 0.7, "latency_sum": 0.4, "costs": costs}
+        | {"seconds": 0.7, "latency_sum": 0.4, "costs": costs, "duration": 1}
     )
     assert told[0].others is None
     assert result.measures.joules_per_job == pytest.approx(5 * 1.1 / 4)

@@ -181,13 +181,9 @@ def test_street_has_the_load_that_it_states():
 
 
 @pytest.mark.parametrize(
-    ("block", "advice"),
-    [
-        ({"stream": {"rate": [1]}}, "optional$"),
-        ({"jobs": {"arrivals": [1], "deadline": 1}}, "`fogshare run`$"),
-    ],
+    "block", [{"stream": {"rate": [1]}}, {"jobs": {"arrivals": [1], "deadline": 1}}]
 )
-def test_an_external_seat_is_sent_only_to_a_command_that_plays_the_game(block, advice):
+def test_an_external_seat_is_sent_to_the_command_that_plays_it(block):
     nodes = [{"seconds": [0.1], "strategy": "external"}]
-    with pytest.raises(fogshare.InputError, match=advice):
+    with pytest.raises(fogshare.InputError, match=r"`fogshare run`$"):
         fogshare.simulate({"rounds": 1, "nodes": nodes} | block)
