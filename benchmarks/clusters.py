@@ -4,6 +4,8 @@ Each has its scheduler in a process of its own, a process for each worker with o
 client in the benchmark's process. Both run the functions of `handlers.py`.
 """
 
+import csv
+import io
 import json
 import os
 import subprocess
@@ -45,6 +47,7 @@ class DaskSettings(NamedTuple):
         return f"saturation {self.saturation:g}, {stealing}"
 
 
+DASK_DEFAULTS = DaskSettings(1.1, "1s")
 DASK_SETTINGS = [
     DaskSettings(1.0, None),
     DaskSettings(1.1, "100ms"),
@@ -85,6 +88,10 @@ class Stream:
 
     def map(self, task: str, inputs: Sequence[Any]) -> list[Any]:
         return list(self._jobs.map(task, inputs))
+
+    def job_log(self) -> list[dict[str, str]]:
+        with self.testbed.reading("/job-log") as log:
+            return list(csv.DictReader(io.StringIO(log.read().decode())))
 
 
 @contextmanager

@@ -5,8 +5,6 @@ submitted. Every cluster starts cold, and all its jobs count. The simulator play
 `fogshare calibrate` makes of a trial with other jobs, and is compared with the live job log.
 """
 
-import csv
-import io
 import subprocess
 import sys
 import time
@@ -149,8 +147,7 @@ class Contest:
 
 
 def _logged(cluster: Stream) -> Score:
-    with cluster.testbed.reading("/job-log") as log:
-        rows = list(csv.DictReader(io.StringIO(log.read().decode())))
+    rows = cluster.job_log()
     return Score.of(
         [float(row["latency"]) for row in rows if row["status"] == "on_time"], len(rows)
     )

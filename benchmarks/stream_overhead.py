@@ -9,13 +9,22 @@ import numpy as np
 
 import fogshare
 from benchmarks import handlers
-from benchmarks.clusters import DASK_SETTINGS, Cluster, DaskSettings, Handler, dask, stream
+from benchmarks.clusters import (
+    DASK_DEFAULTS,
+    DASK_SETTINGS,
+    Cluster,
+    DaskSettings,
+    Handler,
+    dask,
+    stream,
+)
 from benchmarks.harness import megabytes, show
 
-_TURNS = 1
+_TURNS = 3
 _TWO = ["fn1", "fn2"]
 _UNLIKE = {"fast": 0.25, "usual": 0.5, "same": 0.5, "slow": 1.0}  # seconds a job
 _BATCH, _SHORT, _LONG = 36, 0.05, 30
+_ALONE, _BESIDE = 110, 300  # short jobs before the long one, and while it runs
 
 
 def _stream_of(names: list[str], handler: Handler) -> Any:
@@ -67,24 +76,38 @@ def one_job() -> None:
 
 
 def throughput() -> None:
-    settings = _best(_TWO, handlers.nothing, lambda cluster: _seconds_for(cluster, range(3000)))
+    best = _best(_TWO, handlers.nothing, lambda cluster: _seconds_for(cluster, range(3000)))
     counts, turns = (10_000, 100_000, 1_000_000), []
     for _ in range(_TURNS):
-        with dask(_TWO, handlers.nothing, settings) as peer:
-            _seconds_for(peer, range(100))
-            rates = [counts[0] / _seconds_for(peer, range(counts[0]))]
+        rates = []
+        for settings in (DASK_DEFAULTS, best):
+            with dask(_TWO, handlers.nothing, settings) as peer:
+                _seconds_for(peer, range(100))
+                rates.append(counts[0] / _seconds_for(peer, range(counts[0])))
         for count in counts:
             with _stream_of(_TWO, handlers.nothing) as cluster:
                 _seconds_for(cluster, range(100))
                 rates.append(count / _seconds_for(cluster, range(count)))
                 memory = megabytes(cluster.testbed.coordinator)
         turns.append(rates)
-    theirs, *ours = map(median, zip(*turns, strict=True))
-    show("Dask, 10,000 empty jobs", f"{theirs:,.0f} a second")
+    usual, tuned, *ours = map(median, zip(*turns, strict=True))
+    show("Dask, 10,000 empty jobs", f"{usual:,.0f} a second by default, {tuned:,.0f} tuned")
     for count, rate in zip(counts, ours, strict=True):
-        figure = f"{rate:,.0f} a second, {rate / theirs:.1f}x Dask, {1e6 / rate:.0f} µs each"
-        show(f"fogshare, {count:,}", figure)
+        ratios = f"{rate / usual:.1f}x Dask's default, {rate / tuned:.1f}x tuned"
+        show(f"fogshare, {count:,}", f"{rate:,.0f} a second, {1e6 / rate:.0f} µs each, {ratios}")
     show("the coordinator after a million", f"{memory:.0f} MB")
+
+
+def _predicted(
+    log: list[dict[str, str]], sizes: list[float], seconds: dict[str, float]
+) -> tuple[float, float]:
+    """The simulator's median and longest latency over the log's, for the same arrivals."""
+    arrived = np.sort([float(row["arrived"]) for row in log])
+    real = [float(row["latency"]) for row in log]
+    nodes = [{"name": name, "seconds": [each]} for name, each in seconds.items()]
+    jobs = {"trace": {"time": (arrived - arrived[0]).tolist(), "size": sizes}, "spread": 0}
+    simulated = fogshare.simulate({"stream": jobs, "nodes": nodes}).jobs.latency
+    return float(np.median(simulated)) / median(real), float(simulated.max()) / max(real)
 
 
 def _batch_of(seed: int) -> tuple[list[float], list[dict[str, float]]]:
@@ -99,35 +122,33 @@ def batch() -> None:
     for seed in range(1, _TURNS + 1):
         sizes, inputs = _batch_of(seed)
         with _stream_of(names, handlers.sleep) as cluster:
-            ours = [_seconds_for(cluster, inputs) for _ in range(2)]
+            ours = [_seconds_for(cluster, inputs)]
+            errors.append(_predicted(cluster.job_log(), sizes, _UNLIKE))
+            ours.append(_seconds_for(cluster, inputs))
         with dask(names, handlers.sleep, settings) as peer:
             turns.append(ours + [_seconds_for(peer, inputs) for _ in range(2)])
-        nodes = [{"name": name, "seconds": [each]} for name, each in _UNLIKE.items()]
-        jobs = {"trace": {"time": [0] * _BATCH, "size": sizes}, "spread": 0}
-        errors.append(
-            fogshare.simulate({"stream": jobs, "nodes": nodes}).jobs.ended.max() / ours[0]
-        )
     seconds = list(map(median, zip(*turns, strict=True)))
     for what, own, other in zip(("first", "second"), seconds[:2], seconds[2:], strict=True):
         show(
             f"a cluster's {what} batch of 36",
             f"{own:.2f} s; Dask {other:.2f} s; {own / other:.2f}x",
         )
-    show("the simulator's first batch, over ours", f"{median(errors):.2f}x")
+    for middle, longest in errors:
+        show("a first batch, simulated", f"median {middle - 1:+.0%}, the end {longest - 1:+.0%}")
 
 
 def _beside_a_long_job(cluster: Cluster) -> tuple[list[float], list[float]]:
     short = dict.fromkeys(_TWO, _SHORT)
-    alone = _latencies(cluster, 110, short)[10:]
+    alone = _latencies(cluster, _ALONE, short)[10:]
     long = cluster.submit("work", dict.fromkeys(_TWO, _LONG))
-    beside = _latencies(cluster, 300, short)
+    beside = _latencies(cluster, _BESIDE, short)
     long.result()
     return alone, beside
 
 
 def long_job() -> None:
     with _stream_of(_TWO, handlers.sleep) as cluster:
-        ours = _beside_a_long_job(cluster)
+        ours, log = _beside_a_long_job(cluster), cluster.job_log()
     with dask(_TWO, handlers.sleep, DASK_SETTINGS[0]) as peer:
         theirs = _beside_a_long_job(peer)
     for who, (alone, beside) in (("fogshare", ours), ("Dask", theirs)):
@@ -136,6 +157,9 @@ def long_job() -> None:
             f"{who}, jobs of 50 ms",
             "{:.0f} ms alone; beside 30 s {:.0f}, at most {:.0f}".format(*figures),
         )
+    sizes = [1.0] * _ALONE + [_LONG / _SHORT] + [1.0] * _BESIDE
+    middle, _ = _predicted(log, sizes, dict.fromkeys(_TWO, _SHORT))
+    show("simulated", f"median {middle - 1:+.0%}")
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ export class JobsGame {
   static progressName = "not on time";
   static strategy = "budget";
   static outcomes = ["failed", "unfinished", "not_taken"];
+  static busyAxis = { range: [0, 1.02] };
   static byHand = false;
   isPaced = false; // its nodes work between the rounds
   #parts;
@@ -44,7 +45,7 @@ export class JobsGame {
       [parts.work, bars, stacked(measures.tasks)],
       [parts.latency, latencies, { yaxis: { rangemode: "tozero" }, showlegend: true, legend: LEGEND_ABOVE }],
       [parts.queue, !parts.queueCard.hidden && [whole("queued", "queued")], { yaxis: { rangemode: "nonnegative", hoverformat: ",.0f" } }],
-      [parts.busy, seatLines(course, course.busy, colours), { yaxis: { ...PERCENTS, range: [0, 1.02] } }],
+      [parts.busy, seatLines(course, course.busy, colours), { yaxis: { ...PERCENTS, ...this.constructor.busyAxis } }],
       [parts.utility, seatLines(course, course.utility, colours), {}],
     ];
     return { bars, plots };

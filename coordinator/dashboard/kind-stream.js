@@ -7,6 +7,7 @@ import { JobsGame } from "./kind-jobs.js";
 export class StreamGame extends JobsGame {
   static key = "stream";
   static outcomes = ["failed", "late", "dropped"];
+  static busyAxis = { rangemode: "tozero" }; // a job's whole time counts in the round in which it ends
 
   constructor(status, parts, closed, setup) {
     super(status, parts, closed, setup);
