@@ -65,6 +65,7 @@ class Contest:
     handler: Handler
     input_of: Callable[[Job], Any]
     start: Start
+    before_jobs: Callable[[], None] = lambda: None
 
     def twin(self) -> Scenario:
         with self._stream("shares") as cluster, TemporaryDirectory() as folder:
@@ -130,6 +131,7 @@ class Contest:
         def note_end(future: Any) -> None:
             ended[id(future)] = time.perf_counter() - start
 
+        self.before_jobs()
         start = time.perf_counter()
         for job, input in zip(jobs, inputs, strict=True):
             time.sleep(max(start + job.arrived - time.perf_counter(), 0))

@@ -8,7 +8,6 @@ import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,29 +21,38 @@ from shared.jobs.workloads import size_for
 from shared.scenario.schema import Scenario
 from shared.streams.job import Job
 
-QUOTAS = {"tiny": 0.1, "small": 0.15, "medium": 0.3, "large": 0.6}  # cores
-_WORK = {"compress": 0.02, "matrix": 0.01, "graph": 0.06}  # processor seconds of a job
+# Cores. The largest comes first, since `queue` takes the first node that is free.
+QUOTAS = {"large": 0.6, "medium": 0.3, "small": 0.15, "tiny": 0.1}
+_WORK = {"graph": 0.01, "matrix": 0.008, "compress": 0.05}  # processor seconds of a job
 _MIX = [2, 3, 1]  # as in the preset street
 _PERIOD = 10_000  # microseconds; at Docker's usual 100,000 a whole job fits in one burst
 
 
-@contextmanager
-def _in_a_container(
-    image: str, name: str, arguments: list[str], variables: dict[str, str]
-) -> Iterator[None]:
-    packages = sysconfig.get_path("purelib")
-    own = {handlers.NAME: name, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": f"{ROOT}:{packages}"}
-    container = docker(
-        *("run", "--detach", "--init", "--network=host", "--entrypoint=python"),
-        *(f"--cpu-period={_PERIOD}", f"--cpu-quota={QUOTAS[name] * _PERIOD:.0f}"),
-        *(f"--volume={folder}:{folder}:ro" for folder in (ROOT, packages)),
-        *(f"--env={key}={value}" for key, value in (variables | own).items()),
-        *(image, *arguments),
-    )
-    try:
-        yield
-    finally:
-        docker("rm", "--force", container)
+class _Containers:
+    """A worker gets its quota only once it is up, since its imports alone would take a minute."""
+
+    def __init__(self, image: str) -> None:
+        self._image, self._ids = image, dict[str, str]()
+
+    @contextmanager
+    def start(self, name: str, arguments: list[str], variables: dict[str, str]) -> Iterator[None]:
+        packages = sysconfig.get_path("purelib")
+        own = {handlers.NAME: name, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": f"{ROOT}:{packages}"}
+        self._ids[name] = docker(
+            *("run", "--detach", "--init", "--network=host", "--entrypoint=python"),
+            *(f"--volume={folder}:{folder}:ro" for folder in (ROOT, packages)),
+            *(f"--env={key}={value}" for key, value in (variables | own).items()),
+            *(self._image, *arguments),
+        )
+        try:
+            yield
+        finally:
+            docker("rm", "--force", self._ids.pop(name))
+
+    def throttle(self) -> None:
+        for name, id in self._ids.items():
+            quota = QUOTAS[name] * _PERIOD
+            docker("update", f"--cpu-period={_PERIOD}", f"--cpu-quota={quota:.0f}", id)
 
 
 def _input_of(job: Job) -> dict[str, int]:
@@ -57,7 +65,8 @@ def _contest(image: str, seconds: list[list[Any]]) -> Contest:
     nodes = [{"name": name, "seconds": own} for name, own in zip(QUOTAS, seconds, strict=True)]
     jobs = {"rate": _MIX, "deadline": deadlines.tolist()}
     nominal = Scenario.parse({"tasks": list(_WORK), "stream": jobs, "nodes": nodes})
-    return Contest(nominal, handlers.compute, _input_of, partial(_in_a_container, image))
+    containers = _Containers(image)
+    return Contest(nominal, handlers.compute, _input_of, containers.start, containers.throttle)
 
 
 def main() -> None:
