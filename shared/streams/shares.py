@@ -5,7 +5,8 @@ It tries these in order.
 1. The node that is furthest behind its share, of those that are not full and can be trusted to
    finish the job in time. A node that has not shown that gets one job on trial, now and then.
 2. A trusted node with a free slot, the largest share first. So a node takes more than its share
-   only when it has nothing else to do, and an excess never queues ahead of its own work.
+   only when it has nothing else to do, and an excess never queues ahead of its own work. This
+   comes first if the wait at the node of step 1 would use up much of the job's time.
 3. If a busy node could still do it in time, the job waits. If none could any more, it is dropped.
 4. If no node ever could, or if late jobs are to be finished, any free slot.
 
@@ -23,7 +24,8 @@ from shared.streams.turns import BORROWED, Turns
 # A node is full when more than this many jobs a slot queue there, or when its wait is this
 # many of the task's usual jobs. Its queue may always cover the time that jobs are under way.
 _MOST_QUEUED, _LONGEST_WAIT = 3, 24.0
-_WAIT_MARGIN = 1.1
+# A wait is only a forecast: a long job ahead may run over by more than this one can spare.
+_WAIT_MARGIN, _SAFE_WAIT_MARGIN = 2.0, 4.0
 _FAR_BEHIND = 1.0  # jobs; of the nodes that are further behind, the one that is due first will do
 # A node's queue is first come, first served. So a patient job may fill only this share of the
 # tightest deadline among the node's main tasks: those with this share of its largest task's jobs.
@@ -92,6 +94,7 @@ class Shares(Policy):
             if beyond_slots < 0:
                 if (is_trial := not spare > 0.0) and not record.is_due_a_trial(job, node, now):
                     continue
+                is_tight = False
             else:
                 wait = record.first_free[node] - now  # this is `backlog`, written out for speed
                 wait = record.queued_seconds[node] + (wait if wait > 0.0 else 0.0)
@@ -106,12 +109,17 @@ class Shares(Policy):
                     )
                 ):
                     continue
-                is_trial = False
-            best, most_owed, needs_trial = node, owed, is_trial
+                is_trial, is_tight = False, wait * _SAFE_WAIT_MARGIN > spare
+            best, most_owed, needs_trial, is_risky = node, owed, is_trial, is_tight
             if owed > _FAR_BEHIND:
                 break
         if best == NOWHERE:
             return self._beyond_shares(job, avoid, left)
+        if is_risky:
+            for node in turns.of_node:
+                is_idle = held[node] < slots[node] and node != avoid
+                if is_idle and needs[node] * size + delay[node] < left:
+                    return turns.give(node)
         if needs_trial:
             record.start_trial(task, best)
         return turns.give(best)

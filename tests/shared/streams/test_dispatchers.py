@@ -91,6 +91,22 @@ def test_shares_never_reads_the_scenarios_seconds(monkeypatch):
     assert fogshare.simulate("street", rounds=3).measures == played
 
 
+@pytest.mark.parametrize(("deadline", "node"), [(5.1, "a"), (4.9, "b"), (2.5, "b")])
+def test_a_job_with_little_time_to_spare_goes_to_a_free_slot_and_not_by_the_shares(deadline, node):
+    # Both have shown that they need 1 s. The last job would wait 1 s at the node that is due.
+    nodes, trace = [asking(1, 1), asking(0.01, 1)], {"deadline": [9, 9, 9, deadline]}
+    assert places(log_of([0, 0, 5, 5], nodes, "shares", trace=trace)) == "aba" + node
+
+
+def test_a_job_is_not_queued_where_one_overrun_would_make_it_late():
+    # The last job would wait 1 s at a, and has 1.5 s to spare. But a now takes 2 s.
+    nodes, trace = [asking(1, 1), asking(0.01, 0.4)], {"deadline": [9, 9, 9, 2.5, 2.5]}
+    changes = [{"round": 5, "node": "a", "seconds": [2]}]
+    jobs = log_of([0, 0, 5, 5, 5], nodes, "shares", trace=trace, changes=changes)
+    assert places(jobs) == "ababb"
+    assert set(jobs.status) == {"on_time"}
+
+
 def test_a_backlog_goes_to_whoever_is_free():
     jobs = log_of([0] * 200, [asking(0.9, 1), asking(0.1, 0.1)], "shares")
     assert jobs.ended.max() <= 200 / (1 + 10) + 4  # where the shares alone would take 180 s
