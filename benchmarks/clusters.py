@@ -7,6 +7,7 @@ client in the benchmark's process. Both run the functions of `handlers.py`.
 import csv
 import io
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -142,6 +143,7 @@ def dask(
     """Dask has no deadlines. With `skips_after`, a job that starts past its own returns at once."""
     from distributed import Client
 
+    logging.getLogger("distributed").setLevel(logging.ERROR)  # it warns when closed with jobs left
     variables = _QUIET_DASK | {
         "DASK_DISTRIBUTED__SCHEDULER__WORKER_SATURATION": str(settings.saturation),
         "DASK_DISTRIBUTED__SCHEDULER__WORK_STEALING": str(bool(settings.steals_every)),

@@ -2,7 +2,8 @@
 
 A job is on time if its output reaches the producer within the deadline of when it was due to be
 submitted. Every cluster starts cold, and all its jobs count. The simulator plays the twin that
-`fogshare calibrate` makes of a trial with other jobs, and is compared with the live job log.
+`fogshare calibrate` makes of a trial with other jobs, and is compared with the live job log. So is
+the twin of the run itself, which shows how much of an error is the machine's change of speed.
 """
 
 import subprocess
@@ -53,6 +54,10 @@ class Score(NamedTuple):
         median = np.median(latencies_on_time) if len(latencies_on_time) else np.nan
         return cls(len(latencies_on_time) / jobs, float(median))
 
+    def error_from(self, real: "Score") -> str:
+        points = 100 * (self.on_time - real.on_time)
+        return f"{points:+.1f} points, {self.latency / real.latency - 1:+.0%}"
+
     def __str__(self) -> str:
         return f"{self.on_time:6.1%} on time, median {1000 * self.latency:.0f} ms"
 
@@ -68,14 +73,9 @@ class Contest:
     before_jobs: Callable[[], None] = lambda: None
 
     def twin(self) -> Scenario:
-        with self._stream("shares") as cluster, TemporaryDirectory() as folder:
+        with self._stream("shares") as cluster:
             self._play(cluster, self._jobs(_TRIAL_LOAD, _TRIAL_SECONDS, _TRIAL_SEED))
-            game, file = cluster.testbed, Path(folder, "twin.yaml")
-            command = ["calibrate", f"--url={game.url}", f"--game={game.game}", f"--out={file}"]
-            subprocess.run(
-                [sys.executable, "-m", "fogshare", *command], check=True, capture_output=True
-            )
-            return load_scenario(file)
+            return _twin_of(cluster)
 
     def show(self, load: float, twin: Scenario) -> None:
         jobs = self._jobs(load, _SECONDS, _SEED)
@@ -83,14 +83,11 @@ class Contest:
         for dispatcher in ("shares", "queue"):
             with self._stream(dispatcher) as cluster:
                 show(f"  fogshare, {dispatcher}", str(self._play(cluster, jobs)))
-                real = _logged(cluster)
-            predicted = self._simulated(twin, load, dispatcher)
-            points, ratio = (
-                100 * (predicted.on_time - real.on_time),
-                predicted.latency / real.latency,
-            )
+                real, own_twin = _logged(cluster), _twin_of(cluster)
             show("    in its job log", str(real))
-            show("    simulated", f"{predicted}: {points:+.1f} points, {ratio - 1:+.0%}")
+            for source, model in (("the trial", twin), ("this run", own_twin)):
+                predicted = self._simulated(model, load, dispatcher)
+                show(f"    simulated, from {source}", f"{predicted}: {predicted.error_from(real)}")
         trial = self._jobs(load, _TUNING_SECONDS, _TUNING_SEED)
         for skips, who in ((False, "Dask"), (True, "Dask, skipping overdue jobs")):
             scores = {each: self._on_dask(trial, each, skips).on_time for each in DASK_SETTINGS}
@@ -146,6 +143,16 @@ class Contest:
             and future.result() != handlers.SKIPPED
         ]
         return Score.of(latencies, len(jobs))
+
+
+def _twin_of(cluster: Stream) -> Scenario:
+    with TemporaryDirectory() as folder:
+        game, file = cluster.testbed, Path(folder, "twin.yaml")
+        command = ["calibrate", f"--url={game.url}", f"--game={game.game}", f"--out={file}"]
+        subprocess.run(
+            [sys.executable, "-m", "fogshare", *command], check=True, capture_output=True
+        )
+        return load_scenario(file)
 
 
 def _logged(cluster: Stream) -> Score:
