@@ -20,6 +20,7 @@ from shared import limits
 from shared.errors import InputError, suggestion
 from shared.jobs import payloads
 from shared.jobs.job import Attempt
+from shared.parsing.validation import int_if_whole
 from shared.protocol.job_messages import Collect
 from shared.protocol.messages import DEFAULT_WAIT, MAX_WAIT
 from shared.protocol.problems import Problem, refusal
@@ -121,7 +122,8 @@ def checked_wait(message: dict[str, Any]) -> float:
 
 
 def _count_in(message: dict[str, Any], name: str, default: int) -> int:
-    if type(count := message.get(name, default)) is not int or not 0 <= count <= _MOST_IDS:
+    count = int_if_whole(message.get(name, default))
+    if type(count) is not int or not 0 <= count <= _MOST_IDS:
         raise InputError(f"{name} should be a whole number of jobs, from 0 to {_MOST_IDS:,}")
     return count
 
@@ -163,9 +165,9 @@ def _checked_result(result: Any) -> Attempt:
         raise InputError(f"seconds should be a number from 0 to {limits.MAX_SECONDS:,}")
     if type(retry) is not bool or (retry and error is None):
         raise InputError("retry should be true or false, and true only beside an error")
-    number = result.get("attempt")
+    number = int_if_whole(result["attempt"]) if "attempt" in result else None
     if number is not None and (type(number) is not int or not 1 <= number <= limits.MAX_ATTEMPTS):
-        raise InputError("attempt should be that of the job, a whole number from 1 on")
+        raise InputError(f"attempt should be that of the job, from 1 to {limits.MAX_ATTEMPTS:,}")
     if error is None and "output" in result:
         return Attempt(id, large_json.encode(result["output"], "the output"), None, False, seconds)
     if type(error) is not str or result.get("output") is not None:

@@ -26,6 +26,7 @@ from coordinator.api.watchdog import WriteWatchdog, extend_deadline
 from coordinator.lobby import Lobby
 from shared import limits
 from shared.errors import InputError
+from shared.parsing.validation import int_if_whole
 from shared.protocol import frames
 from shared.protocol.messages import carries_results
 from shared.protocol.problems import Problem, refusal
@@ -201,6 +202,7 @@ def _long_message(data: bytes) -> dict[str, Any]:
 
 
 def _round_and_wait(message: dict[str, Any]) -> tuple[int, float]:
-    if type(round := message.get("round")) is not int or not 1 <= round <= limits.MAX_ROUNDS:
+    round = int_if_whole(message.get("round"))
+    if type(round) is not int or not 1 <= round <= limits.MAX_ROUNDS:
         raise InputError(f"round should be a whole number from 1 to {limits.MAX_ROUNDS}")
     return round, checked_wait(message)

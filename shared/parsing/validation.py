@@ -49,6 +49,11 @@ class StrictModel(BaseModel):
         return data | integers if integers else data
 
 
+def int_if_whole(value: Any) -> Any:
+    """In JSON, 2.0 is a whole number, and some languages write none in another way."""
+    return int(value) if _is_whole(value) else value
+
+
 def _is_whole(value: object) -> bool:
     return isinstance(value, float) and value.is_integer() and abs(value) <= 2**53
 

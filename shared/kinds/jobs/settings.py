@@ -5,16 +5,13 @@ from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from shared import limits
+from shared.parsing.validation import int_if_whole
 from shared.scenario.parts import PER_TASK, Amount, Part, is_unset
 
 WorkloadName: TypeAlias = Literal["sleep", "compress", "matrix", "graph"]
 
 
-def _whole(value: object) -> object:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-_Count = Annotated[int, Field(ge=0, le=limits.MAX_ARRIVALS), BeforeValidator(_whole)]
+_Count = Annotated[int, Field(ge=0, le=limits.MAX_ARRIVALS), BeforeValidator(int_if_whole)]
 _Counts = Annotated[
     list[_Count], Field(min_length=1, max_length=limits.MAX_ARRIVAL_COUNTS, fail_fast=True)
 ]

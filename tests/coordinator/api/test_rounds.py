@@ -193,3 +193,8 @@ def test_a_socket_answers_every_message_in_order_and_survives_bad_ones(shared_co
             line.send(message)
         statuses = [json.loads(line.recv(60))["status"] for _ in messages]
     assert statuses == [202, 400, 400, 422, 400, 422]
+
+
+def test_a_round_on_a_socket_may_have_a_decimal_point(shared_coordinator):
+    _, seat, _ = seat_pair(shared_coordinator, "ws")
+    assert [seat.send(round, REQUESTS[0], wait=0)[0] for round in (1.0, 1.5)] == [202, 422]

@@ -38,6 +38,15 @@ def test_one_call_in_a_loop_is_a_worker(shared_coordinator, transport):
     )
 
 
+def test_whole_numbers_may_have_a_decimal_point(shared_coordinator, transport):
+    game, seat = work_seats(shared_coordinator, transport, **ALONE)
+    assert seat.ids(want=1.0, ahead=0.0) == []
+    (id,) = submit(shared_coordinator, game, 1)
+    assert seat.ids(want=1.0) == [id]
+    crash = {"id": id, "error": "crashed", "retry": True, "attempt": 1.0}
+    assert seat.jobs([crash])[0]["attempt"] == 2
+
+
 def test_a_job_goes_only_to_a_node_that_has_asked(shared_coordinator):
     game, silent, asking = work_seats(shared_coordinator, stream={"dispatcher": "round_robin"})
     ids = submit(shared_coordinator, game, 1, 2, 3)
