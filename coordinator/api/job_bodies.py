@@ -165,7 +165,7 @@ def _checked_result(result: Any) -> Attempt:
         raise InputError(f"seconds should be a number from 0 to {limits.MAX_SECONDS:,}")
     if type(retry) is not bool or (retry and error is None):
         raise InputError("retry should be true or false, and true only beside an error")
-    number = int_if_whole(result["attempt"]) if "attempt" in result else None
+    number = int_if_whole(result.get("attempt"))
     if number is not None and (type(number) is not int or not 1 <= number <= limits.MAX_ATTEMPTS):
         raise InputError(f"attempt should be that of the job, from 1 to {limits.MAX_ATTEMPTS:,}")
     if error is None and "output" in result:

@@ -115,11 +115,8 @@ class Shares(Policy):
                 break
         if best == NOWHERE:
             return self._beyond_shares(job, avoid, left)
-        if is_risky:
-            for node in turns.of_node:
-                is_idle = held[node] < slots[node] and node != avoid
-                if is_idle and needs[node] * size + delay[node] < left:
-                    return turns.give(node)
+        if is_risky and (idle := self._trusted_with_room(job, avoid, left, slots)) is not None:
+            return turns.give(idle)
         if needs_trial:
             record.start_trial(task, best)
         return turns.give(best)
@@ -140,13 +137,20 @@ class Shares(Policy):
                 return node
         return None
 
+    def _trusted_with_room(self, job: Job, avoid: int, left: float, most: list[int]) -> int | None:
+        """Step 2, among the nodes that hold fewer jobs than `most` gives them."""
+        needs, held, delay = self.forecast.needs[job.task], self.fleet.held, self.fleet.delay
+        for node in self._turns[job.task].of_node:
+            is_free = held[node] < most[node] and node != avoid
+            if is_free and needs[node] * job.size + delay[node] < left:
+                return node
+        return None
+
     def _beyond_shares(self, job: Job, avoid: int, left: float) -> int | None:
         turns, needs, size = self._turns[job.task], self.forecast.needs[job.task], job.size
         held, room, delay = self.fleet.held, self.fleet.room, self.fleet.delay
-        free = [node for node in turns.of_node if held[node] < room[node] and node != avoid]
-        for node in free:
-            if needs[node] * size + delay[node] < left:
-                return turns.give(node)
+        if (trusted := self._trusted_with_room(job, avoid, left, room)) is not None:
+            return turns.give(trusted)
         quickest = math.inf
         for node in turns.of_node:
             if node != avoid and (need := needs[node] * size + delay[node]) < quickest:
@@ -158,7 +162,8 @@ class Shares(Policy):
                 return DROP
             if left < job.deadline / 2:
                 return None  # a slot is better spent on a fresh job
-        for node in free:
-            if held[node] < self.fleet.slots[node]:  # it is not trusted with more, whatever it asks
+        for node in turns.of_node:
+            # It is not trusted with more than its slots, whatever it asks.
+            if held[node] < min(room[node], self.fleet.slots[node]) and node != avoid:
                 return turns.give(node)
         return None
