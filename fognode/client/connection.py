@@ -52,6 +52,7 @@ class Connection:
         self._ca_file, self._patience = ca_file, checked_patience(patience)
         self.wait = longest_wait(self._patience)
         """The most seconds for which a call should ask the coordinator to hold it."""
+        self._failures = 0
         self._prefix = self.url.raw_path.rstrip(b"/")
         # We use no httpx.Client, as its cookies and redirects would add a third to a call's cost.
         self._transport = DeadlineTransport(self.tls)
@@ -149,9 +150,15 @@ class Connection:
                     return attempt()
             except Exception as error:
                 self._raise_unless_temporary(error)
+                self._failures += 1
                 pause = 0 if self.closed.is_set() else silence.pause_after(error)
             if self.closed.wait(pause):
                 raise UnreachableError("the connection has been closed")
+
+    @property
+    def failures(self) -> int:
+        """How many attempts have gone unanswered."""
+        return self._failures
 
     def hang_up(self) -> None:
         """Close the sockets that are kept for further calls. A later call opens another."""

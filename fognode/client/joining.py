@@ -27,6 +27,7 @@ def join(
     """
     path, key, deadline = f"{path_of(game)}/nodes", secrets.token_hex(16), None
     while True:
+        failures = connection.failures
         try:
             ticket = connection.call("POST", path, token, {"name": name}, key=key)
             return Ticket.model_validate(ticket)
@@ -36,6 +37,8 @@ def join(
             free_in = error.document["retry_after"]
             if deadline is None:
                 _log.warning("waiting for a seat: %s", error)
+            # A coordinator that was away may have restarted, which renews every lease.
+            if deadline is None or (seat_wait is None and connection.failures > failures):
                 deadline = time.monotonic() + (seat_wait or free_in + 2)
             if time.monotonic() > deadline:
                 raise

@@ -1,5 +1,7 @@
 """A node that names no seat, in a game that has none for it."""
 
+import time
+
 import pytest
 
 from tests.support.commands import eventually
@@ -39,3 +41,16 @@ def test_a_node_waits_for_a_seat_to_come_free(tmp_path, other):
         node = coordinator.node("--game", game)
         eventually(lambda: holding.call("GET", "/seat") and "is in use" in coordinator.log("node"))
         assert [node.wait(120), staying.wait(120)] == [0, 0], coordinator.log("node")
+
+
+@pytest.mark.slow
+def test_a_node_waits_for_a_seat_through_a_restart_that_renews_its_lease(tmp_path):
+    with running_coordinator(tmp_path, "--lease", 3) as coordinator:
+        game = coordinator.create(GAME, nodes=[SEAT])
+        holding = HandSeat(coordinator, game, "fn1")
+        node = coordinator.node("--game", game, "--name=fn1")
+        eventually(lambda: holding.call("GET", "/seat") and "is in use" in coordinator.log("node"))
+        coordinator.kill()
+        time.sleep(5)  # as long as the node meant to wait
+        coordinator.start()
+        assert node.wait(120) == 0, coordinator.log("node")
