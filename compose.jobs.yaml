@@ -13,6 +13,7 @@ x-node: &node
   environment:
     FOGSHARE_URL: http://coordinator:8000
     FOGSHARE_GAME: workloads
+    FOGSHARE_HANDLER: fogshare.echo:run  # a submitted job's output is its input
     FOGSHARE_TRANSPORT: ws  # the lighter of the two, for the smallest quota
     FOGSHARE_JOIN_TOKEN: ${FOGSHARE_JOIN_TOKEN:-}
   depends_on:
@@ -24,11 +25,23 @@ services:
     extends: {file: compose.yaml, service: coordinator}
     environment:
       FOGSHARE_SCENARIO: workloads
+      FOGSHARE_COMPOSE_COMMAND: ${FOGSHARE_COMPOSE_COMMAND:-docker compose -f compose.jobs.yaml}
 
   tiny: {<<: *node, command: [node, --name, tiny], cpus: 0.06}
   small: {<<: *node, command: [node, --name, small], cpus: 0.15}
   medium: {<<: *node, command: [node, --name, medium], cpus: 0.3}
   large: {<<: *node, command: [node, --name, large], cpus: 0.6}
+
+  # None is started. The dashboard's commands use it for seats that have no node.
+  node:
+    <<: *node
+    command: [node]
+    environment:
+      FOGSHARE_URL: http://coordinator:8000
+      FOGSHARE_HANDLER: fogshare.echo:run
+      FOGSHARE_JOIN_TOKEN: ${FOGSHARE_JOIN_TOKEN:-}
+    deploy:
+      replicas: 0
 
 volumes:
   games:

@@ -9,8 +9,8 @@ from statistics import median
 import fogshare
 from benchmarks import handlers
 from benchmarks.harness import megabytes, rounds_of, show, wait_for_round
+from fogshare.local.cores import usable_cores
 from fogshare.local.launcher import Testbed, launch
-from fogshare.local.pool import usable_cores
 from shared.scenario.schema import Scenario
 
 _TURNS = 3

@@ -2,21 +2,24 @@
 
 import asyncio
 import logging
+import math
 from contextlib import suppress
 from time import time
 from weakref import WeakKeyDictionary
 
+from coordinator.analysis.measuring import MOST_UNSAVED_ROUNDS
 from coordinator.games import clock
 from coordinator.games.game import Game
 from coordinator.games.joining import vacancies
 from coordinator.games.reward_guard import HaltedError
 from coordinator.lobby import Lobby
-from coordinator.storage.clearing import clear_some_deleted, clear_some_expired
+from coordinator.storage.clearing import clear_some_deleted, clear_some_expired, clear_some_rounds
 from coordinator.storage.database import StorageError
 from shared.protocol.messages import Phase, list_names
 
 _log = logging.getLogger("fogshare")
 _MEASURE_EVERY_SECONDS = 2
+_MOST_ROUNDS_KEPT = 100_000
 
 
 async def keep_house(lobby: Lobby) -> None:
@@ -60,4 +63,19 @@ async def _clear_away(lobby: Lobby) -> None:
         with suppress(StorageError):  # the store has logged it, and this tries again
             more = clear_some_deleted(lobby.store)
             more |= clear_some_expired(lobby.store, time() - lobby.options.keep_outcomes)
+            for game in () if lobby.exports.count else lobby.games.values():
+                more |= _clear_old_rounds(lobby, game)
         await asyncio.sleep(0.01 if more else 1)
+
+
+def _clear_old_rounds(lobby: Lobby, game: Game) -> bool:
+    """A game without an end keeps its rounds for about as long as its outcomes."""
+    scenario, terms = game.scenario, game.kind.terms
+    if not terms.forgets(scenario):
+        return False
+    kept = math.ceil(lobby.options.keep_outcomes / (terms.round_interval(scenario) or 1))
+    kept = max(min(kept, _MOST_ROUNDS_KEPT), MOST_UNSAVED_ROUNDS + scenario.feedback.delay)
+    if (first_kept := lobby.measuring.rounds_measured(game) - kept + 1) <= game.first_round:
+        return False
+    game.first_round = clear_some_rounds(lobby.store, game.number, game.first_round, first_kept)
+    return game.first_round < first_kept

@@ -9,15 +9,17 @@ from time import monotonic
 
 from coordinator.analysis.measuring import MeasuringThread
 from coordinator.games.game import Game
-from coordinator.games.joining import vacancies
+from coordinator.games.joining import vacancy_in
 from coordinator.games.long_poll import Connections, Interruption, WaitingRoom
 from coordinator.games.seating import Holder, bearer_token, hash_of
 from coordinator.options import Options
 from coordinator.settlements import settlement_for
+from coordinator.storage.file_space import FileSpace
 from coordinator.storage.store import Store, StoredGame
 from coordinator.telemetry import Telemetry
+from shared.errors import InputError
 from shared.kinds.registry import terms_of
-from shared.protocol.messages import Vacancy
+from shared.protocol.messages import Vacancy, list_names
 from shared.protocol.problems import Problem, refusal
 from shared.protocol.roles import Sees
 from shared.scenario.schema import Scenario
@@ -31,12 +33,13 @@ class Lobby:
 
     def __init__(self, options: Options, store: Store) -> None:
         self.options, self.store = options, store
+        self.file_space = FileSpace(store, options.max_file_space)
         self.games: dict[str, Game] = {}
         self._by_name: dict[str, list[Game]] = {}
         self.measuring = MeasuringThread(store.path)
         self.connections = Connections(options.max_waiting, "waiting connections (--max-waiting)")
         self.exports = Connections(_MOST_EXPORTS, "exports at once")
-        self.telemetry = Telemetry(self.games, self.connections)
+        self.telemetry = Telemetry(self.games, self.connections, self.file_space)
         self.idle_workers = WaitingRoom()
         for stored in store.games():
             self._open(stored).restore_reward(options.prepare_reward)
@@ -74,7 +77,7 @@ class Lobby:
         key_hash = None if key is None else hash_of(key)
         for game in self.games.values():
             if key_hash and game.key_hash == key_hash:
-                if game.scenario.model_dump() != scenario.model_dump():
+                if game.posted.model_dump() != scenario.model_dump():
                     raise refusal(Problem.KEY_REUSED, "use a new Idempotency-Key for a new game")
                 return game
         if len(self.games) >= self.options.max_games:
@@ -91,8 +94,13 @@ class Lobby:
     def create_once(self, scenario: Scenario, roles: list[Sees]) -> Game:
         """Create a game whose id is its scenario's name, or resume that game after a restart."""
         id = re.sub(r"[^a-z0-9]+", "-", scenario.name.lower()).strip("-")
-        if (game := self.games.get(id)) and game.scenario.model_dump() == scenario.model_dump():
+        if (game := self.games.get(id)) and game.posted.model_dump() == scenario.model_dump():
             return game
+        if game and game.open_seats:  # its nodes and producers would go on with the old one
+            raise InputError(
+                f"{self.store.path} has a game {id} with other settings, whose tasks are "
+                f"{list_names(game.scenario.tasks, 20)}. Start it as before, or choose another --db"
+            )
         return self.create(scenario, roles, scenario.model_dump_json(), id)
 
     def delete(self, game: Game) -> None:
@@ -106,15 +114,20 @@ class Lobby:
         _log.info("game %s: deleted", game.id)
 
     async def vacancy(
-        self, only: str | None, skip: Collection[str], wait: float, interruption: Interruption
+        self,
+        only: str | None,
+        skip: Collection[str],
+        may_be_open: bool,
+        wait: float,
+        interruption: Interruption,
     ) -> Vacancy | None:
         """The oldest game with seats for a worker, as soon as there is one."""
         deadline = monotonic() + wait
         while True:
             skipped = set(map(self.find, skip))
             for game in [self.game(only)] if only else self.games.values():
-                if game not in skipped and (seats := vacancies(game)):
-                    return Vacancy(game=game.id, seats=seats)
+                if game not in skipped and (vacancy := vacancy_in(game, may_be_open)):
+                    return vacancy
             left = deadline - monotonic()
             if left <= 0 or not await self.idle_workers.wait(0, left, interruption):
                 return None

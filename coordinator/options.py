@@ -34,6 +34,8 @@ class Options:
     max_games: int
     max_waiting: int
     max_queued: int
+    max_file_space: int
+    """In bytes."""
     keep_outcomes: int
     tour: list[Scenario]
     """The tour's games. It is empty if there is no tour."""

@@ -22,7 +22,13 @@ from coordinator.api.websocket_rounds import SeatSocket
 from coordinator.housekeeping import keep_house
 from coordinator.lobby import Lobby
 from coordinator.options import Options
-from coordinator.storage.database import StorageError, open_database, outlast_readers, upgrade
+from coordinator.storage.database import (
+    StorageError,
+    is_current,
+    open_database,
+    outlast_readers,
+    upgrade,
+)
 from coordinator.storage.store import Store
 from coordinator.tour import Tour
 from shared.errors import FogshareError, InputError
@@ -83,8 +89,11 @@ def serve(
     access = Access(options)
     _check_tls(options)
     with _listen(options.host, options.port) as listener, open_database(options.database) as db:
-        lobby = Lobby(options, Store(options.database, db))
-        upgrade(db, options.database)  # only now, so that a damaged file is left as it is
+        store = Store(options.database, db)
+        if not is_current(db):
+            store.games()  # first, so that a damaged file is left as it is
+            upgrade(db, options.database)
+        lobby = Lobby(options, store)
         if lobby.games:
             _log.info("%s holds %d games", options.database, len(lobby.games))
         if first_game:

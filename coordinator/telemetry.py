@@ -9,14 +9,17 @@ from prometheus_client.registry import Collector
 
 from coordinator.games.game import Game
 from coordinator.games.long_poll import Connections
+from coordinator.storage.file_space import FileSpace
 from shared.protocol.messages import Phase, SeatState
 
 
 class Telemetry(Collector):
     """What `/metrics` shows, in a registry of this coordinator's own."""
 
-    def __init__(self, games: Mapping[str, Game], connections: Connections) -> None:
-        self._games, self._connections = games, connections
+    def __init__(
+        self, games: Mapping[str, Game], connections: Connections, files: FileSpace
+    ) -> None:
+        self._games, self._connections, self._files = games, connections, files
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -48,6 +51,7 @@ class Telemetry(Collector):
         yield GaugeMetricFamily(
             "fogshare_waiting_connections", "Connections held open.", self._connections.count
         )
+        yield GaugeMetricFamily("fogshare_file_bytes", "The jobs' files on disk.", self._files.used)
         further: dict[str, Metric] = {}
         for game in self._games.values():
             for metric in game.settlement.metrics():

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from shared.frames import NODE, TASK, DataFrame, Labelled, labelled, names_of, tidy_frame
-from shared.numerics.arrays import Floats, Mask
+from shared.numerics.arrays import Floats, Mask, padded
 from shared.public import public
 from shared.records import Records
 
@@ -109,6 +109,20 @@ def history_of(rounds: Sequence[ClosedRound]) -> History:
     numbers, request, allocation, utility, played, records = zip(*rounds, strict=True)
     arrays = np.array(request), np.array(allocation), np.array(utility), np.array(played)
     return History(numbers[0], *arrays, records[0] and Records.stack(records))
+
+
+def with_seats(history: History, seats: int) -> History:
+    """The same rounds of an open game, in which the seats that came later do not play."""
+    arrays = history.request, history.allocation, history.utility, history.played
+    request, allocation, utility, played = (padded(each, seats, 1) for each in arrays)
+    jobs = history.jobs and history.jobs.with_seats(seats)
+    return History(history.first_round, request, allocation, utility, played, jobs)
+
+
+def round_with_seats(closed: ClosedRound, seats: int) -> ClosedRound:
+    if len(closed.played) == seats:
+        return closed
+    return next(rounds_of(with_seats(history_of([closed]), seats)))
 
 
 def of_seed(history: History, index: int | slice) -> History:

@@ -1,12 +1,13 @@
 """The arrays that a kind of game records of each round, beside requests and utilities."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, get_args
 
 import numpy as np
 
 from shared.frames import NODE, TASK
+from shared.numerics.arrays import padded
 
 _Kept = TypeVar("_Kept", bound="Records")
 
@@ -47,6 +48,12 @@ class Records:
         """All but histograms, with axes that broadcast to rounds x nodes x tasks."""
         forms = ((name, form) for name, form in forms_of(type(self)).items() if not form.bins)
         return {name: np.expand_dims(vars(self)[name], form.missing_axes) for name, form in forms}
+
+    def with_seats(self, seats: int) -> Self:
+        """The same rounds, with zeros for the seats that came later."""
+        forms = forms_of(type(self)).items()
+        per_seat = {name for name, form in forms if NODE in form.axes}
+        return replace(self, **{name: padded(vars(self)[name], seats, 1) for name in per_seat})
 
     def __getitem__(self, rounds: int | slice | tuple[slice, int | slice]) -> Self:
         return type(self)(**{name: array[rounds] for name, array in vars(self).items()})

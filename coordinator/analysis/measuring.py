@@ -17,11 +17,13 @@ from coordinator.storage.round_rows import read_batches
 from shared.kinds.registry import meter_for
 from shared.measures.meter import Meter
 from shared.protocol.messages import Phase
+from shared.scenario.schema import Scenario
 
 T = TypeVar("T")
 
 _TURN_SECONDS = 0.1  # a game far behind yields to the others this often
 _FINISHED_METERS_KEPT = 8
+MOST_UNSAVED_ROUNDS = 250  # of a game that forgets its rounds, which keeps at least so many
 # A meter is saved once it would take this long to catch up again, or so many times its last save.
 _UNSAVED_SECONDS, _WORK_PER_SAVE = 0.25, 10
 
@@ -33,6 +35,16 @@ class _Progress:
     meter: Meter
     unsaved_seconds: float = 0
     save_seconds: float = 0
+    saved_rounds: int = 0
+    scenario: Scenario | None = None
+    """The one that the meter was last told of."""
+
+    def seated(self, scenario: Scenario) -> Meter:
+        """Its meter, with the nodes that have joined since it was last used."""
+        if scenario is not self.scenario:
+            self.meter.seat(scenario)
+            self.scenario = scenario
+        return self.meter
 
     @property
     def is_worth_saving(self) -> bool:
@@ -62,17 +74,18 @@ class MeasuringThread:
         """Measure some of the rounds that are not measured yet."""
         await self.run(game, self._measure, game, self._progress_of(game), game.rounds_closed)
 
-    async def catch_up(self, game: Game) -> Meter:
+    async def catch_up(self, game: Game) -> None:
         """Measure every round that has closed by now."""
         progress, target = self._progress_of(game), game.rounds_closed
         while progress.meter.rounds < target:
             await self.run(game, self._measure, game, progress, target)
-        return progress.meter
 
     async def read(self, game: Game, look: Callable[[Meter], T], current: bool = True) -> T:
         """Look at a game's meter: up to date, or else as far as it has got."""
-        meter = await self.catch_up(game) if current else self._progress_of(game).meter
-        return await self.run(game, look, meter)
+        if current:
+            await self.catch_up(game)
+        progress = self._progress_of(game)
+        return await self.run(game, lambda: look(progress.seated(game.scenario)))
 
     async def run(self, game: Game, function: Callable[..., T], *arguments: object) -> T:
         """Work out something about a game, which may call its reward."""
@@ -99,12 +112,17 @@ class MeasuringThread:
         with closing(open_for_reading(self._database)) as connection:
             if not meter.rounds:
                 self._cache.restore(connection, game, meter)
-            first, started = meter.rounds + 1, thread_time()
-            for batch in read_batches(connection, game.number, game.scenario, first, target):
+                progress.saved_rounds, progress.scenario = meter.rounds, None
+            progress.seated(scenario := game.scenario)
+            first, started = max(meter.rounds + 1, game.first_round), thread_time()
+            for batch in read_batches(connection, game.number, scenario, first, target):
                 meter.add(batch)
                 if monotonic() > end_of_turn:
                     break
             progress.unsaved_seconds += (measured := thread_time()) - started
-            if progress.is_worth_saving or first <= meter.rounds == game.scenario.rounds:
+            is_far_ahead = meter.rounds - progress.saved_rounds >= MOST_UNSAVED_ROUNDS
+            must_save = is_far_ahead and game.kind.terms.forgets(scenario)
+            if must_save or progress.is_worth_saving or first <= meter.rounds == scenario.rounds:
                 self._cache.save(connection, game, meter)
+                progress.saved_rounds = meter.rounds
                 progress.unsaved_seconds, progress.save_seconds = 0, thread_time() - measured

@@ -1,7 +1,8 @@
 """Keeps each game's meter in a file, so that a restart need not measure from round 1.
 
 It is only a cache. A file that is missing or damaged, or that was made by other code or from other
-rounds, is passed over, and the measures come out the same without it.
+rounds, is passed over, and the measures come out the same without it. Only those of a game that
+forgets its old rounds then begin later, at the oldest round that it has.
 """
 
 import hashlib
@@ -88,7 +89,8 @@ def _rounds_in(file: Path) -> int:
 def _origin(connection: sqlite3.Connection, game: Game, rounds: int) -> bytes:
     """A digest of the code, the game, and a sample of its rounds from the first to this one."""
     sample = np.linspace(1, rounds, _ROUNDS_SAMPLED).round().astype(int).tolist()
-    parts = [_code_digest(), game.id.encode(), game.scenario.model_dump_json().encode()]
+    sample = [] if game.kind.terms.forgets(game.posted) else sample
+    parts = [_code_digest(), game.id.encode(), game.posted.model_dump_json().encode()]
     return hashlib.sha256(b"\0".join(parts + checksums(connection, game.number, sample))).digest()
 
 

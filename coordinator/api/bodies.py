@@ -3,6 +3,7 @@
 import asyncio
 import io
 import json
+from collections.abc import AsyncIterator
 from typing import Any
 
 import orjson
@@ -21,21 +22,33 @@ _TOO_SLOW = (
 
 
 async def read_body(request: Request, limit: int) -> bytes:
-    body, promised = io.BytesIO(), promised_length(dict(request.headers.raw))
+    body = io.BytesIO()
+    async for chunk in body_chunks(request, limit):
+        body.write(chunk)
+    return body.getvalue()
+
+
+async def body_chunks(request: Request, limit: int) -> AsyncIterator[bytes]:
+    size, promised = 0, promised_length(dict(request.headers.raw))
     now = asyncio.get_running_loop().time
     deadline = now() + MAX_STALL_SECONDS
-    while max(promised, body.tell()) <= limit:
+    while max(promised, size) <= limit:
         try:
             async with asyncio.timeout_at(deadline):
                 message = await request.receive()
         except TimeoutError:
             raise refusal(Problem.SLOW_BODY, _TOO_SLOW) from None
-        received, is_last = body.write(message.get("body", b"")), not message.get("more_body")
-        if message["type"] != "http.request" or (is_last and body.tell() < promised):
+        chunk, is_last = message.get("body", b""), not message.get("more_body")
+        size += len(chunk)
+        if message["type"] != "http.request" or (is_last and size < promised):
             raise refusal(Problem.MALFORMED_BODY, "the body was cut short")
-        if is_last and body.tell() <= limit:
-            return body.getvalue()
-        deadline = extend_deadline(deadline, received, now())
+        if size > limit:
+            break
+        seconds_left = extend_deadline(deadline, len(chunk), now()) - now()
+        yield chunk
+        if is_last:
+            return
+        deadline = now() + seconds_left  # the sender is not to blame for a slow disk
     raise refusal(Problem.TOO_LARGE, f"the body should be at most {limit:,} bytes")
 
 

@@ -49,9 +49,9 @@ def require_jobs(game: Game) -> JobSettlement:
     return settlement
 
 
-def require_stream(game: Game) -> StreamSettlement:
+def require_stream(game: Game, feature: str = "work channel") -> StreamSettlement:
     if not isinstance(game.settlement, StreamSettlement):
-        detail = f"game {game.id} has no work channel: only a scenario with a `stream` block has"
+        detail = f"game {game.id} has no {feature}: only a scenario with a `stream` block has"
         raise refusal(Problem.NOT_A_STREAM, detail)
     return game.settlement
 
@@ -93,7 +93,7 @@ def checked_results(message: Any, envelope: Collection[str] = ()) -> NodeReport:
     elapsed = message.get("elapsed")
     if elapsed is not None and (type(elapsed) not in (int, float) or not 0 <= elapsed < 2**53):
         raise InputError("elapsed should be the seconds since the jobs came: a number from 0 on")
-    return NodeReport(_checked_attempts(given), done, elapsed)
+    return NodeReport(_checked_attempts(given, limits.MAX_ERROR_LENGTH), done, elapsed)
 
 
 def checked_work(body: bytes, wait: float | None) -> tuple[WorkReport, float]:
@@ -103,13 +103,16 @@ def checked_work(body: bytes, wait: float | None) -> tuple[WorkReport, float]:
     given, plays = message.get("results", []), message.get("plays", False)
     if not large_json.is_list(given) or type(plays) is not bool:
         raise InputError(f"results should be a list and plays true or false: {WORK_EXAMPLE}")
+    if type(draining := message.get("draining", False)) is not bool:
+        raise InputError("draining should be true or false")
     report = WorkReport(
-        results=_checked_attempts(given),
+        results=_checked_attempts(given, limits.MAX_TRACED_ERROR_LENGTH),
         want=_count_in(message, "want", 1),
         ahead=_count_in(message, "ahead", 0),
         holding=_ids_in(message, "holding") if "holding" in message else None,
         returned=_ids_in(message, "returned"),
         plays=plays,
+        draining=draining,
     )
     return report, checked_wait(message) if wait is None else wait
 
@@ -135,11 +138,11 @@ def _ids_in(message: dict[str, Any], name: str) -> list[str]:
     return ids
 
 
-def _checked_attempts(given: Any) -> list[Attempt]:
+def _checked_attempts(given: Any, longest_error: int) -> list[Attempt]:
     results: dict[str, Attempt] = {}
     for place, each in enumerate(large_json.items(given)):
         try:
-            result = _checked_result(each)
+            result = _checked_result(each, longest_error)
         except InputError as error:
             raise _refusal(error, f"results[{place}]: ") from None
         results.setdefault(result.id, result)  # a job's first result counts
@@ -155,7 +158,7 @@ def checked_collect(message: Any) -> Collect:
     return Collect.parse(message)
 
 
-def _checked_result(result: Any) -> Attempt:
+def _checked_result(result: Any, longest_error: int) -> Attempt:
     result = _object(result, _RESULT_MEMBERS, '{"id": "r1-0", "output": 1, "seconds": 0.1}')
     id, error = result.get("id"), result.get("error")
     seconds, retry = result.get("seconds", 0), result.get("retry", False)
@@ -172,9 +175,8 @@ def _checked_result(result: Any) -> Attempt:
         return Attempt(id, large_json.encode(result["output"], "the output"), None, False, seconds)
     if type(error) is not str or result.get("output") is not None:
         raise InputError("should have either an output, or an error that is text")
-    return Attempt(
-        id, None, payloads.error_text(error) or "no reason given", retry, seconds, number
-    )
+    error = payloads.error_text(error, longest_error) or "no reason given"
+    return Attempt(id, None, error, retry, seconds, number)
 
 
 def _object(value: Any, members: Collection[str], example: str) -> dict[str, Any]:

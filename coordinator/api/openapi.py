@@ -7,13 +7,21 @@ from pydantic.json_schema import models_json_schema
 
 from shared.kinds.json_schema import scenario_schema
 from shared.protocol.job_messages import Collect, JobResults, NewJob
-from shared.protocol.messages import Hold, Join, JoinMany, Pace, ProblemDocument, RoundRequest
+from shared.protocol.messages import (
+    Drain,
+    Hold,
+    Join,
+    JoinMany,
+    Pace,
+    ProblemDocument,
+    RoundRequest,
+)
 from shared.protocol.work_messages import WorkCall
 
 _SCHEMAS = "#/components/schemas/"
 # Routes read or write these themselves, so FastAPI does not know their schemas.
 _MODELS = (
-    *(Pace, Hold, Join, JoinMany, RoundRequest, ProblemDocument),
+    *(Pace, Hold, Drain, Join, JoinMany, RoundRequest, ProblemDocument),
     *(NewJob, Collect, JobResults, WorkCall),
 )
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from coordinator.games.game import Game
+from shared.export.batches import cells_of
 from shared.history import rounds_of
 from shared.protocol.messages import HISTORY_VERSION
 
@@ -13,6 +14,7 @@ _CELLS_READ = 200_000
 
 def game_page(game: Game, start: int, limit: int) -> dict[str, Any]:
     """Build one page of the whole game as a `GameHistory`, with its numbers still in arrays."""
+    start = max(start, game.first_round)
     last = _last_of_page(game, start, limit, _CELLS_WRITTEN)
     further = game.kind.record_format.on_history_pages
     rounds = [
@@ -31,11 +33,12 @@ def game_page(game: Game, start: int, limit: int) -> dict[str, Any]:
 
 def seat_page(game: Game, seat: int, start: int, limit: int) -> dict[str, Any]:
     """Build one page of a seat's requests and answers as a `SeatHistory`."""
-    start = max(start, game.engine.attendance[seat].first_played or game.engine.round)
+    first_played = game.engine.attendance[seat].first_played or game.engine.round
+    start = max(start, first_played, game.first_round)
     last = _last_of_page(game, start, limit, _CELLS_READ)
     earlier = {}
     if delay := game.scenario.feedback.delay:
-        batch = game.read(max(1, start - delay), max(0, last - delay))
+        batch = game.read(max(game.first_round, start - delay), max(0, last - delay))
         earlier = {closed.number: closed for closed in rounds_of(batch)}
     rounds = [
         {"request": closed.request[seat]} | game.answer(seat, closed, earlier.__getitem__)
@@ -50,7 +53,7 @@ def seat_page(game: Game, seat: int, start: int, limit: int) -> dict[str, Any]:
 
 
 def _last_of_page(game: Game, start: int, limit: int, cells: int) -> int:
-    fitting = max(1, cells // (len(game.names) * len(game.scenario.tasks)))
+    fitting = max(1, cells // cells_of(game.scenario))
     return min(start + min(limit, fitting, _MOST_ROUNDS) - 1, game.rounds_closed)
 
 

@@ -50,7 +50,7 @@ export function seatOffer(text, setup, alert, take) {
 
 function stepsFor(game, setup) {
   const [{ id, status, stalled, seats }, kind] = [game, kindOf(game)];
-  const free = seats.filter((seat) => seat.free);
+  const free = seats.filter((seat) => seat.free && !seat.open);
   const own = free.filter((seat) => !isForWorkers(seat));
   const steps = own.slice(0, MOST_COMMANDS).map(({ name, strategy }) => {
     const title = `Seat ${name} is free`;

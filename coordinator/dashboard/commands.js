@@ -28,6 +28,14 @@ export function workersCommand(setup, game, free, needed) {
   return { ...inOneProcess, docker: inCompose(setup, scale) };
 }
 
+/** For an open game. Under Compose, the service has the user's handler. */
+export function addNodeCommand(setup, game, nodesThere) {
+  return {
+    plain: `fogshare node ${words("--url", baseUrl, "--game", game)} --handler work.py:run`,
+    docker: inCompose(setup, `up --detach --no-deps --no-recreate --scale node=${nodesThere + 1} node`),
+  };
+}
+
 export function reportCommand(setup, game) {
   const inside = `fogshare report ${words("--game", game)} --out /tmp/report.html >&2 && cat /tmp/report.html`;
   return {

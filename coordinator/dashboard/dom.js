@@ -53,3 +53,26 @@ export function legendEntry(name, colour, isStriped = false) {
   swatch.style.background = isStriped ? `repeating-linear-gradient(135deg, ${colour} 0 3px, transparent 0 4.5px)` : colour;
   return el("span", { className: "swatched" }, swatch, name);
 }
+
+/** A table's body, with a row from a template for each item. A row lasts as long as its key does. */
+export class KeyedRows {
+  #rows = new Map();
+  #body; #template;
+
+  constructor(body, template) {
+    this.#body = body;
+    this.#template = template;
+  }
+
+  /** Rows that stay are not moved, which would drop the reader's selection or a click. */
+  show(items, keyOf, fill) {
+    const before = this.#rows;
+    this.#rows = new Map(items.map((item) => [keyOf(item), before.get(keyOf(item)) ?? fromTemplate(this.#template)]));
+    for (const [key, row] of before) if (!this.#rows.has(key)) row.root.remove();
+    items.forEach((item, place) => {
+      const row = this.#rows.get(keyOf(item));
+      fill(row, item);
+      if (this.#body.children[place] !== row.root) this.#body.insertBefore(row.root, this.#body.children[place] ?? null);
+    });
+  }
+}

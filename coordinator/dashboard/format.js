@@ -45,3 +45,8 @@ export function written(value, { unit, digits }) {
   if (unit === "seconds") return value < 1 ? `${fixed(value * 1000, 0)} ms` : `${fixed(value, digits)} s`;
   return unit === "share" ? `${fixed(value * 100, digits)}%` : grouped(value, digits);
 }
+
+export const duration = (seconds) => (seconds === null ? "–" : written(seconds, { unit: "seconds", digits: 1 }));
+
+const MOST_ROUNDS = 1e9; // as in limits.py
+export const hasNoEnd = ({ rounds }) => rounds === MOST_ROUNDS;

@@ -5,7 +5,7 @@ import { showAttach } from "./attach.js";
 import { Charts } from "./charts.js";
 import { commandBox, reportCommand } from "./commands.js";
 import { attemptDisabled, el, fromTemplate, legendEntry, onPress, say, setBadge, setText } from "./dom.js";
-import { count, counted, listed, roughPercent } from "./format.js";
+import { COLOURS, count, counted, hasNoEnd, listed, roughPercent } from "./format.js";
 import { showProgress } from "./games.js";
 import { kindOf, progressName } from "./kinds.js";
 import { latestParts } from "./outcomes.js";
@@ -126,6 +126,7 @@ export class GameView {
       this.#kindInUse = new AbortController();
       this.#kind = new Kind(status, parts, AbortSignal.any([this.#kindInUse.signal, this.#closed]), this.#setup);
     }
+    const hasOtherSeats = this.#status && namesIn(status) !== namesIn(this.#status);
     this.#status = status;
     parts.loading.hidden = true;
     parts.body.hidden = false;
@@ -137,6 +138,14 @@ export class GameView {
     showAttach(parts.attach, status, this.#setup, parts.error);
     showProgress(status);
     this.#seats.showStatus(status);
+    if (hasOtherSeats && this.#tracesStaleSeats(status)) this.follow();
+  }
+
+  /** The seats to trace are chosen when the events begin, and an open game's may change later. */
+  #tracesStaleSeats({ seats }) {
+    const [traced, names] = [this.#trace?.seats ?? [], new Set(seats.map(({ name }) => name))];
+    this.#choice.seats = this.#choice.seats.filter((name) => names.has(name));
+    return traced.length < COLOURS.length || traced.some((name) => !names.has(name));
   }
 
   #showMeasures(measures) {
@@ -188,10 +197,12 @@ export class GameView {
   }
 }
 
+const namesIn = ({ seats }) => JSON.stringify(seats.map(({ name }) => name));
+
 function aboutLine({ id, status, seats, tasks, round, rounds, waiting_for: names, stalled }) {
   const size = `${counted(seats.length, "seat")}, ${counted(tasks.length, "task")}`;
   if (status === "finished") return `${size} · all ${counted(rounds, "round")} played`;
   const others = names.filter((name) => name !== ownSeat(id)?.ticket.name); // a person is not hurried
   const wait = stalled && others.length ? ` is waiting for ${listed(others)}` : "";
-  return `${size} · round ${count(round)} of ${count(rounds)}${wait}`;
+  return `${size} · round ${count(round)}${hasNoEnd({ rounds }) ? ", with no end" : ` of ${count(rounds)}`}${wait}`;
 }

@@ -1,7 +1,7 @@
 // The list of games, newest first.
 
 import { byId, fromTemplate, setBadge, setText } from "./dom.js";
-import { count } from "./format.js";
+import { count, counted, hasNoEnd } from "./format.js";
 import { ownSeat } from "./person.js";
 
 let entries = new Map();
@@ -27,7 +27,9 @@ export function showProgress(game) {
   const { status, about, progress } = entries.get(game.id);
   setBadge(status, game.status);
   const note = ownSeat(game.id) ? "your seat" : game.id !== game.name && game.id;
-  setText(about, `${count(game.rounds_closed)} / ${count(game.rounds)}${note ? ` · ${note}` : ""}`);
+  const played = hasNoEnd(game) ? counted(game.rounds_closed, "round") : `${count(game.rounds_closed)} / ${count(game.rounds)}`;
+  setText(about, `${played}${note ? ` · ${note}` : ""}`);
+  progress.hidden = hasNoEnd(game);
   progress.value = game.rounds_closed / game.rounds;
 }
 

@@ -3,10 +3,9 @@
 import { commandBox, submitCommand } from "./commands.js";
 import { say, setText } from "./dom.js";
 import { count } from "./format.js";
+import { STATUSES } from "./job-list.js";
 import { NOT_ON_TIME } from "./outcomes.js";
 import { LEGEND_ABOVE, line, PERCENTS, seatLines, shareBars, spanOf, stacked, themed } from "./plots.js";
-
-const STATUSES = ["queued", "running", "done", "failed", "missed"];
 
 export class JobsGame {
   static key = "jobs";
@@ -25,8 +24,8 @@ export class JobsGame {
   }
 
   showStatus({ jobs }) {
-    const parts = this.#parts;
-    setText(parts.submitted, STATUSES.map((status) => `${count(jobs[status])} ${status}`).join(" · "));
+    const [parts, told] = [this.#parts, STATUSES.filter((status) => status !== "cancelled" || jobs.cancelled)];
+    setText(parts.submitted, told.map((status) => `${count(jobs[status])} ${status}`).join(" · "));
     say(parts.jobError, jobs.last_error && `Latest error: ${jobs.last_error}`);
     parts.queueCard.hidden = !jobs.stream && STATUSES.every((status) => !jobs[status]);
   }

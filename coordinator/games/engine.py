@@ -54,6 +54,7 @@ from shared.model.rules import Rules
 from shared.protocol.messages import Phase, SeatState
 from shared.protocol.problems import Problem, RefusedError, refusal
 from shared.scenario.schema import Scenario
+from shared.streams.fleet import put
 
 ABSENT_AFTER = 3  # rounds missed in a row
 
@@ -62,8 +63,13 @@ class RoundEngine:
     """The state of one game's rounds. Seats are numbered as in the scenario."""
 
     def __init__(
-        self, scenario: Scenario, rounds_closed: int = 0, attendance: Sequence[Attendance] = ()
+        self,
+        scenario: Scenario,
+        rounds_closed: int = 0,
+        attendance: Sequence[Attendance] = (),
+        is_open: bool = False,
     ) -> None:
+        """A game that `is_open` starts with its first node."""
         self.scenario = scenario
         self.round = rounds_closed + 1
         self.paused = self.is_stepping = False
@@ -96,7 +102,9 @@ class RoundEngine:
         self._only_working: set[int] = set()
         self._early: dict[int, list[float]] = {}
         self._needed_to_start = {
-            k for k, node in enumerate(self._nodes) if node.first_round == 1 and not node.optional
+            k
+            for k, node in enumerate(self._nodes)
+            if node.first_round == 1 and not (node.optional or is_open)
         }
         self._expected = {k for k in range(len(self._nodes)) if self._is_expected(k)}
         self._awaited = set(self._expected)
@@ -164,6 +172,17 @@ class RoundEngine:
             return SeatState.ABSENT
         return SeatState.PLAYING if self._is_due(seat) else SeatState.SCHEDULED
 
+    def reseat(self, seat: int, scenario: Scenario, is_stranger: bool) -> None:
+        """Go on with a scenario that has another node in an open seat, which may be a new seat."""
+        self.scenario, self._nodes = scenario, scenario.nodes
+        self._all_played = np.ones(len(self._nodes), dtype=bool)
+        vars(self).pop("rules", None)
+        self._standing.pop(seat, None)
+        if is_stranger:
+            put(self.last_rounds, seat, scenario.rounds)
+            put(self.attendance, seat, Attendance())
+            self._unplayed.add(seat)
+
     def take(self, seat: int, now: float) -> None:
         """Record that a node has taken the seat, and drop the previous node's request."""
         self._taken.add(seat)
@@ -184,10 +203,13 @@ class RoundEngine:
             self.recall(seat)
         self._set_clock(now)
 
-    def lapse(self, seat: int, now: float) -> None:
-        """Its node has gone: drop its standing request, and let no round time out on it."""
+    def lapse(self, seat: int, now: float, is_dispensable: bool = False) -> None:
+        """Its node has gone: drop its standing request, and let no round time out on it.
+
+        Round 1, and rounds without a time-out, still wait for it unless it `is_dispensable`.
+        """
         self._standing.pop(seat, None)
-        if self.scenario.round_timeout is not None and self.round > 1:
+        if is_dispensable or (self.scenario.round_timeout is not None and self.round > 1):
             self._absent.add(seat)
         self._update_waiting(seat)
         self._set_clock(now)

@@ -15,10 +15,11 @@ from coordinator.games.reward_guard import HaltedError, RewardGuard
 from coordinator.games.seating import Holder, Seating, require_seated
 from coordinator.games.settlement import Settlement
 from coordinator.options import Options
-from coordinator.records import Attendance
+from coordinator.records import Attendance, Member
 from coordinator.storage.database import StorageError
+from coordinator.storage.members import with_members
 from coordinator.storage.store import Store, StoredGame
-from shared.history import ClosedRound, History, rounds_of
+from shared.history import ClosedRound, History, round_with_seats, rounds_of
 from shared.kinds.registry import kind_of
 from shared.model.feedback import to_message
 from shared.model.reward_checks import require_same_reward
@@ -47,12 +48,17 @@ class Game:
         observe_round_seconds: Callable[[float], None],
     ) -> None:
         self.id, self.number, self.key_hash = stored.id, stored.number, stored.key_hash
-        self.scenario, self.roles, self.names = stored.scenario, stored.roles, stored.scenario.names
+        self.posted, self.scenario, self.members = stored.scenario, stored.seated, stored.members
+        """`scenario` also has the `members` as its nodes: those that have joined an open game."""
+        self.roles, self.names = stored.roles, self.scenario.names
         self.kind = kind_of(stored.scenario)
+        self.open_seats = self.kind.terms.open_seats(stored.scenario)
+        self.first_round = stored.first_round
+        """The oldest that has not been cleared away."""
         closed = stored.rounds_closed + settlement.has_unsettled_round(store, stored)
-        self.engine = RoundEngine(stored.scenario, closed, stored.attendance)
+        self.engine = RoundEngine(self.scenario, closed, stored.attendance, self.open_seats > 0)
         self.seat_numbers = {name: seat for seat, name in enumerate(self.names)}
-        self.seating = Seating(options.lease)
+        self.seating = Seating(options.lease, settlement.hung_up_seconds)
         self.room = WaitingRoom()
         self.progressed_at = now = clock.now()
         self.reward_guard = RewardGuard(stored.id)
@@ -79,7 +85,9 @@ class Game:
         engine = self.engine
         if engine.is_unsettled or engine.phase is Phase.FINISHED or self.settlement.is_resting:
             return False
-        if engine.paused and not engine.is_stepping:
+        if (engine.paused and not engine.is_stepping) or (
+            self.open_seats and not self.waiting_for()
+        ):
             return False
         work = self.kind.terms.deadline(self.scenario) or 0
         usual = 0 if engine.is_stepping else max(engine.interval, work)
@@ -94,7 +102,17 @@ class Game:
                     require_same_reward(self.engine.rules, self.read(last, last))
 
     def waiting_for(self) -> list[str]:
-        return [self.names[seat] for seat in self.engine.waiting_for()]
+        seats = self.engine.waiting_for()
+        if self.members:  # nobody waits for one that has gone
+            states = zip(seats, map(self.engine.state_of, seats), strict=True)
+            seats = [
+                k for k, state in states if k not in self.members or state is SeatState.PLAYING
+            ]
+        return [self.names[seat] for seat in seats]
+
+    def role_of(self, seat: int) -> Sees:
+        """A node in an open seat is told only of its own jobs."""
+        return Sees.JOBS if seat in self.members else self.roles[seat]
 
     def holder_of(self, token: str) -> Holder:
         """Return the holder of a token's seat, and renew its lease."""
@@ -102,10 +120,15 @@ class Game:
         holder.hear(clock.now())
         return holder
 
-    def seat(self, seat: int, token_hash: bytes) -> None:
+    def seat(self, seat: int, token_hash: bytes, member: Member | None = None) -> None:
+        """With a `member`, the seat is an open one, and may be the one after the last."""
         self.room.require_open()
-        self.settlement.on_join(seat)
-        self._store.add_join(self.number, seat, token_hash, self.engine.next_round(seat) or 0)
+        if seat < len(self.names):
+            self.settlement.on_join(seat)
+        if member:
+            self._admit(member, token_hash)
+        else:
+            self._store.add_join(self.number, seat, token_hash, self.engine.next_round(seat) or 0)
         _log.info("game %s: %s joined at round %d", self.id, self.names[seat], self.engine.round)
         self.named_strategies.pop(seat, None)
         self.seating.install(Holder(seat, token_hash, clock.now()))
@@ -200,6 +223,8 @@ class Game:
             detail = f"this seat has {holder.waiting} requests waiting already: send one at a time"
             raise refusal(Problem.TOO_MANY_CONNECTIONS, detail)
         if round < self.engine.round:
+            if round < self._first_round_of(seat):
+                raise self.missed(seat, round)
             closed = self.closed_round(round)
             if not self.settlement.has_requested(closed, seat):
                 raise self.missed(seat, round)
@@ -225,7 +250,7 @@ class Game:
         answer: dict[str, Any] = {"round": round, "allocation": None, "utility": None}
         if not delay:
             answer |= self._feedback(seat, closed)
-        elif round > delay:
+        elif round - delay >= self._first_round_of(seat):
             earlier = look_up(round - delay)
             if earlier.played[seat] and (late := self._feedback(seat, earlier)):
                 request = earlier.request[seat].tolist()
@@ -284,11 +309,32 @@ class Game:
         if settled.number == self.scenario.rounds:
             _log.info("game %s: finished after %d rounds", self.id, settled.number)
 
+    def _first_round_of(self, seat: int) -> int:
+        """Earlier ones have been cleared away, or were another node's."""
+        own = self.engine.attendance[seat].first_played or self.engine.round
+        return max(self.first_round, own if seat in self.members else 1)
+
+    def _admit(self, member: Member, token_hash: bytes) -> None:
+        seat, before = member.seat, self.members.get(member.seat)
+        is_stranger = not before or before.name != member.name
+        since = before.since if before and not is_stranger else self.settlement.seconds_played()
+        member = member._replace(since=since)
+        self._store.add_join(self.number, seat, token_hash, self.engine.round, member, is_stranger)
+        if before:
+            del self.seat_numbers[before.name]
+        self.members[seat], self.seat_numbers[member.name] = member, seat
+        self.scenario = with_members(self.scenario, [member])
+        self.names = self.scenario.names
+        self.engine.reseat(seat, self.scenario, is_stranger)
+        self._latest = self._latest and round_with_seats(self._latest, len(self.names))
+        self._stored_round.cache_clear()
+        self.settlement.on_reseat(seat, is_stranger)
+
     def _feedback(self, seat: int, closed: ClosedRound) -> dict[str, Any]:
         rules = self.engine.rules
         if (arrives := rules.arrives(closed.number)) is not None and not arrives[seat]:
             return {}
-        return to_message(rules.feedback(closed, seat, self.roles[seat] is Sees.PARAMETERS))
+        return to_message(rules.feedback(closed, seat, self.role_of(seat) is Sees.PARAMETERS))
 
     def _still_open(self, round: int) -> dict[str, Any]:
         names = self.waiting_for() if round >= self.engine.round else []

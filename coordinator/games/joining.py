@@ -2,14 +2,16 @@
 
 import json
 import unicodedata
+from itertools import compress
 from typing import Any
 
-from coordinator.games import clock
+from coordinator.games import clock, open_seats
 from coordinator.games.game import Game
 from coordinator.games.seating import hash_of, new_token
-from shared.errors import suggestion
+from coordinator.records import Member
+from shared.errors import InputError, suggestion, within
 from shared.jobs import payloads
-from shared.protocol.messages import Phase, Ticket
+from shared.protocol.messages import Join, Phase, Ticket, Vacancy
 from shared.protocol.problems import Problem, RefusedError, refusal
 from shared.protocol.roles import Sees, names_code
 from shared.scenario.schema import EXTERNAL, StrategySpec
@@ -17,18 +19,27 @@ from shared.scenario.schema import EXTERNAL, StrategySpec
 _MOST_STRATEGY_BYTES = 8192
 
 
-def join(game: Game, name: str | None, idempotency_key: str | None) -> Ticket:
-    """Take the named seat, or else the first free external one."""
-    token = new_token(idempotency_key, game.id, name)
+def join(game: Game, asked: Join, idempotency_key: str | None) -> Ticket:
+    """Take the named seat, or else the first free external one. An open game takes any name."""
+    token = new_token(idempotency_key, game.id, name := asked.name)
     holder = game.seating.find(token)
     if holder and not holder.left:
         _with_rounds_left(game, [holder.seat])
         return _ticket(game, game.holder_of(token).seat, token)
-    seat = _best_external_seat(game) if name is None else seat_named(game, name)
-    _with_rounds_left(game, [seat])
-    which = "every external seat" if name is None else f"seat {game.names[seat]!r}"
-    _require_free(game, seat, which)
-    game.seat(seat, hash_of(token))
+    can_run, member = _tasks_it_can_run(game, asked.tasks), None
+    if game.open_seats and not (name is None and _has_free_external_seat(game)):
+        if game.engine.round > game.scenario.rounds:
+            raise refusal(Problem.GAME_OVER, f"game {game.id} has no round left")
+        seat, name = open_seats.seat_for(game, name, asked.rename)
+        if seat >= len(game.posted.nodes):
+            member = Member(seat, 0, name, asked.slots, can_run)
+    else:
+        seat = _best_external_seat(game) if name is None else seat_named(game, name)
+    if not member:
+        _with_rounds_left(game, [seat])
+        _require_able(game, seat, can_run)
+    _require_free(game, seat, "every external seat" if name is None else f"seat {name!r}")
+    game.seat(seat, hash_of(token), member)
     return _ticket(game, seat, token)
 
 
@@ -37,7 +48,7 @@ def join_free(game: Game, names: list[str], idempotency_key: str | None) -> list
     tickets = []
     for seat in dict.fromkeys([seat_named(game, name) for name in names]):
         try:
-            tickets.append(join(game, game.names[seat], idempotency_key))
+            tickets.append(join(game, _as_before(game, seat), idempotency_key))
         except RefusedError as error:
             if error.type not in (Problem.SEAT_TAKEN.type, Problem.GAME_OVER.type):
                 raise
@@ -66,10 +77,52 @@ def vacancies(game: Game) -> list[str]:
     followers = set(_team(game)[1:])
     return [
         node.name
-        for seat, node in enumerate(game.scenario.nodes)
+        for seat, node in enumerate(game.posted.nodes)
         if is_free(game, seat)
         and not (node.external or names_code(node.strategy.name) or seat in followers)
     ]
+
+
+def vacancy_in(game: Game, may_be_open: bool) -> Vacancy | None:
+    """An open game is offered even while it is full, so that a node can wait for a seat."""
+    seats = vacancies(game)
+    if may_be_open and game.open_seats and game.engine.round <= game.scenario.rounds:
+        needs_handler = not game.kind.terms.generates_jobs(game.posted)
+        return Vacancy(game=game.id, seats=seats, open=True, needs_handler=needs_handler)
+    return Vacancy(game=game.id, seats=seats) if seats else None
+
+
+def _as_before(game: Game, seat: int) -> Join:
+    """Asks for a seat by its name alone. An open one keeps its slots and tasks."""
+    if not (member := game.members.get(seat)):
+        return Join(name=game.names[seat])
+    tasks = [*compress(game.scenario.tasks, member.can_run)]
+    return Join(name=member.name, slots=member.slots, tasks=tasks)
+
+
+def _tasks_it_can_run(game: Game, named: list[str] | None) -> tuple[bool, ...]:
+    tasks = game.scenario.tasks
+    if named is None or not game.kind.terms.runs_jobs:
+        return (True,) * len(tasks)
+    index_of = {task: index for index, task in enumerate(tasks)}
+    with within("tasks"):
+        indices = {payloads.task_index(task, index_of) for task in named}
+    return tuple(index in indices for index in range(len(tasks)))
+
+
+def _require_able(game: Game, seat: int, can_run: tuple[bool, ...]) -> None:
+    """One of the scenario's own seats is given the tasks that the scenario says."""
+    for index in () if all(can_run) else range(len(can_run)):
+        seconds = game.scenario.nodes[seat].seconds
+        if not can_run[index] and not (seconds and seconds[index] is None):
+            raise InputError(
+                f"tasks: seat {game.names[seat]!r} is also given {game.scenario.tasks[index]!r}. "
+                "Only a node in an open seat (stream.open) chooses its tasks"
+            )
+
+
+def _has_free_external_seat(game: Game) -> bool:
+    return any(node.external and is_free(game, k) for k, node in enumerate(game.posted.nodes))
 
 
 def _with_rounds_left(game: Game, seats: list[int]) -> list[int]:
@@ -123,7 +176,7 @@ def seat_named(game: Game, name: str) -> int:
 
 
 def _ticket(game: Game, seat: int, token: str) -> Ticket:
-    scenario, engine, sees = game.scenario, game.engine, game.roles[seat]
+    scenario, engine, sees = game.scenario, game.engine, game.role_of(seat)
     node = scenario.nodes[seat]
     next_round = engine.next_round(seat)
     assert next_round

@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import math
 import secrets
 from dataclasses import dataclass
 
@@ -51,8 +52,9 @@ def new_token(idempotency_key: str | None, game: str, name: str | None) -> str:
 class Seating:
     """Finds one game's holders by seat or by token, and says when a lease runs out."""
 
-    def __init__(self, lease: float) -> None:
-        self.lease = lease
+    def __init__(self, lease: float, hung_up_seconds: float = math.inf) -> None:
+        """A node that has left a waiting call has only `hung_up_seconds` to make another."""
+        self.lease, self._hung_up_seconds = lease, min(hung_up_seconds, lease)
         self.search_from = 0
         """No seat before this one is both empty and open to a node that names none."""
         self._by_seat: dict[int, Holder] = {}
@@ -82,8 +84,14 @@ class Seating:
         """How long the holder would have to stay silent; 0 for a seat that can be taken."""
         if not (holder := self.holder_in(seat)):
             return 0
-        is_heard = holder.waiting or holder.holds
-        return self.lease if is_heard else max(0, holder.heard + self.lease - now)
+        if holder.waiting or holder.holds:
+            return self.lease
+        patience = self._hung_up_seconds if holder.has_hung_up else self.lease
+        return max(0, holder.heard + patience - now)
+
+    def last_holder(self, seat: int) -> Holder | None:
+        """Even one that has left."""
+        return self._by_seat.get(seat)
 
 
 def require_seated(holder: Holder | None, token: str | None = None) -> Holder:

@@ -1,5 +1,6 @@
 """How a live game gets from the close of a round to its stored utilities."""
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,8 @@ class Settlement:
 
     most_message_bytes = MAX_MESSAGE_BYTES
     """The size of the largest WebSocket message that a seat may send."""
+    hung_up_seconds = math.inf
+    """How soon a node that has left a waiting call counts as dead, if that is before its lease."""
 
     def __init__(self, game: "Game", store: Store, options: Options) -> None:
         self.game, self.engine, self.store = game, game.engine, store
@@ -76,6 +79,13 @@ class Settlement:
     def metrics(self) -> Iterable[Metric]:
         """Return the Prometheus metrics that this kind of game adds."""
         return ()
+
+    def seconds_played(self) -> float:
+        """The game's own clock, if it has one."""
+        return 0
+
+    def on_reseat(self, seat: int, is_stranger: bool) -> None:
+        """Called once the game's scenario has another node in an open seat, or in a new one."""
 
     def on_join(self, seat: int) -> None:
         """Called before a new node takes a seat."""

@@ -2,6 +2,7 @@
 
 from coordinator.games.game import Game
 from coordinator.games.joining import is_free
+from coordinator.games.open_seats import room_left
 from shared.protocol.messages import GameStatus, GameSummary, Phase, SeatStatus
 
 
@@ -30,6 +31,7 @@ def status_of(game: Game) -> GameStatus:
             free=is_free(game, seat),
             optional=node.optional,
             misses=game.engine.attendance[seat].misses,
+            open=seat in game.members or None,
         )
         for seat, node in enumerate(game.scenario.nodes)
     ]
@@ -38,4 +40,5 @@ def status_of(game: Game) -> GameStatus:
         tasks=game.scenario.tasks,
         seats=seats,
         jobs=game.settlement.queue_status(),
+        open=room_left(game) if game.open_seats else None,
     )

@@ -135,10 +135,13 @@ class DealtRound:
             }
         )
 
-    @property
-    def running(self) -> int:
-        """How many submitted jobs are out."""
-        return sum(len(out.keys() & self._submitted.keys()) for out in self.working.values())
+    def running(self) -> dict[int, int]:
+        """The seat of each submitted job that is out, by the job's number."""
+        return {
+            self._submitted[place].number: seat
+            for seat, out in self.working.items()
+            for place in out.keys() & self._submitted.keys()
+        }
 
     def running_at(self, id: str) -> tuple[int, int] | None:
         if (place := self._place_of.get(id)) is None:

@@ -9,6 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from shared.jobs.latency import BINS, PER_DOUBLING, UPPER_EDGES
 from shared.jobs.states import OUTCOMES, JobStatus
 from shared.kinds.jobs.records import JobRecords
+from shared.numerics.arrays import padded
 from shared.protocol.job_messages import QueueStatus
 from shared.records import Records, forms_of
 
@@ -30,6 +31,13 @@ class JobMetrics:
         names = [name for name in _PER_CELL if name in forms_of(records)]
         self._per_cell = {name: np.zeros((len(nodes), len(tasks))) for name in names}
         self._latency_sum = 0.0
+
+    def seat(self, seat: int, nodes: list[str]) -> None:
+        """A node of another name has taken that seat, which may be a new one."""
+        self._nodes = nodes
+        for name, total in self._per_cell.items():
+            self._per_cell[name] = total = padded(total, len(nodes))
+            total[seat] = 0
 
     def add(self, jobs: JobRecords, latency_sum: float) -> None:
         self._offered += jobs.offered
@@ -54,7 +62,8 @@ class JobMetrics:
             "fogshare_job_queue", "Submitted jobs without an outcome.", labels=["game", "status"]
         )
         for each in JobStatus:
-            (ended if each in OUTCOMES else waiting).add_metric([game, each], getattr(queue, each))
+            if (count := getattr(queue, each)) is not None:
+                (ended if each in OUTCOMES else waiting).add_metric([game, each], count)
         meaning = "From arrival to result, of the jobs that were done."
         latency = HistogramMetricFamily("fogshare_job_latency_seconds", meaning, labels=["game"])
         doublings, below = slice(PER_DOUBLING - 1, -1, PER_DOUBLING), self._latency.cumsum()

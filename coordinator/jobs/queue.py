@@ -14,9 +14,10 @@ from coordinator.games.seating import hash_of
 from coordinator.jobs.feeds import Feeds
 from coordinator.jobs.ids import job_id, number_in, secrets_from
 from coordinator.records import NewJob, QueuedJob, QueueTotals, Verdict
+from coordinator.storage.database import Statement
 from coordinator.storage.job_store import GAME_ENDED, JobStore, StoredJob, Submission
-from coordinator.storage.store import Statement
 from shared.history import ClosedRound
+from shared.jobs.payloads import without_traceback
 from shared.jobs.states import OUTCOMES, JobStatus
 from shared.numerics.arrays import Ints
 from shared.protocol.problems import Problem, RefusedError, refusal
@@ -82,13 +83,15 @@ class JobQueue:
     def record(self, verdicts: Sequence[Verdict], also: Sequence[Statement] = ()) -> None:
         ended = [each for each in verdicts if each.status in OUTCOMES]
         counts, before = Counter(each.status for each in ended), self.totals
+        error = next((each.error for each in ended[::-1] if each.error), None)
         totals = replace(
             before,
             done=before.done + counts[JobStatus.DONE],
             failed=before.failed + counts[JobStatus.FAILED],
             missed=before.missed + counts[JobStatus.MISSED],
+            cancelled=before.cancelled + counts[JobStatus.CANCELLED],
             open_bytes=before.open_bytes - sum(each.input_bytes for each in ended),
-            last_error=next((each.error for each in ended[::-1] if each.error), before.last_error),
+            last_error=without_traceback(error) if error else before.last_error,
         )
         if verdicts or also:
             self._store.add_verdicts(verdicts, totals, also)
@@ -166,5 +169,6 @@ class JobQueue:
 
 
 def _hash_of(jobs: Sequence[NewJob]) -> bytes:
-    lines = (b"%d %b %r" % job if job.deadline else b"%d %b" % job[:2] for job in jobs)
-    return hashlib.sha256(b"\n".join(lines)).digest()
+    lines = (b"%d %b %r" % job[:3] if job.deadline else b"%d %b" % job[:2] for job in jobs)
+    file = jobs[0].file if jobs else None
+    return hashlib.sha256(b"\n".join(lines) + (file.digest if file else b"")).digest()

@@ -22,6 +22,7 @@ class QueueSettlement(Settlement, ABC):
     """A round that has closed is in the journal until its jobs have been measured."""
 
     most_message_bytes = MAX_JOBS_BODY_BYTES
+    takes_bytes = False
 
     def __init__(self, game: Game, store: Store, options: Options) -> None:
         super().__init__(game, store, options)
@@ -43,11 +44,15 @@ class QueueSettlement(Settlement, ABC):
         """Return the seat and the round in which a job is running, or None."""
 
     @abstractmethod
-    def _count_running(self) -> int:
-        """How many submitted jobs are with nodes."""
+    def running(self) -> dict[int, int]:
+        """The seat of each submitted job that is with a node, by the job's number."""
+
+    def why_waiting(self, task: int) -> str | None:
+        """Why a job of that task is queued, if the kind of game can tell."""
+        return None
 
     def queue_status(self) -> QueueStatus:
-        totals, running = self.queue.totals, self._count_running()
+        totals, running = self.queue.totals, len(self.running())
         return QueueStatus(
             game=self.game.id,
             tasks=self.game.scenario.tasks,

@@ -57,6 +57,9 @@ class JobSettlement(QueueSettlement):
     def running_at(self, id: str) -> tuple[int, int] | None:
         return self._dealt.running_at(id) if self._dealt else None
 
+    def running(self) -> dict[int, int]:
+        return self._dealt.running() if self._dealt else {}
+
     def reply(self, seat: int, round: int) -> dict[str, Any]:
         dealt = self._dealt_in(round)
         closed = dealt.closed if dealt else self.game.closed_round(round)
@@ -130,9 +133,6 @@ class JobSettlement(QueueSettlement):
             self._record(dealt, *dealt.give_up(next(iter(dealt.working)), now))
         else:
             self._deal_round(now)
-
-    def _count_running(self) -> int:
-        return self._dealt.running if self._dealt else 0
 
     def _deal_round(self, now: float) -> None:
         closed, changes = self.engine.resolve()

@@ -1,19 +1,22 @@
 """Opens the SQLite file: one coordinator at a time, in a format that this version knows."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from filelock import FileLock, Timeout
 
 from shared.errors import FogshareError
 
-FORMAT_VERSION = 7
+Statement: TypeAlias = tuple[str, Sequence[object] | Iterator[Sequence[object]]]
+"""SQL with its values, or with an iterator of the values for each of many rows."""
+
+FORMAT_VERSION = 8
 _APPLICATION_ID = int.from_bytes(b"fogs")
 _MOST_BYTES_CHECKED = 2**26
-_SMALL_TABLES = {"games", "seats", "deleted", "joins", "queues", "journal", "streams"}
+_SMALL_TABLES = {"games", "seats", "deleted", "joins", "queues", "journal", "streams", "members"}
 _FORMAT_1 = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE games (
@@ -117,6 +120,26 @@ _UPGRADES = {
         open_from INTEGER NOT NULL,
         data BLOB NOT NULL
     )""",
+    8: """
+    -- The name that its seat had, in an open game.
+    ALTER TABLE jobs ADD COLUMN node TEXT;
+    -- The sizes of its files, and whether its output has been downloaded.
+    ALTER TABLE jobs ADD COLUMN input_file INTEGER;
+    ALTER TABLE jobs ADD COLUMN output_file INTEGER;
+    ALTER TABLE jobs ADD COLUMN fetched INTEGER;
+    CREATE INDEX output_files ON jobs (fetched, ended) WHERE output_file IS NOT NULL;
+    CREATE INDEX undone_jobs ON jobs (game) WHERE ended IS NOT NULL AND status != 'done';
+    ALTER TABLE queues ADD COLUMN cancelled INTEGER NOT NULL DEFAULT 0;
+    -- Who has had each open seat, from which second of the stream. `can_run` has a byte per task.
+    CREATE TABLE members (
+        game INTEGER NOT NULL,
+        seat INTEGER NOT NULL,
+        since REAL NOT NULL,
+        name TEXT NOT NULL,
+        slots INTEGER NOT NULL,
+        can_run BLOB NOT NULL,
+        PRIMARY KEY (game, seat, since)
+    ) WITHOUT ROWID""",
 }
 
 
@@ -143,6 +166,10 @@ def open_database(path: Path) -> Iterator[sqlite3.Connection]:
         except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
             raise damaged(path, error) from None
         yield connection
+
+
+def is_current(connection: sqlite3.Connection) -> bool:
+    return bool(connection.execute("PRAGMA user_version").fetchone() == (FORMAT_VERSION,))
 
 
 def upgrade(connection: sqlite3.Connection, path: Path) -> None:

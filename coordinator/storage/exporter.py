@@ -2,19 +2,22 @@
 
 import asyncio
 import os
+import sqlite3
 import sys
 from collections.abc import AsyncGenerator
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 from coordinator.storage.database import StorageError, open_for_reading
+from coordinator.storage.members import read_members
 from coordinator.storage.played_strategies import as_played
 from coordinator.storage.round_rows import read_batches
 from coordinator.storage.store import load_game
 from coordinator.storage.stream_store import read_log
 from shared.errors import FogshareError
 from shared.export.formats import write_history
-from shared.export.job_log import write_log
+from shared.export.job_log import Tenure, write_log
 from shared.export.metadata import oldest_format
 
 JOB_LOG = "job-log"
@@ -49,13 +52,23 @@ def _write(database: Path, game: int, rounds: int, format: str) -> None:
     if hasattr(os, "nice"):
         os.nice(10)
     with closing(open_for_reading(database)) as connection:
-        scenario = load_game(connection, game).scenario
+        stored, out = load_game(connection, game), sys.stdout.buffer
         if format == JOB_LOG:
-            return write_log(sys.stdout.buffer, scenario, read_log(connection, game))
-        scenario = as_played(connection, game, scenario, rounds)
-        version = oldest_format(scenario, read_batches(connection, game, scenario, 1, rounds))
-        batches = read_batches(connection, game, scenario, 1, rounds)
-        return write_history(sys.stdout.buffer, format, scenario, batches, version=version)
+            return write_log(
+                out,
+                stored.scenario,
+                read_log(connection, game),
+                partial(_tenures, connection, game),
+            )
+        first = stored.first_round
+        scenario = as_played(connection, game, stored.seated, rounds, first)
+        batches = partial(read_batches, connection, game, scenario, first, rounds)
+        version = oldest_format(scenario, batches(), first)
+        return write_history(out, format, scenario, batches(), version=version, first_round=first)
+
+
+def _tenures(connection: sqlite3.Connection, game: int) -> list[Tenure]:
+    return [Tenure(*member[:3]) for member in read_members(connection, game)]
 
 
 if __name__ == "__main__":

@@ -7,7 +7,9 @@ from time import time
 from typing import Any, NamedTuple
 
 from coordinator.records import Attendance, NewJob, QueuedJob, QueueTotals, Verdict
-from coordinator.storage.store import Statement, Store, new_attendance, new_round
+from coordinator.storage.database import Statement, StorageError
+from coordinator.storage.files import JobFile
+from coordinator.storage.store import Store, new_attendance, new_round
 from shared.history import ClosedRound
 from shared.jobs.states import OUTCOMES, TRANSITIONS, Event, JobStatus
 from shared.scenario.schema import Scenario
@@ -44,6 +46,8 @@ class StoredJob(NamedTuple):
     error: str | None
     output: bytes | None
     late: int | None
+    node: str | None
+    output_file: int | None
 
 
 class JobStore:
@@ -73,16 +77,32 @@ class JobStore:
         game, now = self._game, time()
         keys = count(job_key(game, submission.first))
         rows = (
-            (next(keys), game, task, secret, now, input, deadline)
-            for (task, input, deadline), secret in zip(jobs, secrets, strict=True)
+            (next(keys), game, task, secret, now, input, deadline, file and file.size)
+            for (task, input, deadline, file), secret in zip(jobs, secrets, strict=True)
         )
-        columns = "key, game, task, secret, arrived, input, deadline"
+        columns = "key, game, task, secret, arrived, input, deadline, input_file"
         keyed = [(game, key_hash, *submission, now)] if key_hash else []
-        self._store.write(
-            (f"INSERT INTO jobs ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?)", rows),
-            ("INSERT INTO submissions VALUES (?, ?, ?, ?, ?, ?)", iter(keyed)),
-            self._new_totals(totals),
-        )
+        if upload := jobs[0].file if jobs else None:  # such a job comes alone
+            self._store.files.keep(
+                upload, kept := self.file_of(submission.first, False, upload.size)
+            )
+        try:
+            self._store.write(
+                (f"INSERT INTO jobs ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows),
+                ("INSERT INTO submissions VALUES (?, ?, ?, ?, ?, ?)", iter(keyed)),
+                self._new_totals(totals),
+            )
+        except StorageError:
+            if upload:
+                self._store.files.remove(kept, at_once=True)
+            raise
+
+    def file_of(self, number: int, is_output: bool, size: int) -> JobFile:
+        return JobFile(job_key(self._game, number), is_output, size)
+
+    def set_fetched(self, number: int) -> None:
+        query = "UPDATE jobs SET fetched = 1 WHERE key = ? AND fetched IS NULL"
+        self._store.write((query, [job_key(self._game, number)]))
 
     def oldest(self, task: int, most: int) -> Iterator[QueuedJob]:
         query = (
@@ -113,21 +133,25 @@ class JobStore:
         self, verdicts: Sequence[Verdict], totals: QueueTotals, also: Sequence[Statement]
     ) -> None:
         """Store verdicts, and make the statements of `also` in the same write."""
-        now, ended, again = time(), [], []
-        for number, _, status, seat, round, error, output, is_late in verdicts:
+        now, ended, again, spent_inputs = time(), [], [], []
+        for number, _, status, seat, round, error, output, is_late, node, given, made in verdicts:
             key = job_key(self._game, number)
             if status not in OUTCOMES:
                 again.append((seat, round, error, key))
-            else:
-                ended.append((seat, round, error, now, status.value, output, is_late, key))
+                continue
+            ended.append((seat, round, error, now, status.value, output, is_late, node, made, key))
+            if given is not None:
+                spent_inputs.append(JobFile(key, False, given))
         attempt = "UPDATE jobs SET attempts = attempts + 1, seat = ?, round = ?, error = ?"
-        outcome = "ended = ?, status = ?, output = ?, late = ?, input = NULL"
+        outcome = "ended = ?, status = ?, output = ?, late = ?, node = ?, output_file = ?"
         self._store.write(
             (f"{attempt}, holder = NULL WHERE key = ?", iter(again)),
-            (f"{attempt}, {outcome} WHERE key = ?", iter(ended)),
+            (f"{attempt}, {outcome}, input = NULL, input_file = NULL WHERE key = ?", iter(ended)),
             *([self._new_totals(totals)] if ended else []),
             *also,
         )
+        for file in spent_inputs:
+            self._store.files.remove(file)
 
     def end_round(
         self, closed: ClosedRound, last_totals: QueueTotals | None, also: Sequence[Statement] = ()
@@ -159,4 +183,4 @@ class JobStore:
         return "INSERT INTO journal (game, data) VALUES (?, ?)", [self._game, data]
 
     def _new_totals(self, totals: QueueTotals) -> Statement:
-        return "REPLACE INTO queues VALUES (?, ?, ?, ?, ?, ?, ?)", [self._game, *astuple(totals)]
+        return "REPLACE INTO queues VALUES (?, ?, ?, ?, ?, ?, ?, ?)", [self._game, *astuple(totals)]

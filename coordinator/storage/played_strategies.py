@@ -24,12 +24,12 @@ class _Turn(NamedTuple):
 
 
 def as_played(
-    connection: sqlite3.Connection, game: int, scenario: Scenario, rounds: int
+    connection: sqlite3.Connection, game: int, scenario: Scenario, rounds: int, first: int = 1
 ) -> Scenario:
-    """Return the scenario with the strategies that were played in the first `rounds` rounds."""
+    """Return the scenario with the strategies that were played from round `first` to `rounds`."""
     waiting = _turns(connection, game, scenario, rounds)
     played: dict[int, list[_Turn]] = defaultdict(list)
-    start = min((turn.first for turn in waiting), default=rounds + 1)
+    start = max(min((turn.first for turn in waiting), default=rounds + 1), first)
     for batch in read_batches(connection, game, scenario, start, rounds):
         # A node may have had the seat without playing a round.
         unplayed: list[_Turn] = []
@@ -57,6 +57,7 @@ def _turns(
     return [
         _Turn(seat, first, end - 1, _harmless(text) if text else scenario.nodes[seat].strategy)
         for seat, first, end, text in connection.execute(query, {"game": game, "end": rounds + 1})
+        if seat < len(scenario.nodes)  # a node may have joined an open game just now
     ]
 
 

@@ -1,31 +1,49 @@
 """Rounds as rows: a checksum, requests, utilities, who played, and the records of the game's kind.
 
-Allocations are not stored, since the game's allocation rule gives them again.
+Allocations are not stored, since the game's allocation rule gives them again. The row of an
+open game has its number of seats after the checksum, since later rounds may have more.
 """
 
 import sqlite3
 import zlib
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
 from coordinator.storage.database import StorageError, read_rows
 from shared.export.batches import batch_rounds
-from shared.history import ClosedRound, History
-from shared.kinds.registry import kind_of
+from shared.history import ClosedRound, History, with_seats
+from shared.kinds.registry import kind_of, terms_of
 from shared.model.allocation import allocation_rule
 from shared.model.parameters import total_of
 from shared.scenario.schema import Scenario
+
+_CHECKSUM_BYTES, _SEATS_BYTES = 4, 2
 
 
 def round_key(game: int, round: int) -> int:
     return game << 32 | round
 
 
+def stored_rounds(connection: sqlite3.Connection, game: int) -> tuple[int, int]:
+    """The first and the last. Without any, they are 1 and 0."""
+    query, base = (
+        "SELECT key FROM rounds WHERE key > ? AND key < ? ORDER BY key",
+        round_key(game, 0),
+    )
+    ends = [
+        connection.execute(f"{query} {order} LIMIT 1", [base, round_key(game + 1, 0)]).fetchone()
+        for order in ("ASC", "DESC")
+    ]
+    return (ends[0][0] - base, ends[1][0] - base) if ends[0] else (1, 0)
+
+
 def pack(scenario: Scenario, closed: ClosedRound) -> bytes:
     records = kind_of(scenario).record_format.pack(closed.records) if closed.records else b""
     floats = [part.astype("<f8", copy=False).tobytes() for part in (closed.request, closed.utility)]
-    data = b"".join((*floats, closed.played.tobytes(), records))
+    seats = len(closed.played).to_bytes(_SEATS_BYTES, "little") if _is_open(scenario) else b""
+    data = b"".join((seats, *floats, closed.played.tobytes(), records))
     return zlib.crc32(data).to_bytes(4, "little") + data
 
 
@@ -33,15 +51,6 @@ def read_rounds(
     connection: sqlite3.Connection, game: int, scenario: Scenario, first: int, last: int
 ) -> History:
     """Rounds `first` to `last`, which must all have closed."""
-    shape = (len(scenario.nodes), len(scenario.tasks))
-    layout = np.dtype(
-        [
-            ("crc", "<u4"),
-            ("request", "<f8", shape),
-            ("utility", "<f8", shape),
-            ("played", "?", shape[:1]),
-        ]
-    )
     query = "SELECT data FROM rounds WHERE key BETWEEN ? AND ? ORDER BY key"
     keys = round_key(game, first), round_key(game, last)
     blobs = [blob for (blob,) in read_rows(connection, query, *keys)]
@@ -50,6 +59,31 @@ def read_rounds(
     for round, blob in enumerate(blobs, first):
         if zlib.crc32(memoryview(blob)[4:]).to_bytes(4, "little") != blob[:4]:
             raise StorageError(f"the database is damaged: round {round} fails its checksum")
+    seats = len(scenario.nodes)
+    if not (blobs and _is_open(scenario)):
+        return _unpacked(scenario, first, seats, _CHECKSUM_BYTES, blobs)
+    parts, head = [], _CHECKSUM_BYTES + _SEATS_BYTES
+    for own_seats, alike in groupby(blobs, lambda blob: blob[_CHECKSUM_BYTES:head]):
+        part = _unpacked(scenario, first, int.from_bytes(own_seats, "little"), head, [*alike])
+        parts.append(with_seats(part, seats))
+        first += len(part)
+    return History.join(parts)
+
+
+def _is_open(scenario: Scenario) -> bool:
+    return terms_of(scenario).open_seats(scenario) > 0
+
+
+def _unpacked(scenario: Scenario, first: int, seats: int, head: int, blobs: list[bytes]) -> History:
+    shape = (seats, len(scenario.tasks))
+    layout = np.dtype(
+        [
+            ("head", "u1", (head,)),
+            ("request", "<f8", shape),
+            ("utility", "<f8", shape),
+            ("played", "?", shape[:1]),
+        ]
+    )
     rows = np.frombuffer(b"".join(blob[: layout.itemsize] for blob in blobs), dtype=layout)
     rest = [blob[layout.itemsize :] for blob in blobs]
     records = kind_of(scenario).record_format.unpack(rest, *shape)

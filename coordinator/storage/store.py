@@ -6,22 +6,23 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-from coordinator.records import Attendance
-from coordinator.storage.database import StorageError, damaged, read_rows
-from coordinator.storage.round_rows import pack, read_rounds, round_key
+from coordinator.records import Attendance, Member
+from coordinator.storage.database import Statement, StorageError, damaged, read_rows
+from coordinator.storage.files import FileFolder
+from coordinator.storage.members import new_member, read_members, with_members
+from coordinator.storage.round_rows import pack, read_rounds, round_key, stored_rounds
 from shared.history import ClosedRound, History
+from shared.kinds.registry import terms_of
 from shared.protocol.roles import Sees
 from shared.scenario.reward_names import STORED
 from shared.scenario.schema import Scenario, StrategySpec
 
 _log = logging.getLogger("fogshare")
-Statement: TypeAlias = tuple[str, Sequence[object] | Iterator[Sequence[object]]]
-"""SQL with its values, or with an iterator of the values for each of many rows."""
 _BUSY_MILLISECONDS = 50  # waiting for a lock stops every game, so it is brief
 _MOST_JOINS_TOLD = 1000
-_SMALL_TABLES = ("seats", "joins", "queues", "journal", "streams")
+_SMALL_TABLES = ("seats", "joins", "queues", "journal", "streams", "members")
 
 
 @dataclass
@@ -32,20 +33,30 @@ class StoredGame:
     id: str
     key_hash: bytes | None
     scenario: Scenario
+    """As it was posted."""
     roles: list[Sees]
     paused: bool = False
     pace: float | None = None
+    first_round: int = 1
+    """The oldest that has not been cleared away."""
     rounds_closed: int = 0
     attendance: list[Attendance] = field(default_factory=list)
     holders: list[tuple[int, bytes, bool]] = field(default_factory=list)
     """Seat, token hash, and whether its node has left."""
+    members: dict[int, Member] = field(default_factory=dict)
+    """The latest in each open seat."""
+
+    @property
+    def seated(self) -> Scenario:
+        """The scenario with the nodes that have joined it, if it is open."""
+        return with_members(self.scenario, self.members.values()) if self.members else self.scenario
 
 
 class Store:
     """The one writer of the database. It runs on the event loop, so it never waits for long."""
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
-        self.path = path
+        self.path, self.files = path, FileFolder(path)
         self._connection = connection
         self._failing = False
         self.first_failure: str | None = None
@@ -80,8 +91,17 @@ class Store:
     def set_pace(self, game: int, interval: float | None) -> None:
         self.write(("UPDATE games SET pace = ? WHERE number = ?", [interval, game]))
 
-    def add_join(self, game: int, seat: int, token_hash: bytes, round: int) -> None:
+    def add_join(
+        self,
+        game: int,
+        seat: int,
+        token_hash: bytes,
+        round: int,
+        member: Member | None = None,
+        is_stranger: bool = False,
+    ) -> None:
         self.write(
+            *(new_member(game, member, is_stranger) if member else ()),
             _seat_update(game, seat, token_hash=token_hash, has_left=False),
             ("REPLACE INTO joins VALUES (?, ?, ?, NULL)", [game, seat, round]),
         )
@@ -153,9 +173,12 @@ def load_game(connection: sqlite3.Connection, number: int) -> StoredGame:
     _, id, key_hash, text, roles, paused, *pace = rows[0]
     scenario = Scenario.parse(json.loads(text), context=STORED)
     game = StoredGame(number, id, key_hash, scenario, [Sees[name] for name in json.loads(roles)])
-    game.paused, game.rounds_closed = bool(paused), _rounds_closed(connection, number)
-    game.pace = pace[0] if pace else None
-    game.attendance = [Attendance()] * len(scenario.nodes)
+    oldest, game.rounds_closed = stored_rounds(connection, number)
+    game.first_round = oldest if terms_of(scenario).forgets(scenario) else 1  # else it is damage
+    game.paused, game.pace = bool(paused), pace[0] if pace else None
+    if terms_of(scenario).open_seats(scenario):
+        game.members = {member.seat: member for member in read_members(connection, number)}
+    game.attendance = [Attendance()] * (len(scenario.nodes) + len(game.members))
     query = "SELECT seat, token_hash, has_left, misses, first_played FROM seats WHERE game = ?"
     for seat, token_hash, left, misses, first_played in connection.execute(query, [number]):
         game.attendance[seat] = Attendance(misses, first_played)
@@ -174,12 +197,6 @@ def new_attendance(game: int, changes: dict[int, Attendance]) -> list[Statement]
         _seat_update(game, seat, misses=past.misses, first_played=past.first_played)
         for seat, past in changes.items()
     ]
-
-
-def _rounds_closed(connection: sqlite3.Connection, game: int) -> int:
-    query = "SELECT key FROM rounds WHERE key > ? AND key < ? ORDER BY key DESC LIMIT 1"
-    row = connection.execute(query, [round_key(game, 0), round_key(game + 1, 0)]).fetchone()
-    return int(row[0]) - round_key(game, 0) if row else 0
 
 
 def _seat_update(game: int, seat: int, **columns: object) -> Statement:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinator.storage.database import StorageError, read_rows
+from coordinator.storage.database import Statement, StorageError, read_rows
 from coordinator.storage.job_store import JOB_NUMBER, job_key
-from coordinator.storage.store import Statement, Store
+from coordinator.storage.store import Store
 from shared.streams.log import ROW, Rows
 
 _STORED_ROW = ROW.newbyteorder("<")
@@ -39,6 +39,7 @@ class OpenJob(NamedTuple):
     holder: int | None
     input_bytes: int
     error: str | None
+    input_file: int | None
 
 
 class StreamStore:
@@ -54,9 +55,9 @@ class StreamStore:
 
     def open_jobs(self) -> list[OpenJob]:
         """In the order of their arrival, and without their inputs."""
-        columns = "secret, task, arrived, deadline, attempts, seat, holder, length(input), error"
         query = (
-            f"SELECT {JOB_NUMBER}, {columns} FROM jobs INDEXED BY open_jobs "
+            f"SELECT {JOB_NUMBER}, secret, task, arrived, deadline, attempts, seat, holder, "
+            "length(input), error, input_file FROM jobs INDEXED BY open_jobs "
             "WHERE game = ? AND ended IS NULL"
         )
         return sorted(map(OpenJob._make, self._store.query(query, self._game)))
@@ -80,6 +81,19 @@ class StreamStore:
                 break
             pieces.append(_unpacked(data))
         return pieces[::-1]
+
+    def log_begins_at(self) -> float:
+        """The second at which the log's earliest job ended, or 0 if it has none."""
+        query = "SELECT data FROM job_log WHERE key > ? AND key < ? ORDER BY key LIMIT 1"
+        pieces = list(self._store.query(query, *self._pieces))
+        return float(_unpacked(pieces[0][0])["ended"].min()) if pieces else 0
+
+    def without_pieces_before(self, round: int) -> Statement:
+        """The last piece stays, since those to come are numbered from it."""
+        span = "FROM job_log WHERE key > ?1 AND key < ?2"
+        first_kept = f"SELECT key {span} AND round >= ?3 ORDER BY key LIMIT 1"
+        end = f"coalesce(({first_kept}), (SELECT max(key) {span}))"
+        return f"DELETE FROM job_log WHERE key > ?1 AND key < {end}", [*self._pieces, round]
 
     def new_progress(self, progress: Progress) -> Statement:
         return "REPLACE INTO streams VALUES (?, ?, ?, ?)", [self._game, *progress]

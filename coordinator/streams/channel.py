@@ -24,6 +24,7 @@ class WorkReport(NamedTuple):
     holding: list[str] | None
     returned: list[str]
     plays: bool
+    draining: bool = False
 
     @property
     def most_jobs(self) -> int:
@@ -36,15 +37,15 @@ class Channel:
     def __init__(self, stream: LiveStream) -> None:
         self._stream, self._broker, self._fleet = stream, stream.broker, stream.fleet
         self._timeout = stream.settings.timeout or math.inf
-        self._faults = [node.faults for node in stream.scenario.nodes]
-        self._free_at: dict[int, list[float]] = {}
-        """For each seat, a heap of when its slots seem to have ended their last jobs."""
 
     def take(self, worker: Worker, report: WorkReport, now: float) -> None:
         stream, holding = self._stream, report.holding or []
-        if report.most_jobs or report.returned:
+        if report.most_jobs or report.returned or report.draining:
             worker.room.wake()  # a worker has one call for jobs at a time
-        worker.called_at, was_able = now, worker.is_asking and not worker.is_stuck
+        worker.called_at, was_able = now, worker.takes_jobs
+        if report.draining and not worker.is_draining:
+            worker.is_draining = True
+            stream.find_able()  # first, or a job that it gives back could be sent to it again
         if self._broker.waiting:
             self._claim(worker, [*(each.id for each in report.results), *holding], now)
         if report.most_jobs or report.holding is not None:
@@ -56,20 +57,19 @@ class Channel:
             if job := worker.delivered.get(id):
                 job.avoid = worker.seat
                 stream.hand_back(job, now)
-        if report.most_jobs:
+        if report.most_jobs or (report.draining and report.holding is not None):
             worker.keep_only(holding)
-            worker.is_asking = True
+            worker.is_asking = worker.has_asked = True
         if report.results or len(worker.delivered) < worker.slots:
             worker.is_stuck = worker.seems_stuck = False
         worker.note_starts(now)
-        if was_able != (worker.is_asking and not worker.is_stuck):
+        if was_able != worker.takes_jobs or (worker.is_draining and worker.outbox):
             stream.fleet_changed(now)
         elif self._broker.waiting:
             self._broker.offer_waiting(now)
 
     def answerer(self, worker: Worker, report: WorkReport) -> Callable[[], dict[str, Any]]:
         """Returns what gives the call its answer, at once or after a wait."""
-        stop = [id for id in report.holding or () if id not in worker.delivered]
         most, called_at = report.most_jobs, self._stream.now()
 
         def answer() -> dict[str, Any]:
@@ -77,16 +77,25 @@ class Channel:
             jobs = worker.next_jobs(most)
             told: dict[str, Any] = {"jobs": [self._described(job, now) for job in jobs]}
             worker.deliver(jobs, now)
-            if gone := [id for id in stop if id not in worker.delivered]:
+            worker.has_jobs_to_stop &= not most
+            if gone := [id for id in report.holding or () if id not in worker.delivered]:
                 told["stop"] = gone
+            if worker.is_draining:
+                told["drain"] = True
             if now - called_at > 0.001:
                 told["waited"] = round(now - called_at, 6)
             return told
 
         return answer
 
+    def job_of(self, worker: Worker, id: str, now: float) -> LiveJob | None:
+        """The job with that id, if the worker has been sent it and it is still the worker's."""
+        self._claim(worker, [id], now)
+        job = worker.delivered.get(id) or worker.outbox.get(id)
+        return job if job and (job.delivered_at or id in worker.delivered) else None
+
     def will_hang(self, job: LiveJob) -> bool:
-        return bool((faults := self._faults[job.node]) and job.luck < faults.hang)
+        return bool((faults := self._stream.workers[job.node].faults) and job.luck < faults.hang)
 
     def _claim(self, worker: Worker, ids: Sequence[str], now: float) -> None:
         """Give the worker back the waiting jobs that it turns out to have."""
@@ -97,7 +106,7 @@ class Channel:
                 job.started = now
 
     def _take_result(self, worker: Worker, job: LiveJob, result: Attempt, now: float) -> None:
-        stream, faults = self._stream, self._faults[worker.seat]
+        stream, faults = self._stream, worker.faults
         if result.retry and (result.number or job.attempts) != job.attempts:
             return
         if job.name in worker.outbox and (result.retry or not job.delivered_at):
@@ -125,7 +134,7 @@ class Channel:
             self._stream.speeds.learn_delay(seat, max(now - delivered - reported, 0))
         job.seconds = seconds = min(reported or now - (job.started or delivered), now - job.arrived)
         job.under_way = delay = min(self._fleet.delay[seat], max(now - delivered - seconds, 0))
-        free_at = self._free_at.get(seat) or self._free_at.setdefault(seat, [0.0] * worker.slots)
+        free_at = worker.free_at = worker.free_at or [0.0] * worker.slots
         job.started = min(max(delivered + delay / 2, free_at[0]), now - delay / 2 - seconds)
         heapreplace(free_at, job.started + seconds)
 
@@ -144,6 +153,8 @@ class Channel:
         else:
             seconds = stream.speeds.stated[job.node][job.task]
             told["workload"], told["input"] = stream.generator.work_of(job, seconds)
+        if job.input_file is not None:
+            told["input_bytes"] = job.input_file
         if job.attempts > 1:
             told["attempt"] = job.attempts
         return told

@@ -5,7 +5,17 @@ from dataclasses import dataclass
 from coordinator.records import Verdict
 from coordinator.storage.job_store import GAME_ENDED
 from shared.jobs.states import JobStatus
-from shared.streams.job import ABANDONED, EXPIRED, FAILED, LATE, NOWHERE, ON_TIME, REFUSED, Job
+from shared.streams.job import (
+    ABANDONED,
+    CANCELLED,
+    EXPIRED,
+    FAILED,
+    LATE,
+    NOWHERE,
+    ON_TIME,
+    REFUSED,
+    Job,
+)
 
 ANY_SEAT = -2
 
@@ -21,6 +31,9 @@ class LiveJob(Job):
     input_bytes: int = 0
     """0 for a generated job."""
     output: bytes | None = None
+    input_file: int | None = None
+    """This and the next are the sizes of its files, if it has any. Its JSON is then null."""
+    output_file: int | None = None
     error: str | None = None
     """Why its latest attempt came to nothing."""
     is_error_final: bool = False
@@ -33,17 +46,29 @@ class LiveJob(Job):
     luck: float = 1.0
     """Decides whether an attempt meets one of its node's `faults`."""
 
-    def outcome(self, round: int) -> Verdict:
+    def outcome(self, round: int, node: str | None) -> Verdict:
         """What its producer is told, once it has ended."""
         ending, seat = self.ending, None if self.node == NOWHERE else self.node
         if ending is ON_TIME or ending is LATE:
             status, error = JobStatus.DONE, None
+        elif ending is CANCELLED:
+            status, error = JobStatus.CANCELLED, None
         elif ending is FAILED and self.is_error_final:
             status, error = JobStatus.FAILED, self.error
         else:
             status, error = JobStatus.MISSED, self._why_missed()
         return Verdict(
-            self.id, self.input_bytes, status, seat, round, error, self.output, ending is LATE
+            self.id,
+            self.input_bytes,
+            status,
+            seat,
+            round,
+            error,
+            self.output,
+            ending is LATE,
+            node,
+            self.input_file,
+            self.output_file,
         )
 
     def _why_missed(self) -> str:

@@ -24,16 +24,16 @@ from coordinator.jobs.ids import job_id
 from coordinator.jobs.queue import JobQueue
 from coordinator.options import Options
 from coordinator.records import NewJob
-from coordinator.storage.database import StorageError
-from coordinator.storage.store import Statement
+from coordinator.storage.database import Statement, StorageError
 from coordinator.storage.stream_store import Progress, StreamStore
+from coordinator.streams.activity import Activity, NodeActivity
 from coordinator.streams.generator import Generator
 from coordinator.streams.guarded_policy import policy_for
 from coordinator.streams.live_job import ANY_SEAT, LiveJob
 from coordinator.streams.recorder import Recorder
 from coordinator.streams.speeds import Speeds
 from coordinator.streams.worker import Worker
-from shared.history import ClosedRound
+from shared.history import ClosedRound, round_with_seats
 from shared.kinds.stream.agenda import Agenda
 from shared.kinds.stream.arrivals import deadlines_of, origins_of
 from shared.kinds.stream.terms import settings_of
@@ -42,6 +42,7 @@ from shared.model.timeline import Timeline
 from shared.scenario.schema import Scenario
 from shared.seeds import derive_seed
 from shared.streams.broker import Broker
+from shared.streams.fleet import put
 from shared.streams.job import LATE, NOWHERE, ON_TIME, Ending, Job
 from shared.streams.ledger import Ledger
 from shared.streams.log import jobs_of
@@ -62,8 +63,9 @@ class LiveStream:
         self._deadlines, self._origins = deadlines_of(scenario), origins_of(scenario)
         self._timeline, self._recorder = Timeline(scenario), Recorder(store, queue)
         self.fleet = fleet = fleet_of(scenario)
-        self.speeds = Speeds(fleet, np.array([bool(node.seconds) for node in scenario.nodes]))
-        self.workers = [Worker(*each, self.settings.attempts) for each in enumerate(fleet.slots)]
+        self.speeds = Speeds(fleet, np.array([any(node.seconds) for node in scenario.nodes]))
+        self.workers = [Worker(*each, self.settings.attempts) for each in enumerate(scenario.nodes)]
+        self.activity = Activity(len(self.workers), len(scenario.tasks))
         self.senders: list[Callable[[Job, float], None]] = [self._send] * len(self.workers)
         self.policy = policy_for(scenario, fleet, options.prepare_dispatcher)
         self.agenda, self.ledger = Agenda(), Ledger(len(self.workers), len(scenario.tasks))
@@ -120,8 +122,11 @@ class LiveStream:
     def add(self, jobs: Sequence[NewJob], ids: list[str], now: float) -> None:
         """Take the jobs that the queue has just stored."""
         arrive, first = self.broker.arrive, self._queue.last_number - len(jobs) + 1
-        for number, ((task, input, deadline), id) in enumerate(zip(jobs, ids, strict=True), first):
+        for number, (new, id) in enumerate(zip(jobs, ids, strict=True), first):
+            task, input, deadline, file = new
             job = self._submitted(number, id, task, now, deadline, len(input))
+            if file:
+                job.input_file = file.size
             job.input = input if len(input) <= _MOST_BYTES_KEPT else None
             self._admit(job, now)
             arrive(job, now)
@@ -155,6 +160,21 @@ class LiveStream:
         self._recorder.join_pieces(self.round, oldest, write or self._write_only)
         if len(self.agenda.events) > 2 * len(self.jobs) + _SPARE_EVENTS:
             self.agenda.cancel(lambda event: isinstance(job := event[3], Job) and bool(job.ending))
+
+    def seat(self, seat: int, scenario: Scenario, is_stranger: bool) -> None:
+        """Go on with a scenario that has another node in an open seat, which may be a new seat."""
+        self.scenario, self._timeline, node = scenario, Timeline(scenario), scenario.nodes[seat]
+        if seat == len(self.workers):
+            self.senders.append(self._send)
+            self.ledger.add_node()
+            self._in_force = self._in_force and round_with_seats(self._in_force, seat + 1)
+        put(self.workers, seat, worker := Worker(seat, node, self.settings.attempts))
+        if is_stranger:
+            put(self.activity.nodes, seat, NodeActivity())
+        self.fleet.seat(seat, node.name, worker.slots)
+        self.speeds.seated(seat)
+        self.policy.seated(seat)
+        self._enter(self.round)
 
     def share_out(self, closed: ClosedRound, now: float) -> None:
         self._in_force = closed
@@ -204,6 +224,15 @@ class LiveStream:
         job.seconds = 0.0 if job.started is None else now - job.started
         worker.note_starts(now)
 
+    def cancel(self, job: LiveJob, now: float) -> None:
+        if job not in self.broker.waiting:
+            worker = self.workers[job.node]
+            if job.name in worker.delivered:
+                worker.has_jobs_to_stop = True
+                self._with_news.add(worker)
+            self.take_off_node(job, now)
+        self.broker.cancel(job, now)
+
     def abandon_all(self, now: float) -> None:
         self.broker.abandon_waiting(now)
         for job in self.jobs.values():
@@ -227,11 +256,12 @@ class LiveStream:
     def _takes_jobs(self, worker: Worker) -> bool:
         node = self.scenario.nodes[worker.seat]
         is_due = node.first_round <= self.round <= self.scenario.last_round_of(node)
-        return is_due and worker.is_asking and not (worker.is_crashed or worker.is_stuck)
+        return is_due and worker.takes_jobs
 
     def _submitted(
         self, number: int, id: str, task: int, arrived: float, deadline: float | None, size: int
     ) -> LiveJob:
+        self.activity.open_jobs[task] += 1
         deadline, origin = deadline or self._deadlines[task], self._origins[task]
         return LiveJob(number, task, arrived, deadline, 1.0, 1.0, origin, name=id, input_bytes=size)
 
@@ -259,8 +289,13 @@ class LiveStream:
             self.broker.expire(job, now)
 
     def _collect_ended(self) -> None:
+        names = self.fleet.names if self.settings.open else None
         while self._ended:
-            self._recorder.ended(job := cast(LiveJob, self._ended.popleft()), self.round)
+            job = cast(LiveJob, self._ended.popleft())
+            self._recorder.ended(
+                job, self.round, names[job.node] if names and job.node >= 0 else None
+            )
+            self.activity.ended(job)
             del self.jobs[job.name]
 
     def _write(self, statements: list[Statement]) -> None:
@@ -307,6 +342,7 @@ class LiveStream:
                 each.number, id, each.task, arrived, each.deadline, each.input_bytes
             )
             job.attempts, job.error, job.is_suspect = each.attempts, each.error, each.attempts > 0
+            job.input_file = each.input_file
             job.avoid = NOWHERE if each.last_seat is None else each.last_seat
             job.claimant, job.stored_holder = (
                 ANY_SEAT,

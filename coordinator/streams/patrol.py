@@ -13,7 +13,6 @@ from shared.streams.job import LOST, TIMED_OUT
 _log = logging.getLogger("fogshare")
 _EVERY_SECONDS, _SECONDS_A_WORKER = 0.02, 1e-4
 _MOST_LOOKED_AT = 16  # of the jobs that wait for one worker
-_HUNG_UP_SECONDS = 2.0  # for a node that has left a waiting call to make another
 _CALLING_SECONDS = 0.25  # for an idle worker to come for its jobs, beyond its usual delay
 _LEAST_OVERRUN_SECONDS = 0.05
 _TIMEOUT_GRACE_SECONDS = 1.0  # a worker should stop the job itself, and say so
@@ -25,7 +24,6 @@ class Patrol:
     def __init__(self, game: Game, stream: LiveStream) -> None:
         self._game, self._stream = game, stream
         self._timeout = stream.settings.timeout or math.inf
-        self._period = max(_EVERY_SECONDS, _SECONDS_A_WORKER * len(stream.workers))
         self._is_planned = False
         stream.on_first_job = self._plan
         self._plan(stream.now())
@@ -66,7 +64,8 @@ class Patrol:
     def _plan(self, now: float) -> None:
         if not self._is_planned:
             self._is_planned = True
-            self._stream.agenda.add(now + self._period, self._on_time, None)
+            period = max(_EVERY_SECONDS, _SECONDS_A_WORKER * len(self._stream.workers))
+            self._stream.agenda.add(now + period, self._on_time, None)
 
     def _on_time(self, _: None, now: float) -> None:
         self._is_planned = False
@@ -80,16 +79,13 @@ class Patrol:
             return
         if holder and holder.has_hung_up:
             self._stop_sending(worker, now)
-        patience = min(
-            game.seating.lease, _HUNG_UP_SECONDS if holder and holder.has_hung_up else 1e9
-        )
-        if not holder or leases_at - holder.heard > patience:
+        if not game.seating.seconds_until_free(worker.seat, leases_at):
             if jobs := len(worker.delivered):
                 said = "game %s: %s is silent, and its %d jobs are taken back"
                 _log.warning(said, game.id, game.names[worker.seat], jobs)
             worker.is_present = False
             self.dismiss(worker, now, "went silent")
-            game.engine.lapse(worker.seat, leases_at)
+            game.engine.lapse(worker.seat, leases_at, is_dispensable=worker.seat in game.members)
 
     def _check_running(self, worker: Worker, now: float) -> None:
         stream, delay = self._stream, self._stream.fleet.delay[worker.seat]

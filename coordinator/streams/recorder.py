@@ -10,7 +10,7 @@ import numpy as np
 
 from coordinator.jobs.queue import JobQueue
 from coordinator.records import Verdict
-from coordinator.storage.store import Statement
+from coordinator.storage.database import Statement
 from coordinator.storage.stream_store import StreamStore
 from coordinator.streams.live_job import LiveJob
 from shared.jobs.states import JobStatus
@@ -32,10 +32,11 @@ class Recorder:
         """Generated jobs have none, and are not worth a write of their own."""
         return bool(self._verdicts)
 
-    def ended(self, job: LiveJob, round: int) -> None:
+    def ended(self, job: LiveJob, round: int, node: str | None) -> None:
+        """`node` is the name of its seat, if that is an open one."""
         self._unlogged.append(job)
         if job.input_bytes:
-            self._verdicts.append(job.outcome(round))
+            self._verdicts.append(job.outcome(round, node))
             job.input = job.output = None
 
     def wasted(self, job: LiveJob, seat: int, round: int) -> None:

@@ -22,17 +22,20 @@ from coordinator.games.seating import Holder, require_seated
 from coordinator.jobs.queue_settlement import QueueSettlement
 from coordinator.options import Options
 from coordinator.records import NewJob
-from coordinator.storage.database import StorageError
-from coordinator.storage.store import Statement, Store
+from coordinator.storage.database import Statement, StorageError
+from coordinator.storage.store import Store
 from coordinator.storage.stream_store import StreamStore
 from coordinator.streams.channel import Channel, WorkReport
+from coordinator.streams.control import Control
+from coordinator.streams.job_files import JobFiles
 from coordinator.streams.live_stream import LiveStream
 from coordinator.streams.patrol import Patrol
 from coordinator.streams.worker import Worker
-from shared.history import ClosedRound
+from shared.history import ClosedRound, round_with_seats
 from shared.kinds.stream.records import records_of, stream_in
 from shared.kinds.stream.rules import StreamRules
 from shared.kinds.stream.terms import interval_of
+from shared.numerics.arrays import padded
 from shared.protocol.job_messages import QueueStatus
 from shared.protocol.problems import Problem, RefusedError, refusal
 
@@ -51,6 +54,8 @@ class WorkAsked(NamedTuple):
 class StreamSettlement(QueueSettlement):
     """Joins a game's rounds, seats and routes to its `LiveStream`."""
 
+    hung_up_seconds, takes_bytes = 2.0, True
+
     def __init__(self, game: Game, store: Store, options: Options) -> None:
         super().__init__(game, store, options)
         self._rules, self._interval = StreamRules(game.scenario), interval_of(game.scenario)
@@ -58,6 +63,8 @@ class StreamSettlement(QueueSettlement):
         counting = self.engine.round - bool(journal)
         self._stream = LiveStream(game.scenario, own_store, self.queue, options, counting)
         self._channel, self._patrol = Channel(self._stream), Patrol(game, self._stream)
+        self.control = Control(game, self._stream)
+        self.files = JobFiles(game, self._stream, self._channel, self._jobs, store.files)
         self._in_force: ClosedRound | None = None
         self._kept: list[bool] = []
         self._measured: ClosedRound | None = None
@@ -65,7 +72,7 @@ class StreamSettlement(QueueSettlement):
         self._ends = -math.inf
         self._last_requests: dict[int, list[float]] = {}
         self._hopeless_since: float | None = None
-        self._is_draining = False
+        self._is_ending = False
         if journal:
             self._put_in_force(*self._from_journal(journal[0]), self._stream.now())
         elif counting > 1:
@@ -111,15 +118,15 @@ class StreamSettlement(QueueSettlement):
         if worker.is_asking and not was_asking:
             self._welcome(worker, report.plays)
         stream.commit()
-        self._require_work_left(worker)
+        self._require_work_left(holder)
         answer = self._channel.answerer(worker, report)
 
         def answer_unless_over() -> dict[str, Any]:
             require_seated(holder)
-            self._require_work_left(worker)
+            self._require_work_left(holder)
             return answer()
 
-        can_wait = report.most_jobs and not worker.next_jobs(1)
+        can_wait = report.most_jobs and not (worker.next_jobs(1) or worker.has_jobs_to_stop)
         # A waiting call counts as a sign of life, so one must not hide a cut link for long.
         longest = self.game.seating.lease / 2 if worker.delivered else math.inf
         return WorkAsked(answer_unless_over, worker.room, longest if can_wait else 0)
@@ -130,11 +137,21 @@ class StreamSettlement(QueueSettlement):
             return job.node, self._stream.round
         return None
 
+    def running(self) -> dict[int, int]:
+        return {job.id: job.node for job in self.control.running()}
+
+    def why_waiting(self, task: int) -> str:
+        return self.control.why_waiting(task)
+
     def queue_status(self) -> QueueStatus:
         status = super().queue_status()
-        return status.model_copy(
-            update={"stream": True, "last_error": self.fault or status.last_error}
-        )
+        status.last_error = self.fault or status.last_error
+        status.stream, status.cancelled = True, self.queue.totals.cancelled
+        status.by_task = self.control.tasks()
+        return status
+
+    def seconds_played(self) -> float:
+        return self._stream.now()
 
     def has_requested(self, closed: ClosedRound, seat: int) -> bool:
         kept = stream_in(closed).kept if closed.records else self._kept
@@ -145,6 +162,20 @@ class StreamSettlement(QueueSettlement):
 
     def on_join(self, seat: int) -> None:
         self._dismiss(seat, "was replaced")
+        worker = self._stream.workers[seat]
+        worker.is_present, worker.is_draining, worker.has_asked = True, False, False
+
+    def on_reseat(self, seat: int, is_stranger: bool) -> None:
+        game, seats = self.game, len(self.game.names)
+        self._rules = StreamRules(game.scenario)
+        self._stream.seat(seat, game.scenario, is_stranger)
+        self._stream.workers[seat].is_present = True
+        self._last_requests.pop(seat, None)
+        self._kept += [False] * (seats - len(self._kept))
+        self._in_force = self._in_force and round_with_seats(self._in_force, seats)
+        self._measured = self._measured and round_with_seats(self._measured, seats)
+        if is_stranger:
+            self._metrics.seat(seat, game.names)
 
     def on_leave(self, seat: int) -> None:
         self._last_requests.pop(seat, None)
@@ -162,6 +193,7 @@ class StreamSettlement(QueueSettlement):
             return
         stream = self._stream
         self._patrol.go_round(now := stream.catch_up())
+        self.control.look_at_nodes()
         self._pace_arrivals(now)
         stream.try_to_commit()
         if stream.busy_since is not None:
@@ -183,15 +215,16 @@ class StreamSettlement(QueueSettlement):
         elif self._in_force.number < self.game.scenario.rounds or self._has_drained():
             self._settle_round(self._in_force, now)
 
-    def _count_running(self) -> int:
-        held = (job for worker in self._stream.workers for job in worker.delivered.values())
-        return sum(job.input_bytes > 0 for job in held)
-
     def _takes_jobs(self) -> bool:
-        return self.game.rounds_closed < self.game.scenario.rounds and not self._is_draining
+        return self.game.rounds_closed < self.game.scenario.rounds and not self._is_ending
 
-    def _require_work_left(self, worker: Worker) -> None:
-        if self.game.rounds_closed >= self.engine.last_rounds[worker.seat] and not worker.delivered:
+    def _require_work_left(self, holder: Holder) -> None:
+        if (worker := self._stream.workers[holder.seat]).delivered:
+            return
+        if worker.is_draining:
+            holder.has_hung_up = True  # a simple worker just exits, and its seat is soon free
+            raise refusal(Problem.GAME_OVER, "this node has been drained", drained=True)
+        if self.game.rounds_closed >= self.engine.last_rounds[worker.seat]:
             raise refusal(Problem.GAME_OVER, f"game {self.game.id} has no more work for this seat")
 
     def _welcome(self, worker: Worker, plays: bool) -> None:
@@ -229,10 +262,10 @@ class StreamSettlement(QueueSettlement):
 
     def _from_journal(self, entry: bytes) -> tuple[ClosedRound, list[bool]]:
         request, played, kept = orjson.loads(entry)
-        round, request, played = self.engine.round - 1, np.array(request, float), np.array(played)
-        return ClosedRound(
-            round, request, *self._rules.resolve(round, request, played), played
-        ), kept
+        round, seats = self.engine.round - 1, len(self.game.names)  # some may have joined since
+        request, played = padded(np.array(request, float), seats), padded(np.array(played), seats)
+        closed = ClosedRound(round, request, *self._rules.resolve(round, request, played), played)
+        return closed, kept + [False] * (seats - len(kept))
 
     def _put_in_force(self, closed: ClosedRound, kept: list[bool], start: float) -> None:
         self._in_force, self._kept, self._ends = closed, kept, start + self._interval
@@ -262,7 +295,7 @@ class StreamSettlement(QueueSettlement):
 
     def _has_drained(self) -> bool:
         """Whether the last round's jobs have ended. Those that never would are given up."""
-        stream, self._is_draining = self._stream, True
+        stream, self._is_ending = self._stream, True
         stream.ledger.settle_timeline()
         time = stream.catch_up()
         running = (job for worker in stream.workers for job in worker.running())

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from shared.numerics.arrays import Floats, Mask
-from shared.streams.fleet import Fleet
+from shared.streams.fleet import Fleet, put
 from shared.streams.job import Job
 
 _MEMORY = 0.9
@@ -23,6 +23,13 @@ class Speeds:
         """Nodes x tasks: the scenario's `seconds` now. 0 is none, and infinity is unable."""
         for row in fleet.modelled:
             row[:] = [_UNKNOWN_SECONDS] * len(row)
+
+    def seated(self, node: int) -> None:
+        """Follows `Fleet.seat`. Nothing is known of a node in an open seat."""
+        put(self._is_modelled, node, False)
+        for task, row in enumerate(self._fleet.modelled):
+            row[node] = _UNKNOWN_SECONDS
+            self._timed.discard((task, node))
 
     def state(self, seconds: Floats) -> None:
         self.stated = seconds.tolist()

@@ -9,6 +9,7 @@ from itertools import islice
 
 from coordinator.games.long_poll import WaitingRoom
 from coordinator.streams.live_job import LiveJob
+from shared.scenario.schema import Node
 
 _MOST_BYTES_AT_ONCE = 8 * 2**20
 _MOST_JOBS_AT_ONCE = 10_000
@@ -17,14 +18,21 @@ _MOST_JOBS_AT_ONCE = 10_000
 class Worker:
     """A worker runs its jobs in order, so the first `slots` of those delivered are running."""
 
-    def __init__(self, seat: int, slots: int, attempts: int) -> None:
-        self.seat, self.slots, self._attempts = seat, slots, attempts
+    def __init__(self, seat: int, node: Node, attempts: int) -> None:
+        self.seat, self.slots, self._attempts = seat, node.slots or 1, attempts
+        self.faults = node.faults
         self.outbox: dict[str, LiveJob] = {}
         self.delivered: dict[str, LiveJob] = {}
         self.room = WaitingRoom()
         """Its call that waits for jobs."""
         self.is_asking = False
         """Whether jobs may be sent to it."""
+        self.has_asked = False
+        """Whether the seat's present node has ever asked for jobs."""
+        self.is_draining = False
+        """Whether it is to finish the jobs that it runs, and get no more."""
+        self.has_jobs_to_stop = False
+        """Whether a job of its has been cancelled since the last answer to a call for jobs."""
         self.is_present = False
         """Whether the seat has a node that is known to be alive."""
         self.is_crashed = False
@@ -33,7 +41,13 @@ class Worker:
         """Whether all its slots are taken by jobs that run far longer than expected."""
         self.called_at = 0.0
         """When its last call came or was answered."""
+        self.free_at: list[float] = []
+        """A heap of when its slots seem to have ended their last jobs."""
         self._suspects: set[LiveJob] = set()
+
+    @property
+    def takes_jobs(self) -> bool:
+        return self.is_asking and not (self.is_crashed or self.is_stuck or self.is_draining)
 
     def running(self) -> Iterator[LiveJob]:
         return islice(self.delivered.values(), self.slots)

@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any, Self, TypeAlias
@@ -53,6 +53,7 @@ class Client:
     a silent coordinator for `patience` seconds (None: for ever), and waits up to `seat_wait`
     seconds for a seat in use, whose node may have died (None: a little longer than its lease).
     `reward` is for a full-information seat in a game whose reward is code: your own copy of it.
+    In an open game, a seat has the `slots` that it asks for, and gets jobs only of its `tasks`.
     """
 
     _keeper: LeaseKeeper | None = None  # the seats of a node share one
@@ -69,6 +70,8 @@ class Client:
         patience: float | None = 120,
         seat_wait: float | None = None,
         reward: str | type[Reward] | None = None,
+        slots: int | None = None,
+        tasks: Sequence[str] | None = None,
     ) -> None:
         if not (game := game or setting("GAME")):
             raise InputError("name the game to join, with `game` or FOGSHARE_GAME")
@@ -79,7 +82,11 @@ class Client:
         self._connection = connect(url, ca_file, patience)
         self._work: Work = _hand_back
         self._path = path_of(game)
-        self.ticket = self._join(game, name or setting("NAME"), join_token, seat_wait)
+        offer = {
+            "slots": plain(slots),
+            "tasks": [tasks] if isinstance(tasks, str) else plain(tasks),
+        }
+        self.ticket = self._join(game, name or setting("NAME"), join_token, seat_wait, offer)
         self.game, self.name, self.tasks = game, self.ticket.name, self.ticket.tasks
         self.round: int | None = self.ticket.round
         """The round to play next; None once the seat has played its last."""
@@ -126,7 +133,7 @@ class Client:
         return self._feedback_in(answer, values)
 
     def work(self, handler: Callable[[str, Any], Any]) -> None:
-        """Run the seat's jobs of a stream until the game ends, or another thread calls `close`.
+        """Run the seat's jobs of a stream until it ends, the seat is drained, or `close` is called.
 
         `handler` is given a submitted job's task and input, and returns its output. It is called
         on as many threads as the seat has slots. The seat need not play any round; to choose its
@@ -174,7 +181,7 @@ class Client:
         if self._working:
             raise FogshareError(f"{self.name} is taking work already")
         links = WorkLinks(self._transport, self._connection, self._path, self.ticket.token)
-        self._working = (worker := Worker(self.ticket, links.call, equip, plays)), links
+        self._working = (worker := Worker(self.ticket, links, equip, plays)), links
         return worker
 
     def _stop_working(self) -> None:
@@ -209,10 +216,15 @@ class Client:
         return check_request(plain(request), self.tasks, self.ticket.capacity)
 
     def _join(
-        self, game: str, name: str | None, token: str | None, seat_wait: float | None
+        self,
+        game: str,
+        name: str | None,
+        token: str | None,
+        seat_wait: float | None,
+        offer: dict[str, Any],
     ) -> Ticket:
         try:
-            ticket = join(self._connection, game, name, token, seat_wait)
+            ticket = join(self._connection, game, name, token, seat_wait, **offer)
             name_strategy(self._connection, game, ticket, StrategySpec(name=EXTERNAL))
             return ticket
         finally:
@@ -260,8 +272,8 @@ class PlayerClient(Client):
         self._work = work
 
     def new_worker(self, equip: Equip) -> Worker:
-        """For a stream. If the worker fails, the client is closed, which ends its rounds too."""
-        (worker := self._new_worker(equip, plays=True)).on_failure = self.close
+        """For a stream. If the worker leaves, the client is closed, which ends its rounds too."""
+        (worker := self._new_worker(equip, plays=True)).on_leaving = self.close
         return worker
 
     def history(self, start: int = 1) -> Iterator[tuple[int, Floats, Feedback | None]]:

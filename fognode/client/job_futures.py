@@ -11,7 +11,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from concurrent.futures._base import PENDING
+from concurrent.futures._base import PENDING, RUNNING
 from typing import Any, cast
 
 from fognode.network.process_events import after_fork
@@ -38,23 +38,45 @@ class _LeanCondition(_thread.RLock):  # type: ignore[misc]
 class JobFuture(Future[Any]):
     """A job's future. It is pending until the job is known to be stored, and running after that."""
 
+    id: str | None = None
+    """The job's id, once it is stored."""
+    node: str | None = None
+    """Where it ended, once it has."""
     _done_callbacks: list[Callable[[Future[Any]], object]]
 
-    def __init__(self, withdraw: Callable[[list["JobFuture"]], None]) -> None:
+    def __init__(self, withdraw: Callable[[list["JobFuture"]], None], home: "OpenFutures") -> None:
         """`withdraw` cancels those futures whose jobs can still be held back."""
         # These are the fields of `Future.__init__`, which would make a usual condition.
         self._condition, self._state = cast(threading.Condition, _LeanCondition()), PENDING
         self._result, self._exception, self._waiters, self._done_callbacks = None, None, [], []
-        self._withdraw = withdraw
+        self._withdraw, self._home = withdraw, home
 
     def cancel(self) -> bool:
+        """In a stream, this also cancels a job that is stored, even while it runs."""
         if not (self.running() or self.done()):
             self._withdraw([self])
+        if self.id and not self.done():
+            self._home.cancel_stored(self)
         return self.cancelled()
+
+    def stored(self, timeout: float | None = None) -> str:
+        """Wait until the coordinator has the job, and return its id."""
+        if not (self.id or self.done()):
+            with (changed := self._home.changed):
+                changed.wait_for(lambda: self.id or self.done(), timeout)
+        if not self.id:
+            self.result(0)  # which raises why it has none
+        return str(self.id)
+
+    def set_stored(self, id: str) -> None:
+        self.id = id
+        self.set_running_or_notify_cancel()
 
     def end(self, outcome: Any) -> None:
         if outcome is CANCELLED:
-            super().cancel()
+            with self._condition:
+                self._state = PENDING if self._state == RUNNING else self._state
+                super().cancel()
             self.set_running_or_notify_cancel()  # or `wait` and `as_completed` would not see it
         elif isinstance(outcome, Exception):
             self.set_exception(outcome)
@@ -79,6 +101,7 @@ class OpenFutures:
         self._open: set[JobFuture] = set()
         self._callbacks = _Callbacks(self.changed)
         self._at_the_end: Callable[[], None] | None = None
+        self.cancel_stored: Callable[[JobFuture], None] = lambda future: None
         after_fork(self, OpenFutures._leave_to_parent)
 
     def add(self, future: JobFuture) -> None:
@@ -115,10 +138,9 @@ class OpenFutures:
             )
 
     def _note_change(self) -> None:
-        if not self._open:
-            self.changed.notify_all()
-            if self._at_the_end:
-                self._at_the_end()
+        self.changed.notify_all()
+        if self._at_the_end and not self._open:
+            self._at_the_end()
 
     def _leave_to_parent(self) -> None:
         """Fail the futures in a forked child, where nothing would end them. No callback is run."""
@@ -197,6 +219,12 @@ class _Callbacks:
                     return
                 if self._begun == begun:
                     self._start_runner()
+
+
+def is_exit_handler() -> bool:
+    """Return whether an `atexit` function is calling. Python does not wait for its threads."""
+    main = threading.main_thread()
+    return threading.current_thread() is main and not main.is_alive()
 
 
 def start_thread(target: Callable[[], None], daemon: bool) -> threading.Thread | None:

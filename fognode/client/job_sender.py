@@ -10,7 +10,6 @@ A job is in one of three states:
 """
 
 import secrets
-import threading
 import time
 from collections.abc import Iterable
 from itertools import accumulate, islice
@@ -19,8 +18,8 @@ from typing import Any
 import httpx
 
 from fognode.client.connection import Connection
-from fognode.client.job_collector import JobCollector
-from fognode.client.job_futures import CANCELLED, JobFuture, start_thread
+from fognode.client.job_collector import Follow, JobCollector
+from fognode.client.job_futures import CANCELLED, JobFuture, is_exit_handler, start_thread
 from shared.protocol.problems import Problem, RefusedError
 
 _JOBS_A_CALL, _BYTES_A_CALL = 2000, 4 * 2**20
@@ -49,7 +48,7 @@ class JobSender:
         self._should_pause = self._is_sending = self.is_shut_down = False
 
     def submit(self, job: dict[str, Any], size: int) -> JobFuture:
-        future = JobFuture(self._on_cancel)
+        future = JobFuture(self._on_cancel, self._futures)
         with self._changed:
             if self.is_shut_down:
                 raise RuntimeError("cannot submit jobs after shutdown")
@@ -58,7 +57,7 @@ class JobSender:
             if self._is_sending:
                 return future
             # It is not a daemon, so that a program that ends has its jobs stored first.
-            has_thread = not _is_exit_handler() and start_thread(self._send_all, daemon=False)
+            has_thread = not is_exit_handler() and start_thread(self._send_all, daemon=False)
             self._is_sending = True
         if not has_thread:
             self._send_all()
@@ -120,9 +119,11 @@ class JobSender:
 
     def _attempt(self) -> None:
         is_repeat = bool(self._in_flight)
-        if not (is_repeat or self._take_batch()):
-            return
-        self._collector.expect_jobs()
+        if is_repeat or self._take_batch():
+            with self._collector.expecting() as follow:
+                self._send_batch(is_repeat, follow)
+
+    def _send_batch(self, is_repeat: bool, follow: Follow) -> None:
         try:
             accepted = self._post([job for job, _ in self._in_flight.values()])
         except Exception as error:
@@ -133,7 +134,7 @@ class JobSender:
             if _stored_nothing(error) and not is_repeat:
                 self._finish_batch()
             raise
-        self._pass_to_collector([job["id"] for job in accepted])
+        self._pass_to_collector([job["id"] for job in accepted], follow)
 
     def _take_batch(self) -> bool:
         with self._changed:
@@ -169,15 +170,15 @@ class JobSender:
             return False
         return True
 
-    def _pass_to_collector(self, ids: list[str]) -> None:
+    def _pass_to_collector(self, ids: list[str], follow: Follow) -> None:
         jobs = zip(ids, self._in_flight.items(), strict=True)
         stored = [(id, job["task"], future) for id, (future, (job, _)) in jobs]
         with self._changed:
-            for future in self._in_flight:
-                future.set_running_or_notify_cancel()
+            for id, _, future in stored:
+                future.set_stored(id)
             self._finish_batch(self._in_flight)
         self._batch_size = min(2 * self._batch_size, _JOBS_A_CALL)
-        self._collector.follow(stored)
+        follow(stored)
 
     def _fail(self, error: Exception) -> None:
         """Fail every unstored job. The held ones would only wait as long for the same error."""
@@ -203,9 +204,3 @@ def _stored_nothing(error: Exception) -> bool:
     """Return whether the call surely stored no job. After a proxy's 502 or 504, it may have."""
     never_sent = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
     return never_sent or _is_problem(error, Problem.UNAVAILABLE)
-
-
-def _is_exit_handler() -> bool:
-    """Return whether an `atexit` function is calling. Python does not wait for its threads."""
-    main = threading.main_thread()
-    return threading.current_thread() is main and not main.is_alive()

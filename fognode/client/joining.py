@@ -19,17 +19,24 @@ def path_of(game: str) -> str:
 
 
 def join(
-    connection: Connection, game: str, name: str | None, token: str | None, seat_wait: float | None
+    connection: Connection,
+    game: str,
+    name: str | None,
+    token: str | None,
+    seat_wait: float | None,
+    **offer: object,
 ) -> Ticket:
     """Take a seat, and wait up to `seat_wait` seconds if it is in use.
 
-    With None, the wait is a little longer than what is left of the seat's lease.
+    With None, the wait is a little longer than what is left of the seat's lease. `offer` has the
+    other members of a `Join`. Those that are None are left out, as an older coordinator lacks them.
     """
+    body = {"name": name} | {key: value for key, value in offer.items() if value is not None}
     path, key, deadline = f"{path_of(game)}/nodes", secrets.token_hex(16), None
     while True:
         failures = connection.failures
         try:
-            ticket = connection.call("POST", path, token, {"name": name}, key=key)
+            ticket = connection.call("POST", path, token, body, key=key)
             return Ticket.model_validate(ticket)
         except RefusedError as error:
             if error.type != Problem.SEAT_TAKEN.type or seat_wait == 0:

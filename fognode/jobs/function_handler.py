@@ -7,7 +7,7 @@ from time import monotonic
 from typing import Any
 
 from fognode.jobs.function_process import FailedCallError, FunctionProcess, StrayAnswerError
-from fognode.jobs.handler import Handler, Outcome, outcome_of, stopped_after
+from fognode.jobs.handler import CallOff, Handler, Outcome, outcome_of, outcome_with, stopped_after
 from shared.errors import InputError
 
 _log = logging.getLogger("fogshare")
@@ -58,15 +58,16 @@ class FunctionHandler(Handler):
         return True
 
     def run(
-        self, task: str, input: Any, seconds: float, called_off: threading.Event | None = None
+        self, task: str, input: Any, seconds: float, called_off: CallOff | None = None
     ) -> Outcome:
         if self._failure:
             return self._replace(Outcome(error=f"the handler: {self._failure.brief}", retry=True))
         try:
-            output = self._process.call(task, input, monotonic() + seconds, called_off)
+            output, is_file = self._process.call(task, input, monotonic() + seconds, called_off)
         except FailedCallError as failure:
             # If we interrupted the job because the node is stopping, it deserves a retry.
-            return Outcome(error=failure.brief, retry=self._ends_by is not None)
+            said = failure.full if called_off else failure.brief
+            return Outcome(error=said, retry=self._ends_by is not None)
         except TimeoutError:
             # A stream stops jobs often, and setting up again each time would take all its time.
             if called_off and self._ends_by is None and self._process.stop_job():
@@ -75,7 +76,7 @@ class FunctionHandler(Handler):
         except (OSError, StrayAnswerError) as error:
             said = f"the handler's process {self._why_unanswered(error)}"
             return self._replace(Outcome(error=said, retry=True))
-        return outcome_of(output, is_compact=True)
+        return outcome_with(output) if is_file else outcome_of(output, is_compact=True)
 
     def ask_to_end(self) -> None:
         """Tell the process to exit, without waiting. `close` waits for its exit handlers."""

@@ -1,5 +1,6 @@
 """Starts and calls the process that runs a user's function. `hosted/serving.py` answers there."""
 
+import io
 import json
 import os
 import signal
@@ -11,9 +12,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from shared.limits import MAX_JOB_BYTES
+from shared.limits import MAX_FILE_BYTES, MAX_JOB_BYTES
 
 _Result = TypeVar("_Result")
 
@@ -35,6 +36,13 @@ class FailedCallError(Exception):
         self.brief, self.full = brief, full or brief
 
 
+class Output(NamedTuple):
+    """What the function returned: its JSON, or else its very bytes."""
+
+    data: bytes
+    is_file: bool = False
+
+
 class FunctionProcess:
     """One such process. Calls raise `TimeoutError` at their deadline, or `OSError` if it dies."""
 
@@ -43,7 +51,8 @@ class FunctionProcess:
         self._number, self._is_busy = 0, True  # the set-up is call 0
         self._line, self._dropped = bytearray(), 0
         self._called_off: threading.Event | None = None
-        self._is_sent = True
+        self._is_in_step = True
+        """False in the middle of a call or a file, where nothing but the rest may follow."""
         self._ending = threading.Lock()
         # The process starts with SIGINT blocked, so that an early interrupt prints no traceback.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
@@ -60,20 +69,23 @@ class FunctionProcess:
 
     def call(
         self, task: str, input: Any, deadline: float, called_off: threading.Event | None = None
-    ) -> bytes:
+    ) -> Output:
         """If `called_off` is set meanwhile, that is as if the deadline had come."""
         self._number, self._is_busy, self._called_off = self._number + 1, True, called_off
-        self._is_sent = False
-        unsent = memoryview(json.dumps([self._number, task, input]).encode() + b"\n")
-        while unsent := unsent[self._in_time(self._channel.send, unsent, deadline) :]:
-            _require_time_until(deadline)
-        self._is_sent = True
+        self._is_in_step, is_file = False, type(input) is bytes
+        call = [self._number, task, len(input) if is_file else input, is_file, bool(called_off)]
+        self._send(json.dumps(call).encode() + b"\n", deadline)
+        if is_file and input:
+            self._send(input, deadline)
+        self._is_in_step = True
         return self.answer(deadline)
 
     def stop_job(self) -> bool:
         """Raise an exception in the running job. Returns whether the process is then free again."""
         self._called_off = None
-        for _ in range(_TRIES_TO_STOP if self._is_sent else 0):
+        for _ in range(_TRIES_TO_STOP):
+            if not self._is_in_step:
+                break
             self._process.send_signal(signal.SIGUSR2)  # a job that has not begun yet ignores it
             try:
                 self.answer(monotonic() + _LOOK_EVERY_SECONDS)
@@ -86,7 +98,7 @@ class FunctionProcess:
             return True
         return False
 
-    def answer(self, deadline: float) -> bytes:
+    def answer(self, deadline: float) -> Output:
         """Wait for the last call's output. This may be called again after a `TimeoutError`."""
         line, size = self._next_line(deadline)
         self._is_busy = False
@@ -97,7 +109,11 @@ class FunctionProcess:
                 said = f"the handler's output has {size:,} bytes, and the most is {MAX_JOB_BYTES:,}"
                 raise FailedCallError(said)
             if line.index(b"\n") == len(line) - 1:
-                return line[head:-1]
+                return Output(line[head:-1])
+        elif line.startswith(number + b"#"):
+            digits, _, begun = line[head:].partition(b"\n")
+            if digits.isdigit() and len(begun) <= int(digits[:20]) <= MAX_FILE_BYTES:
+                return Output(self._rest_of_file(begun, int(digits), deadline), is_file=True)
         elif line.startswith(number + b"!"):
             with suppress(ValueError, TypeError):
                 raise FailedCallError(*json.loads(line[head:]))
@@ -123,6 +139,22 @@ class FunctionProcess:
                 self._channel.close()
         code = process.wait()
         return f"was killed by signal {-code}" if code < 0 else f"died with exit code {code}"
+
+    def _send(self, data: bytes, deadline: float) -> None:
+        unsent = memoryview(data)
+        while unsent := unsent[self._in_time(self._channel.send, unsent, deadline) :]:
+            _require_time_until(deadline)
+
+    def _rest_of_file(self, begun: bytes, size: int, deadline: float) -> bytes:
+        self._is_in_step, file = False, io.BytesIO(bytes(size))
+        with file.getbuffer() as whole:
+            whole[: (filled := len(begun))] = begun
+            while filled < size:
+                if not (more := self._in_time(self._channel.recv_into, whole[filled:], deadline)):
+                    raise ConnectionResetError
+                filled += more
+        self._is_in_step = True
+        return file.getvalue()  # which makes no copy
 
     def _next_line(self, deadline: float) -> tuple[bytes, int]:
         """Return the next line and its full length. Bytes past the limit are read and dropped."""

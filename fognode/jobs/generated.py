@@ -1,11 +1,10 @@
 """Runs the jobs that a scenario generates. A coordinator may name only our own workloads."""
 
-import threading
 from typing import Any
 
 import orjson
 
-from fognode.jobs.handler import Handler, Outcome
+from fognode.jobs.handler import CallOff, Handler, Outcome
 from shared.jobs.workloads import WORKLOADS
 from shared.limits import MAX_SECONDS
 
@@ -20,7 +19,7 @@ def compute(workload: str, input: dict[str, int]) -> dict[str, int]:
 def run_generated(
     workload: object,
     input: Any,
-    called_off: threading.Event,
+    called_off: CallOff,
     seconds: float = MAX_SECONDS,
     process: Handler | None = None,
 ) -> Outcome:

@@ -1,6 +1,8 @@
 """The interface of a handler, which runs the jobs that producers have submitted."""
 
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from shared.errors import InputError
@@ -15,6 +17,27 @@ class Outcome(NamedTuple):
     output: bytes | None = None
     error: str | None = None
     retry: bool = False
+    file: bytes | None = None
+    """An output that is bytes. Its JSON is then null."""
+
+
+class CallOff(threading.Event):
+    """Is set once a job is no longer wanted. That can also wake a thread that waits on a socket."""
+
+    _interrupt: Callable[[], None] | None = None
+
+    def set(self) -> None:
+        super().set()
+        if interrupt := self._interrupt:
+            interrupt()
+
+    @contextmanager
+    def interrupting(self, interrupt: Callable[[], None]) -> Iterator[None]:
+        self._interrupt = interrupt
+        try:
+            yield
+        finally:
+            self._interrupt = None
 
 
 class Handler:
@@ -31,11 +54,12 @@ class Handler:
         return True
 
     def run(
-        self, task: str, input: Any, seconds: float, called_off: threading.Event | None = None
+        self, task: str, input: Any, seconds: float, called_off: CallOff | None = None
     ) -> Outcome:
         """Run a job, and stop it if it takes longer than `seconds`.
 
-        A stream gives `called_off`, and sets it if the job is no longer wanted.
+        A stream gives `called_off`, and sets it if the job is no longer wanted. Only there may an
+        input or output be bytes, and does an error have a whole traceback.
         """
         return Outcome(error="its node has no handler: start nodes with --handler my.py:run")
 
@@ -56,6 +80,14 @@ def outcome_of(output: bytes, *, is_compact: bool = False) -> Outcome:
         return Outcome(output if is_compact else payloads.encode(value, what))
     except InputError as error:
         return Outcome(error=str(error))
+
+
+def outcome_with(file: bytes) -> Outcome:
+    try:
+        payloads.require_file_size(len(file), "the handler's output")
+    except InputError as error:
+        return Outcome(error=str(error))
+    return Outcome(b"null", file=file)
 
 
 def stopped_after(seconds: float) -> Outcome:

@@ -7,7 +7,7 @@ from time import monotonic
 from typing import Any
 
 from fognode.jobs.generated import run_generated
-from fognode.jobs.handler import BYTES_BESIDE_OUTPUT, Handler, Outcome
+from fognode.jobs.handler import BYTES_BESIDE_OUTPUT, CallOff, Handler, Outcome
 from shared.jobs.job import Attempt, DealtJob, SendResults
 from shared.jobs.pacing import Pacing
 from shared.jobs.payloads import error_text
@@ -25,7 +25,7 @@ class RealShift:
     ) -> None:
         self.jobs, self.deadline, self._send = jobs, deadline, send
         self.ends_at = monotonic() + working_time  # early enough for the last results to arrive
-        self.over = threading.Event()
+        self.over = CallOff()
         self.failure: BaseException | None = None
         """What stopped the thread that runs the jobs, if anything did."""
         self.answer: dict[str, Any] = {}

@@ -1,20 +1,21 @@
 """A handler that is the user's own HTTP service."""
 
+import io
 import logging
 import socket
-import threading
 import time
-from contextlib import suppress
+from contextlib import closing, nullcontext, suppress
 from typing import Any
 
 import httpx
 
-from fognode.jobs.handler import Handler, Outcome, outcome_of, stopped_after
+from fognode.jobs.handler import CallOff, Handler, Outcome, outcome_of, outcome_with, stopped_after
 from fognode.network.deadline import Deadline
 from fognode.network.transport import DeadlineTransport, http_url
 from shared.errors import InputError
 from shared.jobs import payloads
-from shared.limits import MAX_JOB_BYTES
+from shared.limits import MAX_FILE_BYTES, MAX_JOB_BYTES
+from shared.protocol.job_messages import BYTES_TYPE
 
 _log = logging.getLogger("fogshare")
 _STARTING_SECONDS = 10
@@ -24,7 +25,11 @@ _MOST_BYTES = 8 * MAX_JOB_BYTES  # its JSON may be spaced out and escaped
 
 
 class ServiceHandler(Handler):
-    """Posts each job's task and input, and takes the answer's JSON as the output."""
+    """Posts each job's task and input, and takes the answer's JSON as the output.
+
+    In a stream, bytes are posted as they are, with the task in the query. And an answer is taken as
+    bytes if its type is neither JSON nor text.
+    """
 
     def __init__(self, url: str) -> None:
         if not (parsed := http_url(url)):
@@ -52,18 +57,26 @@ class ServiceHandler(Handler):
         return rest <= seconds
 
     def run(
-        self, task: str, input: Any, seconds: float, called_off: threading.Event | None = None
+        self, task: str, input: Any, seconds: float, called_off: CallOff | None = None
     ) -> Outcome:
-        parts = payloads.encode(task, "the task"), payloads.encode(input, "the input")
+        request = self._request(task, input, seconds)
         try:
-            status, content = self._post(b'{"task":%b,"input":%b}' % parts, seconds)
+            with (
+                called_off.interrupting(self._transport.interrupt) if called_off else nullcontext()
+            ):
+                status, content, is_file = self._post(request, seconds, bool(called_off))
         except httpx.TimeoutException:
             return stopped_after(seconds)
         except httpx.HTTPError as error:
+            if called_off and called_off.is_set():
+                return stopped_after(seconds)
             cause = str(error) or type(error).__name__
             return self._retry_later(f"the handler's service gave no answer: {cause}")
-        if len(content) > _MOST_BYTES:
-            return Outcome(error=f"the handler's output is over {MAX_JOB_BYTES:,} bytes")
+        if len(content) > (MAX_FILE_BYTES if is_file else _MOST_BYTES):
+            most = MAX_FILE_BYTES if is_file else MAX_JOB_BYTES
+            return Outcome(error=f"the handler's output is over {most:,} bytes")
+        if is_file:
+            return outcome_with(content)
         if 200 <= status < 300:
             return outcome_of(b"null" if status == 204 else content)
         said = f"the handler's service answered {status}: {content[:1000].decode(errors='replace')}"
@@ -73,19 +86,39 @@ class ServiceHandler(Handler):
         self._transport.interrupt()
         self._http.close()
 
-    def _post(self, body: bytes, seconds: float) -> tuple[int, bytes]:
-        """Return the answer's status and content. Reading stops soon after `_MOST_BYTES`."""
-        content = bytearray()
+    def _request(self, task: str, input: Any, seconds: float) -> httpx.Request:
+        url, headers = self._url, {}
+        if type(input) is bytes:
+            url, headers = url.copy_set_param("task", task), {"content-type": BYTES_TYPE}
+        else:
+            parts = payloads.encode(task, "the task"), payloads.encode(input, "the input")
+            input = b'{"task":%b,"input":%b}' % parts
+        return self._http.build_request(
+            "POST", url, content=input, headers=headers, timeout=seconds
+        )
+
+    def _post(
+        self, request: httpx.Request, seconds: float, is_streamed: bool
+    ) -> tuple[int, bytes, bool]:
+        """Return the status, the content up to about its limit, and whether that is a file."""
+        content = io.BytesIO()
         with (
             Deadline(seconds, strict=True),
-            self._http.stream("POST", self._url, content=body, timeout=seconds) as response,
+            closing(self._http.send(request, stream=True)) as answer,
         ):
-            for chunk in response.iter_bytes():
-                content += chunk
-                if len(content) > _MOST_BYTES:
+            is_file = is_streamed and _is_file(answer)
+            for chunk in answer.iter_bytes():
+                content.write(chunk)
+                if content.tell() > (MAX_FILE_BYTES if is_file else _MOST_BYTES):
                     break
-        return response.status_code, bytes(content)
+        return answer.status_code, content.getvalue(), is_file
 
     def _retry_later(self, error: str) -> Outcome:
         self._rests_until = time.monotonic() + _REST_SECONDS
         return Outcome(error=error, retry=True)
+
+
+def _is_file(answer: httpx.Response) -> bool:
+    media_type = answer.headers.get("content-type", "").partition(";")[0].strip().lower()
+    is_text = not media_type or media_type.startswith("text/") or media_type.endswith("json")
+    return answer.is_success and answer.status_code != 204 and not is_text

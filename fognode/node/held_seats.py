@@ -29,21 +29,27 @@ class ClientOptions:
 class HeldSeats:
     """Joins seats and gives them back. Only one thread may join, but any may release a seat."""
 
-    def __init__(self, connection: Connection, options: ClientOptions) -> None:
-        self._connection, self._options = connection, options
+    def __init__(
+        self, connection: Connection, options: ClientOptions, tasks: list[str] | None
+    ) -> None:
+        """`tasks` are the only ones that the node can run."""
+        self._connection, self._options, self._tasks = connection, options, tasks
         self._leases = LeaseKeeper()
         self._clients: set[PlayerClient] = set()  # each use is one atomic call, so it has no lock
         self._ahead: dict[str | None, PlayerClient] = {}
 
-    def join(self, game: str, name: str | None, seat_wait: float | None) -> PlayerClient:
+    def join(
+        self, game: str, name: str | None, seat_wait: float | None, **offer: object
+    ) -> PlayerClient:
+        token = self._options.join_token
         return self._ahead.pop(name, None) or self._hold(
-            game, join(self._connection, game, name, self._options.join_token, seat_wait)
+            game, join(self._connection, game, name, token, seat_wait, tasks=self._tasks, **offer)
         )
 
     @contextmanager
     def joined_ahead(self, game: str, names: list[str]) -> Iterator[list[str]]:
         """Take the free seats in one call, for `join` to hand out. Yields the names to join."""
-        if len(names) > 1:
+        if len(names) > 1 and not self._tasks:
             # An older coordinator lacks the route. Any other fault recurs in a single join.
             with suppress(RefusedError):
                 tickets = join_free(self._connection, game, names, self._options.join_token)

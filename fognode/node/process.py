@@ -1,5 +1,6 @@
 """A node process: the seats that it holds, each played by a thread on its own connection."""
 
+import _thread
 import logging
 import queue
 import threading
@@ -8,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
+from typing import Any
 from urllib.parse import urlencode
 
 from fognode.client.client import PlayerClient
@@ -16,6 +18,7 @@ from fognode.client.joining import name_strategy
 from fognode.jobs.handlers import Handlers
 from fognode.node.held_seats import ClientOptions, HeldSeats
 from fognode.node.loop import is_central, play_to_the_end, strategy_for
+from fognode.node.machine import Machine
 from fognode.node.running_jobs import JobEquipment
 from shared.errors import FogshareError
 from shared.limits import MAX_SEATS_A_CALL
@@ -27,6 +30,7 @@ _log = logging.getLogger("fogshare")
 _GONE = (Problem.SEAT_TAKEN.type, Problem.GAME_OVER.type, Problem.NO_SUCH_GAME.type)
 # A worker with all its seats taken in some game polls often, as that game may end at any moment.
 _BUSY_WAIT_SECONDS = 2
+_OPEN_WAIT_SECONDS = 10  # an open game seldom ends, and may have hundreds of workers
 
 
 class NodeProcess:
@@ -37,25 +41,33 @@ class NodeProcess:
         options: ClientOptions,
         strategy: StrategySpec | None,
         handlers: Handlers,
+        machine: Machine,
         most_replayed: int | None = None,
     ) -> None:
         """`strategy` is played in place of each seat's own."""
         require_token_form(options.join_token)
         self._options, self._strategy, self._equipment = options, strategy, JobEquipment(handlers)
-        self._most_replayed = most_replayed
+        self._machine, self._most_replayed = machine, most_replayed
+        self._equipment.on_drained = self._on_drained
         self._connection = Connection(options.url, options.ca_file, options.patience)
-        self._seats = HeldSeats(self._connection, options)
+        self._seats = HeldSeats(self._connection, options, machine.tasks)
         self._lock = threading.Lock()
         self._held: Counter[str] = Counter()
         self._unplayable: set[str] = set()
         self._outcomes: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
         """How each seat ended: a failure, or None. A worker logs its failures instead."""
-        self._is_worker = self._stopping = False
+        self._open_games: set[str] = set()
+        """Those in which it has an open seat, and so takes no other."""
+        self._is_worker = self._stopping = self._is_leaving = self._is_drained = False
 
     def play_named(self, game: str, names: list[str]) -> None:
         """Play these seats until the game ends. The first failure ends them all."""
         started, taken = 0, set[str]()
         left = (unicodedata.normalize("NFC", name) for name in names if name not in taken)
+        if (vacancy := self._vacancy(0, game=game, open=True)) and vacancy.open:
+            for name in left:
+                taken.update(team := self._join_openly(vacancy, name))
+                started += bool(team)
         while some := list(islice(left, MAX_SEATS_A_CALL)):
             with self._seats.joined_ahead(game, some) as free:
                 for name in dict.fromkeys([*free, *some]):  # the others may have to be waited for
@@ -66,6 +78,10 @@ class NodeProcess:
 
     def play_any(self, game: str, seats: int) -> None:
         """Play free seats of a game: external ones first if there is a strategy of our own."""
+        vacancy = self._vacancy(0, game=game, open=True)
+        if vacancy and self._machine.joins_openly(vacancy):
+            self._await(bool(self._join_openly(vacancy, None)))
+            return
         started = 0
         while self._strategy and started < seats and self._start_if_free(game, None):
             started += 1
@@ -80,20 +96,46 @@ class NodeProcess:
         self._await(started)
 
     def work(self, seats: int) -> None:
-        """Hold up to `seats` seats in every game that needs them, for ever."""
+        """Hold up to `seats` seats in every game that needs them, until the node is drained."""
         self._is_worker, was_idle = True, False
-        while True:
+        while not self._is_leaving:
             with self._lock:
-                full = [game for game, count in self._held.items() if count >= seats]
-                skip, idle = [*full, *self._unplayable], not self._held.total()
+                full = {game for game, count in self._held.items() if count >= seats}
+                skip, idle = [*full | self._open_games, *self._unplayable], not self._held.total()
+                wait = _OPEN_WAIT_SECONDS if self._open_games else DEFAULT_WAIT
+                wait = _BUSY_WAIT_SECONDS if full - self._open_games else wait
             if idle and not was_idle:
                 _log.info("waiting for a game with a free seat at %s", self._connection.url)
             was_idle = idle
-            if vacancy := self._vacancy(_BUSY_WAIT_SECONDS if full else DEFAULT_WAIT, skip=skip):
+            if (vacancy := self._vacancy(wait, skip=skip, open=True)) and not self._is_leaving:
                 try:
-                    self._take(vacancy, seats - self._held[vacancy.game])
+                    if self._machine.joins_openly(vacancy):
+                        self._join_openly(vacancy, None)
+                    else:
+                        self._take(vacancy, seats - self._held[vacancy.game])
                 except FogshareError as error:
                     self._give_up(vacancy.game, error)
+        self._await(1)
+
+    def begin_to_drain(self) -> bool:
+        """Have it end once its streamed jobs have. Returns False if it is in no stream.
+
+        A signal's handler may call this, so it takes no lock.
+        """
+        if not self._equipment.workers:
+            return False
+        self._is_leaving = True
+        _thread.start_new_thread(self._drain, ())
+        return True
+
+    @contextmanager
+    def until_drained(self) -> Iterator[None]:
+        """Play in this block. A drain ends it, and may cut off a call in doing so."""
+        try:
+            yield
+        except FogshareError:
+            if not self._is_drained:
+                raise
 
     def close(self) -> None:
         """Give every seat back, so that others can take them at once."""
@@ -101,6 +143,27 @@ class NodeProcess:
         self._seats.release_all()
         self._connection.close()
         self._equipment.close()
+
+    def _drain(self) -> None:
+        _log.info("draining: the running jobs may finish. Another signal stops them at once")
+        self._equipment.drain()
+        self._end()
+
+    def _on_drained(self, client: PlayerClient) -> None:
+        _log.info("%s in game %s: drained", client.name, client.game)
+        self._is_leaving |= self._is_worker  # or it would join again
+
+    def _end(self) -> None:
+        """Wake the main thread, wherever it waits."""
+        self._is_drained = self._stopping = True
+        self._outcomes.put(FogshareError("the node has been drained"))
+        self._connection.close()
+
+    def _join_openly(self, vacancy: Vacancy, name: str | None) -> list[str]:
+        offer: dict[str, Any] = self._machine.offer(vacancy, name)
+        with _unless_over():
+            return self._start(vacancy.game, offer.pop("name"), None, **offer)
+        return []
 
     def _vacancy(self, wait: float, **query: object) -> Vacancy | None:
         path = f"/v1/vacancies?{urlencode(query, doseq=True)}"
@@ -138,11 +201,13 @@ class NodeProcess:
             return self._start(game, name, None)
         return []
 
-    def _start(self, game: str, name: str | None, seat_wait: float | None) -> list[str]:
+    def _start(
+        self, game: str, name: str | None, seat_wait: float | None, **offer: object
+    ) -> list[str]:
         """Take a seat, with the rest of its team, and play it on a thread. Returns their names."""
-        clients = [self._seats.join(game, name, seat_wait)]
+        clients = [self._seats.join(game, name, seat_wait, **offer)]
         try:
-            ticket = clients[0].ticket
+            self._machine.require_its_slots(ticket := clients[0].ticket)
             spec = strategy_for(ticket, self._strategy)
             if is_central(spec) and ticket.team:
                 for mate in ticket.team:
@@ -158,6 +223,7 @@ class NodeProcess:
         _log.info("%s in game %s: playing %s from round %d", ticket.name, game, spec, ticket.round)
         with self._lock:
             self._held[game] += 1
+            self._open_games |= {game} if offer else set()
         threading.Thread(target=self._play, args=(clients, spec), daemon=True).start()
         return [client.name for client in clients]
 
@@ -168,7 +234,8 @@ class NodeProcess:
                 for client in clients:
                     stack.enter_context(self._equipment.running_jobs(client))
                 play_to_the_end(clients, spec, self._most_replayed)
-            _log.info("%s in game %s: played its last round", clients[0].name, game)
+            if clients[0].round is None:
+                _log.info("%s in game %s: played its last round", clients[0].name, game)
         except BaseException as error:
             failure = error
             if self._is_worker and not self._stopping:
@@ -176,8 +243,11 @@ class NodeProcess:
         self._seats.release(clients)
         with self._lock:
             self._held -= Counter([game])
+            self._open_games.discard(game)
         if not self._is_worker:
             self._outcomes.put(failure)
+        elif self._is_leaving and not self._held:
+            self._end()
 
     def _give_up(self, game: str, error: BaseException) -> None:
         """Log a worker's failure in a game, and avoid the game if the worker cannot play it."""

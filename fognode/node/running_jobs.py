@@ -1,8 +1,8 @@
 """Has a node's seats run their jobs while they play, in the way that their game asks for."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 
 from fognode.client.client import PlayerClient
@@ -10,6 +10,7 @@ from fognode.jobs.generated import IN_A_PROCESS
 from fognode.jobs.handler import Handler
 from fognode.jobs.handlers import Handlers
 from fognode.jobs.runner import JobRunner
+from fognode.streams.worker import Worker
 from shared.jobs.workloads import WORKLOADS
 from shared.kinds.registry import terms_for
 
@@ -21,6 +22,9 @@ class JobEquipment:
 
     def __init__(self, handlers: Handlers) -> None:
         self._handlers, self._computers = handlers, Handlers(IN_A_PROCESS)
+        self.workers: set[Worker] = set()  # each use is one atomic call, so it has no lock
+        self.on_drained: Callable[[PlayerClient], None] = lambda client: None
+        self._is_draining = False
 
     @contextmanager
     def running_jobs(self, client: PlayerClient) -> Iterator[None]:
@@ -36,6 +40,15 @@ class JobEquipment:
                 client.run_jobs_with(runner.work)
             yield
 
+    def drain(self) -> None:
+        """Returns once the coordinator has the results of all streamed jobs that are running."""
+        self._is_draining = True
+        for worker in (workers := self.workers.copy()):
+            worker.drain()
+        for worker in workers:
+            with suppress(Exception):  # its seat's thread reports it
+                worker.wait()
+
     def close(self) -> None:
         self._handlers.close()
         self._computers.close()
@@ -43,13 +56,19 @@ class JobEquipment:
     @contextmanager
     def _working(self, client: PlayerClient, computes: bool) -> Iterator[None]:
         sys.setswitchinterval(_SWITCH_SECONDS)
-        worker = client.new_worker(partial(self._equip_slot, computes))
-        worker.start()
+        self.workers.add(worker := client.new_worker(partial(self._equip_slot, computes)))
         try:
-            yield
-        except Exception as error:
-            raise worker.failure or error from None
-        worker.wait()  # a seat that leaves early finishes the jobs that it has
+            worker.drain() if self._is_draining else worker.start()
+            try:
+                yield
+            except Exception as error:
+                if not worker.is_draining:  # else its rounds have only ended with its seat
+                    raise worker.failure or error from None
+            worker.wait()  # a seat that leaves early finishes the jobs that it has
+        finally:
+            self.workers.discard(worker)
+        if worker.is_draining:
+            self.on_drained(client)
 
     @contextmanager
     def _equip_slot(self, computes: bool) -> Iterator[tuple[Handler, Handler | None]]:

@@ -6,6 +6,9 @@
 Two calls can be under way. A *fetch* asks for jobs, may wait for them, and carries any results that
 are ready. While it waits, a *report* carries further results. No fetch begins during a report, so
 each tells the coordinator exactly which jobs the worker still has.
+
+A desk that is *draining* starts no job, gives back those that are queued, and is drained once the
+coordinator has the results of the rest.
 """
 
 import math
@@ -16,7 +19,7 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
-from fognode.jobs.handler import BYTES_BESIDE_OUTPUT
+from fognode.jobs.handler import BYTES_BESIDE_OUTPUT, CallOff
 from fognode.streams.appetite import Appetite
 from shared.jobs.job import Attempt
 from shared.jobs.json_text import json_text
@@ -39,7 +42,7 @@ class HeldJob:
     """When it is to be stopped."""
     lands_at: float
     """When it has crossed the link that the node imitates."""
-    called_off: threading.Event | None = None
+    called_off: CallOff | None = None
     """That of its slot, while it runs."""
 
 
@@ -61,6 +64,9 @@ class Desk:
         self._finished: deque[tuple[float, Attempt]] = deque()
         """Each with the time from which it may be sent."""
         self._is_fetching = self._is_reporting = self._is_held_up = self._is_closed = False
+        self.is_draining = self._must_say_so = False
+        self._calls_with_results: set[bool] = set()
+        """Those that are under way, each by whether it is a fetch."""
         self._called_at = self._started_at = monotonic()
         self._plenty = math.inf
         """While more jobs than this are queued, calls are put off to make them larger."""
@@ -68,6 +74,18 @@ class Desk:
     @property
     def jobs(self) -> int:
         return len(self._active)
+
+    @property
+    def is_drained(self) -> bool:
+        with self._lock:
+            is_running = len(self._active) > len(self._queued)
+            has_results = self._finished or self._calls_with_results
+            return self.is_draining and not (is_running or has_results)
+
+    def drain(self) -> None:
+        with self._lock:
+            self.is_draining = self._must_say_so = True
+            self._for_calls.notify()
 
     def next_call(self) -> tuple[dict[str, Any], bool] | None:
         """Waits until a call is due. Returns its message, and whether it is a fetch."""
@@ -85,6 +103,9 @@ class Desk:
         with self._lock:
             now = self._called_at = monotonic()
             self._appetite.learn_call(seconds - answer.get("waited", 0))
+            self._calls_with_results.discard(was_fetch)
+            if "drain" in answer and not self.is_draining:
+                self.is_draining = self._must_say_so = True
             if was_fetch:
                 self._is_fetching = False
                 self._stop(answer.get("stop", ()))
@@ -92,14 +113,14 @@ class Desk:
             else:
                 self._is_reporting = False
 
-    def next_job(self, called_off: threading.Event) -> HeldJob | None:
+    def next_job(self, called_off: CallOff) -> HeldJob | None:
         """Waits for a job that is still worth starting. `called_off` is set to stop it."""
         with self._lock:
             if self._is_held_up:
                 self._is_held_up = False
                 self._for_calls.notify()
             while not self._is_closed:
-                if not self._queued:
+                if not self._queued or self.is_draining:
                     self._for_slots.wait()
                 elif (wait := (job := self._queued[0]).lands_at - (now := monotonic())) > 0:
                     self._for_slots.wait(wait)
@@ -136,6 +157,8 @@ class Desk:
             self._for_calls.notify_all()
 
     def _next_call_at(self, now: float) -> float:
+        if self._must_say_so or (self.is_draining and self._queued):
+            return now
         is_gathering = len(self._queued) > self._plenty
         due = (
             self._finished[0][0] + is_gathering * _GATHERING_SECONDS if self._finished else math.inf
@@ -154,20 +177,24 @@ class Desk:
 
     def _room(self) -> tuple[int, int]:
         """The jobs that it wants, and those that it would take beyond them."""
-        if self._is_held_up:
+        if self._is_held_up or self.is_draining:
             return 0, 0
         want = self._slots + self._appetite.extra - len(self._active)
         return max(want, 0), max(self._appetite.ahead + min(want, 0), 0)
 
     def _begin_call(self, now: float) -> tuple[dict[str, Any], bool]:
         message: dict[str, Any] = {"results": self._take_results(now), "want": 0}
-        if self._queued and self._gives_back_at() <= now:
+        if self.is_draining:
+            message["draining"], self._must_say_so = True, False
+        if self._queued and (self.is_draining or self._gives_back_at() <= now):
             message["returned"] = returned = [job.told["id"] for job in self._queued]
             self._stop(returned)
             self._is_held_up = True
         if is_fetch := not self._is_fetching:
             message["want"], message["ahead"] = self._room()
-        if is_fetch or "returned" in message:
+        if message["results"]:
+            self._calls_with_results.add(is_fetch)
+        if is_fetch or self.is_draining or "returned" in message:
             message["holding"] = [*self._active, *(each.id for _, each in self._finished)]
         self._is_fetching, self._is_reporting = True, not is_fetch
         if self._queued or self._finished:
@@ -207,5 +234,9 @@ class Desk:
         assert self._link
         size = MESSAGE_BYTES
         if self._link.bandwidth and "workload" not in job.told:
-            size += len(output or json_text(job.told["input"]))
+            size += len(output) if output else _input_bytes(job.told)
         return self._link.seconds_for(size, self._luck.gauss())
+
+
+def _input_bytes(told: dict[str, Any]) -> int:
+    return told.get("input_bytes") or len(json_text(told["input"]))

@@ -10,7 +10,7 @@ from shared.errors import InputError, suggestion
 from shared.export.csv_format import unescape_formula
 from shared.export.job_log import LOG_VERSION
 from shared.numerics.arrays import Floats, Mask
-from shared.streams.job import STATUSES
+from shared.streams.job import CANCELLED, STATUSES
 from shared.tables.columns import InputTable, tables_under
 from shared.tables.layouts import Column, Header, Layout, key_of, likeliest_headers
 
@@ -78,10 +78,11 @@ def read_job_log(path: Path) -> LoggedJobs:
     texts = ("task", "node", "origin", "status", "reason")
     names = {name: _names(table, filled, name) for name in texts}
     for index, status in enumerate(names["status"]):
-        if status not in STATUSES:
+        if status not in STATUSES and status != CANCELLED.status:
             hint = suggestion(status, STATUSES)
             raise table.refusal(index, "status", f"unknown status {status!r}; {hint}")
     order = np.argsort(numbers["arrived"], kind="stable")
+    order = order[np.array(names["status"])[order] != CANCELLED.status]  # as in the measures
     return LoggedJobs(
         **{name: [column[at] for at in order] for name, column in names.items()},  # type: ignore[arg-type]
         **{name: column[order] for name, column in numbers.items()},  # type: ignore[arg-type]

@@ -1,5 +1,6 @@
 """A stream's twin: a scenario with the times, delays and arrivals that its job log shows."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,10 @@ class StreamTwin(BaseTwin):
     """Without the game's scenario, the log has to tell the slots too, and the rest is default."""
 
     def __init__(self, jobs: LoggedJobs, scenario: Scenario | None, name: str) -> None:
+        if scenario and scenario.rounds == limits.MAX_ROUNDS and not scenario.changes:
+            jobs = _from_the_first_round(jobs, interval_of(scenario))
+        if scenario and settings_of(scenario).open:
+            scenario = _with_the_logs_nodes(scenario, jobs)
         self._jobs, self._has_finished = jobs, jobs.with_status("on_time", "late")
         if not self._has_finished.any():
             raise InputError(f"no job has finished in {name}, so there is nothing to calibrate on")
@@ -50,12 +55,8 @@ class StreamTwin(BaseTwin):
         self._complete(self._stream_fields())
 
     def _likely_scenario(self, name: str) -> Scenario:
-        jobs, node = self._jobs, np.array(self._jobs.node)
-        ran = ~np.isnan(jobs.started + jobs.seconds)
-        nodes = []
-        for each in sorted({*jobs.node, *jobs.origin} - {""}):
-            own = ran & (node == each)
-            nodes.append({"name": each, "slots": slots_used(jobs.started[own], jobs.seconds[own])})
+        jobs = self._jobs
+        nodes = _nodes_seen(jobs, {*jobs.node, *jobs.origin})
         stream = {"overdue": "finish"} if jobs.with_status("late").any() else {}
         fields = {"name": name, "tasks": sorted(set(jobs.task)), "stream": stream, "nodes": nodes}
         return Scenario.parse(fields, "the job log")
@@ -123,6 +124,31 @@ class StreamTwin(BaseTwin):
         sending = node.link.model_copy(update={"delay": 0}) if node.link else None
         delay = float(np.median(back)) - (sending.seconds_for(MESSAGE_BYTES, 0) if sending else 0)
         return {"delay": min(short(round(max(delay, 0), 6)), limits.MAX_LINK_SECONDS)}
+
+
+def _nodes_seen(jobs: LoggedJobs, names: set[str]) -> list[dict[str, Any]]:
+    node, ran, nodes = np.array(jobs.node), ~np.isnan(jobs.started + jobs.seconds), []
+    for name in sorted(names - {""}):
+        own = ran & (node == name)
+        nodes.append({"name": name, "slots": slots_used(jobs.started[own], jobs.seconds[own])})
+    return nodes
+
+
+def _with_the_logs_nodes(scenario: Scenario, jobs: LoggedJobs) -> Scenario:
+    """An open game as a closed one. Its log may name nodes whose seats have gone to others."""
+    fields, seen = scenario.model_dump(), set(jobs.node)
+    del fields["stream"]["open"]
+    kept = [node for node in fields["nodes"] if node["name"] in seen or not node["optional"]]
+    fields["nodes"] = [node | {"optional": False} for node in kept]
+    fields["nodes"] += _nodes_seen(jobs, seen - set(scenario.names))
+    return Scenario.parse(fields, "the open game")
+
+
+def _from_the_first_round(jobs: LoggedJobs, interval: float) -> LoggedJobs:
+    """The log of a game without an end begins late, once its old rounds have been cleared."""
+    start = jobs.arrived[0] // interval * interval if len(jobs.arrived) else 0
+    times = {name: vars(jobs)[name] - start for name in ("arrived", "started", "ended")}
+    return replace(jobs, **times)
 
 
 def _places(given: list[str], names: list[str], what: str) -> Ints:

@@ -22,6 +22,9 @@ def command(
             "A preset or file to start with, or to resume. Its name becomes the game's id.",
         ),
     ] = None,
+    tasks: Annotated[
+        list[str] | None, options.tasks_option("Name the tasks of --scenario, as of cluster.")
+    ] = None,
     tour: Annotated[
         bool,
         typer.Option(
@@ -83,8 +86,17 @@ def command(
     max_queued: Annotated[
         int, setting("FOGSHARE_MAX_QUEUED", "The most jobs without an outcome, in a game.", min=1)
     ] = 200_000,
+    max_file_space: Annotated[
+        int, setting("FOGSHARE_MAX_FILE_SPACE", "The most MiB of jobs' files to keep.", min=1)
+    ] = 10_240,
     keep_outcomes: Annotated[
-        int, setting("FOGSHARE_KEEP_OUTCOMES", "Seconds to keep a job's outcome.", min=1, max=10**9)
+        int,
+        setting(
+            "FOGSHARE_KEEP_OUTCOMES",
+            "Seconds to keep a job's outcome, and the rounds of a stream without an end.",
+            min=1,
+            max=10**9,
+        ),
     ] = 86_400,
     log_level: options.LogLevel = "info",
     lifeline: options.Lifeline = False,
@@ -109,6 +121,7 @@ def command(
     from fognode.registry import roles_in
     from fognode.reward_loading import prepare_reward
     from fogshare.local import process
+    from shared.errors import InputError
     from shared.kinds.registry import terms_of
     from shared.scenario.loading import load_scenario
     from shared.scenario.tour import tour_games
@@ -119,7 +132,10 @@ def command(
     files = process.raise_open_file_limit()
     process.load_plug_ins()
     first = None if scenario is None else load_scenario(scenario)
+    if (names := options.task_names(tasks)) and not first:
+        raise InputError("--tasks names the tasks of a game, so give --scenario cluster too")
     if first:
+        first = first.override(tasks=names)
         terms_of(first).require_live(first)
     server_options = Options(
         host=host,
@@ -140,6 +156,7 @@ def command(
         lease=lease,
         max_games=max_games,
         max_queued=max_queued,
+        max_file_space=max_file_space * 2**20,
         keep_outcomes=keep_outcomes,
         tour=tour_games(tour_rounds) if tour and not first else [],
         compose_command=compose_command,

@@ -19,7 +19,7 @@ def command(
         list[str] | None,
         typer.Option(
             help="The seat to take in --game; repeat it for more. Default: FOGSHARE_NAME, or any "
-            "that is free."
+            "that is free, or in an open game the host's name."
         ),
     ] = None,
     strategy: Annotated[
@@ -38,6 +38,11 @@ def command(
         setting("FOGSHARE_REWARD", "Your copy of the game's own reward, for br or gp."),
     ] = None,
     handler: Annotated[str | None, setting("FOGSHARE_HANDLER", options.HANDLER_HELP)] = None,
+    slots: options.Slots = None,
+    tasks: Annotated[
+        list[str] | None,
+        options.tasks_option("In an open game: the only tasks that it can run. Default: all."),
+    ] = None,
     transport: Annotated[
         options.Transport, setting("FOGSHARE_TRANSPORT", "ws is a little faster.")
     ] = "http",
@@ -68,7 +73,8 @@ def command(
 ) -> None:
     """Play a seat, or be a worker.
 
-    Without --game it stays, and plays a seat in every game that needs one.
+    Without --game it stays, plays a seat in every game that needs one, and joins every open game.
+    SIGTERM lets it finish the streamed jobs that it runs, and a second signal stops it at once.
 
     Example: fogshare node --game demo --name guest --strategy posterior
     """
@@ -78,16 +84,20 @@ def command(
     stopping.is_success = True
     from fognode.jobs.handlers import Handlers
     from fognode.node.held_seats import ClientOptions
+    from fognode.node.machine import Machine
     from fognode.node.process import NodeProcess
     from fognode.registry import resolve
     from fognode.reward_loading import load_reward
     from fogshare.local import process
+    from fogshare.local.cores import usable_cores
     from shared.scenario.schema import StrategySpec
 
     # Typer would split the variable at the spaces in a name, so it is read here.
     names = name or list(filter(None, [os.environ.get("FOGSHARE_NAME")]))
-    if names and not game:
+    if names and not game and (names[1:] or not handler):
         raise InputError("--name is a seat in one game, so give --game too")
+    own_name = names[0] if names and not game else None
+    machine = Machine(own_name, slots, options.task_names(tasks), usable_cores(), bool(handler))
     process.start_logging(log_level)
     process.raise_open_file_limit()
     process.yield_to_coordinator()
@@ -101,15 +111,18 @@ def command(
     # A seat's thread yields whenever it waits, so forced switches among hundreds only waste time.
     sys.setswitchinterval(0.1)
     client = ClientOptions(url, transport, join_token, ca_file, patience, reward)
-    node = NodeProcess(client, spec, handlers := Handlers(handler), replay)
+    node = NodeProcess(client, spec, handlers := Handlers(handler), machine, replay)
+    stopping.drain = node.begin_to_drain
     try:
         handlers.prepare(len(names) or min(seats, _MOST_HANDLERS_AHEAD))
-        if not game:
-            process.load_plug_ins()
-            node.work(seats)
-        elif names:
-            node.play_named(game, names)
-        else:
-            node.play_any(game, seats)
+        with node.until_drained():
+            if not game:
+                process.load_plug_ins()
+                node.work(seats)
+            elif names:
+                node.play_named(game, names)
+            else:
+                node.play_any(game, seats)
     finally:
+        stopping.drain = None
         node.close()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from shared.errors import InputError
+from shared.limits import MAX_SLOTS
 
 if TYPE_CHECKING:
     from fogshare.reports.sources import Source
@@ -31,7 +32,7 @@ ScenarioArgument = Annotated[
     typer.Argument(
         metavar="SCENARIO",
         help="A preset (game1, game2-k5, game2-k10, demo, lesson, devices, workloads, own-jobs, "
-        "street), or a YAML, JSON or TOML file.",
+        "street, cluster), or a YAML, JSON or TOML file.",
     ),
 ]
 JobLog = Annotated[Path | None, named("FILE", "In a stream: save a row for each job, as .csv.")]
@@ -54,6 +55,15 @@ Workers = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one per core.")
 ]
 HANDLER_HELP = "What runs submitted jobs: my.py:run, module:run, or your own service's URL."
+Slots = Annotated[
+    int | None,
+    setting(
+        "FOGSHARE_SLOTS",
+        "In an open game: jobs to run at once. Default: one for each core that it may use.",
+        min=1,
+        max=MAX_SLOTS,
+    ),
+]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The coordinator's. 0 picks a free one.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 YamlOut = Annotated[
@@ -88,6 +98,18 @@ def parse_value(text: str) -> Any:
         except ValueError:
             continue
     return text
+
+
+def tasks_option(help: str) -> Any:
+    return setting("FOGSHARE_TASKS", help, metavar="A,B")
+
+
+def task_names(given: list[str] | None) -> list[str] | None:
+    """The names in --tasks, which may be repeated or have commas."""
+    names = [name.strip() for each in given or () for name in each.split(",")]
+    if given and not any(names):
+        raise InputError("--tasks should name a task or more, as in --tasks detect,resize")
+    return [*dict.fromkeys(filter(None, names))] or None
 
 
 def require_two_files(out: Path | None, job_log: Path | None) -> None:

@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from fogshare.cli import options
+from shared.limits import MAX_SLOTS
 
 
 def command(
@@ -17,6 +18,13 @@ def command(
     job_log: options.JobLog = None,
     json: options.Json = False,
     handler: Annotated[str | None, typer.Option(help=options.HANDLER_HELP)] = None,
+    tasks: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="Name the tasks, as of cluster.")
+    ] = None,
+    slots: Annotated[
+        int | None,
+        typer.Option(min=1, max=MAX_SLOTS, help="Of cluster's one node. Default: one per core."),
+    ] = None,
     transport: Annotated[options.Transport, typer.Option(help="ws is a little faster.")] = "http",
     processes: Annotated[
         int | None,
@@ -37,15 +45,23 @@ def command(
 
     from fogshare.cli.stray_output import output_to_stderr
     from fogshare.cli.watching import keep_or_offer, watch_to_the_end
-    from fogshare.local.launcher import launch
+    from fogshare.local.launcher import OpenNode, launch
     from fogshare.terminal import say, show_measures, show_result
     from shared.export.formats import format_of, saving
     from shared.export.job_log import log_file
     from shared.kinds.registry import parse_measures
 
     game = options.chosen_scenario(
-        scenario, strategy, param, dispatcher, rounds=rounds, seed=seed, noise=noise
+        scenario,
+        strategy,
+        param,
+        dispatcher,
+        rounds=rounds,
+        seed=seed,
+        noise=noise,
+        tasks=options.task_names(tasks),
     )
+    own_node = OpenNode(slots, options.strategy_choice(strategy, param))
     options.require_two_files(out, job_log)
     with ExitStack() as exits:
         with (
@@ -53,7 +69,9 @@ def command(
             log_file(job_log, game) if job_log else nullcontext() as log,
             output_to_stderr(),  # a user's strategy may print while it is imported
         ):
-            testbed = exits.enter_context(launch(game, transport, processes, port, handler))
+            testbed = exits.enter_context(
+                launch(game, transport, processes, port, handler, own_node)
+            )
             watch_to_the_end(testbed, game)
             measures = parse_measures(testbed.get("/metrics"))
             if out and file:

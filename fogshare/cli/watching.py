@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from subprocess import TimeoutExpired
+from typing import NoReturn
 
 from rich.progress import Progress
 
@@ -12,6 +13,7 @@ from fogshare.local.launcher import Testbed
 from fogshare.local.signals import stopping
 from fogshare.local.stack import Stack
 from fogshare.terminal import console, progress_bar
+from shared.jobs.states import JobStatus
 from shared.kinds.registry import terms_of
 from shared.protocol.messages import GameSummary, Phase, list_names
 from shared.scenario.schema import Scenario
@@ -37,6 +39,10 @@ def watch_to_the_end(testbed: Testbed, scenario: Scenario) -> None:
                 say(f"Seat {node.name} is yours: fogshare node {shlex.join(place)}")
         if not runs_jobs and any(node.external for node in scenario.nodes):
             say("Or take a seat on the dashboard, and play it by hand.")
+        if terms_of(scenario).open_seats(scenario):
+            say(f"Add a node with: fogshare node --url {testbed.url} --handler work.py:run")
+        if terms_of(scenario).forgets(scenario):
+            _follow_jobs(testbed, bar)
         follow(testbed, [testbed.game], bar)
         misses = {seat["name"]: seat["misses"] for seat in testbed.get()["seats"]}
         for name, count in misses.items():
@@ -58,6 +64,23 @@ def follow(stack: Stack, ids: list[str], bar: Progress) -> None:
             bar.console.print(line, soft_wrap=True)
             said_at = time.monotonic()
         time.sleep(_LOOK_EVERY_SECONDS)
+
+
+def _follow_jobs(testbed: Testbed, bar: Progress) -> NoReturn:
+    """For a game without an end, whose rounds say little."""
+    bar.console.print("It has no end. Ctrl-C stops it, and deletes its jobs.")
+    bar.columns = bar.columns[-1:]
+    task, said_at, said = bar.add_task("", total=None), time.monotonic(), ""
+    while True:
+        testbed.check()
+        counts = testbed.get("/jobs")
+        line = ", ".join(f"{counts[status]:,} {status}" for status in JobStatus)
+        bar.update(task, description=line)
+        is_due = time.monotonic() - said_at > _LINE_EVERY_SECONDS
+        if not bar.console.is_terminal and is_due and line != said:
+            bar.console.print(said := line, soft_wrap=True)
+            said_at = time.monotonic()
+        time.sleep(4 * _LOOK_EVERY_SECONDS)
 
 
 def keep_or_offer(stack: Stack, keep: bool, offer: str) -> None:

@@ -1,16 +1,16 @@
 """Launches one game on this machine: a coordinator, and processes for its seats."""
 
 import json
-import os
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import httpx
 
 from fognode.registry import roles_in
 from fogshare.local.children import Child, let_tidy_up
+from fogshare.local.cores import usable_cores
 from fogshare.local.process import raise_open_file_limit
 from fogshare.local.stack import Stack, temporary_folder
 from shared.errors import InputError
@@ -18,10 +18,21 @@ from shared.kinds.registry import terms_of
 from shared.protocol.messages import GameSummary
 from shared.protocol.roles import Sees, names_code
 from shared.saving import save_text
-from shared.scenario.schema import Scenario
+from shared.scenario.schema import Scenario, StrategySpec
 
 _ONE_PROCESS_EACH_UP_TO = 32
 _SPARE_FILES = 200
+
+
+class OpenNode(NamedTuple):
+    """The one node that this machine gives a game whose scenario names none."""
+
+    slots: int | None = None
+    strategy: dict[str, Any] | None = None
+
+    def options(self) -> list[str]:
+        slots = [f"--slots={self.slots}"] if self.slots else []
+        return slots + (_options_for(StrategySpec.parse(self.strategy)) if self.strategy else [])
 
 
 class Testbed(Stack):
@@ -58,6 +69,7 @@ def launch(
     processes: int | None = None,
     port: int = 0,
     handler: str | None = None,
+    open_node: OpenNode | None = None,
 ) -> Iterator[Testbed]:
     """Start the game; on the way out, end every process and remove its files."""
     terms_of(scenario).require_live(scenario)
@@ -65,7 +77,11 @@ def launch(
     if handler and not terms_of(scenario).runs_jobs:
         raise InputError(
             f"--handler runs jobs, and {scenario.name} has none: give it a `jobs` or `stream` "
-            "block, or run the preset own-jobs"
+            "block, or run the preset cluster"
+        )
+    if open_node and open_node.slots and scenario.nodes:
+        raise InputError(
+            f"--slots is for a game such as cluster: {scenario.name} has its own nodes"
         )
     files = raise_open_file_limit()
     if files and files < (needed := 2 * len(scenario.nodes) + _SPARE_FILES):
@@ -90,7 +106,22 @@ def launch(
             testbed.nodes[child] = names
             if handler or code:
                 with_users_code.append(child)
+        if (
+            open_node
+            and not scenario.nodes
+            and (handler or terms_of(scenario).generates_jobs(scenario))
+        ):
+            with_users_code.append(
+                child := testbed.spawn("its node", "node", *common, *open_node.options())
+            )
+            testbed.nodes[child] = []
         yield testbed
+
+
+def _options_for(strategy: StrategySpec) -> list[str]:
+    parameters = strategy.model_dump(mode="json", exclude={"name"})
+    options = [f"--param={key}={json.dumps(value)}" for key, value in parameters.items()]
+    return [*options, f"--strategy={strategy.name}"]
 
 
 def _shares_of_seats(
@@ -103,17 +134,13 @@ def _shares_of_seats(
         if node.external or node.first_round > scenario.rounds or (sees is Sees.TEAM and has_team):
             continue
         has_team |= sees is Sees.TEAM  # whoever takes its first seat takes the rest
-        spec, options = node.strategy, []
-        if names_code(spec.name):
-            parameters = spec.model_dump(mode="json", exclude={"name"})
-            options = [f"--param={key}={json.dumps(value)}" for key, value in parameters.items()]
-            options.append(f"--strategy={spec.name}")
+        options = _options_for(node.strategy) if names_code(node.strategy.name) else []
         if sees is Sees.PARAMETERS and names_code(scenario.reward):
             options.append(f"--reward={scenario.reward}")
         by_options[tuple(options)].append(node.name)
     seats = sum(map(len, by_options.values()))
     if processes is None:
-        processes = seats if seats <= _ONE_PROCESS_EACH_UP_TO else max(2, os.cpu_count() or 1)
+        processes = seats if seats <= _ONE_PROCESS_EACH_UP_TO else max(2, usable_cores())
     for shared_options, names in by_options.items():
         count = min(len(names), max(1, processes * len(names) // seats))
         for first in range(count):

@@ -1,7 +1,6 @@
 """Spreads independent pieces of work over this machine's cores, and leaves no process behind."""
 
 import multiprocessing
-import os
 import signal
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -12,6 +11,7 @@ from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import TypeVar
 
+from fogshare.local.cores import usable_cores
 from fogshare.local.lifeline import on_lifeline_cut
 from shared.errors import FogshareError, InputError
 
@@ -23,12 +23,6 @@ _MOST_WORKERS_ON_WINDOWS = 61  # `ProcessPoolExecutor` refuses more
 
 class WorkerDiedError(FogshareError):
     """A worker process ended without an answer."""
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def pool_size(workers: int | None) -> int:

@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 
 from fogshare.local.lifeline import exit_at_once, on_lifeline_cut
+from fogshare.local.signals import stopping
 from shared.errors import FogshareError
 
 
@@ -46,6 +47,7 @@ def stop_with_parent() -> None:
     """Stop in good order when the lifeline is cut, or by force if that takes too long."""
 
     def stop() -> None:
+        stopping.drain = None  # the coordinator is about to go too
         os.kill(os.getpid(), signal.SIGTERM)
         time.sleep(5)
         exit_at_once()

@@ -11,6 +11,7 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any, NoReturn
@@ -34,6 +35,8 @@ class _Stopping:
     def __init__(self) -> None:
         self.is_success = False
         """Set by a service, which has done its job if it stops on request."""
+        self.drain: Callable[[], bool] | None = None
+        """Is offered the first SIGTERM. If it returns True, the command will end by itself."""
         self._signal: int = signal.SIGINT
         self._raised_at = -float("inf")
         self._is_repeating = self._has_unwound = self._watches_forks = False
@@ -67,6 +70,9 @@ class _Stopping:
         sys.exit(self.exit_code)
 
     def _stop(self, number: int, _: object) -> None:
+        drain, self.drain = self.drain, None
+        if number == signal.SIGTERM and drain and not self._is_repeating and drain():
+            return
         if not self._has_unwound and time.monotonic() - self._raised_at > _REPEAT_SECONDS:
             self._signal, self._raised_at = number, time.monotonic()
             self._start_repeating()

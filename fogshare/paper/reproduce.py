@@ -6,7 +6,8 @@ from pathlib import Path
 from rich import box
 from rich.table import Table
 
-from fogshare.local.pool import unordered_map, usable_cores
+from fogshare.local.cores import usable_cores
+from fogshare.local.pool import unordered_map
 from fogshare.paper.families import Family, families_of
 from fogshare.paper.outcome import play_family
 from fogshare.paper.plan import FULL, Plan

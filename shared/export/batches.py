@@ -16,7 +16,8 @@ _BINS_A_CELL = 6  # this many bins of a histogram take as much memory as one cel
 
 
 def cells_of(scenario: Scenario) -> int:
-    return len(scenario.nodes) * len(scenario.tasks)
+    """An open game that nobody has joined has no rounds either, so any size suits it."""
+    return max(len(scenario.nodes), 1) * len(scenario.tasks)
 
 
 def batch_rounds(scenario: Scenario) -> int:
@@ -25,10 +26,10 @@ def batch_rounds(scenario: Scenario) -> int:
     return rounds_per_batch(cells_of(scenario) + bins // _BINS_A_CELL)
 
 
-def rebatch(batches: Iterable[History], size: int) -> Iterator[History]:
+def rebatch(batches: Iterable[History], size: int, first: int = 1) -> Iterator[History]:
     """Yields the same rounds in batches of `size`. The last batch may be shorter."""
     held: list[History] = []
-    first = expected = 1
+    expected = first
     for batch in filter(len, batches):
         if batch.first_round != expected:
             raise ValueError(f"round {expected} should come next, not {batch.first_round}")

@@ -138,7 +138,7 @@ def _rows(file: TextIO) -> Iterator[list[str]]:
 
 def _batches(metadata: Metadata, header: list[str], rows: Iterator[list[str]]) -> Iterator[History]:
     scenario, layout = metadata.scenario, forms_in(metadata)
-    cells, first, last_row = cells_of(scenario), 1, header
+    cells, first, last_row = cells_of(scenario), metadata.first_round, header
     labels = [
         [escape_formula(node), escape_formula(task)]
         for node in scenario.names

@@ -88,15 +88,17 @@ def write_history(
     batches: Iterable[History],
     *,
     version: int | None = None,
+    first_round: int = 1,
 ) -> None:
-    """Write consecutive rounds, from round 1, in bounded memory. The stream stays open.
+    """Write consecutive rounds, from `first_round`, in bounded memory. The stream stays open.
 
     The bytes do not depend on how the rounds were batched, nor on whether the stream can seek.
     The file's `version` is written before the rounds are seen, so give `oldest_format` of them if
     they come from real nodes.
     """
-    metadata = Metadata(scenario, __version__, version or oldest_format(scenario))
-    even = rebatch(_fitting(batches, metadata.format_version), batch_rounds(scenario))
+    version = version or oldest_format(scenario, first_round=first_round)
+    metadata = Metadata(scenario, __version__, version, first_round=first_round)
+    even = rebatch(_fitting(batches, version), batch_rounds(scenario), first_round)
     codec_of(format).write(Sink(stream), metadata, even)
 
 

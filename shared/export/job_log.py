@@ -3,10 +3,10 @@
 import csv
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from shared.errors import InputError
 from shared.export.csv_format import escape_formula
 from shared.frames import DataFrame, data_frame
 from shared.kinds.registry import terms_of
-from shared.numerics.arrays import with_nulls
+from shared.numerics.arrays import Ints, with_nulls
 from shared.saving import replacing
 from shared.scenario.schema import Scenario
 from shared.streams.job import ENDINGS, LATE
@@ -24,14 +24,28 @@ LOG_VERSION = 1
 _ROWS_AT_ONCE = 10_000
 
 
+class Tenure(NamedTuple):
+    """A seat of an open game has this name for the jobs that end there after a time."""
+
+    seat: int
+    since: float
+    name: str
+
+
 def log_frame(scenario: Scenario, rows: Rows) -> DataFrame:
     return data_frame(_columns(rows, scenario.names, scenario.tasks))
 
 
-def write_log(stream: BinaryIO, scenario: Scenario, pieces: Iterable[Rows]) -> None:
+def write_log(
+    stream: BinaryIO,
+    scenario: Scenario,
+    pieces: Iterable[Rows],
+    tenures: Callable[[], list[Tenure]] = list,
+) -> None:
+    """`tenures` are in order, and are asked for after each piece, as nodes may still be joining."""
     file = _LogFile(stream, scenario)
     for rows in pieces:
-        file.add(0, rows)
+        file.add(0, rows, tenures())
 
 
 @contextmanager
@@ -55,14 +69,19 @@ class _LogFile:
     def __init__(self, stream: BinaryIO, scenario: Scenario) -> None:
         self._stream = stream
         self._names = [[*map(escape_formula, each)] for each in (scenario.names, scenario.tasks)]
-        self._write([[*_columns(np.empty(0, ROW), *self._names), "format_version"]])
+        self._write([[*_columns(np.empty(0, ROW), [], []), "format_version"]])
 
     def wants(self, expected: float) -> bool:
         return True
 
-    def add(self, game: int, rows: Rows) -> None:
+    def add(self, game: int, rows: Rows, tenures: Iterable[Tenure] = ()) -> None:
+        nodes, places = list(self._names[0]), rows["node"].astype(np.int64)
+        for seat, since, name in tenures:
+            places[(rows["node"] == seat) & (rows["ended"] > since)] = len(nodes)
+            nodes.append(escape_formula(name))
         for first in range(0, len(rows), _ROWS_AT_ONCE):
-            columns = _columns(part := rows[first : first + _ROWS_AT_ONCE], *self._names).values()
+            some = slice(first, first + _ROWS_AT_ONCE)
+            columns = _columns(part := rows[some], nodes, self._names[1], places[some]).values()
             cells = (with_nulls(x) if x.dtype == float else x.tolist() for x in columns)
             self._write(zip(*cells, [LOG_VERSION] * len(part), strict=True))
 
@@ -71,11 +90,14 @@ class _LogFile:
         self._stream.write(text.getvalue().encode())
 
 
-def _columns(rows: Rows, nodes: list[str], tasks: list[str]) -> dict[str, Any]:
-    """A time that a job does not have is NaN, and a text None."""
+def _columns(
+    rows: Rows, nodes: list[str], tasks: list[str], places: Ints | None = None
+) -> dict[str, Any]:
+    """A time that a job does not have is NaN, and a text None. `places` stand in for `node`."""
 
     def named(column: str, names: list[Any]) -> Any:
-        return np.array([*names, None], object)[rows[column]]  # NOWHERE is the last
+        indices = places if column == "node" and places is not None else rows[column]
+        return np.array([*names, None], object)[indices]  # NOWHERE is the last
 
     has_finished = rows["ending"] <= LATE.code
     return {

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from shared.errors import InputError
 from shared.history import History, records_in
@@ -15,7 +15,8 @@ from shared.version import __version__
 _KIND = "fogshare-history"
 # 2 adds jobs games and `round_interval`, and 3 adds `link` and a jobs game's `round_trip`.
 # 4 adds a user's own reward, 5 a jobs game's `failed`, 6 streams, and 7 their `kept`.
-FORMAT_VERSION = 7
+# 8 adds open games, and a `first_round`, where earlier ones have been cleared away.
+FORMAT_VERSION = 8
 NOT_OURS = "it has no fogshare metadata; give a file saved by --out or by a coordinator's export"
 
 
@@ -26,9 +27,10 @@ class Metadata:
     scenario: Scenario
     fogshare_version: str
     format_version: int
+    first_round: int = field(default=1, kw_only=True)
 
 
-def oldest_format(scenario: Scenario, batches: Iterable[History] = ()) -> int:
+def oldest_format(scenario: Scenario, batches: Iterable[History] = (), first_round: int = 1) -> int:
     """Returns the oldest format version that can hold the game, so that older releases read it.
 
     It reads the rounds only if an array of theirs could need a newer format.
@@ -36,6 +38,7 @@ def oldest_format(scenario: Scenario, batches: Iterable[History] = ()) -> int:
     format = kind_of(scenario).record_format
     version = max(
         format.least_export_format,
+        8 * (first_round > 1 or kind_of(scenario).terms.open_seats(scenario) > 0),
         4 * (scenario.reward not in BUILT_IN_REWARDS),
         3 * any(node.link for node in scenario.nodes),
         2 * (scenario.round_interval is not None),
@@ -60,6 +63,8 @@ def encode_metadata(metadata: Metadata) -> str:
         "fogshare_version": metadata.fogshare_version,
         "scenario": metadata.scenario.model_dump(mode="json"),
     }
+    if metadata.first_round > 1:
+        fields["first_round"] = metadata.first_round
     return json.dumps(fields, separators=(",", ":"))
 
 
@@ -78,4 +83,7 @@ def decode_metadata(text: str | bytes) -> Metadata:
             f"it is in format {version}, from fogshare {writer[:40]}, and fogshare {__version__} "
             f"reads up to format {FORMAT_VERSION}: upgrade fogshare"
         )
-    return Metadata(Scenario.parse(fields.get("scenario"), "its scenario", STORED), writer, version)
+    scenario = Scenario.parse(fields.get("scenario"), "its scenario", STORED)
+    if type(first := fields.get("first_round", 1)) is not int or not 1 <= first <= scenario.rounds:
+        raise InputError("its metadata is damaged: first_round is not one of the game's rounds")
+    return Metadata(scenario, writer, version, first_round=first)

@@ -111,7 +111,7 @@ def _batches(members: list["_Member"], metadata: Metadata) -> Iterator[History]:
             count = min(size, rounds - start)
             taken = (member.take((count, *member.shape[1:])) for member in members)
             request, allocation, utility, played, *rest = taken
-            batch = History(start + 1, request, allocation, utility, played)
+            batch = History(start + metadata.first_round, request, allocation, utility, played)
             yield with_records(batch, metadata, dict(zip(forms_in(metadata), rest, strict=True)))
         for member in members:
             member.finish()

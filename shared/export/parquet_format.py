@@ -75,7 +75,7 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[History]]]:
 
 
 def _batches(file: Any, schema: Any, metadata: Metadata) -> Iterator[History]:
-    cells, first = cells_of(metadata.scenario), 1
+    cells, first = cells_of(metadata.scenario), metadata.first_round
     held = schema.empty_table()
     with as_damage(_DAMAGED, _READ_ERRORS):
         size = cells * batch_rounds(metadata.scenario)
@@ -84,7 +84,7 @@ def _batches(file: Any, schema: Any, metadata: Metadata) -> Iterator[History]:
             if whole := len(held) - len(held) % cells:
                 yield _history(metadata, first, held.slice(0, whole))
                 held, first = held.slice(whole), first + whole // cells
-        if (first - 1) * cells != file.metadata.num_rows:
+        if (first - metadata.first_round) * cells != file.metadata.num_rows:
             raise InputError(f"it is cut short within round {first}")
 
 

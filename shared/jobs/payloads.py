@@ -15,12 +15,14 @@ from shared.jobs.json_text import TOO_MANY_DIGITS, json_text
 from shared.limits import (
     MAX_DIGITS,
     MAX_ERROR_LENGTH,
+    MAX_FILE_BYTES,
     MAX_JOB_BYTES,
     MAX_JOB_NESTING,
     MAX_STREAM_SECONDS,
 )
 
 _KEY_MADE_TEXT = re.compile(rb'"(?:-?\d[\d.e+-]*|true|false|null)":')
+_TRACEBACK = re.compile(r"\n(?:  \+ Exception Group )?Traceback \(most recent call last\):")
 _AS_SQUARE = bytes.maketrans(b"{}", b"[]")
 _ALL_BUT_BRACKETS_AND_QUOTES = bytes(set(range(256)) - set(b'[]{}"'))
 
@@ -93,10 +95,20 @@ def checked_deadline(deadline: object) -> float | None:
     return float(seconds)
 
 
-def error_text(text: str) -> str:
+def error_text(text: str, most: int = MAX_ERROR_LENGTH) -> str:
     """Makes an error's text fit to store: valid Unicode, and not too long."""
-    text = text[: MAX_ERROR_LENGTH + 1].encode(errors="backslashreplace").decode()
-    return text if len(text) <= MAX_ERROR_LENGTH else f"{text[: MAX_ERROR_LENGTH - 3]}..."
+    text = text[: most + 1].encode(errors="backslashreplace").decode()
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
+def without_traceback(error: str) -> str:
+    """A handler's error begins with a summary, and in a stream its traceback follows."""
+    return error_text(_TRACEBACK.split(error, maxsplit=1)[0])
+
+
+def require_file_size(size: int, what: str) -> None:
+    if size > MAX_FILE_BYTES:
+        raise TooLargeError(f"{what} has {size:,} bytes, and the most is {MAX_FILE_BYTES:,}")
 
 
 def _may_not_read_back(data: bytes) -> bool:

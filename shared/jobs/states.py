@@ -7,7 +7,7 @@
 
 A node that never started a job hands it back, which costs the job nothing. An attempt is wasted if
 its result is late, never comes, or is an error that allows a retry. When the game ends, every job
-that has no outcome is missed.
+that has no outcome is missed. In a stream, a job that is queued or running can be cancelled.
 
 `running` is never stored. The database has such a job as queued, and the journal of the round says
 which seat has it, so dealing a job and handing it back write nothing to its row.
@@ -19,13 +19,14 @@ from shared.jobs.job import Attempt
 
 
 class JobStatus(StrEnum):
-    """Where a submitted job stands. The last three are outcomes, of which it reaches one."""
+    """Where a submitted job stands. The last four are outcomes, of which it reaches one."""
 
     QUEUED = "queued"
     RUNNING = "running"
     DONE = "done"
     FAILED = "failed"
     MISSED = "missed"
+    CANCELLED = "cancelled"
 
 
 class Event(Enum):

@@ -7,6 +7,7 @@ from shared.scenario.schema import PARAMETER_FIELDS, Scenario
 
 _EVERY_TIME: dict[str, Any] = {"seconds": {"items": {"type": "number"}}}
 _NONE = {"type": "null"}
+_OPEN = {"type": "object", "required": ["open"], "properties": {"open": {"minimum": 1}}}
 _WITHOUT_A_STREAM = {
     "properties": {
         "rounds": {"type": "integer"},
@@ -25,6 +26,7 @@ def scenario_schema() -> dict[str, Any]:
         "anyOf": [
             {"required": ["nodes"], "properties": {"nodes": {"minItems": 1}}},
             {"required": ["preset"], "properties": {"preset": {"type": "string"}}},
+            {"required": ["stream"], "properties": {"stream": _OPEN}},
         ],
         "if": _has_any_block("jobs", "stream"),
         "else": {"properties": {"nodes": {"items": {"required": list(PARAMETER_FIELDS)}}}},

@@ -1,7 +1,7 @@
 """The part of a kind that scenarios and nodes need. It is quick to import, unlike the rest."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from shared.protocol.roles import Sees
@@ -60,6 +60,22 @@ class Terms(ABC):
 
     def require_live(self, scenario: Scenario) -> None:  # noqa: B027
         """Refuse a scenario that says too little to be played on a coordinator."""
+
+    def open_seats(self, scenario: Scenario) -> int:
+        """How many nodes may join a live game beside those that its scenario names."""
+        return 0
+
+    def open_node(self, name: str, slots: int, can_run: Sequence[bool]) -> Node:
+        """The node that one of those is in the game's records. `can_run` is per task."""
+        raise NotImplementedError
+
+    def generates_jobs(self, scenario: Scenario) -> bool:
+        """Whether a node in an open seat has work even without a handler."""
+        return False
+
+    def forgets(self, scenario: Scenario) -> bool:
+        """Whether a coordinator clears the game's old rounds away."""
+        return False
 
     def stream_seat(self, scenario: Scenario, node: Node) -> StreamSeat | None:
         """What a ticket says of the work channel, if the kind has one."""

@@ -42,6 +42,9 @@ class Meter(ABC):
         Between two marks the last point is provisional: it ends at the last round measured.
         """
 
+    def seat(self, scenario: Scenario) -> None:  # noqa: B027
+        """Go on with the scenario as it is now, after nodes have joined an open game."""
+
     def state(self) -> State:
         """All that it has taken in, from which a new meter can go on to the same last bit."""
         return {name: getattr(self, name) for name in ("rounds", *self._STORED.split())}

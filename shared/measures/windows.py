@@ -4,6 +4,7 @@ The points of a trace cover ever more rounds, so a line through their means grow
 play stays random. Here every mean covers the same number of rounds.
 """
 
+from collections.abc import Callable
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -53,6 +54,9 @@ class Windows(Generic[Totals]):
             pairs = zip(self._totals[::2], self._totals[1::2], strict=True)
             self._totals = [earlier + later for earlier, later in pairs]
             self.width *= 2
+
+    def change(self, new: Callable[[Totals], Totals]) -> None:
+        self._totals = [*map(new, self._totals)]
 
     def read(self) -> tuple[Ints, list[Totals]]:
         """Each window's last round, and its totals. The last takes in the rounds left over."""

@@ -27,3 +27,11 @@ def add_in_order(total: Floats, rows: Floats) -> Floats:
     # NumPy would sum a single column pairwise.
     result: Floats = stack.sum(0) if total.size > 1 else stack.cumsum(0)[-1]
     return result
+
+
+def padded(values: Any, length: int, axis: int = 0, filling: float = 0) -> Any:
+    """The array, filled up to that length along one axis."""
+    if values.shape[axis] == length:
+        return values
+    widths = [(0, length - size if at == axis else 0) for at, size in enumerate(values.shape)]
+    return np.pad(values, widths, constant_values=filling)

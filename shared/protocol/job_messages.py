@@ -10,6 +10,7 @@ from shared.parsing.validation import Message, StrictModel
 from shared.scenario.parts import omitted_if_unset
 
 MAX_FEED_LENGTH = 64
+BYTES_TYPE = "application/octet-stream"
 NO_OWN_DEADLINE = "deadline: only a stream's job has its own. In a jobs game it is `jobs.deadline`"
 
 
@@ -37,11 +38,31 @@ class Job(AcceptedJob):
     """A submitted job, as its producer sees it."""
 
     task: str
-    output: Any = Field(description="Null unless it is done.")
+    output: Any = Field(description="Null unless it is done, with an output that is JSON.")
     error: str | None = Field(description="Why it has failed or is missed.")
     node: str | None = Field(description="The seat that has it, or had it last.")
     round: int | None
     late: bool | None = omitted_if_unset("Only if it was done after its deadline.")
+    output_bytes: int | None = omitted_if_unset("Only if its output is bytes: how many.")
+    waiting: str | None = omitted_if_unset("Only if it is queued in a stream: why.")
+
+
+class ListedJob(AcceptedJob):
+    """A submitted job without its input and output."""
+
+    task: str
+    node: str | None = Field(description="The node that has it, or at which it ended.")
+    error: str | None = Field(description="Why it has failed or is missed.")
+    waiting: str | None = Field(description="Why it is queued, in a stream.")
+    submitted: float = Field(description="Unix time.")
+    seconds: float = Field(description="From then to its outcome, or to now.")
+
+
+class JobList(Message):
+    """A page of the jobs that are still kept."""
+
+    jobs: list[ListedJob]
+    next: int | None = Field(description="The next page's `after`; null on the last.")
 
 
 class Collect(StrictModel):
@@ -68,6 +89,18 @@ class Outcomes(Message):
     fresh: bool | None = omitted_if_unset("Only with a feed: it began anew, with only these ids.")
 
 
+class TaskStatus(Message):
+    """How one task of a stream is doing."""
+
+    name: str
+    queued: int
+    running: int
+    nodes: int = Field(description="How many nodes take its jobs now.")
+    waiting: str | None = Field(description="Why jobs are queued, if any are.")
+    latency_median: float | None = Field(description="Seconds, of its latest 1,000 that finished.")
+    latency_p99: float | None
+
+
 class QueueStatus(Message):
     """How many of a game's submitted jobs stand where."""
 
@@ -79,7 +112,9 @@ class QueueStatus(Message):
     failed: int
     missed: int
     last_error: str | None = Field(description="Of the latest job that failed or was missed.")
-    stream: bool | None = omitted_if_unset("Only if the game is a stream.")
+    stream: bool | None = omitted_if_unset("This and the rest: only if the game is a stream.")
+    cancelled: int | None = omitted_if_unset()
+    by_task: list[TaskStatus] | None = omitted_if_unset()
 
 
 class JobResult(StrictModel):

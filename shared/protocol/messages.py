@@ -8,7 +8,7 @@ from pydantic import Field
 
 from shared.errors import InputError
 from shared.jobs.job import DealtJob
-from shared.limits import MAX_SEATS_A_CALL, MAX_SECONDS, MAX_TASKS
+from shared.limits import MAX_SEATS_A_CALL, MAX_SECONDS, MAX_SLOTS, MAX_TASKS
 from shared.parsing.validation import Message, StrictModel
 from shared.protocol.job_messages import MeasuredJobs, QueueStatus
 from shared.protocol.work_messages import StreamSeat
@@ -43,7 +43,14 @@ class SeatState(StrEnum):
 class Join(StrictModel):
     """Asks for a seat."""
 
-    name: str | None = Field(None, description="Default: the first free external seat.")
+    name: str | None = Field(
+        None, description="Default: the first free external seat, or else a new one if it is open."
+    )
+    slots: int = Field(1, ge=1, le=MAX_SLOTS, description="For an open seat: jobs to run at once.")
+    tasks: list[str] | None = Field(
+        None, min_length=1, max_length=MAX_TASKS, description="Those that it can run. Default: all."
+    )
+    rename: bool = Field(False, description="In an open game: add a number to a name in use.")
 
 
 class JoinMany(StrictModel):
@@ -62,6 +69,12 @@ class Pace(StrictModel):
 
 class Hold(StrictModel):
     """Asks rounds to wait for a seat."""
+
+    name: str
+
+
+class Drain(StrictModel):
+    """Asks a node to finish the jobs that it runs, and leave."""
 
     name: str
 
@@ -187,6 +200,8 @@ class Vacancy(Message):
 
     game: str
     seats: list[str]
+    open: bool | None = omitted_if_unset("Only if it was asked for: any node may join.")
+    needs_handler: bool | None = omitted_if_unset("With `open`: all its jobs are submitted ones.")
 
 
 class SeatStatus(Message):
@@ -199,6 +214,7 @@ class SeatStatus(Message):
     free: bool = Field(description="Whether a node could take it now.")
     optional: bool
     misses: int
+    open: bool | None = omitted_if_unset("Only if a node took it under a name of its own.")
 
 
 class GameSummary(Message):
@@ -221,6 +237,7 @@ class GameStatus(GameSummary):
     tasks: list[str]
     seats: list[SeatStatus]
     jobs: QueueStatus | None = omitted_if_unset("Only in a jobs game or a stream.")
+    open: int | None = omitted_if_unset("Only in an open game: how many more nodes may join now.")
 
 
 class RoundRecord(Message):
@@ -274,6 +291,7 @@ class ProblemDocument(Message):
     next_round: int | None = Field(
         None, description="Where the seat goes on, if it lost its place."
     )
+    drained: bool | None = Field(None, description="With game-over: the node has been drained.")
     retry_after: float | None = Field(None, description="Seconds until a taken seat may be free.")
 
 

@@ -27,6 +27,7 @@ class Problem(Enum):
     ROUND_NOT_OPEN = 409, "The round is not open yet"
     REQUEST_DIFFERS = 409, "The seat has made another request in this round"
     KEY_REUSED = 409, "The idempotency key belongs to another call"
+    NO_OUTPUT = 409, "The job has no output"
     NOT_A_JOBS_GAME = 409, "The game runs no jobs"
     NOT_A_STREAM = 409, "The game is not a stream"
     NO_EQUILIBRIUM = 409, "No equilibrium was found"

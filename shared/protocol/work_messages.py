@@ -1,5 +1,6 @@
 """What a worker and the coordinator say to each other on a stream's work channel."""
 
+from enum import StrEnum
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -32,6 +33,7 @@ class WorkCall(StrictModel):
     holding: _Ids = Field([], description="The jobs that it still has. The others are sent again.")
     returned: _Ids = Field([], description="Jobs that it gives back without having started them.")
     plays: bool = Field(False, description="Rounds should wait for this seat's requests.")
+    draining: bool = Field(False, description="It takes no more jobs, and leaves after these.")
 
 
 class StreamedJob(Message):
@@ -42,6 +44,7 @@ class StreamedJob(Message):
     input: Any
     deadline: float | None = Field(description="The seconds that are left, if it has a deadline.")
     workload: str | None = omitted_if_unset("Only for a generated job: what it does.")
+    input_bytes: int | None = omitted_if_unset("Only if its input is bytes, to fetch: how many.")
     attempt: int | None = omitted_if_unset("Only from the second on.")
 
 
@@ -51,3 +54,30 @@ class WorkAnswer(Message):
     jobs: list[StreamedJob]
     stop: list[str] | None = omitted_if_unset("Those of `holding` that are no longer its own.")
     waited: float | None = omitted_if_unset("Only if the call was held: for how many seconds.")
+    drain: bool | None = omitted_if_unset(
+        "Only if the worker is to give back what has not started."
+    )
+
+
+class NodeState(StrEnum):
+    """Where the node in a seat of a stream stands. Only one that is `up` is sent jobs."""
+
+    EMPTY = "empty"
+    JOINED = "joined"
+    UP = "up"
+    DRAINING = "draining"
+    LEFT = "left"
+    LOST = "lost"
+
+
+class NodeStatus(Message):
+    """A node of a stream, as its operator sees it."""
+
+    name: str
+    state: NodeState
+    slots: int
+    tasks: list[str] = Field(description="Those that it can run.")
+    running: int
+    busy: float = Field(description="The share of its slots in use, over about ten seconds.")
+    done: int = Field(description="Its jobs since it joined, or since the coordinator started.")
+    failed: int

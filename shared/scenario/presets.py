@@ -129,6 +129,7 @@ PRESETS: dict[str, dict[str, Any]] = {
             for name, seconds in _DEVICE_SECONDS.items()
         ],
     },
+    "cluster": {"name": "cluster", "rounds": None, "tasks": ["work"], "stream": {"open": 1000}},
     "own-jobs": {
         "name": "own-jobs",
         "rounds": 1_000_000,

@@ -281,9 +281,10 @@ class Scenario(Part):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if not self.nodes:
+        is_open = (terms := self._terms()).open_seats(self) > 0
+        if not (self.nodes or is_open):
             raise ValueError(f"a scenario needs `nodes`, or a `preset` ({', '.join(PRESETS)})")
-        (terms := self._terms()).check(self, self._parts())
+        terms.check(self, self._parts())
         lengths = dict(self._lengths_of_lists())
         fill_defaults(self, self._defaults(next(iter(lengths.values()), 1)))
         if len(self.nodes) * len(self.tasks) > limits.MAX_CELLS:
@@ -299,12 +300,12 @@ class Scenario(Part):
             self.model_fields_set.discard("strategy")
         vars(self).update(preset=None, strategy=None)
         for field, names in (("tasks", self.tasks), ("nodes", self.names)):
-            name, count = Counter(names).most_common(1)[0]
-            if count > 1:
+            if repeated := [name for name, count in Counter(names).most_common(1) if count > 1]:
+                name = repeated[0]
                 places = [f"{field}[{i}]" for i, other in enumerate(names) if other == name]
                 raise ValueError(f"{places[0]} and {places[1]} are both named {name!r}")
         self._check_changes()
-        self._check_attendance()
+        self._check_attendance(is_open)
         terms.check_names(self)
         return self
 
@@ -343,7 +344,7 @@ class Scenario(Part):
             if not any(getattr(change, field) for field in fields):
                 raise ValueError(f"changes[{index}]: should set {', '.join(first)} or {last}")
 
-    def _check_attendance(self) -> None:
+    def _check_attendance(self, is_open: bool) -> None:
         for index, node in enumerate(self.nodes):
             if node.last_round is not None and node.last_round < node.first_round:
                 raise ValueError(f"nodes[{index}]: last_round is before first_round")
@@ -351,5 +352,5 @@ class Scenario(Part):
         for node in sorted(self.nodes, key=lambda node: node.first_round):
             if node.first_round <= covered + 1:
                 covered = max(covered, self.last_round_of(node))
-        if covered < self.rounds:
+        if covered < self.rounds and not is_open:
             raise ValueError(f"no node plays round {covered + 1}: check first_round and last_round")

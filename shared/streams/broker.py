@@ -13,6 +13,7 @@
 | held, waiting | `expire`, `expire_if_waiting`      | expired                   |
 | choose        | `refuse`, or the dispatcher drops  | refused                   |
 | held, waiting | `abandon`, `abandon_waiting`       | abandoned                 |
+| held, waiting | `cancel`                           | cancelled                 |
 
 The broker does no I/O and reads no clock. Its carrier moves jobs, keeps time, and makes one of
 these calls for each attempt. The simulator's carrier is a heap of events, and the coordinator's is
@@ -28,6 +29,7 @@ from typing import Protocol
 
 from shared.streams.job import (
     ABANDONED,
+    CANCELLED,
     EXPIRED,
     FAILED,
     LATE,
@@ -39,6 +41,8 @@ from shared.streams.job import (
 )
 from shared.streams.ledger import Ledger
 from shared.streams.policy import DROP, Policy
+
+_SPARE_PLACES = 1000
 
 
 class Carrier(Protocol):
@@ -138,6 +142,15 @@ class Broker:
             self._end(job, ABANDONED, now)
         self.waiting.clear()
 
+    def cancel(self, job: Job, now: float) -> None:
+        """That is not its node's fault."""
+        if job in self.waiting:
+            self.waiting.remove(job)
+        else:
+            self._release(job, now)
+        self._end(job, CANCELLED, now)
+        self.offer_waiting(now)
+
     def fleet_changed(self, now: float) -> None:
         self._policy.fleet_changed()
         self.offer_waiting(now)
@@ -187,6 +200,8 @@ class Broker:
 
     def _hold(self, job: Job) -> None:
         queue = self._queues.setdefault(job.task, deque())
+        if len(queue) > 2 * len(self.waiting) + _SPARE_PLACES:  # behind a job that waits for ever
+            queue = self._queues[job.task] = deque(filter(self.waiting.__contains__, queue))
         if queue and queue[-1].id > job.id:  # it is back from a node, and keeps its place
             insort_left(queue, job, key=attrgetter("id"))
         else:
@@ -214,10 +229,13 @@ class Broker:
         return None
 
     def _undo_sending(self, job: Job, now: float) -> None:
+        self._release(job, now)
+        job.attempts -= 1
+
+    def _release(self, job: Job, now: float) -> None:
         self._held[job.node] -= 1
         if self._forecast:
             self._forecast.handed_back(job, now)
-        job.attempts -= 1
 
     def _take_back(self, job: Job, now: float) -> None:
         self._held[job.node] -= 1

@@ -1,6 +1,14 @@
 """The nodes of a stream, as the coordinator knows them."""
 
 from collections.abc import Sequence
+from typing import TypeVar
+
+_Value = TypeVar("_Value")
+
+
+def put(per_node: list[_Value], node: int, value: _Value) -> None:
+    """Set a node's entry. If the node is new, the list grows by it."""
+    per_node[node : node + 1] = [value]
 
 
 class Fleet:
@@ -8,7 +16,7 @@ class Fleet:
 
     def __init__(
         self,
-        names: Sequence[str],
+        names: list[str],
         tasks: Sequence[str],
         slots: list[int],
         delay: list[float],
@@ -28,3 +36,12 @@ class Fleet:
         """Tasks x nodes."""
         self.modelled = [[0.0] * len(names) for _ in tasks]
         """Tasks x nodes: the scenario's `seconds`, infinite for what a node cannot run now."""
+
+    def seat(self, node: int, name: str, slots: int) -> None:
+        """Another machine takes the place of one that holds no job, or the place after the last."""
+        put(self.names, node, name)
+        put(self.slots, node, slots)
+        put(self.room, node, slots)
+        put(self.held, node, 0)
+        for row in (self.delay, *self.shares, *self.modelled):
+            put(row, node, 0.0)

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from shared.streams.fleet import Fleet
+from shared.streams.fleet import Fleet, put
 from shared.streams.job import Job
 
 
@@ -23,6 +23,13 @@ class Forecast:
         """When the first of a node's running jobs should end, if all its slots are taken."""
         self.queued_seconds = [0.0] * len(fleet.slots)
         """For each of its slots."""
+
+    def seated(self, node: int) -> None:
+        """Follows `Fleet.seat`."""
+        put(self._running, node, {})
+        put(self._queued, node, deque())
+        put(self.first_free, node, -math.inf)
+        put(self.queued_seconds, node, 0.0)
 
     def backlog(self, node: int, now: float) -> float:
         """How long a job that is sent now would wait for a slot."""

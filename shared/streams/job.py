@@ -25,6 +25,7 @@ ENDINGS = (
     LOST := Ending(5, "dropped", "crash"),
     ABANDONED := Ending(6, "dropped", "game ended"),
     FAILED := Ending(7, "failed", "error"),
+    CANCELLED := Ending(8, "cancelled"),  # only a submitted job; it counts in no measure
 )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from shared.jobs import latency
-from shared.streams.job import FAILED, NOWHERE, ON_TIME, Job
+from shared.streams.job import CANCELLED, FAILED, NOWHERE, ON_TIME, Job
 
 RECENT_JOBS = 200
 
@@ -21,6 +21,14 @@ class Ledger:
         self.ended: deque[Job] | None = None
         """A caller that follows single jobs sets this, and empties it."""
         self._clear()
+
+    def add_node(self) -> None:
+        self._nodes += 1
+        self._under_way.append(0.0)
+        for counts in (self._on_time, self._late, self._failed, self._dropped, self._retried):
+            counts += [0] * self._tasks
+        for sums in (self._seconds, self._latency_sum):
+            sums += [0.0] * self._tasks
 
     def finished(self, job: Job) -> None:
         cell, took = job.node * self._tasks + job.task, job.ended - job.arrived
@@ -37,6 +45,8 @@ class Ledger:
     def unfinished(self, job: Job) -> None:
         if self.ended is not None:
             self.ended.append(job)
+        if job.ending is CANCELLED:
+            return
         if job.node == NOWHERE:
             self._not_taken[job.task] += 1
             return

@@ -41,6 +41,11 @@ class Policy(ABC):
     def fleet_changed(self) -> None:  # noqa: B027
         """There are new shares, or nodes have come or gone."""
 
+    def seated(self, node: int) -> None:
+        """Follows `Fleet.seat`: nothing that is known of that node holds any more."""
+        if self.forecast:
+            self.forecast.seated(node)
+
     # Real jobs can take far longer than the ones before them. Only a live stream asks these two.
 
     def is_overrunning(self, job: Job, seconds: float) -> bool:

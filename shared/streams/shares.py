@@ -8,6 +8,8 @@ It tries these in order.
    only when it has nothing else to do, and an excess never queues ahead of its own work. This
    comes first if the wait at the node of step 1 would use up much of the job's time.
 3. If a busy node could still do it in time, the job waits. If none could any more, it is dropped.
+   A job without a deadline that has waited for long may go to a free slot of an untried node. Or
+   else a new node would use only one slot for as long as its first job takes.
 4. If no node ever could, or if late jobs are to be finished, any free slot.
 
 In choosing, it never compares two nodes' speeds. Who does what is for the nodes to decide.
@@ -16,6 +18,7 @@ In choosing, it never compares two nodes' speeds. Who does what is for the nodes
 import math
 from collections.abc import Iterable
 
+from shared.streams.fleet import put
 from shared.streams.job import NOWHERE, Job
 from shared.streams.policy import DROP, Policy
 from shared.streams.track_record import TrackRecord
@@ -30,6 +33,7 @@ _FAR_BEHIND = 1.0  # jobs; of the nodes that are further behind, the one that is
 # A node's queue is first come, first served. So a patient job may fill only this share of the
 # tightest deadline among the node's main tasks: those with this share of its largest task's jobs.
 _PATIENT_PART, _MAIN_TASK = 0.35, 0.2
+_LONG_WAIT_SECONDS = 1.0
 _OVERRUN = 2.0  # times what the node can be trusted to need
 
 
@@ -44,6 +48,11 @@ class Shares(Policy):
         self._tightest = [math.inf] * len(self.fleet.names)
         self._most_queued = [_MOST_QUEUED * slots for slots in self.fleet.slots]
         self._newest = -1
+
+    def seated(self, node: int) -> None:
+        super().seated(node)
+        put(self._tightest, node, math.inf)
+        put(self._most_queued, node, _MOST_QUEUED * self.fleet.slots[node])
 
     def fleet_changed(self) -> None:
         fleet = self.fleet
@@ -114,7 +123,7 @@ class Shares(Policy):
             if owed > _FAR_BEHIND:
                 break
         if best == NOWHERE:
-            return self._beyond_shares(job, avoid, left)
+            return self._beyond_shares(job, avoid, left, now)
         if is_risky and (idle := self._trusted_with_room(job, avoid, left, slots)) is not None:
             return turns.give(idle)
         if needs_trial:
@@ -146,11 +155,15 @@ class Shares(Policy):
                 return node
         return None
 
-    def _beyond_shares(self, job: Job, avoid: int, left: float) -> int | None:
+    def _beyond_shares(self, job: Job, avoid: int, left: float, now: float) -> int | None:
         turns, needs, size = self._turns[job.task], self.forecast.needs[job.task], job.size
         held, room, delay = self.fleet.held, self.fleet.room, self.fleet.delay
         if (trusted := self._trusted_with_room(job, avoid, left, room)) is not None:
             return turns.give(trusted)
+        if left == math.inf and now - job.arrived > _LONG_WAIT_SECONDS:
+            for node in turns.of_node:
+                if held[node] < self.fleet.slots[node] and self.forecast.is_untried(job.task, node):
+                    return turns.give(node)
         quickest = math.inf
         for node in turns.of_node:
             if node != avoid and (need := needs[node] * size + delay[node]) < quickest:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from shared.streams.fleet import Fleet
+from shared.streams.fleet import Fleet, put
 from shared.streams.forecast import Forecast
 from shared.streams.job import Job
 
@@ -35,6 +35,13 @@ class TrackRecord(Forecast):
         self.usual = [0.0] * len(fleet.tasks)
         """The mean time of each task's jobs, wherever they ran."""
         self._pairs = [[_Pair() for _ in fleet.names] for _ in fleet.tasks]
+
+    def seated(self, node: int) -> None:
+        super().seated(node)
+        for seconds, needs, pairs in zip(self.seconds, self.needs, self._pairs, strict=True):
+            put(seconds, node, 0.0)
+            put(needs, node, math.inf)
+            put(pairs, node, _Pair())
 
     def finished(self, job: Job, now: float) -> None:
         self.returned(job, now)
@@ -74,6 +81,10 @@ class TrackRecord(Forecast):
         """Whether the node may try a job that it is not trusted with. Only a fresh one will do."""
         is_fresh = now - job.arrived <= job.deadline / 4
         return is_fresh and now >= self._pairs[job.task][node].next_trial
+
+    def is_untried(self, task: int, node: int) -> bool:
+        pair = self._pairs[task][node]
+        return not (pair.timed or pair.misses)
 
     def start_trial(self, task: int, node: int) -> None:
         """It gets no other until this one has ended."""

@@ -84,7 +84,7 @@ async def get_game(game: TheGame) -> GameStatus:
 @router.get("/{id}/scenario", response_model=Scenario)
 async def get_scenario(game: TheGame) -> Response:
     """Get the scenario with every default filled in. Post it to play the game again."""
-    return json_response(game.scenario.model_dump())
+    return json_response(game.posted.model_dump())
 
 
 @router.delete("/{id}", status_code=204)

@@ -1,16 +1,19 @@
-"""The producer's routes: submit jobs, and collect their outcomes."""
+"""The producer's routes: submit and cancel jobs, and collect their outcomes."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import orjson
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
 
+from coordinator.api.file_transfer import BYTES_CONTENT, FileResponse, received
 from coordinator.api.job_bodies import (
     JOB_EXAMPLE,
     checked_collect,
     checked_jobs,
     read_exactly,
     require_queue,
+    require_stream,
 )
 from coordinator.api.large_json import is_list
 from coordinator.api.responses import json_response
@@ -18,10 +21,14 @@ from coordinator.api.routes.common import PRODUCER, TheGame, TheLobby, Wait, han
 from coordinator.jobs.ids import job_id
 from coordinator.jobs.queue_settlement import QueueSettlement
 from coordinator.lobby import Lobby
+from coordinator.records import NewJob
 from coordinator.storage.job_store import StoredJob
+from shared.errors import InputError
+from shared.jobs import payloads
 from shared.jobs.states import TRANSITIONS, Event, JobStatus
-from shared.limits import MAX_JOBS_A_CALL
+from shared.limits import MAX_JOBS_A_CALL, MAX_STREAM_SECONDS
 from shared.protocol.job_messages import (
+    BYTES_TYPE,
     MAX_FEED_LENGTH,
     AcceptedJob,
     Collect,
@@ -47,20 +54,38 @@ _Feed = Annotated[
     str | None,
     Query(max_length=MAX_FEED_LENGTH, description="A feed that is to have their outcomes."),
 ]
+_JobId = Annotated[str, Path(description="The job's id.")]
+_Task = Annotated[str | None, Query(description="In a stream: the body is this task's bytes.")]
+_Deadline = Annotated[
+    float | None,
+    Query(gt=0, le=MAX_STREAM_SECONDS, description="With `task`: seconds from the body's end."),
+]
 _MOST_FED = 10_000
 _ONE = {"task": "work", "input": {"any": "JSON"}}
+_SUBMISSION = json_body("NewJob", {"One": _ONE, "A list": [_ONE, _ONE]}, MAX_JOBS_A_CALL)
+_SUBMISSION["requestBody"]["content"] |= BYTES_CONTENT
 
 
 @router.post(
     "",
     status_code=201,
     response_model=AcceptedJob | list[AcceptedJob],
-    openapi_extra=json_body("NewJob", {"One": _ONE, "A list": [_ONE, _ONE]}, MAX_JOBS_A_CALL),
+    openapi_extra=_SUBMISSION,
 )
 async def submit_jobs(
-    request: Request, jobs: _TheJobs, idempotency_key: _Key = None, feed: _Feed = None
+    request: Request,
+    lobby: TheLobby,
+    jobs: _TheJobs,
+    idempotency_key: _Key = None,
+    feed: _Feed = None,
+    task: _Task = None,
+    deadline: _Deadline = None,
 ) -> Response:
-    """Store a job, or all of a list, to be run by the game's nodes."""
+    """Store a job, or all of a list, to be run by the game's nodes. A stream also takes bytes."""
+    if (index := _task_of_bytes(request, jobs, task)) is not None:
+        async with received(request, lobby, is_output=False) as upload:
+            [id] = jobs.submit([NewJob(index, b"null", deadline, upload)], idempotency_key, feed)
+        return json_response({"id": id, "status": JobStatus.QUEUED}, 201)
     given = await read_exactly(request, JOB_EXAMPLE)
     ids = jobs.submit(checked_jobs(given, jobs.game.scenario.tasks), idempotency_key, feed)
     accepted = [{"id": id, "status": JobStatus.QUEUED} for id in ids]
@@ -99,19 +124,64 @@ async def collect_jobs(
 
 @router.get("/{job}", response_model=Job)
 async def get_job(
-    request: Request,
-    lobby: TheLobby,
-    jobs: _TheJobs,
-    job: Annotated[str, Path(description="The job's id.")],
-    wait: Wait = 0,
+    request: Request, lobby: TheLobby, jobs: _TheJobs, job: _JobId, wait: Wait = 0
 ) -> Response:
     """Get a job's status. With `wait`, the answer comes as soon as the job has an outcome."""
-    numbers, _ = await _find_and_wait(request, lobby, jobs, [job], True, wait)
+    return json_response(_described(jobs, await _one_job(request, lobby, jobs, job, wait)))
+
+
+@router.delete("/{job}", response_model=Job)
+async def cancel_job(request: Request, lobby: TheLobby, jobs: _TheJobs, job: _JobId) -> Response:
+    """In a stream: cancel a job that is queued or running. One that has ended stays as it is."""
+    require_stream(jobs.game, "way to cancel a job").control.cancel(job)
+    return json_response(_described(jobs, await _one_job(request, lobby, jobs, job, 0)))
+
+
+@router.get(
+    "/{job}/output",
+    response_class=Response,
+    responses={200: {"content": BYTES_CONTENT | {"application/json": {}}}},
+)
+async def get_output(
+    request: Request, lobby: TheLobby, jobs: _TheJobs, job: _JobId, wait: Wait = 0
+) -> Response:
+    """Get a job's output alone: its bytes, or else its JSON. With `wait`, wait for its outcome."""
+    found = await _one_job(request, lobby, jobs, job, wait)
+    if found.output_file is not None:
+        files = require_stream(jobs.game).files
+        mark = partial(files.set_fetched, found)
+        return FileResponse(files.open_output(found), found.output_file, on_sent=mark)
+    if found.status == JobStatus.DONE:
+        return Response(found.output, media_type="application/json")
+    told = _described(jobs, found)
+    cause = told["error"] or told.get("waiting")
+    detail = f"job {job} has no output, and is {told['status']}" + (f": {cause}" if cause else "")
+    raise refusal(Problem.NO_OUTPUT, detail)
+
+
+def _task_of_bytes(request: Request, jobs: QueueSettlement, task: str | None) -> int | None:
+    """The task of a submission of bytes, or None if the body is JSON, whatever its type says."""
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    says_bytes, game = media_type == BYTES_TYPE, jobs.game
+    if task is None and not (says_bytes and jobs.takes_bytes):
+        return None
+    if not says_bytes and (media_type == "application/json" or not jobs.takes_bytes):
+        return None
+    require_stream(game, "jobs of bytes")
+    if task is None:
+        raise InputError(f"name the task of these bytes, as in jobs?task={game.scenario.tasks[0]}")
+    return payloads.task_index(task, {name: at for at, name in enumerate(game.scenario.tasks)})
+
+
+async def _one_job(
+    request: Request, lobby: Lobby, jobs: QueueSettlement, id: str, wait: float
+) -> StoredJob:
+    numbers, _ = await _find_and_wait(request, lobby, jobs, [id], True, wait)
     if found := jobs.queue.read(numbers.values()):
-        return json_response(_described(jobs, found[numbers[job]]))
+        return found[numbers[id]]
     raise refusal(
         Problem.NO_SUCH_JOB,
-        f"game {jobs.game.id} has no job {job[:80]!r}. An outcome is kept for "
+        f"game {jobs.game.id} has no job {id[:80]!r}. An outcome is kept for "
         f"{lobby.options.keep_outcomes:,} s (--keep-outcomes)",
     )
 
@@ -171,7 +241,13 @@ def _described(jobs: QueueSettlement, job: StoredJob) -> dict[str, Any]:
         "status": status,
         "output": job.output and orjson.Fragment(job.output),
         "error": error,
-        "node": None if seat is None else jobs.game.names[seat],
+        "node": job.node or (None if seat is None else jobs.game.names[seat]),
         "round": round,
     }
-    return told | {"late": True} if job.late else told
+    if job.late:
+        told["late"] = True
+    if job.output_file is not None:
+        told["output_bytes"] = job.output_file
+    if status == JobStatus.QUEUED and (cause := jobs.why_waiting(job.task)):
+        told["waiting"] = cause
+    return told

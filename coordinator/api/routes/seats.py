@@ -3,18 +3,21 @@
 import asyncio
 import json
 from contextlib import closing
+from time import monotonic
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from coordinator.api.bodies import read_body
 from coordinator.api.exchange import Exchange
+from coordinator.api.file_transfer import BYTES_CONTENT, FileResponse, received
 from coordinator.api.job_bodies import (
     RESULTS_EXAMPLE,
     WORK_EXAMPLE,
     checked_results,
     read_exactly,
     require_jobs,
+    require_stream,
 )
 from coordinator.api.pagination import seat_page
 from coordinator.api.responses import json_response, response_for
@@ -32,10 +35,10 @@ from coordinator.api.routes.common import (
     json_body,
     small_message,
 )
-from coordinator.games import joining
+from coordinator.games import clock, joining
 from coordinator.lobby import Lobby
 from coordinator.tour import Tour
-from shared.limits import MAX_JOBS_BODY_BYTES, MAX_MESSAGE_BYTES, MAX_ROUNDS
+from shared.limits import MAX_JOBS_BODY_BYTES, MAX_MESSAGE_BYTES, MAX_ROUNDS, MAX_SECONDS
 from shared.protocol.messages import (
     DEFAULT_WAIT,
     Join,
@@ -54,6 +57,7 @@ from shared.protocol.work_messages import WorkAnswer
 router = APIRouter(prefix="/v1", tags=["nodes"])
 
 _Round = Annotated[int, Path(ge=1, le=MAX_ROUNDS)]
+_Seconds = Annotated[float, Query(ge=0, le=MAX_SECONDS, description="How long the job took.")]
 
 
 @router.post(
@@ -67,11 +71,14 @@ _Round = Annotated[int, Path(ge=1, le=MAX_ROUNDS)]
 async def join(
     request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
 ) -> Ticket:
-    """Take a seat that is empty, or whose node has been silent for the length of a lease."""
-    name = Join.parse(await small_message(request, '{"name": "fn1"}', if_empty=b"{}")).name
+    """Take a seat that is empty, or whose node has been silent for the length of a lease.
+
+    An open game takes a node of any name, with its own `slots` and `tasks`.
+    """
+    asked = Join.parse(await small_message(request, '{"name": "fn1"}', if_empty=b"{}"))
     tour: Tour | None = request.app.state.tour
-    game = (tour and tour.game_for_guest(id, name)) or lobby.game(id)
-    return joining.join(game, name, idempotency_key)
+    game = (tour and tour.game_for_guest(id, asked.name)) or lobby.game(id)
+    return joining.join(game, asked, idempotency_key)
 
 
 @router.post(
@@ -117,6 +124,37 @@ async def take_work(
     Repeating it is safe. `WS /v1/games/{id}/work` does the same over a WebSocket.
     """
     return await _exchange(request, lobby, seat, None, MAX_JOBS_BODY_BYTES, wait)
+
+
+@router.get(
+    "/games/{id}/work/{job}/input",
+    response_class=Response,
+    responses={200: {"content": BYTES_CONTENT}},
+)
+async def get_input(seat: TheSeat, job: str) -> Response:
+    """In a stream: download the bytes of one of the seat's jobs that has `input_bytes`."""
+    game, holder = seat
+    file, size = require_stream(game).files.open_input(holder, job)
+    return FileResponse(file, size, on_progress=lambda: holder.hear(clock.now()))
+
+
+@router.post(
+    "/games/{id}/work/{job}/output",
+    status_code=204,
+    openapi_extra={"requestBody": {"content": BYTES_CONTENT}},
+)
+async def send_output(
+    request: Request, lobby: TheLobby, seat: TheSeat, job: str, seconds: _Seconds = 0
+) -> None:
+    """In a stream: finish one of the seat's jobs, with the body's bytes as its output."""
+    (game, holder), began = seat, monotonic()
+    files = require_stream(game).files
+    if (frees := files.space_freed_by(holder, job)) is not None:
+        async with received(
+            request, lobby, True, frees, lambda: holder.hear(clock.now())
+        ) as upload:
+            # The upload has kept its slot, so it counts toward the job's time.
+            files.take_output(holder, job, upload, seconds and seconds + monotonic() - began)
 
 
 async def _exchange(
@@ -204,9 +242,10 @@ async def find_vacancy(
     lobby: TheLobby,
     game: Annotated[str | None, Query(description="Look in this game only.")] = None,
     skip: Annotated[list[str] | None, Query(description="Games to pass over.")] = None,
+    open: Annotated[bool, Query(description="Offer open games too.")] = False,
     wait: Wait = DEFAULT_WAIT,
 ) -> Response:
     """Wait for a game that has free seats for a worker. External seats are not offered."""
     with lobby.connections.held():
-        vacancy = await lobby.vacancy(game, set(skip or ()), wait, hang_up_of(request))
+        vacancy = await lobby.vacancy(game, set(skip or ()), open, wait, hang_up_of(request))
     return json_response(vacancy.model_dump()) if vacancy else Response(status_code=204)

@@ -6,7 +6,7 @@ import traceback
 from pathlib import Path
 from typing import TypeVar
 
-from shared.limits import MAX_ERROR_LENGTH
+from shared.limits import MAX_ERROR_LENGTH, MAX_TRACED_ERROR_LENGTH
 
 _Item = TypeVar("_Item")
 
@@ -38,6 +38,12 @@ def traceback_of(error: BaseException) -> str:
     report = traceback.TracebackException.from_exception(error)
     report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(_OUR_FILES)]
     return "".join(report.format()).rstrip()
+
+
+def with_traceback(summary: str, error: BaseException) -> str:
+    """The error of a stream's job."""
+    text = traceback_of(error).encode(errors="backslashreplace").decode()
+    return f"{summary}\n{shortened(text, MAX_TRACED_ERROR_LENGTH - MAX_ERROR_LENGTH - 1)}"
 
 
 def shortened(text: str, most: int) -> str:

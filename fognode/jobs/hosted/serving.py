@@ -1,8 +1,10 @@
-"""Answers the node's calls. Each call and each answer is one line.
+"""Answers the node's calls. Each call and each answer is one line, which bytes may follow.
 
-A call is `[number, task, input]` as JSON. Its answer is that number, and then `=` and an output,
-or `!` and an error, both as JSON. The set-up counts as call 0. An error is a list of two texts:
-one that fits a job, and a fuller one. SIGUSR2 stops the running job, which then gives an error.
+A call is `[number, task, input, is_file, is_streamed]` as JSON. For a file, the input is the number
+of bytes that follow. The answer is the call's number, and then `=` and an output or `!` and an
+error, both as JSON, or `#` and the number of bytes that follow. The set-up counts as call 0. An
+error is a list of two texts: a summary, and one with a traceback. SIGUSR2 stops the running job,
+which then gives an error.
 """
 
 import atexit
@@ -17,9 +19,10 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from fognode.jobs.hosted.event_loop import EventLoop, offer_a_loop
-from fognode.jobs.hosted.faults import shortened, summary_of, traceback_of
+from fognode.jobs.hosted.faults import shortened, summary_of, traceback_of, with_traceback
 from fognode.jobs.hosted.loading import UnusableError, function_in, load_module
 from shared.jobs.json_text import json_text
+from shared.limits import MAX_FILE_BYTES
 
 _LONGEST_TEXT = 100_000
 _JOINING_SECONDS = 1
@@ -68,18 +71,24 @@ class _Responder:
             self._answer_all(function)
 
     def _answer_all(self, function: Callable[..., Any]) -> None:
-        for line in self._channel.makefile("rb"):
+        for line in (calls := self._channel.makefile("rb")):
             if not line.endswith(b"\n"):  # the node closed in the middle of a call
                 return
-            number, task, input = json.loads(line.decode())
-            self._send(number, self._answer(function, task, input))
+            number, task, input, is_file, is_streamed = json.loads(line.decode())
+            if is_file and len(input := calls.read(size := input)) < size:
+                return
+            self._send(number, *self._answer(function, task, input, is_streamed))
+            del input  # it may be large, and the next call far off
 
     def end_if_forked(self, error: BaseException | None = None) -> None:
         """Exit if this is a child that has returned from the user's code, even one forked in C."""
         if os.getpid() != self._pid:
             _end_child(error)
 
-    def _answer(self, function: Callable[..., Any], task: str, input: Any) -> bytes:
+    def _answer(
+        self, function: Callable[..., Any], task: str, input: Any, is_streamed: bool
+    ) -> tuple[bytes, ...]:
+        """Returns the answer's line, and perhaps a file."""
         try:
             self._is_in_job = True
             if hasattr(type(output := function(task, input)), "__await__"):
@@ -88,11 +97,14 @@ class _Responder:
         except BaseException as error:
             self._is_in_job = False
             self.end_if_forked(error)
-            return _error(f"the handler raised {summary_of(error, self._own_file)}")
+            said = f"the handler raised {summary_of(error, self._own_file)}"
+            return (_error(said, with_traceback(said, error) if is_streamed else ""),)
         try:
-            return b"=" + json_text(output)
+            if is_streamed and isinstance(output, bytes | bytearray | memoryview):
+                return _file(bytes(output))
+            return (b"=" + json_text(output),)
         except Exception as error:
-            return _error(f"the handler's output is not JSON: {error}")
+            return (_error(f"the handler's output is not JSON: {error}"),)
 
     def _stop_job(self, *_: object) -> None:
         if self._is_in_job:
@@ -109,9 +121,11 @@ class _Responder:
         self.end_if_forked()
         return output
 
-    def _send(self, number: int, answer: bytes) -> None:
+    def _send(self, number: int, answer: bytes, file: bytes = b"") -> None:
         self.end_if_forked()
         self._channel.sendall(b"%d%b\n" % (number, answer))
+        if file:
+            self._channel.sendall(file)
 
     def _leave_channel(self) -> None:
         with suppress(OSError):  # a child's child has none to close
@@ -121,6 +135,13 @@ class _Responder:
 def _error(brief: str, full: str = "") -> bytes:
     texts = [shortened(text, _LONGEST_TEXT) for text in (brief, full or brief)]
     return b"!" + json.dumps(texts).encode()
+
+
+def _file(data: bytes) -> tuple[bytes, ...]:
+    if (size := len(data)) > MAX_FILE_BYTES:
+        said = f"the handler's output has {size:,} bytes, and the most is {MAX_FILE_BYTES:,}"
+        return (_error(said),)
+    return b"#%d" % size, data
 
 
 def _end_child(error: BaseException | None) -> NoReturn:

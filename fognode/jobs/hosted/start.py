@@ -31,7 +31,9 @@ def _main(descriptor: str, source: str, name: str) -> None:
     from fognode.jobs.hosted.serving import serve
 
     # The user's file is an ordinary module, which may have a shared.py of its own.
-    sys.path[:], sys.argv = path, [source]
+    # Its packages may be other versions of those that the node itself uses.
+    own_packages = filter(None, os.environ.get("FOGSHARE_HANDLER_PATH", "").split(os.pathsep))
+    sys.path[:], sys.argv = [*own_packages, *path], [source]
     for module in [*sys.modules]:
         if module.partition(".")[0] in ("fognode", "shared"):
             del sys.modules[module]

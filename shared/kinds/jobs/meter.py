@@ -15,7 +15,7 @@ from shared.measures.meter import Meter
 from shared.measures.snapshot import storable
 from shared.measures.thinning import next_mark
 from shared.measures.windows import Windows
-from shared.numerics.arrays import Floats, Ints, ratio, with_nulls
+from shared.numerics.arrays import Floats, Ints, padded, ratio, with_nulls
 from shared.scenario.schema import Scenario
 
 _NONE, _NO_JOBS = np.empty(0), np.empty(0, np.int64)
@@ -25,6 +25,8 @@ _NONE, _NO_JOBS = np.empty(0), np.empty(0, np.int64)
 @dataclass(frozen=True, eq=False)
 class JobTotals:
     """Sums over some rounds."""
+
+    _PER_NODE: ClassVar = "played dealt failed utility present_seconds busy_seconds on_time request"
 
     rounds: int
     seconds: float
@@ -79,6 +81,11 @@ class JobTotals:
             request=history.request[row],
         )
 
+    def with_seats(self, seats: int) -> Self:
+        arrays = {name: vars(self)[name] for name in self._PER_NODE.split()}
+        kept = {name: each for name, each in arrays.items() if len(each) == len(self.played)}
+        return replace(self, **{name: padded(each, seats) for name, each in kept.items()})
+
     def __add__(self, other: Self) -> Self:
         return type(self)(*map(add, vars(self).values(), vars(other).values()))
 
@@ -124,6 +131,14 @@ class SeedTotals:
         self.points: list[dict[str, Any]] = []
         self.windows: Windows[JobTotals] | None = Windows() if charted else None
 
+    def widen(self, seats: int) -> None:
+        self.whole, self.point = self.whole.with_seats(seats), self.point.with_seats(seats)
+        self.recent = deque((each.with_seats(seats) for each in self.recent), RECENT_ROUNDS)
+        for point in self.points:
+            point |= {name: padded(point[name], seats, 0, np.nan) for name in ("busy", "utility")}
+        if self.windows:
+            self.windows.change(lambda totals: totals.with_seats(seats))
+
 
 class JobMeter(Meter):
     """It has no regret, and so nothing that `hindsight` could leave out."""
@@ -140,7 +155,7 @@ class JobMeter(Meter):
         self._seeds = [SeedTotals(self._zero, charted) for _ in range(seeds)]
 
     def add(self, history: History) -> None:
-        assert history.first_round == self.rounds + 1
+        assert history.first_round > self.rounds  # those between may have been cleared away
         for index, seed in enumerate(self._seeds):
             own = of_seed(history, index) if history.request.ndim > 3 else history
             for row, round in enumerate(range(own.first_round, own.last_round + 1)):
@@ -153,6 +168,13 @@ class JobMeter(Meter):
                     seed.points.append(self._point(round, seed.point))
                     seed.point = self._zero
         self.rounds = history.last_round
+
+    def seat(self, scenario: Scenario) -> None:
+        self._scenario, seats = scenario, len(scenario.nodes)
+        self._zero = self._no_totals()
+        for seed in self._seeds:
+            if len(seed.whole.played) < seats:
+                seed.widen(seats)
 
     def measures(self, hindsight: bool = True) -> list[JobMeasures]:
         return [self._table.build(**self._measured(seed)) for seed in self._seeds]
@@ -170,7 +192,9 @@ class JobMeter(Meter):
         """A trace whose points are windows of one width."""
         windows = self._seeds[0].windows
         assert windows
-        return self._joined(list(map(self._point, *windows.read())))
+        ends, totals = windows.read()
+        cleared = self.rounds - self._seeds[0].whole.rounds
+        return self._joined(list(map(self._point, ends + cleared, totals)))
 
     def _no_totals(self) -> JobTotals:
         return JobTotals.zero(len(self._scenario.nodes), len(self._scenario.tasks))
@@ -188,7 +212,7 @@ class JobMeter(Meter):
             | {f"node_{name}": ratio(jobs, whole.dealt) for name, jobs in whole.by_node.items()}
         )
         return dict(
-            rounds=whole.rounds,
+            rounds=self.rounds,
             offered=int(whole.offered.sum()),
             **{name: with_nulls(share) for name, share in shares.items()},
             recent_on_time=with_nulls(recent.shares["on_time"]),
@@ -215,7 +239,9 @@ class JobMeter(Meter):
     def _joined(self, points: list[dict[str, Any]]) -> JobTrace:
         shapes = {name: np.shape(each) for name, each in self._point(0, self._zero).items()}
         columns = {name: np.array([point[name] for point in points]) for name in shapes}
-        return self._trace(**{name: columns[name].reshape(-1, *shapes[name]) for name in shapes})
+        return self._trace(
+            **{name: columns[name].reshape(len(points), *shapes[name]) for name in shapes}
+        )
 
     def _joules(self, whole: JobTotals) -> list[float | None]:
         times = whole.present_seconds.tolist(), whole.busy_seconds.tolist()

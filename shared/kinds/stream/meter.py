@@ -20,8 +20,9 @@ from shared.streams.job import STATUSES
 @storable
 @dataclass(frozen=True, eq=False)
 class _StreamTotals(JobTotals):
+    _PER_NODE: ClassVar = f"{JobTotals._PER_NODE} late"
+
     late: Ints
-    """Per node."""
     task_late: Ints
     retried: int
     latency_sum: float
@@ -62,6 +63,10 @@ class StreamMeter(JobMeter):
         for latest in (timelines[:, 0] if timelines.ndim > 2 else timelines)[-1:]:
             if latest.any():
                 self._timeline = latest.copy()
+
+    def seat(self, scenario: Scenario) -> None:
+        self._slots = np.array([node.slots for node in scenario.nodes])
+        super().seat(scenario)
 
     def latencies(self) -> Ints:
         """The histogram of the whole game."""

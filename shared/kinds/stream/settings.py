@@ -97,6 +97,13 @@ class StreamSettings(Part):
     dispatcher: DispatcherName = Field(
         "shares", description="What sends each job to a node: a name, or file.py:Class."
     )
+    open: int = Field(
+        0,
+        ge=0,
+        le=limits.MAX_NODES,
+        exclude_if=lambda count: not count,
+        description="How many more nodes may be there at once, under any name, from any time on.",
+    )
     costs: Costs = Field(default_factory=Costs)
     distribution: Literal["lognormal", "exponential"] = Field(
         "lognormal", description="Of a modelled job's time. `spread: 0` makes it constant."

@@ -1,6 +1,6 @@
 """The fields of a stream."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from shared.kinds.stream.settings import StreamSettings
 from shared.protocol.roles import Sees
 from shared.protocol.work_messages import StreamSeat
 from shared.scenario.parts import DEFAULT_KAPPA, Part
-from shared.scenario.schema import Node, Scenario
+from shared.scenario.schema import Node, Scenario, StrategySpec
 
 _USUAL_INTERVAL, _LEAST_INTERVAL = 1.0, 0.001
 
@@ -97,7 +97,7 @@ class StreamTerms(MeasuredTerms):
             )
         times = [node.seconds for node in scenario.nodes]
         times += [change.seconds for change in scenario.changes if change.seconds]
-        for m in _tasks_with_jobs(scenario):
+        for m in () if stream.open else _tasks_with_jobs(scenario):
             if all(row and row[m] is None for row in times):
                 raise ValueError(f"no node can run task {tasks[m]!r}: its `seconds` are all null")
 
@@ -110,6 +110,8 @@ class StreamTerms(MeasuredTerms):
                 f"{scenario.name} has no jobs, and nobody submits any to the simulator: give it "
                 "`stream.rate` or `stream.trace`"
             )
+        if not scenario.nodes:
+            raise InputError(f"{scenario.name} has no `nodes`, and none joins the simulator")
         if scenario.rounds == limits.MAX_ROUNDS:
             raise InputError(f"{scenario.name} has no end: give the simulator its rounds")
         self._require_seconds(scenario, "")
@@ -121,6 +123,25 @@ class StreamTerms(MeasuredTerms):
                     f"node {node.name!r} has no `seconds`, which its `sleep` jobs need: give "
                     "them, or choose real work with `stream.workload`"
                 )
+
+    def open_seats(self, scenario: Scenario) -> int:
+        return settings_of(scenario).open
+
+    def open_node(self, name: str, slots: int, can_run: Sequence[bool]) -> Node:
+        return Node(
+            name=name,
+            slots=slots,
+            seconds=[] if all(can_run) else [0.0 if can else None for can in can_run],
+            kappa=[DEFAULT_KAPPA] * len(can_run),
+            strategy=StrategySpec(name=self.default_strategy),
+            optional=True,
+        )
+
+    def generates_jobs(self, scenario: Scenario) -> bool:
+        return bool(_tasks_with_jobs(scenario))
+
+    def forgets(self, scenario: Scenario) -> bool:
+        return scenario.rounds == limits.MAX_ROUNDS
 
     def stream_seat(self, scenario: Scenario, node: Node) -> StreamSeat:
         stream = settings_of(scenario)
