@@ -8,6 +8,7 @@ _BENCHMARKS = (
     *("restart", "simulator", "reproduce"),
     *("backlog", "devices", "quotas", "twin", "links", "networks", "long_log", "stack"),
     *("streams", "stream_speed", "stream_overhead", "stream_devices", "stream_quotas"),
+    *("files", "many_workers", "month"),
 )
 
 if unknown := set(sys.argv[1:]) - set(_BENCHMARKS):

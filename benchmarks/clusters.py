@@ -114,22 +114,20 @@ def stream(
 
 class Dask:
     def __init__(self, client: Any, handler: Handler, deadlines: dict[str, float] | None) -> None:
-        self._client, self._handler, self._deadlines = client, handler, deadlines
+        self.client, self._handler, self._deadlines = client, handler, deadlines
         self._count = 0
 
     def submit(self, task: str, input: Any) -> Any:
         self._count += 1
         key = f"{task}-{self._count}"  # Dask learns how long jobs take by the start of their keys
         if not self._deadlines:
-            return self._client.submit(self._handler, task, input, key=key)
+            return self.client.submit(self._handler, task, input, key=key)
         due = time.time() + self._deadlines[task]
-        return self._client.submit(
-            handlers.unless_overdue, self._handler, task, input, due, key=key
-        )
+        return self.client.submit(handlers.unless_overdue, self._handler, task, input, due, key=key)
 
     def map(self, task: str, inputs: Sequence[Any]) -> list[Any]:
-        futures = self._client.map(self._handler, [task] * len(inputs), inputs, pure=False)
-        return list(self._client.gather(futures))
+        futures = self.client.map(self._handler, [task] * len(inputs), inputs, pure=False)
+        return list(self.client.gather(futures))
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import os
 import time
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -38,3 +39,11 @@ def compute(task: str, input: dict[str, int]) -> dict[str, int]:
 
 def unless_overdue(handler: Callable[[str, Any], Any], task: str, input: Any, due: float) -> Any:
     return handler(task, input) if time.time() < due else SKIPPED
+
+
+def echo(task: str, data: bytes) -> bytes:
+    return data
+
+
+def checksum(task: str, data: bytes) -> int:
+    return zlib.crc32(data)

@@ -28,6 +28,7 @@ MAX_ATTEMPTS = 1000
 MAX_JOB_BYTES = 2 * 2**20  # a job's input, or its output, as compact JSON
 MAX_JOB_NESTING = 100
 MAX_FILE_BYTES = 256 * 2**20  # an input or output that is bytes
+SMALL_FILE_BYTES = 2**20  # no job is made to wait for the transfer of a larger one
 MAX_ERROR_LENGTH = 2000
 MAX_TRACED_ERROR_LENGTH = 12_000  # in a stream, where a traceback follows
 MAX_JOBS_BODY_BYTES = 16 * 2**20  # a call that carries jobs or results

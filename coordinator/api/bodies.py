@@ -15,7 +15,7 @@ from shared.errors import InputError
 from shared.limits import MAX_DIGITS, MAX_NESTING, MAX_STALL_SECONDS, MIN_BYTES_A_SECOND
 from shared.protocol.problems import Problem, refusal
 
-_TOO_SLOW = (
+TOO_SLOW = (
     f"send the body at {MIN_BYTES_A_SECOND:,} bytes a second or more, "
     f"with no pause of {MAX_STALL_SECONDS} s"
 )
@@ -37,7 +37,7 @@ async def body_chunks(request: Request, limit: int) -> AsyncIterator[bytes]:
             async with asyncio.timeout_at(deadline):
                 message = await request.receive()
         except TimeoutError:
-            raise refusal(Problem.SLOW_BODY, _TOO_SLOW) from None
+            raise refusal(Problem.SLOW_BODY, TOO_SLOW) from None
         chunk, is_last = message.get("body", b""), not message.get("more_body")
         size += len(chunk)
         if message["type"] != "http.request" or (is_last and size < promised):

@@ -10,6 +10,9 @@ Java's client and `curl --http2` offer `Upgrade: h2c`. A server may ignore that 
 """
 
 import asyncio
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from time import monotonic
 from typing import Any, cast
 
@@ -17,11 +20,14 @@ import httptools
 from uvicorn.protocols.http.flow_control import FlowControl
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
+from coordinator.api.bare_socket import BareSocket
 from coordinator.api.heads import by_name, check_head, listed, promised_length
 from coordinator.api.responses import closing_response
 from coordinator.api.watchdog import WriteWatchdog, reset_on_close
 from shared.limits import MAX_HEAD_BYTES, MAX_HEAD_SECONDS, MAX_HEADERS, MAX_IDLE_SECONDS
 from shared.protocol.problems import Problem, RefusedError, refusal
+
+PROTOCOL = "fogshare.protocol"  # in the scope of a call whose body or answer may pass uvicorn by
 
 _FRAMING_PER_BYTE = 16  # enough for a body that comes in chunks of one byte
 _LINGER_SECONDS = 2
@@ -86,10 +92,40 @@ class HttpProtocol(HttpToolsProtocol):
         else:
             self.transport.close()
 
+    @property
+    def can_lend_for_body(self) -> bool:
+        """Whether a body of known length is under way, and its route has all that has come."""
+        return bool(self._body_left) and not (self.cycle.body or self.transport.is_closing())
+
+    @contextmanager
+    def lent_for_body(self) -> Iterator[BareSocket]:
+        """Read all the rest of the body in this block. If that fails, the connection is ended."""
+        self.flow.hold(True)
+        keeps_alive, self.cycle.keep_alive = self.cycle.keep_alive, False
+        with closing(BareSocket(self.transport)) as bare:
+            yield bare
+        self.cycle.keep_alive = keeps_alive
+        self._renew_parser()
+        self.on_message_complete()
+        self.flow.hold(False)
+
+    @property
+    def can_lend_for_answer(self) -> bool:
+        return not (self.transport.get_write_buffer_size() or self.transport.is_closing())
+
+    @contextmanager
+    def lent_for_answer(self) -> Iterator[BareSocket]:
+        """Send the whole of the answer's body in this block."""
+        with closing(BareSocket(self.transport)) as bare:
+            yield bare
+        self.cycle.expected_content_length = 0
+
     def on_message_begin(self) -> None:
         self._is_parsing = True
         self._set_timeout(MAX_HEAD_SECONDS)
         super().on_message_begin()
+        if hasattr(os, "sendfile") and self.scheme == "http":
+            cast(dict[str, Any], self.scope)[PROTOCOL] = self
 
     def on_header(self, name: bytes, value: bytes) -> None:
         if self._is_in_body:  # this is a trailer, which must not count as a header
@@ -214,9 +250,12 @@ class HttpProtocol(HttpToolsProtocol):
         lines = [b"%b %b HTTP/%b" % (self.parser.get_method(), self.url, version)]
         lines += [b"%b: %b" % header for header in self.headers if header[0] != b"upgrade"]
         self._declined_upgrade = False
+        self._renew_parser()
+        self._parse(b"\r\n".join([*lines, b"", b""]))
+
+    def _renew_parser(self) -> None:
         self.parser = httptools.HttpRequestParser(self)
         self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn has it
-        self._parse(b"\r\n".join([*lines, b"", b""]))
 
 
 def _end_of_piece(data: bytes, start: int, most: int) -> int:

@@ -5,6 +5,7 @@ removed just after the database has forgotten it. So a kill can leave only files
 are swept away at the next start.
 """
 
+import errno
 import hashlib
 import os
 from collections.abc import Iterable
@@ -108,7 +109,16 @@ class Draft:
     def __init__(self, path: Path) -> None:
         self._path, self._file = path, path.open("xb+")
 
-    def write(self, chunks: Iterable[bytes]) -> None:
+    def allocate(self, size: int) -> None:
+        """Writing is then quicker, and a full disk shows at once."""
+        try:
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(self._file.fileno(), 0, size)
+        except OSError as error:
+            if error.errno == errno.ENOSPC:
+                raise _unwritable(error) from None
+
+    def write(self, chunks: Iterable[bytes | memoryview]) -> None:
         try:
             self._file.writelines(chunks)
         except OSError as error:

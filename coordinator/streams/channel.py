@@ -63,6 +63,8 @@ class Channel:
         if report.results or len(worker.delivered) < worker.slots:
             worker.is_stuck = worker.seems_stuck = False
         worker.note_starts(now)
+        if report.results and not report.most_jobs:
+            stream.note_room(worker)
         if was_able != worker.takes_jobs or (worker.is_draining and worker.outbox):
             stream.fleet_changed(now)
         elif self._broker.waiting:

@@ -207,6 +207,11 @@ class LiveStream:
         fleet.shares[:] = shares.T.tolist()
         self.policy.fleet_changed()
 
+    def note_room(self, worker: Worker) -> None:
+        """A job has left the worker, so one that had to wait for a free slot may now be sent."""
+        if worker.outbox:
+            self._with_news.add(worker)
+
     def hand_back(self, job: LiveJob, now: float) -> None:
         self.workers[job.node].remove(job)
         self.broker.hand_back(job, now)
@@ -223,6 +228,7 @@ class LiveStream:
         (worker := self.workers[job.node]).remove(job)
         job.seconds = 0.0 if job.started is None else now - job.started
         worker.note_starts(now)
+        self.note_room(worker)
 
     def cancel(self, job: LiveJob, now: float) -> None:
         if job not in self.broker.waiting:

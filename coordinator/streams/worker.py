@@ -9,6 +9,7 @@ from itertools import islice
 
 from coordinator.games.long_poll import WaitingRoom
 from coordinator.streams.live_job import LiveJob
+from shared.limits import SMALL_FILE_BYTES
 from shared.scenario.schema import Node
 
 _MOST_BYTES_AT_ONCE = 8 * 2**20
@@ -44,6 +45,7 @@ class Worker:
         self.free_at: list[float] = []
         """A heap of when its slots seem to have ended their last jobs."""
         self._suspects: set[LiveJob] = set()
+        self._large: set[LiveJob] = set()
 
     @property
     def takes_jobs(self) -> bool:
@@ -57,6 +59,8 @@ class Worker:
             del self.outbox[job.name]
         if job.is_suspect:
             self._suspects.discard(job)
+        if job.input_file:
+            self._large.discard(job)
 
     def keep_only(self, holding: Iterable[str]) -> None:
         """The worker has no other jobs than these. The rest were in an answer that got lost."""
@@ -70,15 +74,18 @@ class Worker:
         """The jobs that an answer could carry now.
 
         If a node dies with more jobs than slots, nobody knows which of them were running. So a job
-        that has been through that is given only to a free slot, and none queues behind it.
+        that has been through that is given only to a free slot, and none queues behind it. The
+        same goes for a job with a large file, so that its transfer holds up no other.
         """
         jobs: list[LiveJob] = []
         bytes_left, free = _MOST_BYTES_AT_ONCE, self.slots - len(self.delivered)
         most, suspects = min(most, _MOST_JOBS_AT_ONCE), list(self._suspects)
+        has_large = bool(self._large)
         for job in self.outbox.values():
             if len(jobs) >= most or bytes_left <= 0:
                 break
-            if (suspects or job.is_suspect) and len(jobs) >= free:
+            has_large = has_large or (job.input_file or 0) > SMALL_FILE_BYTES
+            if (suspects or job.is_suspect or has_large) and len(jobs) >= free:
                 break
             if job.is_suspect:
                 # One job that kills its node must not take another's last attempt with it.
@@ -94,6 +101,8 @@ class Worker:
             self.delivered[job.name], job.delivered_at = self.outbox.pop(job.name), now
             if job.is_suspect:
                 self._suspects.add(job)
+            if (job.input_file or 0) > SMALL_FILE_BYTES:
+                self._large.add(job)
         self.note_starts(now)
 
     def note_starts(self, now: float) -> None:

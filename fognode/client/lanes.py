@@ -9,10 +9,10 @@ from typing import TypeAlias
 from fognode.client.connection import Connection
 from fognode.client.file_link import FileLink
 from fognode.client.job_futures import is_exit_handler, start_thread
+from shared.limits import SMALL_FILE_BYTES
 
 Transfer: TypeAlias = Callable[[FileLink], None]
 
-_SMALL_BYTES = 2**20
 _THREADS_A_LANE = 2  # so that the link is in use while the coordinator stores the file before
 
 
@@ -28,7 +28,7 @@ class Lanes:
     def add(self, size: int, transfer: Transfer) -> None:
         """`transfer` must not raise."""
         with self._lock:
-            self._waiting[lane := size > _SMALL_BYTES].append(transfer)
+            self._waiting[lane := size > SMALL_FILE_BYTES].append(transfer)
             if self._threads[lane] == _THREADS_A_LANE:
                 return
             self._threads[lane] += 1

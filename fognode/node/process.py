@@ -31,6 +31,7 @@ _GONE = (Problem.SEAT_TAKEN.type, Problem.GAME_OVER.type, Problem.NO_SUCH_GAME.t
 # A worker with all its seats taken in some game polls often, as that game may end at any moment.
 _BUSY_WAIT_SECONDS = 2
 _OPEN_WAIT_SECONDS = 10  # an open game seldom ends, and may have hundreds of workers
+_UNDESCRIBED = Machine()
 
 
 class NodeProcess:
@@ -41,8 +42,8 @@ class NodeProcess:
         options: ClientOptions,
         strategy: StrategySpec | None,
         handlers: Handlers,
-        machine: Machine,
         most_replayed: int | None = None,
+        machine: Machine = _UNDESCRIBED,
     ) -> None:
         """`strategy` is played in place of each seat's own."""
         require_token_form(options.join_token)

@@ -85,7 +85,7 @@ def read_job_log(path: Path) -> LoggedJobs:
     order = order[np.array(names["status"])[order] != CANCELLED.status]  # as in the measures
     return LoggedJobs(
         **{name: [column[at] for at in order] for name, column in names.items()},  # type: ignore[arg-type]
-        **{name: column[order] for name, column in numbers.items()},  # type: ignore[arg-type]
+        **{name: column[order] for name, column in numbers.items()},
     )
 
 

@@ -111,7 +111,7 @@ def command(
     # A seat's thread yields whenever it waits, so forced switches among hundreds only waste time.
     sys.setswitchinterval(0.1)
     client = ClientOptions(url, transport, join_token, ca_file, patience, reward)
-    node = NodeProcess(client, spec, handlers := Handlers(handler), machine, replay)
+    node = NodeProcess(client, spec, handlers := Handlers(handler), replay, machine)
     stopping.drain = node.begin_to_drain
     try:
         handlers.prepare(len(names) or min(seats, _MOST_HANDLERS_AHEAD))

@@ -96,7 +96,7 @@ def write_history(
     The file's `version` is written before the rounds are seen, so give `oldest_format` of them if
     they come from real nodes.
     """
-    version = version or oldest_format(scenario, first_round=first_round)
+    version = version or oldest_format(scenario, (), first_round)
     metadata = Metadata(scenario, __version__, version, first_round=first_round)
     even = rebatch(_fitting(batches, version), batch_rounds(scenario), first_round)
     codec_of(format).write(Sink(stream), metadata, even)

@@ -29,11 +29,14 @@ TOKENS = {"FOGSHARE_ADMIN_TOKEN": ADMIN, "FOGSHARE_JOIN_TOKEN": JOIN}
 OPENED_BY = {
     "/healthz": {"none", "wrong", "join", "submit", "seat", "other seat", "admin"},
     "/v1/vacancies": {"join", "admin"},
-    "/v1/games/{id}/nodes": {"join", "admin"},
+    "/v1/games/{id}/nodes": {"join", "admin"},  # but only the operator lists them
     "/v1/games/{id}/seats": {"join", "admin"},
     "/v1/games/{id}/rounds/{round}": {"seat"},
     "/v1/games/{id}/rounds/{round}/results": {"seat"},
     "/v1/games/{id}/work": {"seat"},
+    "/v1/games/{id}/work/{job}/input": {"seat"},
+    "/v1/games/{id}/work/{job}/output": {"seat"},
+    "/v1/games/{id}/jobs/{job}/output": {"submit", "admin"},
     "/v1/games/{id}/jobs": {"submit", "admin"},
     "/v1/games/{id}/jobs/collect": {"submit", "admin"},
     "/v1/games/{id}/jobs/{job}": {"submit", "admin"},
@@ -63,7 +66,8 @@ def test_each_route_opens_to_its_own_token_only(guarded):
             tokens |= {"submit": SUBMIT, "seat": seat.token, "admin": ADMIN}
             for who, token in tokens.items():
                 with http.stream(method, url, headers=bearer(token) if token else {}) as response:
-                    allowed = who in OPENED_BY.get(path, {"admin"})
+                    lists_nodes = (method, path) == ("get", "/v1/games/{id}/nodes")
+                    allowed = who in ({"admin"} if lists_nodes else OPENED_BY.get(path, {"admin"}))
                     assert (response.status_code != 401) == allowed, (method, path, who)
                     if not allowed:
                         assert not re.search(rb"fn1|fn2|rho", response.read())

@@ -6,6 +6,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from fognode.jobs.handler import Outcome
 from tests.support.commands import eventually
 from tests.support.strategies import write_files
 from tests.support.sweeps import gone
@@ -38,7 +39,7 @@ def test_a_child_that_comes_back_from_a_job_ends_there(set_up, capfd, fork, kind
     return code_of(pid) if (pid := forks[task]()) else eval(input)
 """)
     for ending, code in ENDINGS.items():
-        assert handler.run(fork, ending, 60) == (b"%d" % code, None, False)
+        assert handler.run(fork, ending, 60) == Outcome(b"%d" % code)
     assert_in_step(handler)
     assert not Path("exited").exists()
     assert "ZeroDivisionError" in capfd.readouterr().err

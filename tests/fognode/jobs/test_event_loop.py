@@ -2,6 +2,8 @@
 
 import pytest
 
+from fognode.jobs.handler import Outcome
+
 CONNECTS = """
 import asyncio, socket
 
@@ -29,7 +31,7 @@ SET_UPS = {
 @pytest.mark.parametrize("how", SET_UPS)
 def test_it_runs_on_the_loop_of_its_set_up(set_up, how):
     handler = set_up(CONNECTS.format(set_up=SET_UPS[how]))
-    assert [handler.run("a", n, 60) for n in (1, 2)] == [(b"1", None, False), (b"2", None, False)]
+    assert [handler.run("a", n, 60) for n in (1, 2)] == [Outcome(b"1"), Outcome(b"2")]
 
 
 @pytest.mark.parametrize(

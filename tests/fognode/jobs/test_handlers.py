@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from fognode.jobs.function_handler import FunctionHandler
+from fognode.jobs.handler import Outcome
 from fognode.jobs.service_handler import ServiceHandler
 from shared.errors import InputError
 from tests.support.commands import eventually
@@ -61,7 +62,7 @@ def test_it_is_an_ordinary_module_that_is_set_up_once(handler, folder):
         ("3**100, array.array('i', [1])", f"[{3**100},[1]]"),
         ("'é' * (2**20 - 1)", f'"{"é" * (2**20 - 1)}"'),
     ]:
-        assert handler.run("a", expression, 60) == (output.encode(), None, False)
+        assert handler.run("a", expression, 60) == Outcome(output.encode())
     for expression, error in [
         ("1 / 0", "raised ZeroDivisionError: division by zero (my.py, line 9; <string>, line 1)"),
         ("sys.exit(3)", "the handler raised SystemExit: 3"),
