@@ -7,6 +7,8 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
 # Biome comes from conda-forge. CI insists on it, and elsewhere it is used if micromamba is there.
 BIOME := $(if $(CI)$(shell command -v micromamba),.venv/biome/bin/biome)
+# So does the current Compose, which the container tests prefer to the machine's own.
+COMPOSE := $(if $(BIOME),.venv/compose/bin/docker-compose)
 
 .PHONY: install demo up test test-all lint benchmark
 
@@ -21,7 +23,7 @@ up: .venv/.installed
 test: .venv/.installed-dev
 	$(PYTEST) -m 'not slow' $(TESTS)
 
-test-all: .venv/.installed-dev
+test-all: .venv/.installed-dev $(COMPOSE)
 	$(PYTEST) $(TESTS)
 
 lint: .venv/.installed-dev $(BIOME)
@@ -40,6 +42,9 @@ $(BIN)/python:
 
 .venv/biome/bin/biome: | $(BIN)/python
 	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/biome --channel conda-forge biome=2.4.10
+
+.venv/compose/bin/docker-compose: | $(BIN)/python
+	micromamba create --yes --quiet --prefix $(CURDIR)/.venv/compose --channel conda-forge docker-compose=5.5.1
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable .

@@ -1,7 +1,9 @@
 import signal
+from contextlib import closing
 
 import pytest
 
+from tests.support.cluster import Cluster
 from tests.support.coordinator import running_coordinator
 from tests.support.seats import TRANSPORTS
 
@@ -19,6 +21,12 @@ def shared_coordinator(tmp_path_factory):
     """For tests that keep to games of their own, and leave the process running."""
     with running_coordinator(tmp_path_factory.mktemp("coordinator")) as coordinator:
         yield coordinator
+
+
+@pytest.fixture
+def cluster(shared_coordinator, tmp_path):
+    with closing(Cluster(shared_coordinator, tmp_path, attempts=1)) as cluster:
+        yield cluster
 
 
 @pytest.fixture(params=TRANSPORTS)

@@ -31,6 +31,7 @@ _GONE = (Problem.SEAT_TAKEN.type, Problem.GAME_OVER.type, Problem.NO_SUCH_GAME.t
 # A worker with all its seats taken in some game polls often, as that game may end at any moment.
 _BUSY_WAIT_SECONDS = 2
 _OPEN_WAIT_SECONDS = 10  # an open game seldom ends, and may have hundreds of workers
+_REST_SECONDS = 0.5
 _UNDESCRIBED = Machine()
 
 
@@ -116,6 +117,7 @@ class NodeProcess:
                         self._take(vacancy, seats - self._held[vacancy.game])
                 except FogshareError as error:
                     self._give_up(vacancy.game, error)
+                    self._connection.closed.wait(_REST_SECONDS)  # an open game is offered again
         self._await(1)
 
     def begin_to_drain(self) -> bool:
@@ -256,7 +258,7 @@ class NodeProcess:
             _log.info("%s", error)  # the game was deleted, which is not a fault
         else:
             _log.error("game %s: %s", game, error)
-        if not isinstance(error, RefusedError):
+        if not isinstance(error, RefusedError) or error.type == Problem.INVALID_INPUT.type:
             with self._lock:
                 self._unplayable.add(game)
 

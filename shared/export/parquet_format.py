@@ -30,7 +30,7 @@ def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
     options = {"use_dictionary": ["round", "node", "task"], "write_page_checksum": True}
     schema = _schema(metadata).with_metadata({_KEY: encode_metadata(metadata)})
     with pq.ParquetWriter(sink, schema, **options) as writer, sink.abandoned_on_error():
-        for batch in rebatch(batches, size):
+        for batch in rebatch(batches, size, metadata.first_round):
             writer.write_table(_table(metadata, batch))
 
 

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 import fogshare
-from tests.support.browser import chromium, visit
 from tests.support.commands import ROOT, eventually
 from tests.support.compose import CONTAINER_TEST, docker, inspect
-from tests.support.dashboard import part
+from tests.support.dashboard import offered_commands
 from tests.support.histories import assert_as_simulated
 
 pytestmark = CONTAINER_TEST
@@ -42,16 +41,6 @@ def seats(stack, game):
     return {seat["name"]: seat for seat in stack.get(f"/{game}")["seats"]}
 
 
-def offered_commands(stack, game, card):
-    """What the dashboard offers there to someone who has only Docker."""
-    with chromium() as browser, visit(browser, f"{stack.url}/#game={game}") as page:
-        (commands := part(page, card).locator(".command code")).first.wait_for()
-        shown = commands.all_inner_texts()
-        part(page, card).get_by_label("How to run it").first.select_option("plain")
-        assert stack.url in commands.first.inner_text()
-    return shown
-
-
 def test_the_tour_shows_one_strategy_settled_and_the_log_names_the_published_port(stack):
     names = ("posterior", "bgam", "lbwi")
     ours, bgam, lbwi = (stack.get(f"/tour-{n}/charts")["progress"]["value"][-1] for n in names)
@@ -77,8 +66,7 @@ def test_the_dashboards_commands_need_only_docker(stack, tmp_path):
 
     jobs = {"round_interval": 0.2, "jobs": {"deadline": 5}, "tasks": ['a "b"'], "nodes": [{}]}
     game = stack.post("", jobs)["id"]
-    with pytest.raises(AssertionError, match=r"JobError: .*handler"):  # these workers have none
-        stack.shell(*offered_commands(stack, game, "submit"), tmp_path)
+    assert stack.shell(*offered_commands(stack, game, "submit"), tmp_path).stdout == "1\n"
     stack.http.delete(f"/v1/games/{game}")
 
 

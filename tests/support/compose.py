@@ -52,7 +52,8 @@ def compose_command():
 
     if not works("docker", "info"):
         unavailable("no Docker engine answers `docker info`")
-    for command in (["docker", "compose"], ["docker-compose"]):
+    current = [str(ROOT / ".venv/compose/bin/docker-compose")]  # `make test-all` installs it
+    for command in (current, ["docker", "compose"], ["docker-compose"]):
         if works(*command, "version"):
             return command
     return unavailable("neither `docker compose` nor `docker-compose` is installed")

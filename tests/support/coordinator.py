@@ -81,8 +81,8 @@ class Coordinator:
         assert response.status_code == 200, response.text
         return response.json()
 
-    def join(self, game, name):
-        response = self.http.post(f"/v1/games/{game}/nodes", json={"name": name})
+    def join(self, game, name, **offer):
+        response = self.http.post(f"/v1/games/{game}/nodes", json={"name": name} | offer)
         assert response.status_code == 201, response.text
         return response.json()
 

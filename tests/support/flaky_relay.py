@@ -26,7 +26,11 @@ def flaky_relay(port, cut_chance):
     def accept():
         with suppress(OSError):
             while near := listener.accept()[0]:
-                far = socket.create_connection(("127.0.0.1", port))
+                try:
+                    far = socket.create_connection(("127.0.0.1", port))
+                except ConnectionError:  # the coordinator is restarting
+                    near.close()
+                    continue
                 for end in (near, far):
                     end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 for way in ((near, far, 0), (far, near, cut_chance)):

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 from tests.support.seats import HandSeat, open_socket
 
@@ -21,7 +22,40 @@ def stream_game(coordinator, stream=(), **fields):
     return coordinator.create(STREAM | {"stream": dict(stream)} | fields)
 
 
+def open_game(coordinator, stream=(), **fields):
+    return stream_game(coordinator, {"open": 100} | dict(stream), **{"nodes": []} | fields)
+
+
+def submit_bytes(coordinator, game, data, key=None, **query):
+    headers = {"Content-Type": "application/octet-stream"} | (
+        {"Idempotency-Key": key} if key else {}
+    )
+    path = f"/v1/games/{game}/jobs"
+    return coordinator.http.post(path, content=data, params={"task": "a"} | query, headers=headers)
+
+
+def files_on_disk(coordinator):
+    sizes = []
+    for file in coordinator.folder.glob("games.db-files/*"):
+        with suppress(FileNotFoundError):  # it is being removed
+            sizes.append(file.stat().st_size)
+    return sorted(sizes)
+
+
+def nodes_of(coordinator, game, field="state"):
+    return {node["name"]: node[field] for node in coordinator.get(game, "/nodes")}
+
+
 class WorkSeat(HandSeat):
+    def finish_one(self, seconds=0.001):
+        """Waits for a job, and gives its id as its output."""
+        [id] = self.ids(wait=30)
+        self.jobs([done(id, id, seconds)], want=0)
+        return id
+
+    def leave(self):
+        assert self.call("DELETE", "/seat").status_code == 204
+
     def work(self, results=(), wait=0, **more):
         """The status and the body of the answer."""
         body = {"results": list(results)} | more

@@ -128,14 +128,15 @@ class StreamTerms(MeasuredTerms):
         return settings_of(scenario).open
 
     def open_node(self, name: str, slots: int, can_run: Sequence[bool]) -> Node:
-        return Node(
+        node = Node(
             name=name,
             slots=slots,
-            seconds=[] if all(can_run) else [0.0 if can else None for can in can_run],
             kappa=[DEFAULT_KAPPA] * len(can_run),
             strategy=StrategySpec(name=self.default_strategy),
             optional=True,
         )
+        node.seconds = [] if all(can_run) else [0.0 if can else None for can in can_run]
+        return node
 
     def generates_jobs(self, scenario: Scenario) -> bool:
         return bool(_tasks_with_jobs(scenario))
