@@ -47,3 +47,8 @@ def echo(task: str, data: bytes) -> bytes:
 
 def checksum(task: str, data: bytes) -> int:
     return zlib.crc32(data)
+
+
+def rest(task: str, input: int) -> int:
+    time.sleep(1)
+    return input
