@@ -23,7 +23,10 @@ services:
       FOGSHARE_TASKS: ${FOGSHARE_TASKS:-}
       FOGSHARE_KEEP_OUTCOMES: ${FOGSHARE_KEEP_OUTCOMES:-}
       FOGSHARE_MAX_FILE_SPACE: ${FOGSHARE_MAX_FILE_SPACE:-}
-      FOGSHARE_COMPOSE_COMMAND: ${FOGSHARE_COMPOSE_COMMAND:-FOGSHARE_WORK='${FOGSHARE_WORK:-./examples/squares}' docker compose -f compose.cluster.yaml}
+      FOGSHARE_COMPOSE_COMMAND: FOGSHARE_WORK='${FOGSHARE_WORK:-./examples/squares}' ${FOGSHARE_COMPOSE_COMMAND:-docker compose}
+      FOGSHARE_COMPOSE_FILE: compose.cluster.yaml
+    volumes:
+      - cluster:/data
 
   # Installs them once for all nodes, and again only when the file has changed.
   requirements:
@@ -61,5 +64,6 @@ services:
         condition: service_completed_successfully
 
 volumes:
-  games:
+  cluster:
+  games:  # the demo's, which `extends` names
   packages:

@@ -25,7 +25,7 @@ services:
     extends: {file: compose.yaml, service: coordinator}
     environment:
       FOGSHARE_SCENARIO: workloads
-      FOGSHARE_COMPOSE_COMMAND: ${FOGSHARE_COMPOSE_COMMAND:-docker compose -f compose.jobs.yaml}
+      FOGSHARE_COMPOSE_FILE: compose.jobs.yaml
 
   tiny: {<<: *node, command: [node, --name, tiny], cpus: 0.06}
   small: {<<: *node, command: [node, --name, small], cpus: 0.15}
@@ -38,7 +38,7 @@ services:
     command: [node]
     environment:
       FOGSHARE_URL: http://coordinator:8000
-      FOGSHARE_HANDLER: fogshare.echo:run
+      FOGSHARE_HANDLER: fogshare.echo:sample
       FOGSHARE_JOIN_TOKEN: ${FOGSHARE_JOIN_TOKEN:-}
     deploy:
       replicas: 0

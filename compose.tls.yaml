@@ -10,7 +10,7 @@ services:
       FOGSHARE_TLS_CERT: /run/secrets/certificate
       FOGSHARE_TLS_KEY: /run/secrets/key
       FOGSHARE_PUBLIC_URL: https://localhost:${FOGSHARE_TLS_PORT:-8443}
-      FOGSHARE_COMPOSE_COMMAND: ${FOGSHARE_COMPOSE_COMMAND:-docker compose} -f compose.yaml -f compose.tls.yaml
+      FOGSHARE_COMPOSE_OVERLAY: compose.tls.yaml
       # For commands that are run in this container.
       FOGSHARE_URL: https://coordinator:8000
       FOGSHARE_CA_FILE: /run/secrets/ca

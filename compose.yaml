@@ -54,7 +54,7 @@ services:
     environment:
       FOGSHARE_URL: http://coordinator:8000
       FOGSHARE_TRANSPORT: ${FOGSHARE_TRANSPORT:-}
-      FOGSHARE_HANDLER: fogshare.echo:run  # a submitted job's output is its input
+      FOGSHARE_HANDLER: fogshare.echo:sample  # runs only the job that the dashboard offers
       FOGSHARE_SEATS: ${FOGSHARE_SEATS:-}
       FOGSHARE_JOIN_TOKEN: ${FOGSHARE_JOIN_TOKEN:-}
     depends_on:

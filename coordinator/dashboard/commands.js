@@ -28,12 +28,11 @@ export function workersCommand(setup, game, free, needed) {
   return { ...inOneProcess, docker: inCompose(setup, scale) };
 }
 
-/** For an open game. Under Compose, the service has the user's handler. */
+/** For an open game. Only the cluster's own stack has the user's handler in its service. */
 export function addNodeCommand(setup, game, nodesThere) {
-  return {
-    plain: `fogshare node ${words("--url", baseUrl, "--game", game)} --handler work.py:run`,
-    docker: inCompose(setup, `up --detach --no-deps --no-recreate --scale node=${nodesThere + 1} node`),
-  };
+  const oneNode = nodeCommand(setup, game, ["--handler", "work.py:run"], true);
+  if (!setup.compose_command?.includes("compose.cluster.yaml")) return oneNode;
+  return { ...oneNode, docker: inCompose(setup, `up --detach --no-deps --no-recreate --scale node=${nodesThere + 1} node`) };
 }
 
 export function reportCommand(setup, game) {

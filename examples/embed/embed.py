@@ -1,7 +1,7 @@
 """A handler that embeds a sentence with all-MiniLM-L6-v2, on ONNX Runtime.
 
     pip install -r examples/embed/requirements.txt
-    fogshare run own-jobs --port 8000 --handler examples/embed/embed.py:run
+    fogshare run cluster --port 8000 --handler examples/embed/embed.py:run
 
 The model, of 90 MB, comes from Hugging Face at the first start. EMBED_MODEL names another, or a
 folder that has `onnx/model.onnx` and `tokenizer.json`.

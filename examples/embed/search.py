@@ -12,7 +12,7 @@ SENTENCES = [
 ]
 QUESTIONS = ["How do I bake bread?", "Why is my network unreliable?", "Where is my pet?"]
 
-with fogshare.Jobs(game="own-jobs") as jobs:
+with fogshare.Jobs(game="cluster") as jobs:
     sentences, questions = jobs.map("work", SENTENCES), jobs.map("work", QUESTIONS)
     similarity = np.array(list(questions)) @ np.array(list(sentences)).T
 

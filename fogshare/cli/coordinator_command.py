@@ -102,6 +102,13 @@ def command(
     lifeline: options.Lifeline = False,
     # For a launcher's coordinator: exit on a failed write, as nobody will free up disk space.
     throwaway: Annotated[bool, typer.Option("--throwaway", hidden=True)] = False,
+    # Our Compose files name themselves with these, for the commands on the dashboard.
+    compose_file: Annotated[
+        str | None, typer.Option(envvar="FOGSHARE_COMPOSE_FILE", hidden=True)
+    ] = None,
+    compose_overlay: Annotated[
+        str | None, typer.Option(envvar="FOGSHARE_COMPOSE_OVERLAY", hidden=True)
+    ] = None,
     tour_rounds: Annotated[int | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Serve games, the dashboard and the API. Prints its URL once it is ready.
@@ -159,7 +166,7 @@ def command(
         max_file_space=max_file_space * 2**20,
         keep_outcomes=keep_outcomes,
         tour=tour_games(tour_rounds) if tour and not first else [],
-        compose_command=compose_command,
+        compose_command=_with_files(compose_command, compose_file, compose_overlay),
         # A clear refusal must come before the process runs out of files.
         max_waiting=min(max_waiting, max(1, files - 128)) if files else max_waiting,
     )
@@ -175,3 +182,12 @@ def command(
     with redirect_stdout(sys.stderr):
         first_game = (first, roles_in(first)) if first else None
         serve(server_options, first_game, announce, heeded_stop_signals())
+
+
+def _with_files(command: str | None, file: str | None, overlay: str | None) -> str | None:
+    """A command that names a file already is taken to name the stack's."""
+    if not command:
+        return None
+    if (file or overlay) and {"-f", "--file"}.isdisjoint(command.split()):
+        command += f" -f {file or 'compose.yaml'}"
+    return f"{command} -f {overlay}" if overlay else command

@@ -4,6 +4,7 @@ import typer
 
 from fogshare.cli import options
 from fogshare.cli.options import setting
+from fogshare.echo import SAMPLE_HANDLER
 from fogshare.local.signals import stopping
 from shared.errors import InputError
 
@@ -97,7 +98,8 @@ def command(
     if names and not game and (names[1:] or not handler):
         raise InputError("--name is a seat in one game, so give --game too")
     own_name = names[0] if names and not game else None
-    machine = Machine(own_name, slots, options.task_names(tasks), usable_cores(), bool(handler))
+    has_handler = handler not in (None, SAMPLE_HANDLER)
+    machine = Machine(own_name, slots, options.task_names(tasks), usable_cores(), has_handler)
     process.start_logging(log_level)
     process.raise_open_file_limit()
     process.yield_to_coordinator()

@@ -67,6 +67,7 @@ def test_the_dashboards_commands_need_only_docker(stack, tmp_path):
     jobs = {"round_interval": 0.2, "jobs": {"deadline": 5}, "tasks": ['a "b"'], "nodes": [{}]}
     game = stack.post("", jobs)["id"]
     assert stack.shell(*offered_commands(stack, game, "submit"), tmp_path).stdout == "1\n"
+    assert "--handler" in str(fogshare.Jobs(stack.url, game).submit('a "b"', 2).exception(60))
     stack.http.delete(f"/v1/games/{game}")
 
 

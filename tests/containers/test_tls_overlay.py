@@ -56,3 +56,17 @@ def test_tokens_and_tls(new_stack, made):
         assert [mount["Source"] for mount in inspect(worker)[0]["Mounts"]] == [ca_file]
         logs = stack.compose("logs").stdout
         assert "listening" in logs and admin not in logs and join not in logs
+
+
+def test_it_lies_over_the_cluster_too(new_stack, made):
+    trust = {"token": made["FOGSHARE_ADMIN_TOKEN"], "ca_file": f"{made['FOGSHARE_CERTS']}/ca.pem"}
+    settings = {"FOGSHARE_TLS_ADDRESS": "127.0.0.1", "FOGSHARE_TLS_PORT": str(port := free_port())}
+    with new_stack("compose.tls.yaml", file="compose.cluster.yaml", **made, **settings) as stack:
+        stack.compose("up", "--detach", FOGSHARE_COMPOSE_COMMAND="")
+        jobs = fogshare.Jobs(url := f"https://127.0.0.1:{port}", "cluster", **trust)
+        assert jobs.submit("work", 12).result(120) == 144
+        stack.connect(url, verify=ssl.create_default_context(cafile=trust["ca_file"]))
+        assert stack.http.get("/dashboard/setup.json").json()["compose_command"] == (
+            "FOGSHARE_WORK='./examples/squares' docker compose "
+            "-f compose.cluster.yaml -f compose.tls.yaml"
+        )

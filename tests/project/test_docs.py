@@ -58,6 +58,8 @@ def test_the_page_runs(page, tmp_path):
             )
             (tmp_path / "work.py").write_text("".join(handlers), encoding="utf-8")
             coordinator.node("--seats", 5, *["--handler=work.py:run"] * len(handlers))
+            if handlers:
+                coordinator.create({"preset": "cluster"})
             coordinator.await_round(
                 coordinator.create({"preset": "own-jobs"}) if handlers else "demo", 1
             )

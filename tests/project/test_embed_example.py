@@ -36,10 +36,10 @@ def test_each_question_finds_its_sentence(tmp_path):
     variables = {"PYTHONPATH": str(tmp_path / "libraries")}
     if subprocess.run([sys.executable, "-c", FETCH], env=environment(**variables)).returncode:
         pytest.skip("the model cannot be downloaded here")
-    with running_coordinator(tmp_path, "--scenario=own-jobs") as coordinator:
-        options = ["--game=own-jobs", "--seats=4", f"--handler={EXAMPLE}/embed.py:run"]
+    with running_coordinator(tmp_path, "--scenario=cluster") as coordinator:
+        options = ["--slots=2", f"--handler={EXAMPLE}/embed.py:run"]
         node = coordinator.node(*options, **variables)
-        eventually(lambda: node.poll() or coordinator.get("own-jobs")["rounds_closed"], 200)
+        eventually(lambda: node.poll() or coordinator.get("cluster", "/nodes"), 200)
         assert node.poll() is None, coordinator.log("node")
         lines = subprocess.check_output(
             [sys.executable, EXAMPLE / "search.py"],

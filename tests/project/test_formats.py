@@ -126,3 +126,29 @@ def test_a_database_keeps_its_jobs_and_the_round_that_was_out(tmp_path):
         assert not coordinator.arrays(JOBS_GAME)["round_trip"].any()
         done, running = (coordinator.get(JOBS_GAME, f"/jobs/{n}-{JOBS_SECRET}") for n in (1, 2))
         assert (done["output"], running["status"], running["round"]) == ("kept", "running", 2)
+
+
+def test_a_database_keeps_an_open_games_nodes_and_files(tmp_path):
+    """`gone` made an output and left. Then `here` joined, and was killed with another job."""
+    shutil.copy(FORMATS / "database-8.sqlite", tmp_path / "games.db")
+    shutil.copytree(FORMATS / "files-8", tmp_path / "games.db-files")
+    with running_coordinator(tmp_path, "--keep-outcomes", 10**9, "--lease", 600) as coordinator:
+        done, running, cancelled = coordinator.get("open", "/job-list")["jobs"]
+        assert (done["node"], running["node"], cancelled["status"]) == ("gone", "here", "cancelled")
+        assert coordinator.http.get(f"/v1/games/open/jobs/{done['id']}/output").content == b"out"
+        nodes = [
+            (each["name"], each["slots"], each["tasks"])
+            for each in coordinator.get("open", "/nodes")
+        ]
+        assert nodes == [("gone", 2, ["a"]), ("here", 1, ["a", "b"])]
+        assert coordinator.get("open", "/metrics")["work"] == [[1, 0], [0, 0]]
+
+
+@pytest.mark.parametrize("file", sorted(FORMATS.glob("open-*")), ids=lambda file: file.name)
+def test_an_export_of_an_open_game_opens_at_its_first_round(file):
+    """That game, without its first round, in which the output was made."""
+    with open_history(file) as saved:
+        history = History.join(saved.batches)
+    assert (saved.format_version, saved.scenario.names) == (8, ["gone", "here"])
+    assert (history.first_round, history.played[-1].tolist()) == (2, [False, True])
+    assert not history.jobs.on_time.any()

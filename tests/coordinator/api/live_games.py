@@ -38,7 +38,7 @@ def new_game(tasks=2, rounds=3, finish=True):
     if IS_STREAM:
         game = post("", {"tasks": ["t0"], "stream": {}, "nodes": [{}]})["id"]
         token = post(f"/{game}/nodes", {"name": "fn1"})["token"]
-        post(f"/{game}/jobs", {"task": "t0"})
+        HTTP.post(f"/v1/games/{game}/jobs?task=t0", content=b"bytes").raise_for_status()
         return game, token, post(f"/{game}/work", {}, token)["jobs"][0]["id"]
     row = [0.5] * tasks
     node = {} if ON_JOBS else {"rho": row, "epsilon": row, "kappa": row}
@@ -99,12 +99,22 @@ def before_call(context, case, kwargs):
     path.update({key: value for key, value in (("id", game), ("job", job)) if key in path})
     if re.fullmatch(r"\d+", str(path.get("round"))) and 1 <= int(path["round"]) <= MAX_ROUNDS:
         path["round"] = 1 if operation == "send_results" else 2
-    query.update(with_names(query, {"seat": "fn1", "task": "t0", "game": game}))
-    seat = "fn1" if operation == "hold_rounds" else "fn2"
+    query.update(with_names(query, {"seat": "fn1", "node": "fn1", "task": "t0", "game": game}))
+    seat = "fn1" if operation in ("hold_rounds", "drain_node") else "fn2"
     if operation not in ("create_game", "name_strategy") and isinstance(case.body, dict | list):
         names = {"task": "t0", "id": job, "ids": job, "name": seat, "names": seat}
         case.body = with_names(case.body, names)
-    if operation == "submit_jobs" and ON_JOBS and case.meta.generation.mode.is_positive:
+    is_positive = case.meta.generation.mode.is_positive
+    if (
+        operation == "join"
+        and is_positive
+        and isinstance(case.body, dict)
+        and case.body.get("tasks")
+    ):
+        case.body["tasks"] = ["t0", "t1"]  # a seat of the scenario takes them all
+    if case.media_type == "application/octet-stream" and operation == "submit_jobs":
+        query.setdefault("task", "t0")
+    elif operation == "submit_jobs" and ON_JOBS and is_positive:
         for each in case.body if isinstance(case.body, list) else [case.body]:
             each.pop("deadline", None)  # only a stream's job has one
     waits = operation in ("hold_rounds", "step_game", "find_vacancy", "take_work")

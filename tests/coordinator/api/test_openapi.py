@@ -29,7 +29,9 @@ allow-extra-parameters = false
 unexpected-methods = []
 """
 ONLY_ON_JOBS = {"send_results", "submit_jobs", "get_queue", "collect_jobs", "get_job"}
-ONLY_ON_STREAMS = {"take_work", "get_job_log"}
+ONLY_ON_JOBS |= {"get_output", "get_job_list"}
+ONLY_ON_STREAMS = {"take_work", "get_job_log", "get_input", "send_output", "cancel_job"}
+ONLY_ON_STREAMS |= {"get_nodes", "drain_node"}
 
 
 @pytest.fixture(scope="module")
