@@ -1,6 +1,6 @@
 // Commands to copy. Each has a `plain` form, and under Compose one that needs only `docker`.
 
-import { baseUrl, gamePath } from "./api.js";
+import { baseUrl, gamePath, hasToken } from "./api.js";
 import { fromTemplate } from "./dom.js";
 import { shellWord } from "./format.js";
 
@@ -46,8 +46,9 @@ export function reportCommand(setup, game) {
 export function submitCommand(setup, game, task) {
   const [id, name] = [game, task].map((text) => JSON.stringify(text));
   const script = `import fogshare; print(fogshare.Jobs(game=${id}).submit(${name}, 1).result())`;
+  const token = hasToken() ? '-H "Authorization: Bearer $FOGSHARE_ADMIN_TOKEN" ' : "";
   return {
-    plain: `curl ${words(`${baseUrl}/${gamePath(game)}/jobs`, "-d", JSON.stringify({ task, input: 1 }))}`,
+    plain: `curl ${token}${words(`${baseUrl}/${gamePath(game)}/jobs`, "-d", JSON.stringify({ task, input: 1 }))}`,
     docker: inCompose(setup, `exec -T coordinator python -c ${shellWord(script)}`),
   };
 }

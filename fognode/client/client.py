@@ -112,9 +112,10 @@ class Client:
         # While a slow link holds a message back, the coordinator hears nothing of the seat.
         self._lease.idle_since = time.monotonic() if self.ticket.link else None
         try:
-            ask = partial(self._link.exchange, round, {"request": values})
+            ask, said = partial(self._link.exchange, round, {"request": values}), None
             while "status" in (answer := self._connection.persist(ask)):
-                _log.info("%s in game %s: %s", self.name, self.game, answer["detail"])
+                if answer["detail"] != said or not self.ticket.stream:  # one may idle for days
+                    _log.info("%s in game %s: %s", self.name, self.game, said := answer["detail"])
             if "jobs" in answer:
                 # The seat counts as idle, so that its lease is renewed during a long job.
                 self._lease.idle_since = now = time.monotonic()

@@ -150,6 +150,7 @@ def _submit_or_fetch(
     from shared.errors import JobError
     from shared.saving import replacing
 
+    there.call("GET", "/jobs")  # gives up soon on a wrong address, unlike the wait for the job
     with replacing(out) if out else nullcontext() as saved:  # a bad path should cost no job
         jobs = Jobs(str(there.connection.url), there.game, token=there.token, ca_file=ca_file)
         if action == "submit":

@@ -160,12 +160,20 @@ async def get_output(
 
 
 def _task_of_bytes(request: Request, jobs: QueueSettlement, task: str | None) -> int | None:
-    """The task of a submission of bytes, or None if the body is JSON, whatever its type says."""
+    """The task of a submission of bytes, or None if the body is taken as JSON.
+
+    With a task, a stream also takes the bodies that curl sends as a form, or with no type at all.
+    """
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     says_bytes, game = media_type == BYTES_TYPE, jobs.game
-    if task is None and not (says_bytes and jobs.takes_bytes):
-        return None
-    if not says_bytes and (media_type == "application/json" or not jobs.takes_bytes):
+    may_be_bytes = (
+        media_type != "application/json" and request.headers.get("content-length", "0") != "0"
+    )
+    if task is None:
+        is_bytes = says_bytes and jobs.takes_bytes
+    else:
+        is_bytes = says_bytes or (may_be_bytes and jobs.takes_bytes)
+    if not is_bytes:
         return None
     require_stream(game, "jobs of bytes")
     if task is None:

@@ -1,10 +1,13 @@
 """An open game on the dashboard, in real Chromium."""
 
+import subprocess
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.coordinator.dashboard.test_jobs_dashboard import MARKUP
 from tests.support.browser import visit
+from tests.support.commands import environment
 from tests.support.coordinator import running_coordinator
 from tests.support.dashboard import button, curve, part
 from tests.support.jobs import submit
@@ -64,3 +67,14 @@ def test_it_answers_an_operators_questions_and_takes_orders(browser, tmp_path):
             expect(rows(page, "jobRows")).to_have_count(9)
             page.set_viewport_size({"width": 390, "height": 800})
             page.wait_for_function("() => document.documentElement.scrollWidth <= 390")
+
+
+def test_the_command_that_it_offers_works_with_an_admin_token(browser, tmp_path):
+    token = {"FOGSHARE_ADMIN_TOKEN": "admin"}
+    with running_coordinator(tmp_path, "--scenario=cluster", **token) as coordinator:
+        with visit(browser, coordinator.url) as page:
+            page.get_by_label("Admin token").fill("admin")
+            button(page, "Sign in").click()
+            command = part(page, "submit").locator("code").inner_text()
+        subprocess.run(command, shell=True, check=True, env=environment(NO_PROXY="*", **token))
+        assert coordinator.get("cluster", "/jobs")["queued"] == 1

@@ -94,6 +94,7 @@ def test_bad_submissions_are_refused_with_their_cause(shared_coordinator):
     assert problem(submit_bytes(shared_coordinator, game, b"x", deadline=0))[0] == 422
     bytes_type = {"Content-Type": "application/octet-stream"}
     assert "jobs?task=a" in http.post(f"/v1/games/{game}/jobs", headers=bytes_type).text
+    assert problem(http.post(f"/v1/games/{game}/jobs?task=a")) == (400, "malformed-body")
     in_rounds = shared_coordinator.create(unhurried())
     assert problem(submit_bytes(shared_coordinator, in_rounds, b"x")) == (409, "not-a-stream")
     as_before = {"content": b'{"task": "a"}', "headers": bytes_type}
