@@ -8,6 +8,8 @@ import { JobList } from "./job-list.js";
 import { sleep } from "./timing.js";
 
 const POLL_MS = 1000;
+const LONGEST_POLL_MS = 5000;
+const REST_PER_WORK = 10; // so that watching a large game does not slow it
 const MOST_ROWS = 250;
 const STATES = ["draining", "up", "joined", "lost", "left", "empty"]; // in the order of the table
 const THERE = STATES.slice(0, 3);
@@ -46,13 +48,14 @@ export class ClusterPanel {
 
   async #poll(closed) {
     while (!closed.aborted) {
+      const started = performance.now();
       try {
         if (!document.hidden) await Promise.all([this.#showNodes(), this.#jobs.refresh()]);
       } catch (error) {
         if (!(error instanceof CallError)) throw error; // the game's own events report an outage
         if (error.status === 404) return;
       }
-      await sleep(POLL_MS, closed);
+      await sleep(Math.min(Math.max(POLL_MS, REST_PER_WORK * (performance.now() - started)), LONGEST_POLL_MS), closed);
     }
   }
 

@@ -68,7 +68,11 @@ def _write(database: Path, game: int, rounds: int, format: str) -> None:
 
 
 def _tenures(connection: sqlite3.Connection, game: int) -> list[Tenure]:
-    return [Tenure(*member[:3]) for member in read_members(connection, game)]
+    """A seat's earliest name holds from the start, even if the system's clock was set back."""
+    tenures: list[Tenure] = []
+    for seat, since, name, *_ in read_members(connection, game):
+        tenures.append(Tenure(seat, since if tenures and tenures[-1].seat == seat else -1, name))
+    return tenures
 
 
 if __name__ == "__main__":

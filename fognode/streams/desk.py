@@ -65,8 +65,8 @@ class Desk:
         """Each with the time from which it may be sent."""
         self._is_fetching = self._is_reporting = self._is_held_up = self._is_closed = False
         self.is_draining = self._must_say_so = False
-        self._calls_with_results: set[bool] = set()
-        """Those that are under way, each by whether it is a fetch."""
+        self._results_under_way: dict[bool, list[dict[str, Any]]] = {True: [], False: []}
+        """Those of the fetch, and those of the report."""
         self._called_at = self._started_at = monotonic()
         self._plenty = math.inf
         """While more jobs than this are queued, calls are put off to make them larger."""
@@ -79,7 +79,7 @@ class Desk:
     def is_drained(self) -> bool:
         with self._lock:
             is_running = len(self._active) > len(self._queued)
-            has_results = self._finished or self._calls_with_results
+            has_results = self._finished or any(self._results_under_way.values())
             return self.is_draining and not (is_running or has_results)
 
     def drain(self) -> None:
@@ -103,7 +103,7 @@ class Desk:
         with self._lock:
             now = self._called_at = monotonic()
             self._appetite.learn_call(seconds - answer.get("waited", 0))
-            self._calls_with_results.discard(was_fetch)
+            self._results_under_way[was_fetch] = []
             if "drain" in answer and not self.is_draining:
                 self.is_draining = self._must_say_so = True
             if was_fetch:
@@ -192,10 +192,11 @@ class Desk:
             self._is_held_up = True
         if is_fetch := not self._is_fetching:
             message["want"], message["ahead"] = self._room()
-        if message["results"]:
-            self._calls_with_results.add(is_fetch)
+        self._results_under_way[is_fetch] = message["results"]
         if is_fetch or self.is_draining or "returned" in message:
             message["holding"] = [*self._active, *(each.id for _, each in self._finished)]
+        if self.is_draining and not is_fetch:  # this call may overtake the fetch
+            message["holding"] += [each["id"] for each in self._results_under_way[True]]
         self._is_fetching, self._is_reporting = True, not is_fetch
         if self._queued or self._finished:
             self._for_calls.notify()  # the other thread has to watch the time now

@@ -8,7 +8,11 @@ import threading
 import pytest
 
 import fogshare as api
+from fognode.jobs.handler import CallOff
+from fognode.streams.desk import Desk
 from fogshare.local.cores import usable_cores
+from shared.jobs.job import Attempt
+from shared.protocol.work_messages import StreamSeat
 from tests.support.cluster import Cluster
 from tests.support.commands import eventually, fogshare
 from tests.support.coordinator import running_coordinator
@@ -122,3 +126,16 @@ def test_a_client_joins_with_its_slots_takes_bytes_and_returns_when_drained(clus
         cluster.coordinator.http.post(f"/v1/games/{cluster.game}/drain", json={"name": "mine"})
         worker.join(30)
         assert not worker.is_alive()
+
+
+def test_a_draining_nodes_report_vouches_for_results_that_another_call_still_carries():
+    seat = StreamSeat(slots=2, round_interval=1, overdue="drop", timeout=None, workloads=[])
+    desk = Desk(seat, None, 0, heartbeat_seconds=1)
+    desk.next_call()
+    desk.end_call(True, {"jobs": [{"id": id, "deadline": None} for id in "ab"]}, 0)
+    first, _ = desk.next_job(CallOff()), desk.next_job(CallOff())
+    desk.finish(first, Attempt("a", b"1", None, False, 1), 1)
+    fetch, _ = desk.next_call()
+    desk.drain()
+    report, is_fetch = desk.next_call()
+    assert (len(fetch["results"]), is_fetch, sorted(report["holding"])) == (1, False, ["a", "b"])
