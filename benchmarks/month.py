@@ -1,7 +1,7 @@
-"""A cluster's memory, disk and time to restart, over a month whose days last ten seconds.
+"""A cluster's memory, disk and time to restart, over two months whose days last ten seconds.
 
 All that the coordinator keeps for a day by default, it keeps for ten seconds here. A day has about
-1,000 rounds, 2,000 small jobs, 100 files, 100 cancellations, some failures and 20 new nodes.
+800 rounds, 2,000 small jobs, 100 files, 100 cancellations, some failures and 20 new nodes.
 """
 
 import shutil
@@ -20,7 +20,7 @@ import fogshare
 from benchmarks.clusters import on_this_machine
 from benchmarks.harness import coordinator_on, megabytes, show
 
-_DAY_SECONDS, _STEPS_A_DAY, _DAYS_SHOWN = 10, 100, (5, 10, 20, 30)
+_DAY_SECONDS, _STEPS_A_DAY, _DAYS_SHOWN = 10, 100, (5, 10, 20, 30, 45, 60)
 _SCENARIO = '{"preset": "cluster", "round_interval": 0.01, "tasks": ["work", "never"]}'
 _FILE, _GUESTS, _STEPS_A_GUEST = bytes(100_000), 3, 5
 
