@@ -26,13 +26,13 @@ def test_a_worker_passes(client):
     [
         ("{ results, want: 1 }", "{ want: 1 }", WorkTrial, "asked for work without the result"),
         (
-            "results = await",
-            "if (!jobs.length) process.exit(0); results = await",
+            "results = jobs.length",
+            "if (!jobs.length) process.exit(0); results = jobs.length",
             WorkTrial,
             "exited",
         ),
         ("process.exit(0)", "process.exit(3)", WorkTrial, "exited with code 3"),
-        ("sleep(job.input.seconds)", "nap()", WorkTrial, "failed a `sleep` job"),
+        ("sleep(input.seconds)", "nap()", WorkTrial, "failed a `sleep` job"),
         ("(1000 * lease) / 4", "1e6", LongJobTrial, "made no call during a job"),
         (
             ".catch(() => null)",
