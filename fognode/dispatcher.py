@@ -43,7 +43,7 @@ class Nodes:
 
     names: tuple[str, ...]
     able: Mask
-    """Whether it is there and can run the job. A retry avoids its last node, if it can."""
+    """Whether it is there and can get and run the job. A retry avoids its last node, if it can."""
     share: Floats
     """Of the job's task."""
     slots: Ints
@@ -54,7 +54,7 @@ class Nodes:
     seconds: Floats
     """The job's expected time, which is infinite where it cannot run."""
     delay: Floats
-    """The expected time under way, there and back."""
+    """The expected time under way, there and back. It is infinite if a link has no room."""
 
 
 @public

@@ -3,6 +3,7 @@
 import operator
 import reprlib
 from functools import partial
+from itertools import repeat
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from shared.errors import InputError, StrategyError
 from shared.scenario.code_names import own_dispatcher
 from shared.scenario.schema import Scenario
 from shared.streams.fleet import Fleet
-from shared.streams.forecast import Forecast
+from shared.streams.forecast import BaseForecast
 from shared.streams.job import NOWHERE, Job
 from shared.streams.policies import provide_policy
 from shared.streams.policy import DROP, Policy
+from shared.streams.timetable import modelled_forecast
 
 _ANSWERS = "a node's index, None or self.DROP"
 
@@ -44,10 +46,10 @@ def find_dispatcher(name: str) -> type[Dispatcher]:
 class InformedPolicy(Policy):
     """Knows all that a user's dispatcher is shown."""
 
-    forecast: Forecast
+    forecast: BaseForecast
 
     def start(self) -> None:
-        self.forecast = Forecast(self.fleet, self.fleet.modelled)
+        self.forecast = modelled_forecast(self.fleet)
 
     def view(self, job: Job, able: list[int], now: float) -> tuple[OfferedJob, Nodes]:
         """Copies, which the user may keep or change."""
@@ -56,17 +58,22 @@ class InformedPolicy(Policy):
         is_able[able] = True
         offered = OfferedJob(
             *(job.id, job.task, job.arrived, job.deadline, job.arrived + job.deadline - now),
-            *(job.size, job.attempts, None if job.origin == NOWHERE else fleet.names[job.origin]),
+            *(job.size, job.attempts, None if job.origin == NOWHERE else fleet.places[job.origin]),
+            *(job.bytes, job.work),
         )
+        nodes, seconds = range(len(is_able)), np.multiply(fleet.modelled[job.task], job.size)
+        there, back = np.zeros((2, len(is_able)))
+        if fleet.transit:
+            there, back = np.transpose([fleet.trips_for(job, node, now) for node in nodes])
         return offered, Nodes(
             names=tuple(fleet.names),
             able=is_able,
             share=np.array(fleet.shares[job.task]),
             slots=np.array(fleet.slots),
             held=np.array(fleet.held),
-            backlog=np.array([backlog(node, now) for node in range(len(is_able))]),
-            seconds=np.multiply(fleet.modelled[job.task], job.size),
-            delay=np.array(fleet.delay),
+            backlog=np.array([*map(backlog, nodes, repeat(now), there.tolist())]),
+            seconds=np.where(fleet.by_speed, seconds * job.relative_work, seconds),
+            delay=there + back + fleet.delay,
         )
 
 
@@ -104,7 +111,9 @@ class _UsersPolicy(InformedPolicy, HoldsUsersCode):
             return f"should be {_ANSWERS}, not {reprlib.repr(answer)}"
         if not 0 <= node < len(names):
             return f"a node's index should be from 0 to {len(names) - 1}, not {node}"
-        if node in self.fleet.able[job.task]:
+        if (transit := self.fleet.transit) and not transit.routes(job)[node]:
+            cause = "cannot be reached from the job's origin"
+        elif node in self.fleet.able[job.task]:
             cause = "has just wasted an attempt at this job"
         elif any(node in able for able in self.fleet.able):
             cause = f"cannot run task {task!r}"

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fognode.settings import Settings as Settings
+from shared.jobs.costs import JobCosts
 from shared.model.feedback import Feedback as Feedback
 from shared.model.feedback import OwnJobs as OwnJobs
 from shared.numerics.arrays import Floats, Ints
@@ -36,6 +37,8 @@ class Seat:
     """How many jobs it runs at once. In a stream's batch, an array with a last axis of one."""
     round_interval: float | None = None
     """In a stream, the seconds for which a round's shares are in force."""
+    costs: JobCosts | None = None
+    """In a stream, what it pays for a `second` of latency, for a `joule`, and as a `penalty`."""
 
     @property
     def shape(self) -> tuple[int, ...]:

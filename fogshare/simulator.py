@@ -45,7 +45,10 @@ class _Group:
         seat = Seat(len(scenario.tasks), seeds, self.last_round, self.first_round, capacity)
         terms = terms_of(scenario)
         seat = replace(
-            seat, deadline=terms.deadline(scenario), round_interval=terms.round_interval(scenario)
+            seat,
+            deadline=terms.deadline(scenario),
+            round_interval=terms.round_interval(scenario),
+            costs=terms.job_costs(scenario),
         )
         if any(node.slots for node in nodes):
             seat = replace(seat, slots=np.array([[node.slots] for node in nodes]))

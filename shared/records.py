@@ -9,6 +9,8 @@ import numpy as np
 from shared.frames import NODE, TASK
 from shared.numerics.arrays import padded
 
+WAY = "way"
+"""An axis with two entries for each link of a network: from its `from`, and back."""
 _Kept = TypeVar("_Kept", bound="Records")
 
 
@@ -22,9 +24,14 @@ class ArrayForm(NamedTuple):
     since_format: int = 1
     """The first export format that has it. It reads as zeros from an older file."""
 
-    def shape(self, nodes: int, tasks: int) -> tuple[int, ...]:
-        sizes = {NODE: nodes, TASK: tasks}
+    def shape(self, nodes: int, tasks: int, ways: int = 0) -> tuple[int, ...]:
+        sizes = {NODE: nodes, TASK: tasks, WAY: ways}
         return (self.bins,) if self.bins else tuple(sizes[axis] for axis in self.axes)
+
+    @property
+    def is_list(self) -> bool:
+        """Whether it belongs to no node or task, and so has one cell of a round's table."""
+        return bool(self.bins) or WAY in self.axes
 
     @property
     def missing_axes(self) -> tuple[int, ...]:
@@ -45,8 +52,8 @@ class Records:
         return dict(vars(self))
 
     def by_cell(self) -> dict[str, Any]:
-        """All but histograms, with axes that broadcast to rounds x nodes x tasks."""
-        forms = ((name, form) for name, form in forms_of(type(self)).items() if not form.bins)
+        """All but the lists, with axes that broadcast to rounds x nodes x tasks."""
+        forms = ((name, form) for name, form in forms_of(type(self)).items() if not form.is_list)
         return {name: np.expand_dims(vars(self)[name], form.missing_axes) for name, form in forms}
 
     def with_seats(self, seats: int) -> Self:

@@ -15,7 +15,7 @@ class EventFeed:
         self._table, self._presenter = kind.measures, kind.presenter
         self._choice, self._for_dashboard = choice, for_dashboard
         matrices = (name for name, row in self._table.rows.items() if len(row.per) > 1)
-        self._left_to_metrics = {*matrices, "hindsight_regret", "equilibrium_request"}
+        self._left_to_metrics = {*matrices, "hindsight_regret", "equilibrium_request", "links"}
         self._point_ends: list[int] = []
         self.rounds: int | None = None
         """How many the watcher has been told of."""

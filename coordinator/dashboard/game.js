@@ -173,14 +173,14 @@ export class GameView {
 
   async #fetchPlots() {
     if (!this.#trace?.round.length) return [];
-    const { progress, course } = await call(`${gamePath(this.id)}/charts?${this.#query()}`);
+    const { progress, course, network } = await call(`${gamePath(this.id)}/charts?${this.#query()}`);
     const [parts, measures] = [this.#parts, this.#measures];
     // After another choice of seats, their trace is still on its way, and will draw again.
     if (!this.#trace.round.length || String(course.seats) !== String(this.#trace.seats)) return [];
     const trace = parts.start.checked ? beginning(this.#trace) : this.#trace;
     const lines = parts.start.checked ? trace : course;
     const colours = coloursOf(course.seats, measures.nodes);
-    const { bars, plots } = this.#kind.plots(trace, lines, colours, measures);
+    const { bars, plots } = this.#kind.plots(trace, lines, colours, measures, network);
     parts.legend.replaceChildren(...bars.map(({ owner, marker }) => legendEntry(owner, marker.color, Boolean(marker.pattern))));
     setText(parts.width, widthNote(lines));
     setText(parts.lead, roughPercent(progress.value.at(-1)));

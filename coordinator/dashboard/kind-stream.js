@@ -4,15 +4,17 @@ import { download, gamePath } from "./api.js";
 import { ClusterPanel } from "./cluster.js";
 import { attemptDisabled } from "./dom.js";
 import { JobsGame } from "./kind-jobs.js";
+import { networkPlot } from "./network.js";
 
 export class StreamGame extends JobsGame {
   static key = "stream";
   static outcomes = ["failed", "late", "dropped"];
   static busyAxis = { rangemode: "tozero" }; // a job's whole time counts in the round in which it ends
-  #cluster;
+  #cluster; #parts;
 
   constructor(status, parts, closed, setup) {
     super(status, parts, closed, setup);
+    this.#parts = parts;
     const save = () => download(`${gamePath(status.id)}/job-log`, `${status.id}-jobs.csv`);
     parts.jobLog.onclick = () => attemptDisabled(parts.jobLog, parts.error, save);
     // An open game is there for its jobs, so they come first. Any other is there for its learning.
@@ -24,5 +26,12 @@ export class StreamGame extends JobsGame {
   showStatus(status) {
     super.showStatus(status);
     this.#cluster.showStatus(status);
+  }
+
+  plots(trace, course, colours, measures, network) {
+    const drawn = super.plots(trace, course, colours, measures);
+    this.#parts.networkCard.hidden = !network;
+    if (network) drawn.plots.unshift(networkPlot(this.#parts.network, network));
+    return drawn;
   }
 }

@@ -13,7 +13,7 @@ from shared.errors import FogshareError
 Statement: TypeAlias = tuple[str, Sequence[object] | Iterator[Sequence[object]]]
 """SQL with its values, or with an iterator of the values for each of many rows."""
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 _APPLICATION_ID = int.from_bytes(b"fogs")
 _MOST_BYTES_CHECKED = 2**26
 _SMALL_TABLES = {"games", "seats", "deleted", "joins", "queues", "journal", "streams", "members"}
@@ -140,6 +140,7 @@ _UPGRADES = {
         can_run BLOB NOT NULL,
         PRIMARY KEY (game, seat, since)
     ) WITHOUT ROWID""",
+    9: "-- No table changes. A scenario may have a network, and its rounds the arrays of links.\n",
 }
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coordinator.storage.database import Statement, StorageError, read_rows
+from coordinator.storage.files import JobFile
 from coordinator.storage.job_store import JOB_NUMBER, job_key
 from coordinator.storage.store import Store
 from shared.streams.log import ROW, Rows
@@ -66,6 +67,11 @@ class StreamStore:
         key = job_key(self._game, number)
         [(input,)] = self._store.query("SELECT input FROM jobs WHERE key = ?", key)
         return bytes(input)
+
+    def remove_output(self, number: int, size: int) -> None:
+        """The file of a result that was lost before it was stored."""
+        file = JobFile(job_key(self._game, number), True, size)
+        self._store.files.remove(file, at_once=True)
 
     def last_piece(self) -> int:
         query = f"SELECT {JOB_NUMBER} FROM job_log WHERE key > ? AND key < ? ORDER BY key DESC"

@@ -103,6 +103,7 @@ class Channel:
         """Give the worker back the waiting jobs that it turns out to have."""
         for job in filter(None, map(self._stream.jobs.get, ids)):
             if job.claimant in (worker.seat, ANY_SEAT) and job in self._broker.waiting:
+                job.has_crossed = True
                 self._broker.place(job, worker.seat, now)
                 worker.deliver([job], job.arrived)
                 job.started = now
@@ -120,7 +121,7 @@ class Channel:
             worker.remove(job)
             job.output = result.output
             stream.speeds.learn_time(job)
-            self._broker.finish(job, now, offers=False)
+            stream.delivery.bring_back(job, now)
         elif result.retry:
             why = TIMED_OUT if result.seconds >= self._timeout else FAILED
             stream.waste(job, now, why, result.error)
@@ -135,7 +136,8 @@ class Channel:
         if reported and job.started == delivered:  # it found a free slot
             self._stream.speeds.learn_delay(seat, max(now - delivered - reported, 0))
         job.seconds = seconds = min(reported or now - (job.started or delivered), now - job.arrived)
-        job.under_way = delay = min(self._fleet.delay[seat], max(now - delivered - seconds, 0))
+        delay = min(self._fleet.delay[seat], max(now - delivered - seconds, 0))
+        job.under_way += delay
         free_at = worker.free_at = worker.free_at or [0.0] * worker.slots
         job.started = min(max(delivered + delay / 2, free_at[0]), now - delay / 2 - seconds)
         heapreplace(free_at, job.started + seconds)
@@ -154,6 +156,7 @@ class Channel:
             told["workload"], told["input"] = "sleep", {"seconds": MAX_SECONDS}
         else:
             seconds = stream.speeds.stated[job.node][job.task]
+            seconds *= job.relative_work if self._fleet.by_speed[job.node] else 1
             told["workload"], told["input"] = stream.generator.work_of(job, seconds)
         if job.input_file is not None:
             told["input_bytes"] = job.input_file

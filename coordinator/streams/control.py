@@ -77,6 +77,8 @@ class Control:
         if stream.policy.fault:
             return "the game's dispatcher has failed"
         if able := fleet.able[task]:
+            if fleet.transit:
+                return "it is crossing the network, or waits for a path and a node with room"
             if all(fleet.held[seat] >= fleet.slots[seat] for seat in able):
                 return f"every node that runs {fleet.tasks[task]!r} is busy"
             return "the dispatcher is keeping it for a node that suits it better"

@@ -70,12 +70,16 @@ class Generator:
                 _, self._coming = self._source.jobs(self._scenario.seed, self._round, 0)
             elif job.arrived > self._skips_to:
                 self.position, time = job.arrived, job.arrived + offset
-                yield LiveJob(0, job.task, time, job.deadline, job.size, job.factor, job.origin)
+                own = job.deadline, job.size, job.factor, job.origin, job.bytes, job.work
+                yield LiveJob(
+                    0, job.task, time, *own, job.result_bytes, job.bandwidth, job.relative_work
+                )
             self._next = next(self._coming, None)
 
     def work_of(self, job: LiveJob, seconds: float) -> tuple[str, dict[str, Any]]:
         """A job's workload and input, for a node with those modelled `seconds`."""
         if (name := self._settings.workload[job.task]) == "sleep":
             return name, {"seconds": min(seconds * job.factor, MAX_SECONDS)}
-        size = min(max(round(self._sizes[name] * job.size), 1), WORKLOADS[name].largest_size)
+        size = round(self._sizes[name] * job.size * job.relative_work)
+        size = min(max(size, 1), WORKLOADS[name].largest_size)
         return name, {"seed": derive_seed(self._scenario.seed, "work", job.id), "size": size}

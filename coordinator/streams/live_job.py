@@ -7,17 +7,26 @@ from coordinator.storage.job_store import GAME_ENDED
 from shared.jobs.states import JobStatus
 from shared.streams.job import (
     ABANDONED,
+    BUFFER_FULL,
     CANCELLED,
     EXPIRED,
     FAILED,
     LATE,
+    LINK_FULL,
     NOWHERE,
     ON_TIME,
     REFUSED,
+    Ending,
     Job,
 )
 
 ANY_SEAT = -2
+_CAUSES: dict[Ending | None, str] = {
+    REFUSED: "the dispatcher dropped it, since no node was likely to finish it in time",
+    ABANDONED: GAME_ENDED,
+    LINK_FULL: "a link had no room for its bandwidth",
+    BUFFER_FULL: "its node had no room for it in its buffer",
+}
 
 
 @dataclass(slots=True, eq=False)
@@ -43,6 +52,8 @@ class LiveJob(Job):
     """The seat that may be running it though it waits here, since the coordinator lost track."""
     is_suspect: bool = False
     """Whether a node died while it had this job."""
+    has_crossed: bool = False
+    """Whether it is known to be at the node to which it is about to be sent."""
     luck: float = 1.0
     """Decides whether an attempt meets one of its node's `faults`."""
 
@@ -74,10 +85,8 @@ class LiveJob(Job):
     def _why_missed(self) -> str:
         if self.ending is EXPIRED:
             cause = f"its deadline of {self.deadline:g} s passed"
-        elif self.ending is REFUSED:
-            cause = "the dispatcher dropped it, since no node was likely to finish it in time"
-        elif self.ending is ABANDONED:
-            cause = GAME_ENDED
+        elif self.ending in _CAUSES:
+            cause = _CAUSES[self.ending]
         else:
             cause = f"it was tried {'once' if self.attempts == 1 else f'{self.attempts} times'}"
         return f"{cause}; at its last attempt {self.error}" if self.error else cause

@@ -9,14 +9,13 @@ Whatever happens to it, be it a call or its timer, has the same three steps:
 
 import asyncio
 import math
-import random
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from heapq import heappop
 from secrets import token_hex
 from time import monotonic, time
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -27,6 +26,7 @@ from coordinator.records import NewJob
 from coordinator.storage.database import Statement, StorageError
 from coordinator.storage.stream_store import Progress, StreamStore
 from coordinator.streams.activity import Activity, NodeActivity
+from coordinator.streams.delivery import Delivery
 from coordinator.streams.generator import Generator
 from coordinator.streams.guarded_policy import policy_for
 from coordinator.streams.live_job import ANY_SEAT, LiveJob
@@ -34,22 +34,31 @@ from coordinator.streams.recorder import Recorder
 from coordinator.streams.speeds import Speeds
 from coordinator.streams.worker import Worker
 from shared.history import ClosedRound, round_with_seats
-from shared.kinds.stream.agenda import Agenda
-from shared.kinds.stream.arrivals import deadlines_of, origins_of
+from shared.kinds.stream.arrivals import cargo_of, deadlines_of, origins_of
+from shared.kinds.stream.fleet import fleet_of
 from shared.kinds.stream.terms import settings_of
-from shared.kinds.stream.virtual_stream import fleet_of
 from shared.model.timeline import Timeline
 from shared.scenario.schema import Scenario
-from shared.seeds import derive_seed
+from shared.streams.agenda import Agenda, Event
 from shared.streams.broker import Broker
 from shared.streams.fleet import put
 from shared.streams.job import LATE, NOWHERE, ON_TIME, Ending, Job
 from shared.streams.ledger import Ledger
 from shared.streams.log import jobs_of
+from shared.streams.transit import Trip
 
 _MOST_BYTES_KEPT = 256  # of an input; a larger one is read from the database when it is sent
 _SPARE_EVENTS = 10_000
 _TICK_SECONDS = 0.001  # the event loop's timers are no finer
+
+
+def _is_stale(event: Event) -> bool:
+    subject = event[3]
+    return (
+        subject.is_over
+        if isinstance(subject, Trip)
+        else isinstance(subject, Job) and bool(subject.ending)
+    )
 
 
 class LiveStream:
@@ -62,13 +71,19 @@ class LiveStream:
         self._queue, self._most_jobs = queue, options.max_queued
         self._deadlines, self._origins = deadlines_of(scenario), origins_of(scenario)
         self._timeline, self._recorder = Timeline(scenario), Recorder(store, queue)
-        self.fleet = fleet = fleet_of(scenario)
-        self.speeds = Speeds(fleet, np.array([any(node.seconds) for node in scenario.nodes]))
+        self._cargo: list[list[float]] = cargo_of(scenario).tolist()
+        self.agenda, self.ledger = Agenda(), Ledger(len(scenario.nodes), len(scenario.tasks))
+        self.delivery = Delivery(self)
+        self.fleet = fleet = fleet_of(scenario, self.agenda, self.delivery.stop)
+        has_work = self.settings.usual_work(scenario.tasks).all()
+        is_modelled = [
+            any(node.seconds) or (node.goes_by_speed and has_work) for node in scenario.nodes
+        ]
+        self.speeds = Speeds(fleet, np.array(is_modelled))
         self.workers = [Worker(*each, self.settings.attempts) for each in enumerate(scenario.nodes)]
         self.activity = Activity(len(self.workers), len(scenario.tasks))
-        self.senders: list[Callable[[Job, float], None]] = [self._send] * len(self.workers)
+        self.senders: list[Callable[[Job, float], None]] = [self.delivery.send] * len(self.workers)
         self.policy = policy_for(scenario, fleet, options.prepare_dispatcher)
-        self.agenda, self.ledger = Agenda(), Ledger(len(self.workers), len(scenario.tasks))
         self.broker = Broker(self.policy, self, self.ledger, self.settings.attempts)
         self.jobs: dict[str, LiveJob] = {}
         """Those that have not ended, by their ids in messages, oldest first."""
@@ -79,10 +94,7 @@ class LiveStream:
         """Whether the last write has failed."""
         self._in_force: ClosedRound | None = None
         self._with_news: set[Worker] = set()
-        self._secret, self._luck = (
-            token_hex(6),
-            random.Random(derive_seed(scenario.seed, "node", 0)),
-        )
+        self._secret = token_hex(6)
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due = math.inf
         self._began: float | None = None
@@ -127,12 +139,14 @@ class LiveStream:
             job = self._submitted(number, id, task, now, deadline, len(input))
             if file:
                 job.input_file = file.size
+            job.bytes = job.bytes or job.input_file or len(input)
             job.input = input if len(input) <= _MOST_BYTES_KEPT else None
             self._admit(job, now)
             arrive(job, now)
 
     def commit(self) -> None:
         """Raises `StorageError` if outcomes could not be stored. They are kept for the next try."""
+        self.delivery.drop_overflowing()
         self._collect_ended()
         while self._with_news:
             self._with_news.pop().room.wake()
@@ -159,13 +173,13 @@ class LiveStream:
         oldest = next((job.id for job in self.jobs.values()), self._queue.last_number + 1)
         self._recorder.join_pieces(self.round, oldest, write or self._write_only)
         if len(self.agenda.events) > 2 * len(self.jobs) + _SPARE_EVENTS:
-            self.agenda.cancel(lambda event: isinstance(job := event[3], Job) and bool(job.ending))
+            self.agenda.cancel(_is_stale)
 
     def seat(self, seat: int, scenario: Scenario, is_stranger: bool) -> None:
         """Go on with a scenario that has another node in an open seat, which may be a new seat."""
         self.scenario, self._timeline, node = scenario, Timeline(scenario), scenario.nodes[seat]
         if seat == len(self.workers):
-            self.senders.append(self._send)
+            self.senders.append(self.delivery.send)
             self.ledger.add_node()
             self._in_force = self._in_force and round_with_seats(self._in_force, seat + 1)
         put(self.workers, seat, worker := Worker(seat, node, self.settings.attempts))
@@ -188,7 +202,7 @@ class LiveStream:
         """Move the jobs that wait for workers that can no longer take them, and fill the others."""
         self.find_able()
         for worker in [each for each in self.workers if each.outbox]:
-            is_able = self._takes_jobs(worker)
+            is_able = self.takes_jobs(worker)
             for job in list(worker.outbox.values()):
                 if not (is_able and self.speeds.can_run(worker.seat, job.task)):
                     self.hand_back(job, now)
@@ -197,7 +211,7 @@ class LiveStream:
     def find_able(self) -> None:
         """Find who can take jobs, and by what shares."""
         fleet, closed, can_run = self.fleet, self._in_force, self.speeds.can_run
-        seats = [each.seat for each in self.workers if self._takes_jobs(each)]
+        seats = [each.seat for each in self.workers if self.takes_jobs(each)]
         fleet.able[:] = [[k for k in seats if can_run(k, m)] for m in range(len(fleet.tasks))]
         # A worker that came after the last close has an even share until the next.
         shares = np.zeros((len(fleet.names), len(fleet.tasks)))
@@ -206,9 +220,15 @@ class LiveStream:
             shares[closed.played] = closed.allocation[closed.played]
         fleet.shares[:] = shares.T.tolist()
         self.policy.fleet_changed()
+        self.broker.reconnect()
+
+    def takes_jobs(self, worker: Worker) -> bool:
+        node = self.scenario.nodes[worker.seat]
+        is_due = node.first_round <= self.round <= self.scenario.last_round_of(node)
+        return is_due and worker.takes_jobs
 
     def note_room(self, worker: Worker) -> None:
-        """A job has left the worker, so one that had to wait for a free slot may now be sent."""
+        """A job has come for the worker, or one has left it and so made room for another."""
         if worker.outbox:
             self._with_news.add(worker)
 
@@ -217,14 +237,20 @@ class LiveStream:
         self.broker.hand_back(job, now)
 
     def waste(self, job: LiveJob, now: float, why: Ending, error: str) -> None:
+        self.workers[job.node].remove(job)
+        self.waste_attempt(job, now, why, error)
+
+    def waste_attempt(self, job: LiveJob, now: float, why: Ending, error: str) -> None:
+        """For a job that no worker has."""
         seat, job.error, job.stored_holder = job.node, error, NOWHERE
-        self.workers[seat].remove(job)
         self.broker.waste(job, now, why)
         if not job.ending:
             self._recorder.wasted(job, seat, self.round)
 
     def take_off_node(self, job: LiveJob, now: float) -> None:
         """For a job that will get no result. It has held its slot until now."""
+        if self.delivery.recall(job, now):
+            return
         (worker := self.workers[job.node]).remove(job)
         job.seconds = 0.0 if job.started is None else now - job.started
         worker.note_starts(now)
@@ -258,18 +284,16 @@ class LiveStream:
         self.round = round
         """The round in which the jobs count that end now."""
         self.speeds.state(self._timeline.values("seconds", round))
-
-    def _takes_jobs(self, worker: Worker) -> bool:
-        node = self.scenario.nodes[worker.seat]
-        is_due = node.first_round <= self.round <= self.scenario.last_round_of(node)
-        return is_due and worker.takes_jobs
+        if self.fleet.transit:
+            self.fleet.transit.enter(round, self.now())
 
     def _submitted(
         self, number: int, id: str, task: int, arrived: float, deadline: float | None, size: int
     ) -> LiveJob:
         self.activity.open_jobs[task] += 1
         deadline, origin = deadline or self._deadlines[task], self._origins[task]
-        return LiveJob(number, task, arrived, deadline, 1.0, 1.0, origin, name=id, input_bytes=size)
+        own: list[Any] = [task, arrived, deadline, 1.0, 1.0, origin, *self._cargo[task]]
+        return LiveJob(number, *own, name=id, input_bytes=size)  # type: ignore[misc]
 
     def _admit(self, job: LiveJob, now: float) -> None:
         if not self.jobs:
@@ -279,13 +303,6 @@ class LiveStream:
         self.jobs[job.name] = job
         if job.deadline < math.inf and self.fleet.drops_overdue:
             self.agenda.add(job.arrived + job.deadline, self._expire, job)
-
-    def _send(self, job: Job, now: float) -> None:
-        job, worker = cast(LiveJob, job), self.workers[job.node]
-        worker.outbox[job.name], job.claimant = job, NOWHERE
-        if not job.input_bytes:
-            job.luck = self._luck.random()
-        self._with_news.add(worker)
 
     def _expire(self, job: LiveJob, now: float) -> None:
         if job in self.broker.waiting:
@@ -348,7 +365,8 @@ class LiveStream:
                 each.number, id, each.task, arrived, each.deadline, each.input_bytes
             )
             job.attempts, job.error, job.is_suspect = each.attempts, each.error, each.attempts > 0
-            job.input_file = each.input_file
+            job.input_file, job.has_crossed = each.input_file, each.holder is not None
+            job.bytes = job.bytes or each.input_file or each.input_bytes
             job.avoid = NOWHERE if each.last_seat is None else each.last_seat
             job.claimant, job.stored_holder = (
                 ANY_SEAT,

@@ -299,7 +299,7 @@ class StreamSettlement(QueueSettlement):
         stream.ledger.settle_timeline()
         time = stream.catch_up()
         running = (job for worker in stream.workers for job in worker.running())
-        if not all(map(self._channel.will_hang, running)):
+        if stream.delivery.has_jobs_under_way or not all(map(self._channel.will_hang, running)):
             self._hopeless_since = None
         elif time - (since := self._hopeless_since or time) > self.game.seating.lease:
             stream.abandon_all(time)
@@ -337,5 +337,7 @@ class StreamSettlement(QueueSettlement):
         stream, is_last = self._stream, closed.number == self.game.scenario.rounds
         since = self._ends if stream.busy_since is None else stream.busy_since
         duration = max(self._ends - since, self._interval)
-        records = records_of(stream.ledger, duration, len(stream.broker.waiting), is_last)
+        records = records_of(
+            stream.ledger, stream.fleet.transit, duration, len(stream.broker.waiting), is_last
+        )
         return self._rules.settle(closed, replace(records, kept=np.array(self._kept, np.int64)))

@@ -5,7 +5,7 @@ outbox --a call asks for it--> delivered --its result, or its deadline--> gone
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from coordinator.games.long_poll import WaitingRoom
 from coordinator.streams.live_job import LiveJob
@@ -53,6 +53,9 @@ class Worker:
 
     def running(self) -> Iterator[LiveJob]:
         return islice(self.delivered.values(), self.slots)
+
+    def waiting(self) -> Iterator[LiveJob]:
+        return islice(chain(self.delivered.values(), self.outbox.values()), self.slots, None)
 
     def remove(self, job: LiveJob) -> None:
         if not self.delivered.pop(job.name, None):

@@ -13,6 +13,7 @@ from fognode.player import Player, capacities_of
 from fognode.registry import require_suited, resolve
 from fognode.strategy import Feedback, Seat
 from shared.errors import InputError
+from shared.jobs.costs import JobCosts
 from shared.kinds.registry import terms_for
 from shared.numerics.arrays import Floats
 from shared.protocol.messages import Ticket
@@ -67,6 +68,8 @@ def play_to_the_end(
     def player_from(round: int) -> Player:
         interval = ticket.stream.round_interval if ticket.stream else None
         own = replace(seat, first_round=round, deadline=ticket.deadline, round_interval=interval)
+        if ticket.stream:
+            own = replace(own, costs=JobCosts(**ticket.stream.costs))
         return Player(spec, own, ticket.tasks, ticket.delay)
 
     def restored() -> Player:

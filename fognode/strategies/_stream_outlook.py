@@ -8,6 +8,7 @@ import numpy as np
 from fognode.capacity import clip
 from fognode.strategies._budget_move import LEAST_JOBS, Outlook, request_and_share
 from fognode.strategies._job_estimates import TINY, total
+from fognode.strategies._stream_costs import CostEstimator
 from fognode.strategy import Feedback, Seat
 from shared.model.feedback import OwnStream
 from shared.numerics.arrays import Floats
@@ -44,6 +45,8 @@ class StreamEstimator:
         assert seat.round_interval
         self._seat, self._working_time = seat, seat.slots * seat.round_interval
         self._interval = seat.round_interval
+        has_costs = seat.costs and (seat.costs.second or seat.costs.joule)
+        self._costs = CostEstimator(seat) if has_costs else None
         self._totals: dict[int, Floats] = {}
         self._grid = np.arange(_STEPS + 1.0).reshape(-1, *[1] * len(seat.shape))
         self._seen = _Evidence(*np.zeros((len(_Evidence._fields), *seat.shape)))
@@ -62,10 +65,12 @@ class StreamEstimator:
         relative_time *= 1 + refused
         failing = _MOST_FAILING * refused / (refused + _UNSENT_BY_CHANCE)
 
+        cost = self._costs and self._costs.after(feedback, _seconds_a_job(seen), share * offered)
+
         def loss(log_load: Floats) -> Floats:
             log_risk = np.minimum(_STEEPNESS * log_load, _STEEPNESS_IN_OVERLOAD * log_load)
             lost: Floats = np.exp(log_risk) * relative_time + failing
-            return lost
+            return lost + cost(log_load) if cost else lost
 
         return Outlook(asked, share, offered, job, loss, self._search_grids)
 

@@ -79,7 +79,10 @@ class StreamTwin(BaseTwin):
         fields["stream"] = stream = settings_of(game).model_dump(
             exclude={"workload", "processor_seconds"}, exclude_defaults=True
         )
-        if self._spread is None:
+        if game.network:
+            fields["network"] = game.network.model_dump(exclude_defaults=True)
+            self.doubts.append("network: not measured, so it is the scenario's own")
+        if self._spread is None or any(node.goes_by_speed for node in game.nodes):
             self.doubts.append("spread: not measured, so it is the scenario's own")
         elif settings_of(game).distribution == "lognormal":
             stream["spread"] = round(self._spread, 3)
@@ -117,6 +120,8 @@ class StreamTwin(BaseTwin):
 
     def _link(self, seat: int, node: Node) -> dict[str, float] | None:
         """A result is under way from the end of its run to the end of its job."""
+        if self._scenario.network:  # whose trips the log does not tell apart from the link's
+            return None
         jobs, own = self._jobs, self._has_finished & (self._node_of == seat)
         back = (jobs.ended - jobs.started - jobs.seconds)[own]
         if not (back := back[~np.isnan(back)]).size:

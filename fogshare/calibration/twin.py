@@ -63,8 +63,11 @@ class BaseTwin(ABC):
         if not self._has_played(seat, node):
             self.doubts.append(f"{node.name}: never played, so its seat stays empty")
             return fields | {"strategy": EXTERNAL, "optional": True}
-        is_stated = any(each != 0 for each in node.seconds)
-        fields["seconds"] = self._seconds(seat, node.name, node.seconds if is_stated else [])
+        if node.goes_by_speed:
+            self.doubts.append(f"{node.name}, speed: the scenario's own, as the log has no work")
+        else:
+            is_stated = any(each != 0 for each in node.seconds)
+            fields["seconds"] = self._seconds(seat, node.name, node.seconds if is_stated else [])
         if link := self._link(seat, node):
             fields["link"] = fields.get("link", {}) | link
         else:

@@ -32,7 +32,7 @@ ScenarioArgument = Annotated[
     typer.Argument(
         metavar="SCENARIO",
         help="A preset (game1, game2-k5, game2-k10, demo, lesson, devices, workloads, own-jobs, "
-        "street, cluster), or a YAML, JSON or TOML file.",
+        "street, tiers, cluster), or a YAML, JSON or TOML file.",
     ),
 ]
 JobLog = Annotated[Path | None, named("FILE", "In a stream: save a row for each job, as .csv.")]

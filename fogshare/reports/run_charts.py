@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from fogshare.reports.page import Page, band, label
-from shared.measures.page import MOST_SEATS, MOST_TASKS, Remainder, Stays
+from shared.measures.page import MOST_SEATS, MOST_TASKS, NetworkMap, Remainder, Stays
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
 
@@ -102,6 +102,44 @@ class ChartedPage(Page):
         figure.update_yaxes(showgrid=False, zeroline=False)
         figure.update_layout(barmode="overlay", xaxis_title="seconds", showlegend=True)
         self._framed(figure, int(min(160 + 16 * rows, 900)))
+
+    def network(self, drawing: NetworkMap) -> None:
+        links, sites, figure = drawing["links"], drawing["sites"], go.Figure()
+        for link in links:
+            line = {
+                "width": 1 + 9 * link["weight"],
+                "color": _COLOURS[4] if link["weight"] else _CLOUD,
+            }
+            figure.add_scatter(x=link["x"], y=link["y"], mode="lines", line=line, hoverinfo="skip")
+        figure.add_scatter(
+            x=[np.mean(link["x"]) for link in links],
+            y=[np.mean(link["y"]) for link in links],
+            mode="text",
+            textfont_shadow="auto",
+            text=[link["label"] for link in links],
+            hovertext=[label(link["note"]).replace("\n", "<br>") for link in links],
+            hoverinfo="text",
+        )
+        figure.add_scatter(
+            x=[site["x"] for site in sites],
+            y=[site["y"] for site in sites],
+            mode="markers+text",
+            textposition="bottom center",
+            textfont_shadow="auto",
+            text=[label(site["name"]) for site in sites],
+            hovertext=[label(f"{site['name']}: {site['note']}") for site in sites],
+            hoverinfo="text",
+            marker={
+                "size": [9 + 45 * site["share"] ** 0.5 for site in sites],
+                "symbol": ["diamond" if site["is_origin"] else "circle" for site in sites],
+                "color": [_COLOURS[0] if site["has_nodes"] else "white" for site in sites],
+                "line": {"color": _COLOURS[0], "width": 1.5},
+                "opacity": 1,
+            },
+            cliponaxis=False,
+        )
+        figure.update_layout(showlegend=False, xaxis_visible=False, yaxis_visible=False)
+        self._framed(figure, 380 if len(sites) < 12 else 620)
 
     def task_panels(
         self, rounds: Ints, mean: Floats, lowest: Floats, highest: Floats, target: Floats

@@ -14,8 +14,9 @@ from fognode.dispatcher import Nodes, OfferedJob
 from fognode.dispatcher_loading import InformedPolicy
 from fogshare.rl.episode import NO_GAME, Episode, Episodes
 from shared.errors import InputError
+from shared.kinds.stream.fleet import watts_of_a_slot
 from shared.kinds.stream.records import StreamRecords
-from shared.kinds.stream.rules import StreamRules, watts_of_a_slot
+from shared.kinds.stream.rules import StreamRules
 from shared.kinds.stream.terms import interval_of, settings_of
 from shared.scenario.code_names import dispatcher_of, with_dispatcher
 from shared.scenario.loading import ScenarioSource, load_scenario
@@ -90,7 +91,7 @@ class _Game:
         if job.ending in (ON_TIME, LATE):
             earned -= costs.second * (job.ended - job.arrived)
         joules = 0 if job.node == NOWHERE else self._watts[job.node] * job.seconds
-        return float(earned - costs.joule * joules)
+        return float(earned - costs.joule * (joules + job.link_joules))
 
     def _play_on(self) -> None:
         asking, broker, episode = self._policy.asking, self._stream.broker, self.episode

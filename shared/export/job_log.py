@@ -19,6 +19,7 @@ from shared.saving import replacing
 from shared.scenario.schema import Scenario
 from shared.streams.job import ENDINGS, LATE
 from shared.streams.log import ROW, Rows
+from shared.streams.topology import place_names
 
 LOG_VERSION = 1
 _ROWS_AT_ONCE = 10_000
@@ -33,7 +34,7 @@ class Tenure(NamedTuple):
 
 
 def log_frame(scenario: Scenario, rows: Rows) -> DataFrame:
-    return data_frame(_columns(rows, scenario.names, scenario.tasks))
+    return data_frame(_columns(rows, scenario.names, scenario.tasks, place_names(scenario)))
 
 
 def write_log(
@@ -68,20 +69,22 @@ class _LogFile:
 
     def __init__(self, stream: BinaryIO, scenario: Scenario) -> None:
         self._stream = stream
-        self._names = [[*map(escape_formula, each)] for each in (scenario.names, scenario.tasks)]
-        self._write([[*_columns(np.empty(0, ROW), [], []), "format_version"]])
+        names = scenario.names, scenario.tasks, place_names(scenario)
+        self._nodes, self._tasks, self._origins = ([*map(escape_formula, each)] for each in names)
+        self._write([[*_columns(np.empty(0, ROW), [], [], []), "format_version"]])
 
     def wants(self, expected: float) -> bool:
         return True
 
     def add(self, game: int, rows: Rows, tenures: Iterable[Tenure] = ()) -> None:
-        nodes, places = list(self._names[0]), rows["node"].astype(np.int64)
+        nodes, places = list(self._nodes), rows["node"].astype(np.int64)
         for seat, since, name in tenures:
             places[(rows["node"] == seat) & (rows["ended"] > since)] = len(nodes)
             nodes.append(escape_formula(name))
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             some = slice(first, first + _ROWS_AT_ONCE)
-            columns = _columns(part := rows[some], nodes, self._names[1], places[some]).values()
+            part = rows[some]
+            columns = _columns(part, nodes, self._tasks, self._origins, places[some]).values()
             cells = (with_nulls(x) if x.dtype == float else x.tolist() for x in columns)
             self._write(zip(*cells, [LOG_VERSION] * len(part), strict=True))
 
@@ -91,7 +94,7 @@ class _LogFile:
 
 
 def _columns(
-    rows: Rows, nodes: list[str], tasks: list[str], places: Ints | None = None
+    rows: Rows, nodes: list[str], tasks: list[str], origins: list[str], places: Ints | None = None
 ) -> dict[str, Any]:
     """A time that a job does not have is NaN, and a text None. `places` stand in for `node`."""
 
@@ -114,5 +117,5 @@ def _columns(
         "deadline": np.where(np.isinf(rows["deadline"]), np.nan, rows["deadline"]),
         "size": rows["size"],
         "attempts": rows["attempts"].astype(np.int64),
-        "origin": named("origin", nodes),
+        "origin": named("origin", origins),
     }

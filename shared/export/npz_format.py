@@ -20,6 +20,7 @@ from shared.export.formats import Sink
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
 from shared.export.record_columns import forms_in, with_records
 from shared.history import History, records_in
+from shared.streams.topology import ways_in
 
 _SPOOL_IN_MEMORY = 4 * 2**20
 _DAMAGED = "it is damaged, cut short or not an NPZ file"
@@ -74,7 +75,8 @@ def _layout(metadata: Metadata) -> dict[str, tuple[str, tuple[int, ...]]]:
     """Returns the type of each array, and its shape in one round."""
     shape = (len(metadata.scenario.nodes), len(metadata.scenario.tasks))
     values = dict.fromkeys(VALUES, ("<f8", shape))
-    further = {name: (form.type, form.shape(*shape)) for name, form in forms_in(metadata).items()}
+    forms, ways = forms_in(metadata).items(), ways_in(metadata.scenario)
+    further = {name: (form.type, form.shape(*shape, ways)) for name, form in forms}
     return {**values, "played": ("|b1", shape[:1]), **further}
 
 

@@ -36,7 +36,7 @@ def write(sink: Sink, metadata: Metadata, batches: Iterator[History]) -> None:
 
 def _schema(metadata: Metadata) -> Any:
     further = [
-        (name, pa.string() if form.bins else pa.from_numpy_dtype(np.dtype(form.type)))
+        (name, pa.string() if form.is_list else pa.from_numpy_dtype(np.dtype(form.type)))
         for name, form in forms_in(metadata).items()
     ]
     return pa.schema([*zip(COLUMNS, _TYPES, strict=True), *further])

@@ -1,7 +1,7 @@
 """The arrays of a game's own kind, as further arrays of an archive or further columns of a table.
 
-In a table, what belongs to a task, a node or a round is repeated in each of its rows. A histogram
-is text, in a round's first row alone: `BINxCOUNT` for each bin that is not empty.
+In a table, what belongs to a task, a node or a round is repeated in each of its rows. A histogram,
+or an array over links, is text in a round's first row alone: `INDEXxVALUE` for each entry but 0.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,6 +16,7 @@ from shared.history import History, records_in
 from shared.kinds.registry import kind_of
 from shared.numerics.arrays import Ints, Mask
 from shared.records import ArrayForm, forms_of
+from shared.streams.topology import ways_in
 
 
 def forms_in(metadata: Metadata) -> dict[str, ArrayForm]:
@@ -40,7 +41,7 @@ def to_columns(batch: History, metadata: Metadata) -> list[Any]:
     records, shape, columns = records_in(batch), batch.request.shape, list[Any]()
     by_cell = records.by_cell()
     for name, form in forms_in(metadata).items():
-        if form.bins:
+        if form.is_list:
             columns.append([""] * batch.request.size)
             columns[-1][:: shape[1] * shape[2]] = map(_as_text, getattr(records, name))
         else:
@@ -53,7 +54,9 @@ def from_columns(
 ) -> History:
     """Adds the further columns of the rows that `batch` was read from."""
     arrays = {
-        name: (_histograms if form.bins else _numbers)(batch, name, form, columns[name])
+        name: _lists(batch, name, form, columns[name], ways_in(metadata.scenario))
+        if form.is_list
+        else _numbers(batch, name, form, columns[name])
         for name, form in forms_in(metadata).items()
     }
     return with_records(batch, metadata, arrays)
@@ -63,12 +66,12 @@ def _as_text(counts: Ints) -> str:
     return " ".join(f"{bin}x{counts[bin]}" for bin in np.flatnonzero(counts))
 
 
-def _histograms(batch: History, name: str, form: ArrayForm, cells: Sequence[Any]) -> Any:
-    counts = np.zeros((len(batch), form.bins), np.int64)
+def _lists(batch: History, name: str, form: ArrayForm, cells: Sequence[Any], ways: int) -> Any:
+    counts = np.zeros((len(batch), *form.shape(0, 0, ways)), form.type)
     for row, text in enumerate(cells[:: batch.request[0].size]):
         try:
             for bin, _, count in (pair.partition("x") for pair in (text or "").split()):
-                counts[row, int(bin)] = int(count)
+                counts[row, int(bin)] = count
         except (ValueError, IndexError, OverflowError):
             round = batch.first_round + row
             raise InputError(f"round {round}: {name} should be as in 170x3 171x5") from None

@@ -12,6 +12,7 @@ from shared.measures.table import MeasureTable
 from shared.model.rules import Rules
 from shared.numerics.arrays import Mask
 from shared.records import Records, forms_of
+from shared.scenario.schema import Scenario
 
 
 class RecordFormat:
@@ -26,6 +27,9 @@ class RecordFormat:
     def bins(self) -> int:
         """The length of all its histograms in one round."""
         return sum(form.bins for form in forms_of(self.records).values())
+
+    def least_format_for(self, scenario: Scenario) -> int:
+        return self.least_export_format
 
     def faults(self, records: Any) -> Iterable[tuple[str, Mask]]:
         """What no game could have recorded, with the places where it is found."""

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from shared.kinds.terms import STREAM_NODE_FIELDS
 from shared.scenario.presets import PRESETS
 from shared.scenario.schema import PARAMETER_FIELDS, Scenario
 
@@ -11,8 +12,9 @@ _OPEN = {"type": "object", "required": ["open"], "properties": {"open": {"minimu
 _WITHOUT_A_STREAM = {
     "properties": {
         "rounds": {"type": "integer"},
-        "nodes": {"items": {"properties": _EVERY_TIME | {"slots": _NONE, "faults": _NONE}}},
-        "changes": {"items": {"properties": _EVERY_TIME}},
+        "nodes": {"items": {"properties": _EVERY_TIME | dict.fromkeys(STREAM_NODE_FIELDS, _NONE)}},
+        "changes": {"items": {"properties": _EVERY_TIME | {"speed": _NONE, "link": _NONE}}},
+        "network": _NONE,
     }
 }
 
@@ -20,6 +22,7 @@ _WITHOUT_A_STREAM = {
 def scenario_schema() -> dict[str, Any]:
     schema = Scenario.model_json_schema()
     schema["properties"]["$schema"] = {"type": "string", "description": "For editors; ignored."}
+    schema["$defs"]["Change"]["anyOf"] = [{"required": ["node"]}, {"required": ["link"]}]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,

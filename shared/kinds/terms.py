@@ -4,10 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+from shared.jobs.costs import JobCosts
 from shared.protocol.roles import Sees
 from shared.protocol.work_messages import StreamSeat
 from shared.scenario.parts import Part, refuse_fields
-from shared.scenario.schema import Node, Scenario
+from shared.scenario.schema import Change, Node, Scenario
+
+STREAM_NODE_FIELDS = ("slots", "faults", "speed", "buffer", "site")
 
 
 class Terms(ABC):
@@ -51,6 +54,10 @@ class Terms(ABC):
         """How long a round's shares are in force, if jobs do not wait for rounds."""
         return None
 
+    def job_costs(self, scenario: Scenario) -> JobCosts | None:
+        """What its nodes pay for their jobs, if a strategy is told that."""
+        return None
+
     def deadline(self, scenario: Scenario) -> float | None:
         """How long after its close a round's work may go on."""
         return None
@@ -87,8 +94,12 @@ class Terms(ABC):
 
 
 def refuse_stream_fields(parts: Mapping[str, Part]) -> None:
-    refuse_fields(parts, ("slots", "faults"), "needs a `stream` block")
+    if "network" in parts:
+        raise ValueError("network: needs a `stream` block")
+    refuse_fields(parts, STREAM_NODE_FIELDS, "needs a `stream` block")
     for place, part in parts.items():
+        if isinstance(part, Change) and part.link:
+            raise ValueError(f"{place}.link: needs a `stream` block and a `network`")
         if None in (seconds := vars(part).get("seconds") or ()):
             raise ValueError(
                 f"{place}.seconds[{seconds.index(None)}]: is empty; give it a value. Only in a "

@@ -1,7 +1,7 @@
 """The page on which a kind of game writes its report."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypedDict
 
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
@@ -28,12 +28,43 @@ class Stays(NamedTuple):
     stopped: Floats
 
 
+class MappedSite(TypedDict):
+    """A site on a map. `share` is of the jobs that ended at any node."""
+
+    name: str
+    x: float
+    y: float
+    share: float
+    is_origin: bool
+    has_nodes: bool
+    note: str
+
+
+class MappedLink(TypedDict):
+    """Both directions between two sites. `weight` is 1 for the link that carries the most."""
+
+    x: list[float]
+    y: list[float]
+    weight: float
+    label: str
+    note: str
+
+
+class NetworkMap(TypedDict):
+    """A network with how much flows where, as a report and the dashboard draw it."""
+
+    sites: list[MappedSite]
+    links: list[MappedLink]
+
+
 class RunPage(Protocol):
     """The report of one game, as it is being written."""
 
     def heading(self, text: str) -> None: ...
 
     def text(self, text: str) -> None: ...
+
+    def table(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None: ...
 
     def lines(
         self,
@@ -55,6 +86,9 @@ class RunPage(Protocol):
 
     def timeline(self, stays: Stays) -> None:
         """A bar for each job, in a row for each slot of the first seats."""
+
+    def network(self, drawing: NetworkMap) -> None:
+        """Sites as large as their share of the jobs, and links as wide as their flow."""
 
     def task_panels(
         self, rounds: Ints, mean: Floats, lowest: Floats, highest: Floats, target: Floats

@@ -77,7 +77,7 @@ class Rules(ABC):
     def true_seconds(self, team: Sequence[int]) -> list[list[float]] | None:
         """What a central strategy is told of its seats' `seconds`, if they all have some."""
         nodes = [self.scenario.nodes[k] for k in team]
-        if not all(node.seconds for node in nodes):
+        if not all(node.is_modelled for node in nodes):
             return None
         first_round = min(node.first_round for node in nodes)
         seconds: list[list[float]] = self.timeline.values("seconds", first_round).tolist()

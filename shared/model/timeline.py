@@ -1,6 +1,9 @@
 """What a scenario puts in force in each round: parameters, and the seats that are due."""
 
 from bisect import bisect_right
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -44,15 +47,32 @@ class Timeline:
     def values(self, field: str, round: int) -> Floats:
         """One of the nodes' fields as it stands in a round: nodes x tasks.
 
-        It is 0 where the field is unset, and infinite for a task that a node cannot run.
+        It is 0 where the field is unset, and infinite for a task that a node cannot run. A node
+        with a `speed` has the `seconds` of each task's usual job.
         """
         scenario, unset = self._scenario, [0.0] * len(self._scenario.tasks)
         values = np.array([getattr(node, field) or unset for node in scenario.nodes], dtype=float)
-        row_of = {name: row for row, name in enumerate(scenario.names)}
-        for change in sorted(scenario.changes, key=lambda change: change.round):
-            if change.round <= round and (new := getattr(change, field)):
-                values[row_of[change.node]] = new
+        for row, new in self._changed(field, round):
+            values[row] = new
+        if field == "seconds":
+            speeds = {
+                k: node.speed or 1 for k, node in enumerate(scenario.nodes) if node.goes_by_speed
+            }
+            for row, speed in (speeds | dict(self._changed("speed", round))).items():
+                values[row] = self._usual_work / speed
         return np.where(np.isnan(values), np.inf, values)
+
+    def _changed(self, field: str, round: int) -> Iterator[tuple[int, Any]]:
+        """Each seat whose field has been changed by that round, with the value, oldest first."""
+        row_of = {name: row for row, name in enumerate(self._scenario.names)}
+        for change in sorted(self._scenario.changes, key=lambda change: change.round):
+            if change.round <= round and (new := getattr(change, field)):
+                yield row_of[change.node], new
+
+    @cached_property
+    def _usual_work(self) -> Floats:
+        assert self._scenario.stream
+        return self._scenario.stream.usual_work(self._scenario.tasks)
 
     def _build_parameters(self, round: int) -> Parameters:
         scenario = self._scenario

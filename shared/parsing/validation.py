@@ -3,10 +3,12 @@
 import re
 import reprlib
 from datetime import date
+from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Self, Union, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from shared.errors import InputError, suggestion
@@ -38,7 +40,7 @@ class StrictModel(BaseModel):
     def _check_keys_and_convert_integers(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        fields, integers = cls.model_fields, {}
+        fields, integers = _by_key(cls), {}
         for key, value in data.items():
             if key not in fields:
                 if cls.model_config["extra"] == "forbid":
@@ -47,6 +49,11 @@ class StrictModel(BaseModel):
             elif _is_whole(value) and _takes_integer(fields[key].annotation):
                 integers[key] = int(value)  # people write `rounds: 1e5`
         return data | integers if integers else data
+
+
+@cache
+def _by_key(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in model.model_fields.items()}
 
 
 def int_if_whole(value: Any) -> Any:

@@ -279,6 +279,11 @@ class Charts(Message):
     rounds: int = Field(description="How many they cover.")
     progress: Progress
     course: dict[str, Any] = Field(description="The chosen `seats`, and their lines by name.")
+    network: dict[str, Any] | None = Field(
+        None,
+        exclude_if=lambda drawing: not drawing,
+        description="In a network: its `sites` and `links`, with the recent rounds' flows.",
+    )
 
 
 class ProblemDocument(Message):

@@ -22,6 +22,9 @@ class StreamSeat(Message):
     overdue: Literal["drop", "finish"] = Field(description="With drop, stop a job at its deadline.")
     timeout: float | None = Field(description="The most seconds that one attempt may run.")
     workloads: list[str] = Field(description="Those of the jobs that the scenario generates.")
+    costs: dict[str, float] = Field(
+        {}, description="What it pays for a `second` of latency, a `joule`, and as a `penalty`."
+    )
 
 
 class WorkCall(StrictModel):

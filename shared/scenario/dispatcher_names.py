@@ -9,7 +9,7 @@ from shared.scenario.classes import class_as_name
 
 BUILT_IN_DISPATCHERS = (
     *("shares", "queue", "round_robin", "random", "shortest_queue", "two_choices"),
-    *("earliest_finish", "local", "fastest_idle"),
+    *("earliest_finish", "local", "fastest_idle", "auction"),
 )
 
 

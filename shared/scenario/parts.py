@@ -12,6 +12,8 @@ from shared.parsing.validation import StrictModel
 PER_TASK = Field(min_length=1, max_length=limits.MAX_TASKS, fail_fast=True)
 Amount = Annotated[float, Field(ge=0, le=limits.MAX_MAGNITUDE)]
 Seconds = Annotated[float, Field(ge=0, le=limits.MAX_SECONDS)]
+Quantity = Annotated[float, Field(ge=0, le=limits.MAX_QUANTITY)]
+Positive = Annotated[float, Field(gt=0, le=limits.MAX_QUANTITY)]
 Load = Annotated[float, Field(ge=0.001, le=1000)]
 DEFAULT_KAPPA = 0.1  # in a game whose nodes run jobs
 
@@ -34,7 +36,7 @@ class Part(StrictModel):
 def refuse_fields(parts: Mapping[str, Part], fields: tuple[str, ...], cause: str) -> None:
     """Raise `ValueError` if one of the parts, which are listed by place, has one of the fields."""
     for place, part in parts.items():
-        if field := next((each for each in fields if vars(part).get(each)), None):
+        if field := next((each for each in fields if not is_unset(vars(part).get(each))), None):
             raise ValueError(f"{place}.{field}: {cause}")
 
 

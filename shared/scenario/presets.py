@@ -85,6 +85,8 @@ def _lesson_nodes() -> list[dict[str, Any]]:
     ]
 
 
+_WIRELESS = {"bandwidth": 6e6, "delay": 0.005, "joules_per_byte": 2e-7}
+
 PRESETS: dict[str, dict[str, Any]] = {
     "game1": {"name": "game1", "nodes": _nodes(_GAME_I, 2)},
     "game2-k5": {"name": "game2-k5", "nodes": _nodes(_GAME_II, 5)},
@@ -127,6 +129,40 @@ PRESETS: dict[str, dict[str, Any]] = {
         "nodes": [
             {"name": name, "seconds": [round(each / _STREET_SPEED_UP, 6) for each in seconds]}
             for name, seconds in _DEVICE_SECONDS.items()
+        ],
+    },
+    # Two devices, an edge server and a cloud. The figures are made up, to be of a usual size.
+    "tiers": {
+        "name": "tiers",
+        "rounds": 60,
+        "tasks": ["motion", "detect", "keyword", "transcribe"],
+        "stream": {
+            "origin": ["camera", "camera", "phone", "phone"],
+            "rate": [30, 15, 40, 8],
+            "bytes": [600e3, 100e3, 4e3, 50e3],
+            "work": [1e7, 4e8, 1e7, 4e9],
+            "result_bytes": 1000,
+            "deadline": [0.2, 0.4, 0.1, 1],
+            "costs": {"second": 1},
+        },
+        "network": {
+            "links": [
+                {"from": "camera", "to": "edge", **_WIRELESS},
+                {"from": "phone", "to": "edge", **_WIRELESS},
+                {
+                    "from": "edge",
+                    "to": "cloud",
+                    "bandwidth": 2.5e6,
+                    "delay": 0.04,
+                    "joules_per_byte": 1e-6,
+                },
+            ]
+        },
+        "nodes": [
+            {"name": "camera", "speed": 1e9, "watts": {"idle": 2, "busy": 5}},
+            {"name": "phone", "speed": 2e9, "watts": {"idle": 1, "busy": 5}},
+            {"name": "edge", "speed": 8e9, "slots": 2, "watts": {"idle": 15, "busy": 55}},
+            {"name": "cloud", "speed": 2e10, "slots": 8, "watts": {"idle": 150, "busy": 630}},
         ],
     },
     "cluster": {"name": "cluster", "rounds": None, "tasks": ["work"], "stream": {"open": 1000}},

@@ -26,7 +26,17 @@ from shared.public import public
 from shared.scenario.classes import class_as_name
 from shared.scenario.defaults import drop_defaults, fill_defaults
 from shared.scenario.link import Link
-from shared.scenario.parts import PER_TASK, Amount, Part, Seconds, is_unset, omitted_if_unset
+from shared.scenario.network import LinkChange, Network
+from shared.scenario.parts import (
+    PER_TASK,
+    Amount,
+    Part,
+    Positive,
+    Quantity,
+    Seconds,
+    is_unset,
+    omitted_if_unset,
+)
 from shared.scenario.presets import PRESETS
 from shared.scenario.reward_names import RewardName
 from shared.scenario.trace_file import with_trace_read
@@ -115,6 +125,13 @@ class Node(Part):
     slots: Annotated[int, Field(ge=1, le=limits.MAX_SLOTS)] | None = omitted_if_unset(
         "In a stream: how many jobs it runs at once. Default: 1."
     )
+    speed: Positive | None = omitted_if_unset(
+        "In a stream, in place of `seconds`: the work that each slot does in a second."
+    )
+    buffer: Quantity | None = omitted_if_unset(
+        "In a stream: the most bytes of jobs that may wait at it. Default: no limit."
+    )
+    site: Name | None = omitted_if_unset("Where it is in the `network`. Default: its name.")
     faults: Faults | None = omitted_if_unset()
     watts: Watts | None = omitted_if_unset("With jobs: its power.")
     link: Link | None = omitted_if_unset("Default: as fast as it is.")
@@ -134,6 +151,15 @@ class Node(Part):
     def external(self) -> bool:
         return self.strategy.name == EXTERNAL
 
+    @property
+    def goes_by_speed(self) -> bool:
+        return bool(self.speed and not self.seconds)
+
+    @property
+    def is_modelled(self) -> bool:
+        """Whether the scenario says how long its jobs take."""
+        return bool(self.seconds or self.speed)
+
 
 class FeedbackConditions(Part):
     """What happens to feedback on its way to a node."""
@@ -143,16 +169,18 @@ class FeedbackConditions(Part):
 
 
 class Change(Part):
-    """New parameters for one node, from a round on."""
+    """New parameters for one node or one link, from a round on."""
 
     lists_per_task: ClassVar = Node.lists_per_task
 
     round: Round
-    node: Name
+    node: NameOrEmpty = Field("", exclude_if=lambda name: not name)
     rho: _Efficiencies | None = None
     epsilon: _Amounts | None = None
     kappa: _Amounts | None = None
     seconds: _Times | None = omitted_if_unset()
+    speed: Positive | None = omitted_if_unset()
+    link: LinkChange | None = omitted_if_unset("In a `network`, in place of `node`.")
 
 
 def _each(value: Any) -> list[Any]:
@@ -208,6 +236,7 @@ class Scenario(Part):
     )
     jobs: JobSettings | None = omitted_if_unset()
     stream: StreamSettings | None = omitted_if_unset()
+    network: Network | None = omitted_if_unset()
     feedback: FeedbackConditions = Field(default_factory=FeedbackConditions)
     strategy: StrategyChoice | None = Field(
         None, exclude=True, description="Sets that of every seat but the external ones."
@@ -338,6 +367,12 @@ class Scenario(Part):
         names = set(self.names)
         *first, last = fields = self._terms().changeable
         for index, change in enumerate(self.changes):
+            if change.link:
+                if change.node or any(getattr(change, field) for field in fields):
+                    raise ValueError(f"changes[{index}]: should change a node or a link, not both")
+                continue
+            if not change.node:
+                raise ValueError(f"changes[{index}].node: is missing")
             if change.node not in names:
                 hint = suggestion(change.node, self.names)
                 raise ValueError(f"changes[{index}].node: no node {change.node!r}; {hint}")

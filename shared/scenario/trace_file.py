@@ -11,11 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from shared import limits
-from shared.errors import InputError, suggestion, within
+from shared.errors import InputError, within
 
 if TYPE_CHECKING:  # they are slow to load, and few scenarios have a trace
     from shared.tables.columns import InputTable
-    from shared.tables.layouts import Header
 
 _Fields = TypeVar("_Fields")
 _HEADERS = {
@@ -24,7 +23,12 @@ _HEADERS = {
     "deadline": "deadline(s|secs?|seconds)?",
     "size": "size",
     "origin": "origin",
+    "bytes": "bytes",
+    "work": "work",
+    "result_bytes": "resultbytes",
+    "bandwidth": "bandwidth",
 }
+_MAY_BE_EMPTY = ("deadline", "bytes", "work", "result_bytes", "bandwidth")
 # The table reader advises options of `fogshare import`, which a scenario does not have.
 _ADVICE = {
     r", or name it, as in --encoding.*": "",
@@ -57,7 +61,9 @@ def _read(path: Path) -> dict[str, list[Any]]:
     if "\0" in str(path):
         raise InputError("a file's name cannot hold a NUL")
     columns = {
-        name: Column(None, [pattern], is_required=name == "time", may_be_empty=name == "deadline")
+        name: Column(
+            None, [pattern], is_required=name == "time", may_be_empty=name in _MAY_BE_EMPTY
+        )
         for name, pattern in _HEADERS.items()
     }
     if not (headers := likeliest_headers(path, [Layout("a trace", columns)], None)):
@@ -66,7 +72,7 @@ def _read(path: Path) -> dict[str, list[Any]]:
     if header.missing:
         advice = "`fogshare import --stream` reads other logs"
         raise InputError(f"{header.missing_column()} (seconds from the start; {advice})")
-    _refuse_near_misses(header)
+    header.refuse_near_misses()
     table = next(tables_under(header, None, limits.MAX_TRACE_JOBS + 1))
     if len(table.row_numbers) > limits.MAX_TRACE_JOBS:
         raise InputError(f"{path}: is too long; the limit is {limits.MAX_TRACE_JOBS:,} jobs")
@@ -74,25 +80,14 @@ def _read(path: Path) -> dict[str, list[Any]]:
     return _numbers(table) | names
 
 
-def _refuse_near_misses(header: "Header") -> None:
-    """Other columns are ignored, but a misspelt one would change the game unseen."""
-    taken = {at for places in header.found.values() for at in places}
-    for at, title in enumerate(header.cells):
-        hint = suggestion(str(title), _HEADERS.keys() - header.found.keys(), cutoff=0.75)
-        if at not in taken and hint.startswith("did you mean"):
-            raise header.refusal(f"unknown column {str(title)[:80]!r}; {hint}")
-
-
 def _numbers(table: "InputTable") -> dict[str, list[Any]]:
-    columns = [name for name in ("time", "deadline", "size") if name in table.cells]
-    unset = [cell == "" for cell in table.cells.get("deadline", ())]
-    if any(unset):
-        filled = [1 if cell == "" else cell for cell in table.cells["deadline"]]
-        table = replace(table, cells=table.cells | {"deadline": filled})
-    values = table.numbers(columns, ["deadline", "size"], limits.MAX_STREAM_SECONDS)
-    found: dict[str, list[Any]] = dict(zip(columns, values, strict=True))
-    if any(unset):
-        found["deadline"] = [
-            None if gap else x for x, gap in zip(found["deadline"], unset, strict=True)
-        ]
-    return found
+    """An empty cell gives None."""
+    columns = [name for name in table.cells if name not in ("task", "origin")]
+    filled = {name: [1 if cell == "" else cell for cell in table.cells[name]] for name in columns}
+    positive = ["deadline", "size", "work", "bandwidth"]
+    most = dict.fromkeys(("time", "deadline", "size"), limits.MAX_STREAM_SECONDS)
+    values = replace(table, cells=filled).numbers(columns, positive, limits.MAX_QUANTITY, most)
+    return {
+        name: [None if cell == "" else x for x, cell in zip(own, table.cells[name], strict=True)]
+        for name, own in zip(columns, values, strict=True)
+    }

@@ -1,11 +1,13 @@
 """The field's usual dispatchers. None of them looks at the shares."""
 
-import math
 import random
+from functools import partial
+from operator import sub
 
-from shared.streams.forecast import Forecast
+from shared.streams.forecast import BaseForecast
 from shared.streams.job import NOWHERE, Job
 from shared.streams.policy import DROP, Policy
+from shared.streams.timetable import modelled_forecast
 
 
 class Queue(Policy):
@@ -63,15 +65,17 @@ class TwoChoices(Random):
 class EarliestFinish(Policy):
     """The node whose result would come first, by the true mean times."""
 
-    forecast: Forecast
+    forecast: BaseForecast
 
     def start(self) -> None:
-        self.forecast = Forecast(self.fleet, self.fleet.modelled)
+        self.forecast = modelled_forecast(self.fleet)
 
     def choose(self, job: Job, able: list[int], now: float) -> int:
-        seconds, delay, size = self.fleet.modelled[job.task], self.fleet.delay, job.size
-        backlog = self.forecast.backlog
-        times = [backlog(node, now) + seconds[node] * size + delay[node] for node in able]
+        fleet, backlog, times = self.fleet, self.forecast.backlog, []
+        for node in able:
+            there, back = fleet.trips_for(job, node, now)
+            at_node = backlog(node, now, there) + fleet.seconds_for(job, node)
+            times.append(at_node + fleet.delay[node] + there + back)
         if now + (least := min(times)) > job.arrived + job.deadline:
             return DROP
         return able[times.index(least)]
@@ -82,16 +86,20 @@ class Local(Policy):
 
     def choose(self, job: Job, able: list[int], now: float) -> int:
         # Even a retry stays there.
-        return job.origin if job.origin in self.fleet.able[job.task] else DROP
+        node = self.fleet.at_origin(job, self.fleet.able[job.task])
+        return DROP if node == NOWHERE else node
 
 
 class FastestIdle(Policy):
-    """The fastest node with a free slot. Failing that, the job stays at its origin."""
+    """The fastest node with a free slot. Failing that, the job stays at its origin.
+
+    In a network, a slot counts as free until a job has reached it.
+    """
 
     def choose(self, job: Job, able: list[int], now: float) -> int | None:
-        held, slots, seconds = self.fleet.held, self.fleet.slots, self.fleet.modelled[job.task]
-        best, least = job.origin if job.origin in able else NOWHERE, math.inf
-        for node in able:
-            if seconds[node] < least and held[node] < slots[node]:
-                best, least = node, seconds[node]
-        return None if best == NOWHERE else best
+        fleet, there = self.fleet, self.fleet.held
+        if fleet.transit:
+            there = [*map(sub, there, fleet.transit.under_way)]
+        if idle := [node for node in able if there[node] < fleet.slots[node]]:
+            return min(idle, key=partial(fleet.seconds_for, job))
+        return None if (node := fleet.at_origin(job, able)) == NOWHERE else node

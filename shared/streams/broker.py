@@ -9,7 +9,7 @@
 |---------------|------------------------------------|---------------------------|
 | held          | `finish`                           | on time, or late          |
 | held          | `waste`, with no attempt left      | failed, timed out or lost |
-| held          | `fail`                             | failed                    |
+| held          | `fail`                             | failed, or had no room    |
 | held, waiting | `expire`, `expire_if_waiting`      | expired                   |
 | choose        | `refuse`, or the dispatcher drops  | refused                   |
 | held, waiting | `abandon`, `abandon_waiting`       | abandoned                 |
@@ -67,9 +67,12 @@ class Broker:
         self._queues: dict[int, deque[Job]] = {}
         """By task, oldest first. Jobs that no longer wait are skipped when they come up."""
         self.waiting: set[Job] = set()
+        self._transit = policy.fleet.transit
+        self._cut_off: list[Job] = []
+        """Waiting jobs with no route to any able node. They would hold up those of other sites."""
 
     def arrive(self, job: Job, now: float) -> None:
-        able = self._able[job.task]
+        able = self.able_for(job) if self._transit else self._able[job.task]
         if not able or (node := self._choose(job, able, now)) is None:
             self._hold(job)
         else:
@@ -93,10 +96,10 @@ class Broker:
         if self.waiting and offers:
             self._offer_for(job.node, now)
 
-    def fail(self, job: Job, now: float) -> None:
-        """Its error is final, so it is not tried again."""
+    def fail(self, job: Job, now: float, why: Ending = FAILED) -> None:
+        """It is not tried again."""
         self._take_back(job, now)
-        self._end(job, FAILED, now)
+        self._end(job, why, now)
         if self.waiting:
             self._offer_for(job.node, now)
 
@@ -153,7 +156,14 @@ class Broker:
 
     def fleet_changed(self, now: float) -> None:
         self._policy.fleet_changed()
+        self.reconnect()
         self.offer_waiting(now)
+
+    def reconnect(self) -> None:
+        """Links or nodes may have changed, so the jobs that were cut off queue again."""
+        cut_off, self._cut_off = self._cut_off, []
+        for job in filter(self.waiting.__contains__, cut_off):
+            self._enqueue(job)
 
     def place(self, job: Job, node: int, now: float) -> None:
         """Decide for a waiting job, in place of the dispatcher."""
@@ -166,6 +176,9 @@ class Broker:
     def able_for(self, job: Job) -> list[int]:
         """A retry goes to another node, if there is one."""
         able = self._able[job.task]
+        if self._transit:
+            routes = self._transit.routes(job)
+            able = [node for node in able if routes[node]]
         if job.avoid == NOWHERE:
             return able
         return [node for node in able if node != job.avoid] or able
@@ -184,8 +197,12 @@ class Broker:
                 continue  # it expires in this very moment, and the rest are offered then
             if (able := self.able_for(job)) and (node := self._choose(job, able, now)) is not None:
                 self.place(job, node, now)
-                if following := self._oldest(job.task):
-                    heads.append(following)
+            elif not able and self._able[job.task]:
+                self._cut_off.append(self._queues[job.task].popleft())
+            else:
+                continue
+            if following := self._oldest(job.task):
+                heads.append(following)
 
     def _carry_out(self, job: Job, node: int, now: float) -> None:
         if node == DROP:
@@ -199,6 +216,12 @@ class Broker:
         self._senders[node](job, now)
 
     def _hold(self, job: Job) -> None:
+        self._enqueue(job)
+        self.waiting.add(job)
+        if self._drops_overdue and job.deadline < math.inf:
+            self._expire_at(job, job.arrived + job.deadline)
+
+    def _enqueue(self, job: Job) -> None:
         queue = self._queues.setdefault(job.task, deque())
         if len(queue) > 2 * len(self.waiting) + _SPARE_PLACES:  # behind a job that waits for ever
             queue = self._queues[job.task] = deque(filter(self.waiting.__contains__, queue))
@@ -206,12 +229,10 @@ class Broker:
             insort_left(queue, job, key=attrgetter("id"))
         else:
             queue.append(job)
-        self.waiting.add(job)
-        if self._drops_overdue and job.deadline < math.inf:
-            self._expire_at(job, job.arrived + job.deadline)
 
     def _again(self, job: Job, now: float) -> None:
         job.node, job.started, job.seconds, job.under_way = NOWHERE, None, 0.0, 0.0
+        job.link_joules = 0.0
         if self._drops_overdue and now >= job.arrived + job.deadline:
             self._end(job, EXPIRED, now)
         elif not (able := self.able_for(job)) or (node := self._choose(job, able, now)) is None:
@@ -220,12 +241,12 @@ class Broker:
             self._carry_out(job, node, now)
 
     def _oldest(self, task: int) -> Job | None:
-        queue = self._queues[task]
+        queue = self._queues.get(task)
         while queue:
             if queue[0] in self.waiting:
                 return queue[0]
             queue.popleft()
-        del self._queues[task]
+        self._queues.pop(task, None)
         return None
 
     def _undo_sending(self, job: Job, now: float) -> None:

@@ -1,7 +1,12 @@
 """The nodes of a stream, as the coordinator knows them."""
 
+import math
 from collections.abc import Sequence
 from typing import TypeVar
+
+from shared.jobs.costs import JobCosts
+from shared.streams.job import NOWHERE, Job
+from shared.streams.transit import Transit, crossing_seconds
 
 _Value = TypeVar("_Value")
 
@@ -36,6 +41,46 @@ class Fleet:
         """Tasks x nodes."""
         self.modelled = [[0.0] * len(names) for _ in tasks]
         """Tasks x nodes: the scenario's `seconds`, infinite for what a node cannot run now."""
+        self.by_speed = [False] * len(names)
+        """Whether a node's time depends on a job's work."""
+        self.buffers = [math.inf] * len(names)
+        self.watts = [0.0] * len(names)
+        """What each node draws above idle for a running job."""
+        self.costs = JobCosts()
+        self.places = names
+        self.nodes_at = [[node] for node in range(len(names))]
+        """For each of the `places` at which a job may arise."""
+        self.transit: Transit | None = None
+        """The network, if there is one."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no network, no buffer, and no node that goes by a job's work."""
+        return not (self.transit or any(self.by_speed) or any(map(math.isfinite, self.buffers)))
+
+    def seconds_for(self, job: Job, node: int) -> float:
+        """A job's mean time there."""
+        seconds = self.modelled[job.task][node] * job.size
+        return seconds * job.relative_work if self.by_speed[node] else seconds
+
+    def trips_for(self, job: Job, node: int, now: float) -> tuple[float, float]:
+        """The seconds that a job would need to cross the network to a node, and to come back.
+
+        They are infinite if it has no route, or if a link has no room for its bandwidth.
+        """
+        if not self.transit:
+            return 0.0, 0.0
+        if not (routes := self.transit.routes(job)[node]):
+            return math.inf, math.inf
+        there = crossing_seconds(routes[0], job.bytes, job.bandwidth, now)
+        size = job.result_bytes
+        return there, crossing_seconds(routes[1], size, job.bandwidth if size else 0, now)
+
+    def at_origin(self, job: Job, among: list[int]) -> int:
+        """Of those nodes, the one at the job's origin with the shortest queue, or `NOWHERE`."""
+        there = () if job.origin == NOWHERE else self.nodes_at[job.origin]
+        nodes = (node for node in there if node in among)
+        return min(nodes, key=lambda node: self.held[node] / self.slots[node], default=NOWHERE)
 
     def seat(self, node: int, name: str, slots: int) -> None:
         """Another machine takes the place of one that holds no job, or the place after the last."""
@@ -43,5 +88,7 @@ class Fleet:
         put(self.slots, node, slots)
         put(self.room, node, slots)
         put(self.held, node, 0)
-        for row in (self.delay, *self.shares, *self.modelled):
+        put(self.by_speed, node, False)
+        put(self.buffers, node, math.inf)
+        for row in (self.delay, self.watts, *self.shares, *self.modelled):
             put(row, node, 0.0)

@@ -1,17 +1,48 @@
 """When each node is expected to have a free slot, from what it was sent and what it answered."""
 
 import math
+from abc import ABC, abstractmethod
 from collections import deque
 
 from shared.streams.fleet import Fleet, put
 from shared.streams.job import Job
 
 
-class Forecast:
+class BaseForecast(ABC):
+    """The broker tells it of each job that goes to a node, and of how that attempt ends."""
+
+    @abstractmethod
+    def seated(self, node: int) -> None:
+        """Follows `Fleet.seat`."""
+
+    @abstractmethod
+    def backlog(self, node: int, now: float, trip: float = 0.0) -> float:
+        """How long a job would wait for a slot, if it were sent now on a trip of that length."""
+
+    @abstractmethod
+    def sent(self, job: Job, now: float) -> None: ...
+
+    @abstractmethod
+    def returned(self, job: Job, now: float) -> float:
+        """Takes a job off its node. Returns how long it seems to have had a slot."""
+
+    def finished(self, job: Job, now: float) -> None:
+        """The attempt gave an output. A subclass learns from this."""
+        self.returned(job, now)
+
+    def handed_back(self, job: Job, now: float) -> None:
+        self.returned(job, now)
+
+    def missed(self, job: Job, now: float) -> None:
+        """The attempt gave an error, or no answer in time."""
+        self.returned(job, now)
+
+
+class Forecast(BaseForecast):
     """Follows each node's queue, which is first come, first served.
 
-    The wait is exact for one slot or an empty queue, if the times are. Otherwise the queued work
-    is taken to spread evenly over the slots.
+    It is for games without a network. The wait is exact for one slot or an empty queue, if the
+    times are. Otherwise the queued work is taken to spread evenly over the slots.
     """
 
     def __init__(self, fleet: Fleet, seconds: list[list[float]]) -> None:
@@ -25,20 +56,18 @@ class Forecast:
         """For each of its slots."""
 
     def seated(self, node: int) -> None:
-        """Follows `Fleet.seat`."""
         put(self._running, node, {})
         put(self._queued, node, deque())
         put(self.first_free, node, -math.inf)
         put(self.queued_seconds, node, 0.0)
 
-    def backlog(self, node: int, now: float) -> float:
-        """How long a job that is sent now would wait for a slot."""
+    def backlog(self, node: int, now: float, trip: float = 0.0) -> float:
         return max(self.first_free[node] - now, 0.0) + self.queued_seconds[node]
 
     def sent(self, job: Job, now: float) -> None:
         node = job.node
         running, slots = self._running[node], self._slots[node]
-        job.expected = expected = self.seconds[job.task][node] * job.size
+        job.expected = expected = self.seconds[job.task][node] * job.size * job.relative_work
         if (free := slots - len(running)) == 0:
             self._queued[node].append(job)
             self.queued_seconds[node] += expected / slots
@@ -48,7 +77,6 @@ class Forecast:
             self.first_free[node] = end if slots == 1 else min(running.values())
 
     def returned(self, job: Job, now: float) -> float:
-        """Takes a job off its node. Returns how long it seems to have had a slot."""
         node = job.node
         running, queued = self._running[node], self._queued[node]
         if (end := running.pop(job, None)) is None:
@@ -67,14 +95,3 @@ class Forecast:
         else:
             self.queued_seconds[node] = 0.0  # so that rounding cannot add up
         return had_slot
-
-    def finished(self, job: Job, now: float) -> None:
-        """The attempt gave an output. A subclass learns from this."""
-        self.returned(job, now)
-
-    def handed_back(self, job: Job, now: float) -> None:
-        self.returned(job, now)
-
-    def missed(self, job: Job, now: float) -> None:
-        """The attempt gave an error, or no answer in time."""
-        self.returned(job, now)

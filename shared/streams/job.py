@@ -26,6 +26,9 @@ ENDINGS = (
     ABANDONED := Ending(6, "dropped", "game ended"),
     FAILED := Ending(7, "failed", "error"),
     CANCELLED := Ending(8, "cancelled"),  # only a submitted job; it counts in no measure
+    LINK_FULL := Ending(9, "dropped", "link full"),
+    BUFFER_FULL := Ending(10, "dropped", "buffer full"),
+    LINK_CUT := Ending(11, "dropped", "link cut"),
 )
 
 
@@ -43,6 +46,14 @@ class Job:
     factor: float
     """The true factor on its time, with luck. Only a modelled node may read it."""
     origin: int
+    """The index of a site, or of a node if there is no network."""
+    bytes: float = 0.0
+    work: float = 0.0
+    result_bytes: float = 0.0
+    bandwidth: float = 0.0
+    """What it reserves on a link. With 0 it shares them."""
+    relative_work: float = 1.0
+    """Its work over that of its task's usual job: a factor on the time of a node with a speed."""
     node: int = NOWHERE
     """That of its latest attempt."""
     avoid: int = NOWHERE
@@ -54,5 +65,6 @@ class Job:
     started: float | None = None
     seconds: float = 0.0
     under_way: float = 0.0
+    link_joules: float = 0.0
     ended: float = 0.0
     ending: Ending | None = None

@@ -27,7 +27,7 @@ class Ledger:
         self._under_way.append(0.0)
         for counts in (self._on_time, self._late, self._failed, self._dropped, self._retried):
             counts += [0] * self._tasks
-        for sums in (self._seconds, self._latency_sum):
+        for sums in (self._seconds, self._latency_sum, self._link_joules):
             sums += [0.0] * self._tasks
 
     def finished(self, job: Job) -> None:
@@ -41,6 +41,8 @@ class Ledger:
             self.ended.append(job)
         if job.under_way:
             self._under_way[job.node] += job.under_way
+        if job.link_joules:
+            self._link_joules[cell] += job.link_joules
 
     def unfinished(self, job: Job) -> None:
         if self.ended is not None:
@@ -52,6 +54,7 @@ class Ledger:
             return
         cell = job.node * self._tasks + job.task
         (self._failed if job.ending is FAILED else self._dropped)[cell] += 1
+        self._link_joules[cell] += job.link_joules
         if job.started is not None:
             self._seconds[cell] += job.seconds
             self._recent.append(job)
@@ -59,6 +62,7 @@ class Ledger:
     def retried(self, job: Job) -> None:
         cell = job.node * self._tasks + job.task
         self._retried[cell] += 1
+        self._link_joules[cell] += job.link_joules
         self._seconds[cell] += job.seconds
 
     @property
@@ -81,7 +85,8 @@ class Ledger:
         shape = (-1, self._nodes, self._tasks)
         counts = [self._on_time, self._late, self._failed, self._dropped, self._retried]
         on_time, late, failed, dropped, retried = np.array(counts, np.int64).reshape(shape)
-        seconds, latency_sum = np.array([self._seconds, self._latency_sum]).reshape(shape)
+        sums = [self._seconds, self._latency_sum, self._link_joules]
+        seconds, latency_sum, link_joules = np.array(sums).reshape(shape)
         finished = on_time + late
         dealt = finished + failed + dropped
         arrays = {
@@ -93,6 +98,7 @@ class Ledger:
             "retried": retried,
             "seconds": seconds,
             "latency_sum": latency_sum,
+            "link_joules": link_joules,
             "round_trip": self._under_way / np.maximum(finished.sum(1), 1),
             "latency": latency.binned(self._latencies),
         }
@@ -104,5 +110,6 @@ class Ledger:
         self._on_time, self._late, self._failed = [0] * cells, [0] * cells, [0] * cells
         self._dropped, self._retried = [0] * cells, [0] * cells
         self._seconds, self._latency_sum = [0.0] * cells, [0.0] * cells
+        self._link_joules = [0.0] * cells
         self._not_taken, self._under_way = [0] * self._tasks, [0.0] * self._nodes
         self._latencies: list[float] = []

@@ -39,7 +39,7 @@ def jobs_of(rows: Rows) -> Iterator[Job]:
     """The reverse of `rows_of`."""
     for row in rows.tolist():
         id, task, node, arrived, started, ended, ending, deadline, size, seconds, *rest = row
-        job = Job(id, task, arrived, deadline, size, size, rest[1], node, attempts=rest[0])
+        job = Job(id, task, arrived, deadline, size, size, rest[1], node=node, attempts=rest[0])
         job.started, job.seconds = None if math.isnan(started) else started, seconds
         job.ended, job.ending = ended, ENDINGS[ending]
         yield job

@@ -2,6 +2,7 @@
 
 from shared.errors import InputError
 from shared.streams import baselines
+from shared.streams.auction import Auction
 from shared.streams.policy import NewPolicy, Policy
 from shared.streams.shares import Shares
 
@@ -15,6 +16,7 @@ BUILT_IN: dict[str, type[Policy]] = {
     "earliest_finish": baselines.EarliestFinish,
     "local": baselines.Local,
     "fastest_idle": baselines.FastestIdle,
+    "auction": Auction,
 }
 # Nothing here loads code, so a name that comes from the network can load none.
 _provided: dict[str, NewPolicy] = {}

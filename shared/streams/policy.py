@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from shared.streams.fleet import Fleet
-from shared.streams.forecast import Forecast
+from shared.streams.forecast import BaseForecast
 from shared.streams.job import Job
 
 DROP = -2
@@ -14,7 +14,7 @@ DROP = -2
 class Policy(ABC):
     """Chooses a node for each job of one game."""
 
-    forecast: Forecast | None = None
+    forecast: BaseForecast | None = None
     """If it has one, the broker keeps it up to date."""
     fault: str | None = None
     """Why a user's dispatcher has stopped choosing, in a live stream."""

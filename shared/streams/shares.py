@@ -12,17 +12,23 @@ It tries these in order.
    else a new node would use only one slot for as long as its first job takes.
 4. If no node ever could, or if late jobs are to be finished, any free slot.
 
+In a network, every step passes over the nodes whose links or buffer have no room for the job.
+
 In choosing, it never compares two nodes' speeds. Who does what is for the nodes to decide.
 """
 
 import math
 from collections.abc import Iterable
+from typing import TypeAlias
 
+from shared.streams.access import Access, wait_or_drop
 from shared.streams.fleet import put
 from shared.streams.job import NOWHERE, Job
 from shared.streams.policy import DROP, Policy
-from shared.streams.track_record import TrackRecord
+from shared.streams.track_record import RemoteRecord, TrackRecord
 from shared.streams.turns import BORROWED, Turns
+
+_Delays: TypeAlias = list[float] | Access
 
 # A node is full when more than this many jobs a slot queue there, or when its wait is this
 # many of the task's usual jobs. Its queue may always cover the time that jobs are under way.
@@ -43,7 +49,9 @@ class Shares(Policy):
     forecast: TrackRecord
 
     def start(self) -> None:
-        self.forecast = TrackRecord(self.fleet)
+        fleet = self.fleet
+        self._remote = None if fleet.is_plain else RemoteRecord(fleet)
+        self.forecast = self._remote or TrackRecord(fleet)
         self._turns = [Turns() for _ in self.fleet.tasks]
         self._tightest = [math.inf] * len(self.fleet.names)
         self._most_queued = [_MOST_QUEUED * slots for slots in self.fleet.slots]
@@ -71,7 +79,7 @@ class Shares(Policy):
         return job.arrived + job.deadline, job.id
 
     def tasks_for(self, node: int, waiting: Iterable[int]) -> list[int]:
-        if self.fleet.held[node] < self.fleet.room[node]:
+        if self.fleet.held[node] < self.fleet.room[node] or self._remote:
             return list(waiting)
         tasks = []
         for task in waiting:
@@ -81,7 +89,8 @@ class Shares(Policy):
         return tasks
 
     def choose(self, job: Job, able: list[int], now: float) -> int | None:
-        task, size, fleet, record = job.task, job.size, self.fleet, self.forecast
+        task, fleet, record = job.task, self.fleet, self.forecast
+        size = job.size * job.relative_work
         turns, left = self._turns[task], job.arrived + job.deadline - now
         if job.id > self._newest:
             self._newest, turns.deadline = job.id, job.deadline
@@ -89,7 +98,9 @@ class Shares(Policy):
         avoid = job.avoid
         if avoid != NOWHERE and len(turns.order) == 1:
             avoid = NOWHERE
-        held, slots, delay, needs = fleet.held, fleet.slots, fleet.delay, record.needs[task]
+        held, slots, needs = fleet.held, fleet.slots, record.needs[task]
+        access = Access(fleet, self._remote, job, now) if self._remote else None
+        delay = fleet.delay if access is None else access
         clock, best, most_owed = turns.arrived, NOWHERE, -1e300
         for due, node, share, level in turns.order:
             if due > clock and (best != NOWHERE or due > clock + BORROWED):
@@ -100,13 +111,18 @@ class Shares(Policy):
             if (owed := (clock - level) * share) <= most_owed or node == avoid:
                 continue
             spare = left - delay[node] - (need := needs[node] * size)
-            if beyond_slots < 0:
-                if (is_trial := not spare > 0.0) and not record.is_due_a_trial(job, node, now):
+            if beyond_slots < 0 or (access is not None and not access.wait(node)):
+                if (is_trial := not spare > 0.0) and not (
+                    (access is None or access[node] < left)
+                    and record.is_due_a_trial(job, node, now)
+                ):
                     continue
                 is_tight = False
             else:
                 wait = record.first_free[node] - now  # this is `backlog`, written out for speed
                 wait = record.queued_seconds[node] + (wait if wait > 0.0 else 0.0)
+                if access is not None:
+                    wait = access.wait(node)
                 if not wait * _WAIT_MARGIN < spare:  # which is NaN with no deadline and no trust
                     continue
                 if wait >= delay[node] and (
@@ -123,19 +139,21 @@ class Shares(Policy):
             if owed > _FAR_BEHIND:
                 break
         if best == NOWHERE:
-            return self._beyond_shares(job, avoid, left, now)
-        if is_risky and (idle := self._trusted_with_room(job, avoid, left, slots)) is not None:
+            return self._beyond_shares(job, avoid, left, delay, now)
+        idle = self._trusted_with_room(job, avoid, left, delay, slots) if is_risky else None
+        if idle is not None:
             return turns.give(idle)
         if needs_trial:
             record.start_trial(task, best)
         return turns.give(best)
 
     def is_overrunning(self, job: Job, seconds: float) -> bool:
-        return seconds > _OVERRUN * self.forecast.needs[job.task][job.node] * job.size
+        need = self.forecast.needs[job.task][job.node] * job.size * job.relative_work
+        return seconds > _OVERRUN * need
 
     def idle_node_for(self, job: Job, behind: int, now: float) -> int | None:
         """Without a deadline, nothing else keeps the end of a batch from waiting at a slow node."""
-        if job.deadline < math.inf:
+        if job.deadline < math.inf or self._remote:
             return None
         fleet, needs = self.fleet, self.forecast.needs[job.task]
         stay = max(self.forecast.first_free[job.node] - now, 0.0)
@@ -146,26 +164,39 @@ class Shares(Policy):
                 return node
         return None
 
-    def _trusted_with_room(self, job: Job, avoid: int, left: float, most: list[int]) -> int | None:
+    def _trusted_with_room(
+        self, job: Job, avoid: int, left: float, delay: _Delays, most: list[int]
+    ) -> int | None:
         """Step 2, among the nodes that hold fewer jobs than `most` gives them."""
-        needs, held, delay = self.forecast.needs[job.task], self.fleet.held, self.fleet.delay
+        needs, held = self.forecast.needs[job.task], self.fleet.held
+        size, remote = job.size * job.relative_work, self._remote
         for node in self._turns[job.task].of_node:
-            is_free = held[node] < most[node] and node != avoid
-            if is_free and needs[node] * job.size + delay[node] < left:
+            is_free = held[node] < most[node] or (remote and self._finds_a_slot(job, node, delay))
+            if is_free and node != avoid and needs[node] * size + delay[node] < left:
                 return node
         return None
 
-    def _beyond_shares(self, job: Job, avoid: int, left: float, now: float) -> int | None:
-        turns, needs, size = self._turns[job.task], self.forecast.needs[job.task], job.size
-        held, room, delay = self.fleet.held, self.fleet.room, self.fleet.delay
-        if (trusted := self._trusted_with_room(job, avoid, left, room)) is not None:
+    def _finds_a_slot(self, job: Job, node: int, delay: _Delays) -> bool:
+        """Whether a trusted node will have a slot by the time that the job has got there."""
+        is_trusted = self.forecast.needs[job.task][node] < math.inf
+        return is_trusted and isinstance(delay, Access) and not delay.wait(node)
+
+    def _beyond_shares(
+        self, job: Job, avoid: int, left: float, delay: _Delays, now: float
+    ) -> int | None:
+        turns, needs = self._turns[job.task], self.forecast.needs[job.task]
+        held, room, size = self.fleet.held, self.fleet.room, job.size * job.relative_work
+        if (trusted := self._trusted_with_room(job, avoid, left, delay, room)) is not None:
             return turns.give(trusted)
+        nodes: Iterable[int] = turns.of_node
+        if self._remote and not (nodes := [node for node in nodes if delay[node] < math.inf]):
+            return wait_or_drop(self.fleet, job, now)
         if left == math.inf and now - job.arrived > _LONG_WAIT_SECONDS:
-            for node in turns.of_node:
+            for node in nodes:
                 if held[node] < self.fleet.slots[node] and self.forecast.is_untried(job.task, node):
                     return turns.give(node)
         quickest = math.inf
-        for node in turns.of_node:
+        for node in nodes:
             if node != avoid and (need := needs[node] * size + delay[node]) < quickest:
                 if need < left:
                     return None
@@ -175,8 +206,9 @@ class Shares(Policy):
                 return DROP
             if left < job.deadline / 2:
                 return None  # a slot is better spent on a fresh job
-        for node in turns.of_node:
+        for node in nodes:
             # It is not trusted with more than its slots, whatever it asks.
-            if held[node] < min(room[node], self.fleet.slots[node]) and node != avoid:
+            is_free = held[node] < min(room[node], self.fleet.slots[node])
+            if node != avoid and (is_free or self._finds_a_slot(job, node, delay)):
                 return turns.give(node)
         return None

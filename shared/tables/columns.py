@@ -1,6 +1,6 @@
 """Reads the rows under a header into columns of names and numbers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from operator import itemgetter
@@ -48,11 +48,18 @@ class InputTable:
         return [tidied[cell] for cell in self.cells[column]]
 
     def numbers(
-        self, columns: Sequence[str], positive: Sequence[str], most: float = limits.MAX_MAGNITUDE
+        self,
+        columns: Sequence[str],
+        positive: Sequence[str],
+        most: float = limits.MAX_MAGNITUDE,
+        most_of: Mapping[str, float] | None = None,
     ) -> list[list[float]]:
         """Returns some columns' values. None may be negative, nor 0 in a `positive` column."""
-        notations = self.notations(columns)
-        return [self._numbers(each, notations[each], each in positive, most) for each in columns]
+        notations, own = self.notations(columns), most_of or {}
+        return [
+            self._numbers(each, notations[each], each in positive, own.get(each, most))
+            for each in columns
+        ]
 
     def notations(self, columns: Sequence[str]) -> dict[str, Notation]:
         """Works out how each column writes numbers: from its own cells, or else the others'."""

@@ -89,6 +89,14 @@ class Header:
     def refusal(self, problem: str) -> InputError:
         return InputError(f"{self.sheet.place(self.number)}: {problem}")
 
+    def refuse_near_misses(self) -> None:
+        """Other columns are ignored, but a misspelt one would change the game unseen."""
+        taken = {at for places in self.found.values() for at in places}
+        for at, title in enumerate(self.cells):
+            hint = suggestion(str(title), self.layout.columns.keys() - self.found.keys(), 0.75)
+            if at not in taken and hint.startswith("did you mean"):
+                raise self.refusal(f"unknown column {str(title)[:80]!r}; {hint}")
+
     def positions(self) -> dict[str, int]:
         """Returns the position of each column, or refuses a header that has one twice."""
         for name, places in self.found.items():

@@ -127,6 +127,8 @@ def test_every_format_loads(file):
         assert loaded.measures.on_time == 0.5
     elif file.stem == "open-history-8":  # its one finished job was in the round that was cleared
         assert (loaded.history.first_round, loaded.measures.offered) == (2, 0)
+    elif loaded.scenario.network:
+        assert loaded.measures.joules_per_job == 201
     elif loaded.scenario.stream:
         assert loaded.measures.on_time == 2 / 3
     else:

@@ -58,7 +58,7 @@ def test_a_database_of_format_1_is_upgraded_once_and_keeps_joins_from_then_on(tm
             coordinator.restart()
         assert coordinator.get("kept", "/history") == before
     with closing(sqlite3.connect(tmp_path / "games.db")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (8,)
+        assert database.execute("PRAGMA user_version").fetchone() == (9,)
 
 
 @pytest.mark.slow
@@ -152,3 +152,22 @@ def test_an_export_of_an_open_game_opens_at_its_first_round(file):
     assert (saved.format_version, saved.scenario.names) == (8, ["gone", "here"])
     assert (history.first_round, history.played[-1].tolist()) == (2, [False, True])
     assert not history.jobs.on_time.any()
+
+
+@pytest.mark.parametrize("file", sorted(FORMATS.glob("network-*")), ids=lambda file: file.name)
+def test_an_export_of_a_network_opens(file):
+    """One job of 100.5 bytes crossed a link of 2 joules a byte, and its empty result came back."""
+    with open_history(file) as saved:
+        jobs = History.join(saved.batches).jobs
+    assert (saved.format_version, saved.scenario.network.links[0].source) == (9, "o")
+    found = jobs.link_jobs.sum(0).tolist(), jobs.link_bytes.sum(0).tolist(), jobs.link_joules.sum()
+    assert found == ([1, 1], [100.5, 0], 201)
+
+
+def test_a_database_keeps_a_networks_flows(tmp_path):
+    """The same game."""
+    shutil.copy(FORMATS / "database-9.sqlite", tmp_path / "games.db")
+    with running_coordinator(tmp_path) as coordinator:
+        there, back = coordinator.get("far", "/metrics")["links"]
+        assert (there["bytes"], back["jobs"]) == (100.5, 1)
+        assert [row["origin"] for row in job_log(coordinator, "far")] == ["o"]

@@ -28,3 +28,14 @@ def places(jobs):
 
 def asking(request, seconds, **fields):
     return {"seconds": [seconds], "strategy": {"name": "constant", "request": request}, **fields}
+
+
+def link(source, target, bandwidth=100, delay=0, **more):
+    return {"from": source, "to": target, "bandwidth": bandwidth, "delay": delay, **more}
+
+
+def networked(times, nodes, links, *arguments, stream=None, round_trip=True, **options):
+    """As `traced`, with jobs of 100 bytes from the site `o`. So a usual hop takes a second."""
+    network, stream = {"links": links, "round_trip": round_trip}, stream or {}
+    block = {"origin": "o", "bytes": 100} | stream
+    return traced(times, nodes, *arguments, stream=block, network=network, **options)

@@ -56,6 +56,7 @@ class JobPresenter(Presenter[JobMeter]):
             work[:MOST_SEATS] / np.maximum(work.sum(0), 1) * on_time,
             [Remainder(name, per_task[key], _STRIPES.get(name)) for key, name in names.items()],
         )
+        self._report_places(page, meter, measures)
         page.heading("Latency")
         latencies = {"median": course.latency_median, "99th percentile": course.latency_p99}
         page.lines(rounds, latencies, "seconds", from_zero=True)
@@ -88,6 +89,9 @@ class JobPresenter(Presenter[JobMeter]):
             "offered": measures.recent_offered,
         }
         return _lines(meter.trace(after=max(settled, default=0)), choice) | {"work": recent_work}
+
+    def _report_places(self, page: RunPage, meter: Any, measures: Any) -> None:
+        """A kind whose jobs cross a network shows that here."""
 
     def _report_single_jobs(self, page: RunPage, meter: Any) -> None:
         """A kind that knows more of its jobs than their sums shows that here."""

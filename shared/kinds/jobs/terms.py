@@ -19,7 +19,8 @@ def settings_of(scenario: Scenario) -> JobSettings:
 class MeasuredTerms(Terms):
     """For the kinds whose nodes run jobs: they have `seconds` in place of `rho`."""
 
-    default_strategy, changeable, runs_jobs = "budget", ("seconds", "kappa"), True
+    default_strategy, runs_jobs = "budget", True
+    changeable: ClassVar[tuple[str, ...]] = ("seconds", "kappa")
     singular: ClassVar[str]
 
     def complete(self, scenario: Scenario) -> None:
@@ -38,7 +39,7 @@ class MeasuredTerms(Terms):
 
     def _require_seconds(self, scenario: Scenario, advice: str) -> None:
         for node in scenario.nodes:
-            if not (node.seconds or node.external):
+            if not (node.is_modelled or node.external):
                 raise InputError(
                     f"node {node.name!r} has no `seconds`, which the simulator needs for its "
                     f"jobs: give them{advice}"

@@ -16,10 +16,13 @@ def load(scenario: Scenario) -> float:
     stream, timeline = settings_of(scenario), Timeline(scenario)
     rates = np.array([np.mean(each) for each in stream.rate or [0.0] * len(scenario.tasks)])
     if trace := stream.trace:
-        task_named = {name: m for m, name in enumerate(scenario.tasks)}
-        tasks = [task_named[name] for name in trace.task or scenario.tasks * len(trace.time)]
+        tasks, sizes = trace.task_indices(scenario.tasks), np.array(trace.size or 1.0)
+        relative_work = np.ones(len(tasks))
+        if all(node.goes_by_speed for node in scenario.nodes):
+            usual = stream.usual_work(scenario.tasks)[tasks]
+            relative_work = stream.per_traced_job("work", scenario.tasks) / usual
         span = max(trace.time) or interval_of(scenario)
-        rates = rates + np.bincount(tasks, trace.size, len(rates)) / span
+        rates = rates + np.bincount(tasks, sizes * relative_work, len(rates)) / span
     slots = np.array([[node.slots] for node in scenario.nodes], float)
     seconds = timeline.values("seconds", 1) / slots
     return least_time(seconds[timeline.expected(1)], rates)

@@ -3,16 +3,32 @@
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+from pydantic import ConfigDict, Field
+
 from shared.frames import NODE, TASK
 from shared.kinds.jobs import measures as of_jobs
 from shared.kinds.jobs.measures import JobMeasures, JobTrace
 from shared.measures.table import Compared, Measure, MeasureTable, Unit
 from shared.numerics.arrays import Floats
+from shared.parsing.validation import Message
+from shared.scenario.parts import is_unset
 
 # With `on_time`, these shares add up to 1.
 NOT_ON_TIME = ("late", "dropped", "failed")
 _FINISHED = "Latency leaves out the jobs that never finished."
 _OF_DEALT = "A seat's shares of jobs count only the jobs that ended there."
+
+
+class LinkFlow(Message):
+    """What one direction of a link has carried."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+    jobs: int = Field(description="Jobs and results.")
+    bytes: float
+    busy: float | None = Field(description="The share of its first bandwidth that they used.")
 
 
 class StreamMeasures(JobMeasures):
@@ -27,6 +43,7 @@ class StreamMeasures(JobMeasures):
     retried: int
     latency_mean: float | None
     joules_per_job: float | None
+    links: list[LinkFlow] = Field([], exclude_if=is_unset, description="Only with a `network`.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,9 +88,9 @@ _FIRST = (
     _as_with_jobs("latency_median", hint="", meaning="Half of the finished jobs take longer."),
     _as_with_jobs("latency_p99"),
     Measure("joules_per_job", "Joules a job",
-            "The joules of a job are all the energy above idle, over the jobs that finished.",
+            "These are the joules above idle and on links, over the jobs that finished.",
             Unit.JOULES, "lower", digits=3, shown=lambda game: game.joules_per_job is not None,
-            hint="above idle, for each job that finished",
+            hint="above idle and on links, for each job that finished",
             compared=Compared("joules a job", shown="if known")),
 )
 _REWORDED: dict[str, dict[str, Any]] = {

@@ -1,16 +1,20 @@
 """Shows a stream: as a jobs game, with the distribution of latency and a timeline of jobs."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from shared.jobs.latency import UPPER_EDGES
 from shared.kinds.jobs.presenter import JobPresenter
-from shared.kinds.stream.measures import NOT_ON_TIME
+from shared.kinds.stream.measures import NOT_ON_TIME, StreamMeasures
 from shared.kinds.stream.meter import StreamMeter
+from shared.kinds.stream.network_map import MOST_SITES, bytes_in_words
 from shared.kinds.stream.terms import settings_of
 from shared.measures.page import RunPage
+from shared.measures.presenting import Choice
 from shared.scenario.schema import Scenario
+
+_MOST_LINKS = 10
 
 
 class StreamPresenter(JobPresenter):
@@ -21,6 +25,36 @@ class StreamPresenter(JobPresenter):
 
     def setting(self, scenario: Scenario) -> str:
         return f"the dispatcher {settings_of(scenario).dispatcher}"
+
+    def charts(self, meter: Any, choice: Choice) -> dict[str, Any]:
+        drawing = meter.network(is_recent=True)
+        return super().charts(meter, choice) | ({"network": drawing} if drawing else {})
+
+    def _report_places(self, page: RunPage, meter: StreamMeter, measures: StreamMeasures) -> None:
+        if not measures.links:
+            return
+        page.heading("Network")
+        if drawing := meter.network():
+            page.text(
+                "A link is as wide as what it carried, and a site as large as its share of the "
+                "jobs. Jobs arise at the diamonds, and a hollow site has no node."
+            )
+            page.network(drawing)
+        else:
+            page.text(f"It has over {MOST_SITES} sites, so it is not drawn.")
+        busiest = sorted(measures.links, key=lambda x: (-(x.busy or 0), -x.jobs))[:_MOST_LINKS]
+        page.table(
+            ["Busiest links", "Jobs and results", "Bytes", "Busy"],
+            [
+                [
+                    f"{x.source} to {x.target}",
+                    f"{x.jobs:,}",
+                    bytes_in_words(x.bytes),
+                    f"{x.busy or 0:.1%}",
+                ]
+                for x in busiest
+            ],
+        )
 
     def _report_single_jobs(self, page: RunPage, meter: StreamMeter) -> None:
         if len(filled := np.flatnonzero(counts := meter.latencies())):

@@ -9,23 +9,15 @@ from shared.history import ClosedRound
 from shared.kinds.jobs.records import JobRecords
 from shared.kinds.jobs.rules import MeasuredRules
 from shared.kinds.stream.arrivals import JobSource, expected_jobs
+from shared.kinds.stream.fleet import watts_of_a_slot
 from shared.kinds.stream.records import StreamRecords, stream_in
 from shared.kinds.stream.terms import settings_of
 from shared.kinds.stream.virtual_stream import VirtualStream
 from shared.model.feedback import OwnJobs, OwnStream
 from shared.numerics.arrays import Floats, Ints
-from shared.scenario.schema import Scenario
 from shared.streams.log import JobLog, RowSink
 from shared.streams.policies import policy_named
 from shared.streams.policy import NewPolicy
-
-
-def watts_of_a_slot(scenario: Scenario) -> Floats:
-    """What each node draws above idle for each running job. `busy` is with all slots in use."""
-    nodes = scenario.nodes
-    return np.array(
-        [(n.watts.busy - n.watts.idle) / (n.slots or 1) if n.watts else 0.0 for n in nodes]
-    )
 
 
 class StreamRules(MeasuredRules):
@@ -66,7 +58,9 @@ class StreamRules(MeasuredRules):
 
     def _costs(self, jobs: JobRecords) -> Floats:
         prices, joules = settings_of(self.scenario).costs, self._watts[:, None] * jobs.seconds
-        costs: Floats = prices.second * jobs.latency_sum + prices.joule * joules
+        costs: Floats = prices.second * jobs.latency_sum + prices.joule * (
+            joules + jobs.link_joules
+        )
         return costs
 
     @cached_property

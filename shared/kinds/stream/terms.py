@@ -7,12 +7,15 @@ import numpy as np
 
 from shared import limits
 from shared.errors import InputError, suggestion
+from shared.jobs.costs import JobCosts
 from shared.kinds.jobs.terms import MeasuredTerms
+from shared.kinds.stream.network_checks import check_network, check_speeds
 from shared.kinds.stream.settings import StreamSettings
 from shared.protocol.roles import Sees
 from shared.protocol.work_messages import StreamSeat
 from shared.scenario.parts import DEFAULT_KAPPA, Part
 from shared.scenario.schema import Node, Scenario, StrategySpec
+from shared.streams.topology import places_of
 
 _USUAL_INTERVAL, _LEAST_INTERVAL = 1.0, 0.001
 
@@ -26,6 +29,11 @@ def interval_of(scenario: Scenario) -> float:
     return scenario.round_interval or _USUAL_INTERVAL
 
 
+def costs_of(scenario: Scenario) -> JobCosts:
+    stream = settings_of(scenario)
+    return JobCosts(stream.costs.second, stream.costs.joule, stream.penalty)
+
+
 def round_at(time: float, interval: float) -> int:
     """Round r runs from (r - 1) x interval to just before r x interval, as those are rounded."""
     round = int(time // interval) + 1
@@ -36,7 +44,7 @@ class StreamTerms(MeasuredTerms):
     """The scenario has a `stream` block, and nodes have `seconds` and `slots`."""
 
     name, plural, singular = "stream", "streams", "a stream"
-    has_job_log = True
+    changeable, has_job_log = ("seconds", "speed", "kappa"), True
     unsuited: ClassVar = {
         Sees.PARAMETERS: "needs rho and the formula for its utility, and a stream has neither: "
         "choose one that learns from its own feedback, such as budget"
@@ -82,15 +90,17 @@ class StreamTerms(MeasuredTerms):
 
     def check_names(self, scenario: Scenario) -> None:
         stream, tasks = settings_of(scenario), scenario.tasks
-        _require_known("stream.origin", stream.origin, "node", scenario.names)
+        what, places = "site" if scenario.network else "node", places_of(scenario)
+        origins = [stream.origin] if isinstance(stream.origin, str) else stream.origin
+        _require_known("stream.origin", origins, what, places)
         if trace := stream.trace:
             if not trace.task and len(tasks) > 1:
                 raise ValueError(f"stream.trace: needs a column `task`, for its {len(tasks)} tasks")
             _require_known("stream.trace.task", trace.task, "task", tasks)
-            _require_known("stream.trace.origin", trace.origin, "node", scenario.names)
-        if stream.dispatcher == "local" and not (
-            stream.origin or (trace and trace.origin and not stream.rate)
-        ):
+            _require_known("stream.trace.origin", trace.origin, what, places)
+        check_network(scenario)
+        check_speeds(scenario, _tasks_with_jobs(scenario))
+        if stream.dispatcher == "local" and not stream.has_origins:
             raise ValueError(
                 "dispatcher local runs each job at its origin: give `stream.origin`, with a "
                 "node's name for each task"
@@ -104,6 +114,9 @@ class StreamTerms(MeasuredTerms):
     def round_interval(self, scenario: Scenario) -> float:
         return interval_of(scenario)
 
+    def job_costs(self, scenario: Scenario) -> JobCosts:
+        return costs_of(scenario)
+
     def require_simulable(self, scenario: Scenario) -> None:
         if not _tasks_with_jobs(scenario):
             raise InputError(
@@ -114,11 +127,11 @@ class StreamTerms(MeasuredTerms):
             raise InputError(f"{scenario.name} has no `nodes`, and none joins the simulator")
         if scenario.rounds == limits.MAX_ROUNDS:
             raise InputError(f"{scenario.name} has no end: give the simulator its rounds")
-        self._require_seconds(scenario, "")
+        self._require_seconds(scenario, ", or a `speed`")
 
     def require_live(self, scenario: Scenario) -> None:
         for node in scenario.nodes if "sleep" in workloads_of(scenario) else ():
-            if not (node.seconds or node.external):
+            if not (node.is_modelled or node.external):
                 raise InputError(
                     f"node {node.name!r} has no `seconds`, which its `sleep` jobs need: give "
                     "them, or choose real work with `stream.workload`"
@@ -152,6 +165,7 @@ class StreamTerms(MeasuredTerms):
             overdue=stream.overdue,
             timeout=stream.timeout,
             workloads=workloads_of(scenario),
+            costs=costs_of(scenario)._asdict(),
         )
 
 

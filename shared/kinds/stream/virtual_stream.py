@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from heapq import heappop
 from itertools import chain
 
-from shared.kinds.stream.agenda import Agenda, Event
 from shared.kinds.stream.arrivals import JobSource
+from shared.kinds.stream.fleet import fleet_of
 from shared.kinds.stream.records import StreamRecords, records_of
 from shared.kinds.stream.terms import interval_of, settings_of
 from shared.kinds.stream.virtual_node import VirtualNode
@@ -14,20 +14,15 @@ from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Mask
 from shared.scenario.schema import Scenario
 from shared.seeds import derive_seed
+from shared.streams.agenda import Agenda, Event
 from shared.streams.broker import Broker
-from shared.streams.fleet import Fleet
-from shared.streams.job import MESSAGE_BYTES, Job
+from shared.streams.job import LINK_CUT, Ending, Job
 from shared.streams.ledger import Ledger
 from shared.streams.log import JobLog
 from shared.streams.policy import NewPolicy
+from shared.streams.transit import Trip
 
 _SPARE = 10_000  # events, beyond those of the jobs that have not ended
-
-
-def fleet_of(scenario: Scenario) -> Fleet:
-    nodes, drops = scenario.nodes, settings_of(scenario).overdue == "drop"
-    delays = [2 * n.link.seconds_for(MESSAGE_BYTES, 0) if n.link else 0.0 for n in nodes]
-    return Fleet(scenario.names, scenario.tasks, [n.slots or 1 for n in nodes], delays, drops)
 
 
 class VirtualStream:
@@ -39,10 +34,12 @@ class VirtualStream:
         self._scenario, self._timeline, self._source, self._seed = scenario, timeline, source, seed
         self._interval, self._epoch_starts = interval_of(scenario), set(timeline.starts)
         stream, nodes = settings_of(scenario), scenario.nodes
-        self._fleet = fleet_of(scenario)
         self.agenda, self.ledger = Agenda(), Ledger(len(nodes), len(scenario.tasks))
+        self._fleet = fleet_of(scenario, self.agenda, self._stop)
         self._nodes = [
-            VirtualNode(k, node, stream, derive_seed(seed, "node", k), self.agenda)
+            VirtualNode(
+                k, node, stream, derive_seed(seed, "node", k), self.agenda, self._fleet.transit
+            )
             for k, node in enumerate(nodes)
         ]
         self.senders = [node.receive for node in self._nodes]
@@ -120,10 +117,14 @@ class VirtualStream:
         ):
             self.agenda.cancel(self._is_stale)
         duration = self._end - (self._round - 1) * self._interval if is_last else self._interval
-        return records_of(self.ledger, duration, len(self.broker.waiting), is_last)
+        return records_of(
+            self.ledger, self._fleet.transit, duration, len(self.broker.waiting), is_last
+        )
 
     def _is_stale(self, event: Event) -> bool:
-        """A job that has stopped waiting would otherwise be kept until its deadline."""
+        """A job that no longer waits or travels would otherwise be kept until its deadline."""
+        if isinstance(event[3], Trip):
+            return event[3].is_over
         return event[2] == self.broker.expire_if_waiting and event[3] not in self.broker.waiting
 
     def _is_draining(self) -> bool:
@@ -133,6 +134,8 @@ class VirtualStream:
     def _start_epoch(self, played: Mask, now: float) -> None:
         seconds = self._timeline.values("seconds", self._round)
         seconds[~played] = math.inf
+        if self._fleet.transit:
+            self._fleet.transit.enter(self._round, now)
         self._fleet.modelled[:] = seconds.T.tolist()
         changed = []
         for node, held, own in zip(self._nodes, self._fleet.held, seconds.tolist(), strict=True):
@@ -142,6 +145,10 @@ class VirtualStream:
         self._find_able()
         for node in changed:
             node.reconsider(now)
+
+    def _stop(self, job: Job, now: float, why: Ending) -> None:
+        """A job has not got across the network."""
+        (self.broker.waste if why is LINK_CUT else self.broker.fail)(job, now, why)
 
     def _crash(self, node: VirtualNode, now: float) -> None:
         node.is_down = True
@@ -157,3 +164,4 @@ class VirtualStream:
         up = [k for k, node in enumerate(self._nodes) if not node.is_down]
         self._fleet.able[:] = [[k for k in up if row[k] < math.inf] for row in self._fleet.modelled]
         self.policy.fleet_changed()
+        self.broker.reconnect()

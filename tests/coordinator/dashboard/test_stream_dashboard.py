@@ -7,6 +7,8 @@ from tests.coordinator.dashboard.test_jobs_dashboard import BARS, MARKUP
 from tests.support.browser import visit
 from tests.support.commands import eventually
 from tests.support.dashboard import button, part
+from tests.support.jobs import submit
+from tests.support.streams import link
 from tests.support.work import done, work_seats
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
@@ -30,6 +32,19 @@ def test_it_shows_what_came_of_the_jobs_and_gives_their_log(browser, shared_coor
             "failed": 0.25,
             "late": 0.25,
         }
+        expect(part(page, "networkCard")).to_be_hidden()
         with page.expect_download() as download:
             button(page, "Job log").click()
         assert download.value.path().read_text().count("\n") == 1 + 4
+
+
+def test_it_draws_a_network_with_what_flows_on_it(browser, shared_coordinator):
+    site, stream = "<i>cam</i>", {"origin": "<i>cam</i>", "bytes": 5000}
+    network = {"links": [link(site, "fn1", 1e9), link("fn1", "spare")]}
+    game, seat = work_seats(shared_coordinator, stream=stream, nodes=[{}], network=network)
+    submit(shared_coordinator, game, 1)
+    seat.finish_one()
+    eventually(lambda: shared_coordinator.get(game, "/metrics")["offered"])
+    with visit(browser, f"{shared_coordinator.url}/#game={game}") as page:
+        texts = part(page, "network").locator(".textpoint text")
+        expect(texts).to_contain_text(["B/s", site, "fn1", "spare"])

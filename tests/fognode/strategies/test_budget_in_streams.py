@@ -1,10 +1,13 @@
 """`budget` learns a stream from its own jobs, and the other strategies play one unchanged."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import fogshare
 from fognode.registry import built_in_names, find_strategy
+from fognode.strategies.budget import Budget
 from shared.scenario.generator import generate_scenario
 
 # Each is three times as quick at one task. Split by task they are at load 0.8, and evenly at 1.6.
@@ -13,6 +16,12 @@ SPECIALISTS = {
     "stream": {"rate": [80, 80], "deadline": 0.3},
     "nodes": [{"seconds": [0.01, 0.03]}, {"seconds": [0.06, 0.02], "slots": 2}],
 }
+
+
+class UnawareOfPrices(Budget):
+    def start(self):
+        self.seat = replace(self.seat, costs=None)
+        super().start()
 
 
 def learned(game, after=10, **choices):
@@ -47,7 +56,35 @@ def test_it_stops_paying_for_a_task_that_it_is_never_sent():
 
 def test_the_costs_of_jobs_do_not_pass_for_the_cost_of_asking():
     costly = SPECIALISTS | {"stream": SPECIALISTS["stream"] | {"costs": {"second": 2}}}
-    assert learned(costly)[1] == pytest.approx(learned(SPECIALISTS)[1], abs=1e-3)
+    found = learned(costly, strategy=UnawareOfPrices)[1]
+    assert found == pytest.approx(learned(SPECIALISTS)[1], abs=1e-3)
+
+
+# Both have time for all the jobs. One is five times as quick, and takes 20 times the joules a job.
+QUICK_OR_FRUGAL = [
+    {"seconds": [0.002], "watts": {"idle": 0, "busy": 1000}},
+    {"seconds": [0.01], "watts": {"idle": 0, "busy": 10}},
+]
+
+
+@pytest.mark.parametrize(("costs", "cheaper"), [({"second": 10}, 0), ({"joule": 0.1}, 1)])
+def test_the_jobs_go_where_they_cost_least(costs, cheaper):
+    stream = {"rate": [20], "deadline": 1, "costs": costs}
+    assert learned({"rounds": 30, "stream": stream, "nodes": QUICK_OR_FRUGAL})[1][cheaper, 0] > 0.9
+
+
+def test_a_node_in_demand_counts_the_wait_that_it_adds():
+    """The quick node alone would be at load 0.9: by M/D/1, a job would wait for 4.5 others."""
+    nodes = [{"seconds": [0.01]}, {"seconds": [0.02], "slots": 4}]
+    stream = {"rate": [90], "spread": 0, "costs": {"second": 10}}
+    run = fogshare.simulate({"rounds": 60, "stream": stream, "nodes": nodes})
+    assert run.measures.latency_mean < 0.0195  # the slow node alone has 0.02
+
+
+def test_a_node_gives_up_a_task_that_it_cannot_finish_though_its_other_jobs_are_cheap():
+    nodes = [{"seconds": [0.001, 5]}, {"seconds": [0.3, 0.5], "slots": 8}]
+    stream = {"rate": [30, 8], "deadline": 2, "costs": {"second": 1}}
+    assert learned({"rounds": 30, "stream": stream, "nodes": nodes})[1][0, 1] < 0.05
 
 
 @pytest.mark.parametrize(("load", "least"), [(0.9, 0.985), (1.3, 0.69)])

@@ -11,7 +11,7 @@ from fogshare.reports.run_report import run_page
 from fogshare.reports.sources import MeasuredRun
 from shared.kinds.registry import meter_for
 from tests.support.commands import fogshare
-from tests.support.streams import traced
+from tests.support.streams import link, networked, traced
 
 
 def page_of(game):
@@ -40,6 +40,19 @@ def test_the_timeline_has_a_row_for_each_slot_and_hatches_the_late_job(charts):
     assert (list(bars.base), list(bars.x)) == ([0, 0.1, 1], [1, 1, 1])
     assert list(bars.y - bars.y[0]) == [0, 1, 0]
     assert bars.marker.pattern.shape == ("", "", "x")
+
+
+def test_the_network_is_drawn_with_its_flows(monkeypatch):
+    drawn, links = [], [link("o", "<b>"), link("<b>", "a"), link("<b>", "b"), link("a", "b")]
+    monkeypatch.setattr(ChartedPage, "chart", lambda page, figure: drawn.append(figure))
+    page = page_of(networked([0, 3, 6, 9], [0, 0], links, rounds=20))
+    [(*lines, flows, sites)] = [each.data for each in drawn if each.layout.xaxis.visible is False]
+    assert [each.line.width for each in lines] == [10, 5.5, 5.5, 1]
+    assert flows.text == ("20 B/s", "10 B/s", "10 B/s", "")
+    assert sites.text == ("o", "&lt;b&gt;", "a", "b")
+    assert sites.marker.symbol == ("diamond", "circle", "circle", "circle")
+    assert sites.hovertext[2] == "a: 2 jobs, 50.0% of all"
+    assert "<td>o to &lt;b&gt;</td><td>4</td><td>400 B</td><td>20.0%</td>" in page
 
 
 def test_a_game_in_which_no_job_ran_has_neither_chart():

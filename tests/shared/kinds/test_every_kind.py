@@ -148,7 +148,7 @@ def test_its_meter_goes_on_from_a_snapshot_whatever_the_batches(run):
 def test_its_table_describes_every_measure(kind, run):
     sizes, table = {"node": NODES, "task": TASKS}, kind.measures
     given = {name for name, value in run.measures if value is not None}
-    assert given - table.rows.keys() <= {"nodes", "tasks", "playing", "recent_rounds"}
+    assert given - table.rows.keys() <= {"nodes", "tasks", "playing", "recent_rounds", "links"}
     for row in table.of(run.measures):
         assert np.shape(getattr(run.measures, row.name)) == tuple(map(sizes.get, row.per)), row
     for row in table.rows.values():

@@ -1,4 +1,4 @@
-"""The events of a simulated stream, in the order of their times."""
+"""The events of a stream, in the order of their times."""
 
 import math
 from collections.abc import Callable
