@@ -1,7 +1,7 @@
 """Dispatchers and learning nodes on generated streams: the share of jobs on time.
 
 Each figure is the mean over 20 networks, with the worst in brackets, of the rounds after the tenth.
-`shares` and `budget` were tuned on the networks of seeds 1 to 30, and these have seeds from 1001.
+Our own were tuned on the networks of seeds 1 to 30, and these have seeds from 1001.
 """
 
 from collections.abc import Callable
@@ -24,7 +24,7 @@ _Fields: TypeAlias = dict[str, Any]
 
 BASELINES = (
     *("round_robin", "random", "two_choices", "shortest_queue", "queue", "fastest_idle"),
-    "earliest_finish",
+    *("earliest_finish", "auction"),
 )
 # A dispatcher that ignores the shares is quickest with nodes that do not learn.
 RIVALS = {name: (name, "constant") for name in BASELINES} | {

@@ -20,7 +20,8 @@ def command(
         typer.Argument(
             metavar="FILE...",
             help="A Cloud-Fog workbook or its two CSV files, or tables with the columns node, "
-            "task, and either seconds or rho, epsilon and kappa.",
+            "task, and either seconds or rho, epsilon and kappa. Or a network: "
+            "the config.json of RayCloudSim or T-NATE, or a GraphML or GML file.",
         ),
     ],
     out: options.YamlOut = None,
@@ -87,7 +88,7 @@ def command(
         options.named("KIND", f"What the log's counts are: {', '.join(get_args(_Counts))}."),
     ] = None,
 ) -> None:
-    """Make a scenario from tables, logs or the Cloud-Fog data set.
+    """Make a scenario from tables, logs, networks or the Cloud-Fog data set.
 
     Example: fogshare import devices.csv --arrivals trace.csv --every 10 --out scenario.yaml
     """
@@ -107,5 +108,5 @@ def command(
     else:
         save_text(out, game.to_yaml())
         print(f"Wrote {out}: {len(game.nodes)} nodes x {len(game.tasks)} tasks.", file=sys.stderr)
-    if asked.asks_for_jobs:
+    if asked.asks_for_jobs or game.network:
         print(*game.notes, sep="\n", file=sys.stderr)

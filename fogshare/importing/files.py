@@ -1,5 +1,6 @@
 """Works out which kind of table a user's files hold, and imports it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from fogshare.importing.options import NEEDS_JOBS, ImportOptions
 from fogshare.importing.own_table import OWN_TABLE, own_game
 from fogshare.importing.stream_game import stream_game
 from shared.errors import InputError
+from shared.parsing.encoding import read_blocks
 from shared.tables.columns import InputTable, tables_under
 from shared.tables.layouts import likeliest_headers
 
@@ -21,8 +23,18 @@ _LAYOUTS = (OWN_TABLE, NODES, TASKS)
 def import_game(paths: Sequence[Path], options: ImportOptions) -> ImportedGame:
     """Reads a stream or a jobs game if the options ask for one. Otherwise the headers decide."""
     read = stream_game if options.stream else job_game if options.asks_for_jobs else _formula_game
+    if any(map(_holds_a_network, paths)):
+        from fogshare.importing.network_game import game_on_network as read  # it is slow to load
     game = read(paths, options)
     return replace(game, sources=[*paths, *options.arrivals])
+
+
+def _holds_a_network(path: Path) -> bool:
+    """JSON lines may be a table of devices, so the name alone does not tell."""
+    if (suffix := path.suffix.lower()) != ".json":
+        return suffix in (".graphml", ".gml")
+    start = next(read_blocks(path), b"").replace(b"\0", b"").lower()
+    return not start.strip() or bool(re.search(rb'"(nodes|edges)"\s*:\s*\[', start))
 
 
 def _formula_game(paths: Sequence[Path], options: ImportOptions) -> ImportedGame:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -29,6 +29,8 @@ class ImportedGame:
     timing: dict[str, float] = field(default_factory=dict)  # `rounds` and `round_interval`
     jobs: dict[str, Any] = field(default_factory=dict)  # the scenario's section of that name
     stream: dict[str, Any] = field(default_factory=dict)  # likewise
+    own_fields: Mapping[str, dict[str, Any]] = field(default_factory=dict)  # of each node, by name
+    network: dict[str, Any] = field(default_factory=dict)
     sources: Sequence[Path] = ()
 
     def choose(self, nodes: str | None, tasks: str | None) -> Self:
@@ -45,11 +47,14 @@ class ImportedGame:
     def to_yaml(self) -> str:
         """Checks the scenario, and returns its text with the notes as an opening comment."""
         nodes = [
-            {"name": name} | {key: with_nulls(each[k]) for key, each in self.parameters.items()}
+            {"name": name}
+            | self.own_fields.get(name, {})
+            | {key: with_nulls(each[k]) for key, each in self.parameters.items()}
             for k, name in enumerate(self.nodes)
         ]
         head = {"format_version": FORMAT_VERSION, "name": self.name, **self.timing}
         head |= {"tasks": self.tasks, "nodes": nodes}
+        head |= {"network": self.network} if self.network else {}
         sections = {"jobs": self.jobs or None, "stream": self.stream or None}
         Scenario.parse(head | sections, "the imported scenario")
         text = to_yaml(head, _WIDTH)
@@ -67,18 +72,21 @@ def _jobs_section(deadline: float, arrivals: list[list[int]] | list[float]) -> s
 
 
 def _stream_section(trace: dict[str, list[Any]] | None = None, **fields: Any) -> str:
-    text = "stream:\n" + "".join(f"  {name}: {value}\n" for name, value in fields.items())
-    if not trace:
-        return text
-    text += f"  trace:\n    time: {_wrapped(str(trace['time']), 6)}\n"
-    if "task" in trace:
-        # Lines break only between two names, which may hold spaces.
-        written = {name: to_yaml([name], 10_000).strip()[1:-1] for name in set(trace["task"])}
-        each = max(1, (_WIDTH - 12) // (2 + max(map(len, written.values()))))
-        names = [written[name] for name in trace["task"]]
-        lines = (", ".join(names[at : at + each]) for at in range(0, len(names), each))
-        text += "    task: [" + ",\n      ".join(lines) + "]\n"
-    return text
+    # The empty list keeps a mapping of plain numbers from being written on one line.
+    text = to_yaml({"stream": fields | {"trace": []}}, _WIDTH).removesuffix("  trace: []\n")
+    columns = (f"    {name}: {_column(values)}\n" for name, values in (trace or {}).items())
+    return text + ("  trace:\n" if trace else "") + "".join(columns)
+
+
+def _column(values: list[Any]) -> str:
+    if not isinstance(values[0], str):
+        return _wrapped(str(values).replace("None", "null"), 6)
+    # Lines break only between two names, which may hold spaces.
+    written = {name: to_yaml([name], 10_000).strip()[1:-1] for name in set(values)}
+    each = max(1, (_WIDTH - 12) // (2 + max(map(len, written.values()))))
+    names = [written[name] for name in values]
+    lines = (", ".join(names[at : at + each]) for at in range(0, len(names), each))
+    return "[" + ",\n      ".join(lines) + "]"
 
 
 def _wrapped(numbers: str, indent: int) -> str:

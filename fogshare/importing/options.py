@@ -72,7 +72,13 @@ class ImportOptions:
         self._check()
         return self.every or 1.0
 
-    def _check(self) -> None:
+    def check_for_network(self) -> None:
+        for name in (*_FOR_A_LOG[1:], "node_column", "task_column", "seconds_column"):
+            if getattr(self, name) is not None:
+                raise InputError(f"--{name.replace('_', '-')} does not apply to a network")
+        self._check(needs_jobs=False)
+
+    def _check(self, needs_jobs: bool = True) -> None:
         for name, (least, most) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not least <= value <= most:
                 raise InputError(f"--{name} should be from {least:g} to {most:,.0f}, not {value:g}")
@@ -82,5 +88,5 @@ class ImportOptions:
             if stray := [name for name in _FOR_A_LOG if getattr(self, name) is not None]:
                 option = f"--{stray[0].replace('_', '-')}"
                 raise InputError(f"{option} is about a log: give one with --arrivals")
-            if not self.load:
+            if needs_jobs and not self.load:
                 raise InputError(NEEDS_JOBS)

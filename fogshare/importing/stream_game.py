@@ -57,9 +57,19 @@ def _trace(
     options: ImportOptions,
     notes: list[str],
 ) -> dict[str, list[Any]]:
-    """A scale or a load plays the log faster or slower, so that every request stays one job."""
-    span, speed = float(times[-1]), options.scale or 1.0
     work = least_time(seconds, np.bincount(task, minlength=len(tasks)).astype(float))
+    speed, on_the_pace = pace_of(options, float(times[-1]), work, len(times))
+    notes += on_the_pace
+    trace: dict[str, list[Any]] = {"time": np.round(times / speed, 9).tolist()}
+    return trace | ({"task": np.array(tasks, object)[task].tolist()} if len(tasks) > 1 else {})
+
+
+def pace_of(options: ImportOptions, span: float, work: float, jobs: int) -> tuple[float, list[str]]:
+    """How many times faster a stream plays a log, so that every request stays one job.
+
+    The nodes need at least `work` seconds for it. The notes say what comes of that.
+    """
+    speed = options.scale or 1.0
     if options.load:
         if not span:
             raise InputError("--load: the log's requests all come at one time, so it has no rate")
@@ -70,10 +80,9 @@ def _trace(
             f"{limits.MAX_STREAM_SECONDS:,.0f}; check its times, or raise --scale or --load"
         )
     pace = f", which is the log at {speed:.4g} times its speed" if speed != 1 else ""
-    notes.append(f"Jobs: {len(times):,} in {rounded(span / speed)} s, each at its own time{pace}.")
+    notes = [f"Jobs: {jobs:,} in {rounded(span / speed)} s, each at its own time{pace}."]
     if span:
         load = work * speed / span
         advice = " Above 1 the nodes cannot keep up; --load slows the log down."
         notes.append(f"Load: mean {rounded(load)}.{advice * (load > 1 and not options.load)}")
-    trace: dict[str, list[Any]] = {"time": np.round(times / speed, 9).tolist()}
-    return trace | ({"task": np.array(tasks, object)[task].tolist()} if len(tasks) > 1 else {})
+    return speed, notes
