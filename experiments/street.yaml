@@ -3,6 +3,6 @@ version: 1
 name: Dispatchers and strategies on the street
 scenarios: [street]
 strategies: [budget, weighted, constant, posterior, residual, ucb, bgam, lbwi]
-dispatchers: [earliest_finish, queue, shortest_queue, fastest_idle, two_choices, round_robin, random, local]
+dispatchers: [auction, earliest_finish, queue, shortest_queue, fastest_idle, two_choices, round_robin, random, local]
 seeds: 10
 measures: [on_time, latency_mean]
