@@ -22,10 +22,8 @@ class Delivery:
     """A job that is under way is held by its node, but is in none of its worker's lists."""
 
     def __init__(self, stream: "LiveStream") -> None:
-        self._stream, self._luck = (
-            stream,
-            random.Random(derive_seed(stream.scenario.seed, "node", 0)),
-        )
+        self._stream = stream
+        self._luck = random.Random(derive_seed(stream.scenario.seed, "node", 0))
         self._overflowing: dict[LiveJob, Worker] = {}
 
     @property
@@ -49,11 +47,10 @@ class Delivery:
 
     def recall(self, job: LiveJob, now: float) -> bool:
         """Ends a job's trip. Returns whether it was on one."""
-        if was_under_way := bool(
-            (transit := self._stream.fleet.transit) and transit.recall(job, now)
-        ):
-            self._lose_output(job)
-        return was_under_way
+        if not ((transit := self._stream.fleet.transit) and transit.recall(job, now)):
+            return False
+        self._lose_output(job)
+        return True
 
     def stop(self, job: Job, now: float, why: Ending) -> None:
         """A job has not got across the network."""
@@ -72,10 +69,8 @@ class Delivery:
                 self._stream.broker.fail(job, self._stream.now(), BUFFER_FULL)
 
     def _land(self, job: LiveJob, now: float) -> None:
-        stream = self._stream
-        if stream.takes_jobs(stream.workers[job.node]) and stream.speeds.can_run(
-            job.node, job.task
-        ):
+        stream, seat = self._stream, job.node
+        if stream.takes_jobs(stream.workers[seat]) and stream.speeds.can_run(seat, job.task):
             self._put_in_outbox(job, must_fit=True)
         else:
             stream.broker.hand_back(job, now)

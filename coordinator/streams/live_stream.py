@@ -53,12 +53,9 @@ _TICK_SECONDS = 0.001  # the event loop's timers are no finer
 
 
 def _is_stale(event: Event) -> bool:
-    subject = event[3]
-    return (
-        subject.is_over
-        if isinstance(subject, Trip)
-        else isinstance(subject, Job) and bool(subject.ending)
-    )
+    if isinstance(subject := event[3], Trip):
+        return subject.is_over
+    return isinstance(subject, Job) and bool(subject.ending)
 
 
 class LiveStream:

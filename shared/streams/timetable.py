@@ -1,7 +1,7 @@
 """When each node is expected to run the jobs that it was sent, if they come by unlike trips."""
 
 import math
-from bisect import bisect_right, insort
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from heapq import heapreplace
@@ -12,6 +12,8 @@ from shared.streams.forecast import BaseForecast, Forecast
 from shared.streams.job import Job
 
 _ARRIVES, _STARTS = attrgetter("arrives"), attrgetter("starts")
+# A plan takes as long to make as its queue is, so a long one is only patched between two plans.
+_LONG_QUEUE, _JOBS_A_PATCH = 200, 16
 _STILL_TO_RUN = 0.5  # of the time by which a job has overrun
 
 
@@ -43,10 +45,12 @@ class Timetable(BaseForecast):
         self._of_job: dict[Job, _Booking] = {}
         self._good_until = [math.inf] * len(fleet.slots)
         """A node's plan is made anew after this time, when a result is overdue."""
+        self._patches = [0] * len(fleet.slots)
 
     def seated(self, node: int) -> None:
         put(self._bookings, node, [])
         put(self._good_until, node, math.inf)
+        put(self._patches, node, 0)
 
     def backlog(self, node: int, now: float, trip: float = 0.0) -> float:
         bookings = self._planned(node, now)
@@ -66,7 +70,7 @@ class Timetable(BaseForecast):
     def has_room_for(self, job: Job, node: int, now: float) -> bool:
         """In its buffer. Jobs may overtake each other, so any that has not started may wait."""
         fleet = self._fleet
-        if fleet.buffers[node] == math.inf or fleet.held[node] < fleet.slots[node]:
+        if not job.bytes or fleet.buffers[node] == math.inf or fleet.held[node] < fleet.slots[node]:
             return True
         bookings = self._planned(node, now)
         waiting = bookings[bisect_right(bookings, now, key=_STARTS) :]
@@ -77,23 +81,32 @@ class Timetable(BaseForecast):
         there, back = (each if each < math.inf else 0 for each in fleet.trips_for(job, node, now))
         job.expected, back = self._seconds_for(job, node), back + fleet.delay[node]
         booking = _Booking(now + there, job.expected, back, job.bytes, now + there)
-        insort(self._bookings[node], booking, key=_ARRIVES)
-        self._of_job[job], self._good_until[node] = booking, -math.inf
+        ahead = bisect_right(bookings := self._bookings[node], booking.arrives, key=_ARRIVES)
+        booking.starts = max(booking.arrives, bookings[ahead - 1].first_free if ahead else 0)
+        booking.first_free = booking.starts + booking.seconds / fleet.slots[node]
+        bookings.insert(ahead, booking)
+        self._of_job[job] = booking
+        self._outdate(node)
 
     def returned(self, job: Job, now: float) -> float:
         booking, bookings = self._of_job.pop(job), self._bookings[job.node]
         place, slots = bookings.index(booking), self._fleet.slots[job.node]
         del bookings[place]
-        self._good_until[job.node] = -math.inf
+        self._outdate(job.node)
         if place >= slots or now <= booking.ready:
             return 0.0
         if len(bookings) >= slots:
             bookings[slots - 1].ready = max(bookings[slots - 1].ready, now - booking.back)
         return now - booking.ready
 
+    def _outdate(self, node: int) -> None:
+        self._good_until[node] = -math.inf
+        self._patches[node] += 1
+
     def _planned(self, node: int, now: float) -> list[_Booking]:
         bookings = self._bookings[node]
-        if now <= self._good_until[node]:
+        is_patched = len(bookings) > max(_LONG_QUEUE, _JOBS_A_PATCH * self._patches[node])
+        if now <= self._good_until[node] or is_patched:
             return bookings
         free, good_until = [-math.inf] * min(self._fleet.slots[node], len(bookings) + 1), math.inf
         for booking in bookings:
@@ -105,7 +118,7 @@ class Timetable(BaseForecast):
                 good_until = min(good_until, ends + booking.back)
             heapreplace(free, ends)
             booking.first_free = free[0]
-        self._good_until[node] = good_until
+        self._good_until[node], self._patches[node] = good_until, 0
         return bookings
 
 

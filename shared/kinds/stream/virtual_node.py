@@ -181,10 +181,7 @@ class VirtualNode:
         return is_mine and action != self._broker.expire_if_waiting
 
     def _waits_here(self, event: Event, now: float) -> bool:
-        if not self._holds(event) or event[2] in (
-            self._land,
-            self._expire_under_way,
-            self._overflow,
-        ):
+        is_not_queued = event[2] in (self._land, self._expire_under_way, self._overflow)
+        if is_not_queued or not self._holds(event):
             return False
         return (started := event[3].started) is None or started >= now

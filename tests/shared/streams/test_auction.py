@@ -45,6 +45,18 @@ def test_a_timetable_puts_jobs_in_the_order_in_which_they_land():
     assert [timetable.held_up(0, 0, 1, ends) for ends in (3, 4, 5)] == [0, 1, 2 + 1]
 
 
+def test_a_long_queue_is_patched_to_the_same_wait():
+    game = fogshare.load_scenario(networked([0], [2], [link("o", "a")]))
+    timetable = Timetable(fleet_of(game, Agenda(), None), lambda job, node: 2)
+    jobs = [Job(id, 0, 0, 9, 1, 1, 0, node=0) for id in range(1000)]
+    for job in jobs:
+        assert timetable.backlog(0, 0) == 2 * job.id
+        timetable.sent(job, 0)
+    for job in jobs:
+        timetable.finished(job, now := 2 * job.id + 2)
+        assert timetable.backlog(0, now) == 2000 - now
+
+
 def test_a_node_that_never_answers_soon_wins_no_more():
     nodes = [{"seconds": [0.01], "faults": {"hang": 1}}, {"seconds": [0.02]}]
     jobs = log_of([k / 10 for k in range(300)], nodes, "auction")
