@@ -216,8 +216,7 @@ class LiveStream:
         if closed:
             shares[closed.played] = closed.allocation[closed.played]
         fleet.shares[:] = shares.T.tolist()
-        self.policy.fleet_changed()
-        self.broker.reconnect()
+        self.broker.take_stock()
 
     def takes_jobs(self, worker: Worker) -> bool:
         node = self.scenario.nodes[worker.seat]

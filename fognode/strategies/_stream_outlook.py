@@ -57,7 +57,8 @@ class StreamEstimator:
         seen = self._updated(feedback.jobs, share)
         self._seen = _Evidence(*map(feedback.where_arrived, seen, self._seen))
         asked = asked * self._trend(feedback, asked / share, delay) ** _MOMENTUM
-        job = _seconds_a_job(seen) / self._working_time
+        seconds = _seconds_a_job(seen)
+        job = seconds / self._working_time
         offered = np.maximum(seen.offered / seen.rounds, LEAST_JOBS)
         relative_time = job * total(share * offered) / total(share * offered * job)
         # The dispatcher sends nothing that the node cannot run, or cannot finish in time.
@@ -65,7 +66,7 @@ class StreamEstimator:
         relative_time *= 1 + refused
         failing = _MOST_FAILING * refused / (refused + _UNSENT_BY_CHANCE)
 
-        cost = self._costs and self._costs.after(feedback, _seconds_a_job(seen), share * offered)
+        cost = self._costs and self._costs.after(feedback, seconds, share * offered)
 
         def loss(log_load: Floats) -> Floats:
             log_risk = np.minimum(_STEEPNESS * log_load, _STEEPNESS_IN_OVERLOAD * log_load)

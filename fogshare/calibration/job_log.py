@@ -12,7 +12,7 @@ from shared.export.job_log import LOG_VERSION
 from shared.numerics.arrays import Floats, Mask
 from shared.streams.job import CANCELLED, STATUSES
 from shared.tables.columns import InputTable, tables_under
-from shared.tables.layouts import Column, Header, Layout, key_of, likeliest_headers
+from shared.tables.layouts import Column, Layout, key_of, likeliest_header
 
 MOST_JOBS = 100_000  # are read, from the start
 
@@ -57,13 +57,15 @@ class LoggedJobs:
 def is_job_log(path: Path) -> bool:
     """Whether a file is meant as a job log, even a faulty one, and not as a saved run."""
     try:
-        return path.suffix.lower() == ".csv" and {"arrived", "status"} <= _header(path).found.keys()
+        if path.suffix.lower() != ".csv":
+            return False
+        return {"arrived", "status"} <= likeliest_header(path, _LAYOUT, None).found.keys()
     except InputError:
         return False
 
 
 def read_job_log(path: Path) -> LoggedJobs:
-    if (header := _header(path)).missing:
+    if (header := likeliest_header(path, _LAYOUT, None)).missing:
         raise InputError(f"{header.missing_column()} (give a file saved by --job-log)")
     table = next(tables_under(header, None, MOST_JOBS))
     numeric = ("arrived", "started", "ended", "seconds", "deadline", "size", "format_version")
@@ -87,12 +89,6 @@ def read_job_log(path: Path) -> LoggedJobs:
         **{name: [column[at] for at in order] for name, column in names.items()},  # type: ignore[arg-type]
         **{name: column[order] for name, column in numbers.items()},
     )
-
-
-def _header(path: Path) -> Header:
-    if not (headers := likeliest_headers(path, [_LAYOUT], None)):
-        raise InputError(f"{path}: is empty")
-    return next((each for each in headers if not each.missing), headers[0])
 
 
 def _with_gaps_filled(table: InputTable) -> InputTable:

@@ -11,6 +11,7 @@ from fogshare.importing.game import ImportedGame
 from fogshare.importing.job_game import job_game
 from fogshare.importing.options import NEEDS_JOBS, ImportOptions
 from fogshare.importing.own_table import OWN_TABLE, own_game
+from fogshare.importing.sites import GRAPH_SUFFIXES
 from fogshare.importing.stream_game import stream_game
 from shared.errors import InputError
 from shared.parsing.encoding import read_blocks
@@ -32,7 +33,7 @@ def import_game(paths: Sequence[Path], options: ImportOptions) -> ImportedGame:
 def _holds_a_network(path: Path) -> bool:
     """JSON lines may be a table of devices, so the name alone does not tell."""
     if (suffix := path.suffix.lower()) != ".json":
-        return suffix in (".graphml", ".gml")
+        return suffix in GRAPH_SUFFIXES
     start = next(read_blocks(path), b"").replace(b"\0", b"").lower()
     return not start.strip() or bool(re.search(rb'"(nodes|edges)"\s*:\s*\[', start))
 

@@ -17,11 +17,10 @@ from shared import limits
 from shared.errors import InputError, within
 from shared.parsing.encoding import decode_blocks, read_bytes
 
-SUFFIXES = (".graphml", ".gml")
 USUAL_SPEED = 1e9
 _USUAL_BITS, _USUAL_DELAY = 1e9, 0.005
 _KM_A_SECOND = 200_000  # light in fibre
-_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+_PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _SPEED_IN_LABEL = re.compile(r"(?<![\w.,<>-])(\d+(?:\.\d+)?) ?([kmgt])(?:b|bit)(?:ps|/s)\b", re.I)
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from fogshare.importing.devices import listed
 from fogshare.importing.game import ImportedGame, check_game_size, chosen_positions
-from fogshare.importing.graph_files import SUFFIXES, USUAL_SPEED, read_graph
+from fogshare.importing.graph_files import USUAL_SPEED, read_graph
 from fogshare.importing.job_game import rounded
 from fogshare.importing.network_jobs import read_jobs, tasks_for
 from fogshare.importing.options import ImportOptions
 from fogshare.importing.raycloudsim import read_config
-from fogshare.importing.sites import Sites, tidy
+from fogshare.importing.sites import GRAPH_SUFFIXES, Sites, tidy
 from fogshare.importing.stream_game import pace_of
 from shared.errors import InputError
 from shared.numerics.arrays import Floats
@@ -29,7 +29,7 @@ def game_on_network(paths: Sequence[Path], options: ImportOptions) -> ImportedGa
     options.check_for_network()
     if len(paths) > 1:
         raise InputError("give one file of the network, and its jobs with --arrivals")
-    is_graph = (path := paths[0]).suffix.lower() in SUFFIXES
+    is_graph = (path := paths[0]).suffix.lower() in GRAPH_SUFFIXES
     sites = read_graph(path, options.encoding) if is_graph else read_config(path)
     if not (is_graph or options.arrivals):
         raise InputError(f"{path}: needs its jobs, as in --arrivals testset.csv")

@@ -11,7 +11,7 @@ from shared import limits
 from shared.errors import InputError, suggestion
 from shared.numerics.arrays import Floats, Ints
 from shared.tables.columns import InputTable, tables_under
-from shared.tables.layouts import Column, Layout, likeliest_headers
+from shared.tables.layouts import Column, Layout, likeliest_header
 
 _OPTIONAL, _POSITIVE = ("SrcName", "DDL"), ("CyclesPerBit", "TransBitRate", "DDL", "TaskSize")
 _LAYOUT = Layout(
@@ -70,9 +70,7 @@ def _ranges(values: Floats, count: int) -> Ints:
 
 def _tables(options: ImportOptions) -> Iterator[InputTable]:
     for path in options.arrivals:
-        if not (headers := likeliest_headers(path, [_LAYOUT], options.encoding)):
-            raise InputError(f"{path}: is empty")
-        header = next((each for each in headers if not each.missing), headers[0])
+        header = likeliest_header(path, _LAYOUT, options.encoding)
         if header.missing:
             raise header.missing_column()
         header.refuse_near_misses()

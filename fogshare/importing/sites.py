@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+GRAPH_SUFFIXES = (".graphml", ".gml")
+
 
 @dataclass(frozen=True)
 class Sites:

@@ -56,7 +56,7 @@ def with_trace_read(fields: _Fields, folder: Path = Path()) -> _Fields:
 
 def _read(path: Path) -> dict[str, list[Any]]:
     from shared.tables.columns import tables_under
-    from shared.tables.layouts import Column, Layout, likeliest_headers
+    from shared.tables.layouts import Column, Layout, likeliest_header
 
     if "\0" in str(path):
         raise InputError("a file's name cannot hold a NUL")
@@ -66,9 +66,7 @@ def _read(path: Path) -> dict[str, list[Any]]:
         )
         for name, pattern in _HEADERS.items()
     }
-    if not (headers := likeliest_headers(path, [Layout("a trace", columns)], None)):
-        raise InputError(f"{path}: is empty")
-    header = next((each for each in headers if not each.missing), headers[0])
+    header = likeliest_header(path, Layout("a trace", columns), None)
     if header.missing:
         advice = "`fogshare import --stream` reads other logs"
         raise InputError(f"{header.missing_column()} (seconds from the start; {advice})")

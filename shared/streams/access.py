@@ -53,7 +53,7 @@ def least_trips(fleet: Fleet, job: Job, node: int) -> float:
         return 0.0
     if not (routes := fleet.transit.routes(job)[node]):
         return math.inf
-    back = unhindered_seconds(routes[1], job.result_bytes, job.result_bytes and job.bandwidth)
+    back = unhindered_seconds(routes[1], job.result_bytes, job.result_bandwidth)
     return unhindered_seconds(routes[0], job.bytes, job.bandwidth) + back
 
 

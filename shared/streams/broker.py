@@ -104,10 +104,7 @@ class Broker:
             self._offer_for(job.node, now)
 
     def expire(self, job: Job, now: float) -> None:
-        self._take_back(job, now)
-        self._end(job, EXPIRED, now)
-        if self.waiting:
-            self._offer_for(job.node, now)
+        self.fail(job, now, EXPIRED)
 
     def expire_if_waiting(self, job: Job, now: float) -> None:
         if job in self.waiting:
@@ -155,12 +152,12 @@ class Broker:
         self.offer_waiting(now)
 
     def fleet_changed(self, now: float) -> None:
-        self._policy.fleet_changed()
-        self.reconnect()
+        self.take_stock()
         self.offer_waiting(now)
 
-    def reconnect(self) -> None:
-        """Links or nodes may have changed, so the jobs that were cut off queue again."""
+    def take_stock(self) -> None:
+        """As `fleet_changed`, but offers no job yet. Those that were cut off queue again."""
+        self._policy.fleet_changed()
         cut_off, self._cut_off = self._cut_off, []
         for job in filter(self.waiting.__contains__, cut_off):
             self._enqueue(job)

@@ -73,8 +73,7 @@ class Fleet:
         if not (routes := self.transit.routes(job)[node]):
             return math.inf, math.inf
         there = crossing_seconds(routes[0], job.bytes, job.bandwidth, now)
-        size = job.result_bytes
-        return there, crossing_seconds(routes[1], size, job.bandwidth if size else 0, now)
+        return there, crossing_seconds(routes[1], job.result_bytes, job.result_bandwidth, now)
 
     def at_origin(self, job: Job, among: list[int]) -> int:
         """Of those nodes, the one at the job's origin with the shortest queue, or `NOWHERE`."""

@@ -67,7 +67,7 @@ class Forecast(BaseForecast):
     def sent(self, job: Job, now: float) -> None:
         node = job.node
         running, slots = self._running[node], self._slots[node]
-        job.expected = expected = self.seconds[job.task][node] * job.size * job.relative_work
+        job.expected = expected = self.seconds[job.task][node] * job.size
         if (free := slots - len(running)) == 0:
             self._queued[node].append(job)
             self.queued_seconds[node] += expected / slots

@@ -68,3 +68,8 @@ class Job:
     link_joules: float = 0.0
     ended: float = 0.0
     ending: Ending | None = None
+
+    @property
+    def result_bandwidth(self) -> float:
+        """What its result reserves. One without bytes reserves nothing."""
+        return self.bandwidth if self.result_bytes else 0.0

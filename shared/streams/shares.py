@@ -119,9 +119,10 @@ class Shares(Policy):
                     continue
                 is_tight = False
             else:
-                wait = record.first_free[node] - now  # this is `backlog`, written out for speed
-                wait = record.queued_seconds[node] + (wait if wait > 0.0 else 0.0)
-                if access is not None:
+                if access is None:  # this is `backlog`, written out for speed
+                    wait = record.first_free[node] - now
+                    wait = record.queued_seconds[node] + (wait if wait > 0.0 else 0.0)
+                else:
                     wait = access.wait(node)
                 if not wait * _WAIT_MARGIN < spare:  # which is NaN with no deadline and no trust
                     continue

@@ -34,10 +34,9 @@ def places_of(scenario: Scenario) -> dict[str, int]:
 
 def origin_places(scenario: Scenario) -> set[int]:
     """Those at which some job may arise."""
-    stream = scenario.stream
-    assert stream
-    traced, places = stream.trace.origin or [] if stream.trace else [], places_of(scenario)
-    return {places[name] for name in {*stream.per_task("origin", 1), *traced} if name}
+    assert scenario.stream
+    places = places_of(scenario)
+    return {places[name] for name in scenario.stream.all_values("origin")}
 
 
 def ways_in(scenario: Scenario) -> int:
@@ -85,6 +84,10 @@ class Route(NamedTuple):
     seconds_per_byte: float
     joules_per_byte: float
     narrowest: float
+
+    def seconds_at(self, bandwidth: float, size: float) -> float:
+        """The whole trip of that many bytes, with that bandwidth reserved."""
+        return len(self.ways) * size / bandwidth + self.delay
 
 
 Routes: TypeAlias = list[tuple[Route, Route] | None]

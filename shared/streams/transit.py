@@ -66,10 +66,10 @@ class Transit:
         self._start(job, routes and routes[0], job.bytes, job.bandwidth, arrive, now)
 
     def bring_back(self, job: Job, now: float, arrive: Action) -> None:
-        routes, size = self.routes(job)[job.node], job.result_bytes
+        routes = self.routes(job)[job.node]
         if not self._topology.has_way_back:
             routes = _NO_ROUTE, _NO_ROUTE
-        self._start(job, routes and routes[1], size, job.bandwidth if size else 0, arrive, now)
+        self._start(job, routes and routes[1], job.result_bytes, job.result_bandwidth, arrive, now)
 
     def recall(self, job: Job, now: float) -> bool:
         """Ends a job's trip without a call. Returns whether it had one."""
@@ -112,7 +112,7 @@ class Transit:
             else:
                 way.coming += size
         if rate:
-            trip.due += len(route.ways) * size / rate + route.delay
+            trip.due += route.seconds_at(rate, size)
         if rate or not route.ways:
             self._agenda.add(trip.due, self._arrive_reserved, trip)
         else:
@@ -211,7 +211,7 @@ def crossing_seconds(route: Route, size: float, bandwidth: float, now: float) ->
         for way in route.ways:
             if not way.has_room_for(bandwidth):
                 return math.inf
-        return len(route.ways) * size / bandwidth + route.delay
+        return route.seconds_at(bandwidth, size)
     seconds = 0.0
     for way in route.ways:
         if ahead := way.coming + size:
@@ -227,6 +227,5 @@ def crossing_seconds(route: Route, size: float, bandwidth: float, now: float) ->
 def unhindered_seconds(route: Route, size: float, bandwidth: float) -> float:
     """The same, if no other job were under way."""
     if bandwidth:
-        is_too_wide = bandwidth > route.narrowest
-        return math.inf if is_too_wide else len(route.ways) * size / bandwidth + route.delay
+        return math.inf if bandwidth > route.narrowest else route.seconds_at(bandwidth, size)
     return size * route.seconds_per_byte + route.delay

@@ -165,6 +165,13 @@ def likeliest_headers(
     return headers
 
 
+def likeliest_header(path: Path, layout: Layout, encoding: str | None) -> Header:
+    """That of the first sheet which has all the columns, or else of the first sheet."""
+    if not (headers := likeliest_headers(path, [layout], encoding)):
+        raise InputError(f"{path}: is empty")
+    return next((each for each in headers if not each.missing), headers[0])
+
+
 def has_values(cells: Sequence[object]) -> bool:
     """Whether a cell starts with a digit. `Date, 2024-05-01` is a title line, not a header."""
     return any(str(cell)[:1].isdigit() for cell in cells)

@@ -88,9 +88,7 @@ class JobSource:
             return None
         tasks, places = scenario.tasks, places_of(scenario)
         time, task = np.array(trace.time), trace.task_indices(tasks)
-        deadline = np.nan_to_num(
-            self._stream.per_traced_job("deadline", tasks), nan=math.inf, posinf=math.inf
-        )
+        deadline = np.nan_to_num(self._stream.per_traced_job("deadline", tasks), nan=math.inf)
         size = np.array(trace.size) if trace.size else np.ones(len(time))
         origins = [places[name] for name in trace.origin or ()]
         origin, cargo = np.array(origins) if origins else self._origins[task], self._cargo[task]

@@ -4,6 +4,7 @@ import numpy as np
 
 from shared import limits
 from shared.errors import suggestion
+from shared.kinds.stream.settings import StreamSettings
 from shared.scenario.network import Network
 from shared.scenario.parts import refuse_fields
 from shared.scenario.schema import Scenario
@@ -36,7 +37,7 @@ def check_network(scenario: Scenario) -> None:
     if not stream.has_origins:
         raise ValueError("stream.origin: is missing, and in a `network` each job starts at a site")
     _check_paths(scenario, network)
-    _check_hops(scenario, network)
+    _check_hops(scenario, stream, network)
 
 
 def check_speeds(scenario: Scenario, tasks_with_jobs: list[int]) -> None:
@@ -60,7 +61,7 @@ def check_speeds(scenario: Scenario, tasks_with_jobs: list[int]) -> None:
             f"{next(iter(speeds))!r} needs it for its `speed`"
         )
     slowest = min([*speeds.values(), *filter(None, (each.speed for each in scenario.changes))])
-    _refuse_ages(_most(scenario, "work"), "work", slowest, "speed")
+    _refuse_ages(stream, "work", slowest, "speed")
 
 
 def _check_paths(scenario: Scenario, network: Network) -> None:
@@ -92,26 +93,16 @@ def _check_paths(scenario: Scenario, network: Network) -> None:
             )
 
 
-def _check_hops(scenario: Scenario, network: Network) -> None:
+def _check_hops(scenario: Scenario, stream: StreamSettings, network: Network) -> None:
     changed = (change.link.bandwidth for change in scenario.changes if change.link)
     rates = [*(link.bandwidth for link in network.links), *filter(None, changed)]
-    least = min([*rates, *_values(scenario, "bandwidth")])
+    least = min([*rates, *stream.all_values("bandwidth")])
     for field in ("bytes", "result_bytes"):
-        _refuse_ages(_most(scenario, field), field, least, "bandwidth")
+        _refuse_ages(stream, field, least, "bandwidth")
 
 
-def _values(scenario: Scenario, field: str) -> list[float]:
-    stream = scenario.stream
-    assert stream
-    traced = vars(stream.trace)[field] or [] if stream.trace else []
-    return [*filter(None, [*stream.per_task(field, 1), *traced])]
-
-
-def _most(scenario: Scenario, field: str) -> float:
-    return max(_values(scenario, field), default=0.0)
-
-
-def _refuse_ages(amount: float, field: str, rate: float, name: str) -> None:
+def _refuse_ages(stream: StreamSettings, field: str, rate: float, name: str) -> None:
+    amount = max(stream.all_values(field), default=0.0)
     if amount > rate * limits.MAX_STREAM_SECONDS:
         raise ValueError(
             f"stream: {field} of {amount:g} at a {name} of {rate:g} would take over "

@@ -158,6 +158,11 @@ class StreamSettings(Part):
         given = vars(self)[field]
         return given if isinstance(given, list) else [given] * tasks
 
+    def all_values(self, field: str) -> set[Any]:
+        """Those that any task or traced job has for a field, but for None and 0."""
+        traced = vars(self.trace)[field] if self.trace else None
+        return set(filter(None, [*self.per_task(field, 1), *(traced or ())]))
+
     def per_traced_job(self, field: str, tasks: list[str]) -> Floats:
         """A job's own value, or else its task's, or else NaN."""
         assert self.trace

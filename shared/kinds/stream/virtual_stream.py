@@ -163,5 +163,4 @@ class VirtualStream:
     def _find_able(self) -> None:
         up = [k for k, node in enumerate(self._nodes) if not node.is_down]
         self._fleet.able[:] = [[k for k in up if row[k] < math.inf] for row in self._fleet.modelled]
-        self.policy.fleet_changed()
-        self.broker.reconnect()
+        self.broker.take_stock()
