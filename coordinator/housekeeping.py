@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 
 from coordinator.analysis.measuring import MOST_UNSAVED_ROUNDS
 from coordinator.games import clock
+from coordinator.games.code_guard import HaltedError
 from coordinator.games.game import Game
 from coordinator.games.joining import vacancies
-from coordinator.games.reward_guard import HaltedError
 from coordinator.lobby import Lobby
 from coordinator.storage.clearing import clear_some_deleted, clear_some_expired, clear_some_rounds
 from coordinator.storage.database import StorageError
@@ -40,7 +40,7 @@ async def _watch_games(lobby: Lobby) -> None:
             still = clock.now() - game.progressed_at
             # Each notice comes after four times as long as the one before.
             due = 4 * (noticed.get(game, 0) - game.progressed_at)
-            if still >= due and game.is_stalled and not game.reward_guard.fault:
+            if still >= due and game.is_stalled and not game.code.fault:
                 noticed[game] = clock.now()
                 names = list_names(game.waiting_for()) or "the database"
                 _log.info("game %s: round %d is waiting for %s", game.id, game.engine.round, names)

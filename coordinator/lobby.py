@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 from time import monotonic
 
 from coordinator.analysis.measuring import MeasuringThread
+from coordinator.games.code_guard import restore_code
 from coordinator.games.game import Game
 from coordinator.games.joining import vacancy_in
 from coordinator.games.long_poll import Connections, Interruption, WaitingRoom
@@ -42,7 +43,7 @@ class Lobby:
         self.telemetry = Telemetry(self.games, self.connections, self.file_space)
         self.idle_workers = WaitingRoom()
         for stored in store.games():
-            self._open(stored).restore_reward(options.prepare_reward)
+            restore_code(self._open(stored), options)
         self.measuring.keep_only(self.games.values())
 
     def named(self, name: str) -> list[Game]:

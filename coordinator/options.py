@@ -19,8 +19,9 @@ class Options:
     """Checks a posted scenario's strategies, which the coordinator itself knows nothing of."""
     prepare_reward: Callable[[Scenario], None]
     """Loads a stored game's reward. Only `--scenario` can have put the name of code there."""
+    prepare_mechanism: Callable[[Scenario], None]
     prepare_dispatcher: Callable[[Scenario], None]
-    """Likewise for its dispatcher."""
+    """Likewise for its mechanism and its dispatcher."""
     admin_token: str | None = field(repr=False)
     join_token: str | None = field(repr=False)
     submit_token: str | None = field(repr=False)

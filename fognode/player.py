@@ -158,5 +158,8 @@ def _part_of_seat(seat: Seat, index: tuple[int, ...]) -> Seat:
 
 def _part_of_feedback(feedback: Feedback, index: tuple[int, ...]) -> Feedback:
     own = each_array(feedback, itemgetter(index))
-    own.parameters = feedback.parameters and feedback.parameters.of(index[-1])
+    if game := feedback.parameters:
+        if game.kappa.ndim > game.rho.ndim:  # each seed has prices of its own
+            game = replace(game, kappa=game.kappa[index[0]])
+        own.parameters = game.of(index[-1])
     return own

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fognode import strategies
 from fognode.dispatcher_loading import prepare_dispatcher
+from fognode.mechanism_loading import prepare_mechanism
 from fognode.reward_loading import prepare_reward
 from fognode.strategy import Strategy
 from fognode.tracebacks import blame
@@ -69,9 +70,15 @@ def resolve(spec: StrategySpec, trusted: bool = True) -> tuple[type[Strategy], S
         return kind, kind.Settings.parse(spec.parameters, f"strategy {spec.name}")
 
 
-def roles_in(scenario: Scenario, trusted: bool = True) -> list[Sees]:
-    """Return what each seat sees. Raises if the reward or a strategy does not suit the game."""
+def prepare_rules(scenario: Scenario, trusted: bool = True) -> None:
+    """Load and check the user's code that measuring a game needs: its reward and its mechanism."""
     prepare_reward(scenario, trusted)
+    prepare_mechanism(scenario, trusted)
+
+
+def roles_in(scenario: Scenario, trusted: bool = True) -> list[Sees]:
+    """Return what each seat sees. Raises if any of the user's code does not suit the game."""
+    prepare_rules(scenario, trusted)
     prepare_dispatcher(scenario, trusted)
     known = {StrategySpec(name=EXTERNAL).key: Sees.ALLOCATION}
     roles = []

@@ -1,8 +1,8 @@
 """Loads a user's reward by its name, under the same rules as a strategy."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
+import json
+from collections.abc import Mapping
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ import numpy as np
 from fognode.reward import Reward
 from fognode.tracebacks import blame, user_fault
 from fognode.user_code.checks import concrete_subclass
+from fognode.user_code.configured import configured, reported_as, settings_class
 from fognode.user_code.loading import class_named, surroundings
-from shared.errors import InputError, RewardError, StrategyError
+from shared.errors import RewardError
 from shared.model.numerical_reward import NumericalReward
 from shared.model.reward_checks import require_rising_and_concave
 from shared.model.rewards import REWARDS, provide_reward
@@ -20,6 +21,8 @@ from shared.protocol.roles import names_code
 from shared.scenario.classes import held_class, hold, name_of
 from shared.scenario.reward_names import registered_rewards
 from shared.scenario.schema import Scenario
+
+_MOST_KEPT = 64
 
 
 def prepare_reward(scenario: Scenario, trusted: bool = True) -> None:
@@ -34,7 +37,7 @@ def load_reward(reward: str | type[Reward], trusted: bool = True) -> str:
         raise RewardError(f"a reward is a name or a class, not {type(reward).__name__}")
     name = name_of(reward) if isinstance(reward, type) else reward
     if name not in REWARDS:
-        provide_reward(name, _UsersReward(name, find_reward(name, trusted)))
+        provide_reward(name, _Maker(name, find_reward(name, trusted)))
     return name
 
 
@@ -47,7 +50,7 @@ def find_reward(name: str, trusted: bool = True) -> type[Reward]:
         )
     if not names_code(name) and name not in registered_rewards():
         raise RewardError(f"reward {name[:80]!r} is neither an installed plug-in nor file.py:Class")
-    with _as_reward_error(name):
+    with reported_as(RewardError, f"reward {name}"):
         if names_code(name):
             return concrete_subclass(class_named(name, "reward"), Reward)
         with blame("loading the plug-in"):
@@ -55,17 +58,32 @@ def find_reward(name: str, trusted: bool = True) -> type[Reward]:
         return concrete_subclass(plug_in, Reward)
 
 
-class _UsersReward(NumericalReward):
-    """Calls a user's class, and checks that it returns a finite number for each share."""
+class _Maker:
+    """Has an instance of a user's class for each choice of its parameters."""
 
     def __init__(self, name: str, kind: type[Reward]) -> None:
-        super().__init__(partial(self._call, "value"), partial(self._call, "slope"))
-        self._name, self._surroundings = name, surroundings(name)
-        with _as_reward_error(name), self._surroundings, blame("making it, with no arguments,"):
-            self._reward = kind()
+        self._name, self._kind = name, kind
+        self._made = lru_cache(_MOST_KEPT)(self._make)
+        if not settings_class(kind):
+            self({})  # so that a faulty constructor shows at once
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self._name, held_class(self._name))
+
+    def __call__(self, parameters: Mapping[str, Any]) -> NumericalReward:
+        return self._made(json.dumps(parameters) if parameters else "{}")
+
+    def _make(self, parameters: str) -> NumericalReward:
+        with reported_as(RewardError, f"reward {self._name}"), surroundings(self._name):
+            return _UsersReward(self._name, configured(self._kind, json.loads(parameters)))
+
+
+class _UsersReward(NumericalReward):
+    """Calls a user's class, and checks that it returns a finite number for each share."""
+
+    def __init__(self, name: str, reward: Reward) -> None:
+        super().__init__(partial(self._call, "value"), partial(self._call, "slope"))
+        self._name, self._surroundings, self._reward = name, surroundings(name), reward
 
     def _call(self, method: str, share: Floats, rho: Floats) -> Floats:
         if share.shape != rho.shape:
@@ -93,16 +111,8 @@ class _UsersReward(NumericalReward):
         return numbers
 
 
-def _restored(name: str, held: type | None) -> _UsersReward:
+def _restored(name: str, held: type | None) -> _Maker:
     if held:
         hold(name, held)
-    provide_reward(name, reward := _UsersReward(name, find_reward(name)))
-    return reward
-
-
-@contextmanager
-def _as_reward_error(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, StrategyError) as error:
-        raise RewardError(f"reward {name}: {error}") from None
+    provide_reward(name, maker := _Maker(name, find_reward(name)))
+    return maker

@@ -14,14 +14,15 @@ _HOMES = {
     "fognode.client.client": "Client",
     "fognode.client.producer": "Jobs",
     "fognode.dispatcher": "Dispatcher",
+    "fognode.mechanism": "Mechanism",
     "fognode.reward": "Reward",
     "fognode.strategy": "Feedback Seat Settings Strategy",
     "fogshare.api": "Result simulate simulate_seeds solve",
     "fogshare.saved_runs": "load_run",
     "fogshare.sweep.api": "compare",
     "fogshare.sweep.comparison": "Comparison",
-    "shared.errors": "FogshareError InputError JobError NoEquilibriumError RewardError "
-    "StrategyError UnreachableError",
+    "shared.errors": "FogshareError InputError JobError MechanismError NoEquilibriumError "
+    "RewardError StrategyError UnreachableError",
     "shared.history": "History",
     "shared.kinds.formula.measures": "Measures",
     "shared.kinds.formula.solution": "Solution",
@@ -39,6 +40,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from fognode.client.client import Client as Client
     from fognode.client.producer import Jobs as Jobs
     from fognode.dispatcher import Dispatcher as Dispatcher
+    from fognode.mechanism import Mechanism as Mechanism
     from fognode.reward import Reward as Reward
     from fognode.strategy import Feedback as Feedback
     from fognode.strategy import Seat as Seat
@@ -54,6 +56,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from shared.errors import FogshareError as FogshareError
     from shared.errors import InputError as InputError
     from shared.errors import JobError as JobError
+    from shared.errors import MechanismError as MechanismError
     from shared.errors import NoEquilibriumError as NoEquilibriumError
     from shared.errors import RewardError as RewardError
     from shared.errors import StrategyError as StrategyError

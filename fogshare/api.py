@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from fognode.dispatcher import Dispatcher
-from fognode.reward_loading import prepare_reward
+from fognode.mechanism import Mechanism
+from fognode.registry import prepare_rules
 from fognode.strategy import Strategy
 from fogshare.kept_jobs import GameJobs, KeptJobs
 from fogshare.simulator import play
 from shared import limits
-from shared.errors import InputError, RewardError
+from shared.errors import InputError, MechanismError, RewardError
 from shared.frames import NODE, TASK, DataFrame, Per, labelled
 from shared.history import History, of_seed
 from shared.kinds.formula.measures import Measures
@@ -23,9 +24,11 @@ from shared.parsing.plain import plain
 from shared.public import public
 from shared.scenario.code_names import with_dispatcher
 from shared.scenario.loading import ScenarioSource, load_scenario
+from shared.scenario.reward_names import BUILT_IN_REWARDS
 from shared.scenario.schema import Scenario
 
 StrategyLike: TypeAlias = str | Mapping[str, Any] | type[Strategy]
+MechanismLike: TypeAlias = str | Mapping[str, Any] | type[Mechanism]
 DispatcherLike: TypeAlias = str | type[Dispatcher]
 
 
@@ -58,6 +61,8 @@ class Result:
     def to_frame(self, per: Per = ()) -> DataFrame:
         """The measures: in one row, or a row for each "node", "task" or ("node", "task")."""
         if self.measures is None:
+            if self.scenario.reward in BUILT_IN_REWARDS:
+                raise MechanismError("this run has no measures, since its mechanism was not loaded")
             raise RewardError("this run has no measures, since its reward's code was not loaded")
         return measures_frame(self.scenario, kind_of(self.scenario).measures, self.measures, per)
 
@@ -75,6 +80,7 @@ def simulate(
     *,
     strategy: StrategyLike | None = None,
     dispatcher: DispatcherLike | None = None,
+    mechanism: MechanismLike | None = None,
     rounds: int | None = None,
     seed: int | None = None,
     noise: float | None = None,
@@ -82,7 +88,7 @@ def simulate(
 ) -> Result:
     """Play a game in this process. The keywords override the scenario's fields."""
     game = load_scenario(scenario).override(
-        strategy=strategy, rounds=rounds, seed=seed, noise=noise
+        strategy=strategy, mechanism=mechanism, rounds=rounds, seed=seed, noise=noise
     )
     return simulate_seeds(game, [game.seed], dispatcher=dispatcher, keep_history=keep_history)[0]
 
@@ -93,18 +99,22 @@ def simulate_seeds(
     *,
     strategy: StrategyLike | None = None,
     dispatcher: DispatcherLike | None = None,
+    mechanism: MechanismLike | None = None,
     rounds: int | None = None,
     noise: float | None = None,
     keep_history: bool = False,
 ) -> list[Result]:
     """As `simulate` for each seed, and much faster, since the seeds are played side by side."""
-    game = load_scenario(scenario).override(strategy=strategy, rounds=rounds, noise=noise)
+    game = load_scenario(scenario).override(
+        strategy=strategy, mechanism=mechanism, rounds=rounds, noise=noise
+    )
     game = with_dispatcher(game, dispatcher)
-    games = [game.model_copy(update={"seed": seed}) for seed in _checked_seeds(seeds)]
-    prepare_reward(game)
-    meter, kept = meter_for(game, len(games)), []
+    seeds = _checked_seeds(seeds)
+    games = [game.model_copy(update={"seed": seed}) for seed in seeds]
+    prepare_rules(game)
+    meter, kept = meter_for(game, seeds), []
     log = KeptJobs(len(games), keep_history) if terms_of(game).has_job_log else None
-    for batch in play(game, [each.seed for each in games], log=log):
+    for batch in play(game, seeds, log=log):
         meter.add(batch)
         if keep_history:
             kept.append(batch)
@@ -122,9 +132,11 @@ def simulate_seeds(
     ]
 
 
-def solve(scenario: ScenarioSource, *, round: int = 1) -> Solution:
+def solve(
+    scenario: ScenarioSource, *, round: int = 1, mechanism: MechanismLike | None = None
+) -> Solution:
     """The Nash equilibrium in force in a round. Optional external seats count as empty."""
-    prepare_reward(game := load_scenario(scenario))
+    prepare_rules(game := load_scenario(scenario).override(mechanism=mechanism))
     return solve_round(game, _whole_number(round, "round", 1, game.rounds))
 
 

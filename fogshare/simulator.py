@@ -11,7 +11,7 @@ from fognode.player import Player, capacities_of
 from fognode.registry import find_strategy, roles_in
 from fognode.strategy import Seat
 from shared.errors import InputError
-from shared.history import ClosedRound, History, rounds_per_batch
+from shared.history import ClosedRound, History, history_of, rounds_per_batch
 from shared.kinds.registry import kind_of, rules_for, terms_of
 from shared.measures.meter import BLOCK
 from shared.model.feedback import news_in
@@ -19,7 +19,6 @@ from shared.model.rules import Rules
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.protocol.roles import Sees
-from shared.records import Records
 from shared.scenario.schema import Scenario
 from shared.streams.log import RowSink
 
@@ -113,8 +112,7 @@ class Simulation:
             self._start_epoch(round)
         for group in self._playing:
             request[:, group.nodes] = group.ask(round)
-        allocation, utility = self.rules.resolve(round, request, self._unless_all)
-        return ClosedRound(round, request, allocation, utility, self.played)
+        return self.rules.resolve(round, request, self._unless_all)
 
     def conclude(self, closed: ClosedRound) -> ClosedRound:
         self.rounds_played = closed.number
@@ -132,17 +130,11 @@ class Simulation:
         return closed
 
     def play(self, count: int) -> History:
-        first, played = self.rounds_played + 1, np.empty((count, self.shape[1]), bool)
-        requests = np.zeros((count, *self.shape))
-        allocations, utilities = np.empty_like(requests), np.empty_like(requests)
-        records = []
-        for row, request in enumerate(requests):
-            _, _, allocations[row], utilities[row], played[row], own = self.resolve(request)
-            if own:
-                records.append(own)
+        rounds = []
+        for request in np.zeros((count, *self.shape)):
+            rounds.append(self.resolve(request))
             self.deliver()
-        stacked = Records.stack(records) if records else None
-        return History(first, requests, allocations, utilities, played, stacked)
+        return history_of(rounds)
 
     def _start_epoch(self, round: int) -> None:
         self.played = seats_playing(self.rules.scenario, self.rules.timeline, round, self._callers)

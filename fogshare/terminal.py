@@ -101,6 +101,9 @@ def show_solution(solution: Solution) -> None:
     digits = 6 if len(solution.tasks) <= 6 else 3
     _show_grid(screen, Grid(title, rows, sum(solution.playing), digits), solution.tasks)
     screen.print(f"welfare {solution.welfare:.6f}  the utility of all nodes together, per round")
+    if any(solution.payment):
+        screen.print(f"revenue {solution.revenue:.6f}  what they pay, which welfare leaves out")
+        screen.print(f"net utility {sum(solution.utility):.6f}  what they keep")
     if solution.optimal_welfare is not None:
         screen.print(f"optimal welfare {solution.optimal_welfare:.6f}  the most that requests give")
     if solution.efficiency is None:

@@ -26,6 +26,11 @@ class RewardError(InputError):
 
 
 @public
+class MechanismError(InputError):
+    """A user's mechanism is missing, raised an exception, or gave an answer that cannot be used."""
+
+
+@public
 class StrategyError(FogshareError):
     """A strategy raised an exception or made a request that the rules forbid."""
 

@@ -8,6 +8,7 @@ MAX_CHANGES = 10_000
 MAX_DELAY = 10_000
 MAX_NAME_LENGTH = 64
 MAX_MAGNITUDE = 1e6  # of epsilon, kappa, noise, barrier and capacity: no sum can overflow
+MAX_PAYMENT = 1e15  # of one node for one task, either way
 MAX_SEED = 2**53 - 1  # exact in every JSON parser
 MAX_NESTING = 16
 MAX_SCENARIO_BYTES = 64 * 2**20

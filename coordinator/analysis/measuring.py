@@ -88,8 +88,8 @@ class MeasuringThread:
         return await self.run(game, lambda: look(progress.seated(game.scenario)))
 
     async def run(self, game: Game, function: Callable[..., T], *arguments: object) -> T:
-        """Work out something about a game, which may call its reward."""
-        with game.reward_guard:
+        """Work out something about a game, which may call its reward or mechanism."""
+        with game.code.measuring:
             loop = asyncio.get_running_loop()
             return await loop.run_in_executor(self._thread, function, *arguments)
 
@@ -122,7 +122,8 @@ class MeasuringThread:
             progress.unsaved_seconds += (measured := thread_time()) - started
             is_far_ahead = meter.rounds - progress.saved_rounds >= MOST_UNSAVED_ROUNDS
             must_save = is_far_ahead and game.kind.terms.forgets(scenario)
-            if must_save or progress.is_worth_saving or first <= meter.rounds == scenario.rounds:
+            is_due = progress.is_worth_saving or first <= meter.rounds == scenario.rounds
+            if meter.can_be_saved and (must_save or is_due):
                 self._cache.save(connection, game, meter)
                 progress.saved_rounds = meter.rounds
                 progress.unsaved_seconds, progress.save_seconds = 0, thread_time() - measured

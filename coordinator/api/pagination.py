@@ -4,7 +4,7 @@ from typing import Any
 
 from coordinator.games.game import Game
 from shared.export.batches import cells_of
-from shared.history import rounds_of
+from shared.history import charges_in, rounds_of
 from shared.protocol.messages import HISTORY_VERSION
 
 _MOST_ROUNDS = 500
@@ -24,6 +24,7 @@ def game_page(game: Game, start: int, limit: int) -> dict[str, Any]:
             "request": closed.request,
             "allocation": closed.allocation,
             "utility": closed.utility,
+            **charges_in(closed),
             **{name: getattr(closed.records, name).tolist() for name in further},
         }
         for closed in rounds_of(game.read(start, last))

@@ -9,8 +9,8 @@ from typing import Any
 import orjson
 from starlette.responses import Response
 
+from coordinator.games.code_guard import HaltedError
 from coordinator.games.game import unavailable
-from coordinator.games.reward_guard import HaltedError
 from coordinator.storage.database import StorageError
 from shared.errors import InputError, NoEquilibriumError
 from shared.protocol.problems import Problem, RefusedError, refusal
@@ -33,7 +33,7 @@ def problem_of(error: Exception) -> dict[str, Any]:
         case NoEquilibriumError():
             return refusal(Problem.NO_EQUILIBRIUM, str(error)).document
         case HaltedError():
-            return refusal(Problem.REWARD_UNAVAILABLE, str(error)).document
+            return refusal(error.problem, str(error)).document
         case _:
             return unavailable(StorageError(str(error))).document
 

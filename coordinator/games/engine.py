@@ -90,7 +90,6 @@ class RoundEngine:
         self._arrivals_and_departures = {node.first_round for node in self._nodes} | {
             last + 1 for last in self.last_rounds
         }
-        self._all_played = np.ones(len(self._nodes), dtype=bool)
         self._taken: set[int] = set()
         self._absent: set[int] = set()
         self._held: dict[int, float] = {}
@@ -175,8 +174,8 @@ class RoundEngine:
     def reseat(self, seat: int, scenario: Scenario, is_stranger: bool) -> None:
         """Go on with a scenario that has another node in an open seat, which may be a new seat."""
         self.scenario, self._nodes = scenario, scenario.nodes
-        self._all_played = np.ones(len(self._nodes), dtype=bool)
-        vars(self).pop("rules", None)
+        if earlier := vars(self).pop("rules", None):
+            earlier.rule.scenario, self.rules.rule = scenario, earlier.rule  # it keeps its state
         self._standing.pop(seat, None)
         if is_stranger:
             put(self.last_rounds, seat, scenario.rounds)
@@ -259,17 +258,13 @@ class RoundEngine:
         nothing = [0.0] * len(self.scenario.tasks)
         requests = {k: x for k, x in self._standing.items() if self._is_due(k)} | self._requests
         request = np.array([requests.get(k, nothing) for k in range(seats)], dtype=float)
-        if len(requests) == seats:
-            played = self._all_played
-            allocation, utility = self.rules.resolve(self.round, request)
-        else:
-            played = np.array([k in requests for k in range(seats)])
-            allocation, utility = self.rules.resolve(self.round, request, played)
+        played = None if len(requests) == seats else np.array([k in requests for k in range(seats)])
+        closed = self.rules.resolve(self.round, request, played)
         past = self.attendance
         changes = {k: replace(past[k], misses=past[k].misses + 1) for k in self._awaited}
         for k in self._unplayed & self._requests.keys():
             changes[k] = replace(past[k], first_played=self.round)
-        return ClosedRound(self.round, request, allocation, utility, played), changes
+        return closed, changes
 
     def advance(self, changes: dict[int, Attendance], now: float) -> list[int]:
         """Close the round that `resolve` gave and open the next. Returns the newly absent."""

@@ -4,14 +4,14 @@ import asyncio
 import logging
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from typing import Any
 
 from coordinator.games import clock
+from coordinator.games.code_guard import CodeGuard, HaltedError
 from coordinator.games.engine import ABSENT_AFTER, RoundEngine, request_differs
 from coordinator.games.long_poll import WaitingRoom
-from coordinator.games.reward_guard import HaltedError, RewardGuard
 from coordinator.games.seating import Holder, Seating, require_seated
 from coordinator.games.settlement import Settlement
 from coordinator.options import Options
@@ -22,13 +22,11 @@ from coordinator.storage.store import Store, StoredGame
 from shared.history import ClosedRound, History, round_with_seats, rounds_of
 from shared.kinds.registry import kind_of
 from shared.model.feedback import to_message
-from shared.model.reward_checks import require_same_reward
 from shared.model.rules import check_request
 from shared.protocol.messages import Phase, SeatState, list_names
 from shared.protocol.problems import Problem, RefusedError, refusal
 from shared.protocol.roles import Sees
-from shared.scenario.reward_names import BUILT_IN_REWARDS
-from shared.scenario.schema import Scenario, StrategySpec
+from shared.scenario.schema import StrategySpec
 
 _log = logging.getLogger("fogshare")
 _MOST_WAITS_PER_SEAT = 8
@@ -61,7 +59,7 @@ class Game:
         self.seating = Seating(options.lease, settlement.hung_up_seconds)
         self.room = WaitingRoom()
         self.progressed_at = now = clock.now()
-        self.reward_guard = RewardGuard(stored.id)
+        self.code = CodeGuard(stored.id)
         self._store, self._observe_round_seconds = store, observe_round_seconds
         self._latest: ClosedRound | None = None
         self._stored_round = lru_cache(maxsize=2)(lambda t: next(rounds_of(self.read(t, t))))
@@ -93,13 +91,10 @@ class Game:
         usual = 0 if engine.is_stepping else max(engine.interval, work)
         return clock.now() - self.progressed_at > usual + _STALLED_SECONDS
 
-    def restore_reward(self, prepare: Callable[[Scenario], None]) -> None:
-        """Load a stored game's custom reward, and check it against the last stored round."""
-        if self.scenario.reward not in BUILT_IN_REWARDS:
-            with suppress(HaltedError), self.reward_guard:
-                prepare(self.scenario)
-                if last := self.rounds_closed:
-                    require_same_reward(self.engine.rules, self.read(last, last))
+    def resolve(self) -> tuple[ClosedRound, dict[int, Attendance]]:
+        """The engine's `resolve`. A fault in the user's code halts the game."""
+        with self.code.measuring, self.code.deciding:
+            return self.engine.resolve()
 
     def waiting_for(self) -> list[str]:
         seats = self.engine.waiting_for()
@@ -334,7 +329,8 @@ class Game:
         rules = self.engine.rules
         if (arrives := rules.arrives(closed.number)) is not None and not arrives[seat]:
             return {}
-        return to_message(rules.feedback(closed, seat, self.role_of(seat) is Sees.PARAMETERS))
+        feedback = rules.feedback(closed, seat, self.role_of(seat) is Sees.PARAMETERS)
+        return to_message(feedback, closed.payment is not None)
 
     def _still_open(self, round: int) -> dict[str, Any]:
         names = self.waiting_for() if round >= self.engine.round else []

@@ -39,8 +39,7 @@ class Settlement:
 
     def take_step(self, now: float) -> None:
         """Resolve the open round, store it, advance the game and wake those who wait."""
-        with self.game.reward_guard:
-            closed, changes = self.engine.resolve()
+        closed, changes = self.game.resolve()
         self.store.add_round(self.game.number, self.game.scenario, closed, changes)
         self.game.advance(changes, now)
         self.game.keep(closed)
@@ -59,7 +58,7 @@ class Settlement:
     @property
     def fault(self) -> str | None:
         """What is wrong with the user's code that the game needs, if anything is."""
-        return self.game.reward_guard.fault
+        return self.game.code.fault
 
     def has_requested(self, closed: ClosedRound, seat: int) -> bool:
         """Whether the seat made a request of its own in that round."""

@@ -22,6 +22,7 @@ import orjson
 from coordinator.jobs.ids import job_id, number_in
 from coordinator.jobs.retries import Retries
 from coordinator.records import QueuedJob, Verdict
+from coordinator.storage.round_rows import decision_for_journal, decision_in_journal
 from shared.history import ClosedRound
 from shared.jobs.job import Attempt, DealtJob
 from shared.jobs.states import TRANSITIONS, Event, JobStatus, event_of
@@ -113,8 +114,8 @@ class DealtRound:
     ) -> Self:
         first, *reports = map(orjson.loads, entries)
         request, played = np.array(first["request"], float), np.array(first["played"])
-        allocation, utility = rules.resolve(first["round"], request)
-        closed = ClosedRound(first["round"], request, allocation, utility, played)
+        decided = decision_in_journal(first.get("decided", []), len(played))
+        closed = rules.resolve(first["round"], request, played, decided)
         deal = Deal(**{name: np.array(each, np.int64) for name, each in first["deal"].items()})
         places = {number_in(id): place for place, id in enumerate(first["ids"])}
         submitted = {places[job.number]: job for job in look_up([*places])}
@@ -129,6 +130,7 @@ class DealtRound:
                 "round": self.number,
                 "request": self.closed.request.tolist(),
                 "played": self.closed.played.tolist(),
+                "decided": decision_for_journal(self.closed),
                 "deal": {name: array.tolist() for name, array in vars(self._deal).items()},
                 "ids": self._ids,
                 "queued": self.queued,

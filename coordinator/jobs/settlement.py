@@ -135,7 +135,7 @@ class JobSettlement(QueueSettlement):
             self._deal_round(now)
 
     def _deal_round(self, now: float) -> None:
-        closed, changes = self.engine.resolve()
+        closed, changes = self.game.resolve()
         oldest = self.queue.oldest(self._window.size, closed.number)
         dealt = DealtRound.deal(self._rules, closed, oldest, self.queue.totals.open, self._retries)
         self._jobs.begin_round(dealt.first_entry(), changes)

@@ -13,7 +13,7 @@ from shared.errors import FogshareError
 Statement: TypeAlias = tuple[str, Sequence[object] | Iterator[Sequence[object]]]
 """SQL with its values, or with an iterator of the values for each of many rows."""
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 _APPLICATION_ID = int.from_bytes(b"fogs")
 _MOST_BYTES_CHECKED = 2**26
 _SMALL_TABLES = {"games", "seats", "deleted", "joins", "queues", "journal", "streams", "members"}
@@ -141,6 +141,7 @@ _UPGRADES = {
         PRIMARY KEY (game, seat, since)
     ) WITHOUT ROWID""",
     9: "-- No table changes. A scenario may have a network, and its rounds the arrays of links.\n",
+    10: "-- No table changes. A scenario may have a mechanism, and its rounds what that decided.\n",
 }
 
 

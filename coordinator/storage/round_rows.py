@@ -1,7 +1,8 @@
 """Rounds as rows: a checksum, requests, utilities, who played, and the records of the game's kind.
 
-Allocations are not stored, since the game's allocation rule gives them again. The row of an
-open game has its number of seats after the checksum, since later rounds may have more.
+Under the default mechanism allocations are not stored, since they follow from the requests. Any
+other has all that it decided stored after the utilities, so that its rounds open without its code.
+An open game's row has its number of seats after the checksum, since later rounds may have more.
 """
 
 import sqlite3
@@ -13,10 +14,12 @@ import numpy as np
 
 from coordinator.storage.database import StorageError, read_rows
 from shared.export.batches import batch_rounds
-from shared.history import ClosedRound, History, with_seats
+from shared.history import ClosedRound, History, charges_in, with_seats
 from shared.kinds.registry import kind_of, terms_of
-from shared.model.allocation import allocation_rule
+from shared.model.mechanisms.rule import Decision
 from shared.model.parameters import total_of
+from shared.model.shares import proportional_share
+from shared.numerics.arrays import padded
 from shared.scenario.schema import Scenario
 
 _CHECKSUM_BYTES, _SEATS_BYTES = 4, 2
@@ -41,7 +44,9 @@ def stored_rounds(connection: sqlite3.Connection, game: int) -> tuple[int, int]:
 
 def pack(scenario: Scenario, closed: ClosedRound) -> bytes:
     records = kind_of(scenario).record_format.pack(closed.records) if closed.records else b""
-    floats = [part.astype("<f8", copy=False).tobytes() for part in (closed.request, closed.utility)]
+    floats = [
+        getattr(closed, name).astype("<f8", copy=False).tobytes() for name in _cells(scenario)
+    ]
     seats = len(closed.played).to_bytes(_SEATS_BYTES, "little") if _is_open(scenario) else b""
     data = b"".join((seats, *floats, closed.played.tobytes(), records))
     return zlib.crc32(data).to_bytes(4, "little") + data
@@ -70,6 +75,12 @@ def read_rounds(
     return History.join(parts)
 
 
+def _cells(scenario: Scenario) -> tuple[str, ...]:
+    """The names of a row's arrays of nodes x tasks."""
+    charges = scenario.mechanism.recorded
+    return ("request", "utility", "allocation", *charges) if charges else ("request", "utility")
+
+
 def _is_open(scenario: Scenario) -> bool:
     return terms_of(scenario).open_seats(scenario) > 0
 
@@ -79,17 +90,28 @@ def _unpacked(scenario: Scenario, first: int, seats: int, head: int, blobs: list
     layout = np.dtype(
         [
             ("head", "u1", (head,)),
-            ("request", "<f8", shape),
-            ("utility", "<f8", shape),
+            *((name, "<f8", shape) for name in _cells(scenario)),
             ("played", "?", shape[:1]),
         ]
     )
     rows = np.frombuffer(b"".join(blob[: layout.itemsize] for blob in blobs), dtype=layout)
     rest = [blob[layout.itemsize :] for blob in blobs]
     records = kind_of(scenario).record_format.unpack(rest, *shape)
-    request, utility = rows["request"].astype(float), rows["utility"].astype(float)
-    allocation = allocation_rule(scenario).allocate(request, total_of(request))
-    return History(first, request, allocation, utility, rows["played"].copy(), records)
+    cells = {name: rows[name].astype(float) for name in _cells(scenario)}
+    if "allocation" not in cells:
+        request = cells["request"]
+        cells["allocation"] = proportional_share(request, total_of(request), scenario.barrier)
+    return History(first, played=rows["played"].copy(), jobs=records, **cells)
+
+
+def decision_for_journal(closed: ClosedRound) -> list[list[list[float]]]:
+    """As with a row, it is empty under the default mechanism."""
+    charges = charges_in(closed).values()
+    return [each.tolist() for each in (closed.allocation, *charges)] if charges else []
+
+
+def decision_in_journal(arrays: list[list[list[float]]], seats: int) -> Decision | None:
+    return Decision(*(padded(np.array(each, float), seats) for each in arrays)) if arrays else None
 
 
 def checksums(connection: sqlite3.Connection, game: int, rounds: list[int]) -> list[bytes]:

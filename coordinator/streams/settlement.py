@@ -23,6 +23,7 @@ from coordinator.jobs.queue_settlement import QueueSettlement
 from coordinator.options import Options
 from coordinator.records import NewJob
 from coordinator.storage.database import Statement, StorageError
+from coordinator.storage.round_rows import decision_for_journal, decision_in_journal
 from coordinator.storage.store import Store
 from coordinator.storage.stream_store import StreamStore
 from coordinator.streams.channel import Channel, WorkReport
@@ -87,11 +88,11 @@ class StreamSettlement(QueueSettlement):
     def is_resting(self) -> bool:
         stream = self._stream
         has_jobs = stream.generator.has_jobs or stream.jobs or not stream.ledger.is_empty
-        return bool(self.fault) or not (has_jobs or self.engine.is_stepping)
+        return bool(stream.policy.fault) or not (has_jobs or self.engine.is_stepping)
 
     @property
     def fault(self) -> str | None:
-        return self._stream.policy.fault
+        return self._stream.policy.fault or super().fault
 
     def submit(self, jobs: Sequence[NewJob], key: str | None, feed: str | None) -> list[str]:
         self.game.room.require_open()
@@ -248,10 +249,15 @@ class StreamSettlement(QueueSettlement):
             stream.try_to_commit()
 
     def _close_round(self, now: float) -> None:
-        stream, (closed, changes) = self._stream, self.engine.resolve()
+        stream, (closed, changes) = self._stream, self.game.resolve()
         kept = [bool(on and not self.engine.has_requested(k)) for k, on in enumerate(closed.played)]
         stream.begin()
-        entry = [closed.request.tolist(), closed.played.tolist(), kept]
+        entry = [
+            closed.request.tolist(),
+            closed.played.tolist(),
+            kept,
+            *decision_for_journal(closed),
+        ]
         self._jobs.begin_round(orjson.dumps(entry), changes)
         self.game.advance(changes, now)
         # Rounds keep to the simulator's beat, unless this one had to wait.
@@ -261,10 +267,10 @@ class StreamSettlement(QueueSettlement):
         stream.try_to_commit()
 
     def _from_journal(self, entry: bytes) -> tuple[ClosedRound, list[bool]]:
-        request, played, kept = orjson.loads(entry)
+        request, played, kept, *decided = orjson.loads(entry)
         round, seats = self.engine.round - 1, len(self.game.names)  # some may have joined since
         request, played = padded(np.array(request, float), seats), padded(np.array(played), seats)
-        closed = ClosedRound(round, request, *self._rules.resolve(round, request, played), played)
+        closed = self._rules.resolve(round, request, played, decision_in_journal(decided, seats))
         return closed, kept + [False] * (seats - len(kept))
 
     def _put_in_force(self, closed: ClosedRound, kept: list[bool], start: float) -> None:

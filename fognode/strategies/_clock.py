@@ -25,8 +25,15 @@ class Clock(NamedTuple):
         return Clock(np.minimum(self.n + 1, patience / (trend * trend + patience / memory)), trend)
 
 
-def select(where: Mask, new: Any, old: Any) -> Any:
-    """Apply `np.where` to every array in two named tuples, which may be nested."""
+def select(where: Mask, new: Any, old: Any, features_last: bool = False) -> Any:
+    """Apply `np.where` to every array in two named tuples, which may be nested.
+
+    An array's further axes come before those of `where`, unless they are `features_last`.
+    """
     if isinstance(new, tuple):
-        return type(new)(*(select(where, *pair) for pair in zip(new, old, strict=True)))
+        return type(new)(
+            *(select(where, a, b, features_last) for a, b in zip(new, old, strict=True))
+        )
+    if features_last:
+        where = where.reshape(where.shape + (1,) * (new.ndim - where.ndim))
     return np.where(where, new, old)

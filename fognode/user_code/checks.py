@@ -1,4 +1,4 @@
-"""What a user's strategy, reward and dispatcher classes must all satisfy."""
+"""What a user's strategy, reward, mechanism and dispatcher classes must all satisfy."""
 
 import inspect
 from collections.abc import Callable

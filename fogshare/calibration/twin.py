@@ -47,7 +47,7 @@ class BaseTwin(ABC):
         fields = {"format_version": FORMAT_VERSION, "name": f"{game.name[:59]}-twin"}
         fields |= game.model_dump(include={"rounds", "seed", "tasks"})
         fields |= game.model_dump(
-            include={"barrier", "round_timeout", "feedback"}, exclude_defaults=True
+            include={"barrier", "mechanism", "round_timeout", "feedback"}, exclude_defaults=True
         )
         fields |= of_the_kind
         fields["nodes"] = [self._node(seat, node) for seat, node in enumerate(game.nodes)]

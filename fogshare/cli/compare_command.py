@@ -21,11 +21,15 @@ def command(
     ] = None,
     param: Annotated[
         list[str] | None,
-        options.named("NAME=A,B", "Values to try, for each strategy that has this parameter."),
+        options.named("NAME=A,B", "Values to try, for each strategy or mechanism that has it."),
     ] = None,
     dispatcher: Annotated[
         list[str] | None,
         options.named("A,B", "In a stream: dispatchers to rank beside the strategies."),
+    ] = None,
+    mechanism: Annotated[
+        list[str] | None,
+        options.named("A,B", "Rules to play them under, such as proportional,toll,marginal."),
     ] = None,
     seeds: Annotated[
         str | None, options.named("N|A,B", "How many seeds, from 1 on, or which. Default: 10.")
@@ -61,7 +65,7 @@ def command(
     scheduler: Annotated[str | None, options.named("ADDRESS", "Run on this Dask cluster.")] = None,
     json: options.Json = False,
 ) -> None:
-    """Compare strategies or dispatchers over scenarios, settings and seeds.
+    """Compare strategies, dispatchers or mechanisms over scenarios, settings and seeds.
 
     Example: fogshare compare game1 game2-k5 --strategy bgam,lbwi --rounds 5000
     """
@@ -79,10 +83,11 @@ def command(
     # A strategy's file may print as it loads, and the games may reuse what it loads now.
     with output_to_stderr(), watching_loads():
         written, file = written_experiment(sources)
+        named = {"strategies": strategy, "mechanisms": mechanism}
         fields = overridden(
             written,
             compare_flags.items(seats),
-            strategies=compare_flags.strategies(strategy, param, written, file),
+            **compare_flags.entries(named, param, written, file),
             dispatchers=compare_flags.dispatchers(dispatcher, file),
             rounds=rounds,
             noise=noise,

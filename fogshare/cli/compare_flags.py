@@ -3,41 +3,46 @@
 from pathlib import Path
 from typing import Any
 
-from fognode.registry import find_strategy
-from fognode.user_code.loading import anchored
+from fognode.user_code.loading import anchored_name
 from fogshare.cli.options import parse_value
-from fogshare.sweep.experiment import DispatcherEntry, Experiment, StrategyEntry
+from fogshare.cli.parameters import of_mechanism, of_strategy
+from fogshare.sweep.experiment import DispatcherEntry, Experiment, GridEntry
 from fogshare.sweep.sources import from_working_folder
 from shared.errors import InputError, suggestion
 from shared.parsing.plain import written_out
-from shared.scenario.schema import StrategySpec
+
+_GROUPS = {"strategies": ("--strategy", of_strategy), "mechanisms": ("--mechanism", of_mechanism)}
 
 
-def strategies(
-    names: list[str] | None, params: list[str] | None, written: Experiment, file: Path | None
-) -> list[dict[str, Any]]:
-    """Return the strategies to compare. A --param goes to each one that has that parameter."""
-    entries = [_entry(name, bool(file)) for name in items(names)] if names else written.strategies
-    folder = file.parent if file else Path()
-    chosen = [entry.model_dump() for entry in entries]
-    grid: dict[str, list[Any]] = {}
-    for param in params or []:
-        name, _, text = param.partition("=")
-        if not (tried := values([text])):
-            raise InputError(f"--param should be NAME=VALUES, as in nu=0.01,0.03, not {param!r}")
-        grid.setdefault(name.strip(), []).extend(tried)
-    if grid and not entries:
-        raise InputError("--param sets a parameter of --strategy, so give that too")
+def entries(
+    names: dict[str, list[str] | None],
+    params: list[str] | None,
+    written: Experiment,
+    file: Path | None,
+) -> dict[str, list[dict[str, Any]]]:
+    """The strategies and mechanisms to compare. A --param goes to each that has that parameter."""
+    chosen = {
+        group: [_entry(name, flag, bool(file)) for name in items(names[group])]
+        or [entry.model_dump() for entry in getattr(written, group)]
+        for group, (flag, _) in _GROUPS.items()
+    }
+    if not (grid := _grid(params)):
+        return chosen
+    if not any(chosen.values()):
+        raise InputError("--param sets a parameter of --strategy or --mechanism, so give that too")
+    known = [
+        (entry, parameters(anchored_name(entry["name"], file.parent if file else Path())))
+        for group, (_, parameters) in _GROUPS.items()
+        for entry in chosen[group]
+    ]
     for name, tried in grid.items():
-        specs = [anchored(StrategySpec(name=entry.name), folder) for entry in entries]
-        known = [find_strategy(spec.name).Settings.model_fields for spec in specs]
-        if not any(name in fields for fields in known):
-            names = [field for fields in known for field in fields]
-            hint = suggestion(name, names) if names else "they have none"
-            raise InputError(f"--param: none of these strategies has a parameter {name!r}; {hint}")
-        for entry, fields in zip(chosen, known, strict=True):
-            if name in fields:
-                entry[name] = tried
+        if not (having := [entry for entry, fields in known if name in fields]):
+            others = [field for _, fields in known for field in fields]
+            hint = suggestion(name, others) if others else "they have none"
+            groups = " or ".join(group for group in chosen if chosen[group])
+            raise InputError(f"--param: none of these {groups} has a parameter {name!r}; {hint}")
+        for entry in having:
+            entry[name] = tried
     return chosen
 
 
@@ -69,7 +74,17 @@ def values(options: list[str] | None) -> list[Any]:
     return found
 
 
-def _entry(name: str, beside_file: bool) -> StrategyEntry:
+def _grid(params: list[str] | None) -> dict[str, list[Any]]:
+    grid: dict[str, list[Any]] = {}
+    for param in params or []:
+        name, _, text = param.partition("=")
+        if not (tried := values([text])):
+            raise InputError(f"--param should be NAME=VALUES, as in nu=0.01,0.03, not {param!r}")
+        grid.setdefault(name.strip(), []).extend(tried)
+    return grid
+
+
+def _entry(name: str, flag: str, beside_file: bool) -> dict[str, Any]:
     """A path in a flag starts from the working folder, wherever the experiment file is."""
-    StrategySpec.parse({"name": name}, "--strategy")
-    return StrategyEntry.parse(from_working_folder(name) if beside_file else {"name": name})
+    fields = from_working_folder(name) if beside_file else {"name": name}
+    return GridEntry.parse(fields, flag).model_dump()

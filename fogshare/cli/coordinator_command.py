@@ -125,6 +125,7 @@ def command(
     from coordinator.options import Options
     from coordinator.server import serve
     from fognode.dispatcher_loading import prepare_dispatcher
+    from fognode.mechanism_loading import prepare_mechanism
     from fognode.registry import roles_in
     from fognode.reward_loading import prepare_reward
     from fogshare.local import process
@@ -150,6 +151,7 @@ def command(
         database=db,
         roles_in=partial(roles_in, trusted=False),
         prepare_reward=prepare_reward,
+        prepare_mechanism=prepare_mechanism,
         prepare_dispatcher=prepare_dispatcher,
         admin_token=admin_token,
         join_token=join_token,

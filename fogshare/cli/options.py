@@ -44,8 +44,16 @@ Dispatcher = Annotated[
     str | None,
     typer.Option(help="In a stream: a name such as queue or round_robin, or file.py:Class."),
 ]
+Mechanism = Annotated[
+    str | None,
+    typer.Option(help="The rule: proportional, tullock, toll, marginal, or file.py:Class."),
+]
 Param = Annotated[
     list[str] | None, named("NAME=VALUE", "A parameter of --strategy. Repeat it for more.")
+]
+GameParam = Annotated[
+    list[str] | None,
+    named("NAME=VALUE", "A parameter of --strategy or --mechanism. Repeat it for more."),
 ]
 Rounds = Annotated[int | None, typer.Option(help="Override the scenario's rounds.")]
 Seed = Annotated[int | None, typer.Option(help="Override the scenario's seed.")]
@@ -134,15 +142,13 @@ def strategy_choice(strategy: str | None, params: list[str] | None) -> dict[str,
 
 def chosen_scenario(
     source: str,
-    strategy: str | None,
-    params: list[str] | None,
-    dispatcher: str | None = None,
+    dispatcher: str | None,
     **fields: Any,
 ) -> "Scenario":
     from shared.scenario.code_names import with_dispatcher
     from shared.scenario.loading import load_scenario
 
-    game = load_scenario(source).override(strategy=strategy_choice(strategy, params), **fields)
+    game = load_scenario(source).override(**fields)
     return with_dispatcher(game, dispatcher)
 
 

@@ -27,6 +27,9 @@ def command(
         str | None,
         typer.Option(help="For a game with a reward of your own: its file.py:Class."),
     ] = None,
+    mechanism: Annotated[
+        str | None, typer.Option(help="For a game with a mechanism of your own: its file.py:Class.")
+    ] = None,
 ) -> None:
     """Turn a saved run or a live game into an offline page.
 
@@ -47,7 +50,7 @@ def command(
             return
         if json and not out:
             with output_to_stderr():
-                measures = source.measures(reward)
+                measures = source.measures(reward, mechanism)
             print_json(measures)
             return
         from fogshare.reports.run_report import run_page
@@ -56,7 +59,7 @@ def command(
         with replacing(out) as page, progress_bar() as bar, output_to_stderr():
             task = bar.add_task("measuring", total=None)
             measured = source.measure(
-                lambda done, of: bar.update(task, completed=done, total=of), reward
+                lambda done, of: bar.update(task, completed=done, total=of), reward, mechanism
             )
             page.write(run_page(measured).html().encode())
     show_result(measured.measures, json, show_measures, out)

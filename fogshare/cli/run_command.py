@@ -9,8 +9,9 @@ from shared.limits import MAX_SLOTS
 def command(
     scenario: options.ScenarioArgument = "game1",
     strategy: options.Strategy = None,
-    param: options.Param = None,
+    param: options.GameParam = None,
     dispatcher: options.Dispatcher = None,
+    mechanism: options.Mechanism = None,
     rounds: options.Rounds = None,
     seed: options.Seed = None,
     noise: options.Noise = None,
@@ -43,6 +44,7 @@ def command(
     """
     from contextlib import ExitStack, nullcontext
 
+    from fogshare.cli.parameters import choices
     from fogshare.cli.stray_output import output_to_stderr
     from fogshare.cli.watching import keep_or_offer, watch_to_the_end
     from fogshare.local.launcher import OpenNode, launch
@@ -51,17 +53,18 @@ def command(
     from shared.export.job_log import log_file
     from shared.kinds.registry import parse_measures
 
+    with output_to_stderr():
+        chosen = choices(strategy, mechanism, param)
     game = options.chosen_scenario(
         scenario,
-        strategy,
-        param,
         dispatcher,
+        **chosen,
         rounds=rounds,
         seed=seed,
         noise=noise,
         tasks=options.task_names(tasks),
     )
-    own_node = OpenNode(slots, options.strategy_choice(strategy, param))
+    own_node = OpenNode(slots, chosen["strategy"])
     options.require_two_files(out, job_log)
     with ExitStack() as exits:
         with (

@@ -4,8 +4,9 @@ from fogshare.cli import options
 def command(
     scenario: options.ScenarioArgument = "game1",
     strategy: options.Strategy = None,
-    param: options.Param = None,
+    param: options.GameParam = None,
     dispatcher: options.Dispatcher = None,
+    mechanism: options.Mechanism = None,
     rounds: options.Rounds = None,
     seed: options.Seed = None,
     noise: options.Noise = None,
@@ -23,7 +24,8 @@ def command(
     from collections.abc import Iterator
     from contextlib import nullcontext
 
-    from fognode.reward_loading import prepare_reward
+    from fognode.registry import prepare_rules
+    from fogshare.cli.parameters import choices
     from fogshare.cli.stray_output import output_to_stderr
     from fogshare.simulator import play
     from fogshare.terminal import progress_bar, say, show_measures, show_result
@@ -32,12 +34,13 @@ def command(
     from shared.history import History, of_seed
     from shared.kinds.registry import meter_for
 
-    game = options.chosen_scenario(
-        scenario, strategy, param, dispatcher, rounds=rounds, seed=seed, noise=noise
-    )
-    options.require_two_files(out, job_log)
     with output_to_stderr():  # a user's file may print as it loads
-        prepare_reward(game)
+        chosen = choices(strategy, mechanism, param)
+        game = options.chosen_scenario(
+            scenario, dispatcher, **chosen, rounds=rounds, seed=seed, noise=noise
+        )
+        options.require_two_files(out, job_log)
+        prepare_rules(game)
     meter = meter_for(game)
 
     def measured() -> Iterator[History]:

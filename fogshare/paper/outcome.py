@@ -77,7 +77,7 @@ class _Record:
         bounded = run.contender in REGRET_BOUNDS
         self.checkpoints = [run.rounds * tenths // 10 for tenths in _CHECKPOINT_TENTHS if bounded]
         self._run, self._early = run, last_early_round(run.rounds)
-        self._meter = FormulaMeter(scenario, run.seeds, hindsight=bounded)
+        self._meter = FormulaMeter(scenario, range(1, run.seeds + 1), hindsight=bounded)
         self._hindsight: dict[int, Floats] = {}
         shape = (len(scenario.nodes), len(scenario.tasks))
         self._late_sum, self._late_counts = np.zeros(shape), np.zeros((*shape, BINS), np.int64)

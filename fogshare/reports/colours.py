@@ -12,6 +12,7 @@ STRATEGY_COLOURS = {
     "mirror": "#cc79a7",
     "residual": "#009e73",
     "posterior": "#6a3d9a",
+    "scale_free": "#ee3377",
     "ucb": "#882255",
     "constant": "#4d5561",
     "budget": "#e6194b",

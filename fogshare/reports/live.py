@@ -35,7 +35,7 @@ class LiveGame(Source):
     def close(self) -> None:
         self._connection.close()
 
-    def measures(self, reward: str | None = None) -> GameMeasures:
+    def measures(self, reward: str | None = None, mechanism: str | None = None) -> GameMeasures:
         return parse_measures(self._get(f"{self._path}/metrics", seconds=_ANSWER_SECONDS))
 
     @contextmanager

@@ -16,9 +16,10 @@ from shared.scenario.schema import Scenario
 def run_page(run: MeasuredRun) -> ChartedPage:
     scenario, measures, kind = run.scenario, run.measures, kind_of(run.scenario)
     page = ChartedPage(f"{scenario.name}: fogshare report", scenario)
+    under = "" if scenario.mechanism.is_default else f", under {scenario.mechanism}"
     page.text(
         f"{counted(len(scenario.nodes), 'seat')} and {counted(len(scenario.tasks), 'task')}, with "
-        f"seed {scenario.seed} and {kind.presenter.setting(scenario)}. Saved by fogshare "
+        f"seed {scenario.seed} and {kind.presenter.setting(scenario)}{under}. Saved by fogshare "
         f"{run.fogshare_version}: {measures.rounds:,} of {counted(scenario.rounds, 'round')}."
     )
     if measures.rounds:

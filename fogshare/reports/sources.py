@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
-from fogshare.saved_runs import with_its_reward
+from fogshare.saved_runs import with_its_code
 from shared.errors import InputError
 from shared.export.formats import format_of
 from shared.export.reading import SavedRun, open_history
@@ -42,8 +42,8 @@ class Source:
         with self.open() as run:
             return run.scenario
 
-    def measures(self, reward: str | None = None) -> GameMeasures:
-        return self.measure(lambda *_: None, reward).measures
+    def measures(self, reward: str | None = None, mechanism: str | None = None) -> GameMeasures:
+        return self.measure(lambda *_: None, reward, mechanism).measures
 
     def open(self) -> AbstractContextManager[SavedRun]:
         return open_history(self._file)
@@ -54,9 +54,11 @@ class Source:
             "the file that the same option saved"
         )
 
-    def measure(self, on_progress: OnProgress, reward: str | None = None) -> MeasuredRun:
+    def measure(
+        self, on_progress: OnProgress, reward: str | None = None, mechanism: str | None = None
+    ) -> MeasuredRun:
         with self.open() as saved:
-            run = with_its_reward(saved, reward)
+            run = with_its_code(saved, reward, mechanism)
             meter = meter_for(run.scenario, charted=True)
             for batch in run.batches:
                 meter.add(batch)

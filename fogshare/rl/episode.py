@@ -23,7 +23,7 @@ class Episode(Simulation):
     def __init__(self, scenario: Scenario, seed: int, callers: Sequence[int]) -> None:
         super().__init__(scenario, [seed], callers)
         self.seed = seed
-        self._meter = meter_for(scenario, hindsight=False)
+        self._meter = meter_for(scenario, [seed], hindsight=False)
         self._unmeasured: list[ClosedRound] = []
 
     def conclude(self, closed: ClosedRound) -> ClosedRound:

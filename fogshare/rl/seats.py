@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from pettingzoo import ParallelEnv
 
 from fognode.capacity import scale_within
-from fogshare.api import DispatcherLike, StrategyLike
+from fogshare.api import DispatcherLike, MechanismLike, StrategyLike
 from fogshare.rl.episode import NO_GAME, Episode, Episodes
 from shared.errors import InputError, suggestion
 from shared.history import ClosedRound
@@ -33,13 +33,16 @@ def parallel_env(
     agents: Iterable[str] | None = None,
     strategy: StrategyLike | None = None,
     dispatcher: DispatcherLike | None = None,
+    mechanism: MechanismLike | None = None,
     rounds: int | None = None,
     noise: float | None = None,
     fixed_agents: bool = False,
     render_mode: _RenderMode = None,
 ) -> "FogshareEnv":
     """An episode is a game. Seats that `agents` leaves out play their strategy, or `strategy`."""
-    game = load_scenario(scenario).override(strategy=strategy, rounds=rounds, noise=noise)
+    game = load_scenario(scenario).override(
+        strategy=strategy, mechanism=mechanism, rounds=rounds, noise=noise
+    )
     game = with_dispatcher(game, dispatcher)
     return FogshareEnv(game, agents, fixed_agents=fixed_agents, render_mode=render_mode)
 
@@ -138,6 +141,8 @@ class FogshareEnv(ParallelEnv[str, NDArray[np.float32], ArrayLike]):  # type: ig
                 own = told.request[0], told.allocation[0], told.utility[0]
                 observations[agent][:] = np.concatenate([*own, [1]])
                 rewards[agent], infos[agent]["round"] = float(own[2].sum()), due
+                if closed.payment is not None:
+                    infos[agent]["payment"] = told.payment[0]
                 if told.jobs:
                     infos[agent]["jobs"] = {name: each[0] for name, each in vars(told.jobs).items()}
         self._latest = round, {agent: (requests[agent], rewards[agent]) for agent in acting}

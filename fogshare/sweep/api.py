@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fogshare.api import DispatcherLike, StrategyLike
+from fogshare.api import DispatcherLike, MechanismLike, StrategyLike
 from fogshare.sweep.cluster import play_on_dask
 from fogshare.sweep.comparison import Comparison
 from fogshare.sweep.experiment import Experiment
@@ -31,6 +31,7 @@ def compare(
     strategies: StrategyLike | Iterable[StrategyLike] | None = None,
     *,
     dispatchers: DispatcherLike | Iterable[DispatcherLike] | None = None,
+    mechanisms: MechanismLike | Iterable[MechanismLike] | None = None,
     seeds: int | Iterable[int] | None = None,
     rounds: int | None = None,
     noise: float | None = None,
@@ -60,7 +61,8 @@ def compare(
     with watching_loads():
         written, file = written_experiment([_scenario(each) for each in _several(scenarios)])
         fields = overridden(written, **given)
-        for group, rivals in (("strategies", strategies), ("dispatchers", dispatchers)):
+        groups = {"strategies": strategies, "dispatchers": dispatchers, "mechanisms": mechanisms}
+        for group, rivals in groups.items():
             if rivals is not None:
                 fields[group] = [_rival(each, bool(file)) for each in _several(rivals)]
         experiment = Experiment.parse(fields)
@@ -106,7 +108,7 @@ def play_pairings(
 def describe_failures(results: Results, pairings: int) -> str:
     places: dict[str, list[str]] = {}
     for failure in results.failures:
-        places.setdefault(failure.error, []).append(f"{failure.strategy} in {failure.scenario}")
+        places.setdefault(failure.error, []).append(f"{failure.label} in {failure.scenario}")
     told = [f"{', '.join(where)}: {error}" for error, where in places.items()]
     return "\n".join([f"{len(results.failures)} of {pairings} rows failed.", *told])
 
@@ -128,7 +130,7 @@ def _rival(choice: Any, beside_file: bool) -> Any:
     entry = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
     if isinstance(kind := entry.get("name"), type):
         entry.setdefault("label", kind.__name__[: limits.MAX_NAME_LENGTH])
-    entry = _as_data(entry, "a strategy or dispatcher")
+    entry = _as_data(entry, "a strategy, dispatcher or mechanism")
     if beside_file and isinstance(name := entry.get("name"), str):
         moved = from_working_folder(name)
         entry = moved | entry | {"name": moved["name"]}
@@ -142,7 +144,7 @@ def _as_data(value: Any, what: str) -> Any:
         if isinstance(each, type):
             return name_of(each)
         kind = type(each).__name__
-        if any(hasattr(each, method) for method in ("ask", "slope", "choose")):
+        if any(hasattr(each, method) for method in ("ask", "slope", "choose", "allocate")):
             raise InputError(f"give the class {kind}, not an instance of it")
         if isinstance(each, Iterable) and not isinstance(each, bytes):  # a generator, or a set
             return plain(list(each))

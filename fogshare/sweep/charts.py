@@ -89,7 +89,7 @@ def styles_of(curves: list[Curves]) -> dict[str, Style]:
     variants: dict[str, dict[str, None]] = {}
     for pairing in (each.pairing for each in curves):
         name = pairing.spec.name if pairing.spec else pairing.strategy
-        variants.setdefault(name, {})[pairing.strategy] = None
+        variants.setdefault(name, {})[pairing.label] = None
     styles: dict[str, Style] = {}
     spare = cycle(SPARE_COLOURS)
     for name, labels in variants.items():
@@ -105,7 +105,7 @@ def chart_of(members: list[Curves], curve: Curve, styles: dict[str, Style]) -> C
     """`members` are the pairings of one scenario."""
     first = members[0].pairing
     lines = [
-        _line(each, curve, curve.name, each.pairing.strategy, styles[each.pairing.strategy])
+        _line(each, curve, curve.name, each.pairing.label, styles[each.pairing.label])
         for each in members
     ]
     last_points = 1 if curve.is_cumulative else 5

@@ -38,8 +38,8 @@ class ScenarioEntry(StrictModel):
     seats: Annotated[list[Name], _AS_LIST, Field(min_length=1)] | None = None
 
 
-class StrategyEntry(StrictModel):
-    """A strategy to compare. Any other field is a parameter: a value, or a list to try."""
+class GridEntry(StrictModel):
+    """A strategy or mechanism to compare. Any other field is a parameter, or a list to try."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -51,14 +51,14 @@ class StrategyEntry(StrictModel):
         given = self.model_extra or {}
         return {key: value if isinstance(value, list) else [value] for key, value in given.items()}
 
-    def variants(self) -> Iterator[tuple[str, StrategySpec]]:
-        """Every combination of values, with its label."""
+    def variants(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Every combination of values as the fields of a spec, with its label."""
         grid = self.grid
         for values in itertools.product(*grid.values()):
             chosen = dict(zip(grid, values, strict=True))
             varied = {key: chosen[key] for key in grid if not self.label or len(grid[key]) > 1}
             label = StrategySpec.parse(varied | {"name": self.label or self.name})
-            yield str(label), StrategySpec.parse(chosen | {"name": self.name})
+            yield str(label), chosen | {"name": self.name}
 
 
 class DispatcherEntry(StrictModel):
@@ -72,24 +72,27 @@ def _scenario_entry(value: object) -> object:
     return {"file": value} if isinstance(value, str) else value
 
 
-def _strategy_entry(value: object) -> object:
+def _named_entry(value: object) -> object:
     return {"name": value.strip()} if isinstance(value, str) else value
 
 
 class Experiment(StrictModel):
-    """Scenarios x strategies x parameter values x seeds. See docs/experiments.md."""
+    """Scenarios x strategies x mechanisms x parameter values x seeds. See docs/experiments.md."""
 
     version: Literal[1] = 1
     name: Name = "Comparison"
     scenarios: Annotated[
         list[Annotated[ScenarioEntry, BeforeValidator(_scenario_entry)]], _AS_LIST
     ] = Field(min_length=1)
-    strategies: Annotated[
-        list[Annotated[StrategyEntry, BeforeValidator(_strategy_entry)]], _AS_LIST
-    ] = Field([])
+    strategies: Annotated[list[Annotated[GridEntry, BeforeValidator(_named_entry)]], _AS_LIST] = (
+        Field([])
+    )
     dispatchers: Annotated[
-        list[Annotated[DispatcherEntry, BeforeValidator(_strategy_entry)]], _AS_LIST
+        list[Annotated[DispatcherEntry, BeforeValidator(_named_entry)]], _AS_LIST
     ] = Field([], exclude_if=is_unset)
+    mechanisms: Annotated[list[Annotated[GridEntry, BeforeValidator(_named_entry)]], _AS_LIST] = (
+        Field([], exclude_if=is_unset)
+    )
     seeds: list[_Seed] = Field(list(range(1, 11)), min_length=1, max_length=MAX_SEEDS)
     rounds: Round | None = None
     noise: Amount | None = None
@@ -116,12 +119,13 @@ class Experiment(StrictModel):
     def recent_rounds(self, kind: Kind) -> int:
         return self.recent if "recent" in self.model_fields_set else kind.scorer.recent_rounds
 
-    def shown_measures(self, kind: Kind) -> list[str]:
+    def shown_measures(self, kind: Kind, has_mechanism: bool) -> list[str]:
         """Those that were asked for, or else those that the other fields call for."""
         known = kind.measures.compared
         holds = {
             "if recent is set": "recent" in self.model_fields_set,
             "if mixed": any(entry.seats for entry in self.scenarios),
+            "with a mechanism": has_mechanism,
             "if asked": False,
         }
         asked = [name for name in dict.fromkeys(self.measures) if name in known]

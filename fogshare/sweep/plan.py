@@ -1,5 +1,6 @@
 """Checks a whole experiment, and cuts it into cells."""
 
+import itertools
 import math
 import os
 from collections import Counter
@@ -21,6 +22,7 @@ from shared.model.timeline import Timeline
 from shared.scenario.code_names import with_dispatcher, with_strategies
 from shared.scenario.generator import generate_scenario
 from shared.scenario.loading import load_scenario
+from shared.scenario.mechanism_names import MechanismSpec
 from shared.scenario.presets import PRESETS
 from shared.scenario.schema import Scenario, StrategySpec
 from shared.scenario.trace_file import with_trace_read
@@ -33,13 +35,22 @@ _MOST_SEEDS, _MOST_NUMBERS = 100, 10_000
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    """One strategy at one choice of parameters, or one dispatcher, in one scenario: a row."""
+    """One strategy at one choice of parameters, or one dispatcher, in one game: a row."""
 
     scenario: str
     strategy: str
     """The label, of a dispatcher too."""
     spec: StrategySpec | None
     cells: list[Cell]
+    mechanism: str | None = None
+    """Its label, if mechanisms are compared."""
+
+    @property
+    def label(self) -> str:
+        """What tells it from the others in its scenario."""
+        if self.mechanism and self.strategy == AS_GIVEN:
+            return self.mechanism
+        return ", ".join(filter(None, (self.strategy, self.mechanism)))
 
 
 def plan(experiment: Experiment, folder: Path) -> list[Pairing]:
@@ -54,19 +65,19 @@ def plan(experiment: Experiment, folder: Path) -> list[Pairing]:
     if max(experiment.at, default=0) > longest:
         raise InputError(f"at: round {max(experiment.at):,} is after the last round, {longest:,}")
     _check_measures(experiment, games)
+    _check_size(experiment)
     strategies, reader = _strategies(experiment, folder), SourceReader()
     dispatchers, pairings = _dispatchers(experiment, folder, dict(strategies)), []
+    mechanisms = _mechanisms(experiment, folder)
     for label, entry, game in zip(labels, experiment.scenarios, games, strict=True):
         with within(f"scenario {label!r}"):
             seats = _seats(entry, game)
-            for strategy, spec in strategies:
-                cells = _cells(_seated(game, seats, spec), seats, experiment, reader)
-                pairings.append(Pairing(label, strategy, spec, cells))
-            for own_label, name in dispatchers:
-                played = _seated(with_dispatcher(game, name), seats, None)
-                pairings.append(
-                    Pairing(label, own_label, None, _cells(played, seats, experiment, reader))
-                )
+            rivals = [(own, spec, game) for own, spec in strategies]
+            rivals += [(own, None, with_dispatcher(game, name)) for own, name in dispatchers]
+            for (own, spec, base), (rule, mechanism) in itertools.product(rivals, mechanisms):
+                played = _seated(base.override(mechanism=mechanism), seats, spec)
+                cells = _cells(played, seats, experiment, reader)
+                pairings.append(Pairing(label, own, spec, cells, rule))
     return pairings
 
 
@@ -124,21 +135,37 @@ def _check_measures(experiment: Experiment, games: list[Scenario]) -> None:
             )
 
 
-def _strategies(experiment: Experiment, folder: Path) -> list[tuple[str, StrategySpec | None]]:
-    sizes = [math.prod(map(len, entry.grid.values())) for entry in experiment.strategies]
-    if 0 in sizes:
-        raise InputError(f"strategies[{sizes.index(0)}]: a parameter has an empty list of values")
-    if (count := sum(sizes) * len(experiment.scenarios)) > MAX_PAIRINGS:
+def _check_size(experiment: Experiment) -> None:
+    count = len(experiment.scenarios)
+    for group in ("strategies", "mechanisms"):
+        sizes = [math.prod(map(len, entry.grid.values())) for entry in getattr(experiment, group)]
+        if 0 in sizes:
+            raise InputError(f"{group}[{sizes.index(0)}]: a parameter has an empty list of values")
+        count *= sum(sizes) or 1
+    if count > MAX_PAIRINGS:
         raise InputError(
             f"scenarios x strategies x values should be at most {MAX_PAIRINGS:,}, not {count:,}"
         )
+
+
+def _strategies(experiment: Experiment, folder: Path) -> list[tuple[str, StrategySpec | None]]:
     strategies: list[tuple[str, StrategySpec | None]] = []
     for entry in experiment.strategies:
-        for label, spec in entry.variants():
-            resolve(spec := anchored(spec, folder))
+        for label, fields in entry.variants():
+            resolve(spec := anchored(StrategySpec.parse(fields), folder))
             strategies.append((label, spec))
     _check_distinct([label for label, _ in strategies], "strategies")
     return strategies or ([] if experiment.dispatchers else [(AS_GIVEN, None)])
+
+
+def _mechanisms(experiment: Experiment, folder: Path) -> list[tuple[str | None, object]]:
+    """Their labels and fields. Without any, each scenario keeps its own."""
+    variants = [each for entry in experiment.mechanisms for each in entry.variants()]
+    _check_distinct([label for label, _ in variants], "mechanisms")
+    for label, fields in variants:
+        MechanismSpec.parse(fields, f"mechanism {label}")
+        fields["name"] = anchored_name(fields["name"], folder)
+    return [*variants] or [(None, None)]
 
 
 def _dispatchers(

@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fognode.registry import built_in_names
-from fognode.reward_loading import prepare_reward
+from fognode.registry import built_in_names, prepare_rules
 from fogshare.simulator import play
 from fogshare.sweep.cell import Cell, CellOutcome, Failure, Measured
 from fogshare.sweep.loaded_code import watching_loads
 from shared.errors import FogshareError
 from shared.kinds.registry import kind_of
 from shared.numerics.arrays import with_nulls
-from shared.scenario.code_names import own_dispatcher
-from shared.scenario.reward_names import BUILT_IN_REWARDS
+from shared.scenario.code_names import own_rules
 from shared.scenario.schema import EXTERNAL, Scenario
 
 
@@ -38,8 +36,8 @@ def play_cell(cell: Cell) -> CellOutcome:
 def _measure(cell: Cell) -> Measured:
     """Play its seeds in the simulator, and take every measure that its kind compares."""
     game, kind, seeds = cell.scenario, kind_of(cell.scenario), len(cell.seeds)
-    prepare_reward(game)
-    meter = kind.meter(game, seeds, hindsight=False)
+    prepare_rules(game)
+    meter = kind.meter(game, cell.seeds, hindsight=False)
     scorer = kind.scorer(game, cell.seats, cell.at, cell.recent)
     seen: dict[int, list[Any]] = {}
     for batch in play(game, cell.seeds, scorer.stops):
@@ -60,5 +58,4 @@ def _measure(cell: Cell) -> Measured:
 
 def _is_all_built_in(game: Scenario) -> bool:
     strategies = {node.strategy.name for node in game.nodes}
-    has_own_rules = game.reward not in BUILT_IN_REWARDS or own_dispatcher(game)
-    return not has_own_rules and strategies <= {*built_in_names(), EXTERNAL}
+    return not own_rules(game) and strategies <= {*built_in_names(), EXTERNAL}

@@ -11,7 +11,7 @@ from fogshare.sweep.cell import Cell
 from fogshare.sweep.charts import DASHES, Chart, Line, Style, chart_of, is_mixed
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.summary import Curves, Results, Row
-from fogshare.sweep.tables import by_round, rankings
+from fogshare.sweep.tables import by_round, rankings, shown_in
 from shared.kinds.registry import kind_of
 
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
@@ -27,7 +27,7 @@ def report_page(experiment: Experiment, results: Results, curves: list[Curves]) 
     page.text(f"{drawn} Click a name in a legend to hide it, or double-click to see it alone.")
     if results.failures:
         page.heading("Failed")
-        failed = [[each.scenario, each.strategy, each.error] for each in results.failures]
+        failed = [[each.scenario, each.label, each.error] for each in results.failures]
         page.table(["scenario", "strategy", "error"], failed)
     styles = charts.styles_of(curves)
     for scenario, members in charts.by_scenario(curves).items():
@@ -46,17 +46,20 @@ def _add_scenario(
 ) -> None:
     cell = members[0].pairing.cells[0]
     kind = kind_of(cell.scenario)
-    for text in (_setting(cell), *kind.scorer.remarks(cell.scenario)):
-        page.text(text)
+    page.text(_setting(cell))
+    for rule, each in {each.pairing.mechanism: each.pairing for each in members}.items():
+        for text in kind.scorer.remarks(each.cells[0].scenario):
+            page.text(f"{rule}: {text}" if rule else text)
     page.chart(_drawn(chart := chart_of(members, charts.usual_curve(cell), styles)))
     if kind.scorer.is_ranked:
         for _, table in rankings(experiment, rows):
             page.text(table.caption)
             page.table(table.header, table.lines)
         return
-    shown = {name: kind.measures.compared[name] for name in experiment.shown_measures(kind)}
+    shown = {name: kind.measures.compared[name] for name in shown_in(experiment, rows)}
     for curve in kind.scorer.curves:
-        is_wanted = chart.changes or any(each.curve == curve.name for each in shown.values())
+        is_wanted = any(each.curve == curve.name for each in shown.values())
+        is_wanted |= bool(chart.changes) and curve.is_logarithmic
         if is_wanted and not curve.is_cumulative:
             page.chart(_drawn(chart_of(members, curve, styles)))
     # Where all seats are compared, a measure of the compared seats repeats the leading one.

@@ -7,13 +7,14 @@ imports only during the game. Code that is loaded in any other way is noted by `
 import ast
 import hashlib
 import sys
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import TypeAlias
 
 from fognode.dispatcher_loading import find_dispatcher
+from fognode.mechanism_loading import find_mechanism
 from fognode.registry import file_of, find_strategy
 from fognode.reward_loading import find_reward
 from fognode.user_code.folder import Folder
@@ -21,11 +22,17 @@ from fognode.user_code.libraries import OUR_PACKAGES, OUR_ROOT, is_installed, is
 from fognode.user_code.loading import file_named, surroundings
 from fogshare.sweep.packages import homes_of, versions_at
 from shared.scenario.classes import held_class
-from shared.scenario.code_names import own_dispatcher
-from shared.scenario.reward_names import BUILT_IN_REWARDS, registered_rewards
+from shared.scenario.code_names import own_rules
+from shared.scenario.reward_names import registered_rewards
 from shared.scenario.schema import Scenario
 
 _SIMULATOR = Path(__file__).resolve().with_name("playing.py")
+_FINDERS: dict[str, Callable[[str], type]] = {
+    "strategy": find_strategy,
+    "reward": find_reward,
+    "mechanism": find_mechanism,
+    "dispatcher": find_dispatcher,
+}
 _Found: TypeAlias = tuple[set[Path], set[str]]  # source files, and installed packages with versions
 
 
@@ -56,29 +63,20 @@ class SourceReader:
         self._simulator = self._follow([_SIMULATOR])
 
     def files_for(self, scenario: Scenario) -> SourceFiles:
-        names = {node.strategy.name for node in scenario.nodes if not node.external}
-        rewards = {scenario.reward} - set(BUILT_IN_REWARDS)
-        dispatchers = {name} if (name := own_dispatcher(scenario)) else set()
-        return self._code_of(*map(_from_files, (names, rewards, dispatchers)))
+        names = {("strategy", node.strategy.name) for node in scenario.nodes if not node.external}
+        names |= own_rules(scenario).items()
+        # No file says what the classes do that were given as objects.
+        return self._code_of(frozenset(each for each in names if not held_class(each[1])))
 
-    def _collect(
-        self, strategies: frozenset[str], rewards: frozenset[str], dispatchers: frozenset[str]
-    ) -> SourceFiles:
+    def _collect(self, names: frozenset[tuple[str, str]]) -> SourceFiles:
         parts = [self._simulator]
-        for name in strategies:
-            parts.append(self._follow_class(name, file_of(name), find_strategy(name)))
-        for name in rewards:
-            home = file_named(name, registered_rewards())
-            parts.append(self._follow_class(name, home, find_reward(name)))
-        for name in dispatchers:
-            parts.append(self._follow_class(name, file_named(name, {}), find_dispatcher(name)))
+        for role, name in names:
+            plug_ins = registered_rewards() if role == "reward" else {}
+            home = file_of(name) if role == "strategy" else file_named(name, plug_ins)
+            parts.append(self._follow_class(name, home, _FINDERS[role](name)))
         files = {path: self._read(path) for paths, _ in parts for path in paths}
         hashes = sorted(hashlib.sha256(source).digest() for source in files.values())
-        folders = [
-            each
-            for each in map(surroundings, strategies | rewards | dispatchers)
-            if isinstance(each, Folder)
-        ]
+        folders = [each for _, name in names if isinstance(each := surroundings(name), Folder)]
         return SourceFiles(
             files,
             hashlib.sha256(b"".join(hashes)).hexdigest(),
@@ -106,11 +104,6 @@ class SourceReader:
                 waiting += imported
                 libraries |= installed
         return files, libraries
-
-
-def _from_files(names: set[str]) -> frozenset[str]:
-    """Leave out the classes that were given as objects, since no file says what they do."""
-    return frozenset(name for name in names if not held_class(name))
 
 
 def _imported_by(path: Path, source: bytes) -> tuple[list[Path], set[str]]:

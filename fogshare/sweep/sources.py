@@ -19,7 +19,7 @@ def written_experiment(sources: list[Any]) -> tuple[Experiment, Path | None]:
         data = read_document(path)
         if (
             isinstance(data, dict)
-            and {"scenarios", "strategies", "dispatchers", "seeds"} & data.keys()
+            and {"scenarios", "strategies", "dispatchers", "mechanisms", "seeds"} & data.keys()
         ):
             if len(sources) > 1:
                 raise InputError(f"{source} is an experiment file, so give it alone")
@@ -40,7 +40,7 @@ def overridden(written: Experiment, seats: object, **given: Any) -> dict[str, An
 
 
 def from_working_folder(name: str) -> dict[str, Any]:
-    """A strategy or dispatcher whose path starts at the working folder, not the experiment's."""
+    """An entry whose path starts at the working folder, not the experiment's."""
     if (absolute := anchored_name(name, Path())) == name:
         return {"name": name}
     return {"name": absolute, "label": name[-limits.MAX_NAME_LENGTH :]}

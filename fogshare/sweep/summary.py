@@ -25,6 +25,7 @@ class Row(BaseModel):
     scenario: str
     strategy: str
     dispatcher: str | None = Field(None, exclude_if=is_unset)
+    mechanism: str | None = Field(None, exclude_if=is_unset)
     parameters: dict[str, Any]
     round: int
     measures: dict[str, Estimate]
@@ -39,7 +40,12 @@ class FailedPairing(BaseModel):
 
     scenario: str
     strategy: str
+    mechanism: str | None = Field(None, exclude_if=is_unset)
     error: str
+
+    @property
+    def label(self) -> str:
+        return " under ".join(filter(None, (self.strategy, self.mechanism)))
 
 
 class Results(BaseModel):
@@ -71,7 +77,12 @@ def summarise(
         outcomes = [sweep.outcomes[cell.key] for cell in pairing.cells]
         if errors := [each.message for each in outcomes if isinstance(each, Failure)]:
             failures.append(
-                FailedPairing(scenario=pairing.scenario, strategy=pairing.strategy, error=errors[0])
+                FailedPairing(
+                    scenario=pairing.scenario,
+                    strategy=pairing.strategy,
+                    mechanism=pairing.mechanism,
+                    error=errors[0],
+                )
             )
             continue
         parts = [each for each in outcomes if isinstance(each, Measured)]
@@ -101,12 +112,19 @@ def _as_played(experiment: Experiment, pairings: list[Pairing]) -> dict[str, Any
     return fields
 
 
+def mechanism_of(pairing: Pairing) -> str | None:
+    """The label of the one that is compared, or else the scenario's own, if it has one."""
+    own = pairing.cells[0].scenario.mechanism
+    return pairing.mechanism or (None if own.is_default else str(own))
+
+
 def _rows(pairing: Pairing, parts: list[Measured]) -> list[Row]:
     return [
         Row(
             scenario=pairing.scenario,
             strategy=pairing.strategy,
             dispatcher=dispatcher_of(pairing.cells[0].scenario),
+            mechanism=mechanism_of(pairing),
             parameters=pairing.spec.parameters if pairing.spec else {},
             round=round,
             measures={

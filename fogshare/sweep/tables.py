@@ -37,26 +37,38 @@ def tables_of(experiment: Experiment, rows: list[Row]) -> Iterator[Table]:
             for scenario, table in rankings(experiment, own):
                 yield table._replace(title=f"{scenario}: {table.title}")
         else:
-            yield from (by_round(experiment, own, name) for name in experiment.shown_measures(kind))
+            yield from (by_round(experiment, own, name) for name in shown_in(experiment, own))
+
+
+def shown_in(experiment: Experiment, rows: list[Row]) -> list[str]:
+    """The measures to show of some rows of one kind."""
+    return experiment.shown_measures(rows[0].kind, any(row.mechanism for row in rows))
+
+
+def _names(experiment: Experiment, row: Row) -> dict[str, str]:
+    """What tells a row from the others of its scenario, by the header of each column."""
+    names = {"strategy or dispatcher" if experiment.dispatchers else "strategy": row.strategy}
+    return names | ({"mechanism": row.mechanism or ""} if experiment.mechanisms else {})
 
 
 def by_round(experiment: Experiment, rows: list[Row], name: str) -> Table:
     """One measure, with a line for each pairing and a column for each reported round."""
     kind, rounds = rows[0].kind, sorted({row.round for row in rows})
     measure, window = kind.measures.rows[name], experiment.recent_rounds(kind)
-    cells: dict[tuple[str, str], dict[int, str]] = {}
+    cells: dict[tuple[str, ...], dict[int, str]] = {}
     for row in rows:
         estimate = row.measures[name]
         text = str(estimate) if measure.unit is Unit.SHARE else _written(measure, estimate)
-        cells.setdefault((row.scenario, row.strategy), {})[row.round] = text
+        cells.setdefault((row.scenario, *_names(experiment, row).values()), {})[row.round] = text
     recent = _last_rounds(window) + " (or of all, if fewer)" * (rounds[0] < window)
     subject = kind.measures.compared[name].subject.format(recent=recent)
     subject += ", in %" * (measure.unit is Unit.SHARE)
+    labels = ["scenario", *_names(experiment, rows[0])]
     return Table(
         _title(experiment, subject, [row.measures[name] for row in rows], {name: measure}),
-        ["scenario", "strategy", *(f"round {round:,}" for round in rounds)],
+        [*labels, *(f"round {round:,}" for round in rounds)],
         [[*names, *(line.get(r, "") for r in rounds)] for names, line in cells.items()],
-        labels=2,
+        len(labels),
     )
 
 
@@ -72,7 +84,7 @@ def _ranking(experiment: Experiment, rows: list[Row]) -> Table:
     """Ranks by the first share that is shown, or else by the first measure."""
     kind, round = rows[0].kind, rows[0].round
     measures, compared = kind.measures.rows, kind.measures.compared
-    shown = experiment.shown_measures(kind)
+    shown, labels = shown_in(experiment, rows), [*_names(experiment, rows[0])]
     known = {name for name in shown if any(row.measures[name].mean is not None for row in rows)}
     shown = [name for name in shown if name in known or compared[name].shown != "if known"] or shown
     decisive = next((name for name in shown if measures[name].unit is Unit.SHARE), shown[0])
@@ -86,12 +98,15 @@ def _ranking(experiment: Experiment, rows: list[Row]) -> Table:
         return "-" if estimate.mean is None else _written(measures[name], estimate)
 
     ranked = sorted(rows, key=place)
-    lines = [[row.strategy, *(cell(name, row.measures[name]) for name in shown)] for row in ranked]
+    lines = [
+        [*_names(experiment, row).values(), *(cell(name, row.measures[name]) for name in shown)]
+        for row in ranked
+    ]
     notes = list(dict.fromkeys(filter(None, (compared[name].note for name in shown))))
     # Every strategy meets the same arrivals, and so the same bound.
     bounds = [cell(n, rows[0].measures[b]) if (b := compared[n].bound) else "" for n in shown]
     if any(bounds):
-        lines, notes = [[BOUND, *bounds], *lines], [_BOUND_NOTE, *notes]
+        lines, notes = [[BOUND, *[""] * (len(labels) - 1), *bounds], *lines], [_BOUND_NOTE, *notes]
     window = min(experiment.recent_rounds(kind), round)
     words = {"rounds": f"{window:,}", "recent": _last_rounds(window)}
     columns = {(compared[n].header or compared[n].subject).format(**words): n for n in shown}
@@ -102,8 +117,7 @@ def _ranking(experiment: Experiment, rows: list[Row]) -> Table:
         [row.measures[name] for row in rows for name in shown],
         {header: measures[name] for header, name in columns.items()},
     )
-    first = "strategy or dispatcher" if experiment.dispatchers else "strategy"
-    return Table(title, [first, *columns], lines, labels=1, note=" ".join(notes))
+    return Table(title, [*labels, *columns], lines, len(labels), note=" ".join(notes))
 
 
 def _title(
@@ -111,7 +125,7 @@ def _title(
 ) -> str:
     seeds, interval = len(experiment.seeds), any(each.high is not None for each in shown)
     basis = f"mean of {seeds:,} seeds{' ± 95% interval' * interval}" if seeds > 1 else "one seed"
-    return f"{subject[0].upper()}{subject[1:]}: {basis}. {which_is_better(columns)}"
+    return f"{subject[0].upper()}{subject[1:]}: {basis}. {which_is_better(columns)}".rstrip()
 
 
 def _last_rounds(count: int) -> str:

@@ -22,7 +22,7 @@ from shared.export.batches import COLUMNS, VALUES, batch_rounds, cells_of, from_
 from shared.export.formats import Sink
 from shared.export.metadata import NOT_OURS, Metadata, decode_metadata, encode_metadata
 from shared.export.record_columns import forms_in, from_columns, to_columns
-from shared.history import History
+from shared.history import CHARGES, History
 from shared.kinds.registry import all_kinds
 from shared.records import forms_of
 
@@ -33,7 +33,7 @@ _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-=+@'\uff1d\uff0b\uff0d\uff20])")
 _ESCAPE = re.compile(_FORMULA.pattern.replace("(^|;)", "(^|;)'"))
 _NUMBERS = (0, 3, 4, 5, 6)
 _FORMS = [each for kind in all_kinds() for each in forms_of(kind.record_format.records).items()]
-_DECIMALS = {*VALUES, *(name for name, form in _FORMS if form.type == "<f8")}
+_DECIMALS = {*VALUES, *CHARGES, *(name for name, form in _FORMS if form.type == "<f8")}
 _CUT_SHORT = f"it is cut short: its last row should have `{_END}` in the metadata column"
 
 

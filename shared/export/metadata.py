@@ -17,7 +17,8 @@ _KIND = "fogshare-history"
 # 4 adds a user's own reward, 5 a jobs game's `failed`, 6 streams, and 7 their `kept`.
 # 8 adds open games, and a `first_round`, where earlier ones have been cleared away.
 # 9 adds networks, and the other fields of a stream that came with them.
-FORMAT_VERSION = 9
+# 10 adds mechanisms, with their `payment` and `price`, and a reward's parameters.
+FORMAT_VERSION = 10
 NOT_OURS = "it has no fogshare metadata; give a file saved by --out or by a coordinator's export"
 
 
@@ -39,6 +40,7 @@ def oldest_format(scenario: Scenario, batches: Iterable[History] = (), first_rou
     format = kind_of(scenario).record_format
     version = max(
         format.least_format_for(scenario),
+        10 * bool(scenario.reward_parameters or not scenario.mechanism.is_default),
         8 * (first_round > 1 or kind_of(scenario).terms.open_seats(scenario) > 0),
         4 * (scenario.reward not in BUILT_IN_REWARDS),
         3 * any(node.link for node in scenario.nodes),

@@ -13,13 +13,10 @@ from shared.export.formats import codec_of, format_of
 from shared.export.metadata import Metadata
 from shared.history import History, records_in
 from shared.kinds.registry import kind_of
-from shared.model.allocation import allocation_rule
-from shared.model.parameters import total_of
+from shared.model.mechanisms.registry import rule_for
+from shared.model.mechanisms.rule import Rule
 from shared.numerics.arrays import Mask
 from shared.scenario.schema import Scenario
-
-# Passes a file that a spreadsheet saved again with nine digits or more.
-_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,27 +43,23 @@ def open_history(path: str | os.PathLike[str]) -> Iterator[SavedRun]:
 
 
 def _checked(place: str, scenario: Scenario, batches: Iterator[History]) -> Iterator[History]:
+    rule = rule_for(scenario)
     with os_errors_at(place), within(place):
         for batch in batches:
             if batch.last_round > scenario.rounds:
                 raise InputError(f"it holds more than its scenario's {scenario.rounds} rounds")
-            for fault, found in _faults(batch, scenario):
+            for fault, found in _faults(batch, rule):
                 if found.any():
                     round = batch.first_round + np.argwhere(found)[0, 0]
                     raise InputError(f"round {round} is damaged: {fault}")
             yield batch
 
 
-def _faults(batch: History, scenario: Scenario) -> Iterator[tuple[str, Mask]]:
+def _faults(batch: History, rule: Rule) -> Iterator[tuple[str, Mask]]:
     request = batch.request
     yield "a request is not from 0 to 1", ~((request >= 0) & (request <= 1))
     yield "a utility is not a finite number", ~np.isfinite(batch.utility)
     yield "no seat played", np.logical_not(batch.played.any(-1))
     yield "a seat that did not play has a request", (request != 0) & ~batch.played[..., None]
-    total = total_of(request)
-    error = np.abs(batch.allocation - allocation_rule(scenario).allocate(request, total))
-    yield (
-        "its allocations do not follow from its requests; were the numbers edited or rounded?",
-        ~(error * np.minimum(total + scenario.barrier, 1) <= _ROUNDING),
-    )
-    yield from kind_of(scenario).record_format.faults(records_in(batch))
+    yield from rule.faults(batch)
+    yield from kind_of(rule.scenario).record_format.faults(records_in(batch))

@@ -1,4 +1,4 @@
-"""The arrays of a game's own kind, as further arrays of an archive or further columns of a table.
+"""The arrays of a game's kind and mechanism, as further arrays of an archive or columns of a table.
 
 In a table, what belongs to a task, a node or a round is repeated in each of its rows. A histogram,
 or an array over links, is text in a round's first row alone: `INDEXxVALUE` for each entry but 0.
@@ -12,22 +12,30 @@ import numpy as np
 
 from shared.errors import InputError
 from shared.export.metadata import Metadata
-from shared.history import History, records_in
+from shared.frames import NODE, TASK
+from shared.history import History, charges_in, records_in
 from shared.kinds.registry import kind_of
 from shared.numerics.arrays import Ints, Mask
 from shared.records import ArrayForm, forms_of
 from shared.streams.topology import ways_in
 
+_CHARGE = ArrayForm("<f8", (NODE, TASK))
+
 
 def forms_in(metadata: Metadata) -> dict[str, ArrayForm]:
     """The arrays that a file of this game and format has."""
     forms = forms_of(kind_of(metadata.scenario).record_format.records).items()
-    return {name: form for name, form in forms if form.since_format <= metadata.format_version}
+    of_kind = {name: form for name, form in forms if form.since_format <= metadata.format_version}
+    return of_kind | dict.fromkeys(metadata.scenario.mechanism.recorded, _CHARGE)
 
 
 def with_records(batch: History, metadata: Metadata, arrays: Mapping[str, Any]) -> History:
     """Adds a file's arrays to its rounds. What its format did not have reads as 0."""
     records = kind_of(metadata.scenario).record_format.records
+    arrays = dict(arrays)
+    batch = replace(
+        batch, **{name: arrays.pop(name) for name in metadata.scenario.mechanism.recorded}
+    )
     zeros = {
         name: np.zeros((len(batch), *form.shape(*batch.request.shape[1:])), form.type)
         for name, form in forms_of(records).items()
@@ -39,7 +47,7 @@ def with_records(batch: History, metadata: Metadata, arrays: Mapping[str, Any]) 
 def to_columns(batch: History, metadata: Metadata) -> list[Any]:
     """The file's further columns, with a value for each round, node and task, in that order."""
     records, shape, columns = records_in(batch), batch.request.shape, list[Any]()
-    by_cell = records.by_cell()
+    by_cell = records.by_cell() | charges_in(batch)
     for name, form in forms_in(metadata).items():
         if form.is_list:
             columns.append([""] * batch.request.size)

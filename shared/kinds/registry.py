@@ -49,7 +49,7 @@ def rules_for(scenario: Scenario, seeds: Sequence[int] | None = None) -> "Rules"
     return kind_of(scenario).rules(scenario, seeds)
 
 
-def meter_for(scenario: Scenario, seeds: int = 1, **options: bool) -> "Meter":
+def meter_for(scenario: Scenario, seeds: Sequence[int] = (), **options: bool) -> "Meter":
     return kind_of(scenario).meter(scenario, seeds, **options)
 
 

@@ -1,6 +1,7 @@
 """What every kind's meter can do."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from shared.history import History
@@ -18,14 +19,23 @@ class Meter(ABC):
 
     rounds: int = 0
     """How many it has taken in."""
+    can_be_saved: bool = True
+    """Whether `state` is all of it. That cannot hold a user's object."""
     _STORED: ClassVar[str]
     """The names of the attributes that hold what it has taken in, with spaces between them."""
 
     @abstractmethod
     def __init__(
-        self, scenario: Scenario, seeds: int = 1, hindsight: bool = True, charted: bool = False
+        self,
+        scenario: Scenario,
+        seeds: Sequence[int] = (),
+        hindsight: bool = True,
+        charted: bool = False,
     ) -> None:
-        """`hindsight` keeps what regret in hindsight needs, and `charted` what charts need."""
+        """For a batch of `seeds`, or the scenario's own.
+
+        `hindsight` keeps what regret in hindsight needs, and `charted` what charts need.
+        """
 
     @abstractmethod
     def add(self, history: History) -> None:

@@ -42,7 +42,9 @@ class Compared(NamedTuple):
     """What a caption calls it."""
     header: str = ""
     """Over its column in a ranking. Default: the subject."""
-    shown: Literal["always", "if known", "if mixed", "if recent is set", "if asked"] = "always"
+    shown: Literal[
+        "always", "if known", "if mixed", "if recent is set", "with a mechanism", "if asked"
+    ] = "always"
     curve: str | None = None
     bound: str | None = None
     """The name under which the kind's scorer gives a ceiling for it."""
@@ -140,6 +142,8 @@ class MeasureTable:
 
 def which_is_better(measures: Mapping[str, Measure]) -> str:
     """A sentence about some measures, which are given by the names to call them."""
+    if not (measures := {name: row for name, row in measures.items() if row.better}):
+        return ""
     costs = [name for name, row in measures.items() if row.better == "lower"]
     if len(costs) in (0, len(measures)):
         return f"{'Lower' if costs else 'Higher'} is better."

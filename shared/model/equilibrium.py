@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from shared.errors import NoEquilibriumError
-from shared.model.allocation import proportional_share
 from shared.model.parameters import Parameters, total_of
 from shared.model.rewards import RewardFunction
+from shared.model.shares import proportional_share
 from shared.numerics.arrays import Floats, Ints
 from shared.numerics.roots import newton_root, ration
 
@@ -41,21 +41,21 @@ class Equilibrium:
     request: Floats
     allocation: Floats
     utility: Floats
-    """Each node's utility, summed over the tasks."""
+    """Each node's utility, summed over the tasks, and net of what it pays."""
     largest_gain: float
     """The most that one node gains by deviating: the solver's certificate."""
+    payment: Floats | float = 0.0
+    """Each node's, summed over the tasks."""
 
     @property
     def welfare(self) -> float:
-        return float(self.utility.sum())
+        return float((self.utility + self.payment).sum())
 
 
 def find_equilibrium(game: Parameters) -> Equilibrium:
     """Solve a game of nodes x tasks, or say why there is no answer."""
-    if len(game.rho) == 0:
-        raise NoEquilibriumError("no node is playing, so there is no equilibrium")
-    if len(game.rho) == 1:
-        request = _lone_request(game)
+    if len(game.rho) < 2:
+        request = lone_request(game)
     else:
         log_total = _totals_without_capacity(game)
         request = _requests_at_total(game.reward_function, game.tame_rho, game.cost, log_total)[0]
@@ -72,9 +72,11 @@ def find_equilibrium(game: Parameters) -> Equilibrium:
     return Equilibrium(request, allocation, utility, gain)
 
 
-def _lone_request(game: Parameters) -> Floats:
+def lone_request(game: Parameters) -> Floats:
+    if len(game.rho) == 0:
+        raise NoEquilibriumError("no node is playing, so there is no equilibrium")
     request = game.best_response(np.zeros_like(game.rho))
-    if game.barrier == 0 and (request < 1e-50).any():
+    if game.barrier == 0 and (game.cost > 0).any():
         raise NoEquilibriumError(
             "a lone node has no equilibrium without a barrier: any tiny request wins a whole task, "
             "and a smaller one costs less. Add a node, or set barrier above 0"

@@ -23,8 +23,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shared.model.allocation import proportional_share
 from shared.model.parameters import Parameters
+from shared.model.shares import proportional_share
 from shared.numerics.arrays import Floats, Ints, Mask
 from shared.numerics.peaks import Probes, find_peaks
 

@@ -5,12 +5,12 @@ Arrays end in a task axis, with a node axis before it where nodes meet. Any axes
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from shared.model.allocation import proportional_share
-from shared.model.rewards import REWARDS, RewardFunction, reward_named
+from shared.model.rewards import REWARDS, RewardFunction, RewardMaker, reward_named
+from shared.model.shares import proportional_share
 from shared.numerics.arrays import Floats, Ints
 from shared.numerics.roots import ration
 
@@ -47,12 +47,15 @@ class Parameters:
     reward: str = "exponential"
     capacity: Floats | None = None
     """The most that a node's requests may sum to, with a last axis of one; inf for no bound."""
-    _users_reward: RewardFunction | None = field(default=None, repr=False)
+    reward_parameters: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    _users_reward: RewardMaker | None = field(default=None, repr=False)
     """The user's reward as the game began, even if its file is edited and loaded again."""
 
     @property
     def reward_function(self) -> RewardFunction:
-        return REWARDS.get(self.reward) or self._users_reward or reward_named(self.reward)
+        if self._users_reward:
+            return self._users_reward(self.reward_parameters)
+        return reward_named(self.reward, self.reward_parameters)
 
     @cached_property
     def cost(self) -> Floats:
@@ -70,9 +73,13 @@ class Parameters:
             self,
             rho=self.rho[nodes],
             epsilon=self.epsilon[nodes],
-            kappa=self.kappa[nodes],
+            kappa=self.kappa[..., nodes, :],  # with prices, it differs by seed and round
             capacity=None if self.capacity is None else self.capacity[nodes],
         )
+
+    def at_price(self, price: Floats | float) -> Self:
+        """As a node sees them that also pays this for each unit that it requests."""
+        return replace(self, kappa=self.kappa + price)
 
     def for_each_of(self, games: int) -> Self:
         """Adds a leading axis of games, so that NumPy need not broadcast in every round."""
@@ -86,6 +93,11 @@ class Parameters:
         utility += self.epsilon * total
         utility -= self.kappa * request
         return utility
+
+    def others(self, request: Floats, nodes: Ints | slice | int = slice(None)) -> Floats:
+        """O for some nodes of a profile: what the other nodes set against each."""
+        total, own = total_of(request), request[..., nodes, :]
+        return (total[..., 0, :] if own.ndim < total.ndim else total) - own
 
     def rivals(self, others: Floats) -> Floats:
         """B = O + d, what a node's request competes with."""
@@ -125,9 +137,14 @@ class Parameters:
 
     def gain(self, request: Floats) -> Floats:
         """What each node of a profile would gain by its best response."""
-        total = total_of(request)
-        gains: Floats = (self.best_utility(total - request) - self.utility(request, total)).sum(-1)
+        gains: Floats = (self.best_against(request) - self.utility(request, total_of(request))).sum(
+            -1
+        )
         return np.maximum(gains, 0)
+
+    def best_against(self, request: Floats) -> Floats:
+        """The utility of each node of a profile, if it alone changed to its best response."""
+        return self.best_utility(self.others(request))
 
     def best_utility(self, others: Floats) -> Floats:
         """Utility at the best response, or its supremum where there is no best."""

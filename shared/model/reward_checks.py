@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from shared.errors import RewardError
-from shared.history import History
+from shared.history import History, rounds_of
+from shared.model.mechanisms.rule import Decision
 from shared.model.rewards import REWARDS, RewardFunction, reward_named
 from shared.model.rules import Rules
 from shared.numerics.arrays import Floats, Mask
@@ -22,7 +23,10 @@ def require_rising_and_concave(scenario: Scenario) -> None:
     """Try the reward on a grid of shares, with each rho of the game. Name the first fault."""
     if scenario.reward in REWARDS:
         return
-    reward, places = reward_named(scenario.reward), _places_of_rho(scenario)
+    reward, places = (
+        reward_named(scenario.reward, scenario.reward_parameters),
+        _places_of_rho(scenario),
+    )
     every_rho = np.array(list(places))
     count = min(_MOST_SHARES, max(_FEWEST_SHARES, _NUMBERS // len(places)))
     # Nodes in a crowd have small shares, so the first step of the grid is halved further.
@@ -43,9 +47,10 @@ def require_same_reward(rules: Rules, history: History) -> None:
     if (name := rules.scenario.reward) in REWARDS or not len(history):
         return
     for row in {0, len(history) - 1}:
-        round, stored = history.first_round + row, history.utility[row]
-        utility = rules.resolve(round, history.request[row], history.played[row])[1]
-        if not np.allclose(utility, stored, _SAVED_ROUNDING, _SAVED_ROUNDING):
+        round = history.first_round + row
+        stored = next(rounds_of(history.between(round, round)))
+        utility = rules.resolve(round, stored.request, stored.played, Decision.of(stored)).utility
+        if not np.allclose(utility, stored.utility, _SAVED_ROUNDING, _SAVED_ROUNDING):
             raise RewardError(
                 f"reward {name} does not give the utilities of round {round}, "
                 "so it is not the code that the game was played with"

@@ -1,6 +1,7 @@
 """Reward functions: what a share `a` of a task is worth to a node of efficiency `rho`."""
 
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -88,20 +89,24 @@ class _Logarithmic(_BuiltIn):
 
 
 REWARDS: dict[str, RewardFunction] = {"exponential": _Exponential(), "logarithmic": _Logarithmic()}
+RewardMaker: TypeAlias = Callable[[Mapping[str, Any]], RewardFunction]
+"""Gives a user's reward for the parameters that a scenario has beside its name."""
 # The model never loads code itself, so a name that reaches it from the network can load none.
-_provided: dict[str, RewardFunction] = {}
+_provided: dict[str, RewardMaker] = {}
 
 
-def provide_reward(name: str, function: RewardFunction) -> None:
+def provide_reward(name: str, maker: RewardMaker) -> None:
     """Registers a user's reward under a name, for the games that begin from now on."""
-    _provided[name] = function
+    _provided[name] = maker
 
 
-def provided_reward(name: str) -> RewardFunction | None:
+def provided_reward(name: str) -> RewardMaker | None:
     return _provided.get(name)
 
 
-def reward_named(name: str) -> RewardFunction:
-    if function := REWARDS.get(name) or _provided.get(name):
-        return function
+def reward_named(name: str, parameters: Mapping[str, Any]) -> RewardFunction:
+    if name in REWARDS:
+        return REWARDS[name]
+    if maker := _provided.get(name):
+        return maker(parameters)
     raise RewardError(f"the code of reward {name[:200]} has not been loaded")

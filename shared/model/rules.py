@@ -10,8 +10,9 @@ import numpy as np
 
 from shared.errors import InputError
 from shared.history import ClosedRound
-from shared.model.allocation import allocation_rule
 from shared.model.feedback import Feedback
+from shared.model.mechanisms.registry import rule_for
+from shared.model.mechanisms.rule import Decision
 from shared.model.parameters import total_for_each
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Ints, Mask
@@ -31,25 +32,33 @@ class Rules(ABC):
     def __init__(self, scenario: Scenario, seeds: Sequence[int] | None = None) -> None:
         self.scenario, self.seeds = scenario, seeds
         self.timeline = Timeline(scenario)
-        self.allocation_rule = allocation_rule(scenario)
+        self.rule = rule_for(scenario, seeds)
+        self._everyone = np.ones(len(scenario.nodes), bool)
 
     @cached_property
     def seat_seeds(self) -> Ints:
         return self._seeds_for("seat")
 
     def resolve(
-        self, round: int, request: Floats, played: Mask | None = None
-    ) -> tuple[Floats, Floats]:
-        """The allocation, and as much of the utility as is known when the round closes.
+        self,
+        round: int,
+        request: Floats,
+        played: Mask | None = None,
+        decided: Decision | None = None,
+    ) -> ClosedRound:
+        """The round with its shares and payments, and as much utility as is known at its close.
 
-        A seat outside `played` has asked for 0 and gets 0. None stands for all seats.
+        A seat outside `played` has asked for 0 and gets 0. None stands for all seats. The mechanism
+        is not asked about a round that it has `decided` before.
         """
-        total = total_for_each(request)
-        allocation = self.allocation_rule.allocate(request, total)
+        total, seats = total_for_each(request), self._everyone if played is None else played
+        allocation, payment, price = decided or self.rule.decide(round, request, total, seats)
         utility = self._utility_at_close(round, request, total, allocation)
+        if payment is not None:
+            utility -= payment
         if played is not None:
             utility[..., ~played, :] = 0
-        return allocation, utility
+        return ClosedRound(round, request, allocation, utility, seats, None, payment, price)
 
     def simulate(self, closed: ClosedRound) -> ClosedRound:
         """Finish a resolved round as real nodes would, if anything is left to do."""
@@ -62,12 +71,15 @@ class Rules(ABC):
         self, closed: ClosedRound, seats: Ints | slice | int, informed: bool = False
     ) -> Feedback:
         """What some seats are told of a round. `informed` ones see their parameters too."""
-        round, request, allocation, utility, _, _ = closed
+        round, request, allocation, utility, _, _, payment, _ = closed
         if self.seeds is None:  # a live game only reads the rows, so it is spared the copies
-            return Feedback(round, request[seats], allocation[seats], utility[seats])
-        return Feedback(
-            round, request[:, seats].copy(), allocation[:, seats].copy(), utility[:, seats].copy()
-        )
+            told = Feedback(round, request[seats], allocation[seats], utility[seats])
+        else:
+            own = request[:, seats].copy(), allocation[:, seats].copy(), utility[:, seats].copy()
+            told = Feedback(round, *own)
+        if payment is not None:
+            told.payment = payment[..., seats, :].copy()
+        return told
 
     def arrives(self, round: int) -> Mask | None:
         """For each seat, whether this round's feedback escapes loss. None if none is ever lost."""

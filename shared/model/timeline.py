@@ -84,5 +84,6 @@ class Timeline:
             barrier=scenario.barrier,
             reward=scenario.reward,
             capacity=capacity if np.isfinite(capacity).any() else None,
+            reward_parameters=scenario.reward_parameters,
             _users_reward=self._users_reward,
         )

@@ -120,9 +120,11 @@ class OwnParameters(Message):
 
     rho: list[float]
     epsilon: list[float]
-    kappa: list[float]
+    kappa: list[float] = Field(description="With the round's price added, if it had one.")
     barrier: float
     reward: ToldReward
+    reward_parameters: dict[str, Any] | None = Field(None, description="Only if it has some.")
+    exponent: float | None = Field(None, description="Only in a Tullock contest.")
 
 
 class _Outcome(Message):
@@ -132,7 +134,10 @@ class _Outcome(Message):
     allocation: list[float] | None = Field(
         description="Null if this round's feedback is lost or late.", examples=[[0.6667, 0.25]]
     )
-    utility: list[float] | None = Field(description="With noise.", examples=[[0.4959, 0.0607]])
+    utility: list[float] | None = Field(
+        description="With noise, and net of the payment.", examples=[[0.4959, 0.0607]]
+    )
+    payment: list[float] | None = Field(None, description="Only in a game with a `mechanism`.")
     others: list[float] | None = Field(None, description="Only for a full-information seat.")
     parameters: OwnParameters | None = Field(None, description="Only for a full-information seat.")
     measured: MeasuredJobs | None = Field(None, description="Only with jobs.")
@@ -248,6 +253,8 @@ class RoundRecord(Message):
     request: list[list[float]]
     allocation: list[list[float]]
     utility: list[list[float]]
+    payment: list[list[float]] | None = Field(None, description="Only with a `mechanism`.")
+    price: list[list[float]] | None = Field(None, description="Only under toll and marginal.")
     offered: list[int] | None = Field(None, description="This and the rest: only with jobs.")
     dealt: list[list[int]] | None = None
     on_time: list[list[int]] | None = None

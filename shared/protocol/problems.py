@@ -32,6 +32,7 @@ class Problem(Enum):
     NOT_A_STREAM = 409, "The game is not a stream"
     NO_EQUILIBRIUM = 409, "No equilibrium was found"
     REWARD_UNAVAILABLE = 409, "The code of the game's reward is missing or faulty"
+    MECHANISM_UNAVAILABLE = 409, "The code of the game's mechanism is missing or faulty"
     TOO_MANY_GAMES = 409, "The coordinator holds its most games"
     FORMAT_UNAVAILABLE = 409, "The coordinator cannot write this format"
     TOO_LARGE = 413, "The body is too large"

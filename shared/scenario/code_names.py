@@ -1,10 +1,11 @@
-"""Reads and replaces the names of a game's code: strategies, reward and dispatcher."""
+"""Reads and replaces the names of a game's code: strategies, reward, mechanism and dispatcher."""
 
 from collections.abc import Callable
 
 from shared.errors import InputError
 from shared.scenario.classes import held_class
 from shared.scenario.dispatcher_names import BUILT_IN_DISPATCHERS
+from shared.scenario.reward_names import BUILT_IN_REWARDS
 from shared.scenario.schema import Scenario, StrategySpec
 
 
@@ -21,6 +22,16 @@ def dispatcher_of(game: Scenario) -> str | None:
 def own_dispatcher(game: Scenario) -> str | None:
     """The name of its dispatcher, if that is a user's code."""
     return name if (name := dispatcher_of(game)) and name not in BUILT_IN_DISPATCHERS else None
+
+
+def own_rules(game: Scenario) -> dict[str, str]:
+    """The names of those of its reward, mechanism and dispatcher that are a user's code."""
+    names = {
+        "reward": game.reward not in BUILT_IN_REWARDS and game.reward,
+        "mechanism": game.mechanism.is_own and game.mechanism.name,
+        "dispatcher": own_dispatcher(game),
+    }
+    return {role: name for role, name in names.items() if name}
 
 
 def with_dispatcher(game: Scenario, dispatcher: object) -> Scenario:
@@ -42,11 +53,15 @@ def with_code_at(game: Scenario, place: Callable[[str], str]) -> Scenario:
     stream = game.stream
     if stream and (name := own_dispatcher(game)):
         stream = stream.model_copy(update={"dispatcher": place(name)})
-    fields = {"reward": place(game.reward)} | ({"stream": stream} if stream else {})
+    fields: dict[str, object] = {"reward": place(game.reward)}
+    if stream:
+        fields["stream"] = stream
+    if game.mechanism.is_own:
+        fields["mechanism"] = game.mechanism.model_copy(update={"name": place(game.mechanism.name)})
     return with_strategies(game, moved).model_copy(update=fields)
 
 
 def held_classes(game: Scenario) -> dict[str, type]:
     """Returns the code that was given as classes, by name."""
-    names = {game.reward, own_dispatcher(game) or "", *(node.strategy.name for node in game.nodes)}
+    names = {*own_rules(game).values(), *(node.strategy.name for node in game.nodes)}
     return {name: kind for name in names if (kind := held_class(name))}

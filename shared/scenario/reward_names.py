@@ -1,12 +1,14 @@
 """The names that a scenario may give its reward. No code is loaded to check one."""
 
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
-from shared.scenario.classes import class_as_name
+from shared.scenario.classes import NameChoices, class_as_name
+from shared.scenario.specs import Spec, as_data
 
 BUILT_IN_REWARDS = ("exponential", "logarithmic")
 ENTRY_POINT_GROUP = "fogshare.rewards"
@@ -32,20 +34,32 @@ def _known(name: str, info: ValidationInfo) -> str:
     return name
 
 
-class _Choices:
-    """Lets an editor offer the names, with those of the plug-ins that are installed."""
-
-    def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
-        names = {"enum": [*BUILT_IN_REWARDS, *registered_rewards()]}
-        return {"type": "string", "anyOf": [names, {"pattern": ":"}]}
-
-
-ToldReward = Annotated[str, _Choices()]
+_CHOICES = NameChoices(lambda: [*BUILT_IN_REWARDS, *registered_rewards()])
+ToldReward = Annotated[str, _CHOICES]
 """A reward's name in a coordinator's answer. The receiver may lack its plug-in."""
 RewardName = Annotated[
     str,
     Field(max_length=4096),
     AfterValidator(_known),
     BeforeValidator(lambda value: class_as_name(value, "slope")),
-    _Choices(),
+    _CHOICES,
 ]
+
+
+class RewardSpec(Spec):
+    """A reward of your own, beside its parameters."""
+
+    name: RewardName
+
+
+def with_reward_apart(fields: dict[str, Any]) -> dict[str, Any]:
+    """A scenario's fields with `reward` as a name, which is what programs read it as."""
+    if not isinstance(given := fields.get("reward"), Mapping):
+        return fields
+    if "name" not in given:
+        raise ValueError("reward.name: is missing")
+    try:
+        parameters = as_data({str(key): each for key, each in given.items() if key != "name"})
+    except ValueError as error:
+        raise ValueError(f"reward.{error}") from None
+    return fields | {"reward": given["name"], "reward_parameters": parameters}

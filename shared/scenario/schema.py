@@ -1,19 +1,18 @@
 """A scenario: everything that decides a game."""
 
-import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
-import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
-    ConfigDict,
     Field,
-    PlainSerializer,
+    field_serializer,
+    field_validator,
     model_validator,
 )
+from pydantic.json_schema import SkipJsonSchema
 
 from shared import limits
 from shared.errors import InputError, suggestion
@@ -21,11 +20,11 @@ from shared.kinds.jobs.settings import JobSettings
 from shared.kinds.stream.settings import Faults, StreamSettings
 from shared.parsing.names import Name, NameOrEmpty
 from shared.parsing.plain import plain
-from shared.parsing.validation import StrictModel
 from shared.public import public
 from shared.scenario.classes import class_as_name
 from shared.scenario.defaults import drop_defaults, fill_defaults
 from shared.scenario.link import Link
+from shared.scenario.mechanism_names import MechanismChoice, MechanismSpec
 from shared.scenario.network import LinkChange, Network
 from shared.scenario.parts import (
     PER_TASK,
@@ -38,7 +37,8 @@ from shared.scenario.parts import (
     omitted_if_unset,
 )
 from shared.scenario.presets import PRESETS
-from shared.scenario.reward_names import RewardName
+from shared.scenario.reward_names import BUILT_IN_REWARDS, RewardName, RewardSpec, with_reward_apart
+from shared.scenario.specs import Spec, name_as_fields
 from shared.scenario.trace_file import with_trace_read
 
 if TYPE_CHECKING:
@@ -64,38 +64,14 @@ def _per_task(description: str) -> Any:
     return Field(default_factory=list, exclude_if=is_unset, description=description)
 
 
-class StrategySpec(StrictModel):
+class StrategySpec(Spec):
     """A strategy's name, beside any of its parameters."""
-
-    model_config = ConfigDict(extra="allow")
-    # Parameters stay as they were given, since only the strategy knows their types.
-    __pydantic_extra__: dict[str, Annotated[Any, PlainSerializer(plain, when_used="json")]]
 
     name: _StrategyName = Field(min_length=1, max_length=4096)
 
-    @property
-    def parameters(self) -> dict[str, Any]:
-        given = (self.model_extra or {}).items()
-        return {key: each.item() if isinstance(each, np.generic) else each for key, each in given}
-
-    @property
-    def key(self) -> str:
-        """A text that two specs share only if they play alike. `str` would shorten arrays."""
-        if not self.model_extra:
-            return self.name
-        try:
-            return json.dumps([self.name, plain(self.model_extra)], default=id)
-        except TypeError:  # a mapping with keys that JSON lacks
-            return f"{self.name} {[(key, id(each)) for key, each in self.model_extra.items()]}"
-
-    def __str__(self) -> str:
-        settings = ", ".join(f"{key}={value}" for key, value in self.parameters.items())
-        return f"{self.name}({settings})" if settings else self.name
-
 
 def _strategy_fields(value: Any) -> Any:
-    is_name = isinstance(value, str) or hasattr(value, "ask") or isinstance(value, type)
-    return {"name": value} if is_name else value
+    return name_as_fields(value, "ask")
 
 
 StrategyChoice = Annotated[
@@ -228,6 +204,14 @@ class Scenario(Part):
         description="What a share of a task is worth: exponential, logarithmic, a plug-in's name, "
         "file.py:Class or module:Class.",
     )
+    reward_parameters: SkipJsonSchema[dict[str, Any]] = Field({}, exclude=True)
+    """A file has them beside the reward's name."""
+    mechanism: MechanismChoice = Field(
+        default_factory=MechanismSpec,
+        exclude_if=lambda mechanism: mechanism.is_default,
+        description="How tasks are divided, and what nodes pay: proportional (the default), "
+        "tullock, toll, marginal, file.py:Class or module:Class.",
+    )
     round_timeout: float | None = Field(
         5.0, gt=0, le=86_400, description="Seconds from a round's first request; null waits."
     )
@@ -306,13 +290,24 @@ class Scenario(Part):
                 raise ValueError(f"unknown preset {preset[:80]!r}; {suggestion(preset, PRESETS)}")
             data = PRESETS[preset] | data
         is_endless = data.get("rounds", 0) is None and data.get("stream") is not None
-        return data | {"rounds": limits.MAX_ROUNDS} if is_endless else data
+        return with_reward_apart(data | {"rounds": limits.MAX_ROUNDS} if is_endless else data)
+
+    @field_validator("reward", mode="before", json_schema_input_type=RewardName | RewardSpec)
+    @classmethod
+    def _offer_both_forms(cls, name: Any) -> Any:
+        return name
+
+    @field_serializer("reward")
+    def _with_parameters(self, name: str) -> str | dict[str, Any]:
+        return {"name": name, **self.reward_parameters} if self.reward_parameters else name
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         is_open = (terms := self._terms()).open_seats(self) > 0
         if not (self.nodes or is_open):
             raise ValueError(f"a scenario needs `nodes`, or a `preset` ({', '.join(PRESETS)})")
+        if self.reward_parameters and self.reward in BUILT_IN_REWARDS:
+            raise ValueError(f"reward: {self.reward} has no parameters, beside each node's rho")
         terms.check(self, self._parts())
         lengths = dict(self._lengths_of_lists())
         fill_defaults(self, self._defaults(next(iter(lengths.values()), 1)))

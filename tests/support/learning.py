@@ -38,7 +38,7 @@ def regret(source, strategy, rounds, seeds=2, after=0, **fields):
     """The mean relative regret of the rounds after `after`."""
     scenario = load_scenario(source).override(strategy=strategy, rounds=rounds, **fields)
     history = History.join(play(scenario, range(1, seeds + 1)))
-    meter = FormulaMeter(scenario, seeds, hindsight=False)
+    meter = FormulaMeter(scenario, range(1, seeds + 1), hindsight=False)
     meter.add(history)
     traces = [meter.trace(seed, after) for seed in range(seeds)]
     lengths = np.diff(traces[0].round, prepend=after)

@@ -4,7 +4,6 @@ import numpy as np
 
 from coordinator.storage.database import open_database, upgrade
 from coordinator.storage.store import Store
-from shared.history import ClosedRound
 from shared.kinds.formula.rules import FormulaRules
 from shared.protocol.roles import Sees
 from shared.scenario.loading import load_scenario
@@ -23,8 +22,5 @@ def store_game(database, id, scenario, rounds, request_in):
         connection.execute("BEGIN")
         for round in range(1, rounds + 1):
             request = np.broadcast_to(request_in(round), shape) * played[:, None]
-            outcome = rules.resolve(round, request, played)
-            store.add_round(
-                game.number, scenario, ClosedRound(round, request, *outcome, played), {}
-            )
+            store.add_round(game.number, scenario, rules.resolve(round, request, played), {})
         connection.execute("COMMIT")

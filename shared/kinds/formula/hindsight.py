@@ -56,15 +56,20 @@ class Hindsight:
         self._game = game
         self._moments = np.zeros((3, _BINS * self._cells.size))
         self._earlier: list[_Points] = []
-        # Under the parameters in force, and under all those before them.
+        # Under the parameters in force, and under all those before them. Prices are in the last.
         self._rounds, self._others = np.zeros((shape[1], 1)), np.zeros(shape)
         self._settled = np.zeros((3, *shape))
 
-    def add(self, game: Parameters, nodes: Ints | slice, others: Floats) -> None:
-        """Take in rounds x seeds x nodes x tasks of the others' totals."""
+    def add(
+        self, game: Parameters, nodes: Ints | slice, others: Floats, price: Floats | None
+    ) -> None:
+        """Take in rounds x seeds x nodes x tasks: the others' totals of `nodes`, and all prices."""
         if game is not self._game:
             self._change_to(game)
         self._rounds[nodes] += len(others)
+        if price is not None:
+            costs = self._settled[1]
+            costs[:, nodes] = add_in_order(costs[:, nodes], price[:, :, nodes])
         self._others[:, nodes] = add_in_order(self._others[:, nodes], others)
         log_rivals = np.log(game.rivals(others))
         position = np.arcsinh(np.multiply(log_rivals, 0.5, dtype=np.float32))

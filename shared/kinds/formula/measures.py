@@ -5,6 +5,7 @@ from statistics import fmean
 from pydantic import Field
 
 from shared.frames import NODE, TASK
+from shared.measures.payments import PAYMENT, WELFARE
 from shared.measures.table import Compared, GameMeasures, Measure, MeasureTable, Unit
 from shared.public import public
 
@@ -35,6 +36,13 @@ class Measures(GameMeasures):
     recent_request: _Matrix
     equilibrium_request: _Matrix | None
     cloud_share: list[float]
+    # These have defaults, since an older coordinator does not send them.
+    efficiency: float | None = None
+    recent_efficiency: float | None = None
+    optimal_welfare: float | None = None
+    revenue: float = 0
+    net_utility: float | None = None
+    payment: list[float] = Field([])
 
 
 # fmt: off
@@ -67,10 +75,23 @@ MEASURES = MeasureTable(
     Measure("largest_gain", "Largest gain",
             "The most that one node would gain by its best response to the mean requests."),
     Measure("recent_largest_gain", "Recent largest gain", "The largest gain in the recent rounds."),
-    Measure("welfare", "Welfare", "Welfare is the utility of all nodes in a mean round."),
-    Measure("equilibrium_welfare", "Equilibrium welfare", "The welfare of the Nash equilibrium."),
+    Measure("efficiency", "Efficiency",
+            "Efficiency is welfare as a share of the most that the proportional rule allows.",
+            Unit.SHARE, "higher", shown=True, hint="welfare, against the social optimum's",
+            compared=Compared("efficiency", shown="with a mechanism", curve="current_efficiency")),
+    Measure("recent_efficiency", "Recent efficiency",
+            "Recent efficiency covers only the recent rounds.", Unit.SHARE, "higher",
+            shown=lambda game: game.recent_rounds < game.rounds,
+            hint="the same in the recent rounds",
+            compared=Compared("efficiency of {recent}", shown="with a mechanism",
+                              curve="current_efficiency")),
+    *WELFARE,
+    Measure("optimal_welfare", "Optimal welfare", "The welfare of the social optimum."),
+    Measure("equilibrium_welfare", "Equilibrium welfare",
+            "The welfare of the Nash equilibrium: the proportional rule's, if no other is known."),
     Measure("utility", "Mean utility", "Utility is the mean over the rounds that a seat played.",
             better="higher", digits=4, per=(NODE,), shown=True),
+    PAYMENT,
     Measure("regret", "Regret", "Regret is what a seat lost against each round's best response.",
             better="lower", per=(NODE,), shown=True),
     Measure("hindsight_regret", "Hindsight regret",

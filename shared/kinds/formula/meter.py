@@ -2,25 +2,24 @@
 
 from bisect import bisect_right
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from shared.caching import RecentResults
-from shared.errors import NoEquilibriumError
-from shared.history import History
+from shared.history import History, with_seed_axis
 from shared.kinds.formula.course import Course, Play
 from shared.kinds.formula.hindsight import Hindsight
 from shared.kinds.formula.measures import MEASURES, Measures
 from shared.kinds.formula.solution import cloud_share, spread
 from shared.kinds.formula.sums import Stretch, Sums
 from shared.kinds.formula.trace import Trace
+from shared.kinds.formula.yardsticks import Yardstick, Yardsticks
 from shared.measures.meter import BLOCK, Meter
-from shared.measures.snapshot import State, storable
+from shared.measures.snapshot import State
 from shared.measures.thinning import next_mark
 from shared.measures.windows import Windows
-from shared.model.equilibrium import find_equilibrium
+from shared.model.mechanisms.registry import rule_for
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Mask, with_nulls
 from shared.scenario.schema import Scenario
@@ -31,32 +30,28 @@ _BLOCKS = 10
 _PER_CELL = ("request", "allocation", "equilibrium_request")
 # Larger arrays leave the processor's cache, and the allocator fetches fresh pages for each.
 _CELLS_AT_ONCE = 25_000
-_CELLS_OF_KEPT_EQUILIBRIA = 1_000_000
-
-
-@storable
-@dataclass(frozen=True, eq=False)
-class _Reference:
-    """The equilibrium that a stretch of rounds is held to. No request, where there is none."""
-
-    request: Floats | None
-    welfare: float
 
 
 class FormulaMeter(Meter):
     """Adds up stretches of rounds in which the same seats play with the same parameters."""
 
-    _STORED = "_whole _epoch _blocks _point _points _playing _reference _windows"
+    _STORED = "_whole _epoch _blocks _point _points _playing _reference _price _windows"
 
     def __init__(
-        self, scenario: Scenario, seeds: int = 1, hindsight: bool = True, charted: bool = False
+        self,
+        scenario: Scenario,
+        seeds: Sequence[int] = (),
+        hindsight: bool = True,
+        charted: bool = False,
     ) -> None:
         self._scenario = scenario
         self._timeline = Timeline(scenario)
-        self._shape = (seeds, len(scenario.nodes), len(scenario.tasks))
+        self._rule = rule_for(scenario, seeds)
+        self.can_be_saved = not scenario.mechanism.is_own
+        self._shape = (len(self._rule.seeds), len(scenario.nodes), len(scenario.tasks))
         cells = self._shape[1] * self._shape[2]
         self._detailed = cells <= MAX_DETAILED_CELLS
-        self._at_once = max(1, _CELLS_AT_ONCE // (seeds * cells))
+        self._at_once = max(1, _CELLS_AT_ONCE // (self._shape[0] * cells))
         # Stretches end where the game decides, never where a batch does. Only then do they enter
         # the sums, which is why no measure depends on the batching or on when it was read.
         self._stretch: Stretch | None = None
@@ -64,17 +59,17 @@ class FormulaMeter(Meter):
         self._blocks: deque[Sums] = deque(maxlen=_BLOCKS)
         self._points: list[dict[str, Any]] = []
         self._playing: Mask = np.zeros(self._shape[1], dtype=bool)
-        self._reference = _Reference(None, np.nan)
-        self._references = RecentResults(
-            self._solve, min(1024, _CELLS_OF_KEPT_EQUILIBRIA // cells + 1)
-        )
+        self._price: Floats | None = None
+        """In the latest round."""
+        self._reference, self._yardsticks = Yardstick(), Yardsticks(self._rule, self._timeline)
         self._windows: Windows[Play] | None = Windows() if charted else None
         self._hindsight = None
-        if hindsight and self._detailed:
+        if hindsight and self._detailed and self._rule.is_proportional:
             self._hindsight = Hindsight(self._shape, self._timeline.parameters(1))
 
     def add(self, history: History) -> None:
         assert history.first_round == self.rounds + 1
+        history = with_seed_axis(history)
         changed = (history.played[1:] != history.played[:-1]).any(-1)
         last_with_same_seats = np.flatnonzero(changed) + history.first_round
         starts, end = self._timeline.starts, self._scenario.rounds
@@ -112,7 +107,11 @@ class FormulaMeter(Meter):
                 recent_nash_gap=with_nulls(_ratio(recent_gain.sum(-1), target.welfare)[seed]),
                 largest_gain=gain[seed].max(),
                 recent_largest_gain=recent_gain[seed].max(),
-                welfare=whole.utility[seed].sum() / rounds,
+                efficiency=with_nulls(_efficiency(whole)[seed]),
+                recent_efficiency=with_nulls(_efficiency(recent)[seed]),
+                welfare=whole.welfare[seed] / rounds,
+                revenue=whole.payment[seed].sum() / rounds,
+                optimal_welfare=with_nulls(whole.optimal_welfare / rounds),
                 equilibrium_welfare=with_nulls(whole.equilibrium_welfare / rounds),
                 nodes=self._scenario.names,
                 tasks=self._scenario.tasks,
@@ -121,6 +120,7 @@ class FormulaMeter(Meter):
                 regret=whole.regret[seed].tolist(),
                 hindsight_regret=None if missed is None else missed[seed].tolist(),
                 utility=(whole.utility[seed] / np.maximum(whole.played, 1)).tolist(),
+                payment=(whole.payment[seed] / np.maximum(whole.played, 1)).tolist(),
                 average_request=average[seed].tolist(),
                 recent_request=latest[seed].tolist(),
                 equilibrium_request=None if target.request is None else target.request.tolist(),
@@ -155,7 +155,7 @@ class FormulaMeter(Meter):
         super().restore(state)
         game = self._timeline.parameters(max(self.rounds, 1))
         if state["stretch"]:
-            self._stretch = Stretch(self._shape, game, self._playing, self._reference.welfare)
+            self._stretch = Stretch(self._shape, game, self._playing, self._reference)
             self._stretch.rounds, self._stretch.totals = state["stretch"]
         if self._hindsight:
             self._hindsight.restore(state["hindsight"], game)
@@ -166,11 +166,13 @@ class FormulaMeter(Meter):
         if self._stretch is None or (playing != self._playing).any():
             self._close_stretch()
             self._stretch = self._open_stretch(first, playing.copy())
-        others, utility = self._stretch.add(history.request, history.allocation)
+        others, utility = self._stretch.add(history, self._rule)
+        self._price = None if history.price is None else history.price[-1].copy()
         if self._hindsight:
-            self._hindsight.add(self._timeline.parameters(first), self._stretch.nodes, others)
+            game = self._timeline.parameters(first)
+            self._hindsight.add(game, self._stretch.nodes, others, history.price)
         if self._windows:
-            self._add_to_windows(self._windows, history.request, utility[:, 0].sum(-1))
+            self._add_to_windows(self._windows, history.request[:, 0], utility[:, 0].sum(-1))
         self.rounds += len(history)
 
     def _add_to_windows(self, windows: Windows[Play], request: Floats, own_utility: Floats) -> None:
@@ -186,14 +188,14 @@ class FormulaMeter(Meter):
     def _open_stretch(self, first: int, playing: Mask) -> Stretch:
         epoch_start = self._timeline.epoch_start(first)
         self._playing = playing
-        self._reference = self._references.get(epoch_start, playing.tobytes())
+        self._reference = self._yardsticks.of(first, playing)
         if first == epoch_start:  # an average across a change would answer to no equilibrium
             self._epoch = self._zero
             self._blocks.clear()
         if not self._blocks or (self._scenario.rounds - first + 1) % BLOCK == 0:
             self._blocks.append(self._zero)
         game = self._timeline.parameters(first)
-        return Stretch(self._shape, game, playing, self._reference.welfare)
+        return Stretch(self._shape, game, playing, self._reference)
 
     def _close_stretch(self) -> None:
         if self._stretch is not None:
@@ -206,23 +208,11 @@ class FormulaMeter(Meter):
     def _unclosed(self) -> Sums:
         return self._zero if self._stretch is None else self._stretch.sums()
 
-    def _solve(self, round: int, playing_bytes: bytes) -> _Reference:
-        playing = np.frombuffer(playing_bytes, dtype=bool)
-        game = self._timeline.parameters(round).of(np.flatnonzero(playing))
-        try:
-            found = find_equilibrium(game)
-        except NoEquilibriumError:
-            # A lone node still has a supremum to be held to, and an empty round earns nothing.
-            alone = len(game.rho) <= 1
-            best = game.best_utility(np.zeros_like(game.rho)).sum() if alone else np.nan
-            return _Reference(None, float(best))
-        return _Reference(spread(found.request, playing), found.welfare)
-
     def _gain(self, profile: Floats) -> Floats:
         if not self._playing.any():
             return np.zeros(self._shape[:2])
-        nodes = np.flatnonzero(self._playing)
-        return self._timeline.parameters(self.rounds).of(nodes).gain(profile.take(nodes, 1))
+        game, nodes = self._timeline.parameters(self.rounds), np.flatnonzero(self._playing)
+        return self._rule.gain(game, nodes, profile, self._price)
 
     def _open_point(self) -> dict[str, Any]:
         unclosed = self._unclosed()
@@ -234,6 +224,9 @@ class FormulaMeter(Meter):
             "relative_regret": _relative_regret(whole),
             "shortfall": _shortfall(whole),
             "current_regret": _relative_regret(sums),
+            "current_efficiency": _efficiency(sums),
+            "welfare": sums.welfare / max(sums.rounds, 1),
+            "revenue": sums.payment.sum(-1) / max(sums.rounds, 1),
             "regret": whole.regret,
             "utility": sums.utility / played,
             "cloud_share": cloud_share(allocation),
@@ -251,7 +244,11 @@ def _relative_regret(sums: Sums) -> Floats:
 
 
 def _shortfall(sums: Sums) -> Floats:
-    return 1 - _ratio(sums.utility.sum(-1), sums.equilibrium_welfare)
+    return 1 - _ratio(sums.welfare, sums.equilibrium_welfare)
+
+
+def _efficiency(sums: Sums) -> Floats:
+    return _ratio(sums.welfare, sums.optimal_welfare)
 
 
 def _ratio(amount: Floats, welfare: float) -> Floats:

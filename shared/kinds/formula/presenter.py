@@ -48,12 +48,12 @@ class FormulaPresenter(Presenter[FormulaMeter]):
         among = "" if all(measures.playing) else " Only the seats that played the last round count."
         page.text(efficiency_sentence(scenario, meter.rounds, np.array(measures.playing)) + among)
         page.heading("Requests against the equilibrium")
+        marks = ", and dotted lines are the equilibrium" * bool(measures.equilibrium_request)
         if course.request is None:
             page.text("This game is too large to chart each request. Its export holds them all.")
         else:
             page.text(
-                f"{width_note(course.round)} Shading spans the requests that were made, and "
-                "dotted lines are the equilibrium."
+                f"{width_note(course.round)} Shading spans the requests that were made{marks}."
             )
             ranges = course.lowest_request, course.highest_request, course.equilibrium_request
             page.task_panels(course.round, course.request, *np.array(ranges))
@@ -67,6 +67,15 @@ class FormulaPresenter(Presenter[FormulaMeter]):
         page.share_bars(shares, [Remainder("cloud", np.average(trace.cloud_share, 0, weights))])
         page.heading("Utility")
         page.lines(course.round, per_seat(scenario, course.utility), "utility per round")
+        if any(measures.payment):
+            page.heading("Welfare and payments")
+            page.text(
+                "A payment is a transfer: welfare leaves it out, and the nodes keep the rest."
+            )
+            sums = {"welfare": trace.welfare, "revenue": trace.revenue}
+            sums["net utility"] = trace.welfare - trace.revenue
+            colours = {"revenue": "#e69f00", "net utility": "#56b4e9"}
+            page.lines(trace.round, sums, "all nodes, per round", colours, log_rounds=True)
         page.heading("Regret")
         relative = {
             "relative regret": trace.relative_regret,

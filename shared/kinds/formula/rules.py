@@ -6,7 +6,7 @@ from functools import cached_property
 from shared.caching import RecentResults
 from shared.history import ClosedRound
 from shared.model.feedback import Feedback
-from shared.model.parameters import Parameters, total_of
+from shared.model.parameters import Parameters
 from shared.model.rules import Rules
 from shared.numerics.arrays import Floats, Ints
 from shared.scenario.schema import Scenario
@@ -27,9 +27,8 @@ class FormulaRules(Rules):
     ) -> Feedback:
         feedback = super().feedback(closed, seats)
         if informed:
-            total = total_of(closed.request)
-            feedback.others = (total - feedback.request).reshape(feedback.request.shape)
-            feedback.parameters = self.timeline.parameters(closed.number).of(seats)
+            own = self.rule.told(self.timeline.parameters(closed.number), closed, seats)
+            feedback.others, feedback.parameters = own.others(closed.request, seats), own
         return feedback
 
     @cached_property

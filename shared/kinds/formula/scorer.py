@@ -13,7 +13,7 @@ from shared.scenario.schema import Scenario
 
 
 class FormulaScorer(Scorer):
-    """Adds the regret of the recent window, and that of the compared seats."""
+    """Adds the regret and efficiency of the recent window, and the compared seats' regret."""
 
     recent_rounds, is_ranked = 1000, False
     curves = (
@@ -27,6 +27,11 @@ class FormulaScorer(Scorer):
             "own_regret", "the compared seats' own regret", "own regret", True, leads_if_mixed=True
         ),
         Curve("shortfall", "shortfall since round 1", "shortfall"),
+        Curve(
+            *("current_efficiency", "efficiency at that time", "efficiency"),
+            is_cumulative=False,
+            in_even_windows=True,
+        ),
     )
 
     def __init__(self, scenario: Scenario, seats: list[int], at: list[int], recent: int) -> None:
@@ -34,14 +39,20 @@ class FormulaScorer(Scorer):
         self.stops |= {round - recent for round in at}
 
     def scores(self, seen: Mapping[int, list[Measures]]) -> dict[str, Floats]:
-        recent, own = [], []
+        recent, efficiency, own = [], [], []
         for measures in zip(*seen.values(), strict=True):  # of one seed
             at = dict(zip(seen, measures, strict=True))
-            recent.append([_regret_between(at.get(t - self.recent), at[t]) for t in self.at])
+            windows = [(at.get(t - self.recent), at[t]) for t in self.at]
+            recent.append([_regret_between(*window) for window in windows])
+            efficiency.append([_efficiency_between(*window) for window in windows])
             regret = np.array([at[t].regret for t in self.at])
             relative = np.array([at[t].relative_regret for t in self.at], float)
             own.append(self._own_regret(np.array(self.at), regret, relative))
-        return {"recent_regret": np.array(recent, float), "own_regret": np.array(own)}
+        return {
+            "recent_regret": np.array(recent, float),
+            "recent_efficiency": np.array(efficiency, float),
+            "own_regret": np.array(own),
+        }
 
     def lines(self, meter: FormulaMeter, seeds: int) -> tuple[list[int], dict[str, Floats]]:
         traces = [meter.trace(seed, per_cell=False) for seed in range(seeds)]
@@ -51,6 +62,7 @@ class FormulaScorer(Scorer):
             "current_regret": np.array([each.current_regret for each in traces]),
             "own_regret": np.array(own),
             "shortfall": np.array([each.shortfall for each in traces]),
+            "current_efficiency": np.array([each.current_efficiency for each in traces]),
         }
 
     @staticmethod
@@ -80,3 +92,12 @@ def _regret_between(before: Measures | None, after: Measures) -> float | None:
         return None
     welfare = after.equilibrium_welfare * after.rounds - before.equilibrium_welfare * before.rounds
     return (sum(after.regret) - sum(before.regret)) / welfare if welfare > 0 else None
+
+
+def _efficiency_between(before: Measures | None, after: Measures) -> float | None:
+    if before is None:
+        return after.efficiency
+    if before.optimal_welfare is None or after.optimal_welfare is None:
+        return None
+    most = after.optimal_welfare * after.rounds - before.optimal_welfare * before.rounds
+    return (after.welfare * after.rounds - before.welfare * before.rounds) / most

@@ -1,11 +1,15 @@
 """The Nash equilibrium of a scenario, and how it compares with the social optimum."""
 
+from contextlib import suppress
+
 import numpy as np
 from pydantic import BaseModel, Field
 
 from shared.errors import NoEquilibriumError
-from shared.model.equilibrium import Equilibrium, find_equilibrium
+from shared.model.equilibrium import find_equilibrium
+from shared.model.mechanisms.registry import rule_for
 from shared.model.optimum import NoOptimumError, find_optimum
+from shared.model.optimum_search import Optimum
 from shared.model.parameters import Parameters
 from shared.model.timeline import Timeline
 from shared.numerics.arrays import Floats, Mask
@@ -24,8 +28,8 @@ class Solution(BaseModel):
     playing: list[bool]
     request: _Matrix
     allocation: _Matrix
-    utility: list[float] = Field(description="Per node.")
-    welfare: float
+    utility: list[float] = Field(description="Per node, and net of what it pays.")
+    welfare: float = Field(description="All nodes' utility before payments, which are transfers.")
     cloud_share: list[float] = Field(description="Per task: what no node takes.")
     largest_gain: float = Field(description="The most that one node gains by deviating.")
     socially_concave: bool = Field(
@@ -38,6 +42,8 @@ class Solution(BaseModel):
     no_efficiency_reason: str | None = Field(
         None, description="For people: why efficiency is null, and optimal_welfare if that is too."
     )
+    payment: list[float] = Field([], description="Per node.")
+    revenue: float = Field(0.0, description="All payments.")
 
 
 def solve_round(
@@ -55,10 +61,12 @@ def solve_round(
     timeline = Timeline(scenario)
     playing = timeline.expected(round) if playing is None else playing
     game = timeline.parameters(round).of(np.flatnonzero(playing))
-    found = find_equilibrium(game)
+    found = (rule := rule_for(scenario)).equilibrium(game)
+    payment = found.payment + np.zeros(len(found.utility))
     optimal_welfare, efficiency, reason = (
-        _against_optimum(game, found) if optimum else (None, None, "it was not asked for")
+        _against_optimum(game, found.welfare) if optimum else (None, None, "it was not asked for")
     )
+    is_papers = game.reward == "exponential" and rule.is_proportional
     return Solution(
         nodes=scenario.names,
         tasks=scenario.tasks,
@@ -69,10 +77,12 @@ def solve_round(
         welfare=found.welfare,
         cloud_share=cloud_share(found.allocation).tolist(),
         largest_gain=found.largest_gain,
-        socially_concave=game.reward == "exponential" and bool((game.rho > 0.5).all()),
+        socially_concave=is_papers and bool((game.rho > 0.5).all()),
         optimal_welfare=optimal_welfare,
         efficiency=efficiency,
         no_efficiency_reason=reason,
+        payment=spread(payment, playing).tolist(),
+        revenue=payment.sum(),
     )
 
 
@@ -84,25 +94,34 @@ def efficiency_sentence(scenario: Scenario, round: int = 1, playing: Mask | None
         solution = solve_round(scenario, round, playing)
     except NoEquilibriumError as error:
         return f"{subject} is not known: {error}."
+    under = " under the proportional rule" * (not scenario.mechanism.is_default)
     if solution.efficiency is None:
         return f"{subject} is not known: {solution.no_efficiency_reason}."
     return (
         f"{subject} is {solution.efficiency:.2%}: its welfare is {solution.welfare:.4f}, "
-        f"and the most that any requests give is {solution.optimal_welfare:.4f}."
+        f"and the most that any requests give{under} is {solution.optimal_welfare:.4f}."
     )
 
 
+def optimum_of(game: Parameters) -> Optimum:
+    """Under the paper's rule, whatever the game's mechanism. It may raise `NoOptimumError`."""
+    equilibrium = None
+    with suppress(NoEquilibriumError):
+        equilibrium = find_equilibrium(game)
+    return find_optimum(game, equilibrium)
+
+
 def _against_optimum(
-    game: Parameters, equilibrium: Equilibrium
+    game: Parameters, welfare: float
 ) -> tuple[float | None, float | None, str | None]:
     """Optimal welfare, efficiency, and the reason if one is missing."""
     try:
-        optimum = find_optimum(game, equilibrium)
+        optimum = optimum_of(game)
     except NoOptimumError as error:
         return None, None, str(error)
     if not optimum.is_positive:
         return optimum.welfare, None, "the optimal welfare is not measurably above 0"
-    return optimum.welfare, equilibrium.welfare / optimum.welfare, None
+    return optimum.welfare, welfare / optimum.welfare, None
 
 
 def spread(values: Floats, playing: Mask) -> Floats:

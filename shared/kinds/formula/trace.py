@@ -1,6 +1,6 @@
 """A formula game's course, thinned to a few hundred points however long it runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -20,7 +20,7 @@ class Trace(Points):
     """
 
     _FIELDS: ClassVar = {
-        (): "relative_regret shortfall current_regret",
+        (): "relative_regret shortfall current_regret current_efficiency welfare revenue",
         (NODE,): "regret utility",
         (TASK,): "cloud_share",
         (NODE, TASK): "request allocation equilibrium_request",
@@ -34,7 +34,7 @@ class Trace(Points):
     regret: Floats
     """Points x nodes, summed from round 1."""
     utility: Floats
-    """Points x nodes: the mean without noise."""
+    """Points x nodes: the mean without noise, net of payments."""
     cloud_share: Floats
     """Points x tasks."""
     request: Floats | None
@@ -43,6 +43,10 @@ class Trace(Points):
     """Points x nodes x tasks: the mean over all the point's rounds."""
     equilibrium_request: Floats | None
     """Points x nodes x tasks, as in force in the point's last round."""
+    current_efficiency: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
+    """Of the point's own rounds, as are the means below."""
+    welfare: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
+    revenue: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
 
     def index_of(self, round: int) -> int:
         """The point that ends at `round`. Every number of two significant digits has one."""

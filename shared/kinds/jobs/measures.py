@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from shared.frames import NODE, TASK
+from shared.measures.payments import PAYMENT, WELFARE
 from shared.measures.table import Compared, GameMeasures, Measure, MeasureTable, Unit
 from shared.measures.thinning import Points
 from shared.numerics.arrays import Floats, Ints
@@ -36,6 +37,9 @@ class JobMeasures(GameMeasures):
     task_not_taken: list[float | None] = Field([])
     node_failed: list[float | None] = Field([])
     node_unfinished: list[float | None] = Field([])
+    payment: list[float] = Field([])
+    revenue: float = 0
+    net_utility: float | None = None
     latency_median: float | None
     latency_p99: float | None
     queued: int
@@ -63,6 +67,9 @@ class JobMeasures(GameMeasures):
     largest_gain: None = None
     recent_largest_gain: None = None
     equilibrium_welfare: None = None
+    optimal_welfare: None = None
+    efficiency: None = None
+    recent_efficiency: None = None
     regret: None = None
     hindsight_regret: None = None
     equilibrium_request: None = None
@@ -138,7 +145,6 @@ MEASURES = MeasureTable(
             better="lower", digits=0, shown=lambda game: game.queued,
             hint="submitted jobs that the last round left waiting"),
     Measure("seconds", "Duration", "How long these rounds took.", Unit.SECONDS),
-    Measure("welfare", "Welfare", "Welfare is the utility of all nodes in a mean round."),
     Measure("utility", "Mean utility", "Utility is the mean over the rounds that a seat played.",
             better="higher", digits=4, per=(NODE,), shown=True,
             compared=Compared("a compared seat's utility per round", "utility")),
@@ -147,6 +153,8 @@ MEASURES = MeasureTable(
             better="higher", digits=3, derive=_jain_index, hint="1 if all nodes earn alike",
             shown=lambda game: game.fairness is not None and len(game.nodes) > 1,
             compared=Compared("fairness")),
+    *WELFARE,
+    PAYMENT,
     Measure("average_request", "Mean request", "The mean request.", per=(NODE, TASK)),
     Measure("recent_request", "Recent request", "The mean recent request.", per=(NODE, TASK)),
     Measure("work", "Jobs done", "A job counts as done only if it was on time.",

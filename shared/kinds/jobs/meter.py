@@ -1,6 +1,7 @@
 """Measures a jobs game by adding up its rounds."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from operator import add
 from typing import Any, ClassVar, Self
@@ -26,7 +27,9 @@ _NONE, _NO_JOBS = np.empty(0), np.empty(0, np.int64)
 class JobTotals:
     """Sums over some rounds."""
 
-    _PER_NODE: ClassVar = "played dealt failed utility present_seconds busy_seconds on_time request"
+    _PER_NODE: ClassVar = (
+        "played dealt failed utility payment present_seconds busy_seconds on_time request"
+    )
 
     rounds: int
     seconds: float
@@ -43,6 +46,7 @@ class JobTotals:
     dealt: Ints
     failed: Ints
     utility: Floats
+    payment: Floats
     present_seconds: Floats
     busy_seconds: Floats
     # Nodes x tasks.
@@ -54,7 +58,7 @@ class JobTotals:
         per_task, per_node = np.zeros(tasks, np.int64), np.zeros(nodes, np.int64)
         amounts, bins = np.zeros(nodes), np.zeros(latency.BINS, np.int64)
         per_cell = np.zeros((nodes, tasks), np.int64), np.zeros((nodes, tasks))
-        sums: list[Any] = [*[per_task] * 5, *[per_node] * 3, *[amounts] * 3, *per_cell]
+        sums: list[Any] = [*[per_task] * 5, *[per_node] * 3, *[amounts] * 4, *per_cell]
         return cls(0, 0.0, 0, bins, *sums)
 
     @classmethod
@@ -74,6 +78,7 @@ class JobTotals:
             dealt=jobs.dealt.sum(1),
             failed=jobs.failed.sum(1),
             utility=history.utility[row].sum(1),
+            payment=0.0 * played if history.payment is None else history.payment[row].sum(1),
             present_seconds=played * jobs.duration,
             # A node that runs jobs side by side is still busy only once.
             busy_seconds=np.minimum(jobs.seconds.sum(1), jobs.duration),
@@ -148,11 +153,15 @@ class JobMeter(Meter):
     _trace: ClassVar[type[JobTrace]] = JobTrace
 
     def __init__(
-        self, scenario: Scenario, seeds: int = 1, hindsight: bool = True, charted: bool = False
+        self,
+        scenario: Scenario,
+        seeds: Sequence[int] = (),
+        hindsight: bool = True,
+        charted: bool = False,
     ) -> None:
         self._scenario = scenario
         self._zero = self._no_totals()
-        self._seeds = [SeedTotals(self._zero, charted) for _ in range(seeds)]
+        self._seeds = [SeedTotals(self._zero, charted) for _ in seeds or [scenario.seed]]
 
     def add(self, history: History) -> None:
         assert history.first_round > self.rounds  # those between may have been cleared away
@@ -223,7 +232,9 @@ class JobMeter(Meter):
             busy=with_nulls(whole.busy),
             joules=self._joules(whole),
             utility=utility.tolist(),
-            welfare=whole.utility.sum() / max(whole.rounds, 1),
+            payment=(whole.payment / np.maximum(whole.played, 1)).tolist(),
+            welfare=(whole.utility.sum() + whole.payment.sum()) / max(whole.rounds, 1),
+            revenue=whole.payment.sum() / max(whole.rounds, 1),
             cloud_share=with_nulls(ratio(whole.to_cloud, whole.offered)),
             nodes=self._scenario.names,
             tasks=self._scenario.tasks,

@@ -35,6 +35,11 @@ class MeasuredTerms(Terms):
             raise ValueError(f"noise: {game} adds none, since its utility is measured")
         if scenario.reward != "exponential":
             raise ValueError(f"reward: {game} has none, since its utility is measured")
+        if scenario.mechanism.name == "marginal":
+            raise ValueError(
+                f"mechanism: marginal works its prices out from the formula, and {game} has none. "
+                "toll, tullock and your own serve it"
+            )
         refuse_fields(parts, ("rho", "epsilon"), f"{game} has none: speed takes its place")
 
     def _require_seconds(self, scenario: Scenario, advice: str) -> None:

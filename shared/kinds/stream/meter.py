@@ -1,5 +1,6 @@
 """Measures a stream: as a jobs game, and with what only a stream has."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -70,7 +71,11 @@ class StreamMeter(JobMeter):
     _trace: ClassVar = StreamTrace
 
     def __init__(
-        self, scenario: Scenario, seeds: int = 1, hindsight: bool = True, charted: bool = False
+        self,
+        scenario: Scenario,
+        seeds: Sequence[int] = (),
+        hindsight: bool = True,
+        charted: bool = False,
     ) -> None:
         super().__init__(scenario, seeds, hindsight, charted)
         self._slots = np.array([node.slots for node in scenario.nodes])

@@ -76,7 +76,8 @@ def test_steering_deals_no_job_twice_and_no_seat_more_than_its_share():
     scenario = unhurried({"arrivals": [5, 0]}, nodes=[{}] * 4, strategy="external", barrier=0.3)
     rules, retries = JobRules(load_scenario(scenario)), Retries(4, 2)
     for round in range(1, 100):
-        allocation, _ = rules.resolve(round, rng.random((4, 2)) * (rng.random((4, 2)) > 0.3))
+        request = rng.random((4, 2)) * (rng.random((4, 2)) > 0.3)
+        allocation = rules.resolve(round, request).allocation
         seats = [rng.choice([None, None, 0, 1, 2, 3], rng.integers(30)) for _ in range(2)]
         oldest = [[QueuedJob(1, "", 0, at is not None, at, b"") for at in each] for each in seats]
         plain = rules.dealer.deal(round, allocation, np.array([*map(len, oldest)]))

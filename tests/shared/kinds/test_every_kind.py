@@ -19,7 +19,6 @@ from shared.kinds.registry import all_kinds, kind_of, meter_for, parse_measures,
 from shared.measures import snapshot
 from shared.measures.presenting import Choice
 from shared.measures.table import Compared, Measure
-from shared.model import allocation
 from shared.model.feedback import from_message, news_in, to_message
 from shared.protocol.messages import Charts
 from shared.records import forms_of
@@ -199,21 +198,6 @@ def test_a_new_row_reaches_every_output(kind, sample, monkeypatch, capsys):
     comparison = fogshare.compare(sample, seeds=1, workers=1)
     assert comparison.to_frame()["dozen"].tolist() == [12]
     assert " 12.000 |" in comparison.table()
-
-
-def test_another_allocation_rule_is_played_saved_and_checked(sample, monkeypatch, tmp_path):
-    def halved(self, request, total):
-        return request / (2 * total)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(allocation.Proportional, "allocate", halved)
-        run = fogshare.simulate(sample, keep_history=True)
-        assert run.history.allocation.sum(1) == pytest.approx(0.5)
-        with saving(path := tmp_path / "run.csv") as file:
-            write_history(file, "csv", run.scenario, [run.history])
-        assert fogshare.load_run(path).measures == run.measures
-    with pytest.raises(fogshare.InputError, match="allocations do not follow"):
-        fogshare.load_run(path)
 
 
 def reads_a_jobs_block(source):

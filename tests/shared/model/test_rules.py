@@ -16,7 +16,9 @@ def rules_of(seeds=None, **fields):
 
 
 def test_worked_example():
-    allocation, utility = rules_of(noise=0).resolve(1, np.array([[0.5, 0.2], [0.25, 0.6]]))
+    _, _, allocation, utility, *_ = rules_of(noise=0).resolve(
+        1, np.array([[0.5, 0.2], [0.25, 0.6]])
+    )
     np.testing.assert_allclose(allocation, [[2 / 3, 1 / 4], [1 / 3, 3 / 4]], rtol=1e-15)
     expected = [[0.49591543, 0.06073467], [0.10574795, 0.62826312]]
     np.testing.assert_allclose(utility, expected, atol=5e-9, rtol=0)
@@ -29,7 +31,7 @@ def test_utility_and_gradient_follow_the_definition(reward, barrier):
     request = np.random.default_rng(2).random((4, 3))
     others = request.sum(0) - request
     rules = FormulaRules(load_scenario(plain.scenario_of(game, noise=0)))
-    allocation, utility = rules.resolve(1, request)
+    _, _, allocation, utility, *_ = rules.resolve(1, request)
     np.testing.assert_allclose(allocation, request / (request.sum(0) + barrier))
     np.testing.assert_allclose(utility, plain.utility(game, slice(None), request, others))
     slope = plain.utility(game, slice(None), request + 1e-30j, others).imag * 1e30
@@ -37,7 +39,9 @@ def test_utility_and_gradient_follow_the_definition(reward, barrier):
 
 
 def test_zero_and_subnormal_requests():
-    allocation, utility = rules_of(noise=0).resolve(1, np.array([[0, 5e-324], [0, 1.5e-323]]))
+    _, _, allocation, utility, *_ = rules_of(noise=0).resolve(
+        1, np.array([[0, 5e-324], [0, 1.5e-323]])
+    )
     assert allocation.tolist() == [[0, 0.25], [0, 0.75]]
     expected = [[0, 0.5 * (1 - np.exp(-0.5))], [0, 0.85 * (1 - np.exp(-0.75 / 0.85))]]
     np.testing.assert_allclose(utility, expected)
@@ -45,8 +49,8 @@ def test_zero_and_subnormal_requests():
 
 def test_a_request_of_zero_earns_epsilon_and_an_absent_seat_nothing():
     request = np.array([[0.0, 0.0], [0.5, 1.0]])
-    assert rules_of(noise=0).resolve(1, request)[1][0].tolist() == [0.05, 0.03]
-    assert rules_of().resolve(1, request, np.array([False, True]))[1][0].tolist() == [0, 0]
+    assert rules_of(noise=0).resolve(1, request).utility[0].tolist() == [0.05, 0.03]
+    assert rules_of().resolve(1, request, np.array([False, True])).utility[0].tolist() == [0, 0]
 
 
 @pytest.mark.parametrize("reward", ["exponential", "logarithmic"])
@@ -93,17 +97,19 @@ def test_totals_have_the_same_bits_in_any_batch_and_layout(nodes, tasks):
 def test_noise_depends_only_on_seed_round_node_and_task():
     nothing, rounds = np.zeros((2, 2)), [5000, 1, 1023, 1024, 2]
     backwards = rules_of(seed=7)
-    noise = {t: backwards.resolve(t, nothing)[1] for t in rounds}
+    noise = {t: backwards.resolve(t, nothing).utility for t in rounds}
     assert len(np.unique(list(noise.values()))) == 20
     batch = rules_of([3, 7], strategy="random", rounds=6000, feedback={"loss": 0.5})
     more_nodes = rules_of(seed=7, nodes=[{"rho": [1, 1], "epsilon": [0, 0], "kappa": [1, 1]}] * 5)
     request = np.array([[0.5, 0.2], [0.25, 0.6]])
     for t in sorted(rounds):
-        other_seed, same_seed = batch.resolve(t, np.zeros((2, 2, 2)))[1]
+        other_seed, same_seed = batch.resolve(t, np.zeros((2, 2, 2))).utility
         assert np.array_equal(same_seed, noise[t])
         assert (other_seed != noise[t]).all()
-        assert np.array_equal(more_nodes.resolve(t, np.zeros((5, 2)))[1][:2], noise[t])
-        added = backwards.resolve(t, request)[1] - rules_of(noise=0).resolve(t, request)[1]
+        assert np.array_equal(more_nodes.resolve(t, np.zeros((5, 2))).utility[:2], noise[t])
+        added = (
+            backwards.resolve(t, request).utility - rules_of(noise=0).resolve(t, request).utility
+        )
         np.testing.assert_allclose(added, noise[t], atol=1e-15)
 
 
@@ -136,8 +142,10 @@ def test_a_large_live_game_has_the_noise_and_losses_of_the_simulators(tasks):
     live, simulated = rules_of(**fields), rules_of([7], **fields)
     request = np.full((1001, tasks), 0.5)
     for round in (1, 2, 33, 34, 67, 68, 69, 3, 999, 1000, 2047, 2048):
-        _, expected = simulated.resolve(round, request[None])
-        np.testing.assert_array_equal(live.resolve(round, request)[1], expected[0], strict=True)
+        expected = simulated.resolve(round, request[None]).utility
+        np.testing.assert_array_equal(
+            live.resolve(round, request).utility, expected[0], strict=True
+        )
         np.testing.assert_array_equal(live.arrives(round), simulated.arrives(round)[0])
 
 

@@ -1,0 +1,1 @@
+"""How tasks are divided, and what nodes pay. `rule.py` has the interface and the default."""
