@@ -17,7 +17,8 @@ _RATES = np.array([1.0, 4.0, 20.0])  # each stands for 1 / rho
 _EPSILON, _KAPPA, _CONSTANT = range(len(_RATES), _FEATURES := len(_RATES) + 3)
 
 # The values below were tuned with those of scale_free.py. Changing one would change seeded games.
-_RIDGE = np.diag([2e-4] * _CONSTANT + [0.02])  # the constant is 0 unless there is a barrier
+_RIDGE = np.diag([2e-3, 6e-3, 2e-2, 5e-5, 5e-5, 6e-3])
+_RIDGE_HALVES_AFTER = 60  # rounds, since it also biases the fit
 _SLOWEST_VARIANCE, _BIAS_RATE = 0.02, 0.1  # the weights of a new error in the two running means
 _LARGEST_ERROR = 3  # standard deviations; one wild round should not refute the fit
 _REFUTED, _KEPT_IF_REFUTED = 0.9, 0.1  # beyond this bias, each round keeps this much of the past
@@ -64,6 +65,7 @@ class RelativeFit(NamedTuple):
         squares = kept[..., None] * self.squares + features[..., None] * features[..., None, :]
         products = kept * self.products + features * utility[..., None]
         size = np.sqrt(squares.diagonal(0, -2, -1) + 1e-300)
-        alike = squares / size[..., None] / size[..., None, :] + _RIDGE
+        ridge = _RIDGE / (1 + squares[..., _CONSTANT:, _CONSTANT:] / _RIDGE_HALVES_AFTER)
+        alike = squares / size[..., None] / size[..., None, :] + ridge
         weights = np.linalg.solve(alike, (products / size)[..., None])[..., 0] / size
         return RelativeFit(squares, products, weights, variance, bias, rounds)

@@ -23,10 +23,10 @@ from shared.seeds import Draws
 
 # These were tuned together, on the games that docs/strategies.md names; none follows from a proof.
 # Changing one would change seeded games.
-_LEAST_SPREAD, _MOST_SPREAD = 0.05, 1.2
-_SMALL_SHARE_SPREAD = 0.15  # s is wider by this over the root of its share
+_LEAST_SPREAD, _MOST_SPREAD = 0.05, 1.6
+_SMALL_SHARE_SPREAD = 0.25  # s is wider by this over the root of its share
 _STEP_HALVES_AFTER, _LEAST_STEP = 30, 0.3
-_MOST_MOVE = 0.5  # of ln y, in one round
+_MOST_MOVE = 0.35  # of ln y, in one round
 _LEAST_SHARE = 5e-4  # with none, it could never learn that a task has become worth having
 _MOST_Y = 1.2  # above 1, so that a node that wants all it can get is not perturbed away from it
 _LEAST_Y = 1e-12
@@ -50,13 +50,13 @@ class ScaleFree(Strategy):
 
     class Settings(strategy.Settings):
         spread: float = Field(
-            1.2, gt=0, le=100, description="It perturbs ln x by this over the root of its age."
+            0.9, gt=0, le=100, description="It perturbs ln x by this over the root of its age."
         )
         step: float = Field(
             2.0, gt=0, le=100, description="Scales its moves, which shrink with age."
         )
         memory: int = Field(2000, ge=10, le=10**9, description="The rounds that its fit covers.")
-        initial: float = Field(0.2, ge=1e-6, le=1, description="The middle of its first requests.")
+        initial: float = Field(0.5, ge=1e-6, le=1, description="The middle of its first requests.")
 
     settings: Settings
 

@@ -125,7 +125,7 @@ def _title(
 ) -> str:
     seeds, interval = len(experiment.seeds), any(each.high is not None for each in shown)
     basis = f"mean of {seeds:,} seeds{' ± 95% interval' * interval}" if seeds > 1 else "one seed"
-    return f"{subject[0].upper()}{subject[1:]}: {basis}. {which_is_better(columns)}".rstrip()
+    return f"{subject[0].upper()}{subject[1:]}: {basis}. {which_is_better(columns)}"
 
 
 def _last_rounds(count: int) -> str:

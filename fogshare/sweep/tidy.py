@@ -61,7 +61,7 @@ def tidy_curves(results: Results, curves: list[Curves], seeds: list[int]) -> Tid
         for each in curves:
             own = each.pairing.spec.parameters if each.pairing.spec else {}
             mechanism = [mechanism_of(each.pairing) or PROPORTIONAL] * has_mechanism
-            names = [each.pairing.scenario, each.pairing.strategy, *mechanism]
+            names: list[Any] = [each.pairing.scenario, each.pairing.strategy, *mechanism]
             names += map(own.get, parameters)
             absent = np.full((len(seeds), len(each.rounds)), np.nan)
             for index, seed in enumerate(seeds):

@@ -18,7 +18,7 @@ WELFARE = (
             hint="all utility a round, before payments",
             compared=Compared("welfare per round", "welfare", "with a mechanism")),
     Measure("revenue", "Revenue", "Revenue is what all nodes pay in a mean round.",
-            digits=4, shown=_has_payments, hint="all payments a round",
+            better="higher", digits=4, shown=_has_payments, hint="all payments a round",
             compared=Compared("revenue per round", "revenue", "if asked")),
     Measure("net_utility", "Net utility", "Net utility is welfare less revenue.",
             better="higher", digits=4, shown=_has_payments, hint="what the nodes keep",

@@ -142,8 +142,6 @@ class MeasureTable:
 
 def which_is_better(measures: Mapping[str, Measure]) -> str:
     """A sentence about some measures, which are given by the names to call them."""
-    if not (measures := {name: row for name, row in measures.items() if row.better}):
-        return ""
     costs = [name for name, row in measures.items() if row.better == "lower"]
     if len(costs) in (0, len(measures)):
         return f"{'Lower' if costs else 'Higher'} is better."

@@ -1,6 +1,7 @@
 """A file of each released format still opens.
 
-Each holds two rounds of the worked example, but for those of a jobs game or a stream.
+Each holds two rounds of the worked example, but for those of a jobs game or a stream. In those
+with a mechanism, a toll of 2 has been taken off.
 """
 
 import shutil
@@ -58,7 +59,7 @@ def test_a_database_of_format_1_is_upgraded_once_and_keeps_joins_from_then_on(tm
             coordinator.restart()
         assert coordinator.get("kept", "/history") == before
     with closing(sqlite3.connect(tmp_path / "games.db")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (9,)
+        assert database.execute("PRAGMA user_version").fetchone() == (10,)
 
 
 @pytest.mark.slow
@@ -171,3 +172,22 @@ def test_a_database_keeps_a_networks_flows(tmp_path):
         there, back = coordinator.get("far", "/metrics")["links"]
         assert (there["bytes"], back["jobs"]) == (100.5, 1)
         assert [row["origin"] for row in job_log(coordinator, "far")] == ["o"]
+
+
+@pytest.mark.parametrize("file", sorted(FORMATS.glob("toll-*")), ids=lambda file: file.name)
+def test_an_export_with_a_mechanism_opens(file):
+    with open_history(file) as saved:
+        history = History.join(saved.batches)
+    assert (saved.format_version, str(saved.scenario.mechanism)) == (10, "toll(price=2.0)")
+    assert (history.price == 2).all() and (history.payment == 2 * np.array(REQUESTS)).all()
+    assert np.allclose(history.utility + history.payment, UTILITIES, atol=1e-8)
+
+
+def test_a_database_keeps_what_a_mechanism_decided(tmp_path):
+    """The same game."""
+    shutil.copy(FORMATS / "database-10.sqlite", tmp_path / "games.db")
+    with running_coordinator(tmp_path) as coordinator:
+        assert coordinator.get("toll", "/metrics")["revenue"] == pytest.approx(2 * np.sum(REQUESTS))
+        exported = np.load(FORMATS / "toll-history-10.npz")
+        for name in ("allocation", "utility", "payment", "price"):
+            assert coordinator.arrays("toll")[name].tolist() == exported[name].tolist()

@@ -67,8 +67,21 @@ def test_todays_node_joins_singly_where_the_coordinator_has_no_route_for_many_se
         assert_played_as_simulated(coordinator.arrays(game))
 
 
-def assert_played_as_simulated(arrays):
-    expected = fogshare.simulate(SCENARIO, keep_history=True).history
+@pytest.mark.slow
+def test_its_nodes_play_a_game_with_prices(released, transport, tmp_path):
+    nodes = [*SCENARIO["nodes"], NODES[1] | {"strategy": "br"}]
+    scenario = SCENARIO | {"mechanism": "marginal", "nodes": nodes}
+    with running_coordinator(tmp_path) as coordinator:
+        game = coordinator.create(scenario)
+        seats = [f"--name={name}" for name in fogshare.load_scenario(scenario).names]
+        node = coordinator.node("--game", game, "--transport", transport, *seats, **released)
+        assert node.wait(120) == 0
+        assert coordinator.arrays(game)["payment"].max() > 0.01
+        assert_played_as_simulated(coordinator.arrays(game), scenario)
+
+
+def assert_played_as_simulated(arrays, scenario=SCENARIO):
+    expected = fogshare.simulate(scenario, keep_history=True).history
     np.testing.assert_array_equal(arrays["played"], expected.played)
     for name in ("request", "allocation", "utility"):
         np.testing.assert_allclose(arrays[name], getattr(expected, name), ROUNDING, ROUNDING)

@@ -31,6 +31,9 @@ TRUTH = {
     "utility": ("A compared seat's utility", 1, False),
     "fairness": ("Fairness", 1, False),
     "joules": ("Joules", 1, True),
+    "welfare": ("Welfare per round", 1, False),
+    "revenue": ("Revenue per round", 1, False),
+    "net_utility": ("All nodes' net utility per round", 1, False),
 }
 
 

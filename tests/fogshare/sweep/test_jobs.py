@@ -61,7 +61,7 @@ def test_every_figure_is_that_of_the_same_game_played_alone(folder):
             "utility": measures.utility[1],
             "joules": measures.joules[0],
         }
-        assert len(expected) == 8
+        assert len(expected) == 11
         assert {name: row["measures"][name]["values"][1] for name in expected} == expected
 
 

@@ -266,9 +266,9 @@ def test_nine_digits_are_enough(tmp_path):
 @each_format
 def test_a_newer_format_asks_for_an_upgrade(tmp_path, monkeypatch, format):
     with monkeypatch.context() as patch:
-        patch.setattr(formats, "oldest_format", lambda *_: 10)
+        patch.setattr(formats, "oldest_format", lambda *_: 11)
         path, _ = save(tmp_path, format, game(), 3)
-    with pytest.raises(InputError, match=r"run\..* format 10.*upgrade fogshare"):
+    with pytest.raises(InputError, match=r"run\..* format 11.*upgrade fogshare"):
         read_all(path)
 
 

@@ -113,7 +113,7 @@ def test_a_seat_is_told_its_own_row_and_a_message_carries_all_of_it(run):
     everyone, own = rules.feedback(closed, slice(None)), rules.feedback(closed, 1)
     np.testing.assert_equal(news_in(own), [each[1] for each in news_in(everyone)])
     assert own.utility.tolist() == run.history.utility[9, 1].tolist()
-    message = json.loads(json.dumps({"round": own.round} | to_message(own)))
+    message = json.loads(json.dumps({"round": own.round} | to_message(own, False)))
     heard = from_message(message, own.request.tolist(), None, str)
     np.testing.assert_equal(dataclasses.asdict(heard), dataclasses.asdict(own))
 

@@ -192,12 +192,23 @@ def test_the_size_of_a_batch_does_not_matter(monkeypatch):
     assert (batched.welfare, batched.bound) == pytest.approx((whole.welfare, whole.bound), 1e-12)
 
 
-def test_only_those_who_want_the_optimum_pay_for_it(monkeypatch):
+def test_the_optimum_can_be_left_out_and_a_games_measures_seek_it_once(monkeypatch):
+    first = simulate("game1", rounds=3).measures
     monkeypatch.delattr(Search, "run")
     assert solve_round(load_scenario("game1"), optimum=False).efficiency is None
-    assert simulate("game1", rounds=3).measures.equilibrium_welfare == pytest.approx(1.414166)
+    assert simulate("game1", rounds=3).measures == first
 
 
 def test_a_solution_saved_without_the_optimum_still_loads():
     saved = solve("game1").model_dump(exclude=NEW_FIELDS)
     assert Solution(**saved).model_dump(include=NEW_FIELDS) == dict.fromkeys(NEW_FIELDS)
+
+
+@pytest.mark.parametrize("barrier", [0.05, 0.5, 2])
+def test_with_a_barrier_a_request_costs_its_share_of_the_whole_and_not_of_the_total(barrier):
+    """With linear rewards only the cheaper node asks, for the x at which d / (x + d)^2 = c."""
+    cost = 0.4 - 0.03
+    request = min(np.sqrt(barrier / cost) - barrier, 1)
+    game = one_task([1e9, 1e9], [0.01, 0.02], [0.4, 0.9], barrier=barrier)
+    expected = request / (request + barrier) - cost * request
+    assert solve(scenario_of(game)).optimal_welfare == pytest.approx(expected, 1e-6)

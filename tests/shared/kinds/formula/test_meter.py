@@ -6,10 +6,10 @@ import pytest
 
 from fogshare import NoEquilibriumError, load_scenario, simulate, solve
 from shared.history import History
-from shared.kinds.formula import meter as meter_module
 from shared.kinds.formula.meter import FormulaMeter
 from shared.kinds.formula.solution import solve_round
 from shared.measures import snapshot
+from shared.model.mechanisms import rule as rule_module
 from tests.support import plain_game as plain
 
 
@@ -78,7 +78,15 @@ def test_every_measure_against_a_plain_loop(fields):
     last_epoch = history.between(12, 18)
     average = last_epoch.request.sum(0) / np.maximum(last_epoch.played.sum(0), 1)[:, None]
     gains = [plain.gain(game, k, average * played[:, None]) for k in np.flatnonzero(played)]
+    # The optimum is of the seats that were due, whether they played or not.
+    optimum = np.array([solve_round(scenario, t + 1).optimal_welfare for t in range(18)], float)
     expected = {
+        "optimal_welfare": optimum.mean(),
+        "efficiency": utility.sum() / optimum.sum(),
+        "recent_efficiency": utility[11:].sum() / optimum[11:].sum(),
+        "revenue": 0,
+        "payment": [0] * 4,
+        "net_utility": utility.sum() / 18,
         "rounds": 18,
         "recent_rounds": len(last_epoch),
         "relative_regret": regret.sum() / target.sum(),
@@ -102,7 +110,9 @@ def test_every_measure_against_a_plain_loop(fields):
     found = meter.measures()[0].model_dump()
     assert set(found) - set(expected) == {"nodes", "tasks", "hindsight_regret"}
     for name, value in expected.items():
-        np.testing.assert_allclose(found[name], value, atol=1e-9, rtol=0, err_msg=name)
+        np.testing.assert_allclose(
+            np.array(found[name], float), value, atol=1e-9, rtol=0, err_msg=name
+        )
 
     absent = np.where(history.played, 1, np.nan)
     points = {
@@ -110,6 +120,8 @@ def test_every_measure_against_a_plain_loop(fields):
         "relative_regret": regret.sum(1).cumsum() / target.cumsum(),
         "shortfall": 1 - utility.sum(1).cumsum() / target.cumsum(),
         "current_regret": regret.sum(1) / target,
+        "current_efficiency": utility.sum(1) / optimum,
+        "welfare": utility.sum(1),
         "regret": regret.cumsum(0),
         "utility": utility * absent,
         "cloud_share": 1 - history.allocation.sum(1),
@@ -203,7 +215,7 @@ def test_a_game_without_an_equilibrium_is_still_measured(monkeypatch):
     def give_up(game):
         raise NoEquilibriumError
 
-    monkeypatch.setattr(meter_module, "find_equilibrium", give_up)
+    monkeypatch.setattr(rule_module, "find_equilibrium", give_up)
     meter = measured(scenario, history)
     undefined = ["relative_regret", "shortfall", "nash_gap", "recent_nash_gap"]
     undefined += ["equilibrium_welfare", "equilibrium_request"]
@@ -224,8 +236,8 @@ def test_rounds_that_nobody_played_and_a_game_not_begun():
 
 
 def test_each_set_of_playing_seats_is_solved_once(monkeypatch):
-    solved, real = [], meter_module.find_equilibrium
-    monkeypatch.setattr(meter_module, "find_equilibrium", lambda x: solved.append(x) or real(x))
+    solved, real = [], rule_module.find_equilibrium
+    monkeypatch.setattr(rule_module, "find_equilibrium", lambda x: solved.append(x) or real(x))
     scenario = load_scenario({"preset": "game2-k5", "rounds": 200})
     played = np.random.default_rng(1).random((200, 5)) < 0.6
     measured(scenario, history_of(scenario, np.full((200, 5, 10), 0.2), played))
@@ -241,7 +253,7 @@ def everything_in(meter):
 @pytest.mark.parametrize("detailed", [True, False])
 def test_a_meter_goes_on_from_a_snapshot_to_the_last_bit(fields, detailed, monkeypatch):
     if not detailed:
-        monkeypatch.setattr(meter_module, "MAX_DETAILED_CELLS", 1)
+        monkeypatch.setattr("shared.kinds.formula.meter.MAX_DETAILED_CELLS", 1)
     scenario, history = eventful(240, **fields)
     unbroken, resumed = FormulaMeter(scenario, charted=True), FormulaMeter(scenario, charted=True)
     for last, stop in pairwise([0, 1, 3, 79, 80, 120, 137, 159, 200, 201, 240]):
