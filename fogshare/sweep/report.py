@@ -74,8 +74,10 @@ def _add_scenario(
 def _setting(cell: Cell) -> str:
     game, kind = cell.scenario, kind_of(cell.scenario)
     facts = map(counted, (len(game.nodes), len(game.tasks), game.rounds), ("node", "task", "round"))
-    better = kind.measures.lead.better
-    text = f"{', '.join(facts)}, {kind.scorer.setting(game)}. A {better} line is better."
+    lead = kind.measures.lead
+    text = (
+        f"{', '.join(facts)}, {kind.scorer.setting(game)}. {lead.label}: {lead.better} is better."
+    )
     seats = ", ".join(game.names[k] for k in cell.seats)
     return f"{text} Compared seats: {seats}." if is_mixed(cell) else text
 

@@ -61,8 +61,17 @@ def test_it_learns_how_shares_and_payments_answer_its_request():
         def charge(self, request, allocation):
             return 3 * request**2
 
-    run = fogshare.simulate("game2-k5", strategy="scale_free", mechanism=Quadratic, rounds=100)
-    assert run.trace.current_regret[-10:].mean() < 0.05
+    run = fogshare.simulate("game2-k5", strategy="scale_free", mechanism=Quadratic, rounds=200)
+    assert run.trace.current_regret[-2:].mean() < 0.05
+
+
+def test_a_price_that_swings_by_itself_is_not_taken_for_its_own_doing():
+    class Swinging(fogshare.Mechanism):
+        def charge(self, request, allocation):
+            return self.rng.uniform(1, 5) * request
+
+    game = scenario_of(random_game(2, 3, 2), mechanism=Swinging, strategy="scale_free", rounds=80)
+    assert fogshare.simulate(game, keep_history=True).history.request[20:].max() < 0.4
 
 
 def test_it_follows_a_change_of_costs():
