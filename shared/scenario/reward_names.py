@@ -54,6 +54,8 @@ class RewardSpec(Spec):
 
 def with_reward_apart(fields: dict[str, Any]) -> dict[str, Any]:
     """A scenario's fields with `reward` as a name, which is what programs read it as."""
+    if "reward_parameters" in fields:
+        raise ValueError("reward_parameters: write them beside the reward's `name`")
     if not isinstance(given := fields.get("reward"), Mapping):
         return fields
     if "name" not in given:

@@ -183,11 +183,12 @@ def test_an_export_with_a_mechanism_opens(file):
     assert np.allclose(history.utility + history.payment, UTILITIES, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_database_keeps_what_a_mechanism_decided(tmp_path):
     """The same game."""
     shutil.copy(FORMATS / "database-10.sqlite", tmp_path / "games.db")
     with running_coordinator(tmp_path) as coordinator:
         assert coordinator.get("toll", "/metrics")["revenue"] == pytest.approx(2 * np.sum(REQUESTS))
-        exported = np.load(FORMATS / "toll-history-10.npz")
+        exported, stored = np.load(FORMATS / "toll-history-10.npz"), coordinator.arrays("toll")
         for name in ("allocation", "utility", "payment", "price"):
-            assert coordinator.arrays("toll")[name].tolist() == exported[name].tolist()
+            assert stored[name].tolist() == exported[name].tolist()

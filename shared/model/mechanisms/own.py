@@ -119,7 +119,8 @@ class Own(Rule):
         if is_checked and not np.allclose(
             [again.allocation, again.payment],
             [closed.allocation, closed.payment],
-            *(_SAVED_ROUNDING, _SAVED_ROUNDING),
+            rtol=_SAVED_ROUNDING,
+            atol=_SAVED_ROUNDING,
         ):
             raise MechanismError(
                 f"mechanism {self._name} does not give the shares and payments of round "

@@ -4,10 +4,15 @@ A search tries about a hundred requests for each node. Most mechanisms treat eve
 by itself, so all the tries go into one call, side by side as if they were further tasks. The
 profile itself stands at both ends of that call. Unless both get the answer that it gets alone,
 each try has a call of its own.
+
+A try changes all of a node's tasks at once. So the best requests are put to the mechanism once
+more, together. If they then earn something else, it ties tasks together, and the search starts
+again with one task at a time.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -22,31 +27,47 @@ Answer: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 """The shares and payments for nodes x tasks of requests. It changes no state."""
 
 _MOST_NUMBERS = 200_000  # in one call
+_PASSES = 2  # over the tasks, where they are tied together
 
 
 class Deviations:
     """What each of `nodes` would earn, net, if it alone left the profile."""
 
     def __init__(self, answer: Answer, game: Parameters, nodes: Ints, profile: Floats) -> None:
-        self._answer, self._game, self._nodes, self._profile = (
-            answer,
-            game.of(nodes),
-            nodes,
-            profile,
-        )
+        self._answer, self._game = answer, game.of(nodes)
+        self._nodes, self._profile = nodes, profile
         self._others = total_of(profile) - profile[nodes]
         self._as_it_is = self._alone(profile)
         self._takes_many = True
 
     def best(self) -> Floats:
         """For nodes x tasks."""
-        return best_requests(self._worth, self._profile[self._nodes], self._game.capacity)[1]
+        request, worth = best_requests(self._worth, self._profile[self._nodes], self._game.capacity)
+        self._takes_many = False
+        if np.allclose(self._worth(request[None])[0], worth, 1e-9, 1e-12):
+            return worth
+        request = self._profile[self._nodes]
+        for task in [*range(request.shape[1])] * _PASSES:
+            alone = partial(self._worth_of_all, request, task)
+            request[:, [task]] = best_requests(alone, request[:, [task]], None)[0]
+        best: Floats = self._worth(request[None])[0]
+        return best
 
     def gain(self) -> Floats:
         """For each node. It is 0 where the mechanism has no usable answer to the profile."""
         now = self._worth(self._profile[None, self._nodes])[0]
         gain: Floats = np.subtract(self.best(), now, out=np.zeros(now.shape), where=now > -np.inf)
         return np.array(gain.sum(-1)).clip(0)
+
+    def _worth_of_all(self, request: Floats, task: int, probes: Floats) -> Floats:
+        """What all of a node's tasks earn, if it changes its request for only this one."""
+        tries = np.repeat(request[None], len(probes), axis=0)
+        tries[..., [task]] = probes
+        worth: Floats = self._worth(tries).sum(-1, keepdims=True)
+        if (capacity := self._game.capacity) is None:
+            return worth
+        most = np.maximum(capacity, request.sum(-1, keepdims=True))  # it may pass by rounding
+        return np.where(tries.sum(-1, keepdims=True) <= most, worth, -np.inf)
 
     def _worth(self, probes: Floats) -> Floats:
         tries = probes.reshape(-1, probes.shape[-1])

@@ -69,9 +69,7 @@ class Rule:
         return last + 1
 
     def resume(self, rounds: Iterable[ClosedRound], as_played: bool) -> None:
-        """Regain the state that stored rounds left. Those that are all there, `as_played`, are
-        checked against it.
-        """
+        """Regain the state that stored rounds left. If they are `as_played`, check them too."""
 
     def faced(
         self, game: Parameters, nodes: Ints | slice | int, price: Floats | None

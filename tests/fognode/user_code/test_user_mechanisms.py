@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import fogshare
 from fogshare import MechanismError, load_run, simulate, simulate_seeds
@@ -68,6 +69,24 @@ def test_regret_is_right_for_one_that_tells_tasks_apart(tolled):
         return request
 
     assert_regret(played(mechanism(charge=charge)), 1, np.eye(2)[tolled])
+
+
+@pytest.mark.parametrize("capacity", [2, 0.1])
+def test_regret_under_one_that_ties_tasks_together_is_a_close_lower_bound(capacity):
+    def charge(self, request, allocation):
+        return 0.2 * request * request.sum(1, keepdims=True)
+
+    run = played(mechanism(charge=charge), 1, [{"capacity": capacity}], noise=0)
+    [profile], limit = run.history.request, {"type": "ineq", "fun": lambda x: capacity - x.sum()}
+
+    def loss(own):
+        earned = (plain.net_utility(GAME, 0, m, own[m], profile[:, m]) for m in range(2))
+        return 0.2 * own.sum() ** 2 - sum(earned)
+
+    best = -minimize(loss, [0.04] * 2, bounds=[(0, 1)] * 2, constraints=limit, tol=1e-14).fun
+    regret = best - run.history.utility[0, 0].sum()
+    # At its capacity, a node gains only by moving two tasks together.
+    assert (0.99 * regret if capacity == 2 else 0) <= run.measures.regret[0] <= regret + 1e-9
 
 
 def test_regret_in_an_auction_is_what_just_outbidding_would_gain():

@@ -89,3 +89,8 @@ def test_what_cannot_be_used_is_refused(arguments, right, wrong, said):
     with pytest.raises(api.InputError, match=said):
         calibrate(*arguments)
     assert not Path("twin.yaml").exists()
+
+
+def test_a_twin_keeps_the_mechanism():
+    simulate(GAME.replace("rounds: 60", "rounds: 35\nmechanism: {name: toll, price: 0.2}"))
+    assert str(calibrate("run.npz", "--job-log=jobs.csv")[0].mechanism) == "toll(price=0.2)"

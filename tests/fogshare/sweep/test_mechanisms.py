@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fogshare
-from tests.support.commands import fogshare as command
+from tests.fogshare.cli.in_process import fogshare as command
 from tests.support.mechanisms import Congestion, Squares, source
 from tests.support.sweeps import compare
 
