@@ -21,7 +21,7 @@ BEYOND_A_SCHEMA = re.compile(
     "one value for each|are both named|no node |should set |before first_round|a jobs game"
     "|needs a `jobs` block|is missing, and|(rho|epsilon|kappa): is missing|should sum to|not blank"
     r"|needs `nodes`|^node '.*': |takes no parameters|strategy\.name: is blank|^reward|^mechanism"
-    "|comes before the node is back|a stream has none|`stream`, not both|0.001 in a stream"
+    "|comes before the node is back|a stream (has|adds) none|`stream`, not both|0.001 in a stream"
     "|busy should be at least idle|^stream.rate: makes|needs a column `task`|: no task '"
     "|dispatcher local runs|^stream.trace: names a file"
     "|its `sleep` jobs need|^dispatcher .* names code"

@@ -71,7 +71,7 @@ def test_a_game_opens_by_name_and_leaves_out_what_cannot_move(browser, server):
         curve(page, "allocation", "fn1")
         assert page.url.endswith("#game=demo-1")
         expect(page.locator("dt")).to_have_text(
-            ["Rounds", "Relative regret", "Shortfall", "Nash gap"]
+            ["Rounds", "Relative regret", "Shortfall", "Nash gap", "Efficiency"]
         )
         assert "cloud" not in page.inner_text("article").lower()
         expect(part(page, "slow")).to_be_visible()

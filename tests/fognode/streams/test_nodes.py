@@ -205,7 +205,7 @@ def test_a_scenarios_faults_and_own_dispatcher_are_played_live(tmp_path):
         "import fogshare\n"
         "class Mine(fogshare.Dispatcher):\n"
         "    def choose(self, job, nodes):\n"
-        "        return job.task if nodes.able[job.task] else int(nodes.able.argmax())\n"
+        "        return job.task if nodes.able[job.task] else None  # its worker is starting\n"
     )
     faults = [{"fail": 1}, {"hang": 1}, {"crashes": [{"at": 0.5}]}]
     nodes = [{"seconds": [0.01, 0.01, 60], "faults": each} for each in faults]
