@@ -15,7 +15,7 @@ from fognode.user_code.loading import class_named, surroundings
 from shared.errors import MechanismError
 from shared.model.mechanisms.own import provide_mechanism
 from shared.numerics.arrays import Floats
-from shared.scenario.classes import held_class, hold, name_of
+from shared.scenario.classes import held_class, hold
 from shared.scenario.schema import Scenario
 from shared.seeds import derive_seed
 
@@ -31,12 +31,6 @@ def prepare_mechanism(scenario: Scenario, trusted: bool = True) -> None:
         )
     (maker := _Maker(name := scenario.mechanism.name))(scenario, scenario.seed)
     provide_mechanism(name, maker)
-
-
-def mechanism_name(mechanism: str | type[Mechanism]) -> str:
-    if not isinstance(mechanism, str | type):
-        raise MechanismError(f"a mechanism is a name or a class, not {type(mechanism).__name__}")
-    return name_of(mechanism) if isinstance(mechanism, type) else mechanism
 
 
 def find_mechanism(name: str) -> type[Mechanism]:

@@ -10,7 +10,7 @@ import numpy as np
 from fognode.reward import Reward
 from fognode.tracebacks import blame, user_fault
 from fognode.user_code.checks import concrete_subclass
-from fognode.user_code.configured import configured, reported_as, settings_class
+from fognode.user_code.configured import configured, name_given, reported_as, settings_class
 from fognode.user_code.loading import class_named, surroundings
 from shared.errors import RewardError
 from shared.model.numerical_reward import NumericalReward
@@ -18,7 +18,7 @@ from shared.model.reward_checks import require_rising_and_concave
 from shared.model.rewards import REWARDS, provide_reward
 from shared.numerics.arrays import Floats
 from shared.protocol.roles import names_code
-from shared.scenario.classes import held_class, hold, name_of
+from shared.scenario.classes import held_class, hold
 from shared.scenario.reward_names import registered_rewards
 from shared.scenario.schema import Scenario
 
@@ -33,9 +33,7 @@ def prepare_reward(scenario: Scenario, trusted: bool = True) -> None:
 
 def load_reward(reward: str | type[Reward], trusted: bool = True) -> str:
     """Load a reward for the model, and return its name. Only a `trusted` one may point to code."""
-    if not isinstance(reward, str | type):
-        raise RewardError(f"a reward is a name or a class, not {type(reward).__name__}")
-    name = name_of(reward) if isinstance(reward, type) else reward
+    name = name_given(reward, "reward", RewardError)
     if name not in REWARDS:
         provide_reward(name, _Maker(name, find_reward(name, trusted)))
     return name

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from fognode.mechanism import Mechanism
-from fognode.mechanism_loading import mechanism_name, prepare_mechanism
+from fognode.mechanism_loading import prepare_mechanism
 from fognode.reward import Reward
 from fognode.reward_loading import load_reward
+from fognode.user_code.configured import name_given
 from fogshare.api import Result, result_of
 from shared.errors import InputError, MechanismError, RewardError
 from shared.export.reading import SavedRun, open_history
@@ -67,7 +68,7 @@ def _with_mechanism(run: SavedRun, given: str | type[Mechanism] | None) -> Saved
     if not spec.is_own and given not in (None, spec.name):
         raise InputError(f"this game's mechanism is built in ({spec.name}), so it takes no other")
     if spec.is_own and given is not None:
-        spec = spec.model_copy(update={"name": mechanism_name(given)})
+        spec = spec.model_copy(update={"name": name_given(given, "mechanism", MechanismError)})
         if not spec.is_own:
             raise InputError(f"this game has a mechanism of its own, and not {spec.name}")
         prepare_mechanism(scenario := run.scenario.model_copy(update={"mechanism": spec}))

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from fognode.tracebacks import blame
 from shared.errors import InputError, StrategyError
 from shared.parsing.validation import StrictModel
+from shared.scenario.classes import name_of
 
 Made = TypeVar("Made")
 
@@ -34,6 +35,13 @@ def configured(kind: type[Made], parameters: Mapping[str, Any], **attributes: ob
         vars(made := kind.__new__(kind)).update(attributes)
         made.__init__()  # type: ignore[misc]
         return made
+
+
+def name_given(given: object, role: str, error_type: type[InputError]) -> str:
+    """The name of code that a caller gave by its name, or as a class."""
+    if not isinstance(given, str | type):
+        raise error_type(f"a {role} is a name or a class, not {type(given).__name__}")
+    return name_of(given) if isinstance(given, type) else given
 
 
 @contextmanager

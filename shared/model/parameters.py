@@ -137,9 +137,8 @@ class Parameters:
 
     def gain(self, request: Floats) -> Floats:
         """What each node of a profile would gain by its best response."""
-        gains: Floats = (self.best_against(request) - self.utility(request, total_of(request))).sum(
-            -1
-        )
+        earned = self.utility(request, total_of(request))
+        gains: Floats = (self.best_against(request) - earned).sum(-1)
         return np.maximum(gains, 0)
 
     def best_against(self, request: Floats) -> Floats:

@@ -88,16 +88,22 @@ class FormulaScorer(Scorer):
 def _regret_between(before: Measures | None, after: Measures) -> float | None:
     if before is None:
         return after.relative_regret
-    if before.equilibrium_welfare is None or after.equilibrium_welfare is None:
-        return None
-    welfare = after.equilibrium_welfare * after.rounds - before.equilibrium_welfare * before.rounds
-    return (sum(after.regret) - sum(before.regret)) / welfare if welfare > 0 else None
+    regret = sum(after.regret) - sum(before.regret)
+    return _share(regret, _sum_between(before, after, "equilibrium_welfare"))
 
 
 def _efficiency_between(before: Measures | None, after: Measures) -> float | None:
     if before is None:
         return after.efficiency
-    if before.optimal_welfare is None or after.optimal_welfare is None:
-        return None
-    most = after.optimal_welfare * after.rounds - before.optimal_welfare * before.rounds
-    return (after.welfare * after.rounds - before.welfare * before.rounds) / most
+    welfare = _sum_between(before, after, "welfare")
+    return _share(welfare, _sum_between(before, after, "optimal_welfare"))
+
+
+def _sum_between(before: Measures, after: Measures, mean: str) -> float:
+    """The sum over those rounds of a measure that is a mean from round 1. NaN if it is unknown."""
+    first, last = np.array([getattr(each, mean) for each in (before, after)], float).tolist()
+    return float(last * after.rounds - first * before.rounds)
+
+
+def _share(part: float, whole: float) -> float | None:
+    return part / whole if whole > 0 else None

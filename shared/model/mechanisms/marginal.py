@@ -4,7 +4,7 @@ One more unit of node k's request takes a_j / D of the task from each other node
 D = S + d, and brings it epsilon_j. After each round, the price moves toward what they lose:
 
     harm_k = sum over j != k of (R'(a_j) a_j / D - epsilon_j)
-    p_k <- p_k + rate (harm_k, kept within +-cap, - p_k)
+    p_k <- p_k + rate (clip(harm_k, -cap, cap) - p_k)
 """
 
 from collections.abc import Iterable, Sequence
