@@ -7,12 +7,13 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from time import monotonic
 
+from coordinator.analysis.leaderboard import Scorekeeper
 from coordinator.analysis.measuring import MeasuringThread
 from coordinator.games.code_guard import restore_code
 from coordinator.games.game import Game
 from coordinator.games.joining import vacancy_in
 from coordinator.games.long_poll import Connections, Interruption, WaitingRoom
-from coordinator.games.seating import Holder, bearer_token, hash_of
+from coordinator.games.seating import Holder, bearer_token, hash_of, unauthorized
 from coordinator.options import Options
 from coordinator.settlements import settlement_for
 from coordinator.storage.file_space import FileSpace
@@ -37,6 +38,7 @@ class Lobby:
         self.file_space = FileSpace(store, options.max_file_space)
         self.games: dict[str, Game] = {}
         self._by_name: dict[str, list[Game]] = {}
+        self._scorekeepers: dict[Game, Scorekeeper] = {}
         self.measuring = MeasuringThread(store.path)
         self.connections = Connections(options.max_waiting, "waiting connections (--max-waiting)")
         self.exports = Connections(_MOST_EXPORTS, "exports at once")
@@ -69,6 +71,35 @@ class Lobby:
         """The game, and the seat in it that a call's token opens."""
         token = bearer_token(headers.get(b"authorization", b"").decode("latin-1"))
         return (game := self.game(id, token)), game.holder_of(token)
+
+    def invited_seat(self, invitation: str, id: str | None = None) -> tuple[Game, int]:
+        """The game and the seat that an invitation opens. `id` must be that game's id or name."""
+        token_hash = hash_of(invitation)
+        for game in self.games.values():
+            if (seat := game.guests.seat_of(token_hash)) is None:
+                continue
+            if id not in (None, game.id) and game not in self.named(id or ""):
+                raise unauthorized(f"this invitation is for the game {game.id}", invitation)
+            return game, seat
+        detail = (
+            "this invitation opens no seat: it is mistyped or has been replaced, or its game has "
+            "been deleted. Ask for a new one"
+        )
+        raise unauthorized(detail, invitation)
+
+    def scorekeeper_for(self, token: str) -> Scorekeeper:
+        """The keeper of the leaderboard that a token opens."""
+        token_hash = hash_of(token)
+        for game in self.games.values():
+            if game.guests.leaderboard_hash == token_hash:
+                if game not in self._scorekeepers:
+                    self._scorekeepers[game] = Scorekeeper(game, self.measuring, self.store.path)
+                return self._scorekeepers[game]
+        detail = (
+            "this link opens no leaderboard: it is mistyped or has been replaced, or its game has "
+            "been deleted. Ask for a new one"
+        )
+        raise unauthorized(detail, token)
 
     def create(
         self, scenario: Scenario, roles: list[Sees], key: str | None, id: str | None = None
@@ -107,6 +138,7 @@ class Lobby:
     def delete(self, game: Game) -> None:
         self.store.delete_game(game.number)
         self.measuring.forget(game)
+        self._scorekeepers.pop(game, None)
         del self.games[game.id]
         self._by_name[game.scenario.name].remove(game)
         if not self._by_name[game.scenario.name]:

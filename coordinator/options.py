@@ -41,3 +41,4 @@ class Options:
     tour: list[Scenario]
     """The tour's games. It is empty if there is no tour."""
     compose_command: str | None
+    public_url: str | None

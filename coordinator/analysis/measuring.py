@@ -90,8 +90,11 @@ class MeasuringThread:
     async def run(self, game: Game, function: Callable[..., T], *arguments: object) -> T:
         """Work out something about a game, which may call its reward or mechanism."""
         with game.code.measuring:
-            loop = asyncio.get_running_loop()
-            return await loop.run_in_executor(self._thread, function, *arguments)
+            return await self.call(function, *arguments)
+
+    async def call(self, function: Callable[..., T], *arguments: object) -> T:
+        """Work out something that needs none of the user's code."""
+        return await asyncio.get_running_loop().run_in_executor(self._thread, function, *arguments)
 
     def close(self) -> None:
         """Waits, since SQLite leaves its log behind if a reader outlasts the writer."""

@@ -9,10 +9,11 @@ from coordinator.api.origins import parse_origin
 from coordinator.games.seating import hash_of, unauthorized
 from coordinator.options import Options
 from shared.errors import InputError
+from shared.protocol.class_messages import INVITATION_PAGE, LEADERBOARD_PAGE, is_invitation
 from shared.protocol.messages import require_token_form
 from shared.protocol.problems import Problem, RefusedError, refusal
 
-_PAGES = ("/", "/docs")
+_PAGES = ("/", "/docs", INVITATION_PAGE, LEADERBOARD_PAGE)
 
 
 class Access:
@@ -24,7 +25,7 @@ class Access:
         self._join = hash_of(join) if join else None
         self._submit = hash_of(options.submit_token) if options.submit_token else None
         self._has_both_tokens = bool(admin and join)
-        self._exposed = not _is_loopback(options.host)
+        self._exposed = not is_loopback(options.host)
         self._names = {name.lower() for name in (*options.allowed_hosts, options.host)}
         self.origins = {
             parse_origin(each, self._has_both_tokens) for each in options.allowed_origins
@@ -48,6 +49,14 @@ class Access:
 
     def require_joiner(self, token: str) -> None:
         self._require(self._join, token, "joining", "FOGSHARE_JOIN_TOKEN")
+
+    def require_joiner_or_invitation(self, token: str) -> None:
+        """Only the lobby knows which invitations hold, so the route must still ask it."""
+        if not is_invitation(token):
+            self._require(self._join, token, "joining", "an invitation or FOGSHARE_JOIN_TOKEN")
+
+    def is_admin_token(self, token: str) -> bool:
+        return self._admin is not None and hmac.compare_digest(self._admin, hash_of(token))
 
     def require_producer(self, token: str) -> None:
         variable = "FOGSHARE_SUBMIT_TOKEN" if self._submit else "FOGSHARE_ADMIN_TOKEN"
@@ -96,7 +105,7 @@ class Access:
         name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
         # DNS rebinding needs a name, so any IP address is safe once we listen beyond loopback.
         is_reachable_address = self._exposed and _address(name) is not None
-        return name in self._names or _is_loopback(name) or is_reachable_address
+        return name in self._names or is_loopback(name) or is_reachable_address
 
 
 def _foreign(origin: bytes, advice: str) -> RefusedError:
@@ -115,6 +124,6 @@ def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
         return None
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     address = _address(host)
     return address.is_loopback if address else host == "localhost"

@@ -15,7 +15,17 @@ from coordinator.api.access import Access
 from coordinator.api.heads import by_name
 from coordinator.api.openapi import complete_document
 from coordinator.api.responses import HEAD_ONLY, REFUSALS, problem_response
-from coordinator.api.routes import cluster, events, games, jobs, operations, pages, results, seats
+from coordinator.api.routes import (
+    classes,
+    cluster,
+    events,
+    games,
+    jobs,
+    operations,
+    pages,
+    results,
+    seats,
+)
 from coordinator.api.unrouted import answer_unrouted
 from coordinator.lobby import Lobby
 from coordinator.tour import Tour
@@ -80,7 +90,7 @@ def _build_api(lobby: Lobby, access: Access, tour: Tour | None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     api.state.lobby, api.state.access, api.state.tour = lobby, access, tour
-    for module in (games, seats, jobs, cluster, results, events, operations, pages):
+    for module in (games, seats, jobs, cluster, classes, results, events, operations, pages):
         api.include_router(module.router)
     for kind in (*REFUSALS, RequestValidationError, HTTPException):
         api.add_exception_handler(kind, _refuse)

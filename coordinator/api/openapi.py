@@ -6,6 +6,7 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from shared.kinds.json_schema import scenario_schema
+from shared.protocol.class_messages import Invite, LinkRequest
 from shared.protocol.job_messages import Collect, JobResults, NewJob
 from shared.protocol.messages import (
     Drain,
@@ -22,7 +23,7 @@ _SCHEMAS = "#/components/schemas/"
 # Routes read or write these themselves, so FastAPI does not know their schemas.
 _MODELS = (
     *(Pace, Hold, Drain, Join, JoinMany, RoundRequest, ProblemDocument),
-    *(NewJob, Collect, JobResults, WorkCall),
+    *(NewJob, Collect, JobResults, WorkCall, Invite, LinkRequest),
 )
 
 

@@ -74,9 +74,13 @@ export function post(path, body, options = {}) {
 
 export async function download(path, name) {
   // A plain link streams to the disk, but cannot carry a token.
-  const href = token ? URL.createObjectURL(await (await send(path)).blob()) : path;
+  saveAs(token ? await (await send(path)).blob() : path, name);
+}
+
+export function saveAs(blobOrPath, name) {
+  const href = blobOrPath instanceof Blob ? URL.createObjectURL(blobOrPath) : blobOrPath;
   Object.assign(document.createElement("a"), { href, download: name }).click();
-  if (token) setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  if (href !== blobOrPath) setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 /** Server-sent events as [name, data], up to `end`. EventSource cannot carry a token either. */

@@ -10,8 +10,8 @@ import { takeSeat } from "./person.js";
 const MOST_COMMANDS = 3;
 const shownIn = new WeakMap();
 
-// Workers take neither an external seat nor one whose strategy is a user's own code.
-const isForWorkers = ({ strategy }) => strategy !== "external" && !strategy.includes(":");
+// Workers take no seat that is invited or external, or whose strategy is a user's own code.
+const isForWorkers = ({ strategy, invited }) => !invited && strategy !== "external" && !strategy.includes(":");
 
 export function showAttach(section, status, setup, alert) {
   const steps = stepsFor(status, setup);
@@ -50,7 +50,7 @@ export function seatOffer(text, setup, alert, take) {
 
 function stepsFor(game, setup) {
   const [{ id, status, stalled, seats }, kind] = [game, kindOf(game)];
-  const free = seats.filter((seat) => seat.free && !seat.open);
+  const free = seats.filter((seat) => seat.free && !seat.open && !seat.invited);
   const own = free.filter((seat) => !isForWorkers(seat));
   const steps = own.slice(0, MOST_COMMANDS).map(({ name, strategy }) => {
     const title = `Seat ${name} is free`;

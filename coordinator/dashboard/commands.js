@@ -1,7 +1,7 @@
 // Commands to copy. Each has a `plain` form, and under Compose one that needs only `docker`.
 
 import { baseUrl, gamePath, hasToken } from "./api.js";
-import { fromTemplate } from "./dom.js";
+import { el, fromTemplate } from "./dom.js";
 import { shellWord } from "./format.js";
 
 const USUAL_WORKERS = 5; // as in compose.yaml: to ask for fewer would stop some
@@ -59,15 +59,22 @@ export function commandBox(command) {
   way.value = command.docker ? "docker" : "plain";
   way.onchange = () => (text.textContent = command[way.value]);
   way.onchange();
-  copy.onclick = async () => {
-    getSelection().selectAllChildren(text);
-    try {
-      await navigator.clipboard.writeText(text.textContent);
-    } catch {
-      document.execCommand("copy"); // plain HTTP has no clipboard interface
-    }
-    copy.textContent = "Copied";
-    setTimeout(() => (copy.textContent = "Copy"), 1500);
-  };
+  copyOnPress(copy, "Copy", () => text.textContent);
   return root;
+}
+
+export function copyOnPress(button, label, textOf) {
+  button.onclick = async () => {
+    try {
+      await navigator.clipboard.writeText(textOf());
+    } catch { // plain HTTP has no clipboard interface
+      const source = el("code", {}, textOf());
+      button.after(source);
+      getSelection().selectAllChildren(source);
+      document.execCommand("copy");
+      source.remove();
+    }
+    button.textContent = "Copied";
+    setTimeout(() => (button.textContent = label), 1500);
+  };
 }

@@ -7,6 +7,7 @@ import { commandBox, reportCommand } from "./commands.js";
 import { attemptDisabled, el, fromTemplate, legendEntry, onPress, say, setBadge, setText } from "./dom.js";
 import { COLOURS, count, counted, hasNoEnd, listed, roughPercent } from "./format.js";
 import { showProgress } from "./games.js";
+import { InvitationDialog } from "./invitations.js";
 import { kindOf, progressName } from "./kinds.js";
 import { latestParts } from "./outcomes.js";
 import { connectPacing, showPacing } from "./pacing.js";
@@ -28,7 +29,7 @@ export class GameView {
   #kind = null;
   #kindInUse = new AbortController();
   #parts = fromTemplate("game");
-  #setup; #closed; #charts; #seats;
+  #setup; #closed; #charts; #seats; #invitations;
 
   constructor(container, closed, setup, id) {
     const parts = this.#parts;
@@ -40,6 +41,8 @@ export class GameView {
     parts.regretKind.onchange = parts.start.onchange = () => this.#charts.update(true);
     parts.top.append(fromTemplate("explanation").root);
     this.#seats = new SeatTable(parts, (seats) => this.#choose({ seats }));
+    this.#invitations = new InvitationDialog(id, parts.root);
+    parts.invite.onclick = () => this.#invitations.open();
     parts.task.onchange = () => this.#choose({ task: parts.task.value });
     parts.report.append(commandBox(reportCommand(setup, id)));
     this.#connectButtons(gamePath(id));
@@ -138,6 +141,7 @@ export class GameView {
     showAttach(parts.attach, status, this.#setup, parts.error);
     showProgress(status);
     this.#seats.showStatus(status);
+    this.#invitations.showStatus(status);
     if (hasOtherSeats && this.#tracesStaleSeats(status)) this.follow();
   }
 

@@ -5,6 +5,7 @@ import { ComparisonView } from "./comparison.js";
 import { byId, el, say } from "./dom.js";
 import { GameView } from "./game.js";
 import { findGame, showGames } from "./games.js";
+import { forgetInvitations } from "./invitations.js";
 import { prepareStart } from "./start.js";
 import { sleep } from "./timing.js";
 import { TourView } from "./tour.js";
@@ -90,6 +91,7 @@ function open(page, id) {
 function askForToken() {
   say(byId("sign-in-error"), hasToken() ? "The coordinator refused that token." : null);
   setToken("");
+  forgetInvitations();
   open();
   byId("to-tour").hidden = byId("to-comparison").hidden = true;
   byId("start").close();

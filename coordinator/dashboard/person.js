@@ -10,14 +10,15 @@ const MOST_ROUNDS_KEPT = 200;
 export const seatEvents = new EventTarget();
 
 // Its `ticket`, the `round` to play, the `pending` request, a `log` of rounds, and the `fault` that ended it.
+// Rounds wait for an operator's seat, but not for one that `isInvited`: it could hold up a whole class.
 let seat = stored((storage) => JSON.parse(storage.getItem(SEAT_KEY)));
 
 export const ownSeat = (game) => (seat?.ticket.game === game ? seat : null);
 
-export async function takeSeat(game, name, joinToken) {
+export async function takeSeat(game, name, joinToken, isInvited = false) {
   const ticket = await post(`${gamePath(game)}/nodes`, { name }, { bearer: joinToken });
   await leaveSeat();
-  seat = { ticket, round: ticket.round, pending: null, log: [], fault: null };
+  seat = { ticket, round: ticket.round, pending: null, log: [], fault: null, isInvited };
   changed();
   keep(seat);
 }
@@ -48,7 +49,7 @@ export async function play(request) {
   changed();
 }
 
-/** Makes rounds wait for this seat. It uses a call that stays open, since a hidden tab's timers are slowed. */
+/** Follows the seat, and makes rounds wait for it. That uses a call that stays open, since a hidden tab's timers are slowed. */
 async function keep(mine) {
   while (isPlaying(mine)) {
     try {
@@ -57,7 +58,8 @@ async function keep(mine) {
         mine.round = next;
         changed();
       }
-      await post(`${pathOf(mine)}/hold`, { name: mine.ticket.name }).catch(() => sleep(RETRY_MS));
+      if (mine.isInvited) await sleep(RETRY_MS);
+      else await post(`${pathOf(mine)}/hold`, { name: mine.ticket.name }).catch(() => sleep(RETRY_MS));
     } catch (error) {
       await retryOrGiveUp(mine, error);
     }
@@ -73,7 +75,8 @@ function note(mine, { round, allocation, utility, late, next_round: next }) {
 async function retryOrGiveUp(mine, error) {
   if (!(error instanceof CallError)) throw error;
   if (error.isTemporary) return sleep(RETRY_MS);
-  mine.fault = error.status === 401 ? "The seat was lost while this tab was out of touch." : error.message;
+  const loss = mine.isInvited ? "The seat has been taken from another tab or program." : "The seat was lost while this tab was out of touch.";
+  mine.fault = error.status === 401 ? loss : error.message;
   changed();
 }
 

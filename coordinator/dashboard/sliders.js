@@ -38,7 +38,7 @@ export class SeatPanel {
     this.#showChoice();
   }
 
-  #build({ ticket, pending, log }) {
+  #build({ ticket, pending, log, isInvited }) {
     this.#parts = fromTemplate("own-seat");
     const parts = this.#parts;
     const most = Math.min(1, ticket.capacity ?? 1);
@@ -52,6 +52,7 @@ export class SeatPanel {
       return row;
     });
     parts.name.textContent = ticket.name;
+    parts.patience.hidden = isInvited;
     parts.sliders.append(...this.#rows.map((row) => row.root));
     const columns = ["Round", "Utility", ...ticket.tasks.slice(0, MOST_LOGGED_TASKS)];
     parts.columns.append(...columns.map((name) => el("th", {}, name)));

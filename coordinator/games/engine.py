@@ -100,7 +100,7 @@ class RoundEngine:
         self._standing: dict[int, list[float]] = {}
         self._only_working: set[int] = set()
         self._early: dict[int, list[float]] = {}
-        self._needed_to_start = {
+        self.needed_to_start = {
             k
             for k, node in enumerate(self._nodes)
             if node.first_round == 1 and not (node.optional or is_open)
@@ -290,7 +290,7 @@ class RoundEngine:
         return gone
 
     def _can_start(self) -> bool:
-        return self.round > 1 or (bool(self._taken) and self._needed_to_start <= self._taken)
+        return self.round > 1 or (bool(self._taken) and self.needed_to_start <= self._taken)
 
     def _is_due(self, seat: int) -> bool:
         return self._nodes[seat].first_round <= self.round <= self.last_rounds[seat]

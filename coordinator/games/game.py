@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from coordinator.games import clock
 from coordinator.games.code_guard import CodeGuard, HaltedError
 from coordinator.games.engine import ABSENT_AFTER, RoundEngine, request_differs
+from coordinator.games.guest_list import GuestList
 from coordinator.games.long_poll import WaitingRoom
 from coordinator.games.seating import Holder, Seating, require_seated
 from coordinator.games.settlement import Settlement
@@ -57,6 +58,7 @@ class Game:
         self.engine = RoundEngine(self.scenario, closed, stored.attendance, self.open_seats > 0)
         self.seat_numbers = {name: seat for seat, name in enumerate(self.names)}
         self.seating = Seating(options.lease, settlement.hung_up_seconds)
+        self.guests = GuestList(store, stored.number)
         self.room = WaitingRoom()
         self.progressed_at = now = clock.now()
         self.code = CodeGuard(stored.id)
@@ -126,8 +128,11 @@ class Game:
             self._store.add_join(self.number, seat, token_hash, self.engine.next_round(seat) or 0)
         _log.info("game %s: %s joined at round %d", self.id, self.names[seat], self.engine.round)
         self.named_strategies.pop(seat, None)
+        previous = self.seating.holder_in(seat)
         self.seating.install(Holder(seat, token_hash, clock.now()))
         self.engine.take(seat, clock.now())
+        if previous:
+            self._end_calls_of(previous)
         self.run_due_steps()
 
     def joins(self, seat: int) -> list[int]:
@@ -148,11 +153,19 @@ class Game:
     def unseat(self, holder: Holder) -> None:
         self.settlement.on_leave(holder.seat)
         self._store.set_left(self.number, holder.seat)
-        _log.info("game %s: %s left", self.id, self.names[holder.seat])
-        self.seating.vacate(holder)
-        self.engine.release(holder.seat, clock.now())
-        if holder.waiting or holder.holds:
-            self.room.wake_those_of(holder)
+        self._vacate(holder)
+        self.run_due_steps()
+
+    def set_invitations(self, hashes: Mapping[int, bytes | None]) -> None:
+        """Give seats these invitations, or with None take theirs away. Their nodes must leave."""
+        self.room.require_open()
+        holders = [*filter(None, map(self.seating.holder_in, hashes))]
+        for holder in holders:
+            self.settlement.on_leave(holder.seat)
+        self.guests.update(hashes)
+        self.seating.search_from = 0
+        for holder in holders:
+            self._vacate(holder)
         self.run_due_steps()
 
     def set_paused(self, paused: bool) -> None:
@@ -303,6 +316,16 @@ class Game:
         self._latest = settled
         if settled.number == self.scenario.rounds:
             _log.info("game %s: finished after %d rounds", self.id, settled.number)
+
+    def _vacate(self, holder: Holder) -> None:
+        _log.info("game %s: %s left", self.id, self.names[holder.seat])
+        self.seating.vacate(holder)
+        self.engine.release(holder.seat, clock.now())
+        self._end_calls_of(holder)
+
+    def _end_calls_of(self, holder: Holder) -> None:
+        if holder.waiting or holder.holds:
+            self.room.wake_those_of(holder)
 
     def _first_round_of(self, seat: int) -> int:
         """Earlier ones have been cleared away, or were another node's."""

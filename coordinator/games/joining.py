@@ -3,11 +3,11 @@
 import json
 import unicodedata
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 from coordinator.games import clock, open_seats
 from coordinator.games.game import Game
-from coordinator.games.seating import hash_of, new_token
+from coordinator.games.seating import hash_of, new_token, unauthorized
 from coordinator.records import Member
 from shared.errors import InputError, suggestion, within
 from shared.jobs import payloads
@@ -19,9 +19,36 @@ from shared.scenario.schema import EXTERNAL, StrategySpec
 _MOST_STRATEGY_BYTES = 8192
 
 
-def join(game: Game, asked: Join, idempotency_key: str | None) -> Ticket:
-    """Take the named seat, or else the first free external one. An open game takes any name."""
-    token = new_token(idempotency_key, game.id, name := asked.name)
+class Joiner(NamedTuple):
+    """Who asks for a seat. By default it is a node with the join token."""
+
+    key: str | None
+    """The call's idempotency key."""
+    is_operator: bool = False
+    invitation: str | None = None
+    invited_to: int | None = None
+
+    def may_take(self, game: Game, seat: int) -> bool:
+        if self.invitation:
+            return seat == self.invited_to
+        return self.is_operator or seat not in game.guests
+
+    def token_for(self, game: Game, name: str | None) -> str:
+        """A key gives another token to each who may take the seat, in case two use the same."""
+        if credential := self.invitation or ("operator" if self.is_operator else None):
+            return new_token(self.key, game.id, name, credential)
+        return new_token(self.key, game.id, name)
+
+
+def join(game: Game, asked: Join, joiner: Joiner) -> Ticket:
+    """Take the named seat, or else the first free external one. An open game takes any name.
+
+    An invitation takes its own seat at once, since a node that is there may have just crashed.
+    """
+    name, rename = asked.name, asked.rename
+    if joiner.invited_to is not None:
+        name, rename = _own_name(game, joiner.invited_to, name), False
+    token = joiner.token_for(game, name)
     holder = game.seating.find(token)
     if holder and not holder.left:
         _with_rounds_left(game, [holder.seat])
@@ -30,25 +57,31 @@ def join(game: Game, asked: Join, idempotency_key: str | None) -> Ticket:
     if game.open_seats and not (name is None and _has_free_external_seat(game)):
         if game.engine.round > game.scenario.rounds:
             raise refusal(Problem.GAME_OVER, f"game {game.id} has no round left")
-        seat, name = open_seats.seat_for(game, name, asked.rename)
+        seat, name = open_seats.seat_for(game, name, rename)
         if seat >= len(game.posted.nodes):
             member = Member(seat, 0, name, asked.slots, can_run)
     else:
         seat = _best_external_seat(game) if name is None else seat_named(game, name)
+    if not joiner.may_take(game, seat):
+        raise unauthorized(f"seat {name!r} has an invitation, and only that opens it", None)
     if not member:
         _with_rounds_left(game, [seat])
         _require_able(game, seat, can_run)
-    _require_free(game, seat, "every external seat" if name is None else f"seat {name!r}")
+    if not joiner.invitation:
+        _require_free(game, seat, "every external seat" if name is None else f"seat {name!r}")
     game.seat(seat, hash_of(token), member)
     return _ticket(game, seat, token)
 
 
-def join_free(game: Game, names: list[str], idempotency_key: str | None) -> list[Ticket]:
-    """Take whichever of the named seats are free. If a name is unknown, take none."""
+def join_free(game: Game, names: list[str], joiner: Joiner) -> list[Ticket]:
+    """Take the named seats that are free to the caller. If a name is unknown, take none."""
+    if joiner.invited_to is not None:
+        names = [_own_name(game, joiner.invited_to, name) for name in names]
     tickets = []
     for seat in dict.fromkeys([seat_named(game, name) for name in names]):
         try:
-            tickets.append(join(game, _as_before(game, seat), idempotency_key))
+            if joiner.may_take(game, seat):
+                tickets.append(join(game, _as_before(game, seat), joiner))
         except RefusedError as error:
             if error.type not in (Problem.SEAT_TAKEN.type, Problem.GAME_OVER.type):
                 raise
@@ -79,6 +112,7 @@ def vacancies(game: Game) -> list[str]:
         node.name
         for seat, node in enumerate(game.posted.nodes)
         if is_free(game, seat)
+        and seat not in game.guests
         and not (node.external or names_code(node.strategy.name) or seat in followers)
     ]
 
@@ -90,6 +124,18 @@ def vacancy_in(game: Game, may_be_open: bool) -> Vacancy | None:
         needs_handler = not game.kind.terms.generates_jobs(game.posted)
         return Vacancy(game=game.id, seats=seats, open=True, needs_handler=needs_handler)
     return Vacancy(game=game.id, seats=seats) if seats else None
+
+
+def _own_name(game: Game, seat: int, asked: str | None) -> str:
+    """The name of an invitation's seat. The refusal of any other tells nothing of the rest."""
+    own = game.names[seat]
+    if asked is not None and unicodedata.normalize("NFC", asked) != own:
+        raise unauthorized(f"this invitation opens only the seat {own!r}", None)
+    return own
+
+
+def _uninvited(game: Game) -> list[int]:
+    return [seat for seat in range(len(game.names)) if seat not in game.guests]
 
 
 def _as_before(game: Game, seat: int) -> Join:
@@ -122,7 +168,8 @@ def _require_able(game: Game, seat: int, can_run: tuple[bool, ...]) -> None:
 
 
 def _has_free_external_seat(game: Game) -> bool:
-    return any(node.external and is_free(game, k) for k, node in enumerate(game.posted.nodes))
+    external = (seat for seat, node in enumerate(game.posted.nodes) if node.external)
+    return any(is_free(game, seat) and seat not in game.guests for seat in external)
 
 
 def _with_rounds_left(game: Game, seats: list[int]) -> list[int]:
@@ -132,9 +179,9 @@ def _with_rounds_left(game: Game, seats: list[int]) -> list[int]:
 
 
 def _team(game: Game) -> list[int]:
-    """The central seats that have rounds left."""
+    """The central seats that have rounds left. One with an invitation is a team by itself."""
     central = (seat for seat, sees in enumerate(game.roles) if sees is Sees.TEAM)
-    return [seat for seat in central if game.engine.next_round(seat)]
+    return [seat for seat in central if game.engine.next_round(seat) and seat not in game.guests]
 
 
 def _best_external_seat(game: Game) -> int:
@@ -142,12 +189,17 @@ def _best_external_seat(game: Game) -> int:
     seating, nodes = game.seating, game.scenario.nodes
     for seat in range(seating.search_from, len(nodes)):
         seating.search_from = seat
-        if nodes[seat].external and game.engine.next_round(seat) and not seating.holder_in(seat):
+        is_for_anyone = nodes[seat].external and seat not in game.guests
+        if is_for_anyone and game.engine.next_round(seat) and not seating.holder_in(seat):
             return seat
-    if external := [seat for seat, node in enumerate(nodes) if node.external]:
+    uninvited = _uninvited(game)
+    if external := [seat for seat in uninvited if nodes[seat].external]:
         return _soonest_free(game, external)
+    if not uninvited or any(node.external for node in nodes):
+        detail = "every seat for a client has an invitation: join with yours as the token"
+        raise refusal(Problem.NO_SUCH_SEAT, detail)
     # The refusal advises naming a seat only if one is free.
-    soonest = _soonest_free(game, list(range(len(game.names))))
+    soonest = _soonest_free(game, uninvited)
     _require_free(game, soonest, "every seat")
     example = json.dumps({"name": game.names[soonest]}, ensure_ascii=False)
     detail = f"this game has no external seat: name a seat, as in {example}"
@@ -180,7 +232,7 @@ def _ticket(game: Game, seat: int, token: str) -> Ticket:
     node = scenario.nodes[seat]
     next_round = engine.next_round(seat)
     assert next_round
-    team = _team(game) if sees is Sees.TEAM else []
+    team = [] if sees is not Sees.TEAM else [seat] if seat in game.guests else _team(game)
     return Ticket(
         game=game.id,
         name=node.name,

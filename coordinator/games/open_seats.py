@@ -36,7 +36,8 @@ def seat_for(game: Game, name: str | None, rename: bool) -> tuple[int, str]:
         is_dying = (
             name is not None and (holder := game.seating.holder_in(seat)) and holder.has_hung_up
         )
-        if (is_dying or _is_empty(game, seat)) and game.engine.next_round(seat):
+        is_to_be_had = (is_dying or _is_empty(game, seat)) and seat not in game.guests
+        if is_to_be_had and game.engine.next_round(seat):
             return seat, own
     return _seat_for_a_stranger(game), own
 

@@ -41,11 +41,11 @@ def hash_of(secret: str) -> bytes:
     return hashlib.sha256(secret.encode(errors="backslashreplace")).digest()
 
 
-def new_token(idempotency_key: str | None, game: str, name: str | None) -> str:
+def new_token(idempotency_key: str | None, *call: str | None) -> str:
     """Make a random token, or derive one from the key, so that a repeated call gets it again."""
     if idempotency_key is None:
         return secrets.token_hex(24)
-    digest = hmac.digest(hash_of(idempotency_key), repr((game, name)).encode(), "sha256")
+    digest = hmac.digest(hash_of(idempotency_key), repr(call).encode(), "sha256")
     return digest[:24].hex()
 
 
@@ -64,8 +64,12 @@ class Seating:
         """Give the seat to this holder, and take it from the one before."""
         if previous := self._by_seat.get(holder.seat):
             previous.left = True
-            self._by_hash.pop(previous.token_hash, None)
-        self._by_seat[holder.seat] = self._by_hash[holder.token_hash] = holder
+            if self._by_hash.get(previous.token_hash) is previous:
+                del self._by_hash[previous.token_hash]
+        self._by_seat[holder.seat] = holder
+        # A key gives the same token again, so a node may have left one seat and hold another.
+        if not (holder.left and holder.token_hash in self._by_hash):
+            self._by_hash[holder.token_hash] = holder
 
     def vacate(self, holder: Holder) -> None:
         holder.left = True
@@ -98,7 +102,8 @@ def require_seated(holder: Holder | None, token: str | None = None) -> Holder:
     if holder is None or holder.left:
         raise unauthorized(
             "this needs `Authorization: Bearer <token>` with the token of a seat in this game. "
-            "A token ends when its node leaves or another takes the seat: join again",
+            "A token ends when its node leaves, another takes the seat, or the seat gets a new "
+            "invitation: join again",
             token,
         )
     return holder

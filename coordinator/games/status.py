@@ -32,6 +32,7 @@ def status_of(game: Game) -> GameStatus:
             optional=node.optional,
             misses=game.engine.attendance[seat].misses,
             open=seat in game.members or None,
+            invited=seat in game.guests or None,
         )
         for seat, node in enumerate(game.scenario.nodes)
     ]
@@ -41,4 +42,5 @@ def status_of(game: Game) -> GameStatus:
         seats=seats,
         jobs=game.settlement.queue_status(),
         open=room_left(game) if game.open_seats else None,
+        leaderboard=bool(game.guests.leaderboard_hash) or None,
     )

@@ -13,10 +13,14 @@ from shared.errors import FogshareError
 Statement: TypeAlias = tuple[str, Sequence[object] | Iterator[Sequence[object]]]
 """SQL with its values, or with an iterator of the values for each of many rows."""
 
-FORMAT_VERSION = 10
+FORMAT_VERSION = 11
 _APPLICATION_ID = int.from_bytes(b"fogs")
 _MOST_BYTES_CHECKED = 2**26
-_SMALL_TABLES = {"games", "seats", "deleted", "joins", "queues", "journal", "streams", "members"}
+SMALL_TABLES_OF_A_GAME = (
+    *("seats", "joins", "queues", "journal", "streams", "members"),
+    *("invitations", "leaderboards"),
+)
+_SMALL_TABLES = {"games", "deleted", *SMALL_TABLES_OF_A_GAME}
 _FORMAT_1 = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE games (
@@ -142,6 +146,14 @@ _UPGRADES = {
     ) WITHOUT ROWID""",
     9: "-- No table changes. A scenario may have a network, and its rounds the arrays of links.\n",
     10: "-- No table changes. A scenario may have a mechanism, and its rounds what that decided.\n",
+    11: """
+    CREATE TABLE invitations (
+        game INTEGER NOT NULL,
+        seat INTEGER NOT NULL,
+        token_hash BLOB NOT NULL,
+        PRIMARY KEY (game, seat)
+    ) WITHOUT ROWID;
+    CREATE TABLE leaderboards (game INTEGER PRIMARY KEY, token_hash BLOB NOT NULL)""",
 }
 
 

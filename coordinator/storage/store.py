@@ -9,7 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from coordinator.records import Attendance, Member
-from coordinator.storage.database import Statement, StorageError, damaged, read_rows
+from coordinator.storage.database import (
+    SMALL_TABLES_OF_A_GAME,
+    Statement,
+    StorageError,
+    damaged,
+    read_rows,
+)
 from coordinator.storage.files import FileFolder
 from coordinator.storage.members import new_member, read_members, with_members
 from coordinator.storage.round_rows import pack, read_rounds, round_key, stored_rounds
@@ -22,7 +28,6 @@ from shared.scenario.schema import Scenario, StrategySpec
 _log = logging.getLogger("fogshare")
 _BUSY_MILLISECONDS = 50  # waiting for a lock stops every game, so it is brief
 _MOST_JOINS_TOLD = 1000
-_SMALL_TABLES = ("seats", "joins", "queues", "journal", "streams", "members")
 
 
 @dataclass
@@ -81,7 +86,7 @@ class Store:
     def delete_game(self, game: int) -> None:
         self.write(
             ("DELETE FROM games WHERE number = ?", [game]),
-            *((f"DELETE FROM {table} WHERE game = ?", [game]) for table in _SMALL_TABLES),
+            *((f"DELETE FROM {table} WHERE game = ?", [game]) for table in SMALL_TABLES_OF_A_GAME),
             ("INSERT INTO deleted VALUES (?)", [game]),
         )
 

@@ -35,7 +35,10 @@ def command(
     ] = False,
     public_url: Annotated[
         str | None,
-        setting("FOGSHARE_PUBLIC_URL", "The address to print, if a port is mapped to this one."),
+        setting(
+            "FOGSHARE_PUBLIC_URL",
+            "The address to print and to put in invitations, if others use another.",
+        ),
     ] = None,
     compose_command: Annotated[
         str | None,
@@ -169,6 +172,7 @@ def command(
         keep_outcomes=keep_outcomes,
         tour=tour_games(tour_rounds) if tour and not first else [],
         compose_command=_with_files(compose_command, compose_file, compose_overlay),
+        public_url=public_url,
         # A clear refusal must come before the process runs out of files.
         max_waiting=min(max_waiting, max(1, files - 128)) if files else max_waiting,
     )

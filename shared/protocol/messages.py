@@ -220,6 +220,7 @@ class SeatStatus(Message):
     optional: bool
     misses: int
     open: bool | None = omitted_if_unset("Only if a node took it under a name of its own.")
+    invited: bool | None = omitted_if_unset("Only if it has an invitation.")
 
 
 class GameSummary(Message):
@@ -243,6 +244,7 @@ class GameStatus(GameSummary):
     seats: list[SeatStatus]
     jobs: QueueStatus | None = omitted_if_unset("Only in a jobs game or a stream.")
     open: int | None = omitted_if_unset("Only in an open game: how many more nodes may join now.")
+    leaderboard: bool | None = omitted_if_unset("Only if its leaderboard has a link.")
 
 
 class RoundRecord(Message):

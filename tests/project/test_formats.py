@@ -14,6 +14,7 @@ import pytest
 
 from shared.export.reading import open_history
 from shared.history import History
+from tests.support.classes import join_with, leaderboard
 from tests.support.coordinator import bearer, running_coordinator
 from tests.support.jobs import job_seats, outputs, submit
 from tests.support.seats import REQUESTS, UTILITIES
@@ -59,7 +60,7 @@ def test_a_database_of_format_1_is_upgraded_once_and_keeps_joins_from_then_on(tm
             coordinator.restart()
         assert coordinator.get("kept", "/history") == before
     with closing(sqlite3.connect(tmp_path / "games.db")) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (10,)
+        assert database.execute("PRAGMA user_version").fetchone() == (11,)
 
 
 @pytest.mark.slow
@@ -192,3 +193,12 @@ def test_a_database_keeps_what_a_mechanism_decided(tmp_path):
         exported, stored = np.load(FORMATS / "toll-history-10.npz"), coordinator.arrays("toll")
         for name in ("allocation", "utility", "payment", "price"):
             assert stored[name].tolist() == exported[name].tolist()
+
+
+@pytest.mark.slow
+def test_a_database_keeps_an_invitation_and_a_leaderboard(tmp_path):
+    shutil.copy(FORMATS / "database-11.sqlite", tmp_path / "games.db")
+    with running_coordinator(tmp_path) as coordinator:
+        ticket = join_with(coordinator, "kept", "invite-cca59c3bdd91935cb9fb5a04dcbfb425").json()
+        board = leaderboard(coordinator, "board-f8f09bd5b0982d82fcbdc32cf0e4eb58")
+    assert (ticket["name"], board["rounds_closed"]) == ("fn2", 2)

@@ -21,9 +21,9 @@ def open_socket(coordinator, game, token, route="play", **options):
 
 
 class HandSeat:
-    def __init__(self, coordinator, game, name, transport="http", **offer):
+    def __init__(self, coordinator, game, name, transport="http", ticket=None, **offer):
         self.coordinator, self.game, self.transport = coordinator, game, transport
-        self.ticket = coordinator.join(game, name, **offer)
+        self.ticket = ticket or coordinator.join(game, name, **offer)
         self.token = self.ticket["token"]
 
     def send(self, round, request, wait=None):

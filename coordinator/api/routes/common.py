@@ -33,11 +33,17 @@ class _Token(HTTPBearer):
 
 
 _ADMIN = _Token("admin", "FOGSHARE_ADMIN_TOKEN, if one is set.", Access.require_operator)
-_JOIN = _Token("join", "FOGSHARE_JOIN_TOKEN, if one is set.", Access.require_joiner)
+_ABOUT_JOIN = "FOGSHARE_JOIN_TOKEN, if one is set."
+_JOIN = _Token("join", _ABOUT_JOIN, Access.require_joiner)
 _SUBMIT = _Token("submit", "FOGSHARE_SUBMIT_TOKEN, or the admin's.", Access.require_producer)
 _SEAT = _Token("seat", "The token in the ticket that joining returned.", check=None)
 OPERATOR, JOINER, PRODUCER = Depends(_ADMIN), Depends(_JOIN), Depends(_SUBMIT)
 SeatToken = Annotated[str, Depends(_SEAT)]
+_INVITATION = _Token("invitation", "What follows the # in an invitation's link.", check=None)
+_LEADERBOARD = _Token("leaderboard", "What follows the # in a leaderboard's link.", check=None)
+InvitationToken = Annotated[str, Depends(_INVITATION)]
+LeaderboardToken = Annotated[str, Depends(_LEADERBOARD)]
+JOINER_OR_INVITED = Depends(_Token("join", _ABOUT_JOIN, Access.require_joiner_or_invitation))
 
 
 async def _lobby(request: Request) -> Lobby:

@@ -13,6 +13,7 @@ from starlette.staticfiles import StaticFiles
 
 from coordinator.api.routes.common import TheLobby
 from shared.export.formats import FORMATS
+from shared.protocol.class_messages import INVITATION_PAGE, LEADERBOARD_PAGE
 from shared.scenario.presets import PRESETS
 
 router = APIRouter(include_in_schema=False)
@@ -35,8 +36,14 @@ _HEADERS = {
 
 
 @router.get("/")
+@router.get(INVITATION_PAGE)
 async def get_page(request: Request) -> Response:
     return await get_asset(request, "index.html")
+
+
+@router.get(LEADERBOARD_PAGE)
+async def get_leaderboard_page(request: Request) -> Response:
+    return await get_asset(request, "leaderboard.html")
 
 
 @router.get("/docs")

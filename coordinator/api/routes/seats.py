@@ -23,8 +23,10 @@ from coordinator.api.pagination import seat_page
 from coordinator.api.responses import json_response, response_for
 from coordinator.api.routes.common import (
     JOINER,
+    JOINER_OR_INVITED,
     GameId,
     IdempotencyKey,
+    InvitationToken,
     Limit,
     SeatToken,
     Start,
@@ -36,9 +38,12 @@ from coordinator.api.routes.common import (
     small_message,
 )
 from coordinator.games import clock, joining
+from coordinator.games.game import Game
+from coordinator.games.joining import Joiner
 from coordinator.lobby import Lobby
 from coordinator.tour import Tour
 from shared.limits import MAX_JOBS_BODY_BYTES, MAX_MESSAGE_BYTES, MAX_ROUNDS, MAX_SECONDS
+from shared.protocol.class_messages import is_invitation
 from shared.protocol.messages import (
     DEFAULT_WAIT,
     Join,
@@ -63,35 +68,57 @@ _Seconds = Annotated[float, Query(ge=0, le=MAX_SECONDS, description="How long th
 @router.post(
     "/games/{id}/nodes",
     status_code=201,
-    dependencies=[JOINER],
+    dependencies=[JOINER_OR_INVITED],
     openapi_extra=json_body(
         "Join", {"By name": {"name": "fn1"}, "Any external seat": {}}, required=False
     ),
 )
 async def join(
-    request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
+    request: Request,
+    lobby: TheLobby,
+    id: GameId,
+    token: InvitationToken,
+    idempotency_key: IdempotencyKey = None,
 ) -> Ticket:
     """Take a seat that is empty, or whose node has been silent for the length of a lease.
 
-    An open game takes a node of any name, with its own `slots` and `tasks`.
+    An open game takes a node of any name, with its own `slots` and `tasks`. An invitation takes
+    its own seat at once, even from a live node.
     """
     asked = Join.parse(await small_message(request, '{"name": "fn1"}', if_empty=b"{}"))
     tour: Tour | None = request.app.state.tour
-    game = (tour and tour.game_for_guest(id, asked.name)) or lobby.game(id)
-    return joining.join(game, asked, idempotency_key)
+    if tour and not is_invitation(token) and (demo := tour.game_for_guest(id, asked.name)):
+        id = demo.id
+    game, joiner = _game_and_joiner(request, lobby, id, token, idempotency_key)
+    return joining.join(game, asked, joiner)
 
 
 @router.post(
     "/games/{id}/seats",
-    dependencies=[JOINER],
+    dependencies=[JOINER_OR_INVITED],
     openapi_extra=json_body("JoinMany", {"Two seats": {"names": ["fn1", "fn2"]}}),
 )
 async def join_many(
-    request: Request, lobby: TheLobby, id: GameId, idempotency_key: IdempotencyKey = None
+    request: Request,
+    lobby: TheLobby,
+    id: GameId,
+    token: InvitationToken,
+    idempotency_key: IdempotencyKey = None,
 ) -> list[Ticket]:
-    """Take several seats by name. Seats that are in use or have no round left are skipped."""
+    """Take several seats by name. Those that are in use, invited or finished are skipped."""
     names = JoinMany.parse(await small_message(request, '{"names": ["fn1"]}')).names
-    return joining.join_free(lobby.game(id), names, idempotency_key)
+    game, joiner = _game_and_joiner(request, lobby, id, token, idempotency_key)
+    return joining.join_free(game, names, joiner)
+
+
+def _game_and_joiner(
+    request: Request, lobby: Lobby, id: str, token: str, key: str | None
+) -> tuple[Game, Joiner]:
+    """Call this once the body has arrived, since an invitation may be replaced meanwhile."""
+    if is_invitation(token):
+        game, seat = lobby.invited_seat(token, id)
+        return game, Joiner(key, invitation=token, invited_to=seat)
+    return lobby.game(id), Joiner(key, request.app.state.access.is_admin_token(token))
 
 
 @router.post(
@@ -245,7 +272,7 @@ async def find_vacancy(
     open: Annotated[bool, Query(description="Offer open games too.")] = False,
     wait: Wait = DEFAULT_WAIT,
 ) -> Response:
-    """Wait for a game that has free seats for a worker. External seats are not offered."""
+    """Wait for a game that has free seats for a worker. External and invited ones are left out."""
     with lobby.connections.held():
         vacancy = await lobby.vacancy(game, set(skip or ()), open, wait, hang_up_of(request))
     return json_response(vacancy.model_dump()) if vacancy else Response(status_code=204)

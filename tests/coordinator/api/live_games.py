@@ -100,6 +100,7 @@ def before_call(context, case, kwargs):
     if re.fullmatch(r"\d+", str(path.get("round"))) and 1 <= int(path["round"]) <= MAX_ROUNDS:
         path["round"] = 1 if operation == "send_results" else 2
     query.update(with_names(query, {"seat": "fn1", "node": "fn1", "task": "t0", "game": game}))
+    query.update(with_names(query, {"name": "fn2"}))
     seat = "fn1" if operation in ("hold_rounds", "drain_node") else "fn2"
     if operation not in ("create_game", "name_strategy") and isinstance(case.body, dict | list):
         names = {"task": "t0", "id": job, "ids": job, "name": seat, "names": seat}
@@ -120,6 +121,10 @@ def before_call(context, case, kwargs):
     waits = operation in ("hold_rounds", "step_game", "find_vacancy", "take_work")
     if waits and may_wait(query.get("wait", 0)):
         query["wait"] = 0
+    if operation == "get_invited_seat":
+        token = post(f"/{new_game()[0]}/invitations")["invitations"][0]["token"]
+    elif operation == "get_leaderboard":
+        token = post(f"/{game}/leaderboard", {"replace": True})["token"]
     case.headers["Authorization"] = f"Bearer {token}"
 
 

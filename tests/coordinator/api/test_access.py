@@ -9,6 +9,7 @@ import trustme
 from websockets.exceptions import InvalidStatus
 
 import fogshare as api
+from tests.support.classes import invite, join_with, operate
 from tests.support.commands import fogshare
 from tests.support.coordinator import BY_HAND, bearer, running_coordinator
 from tests.support.seats import (
@@ -25,12 +26,15 @@ pytestmark = pytest.mark.xdist_group("access")  # so that only one worker starts
 
 ADMIN, JOIN, SUBMIT = "admin-0123456789", "join-0123456789", "submit-0123456789"
 TOKENS = {"FOGSHARE_ADMIN_TOKEN": ADMIN, "FOGSHARE_JOIN_TOKEN": JOIN}
+LINKS = "invited", "viewer"
 # Every route that is not listed here is the operator's.
 OPENED_BY = {
-    "/healthz": {"none", "wrong", "join", "submit", "seat", "other seat", "admin"},
+    "/healthz": {"none", "wrong", "join", "submit", "seat", "other seat", "admin", *LINKS},
     "/v1/vacancies": {"join", "admin"},
-    "/v1/games/{id}/nodes": {"join", "admin"},  # but only the operator lists them
-    "/v1/games/{id}/seats": {"join", "admin"},
+    "/v1/games/{id}/nodes": {"join", "invited", "admin"},  # but only the operator lists them
+    "/v1/games/{id}/seats": {"join", "invited", "admin"},
+    "/v1/invitation": {"invited"},
+    "/v1/leaderboard": {"viewer"},
     "/v1/games/{id}/rounds/{round}": {"seat"},
     "/v1/games/{id}/rounds/{round}/results": {"seat"},
     "/v1/games/{id}/work": {"seat"},
@@ -61,8 +65,11 @@ def test_each_route_opens_to_its_own_token_only(guarded):
     with httpx.Client(base_url=guarded.url, trust_env=False, timeout=60) as http:
         for path, method in [(each, verb) for each in paths for verb in paths[each]]:
             game, seat, _ = seat_pair(guarded)
+            invitation = invite(guarded, game, names=["fn2"])["fn2"]
+            viewer = operate(guarded, game, "leaderboard")["token"]
             url = path.format(id=game, round=1, job="1") + f"{ROUTED}&wait=0"
             tokens = {"none": None, "wrong": "x", "other seat": stranger.token, "join": JOIN}
+            tokens |= {"invited": invitation, "viewer": viewer}
             tokens |= {"submit": SUBMIT, "seat": seat.token, "admin": ADMIN}
             for who, token in tokens.items():
                 with http.stream(method, url, headers=bearer(token) if token else {}) as response:
@@ -97,9 +104,11 @@ def test_no_secret_reaches_the_disk_or_the_log(guarded):
     key = "a-key-that-gives-a-token"
     url = f"/v1/games/{guarded.create()}/nodes"
     token = guarded.http.post(url, json={}, headers={"Idempotency-Key": key}).json()["token"]
+    links = [*invite(guarded, game).values(), operate(guarded, game, "leaderboard")["token"]]
+    assert join_with(guarded, game, links[0]).status_code == 201
     written = b"".join(file.read_bytes() for file in guarded.folder.iterdir() if file.is_file())
     assert game.encode() in written
-    for secret in (ADMIN, JOIN, SUBMIT, key, token, seats[0].token):
+    for secret in (ADMIN, JOIN, SUBMIT, key, token, seats[0].token, *links):
         assert secret.encode() not in written
 
 

@@ -144,7 +144,7 @@ def execute(statement):
 @pytest.mark.parametrize(
     ("spoil", "said"),
     [
-        (execute("PRAGMA user_version = 11"), "format 11, which needs a newer fogshare"),
+        (execute("PRAGMA user_version = 12"), "format 12, which needs a newer fogshare"),
         (execute("PRAGMA application_id = 7"), "another program's database"),
         (lambda path: path.write_text("not a database at all, but long enough"), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:-6000]), "damaged"),
