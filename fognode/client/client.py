@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fognode.client.connection import connect, setting
+from fognode.client.invitation import game_of, url_and_token
 from fognode.client.joining import join, name_strategy, path_of
 from fognode.client.lease import Lease, LeaseKeeper
 from fognode.client.links import Transport as Transport
@@ -29,6 +30,7 @@ from shared.model.rewards import provided_reward
 from shared.model.rules import check_request
 from shared.numerics.arrays import Floats
 from shared.parsing.plain import plain
+from shared.protocol.class_messages import is_invitation
 from shared.protocol.messages import Ticket, require_token_form
 from shared.protocol.problems import Problem, RefusedError
 from shared.protocol.roles import names_code
@@ -54,6 +56,7 @@ class Client:
     seconds for a seat in use, whose node may have died (None: a little longer than its lease).
     `reward` is for a full-information seat in a game whose reward is code: your own copy of it.
     In an open game, a seat has the `slots` that it asks for, and gets jobs only of its `tasks`.
+    An `invitation` is a link that stands for the URL, the game, the seat and the join token.
     """
 
     _keeper: LeaseKeeper | None = None  # the seats of a node share one
@@ -72,21 +75,26 @@ class Client:
         reward: str | type[Reward] | None = None,
         slots: int | None = None,
         tasks: Sequence[str] | None = None,
+        invitation: str | None = None,
     ) -> None:
-        if not (game := game or setting("GAME")):
+        if invitation is None:
+            game, name = game or setting("GAME"), name or setting("NAME")
+        url, join_token = url_and_token(invitation, url, game, join_token or setting("JOIN_TOKEN"))
+        require_token_form(join_token)
+        if not (game or is_invitation(join_token)):
             raise InputError("name the game to join, with `game` or FOGSHARE_GAME")
         if transport not in ("http", "ws"):
             raise InputError(f"transport should be 'http' or 'ws', not {transport!r}")
-        require_token_form(join_token := join_token or setting("JOIN_TOKEN"))
         self._own_reward = None if reward is None else load_reward(reward)
         self._connection = connect(url, ca_file, patience)
+        game = game or game_of(self._connection, join_token or "")
         self._work: Work = _hand_back
         self._path = path_of(game)
         offer = {
             "slots": plain(slots),
             "tasks": [tasks] if isinstance(tasks, str) else plain(tasks),
         }
-        self.ticket = self._join(game, name or setting("NAME"), join_token, seat_wait, offer)
+        self.ticket = self._join(game, name, join_token, seat_wait, offer)
         self.game, self.name, self.tasks = game, self.ticket.name, self.ticket.tasks
         self.round: int | None = self.ticket.round
         """The round to play next; None once the seat has played its last."""

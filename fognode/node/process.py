@@ -14,6 +14,7 @@ from urllib.parse import urlencode
 
 from fognode.client.client import PlayerClient
 from fognode.client.connection import Connection
+from fognode.client.invitation import game_of
 from fognode.client.joining import name_strategy
 from fognode.jobs.handlers import Handlers
 from fognode.node.held_seats import ClientOptions, HeldSeats
@@ -77,6 +78,11 @@ class NodeProcess:
                         started += 1
                         taken.update(team)
         self._await(started)
+
+    def play_invited(self, invitation: str, game: str | None, name: str | None) -> None:
+        """Play an invitation's seat. If `game` or `name` is another's, the coordinator refuses."""
+        game = game or game_of(self._connection, invitation)
+        self._await(bool(self._start_unless_over(game, name)))
 
     def play_any(self, game: str, seats: int) -> None:
         """Play free seats of a game: external ones first if there is a strategy of our own."""

@@ -50,6 +50,14 @@ def command(
     seats: Annotated[
         int, setting("FOGSHARE_SEATS", "The most seats to hold in a game.", min=1)
     ] = 1,
+    invitation: Annotated[
+        str | None,
+        options.named(
+            "LINK",
+            "Play the seat that it opens, at its coordinator. Default, without --game: "
+            "FOGSHARE_INVITATION.",
+        ),
+    ] = None,
     join_token: options.JoinToken = None,
     ca_file: options.CaFile = None,
     patience: Annotated[
@@ -83,6 +91,7 @@ def command(
     import sys
 
     stopping.is_success = True
+    from fognode.client.invitation import url_and_token
     from fognode.jobs.handlers import Handlers
     from fognode.node.held_seats import ClientOptions
     from fognode.node.machine import Machine
@@ -91,11 +100,15 @@ def command(
     from fognode.reward_loading import load_reward
     from fogshare.local import process
     from fogshare.local.cores import usable_cores
+    from shared.protocol.class_messages import is_invitation
     from shared.scenario.schema import StrategySpec
 
     # Typer would split the variable at the spaces in a name, so it is read here.
     names = name or list(filter(None, [os.environ.get("FOGSHARE_NAME")]))
-    if names and not game and (names[1:] or not handler):
+    address, token = url_and_token(invitation, url, game, join_token)
+    if is_invitation(token) and (names[1:] or seats > 1):
+        raise InputError("an invitation opens one seat, so leave out --name and --seats")
+    if names and not (game or is_invitation(token)) and (names[1:] or not handler):
         raise InputError("--name is a seat in one game, so give --game too")
     own_name = names[0] if names and not game else None
     has_handler = handler not in (None, SAMPLE_HANDLER)
@@ -112,13 +125,15 @@ def command(
         load_reward(reward)
     # A seat's thread yields whenever it waits, so forced switches among hundreds only waste time.
     sys.setswitchinterval(0.1)
-    client = ClientOptions(url, transport, join_token, ca_file, patience, reward)
+    client = ClientOptions(address or url, transport, token, ca_file, patience, reward)
     node = NodeProcess(client, spec, handlers := Handlers(handler), replay, machine)
     stopping.drain = node.begin_to_drain
     try:
         handlers.prepare(len(names) or min(seats, _MOST_HANDLERS_AHEAD))
         with node.until_drained():
-            if not game:
+            if is_invitation(token):
+                node.play_invited(token, game, names[0] if names else None)
+            elif not game:
                 process.load_plug_ins()
                 node.work(seats)
             elif names:
