@@ -5,9 +5,9 @@ from typing import Any
 
 from fognode.user_code.loading import anchored_name
 from fogshare.cli.options import parse_value
-from fogshare.cli.parameters import of_mechanism, of_strategy
 from fogshare.sweep.experiment import DispatcherEntry, Experiment, GridEntry
 from fogshare.sweep.sources import from_working_folder
+from fogshare.sweep.tunables import of_mechanism, of_strategy
 from shared.errors import InputError, suggestion
 from shared.parsing.plain import written_out
 
@@ -26,7 +26,7 @@ def entries(
         or [entry.model_dump() for entry in getattr(written, group)]
         for group, (flag, _) in _GROUPS.items()
     }
-    if not (grid := _grid(params)):
+    if not (tries := grid(params, "--param", "nu=0.01,0.03")):
         return chosen
     if not any(chosen.values()):
         raise InputError("--param sets a parameter of --strategy or --mechanism, so give that too")
@@ -35,7 +35,7 @@ def entries(
         for group, (_, parameters) in _GROUPS.items()
         for entry in chosen[group]
     ]
-    for name, tried in grid.items():
+    for name, tried in tries.items():
         if not (having := [entry for entry, fields in known if name in fields]):
             others = [field for _, fields in known for field in fields]
             hint = suggestion(name, others) if others else "they have none"
@@ -74,14 +74,14 @@ def values(options: list[str] | None) -> list[Any]:
     return found
 
 
-def _grid(params: list[str] | None) -> dict[str, list[Any]]:
-    grid: dict[str, list[Any]] = {}
-    for param in params or []:
-        name, _, text = param.partition("=")
+def grid(options: list[str] | None, flag: str, example: str) -> dict[str, list[Any]]:
+    found: dict[str, list[Any]] = {}
+    for option in options or []:
+        name, _, text = option.partition("=")
         if not (tried := values([text])):
-            raise InputError(f"--param should be NAME=VALUES, as in nu=0.01,0.03, not {param!r}")
-        grid.setdefault(name.strip(), []).extend(tried)
-    return grid
+            raise InputError(f"{flag} should be NAME=VALUES, as in {example}, not {option!r}")
+        found.setdefault(name.strip(), []).extend(tried)
+    return found
 
 
 def _entry(name: str, flag: str, beside_file: bool) -> dict[str, Any]:

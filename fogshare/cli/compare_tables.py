@@ -7,16 +7,18 @@ from rich import box
 from rich.cells import cell_len
 
 from fogshare.sweep.experiment import Experiment
-from fogshare.sweep.summary import Results
-from fogshare.sweep.tables import Table, tables_of
+from fogshare.sweep.rows import Results
+from fogshare.sweep.tables import MARK, Table, Tabulator
 from fogshare.terminal import console
 
 _GAP = 3  # between two columns
 
 
-def show_tables(experiment: Experiment, results: Results) -> None:
+def show_tables(experiment: Experiment, results: Results, axis: str) -> None:
     screen = console()
-    for table in tables_of(experiment, results.results):
+    for table in map(
+        _with_marks_aside, Tabulator(experiment, results).all_of(results.results, axis)
+    ):
         screen.print(table.title, soft_wrap=not screen.is_terminal)
         for columns in _side_by_side(table, screen.width):
             shown = rich.table.Table(box=box.SIMPLE_HEAD, pad_edge=False)
@@ -29,6 +31,16 @@ def show_tables(experiment: Experiment, results: Results) -> None:
             screen.print(shown)
         if table.note:
             screen.print(table.note)
+
+
+def _with_marks_aside(table: Table) -> Table:
+    """Moves each mark before its number, since the columns line up on the right."""
+
+    def moved(cell: str) -> str:
+        return f"{MARK} {cell.removesuffix(MARK)}" if cell.endswith(MARK) else cell
+
+    first = table.labels
+    return table._replace(lines=[[*row[:first], *map(moved, row[first:])] for row in table.lines])
 
 
 def _side_by_side(table: Table, room: int) -> Iterator[list[int]]:

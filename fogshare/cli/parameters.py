@@ -1,25 +1,10 @@
 """Gives each --param to the strategies and mechanisms that have that parameter."""
 
-from collections.abc import Collection
 from typing import Any
 
-from fognode.mechanism_loading import find_mechanism
-from fognode.registry import find_strategy
-from fognode.user_code.configured import settings_class
 from fogshare.cli.options import strategy_choice
+from fogshare.sweep.tunables import of_mechanism, of_strategy
 from shared.errors import InputError
-from shared.scenario.mechanism_names import BUILT_IN_MECHANISMS, MechanismSpec
-from shared.scenario.schema import EXTERNAL
-
-
-def of_strategy(name: str) -> Collection[str]:
-    return () if name == EXTERNAL else find_strategy(name).Settings.model_fields
-
-
-def of_mechanism(name: str) -> Collection[str]:
-    name = MechanismSpec.parse({"name": name}, "--mechanism").name
-    settings = BUILT_IN_MECHANISMS.get(name) or settings_class(find_mechanism(name))
-    return settings.model_fields if settings else ()
 
 
 def choices(

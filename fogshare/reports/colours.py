@@ -18,5 +18,5 @@ STRATEGY_COLOURS = {
     "budget": "#e6194b",
     "weighted": "#b5a300",
 }
-# For users' strategies, in turn: near black, and then from Paul Tol's "muted" scheme.
-SPARE_COLOURS = ("#1c2430", "#cc6677", "#117733", "#332288", "#999933", "#44aa99", "#aa4499")
+# For users' strategies, in turn: from Paul Tol's "muted" scheme.
+SPARE_COLOURS = ("#332288", "#cc6677", "#117733", "#999933", "#44aa99", "#aa4499")

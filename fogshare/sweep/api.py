@@ -10,13 +10,15 @@ from typing import Any
 from fogshare.api import DispatcherLike, MechanismLike, StrategyLike
 from fogshare.sweep.cluster import play_on_dask
 from fogshare.sweep.comparison import Comparison
+from fogshare.sweep.differences import baselines_of
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.loaded_code import watching_loads
 from fogshare.sweep.outputs import PathLike, as_path, make_folder, require_folder
 from fogshare.sweep.plan import Pairing, plan
+from fogshare.sweep.rows import Results
 from fogshare.sweep.runner import play_locally, run
 from fogshare.sweep.sources import from_working_folder, overridden, written_experiment
-from fogshare.sweep.summary import Results, summarise
+from fogshare.sweep.summary import summarise
 from fogshare.terminal import say
 from shared import limits
 from shared.errors import InputError, StrategyError
@@ -39,12 +41,14 @@ def compare(
     recent: int | None = None,
     seats: str | Iterable[str] | None = None,
     measures: str | Iterable[str] | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    baseline: str | type | None = None,
     out: PathLike | None = None,
     fresh: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Comparison:
-    """Play scenarios x strategies x seeds on all cores, as `fogshare compare` does.
+    """Play scenarios x swept values x strategies x seeds on all cores, as `fogshare compare` does.
 
     `scenarios` may also be one experiment file, which the other arguments override. Nothing is
     written without `out`. If a strategy fails, the `StrategyError` has the rest as `comparison`.
@@ -54,7 +58,8 @@ def compare(
     if not ((workers := plain(workers)) is None or (type(workers) is int and workers >= 1)):
         raise InputError(f"workers should be a whole number from 1 on, not {workers!r}")
     keywords: dict[str, Any] = {"seeds": seeds, "rounds": rounds, "noise": noise, "at": at}
-    keywords |= {"recent": recent, "measures": measures, "seats": seats}
+    keywords |= {"recent": recent, "measures": measures, "seats": seats, "sweep": sweep}
+    keywords["baseline"] = _label_of(baseline) if isinstance(baseline, type) else baseline
     given = {name: _as_data(value, name) for name, value in keywords.items()}
     if given["seeds"] == []:
         raise InputError("seeds should hold at least one seed")
@@ -86,6 +91,10 @@ def play_pairings(
     """With a folder `out`, its finished cells are reused, and all results are saved there."""
     if workers and scheduler:
         raise InputError("give --workers or --scheduler: a Dask cluster has workers of its own")
+    if experiment.baseline is not None:
+        baselines_of(
+            experiment.baseline, pairings
+        )  # refuses a wrong name before anything is played
     play = partial(play_on_dask, scheduler) if scheduler else partial(play_locally, workers)
     if store := out and out / "cells":
         make_folder(store)
@@ -108,7 +117,7 @@ def play_pairings(
 def describe_failures(results: Results, pairings: int) -> str:
     places: dict[str, list[str]] = {}
     for failure in results.failures:
-        places.setdefault(failure.error, []).append(f"{failure.label} in {failure.scenario}")
+        places.setdefault(failure.error, []).append(f"{failure.label} in {failure.setting}")
     told = [f"{', '.join(where)}: {error}" for error, where in places.items()]
     return "\n".join([f"{len(results.failures)} of {pairings} rows failed.", *told])
 
@@ -125,11 +134,15 @@ def _scenario(source: Any) -> Any:
     return os.path.expanduser(entry) if isinstance(entry, str) else entry  # noqa: PTH111
 
 
-def _rival(choice: Any, beside_file: bool) -> Any:
+def _label_of(kind: type) -> str:
     """A class goes by its own name, without that of its module."""
+    return kind.__name__[: limits.MAX_NAME_LENGTH]
+
+
+def _rival(choice: Any, beside_file: bool) -> Any:
     entry = dict(choice) if isinstance(choice, Mapping) else {"name": choice}
     if isinstance(kind := entry.get("name"), type):
-        entry.setdefault("label", kind.__name__[: limits.MAX_NAME_LENGTH])
+        entry.setdefault("label", _label_of(kind))
     entry = _as_data(entry, "a strategy, dispatcher or mechanism")
     if beside_file and isinstance(name := entry.get("name"), str):
         moved = from_working_folder(name)

@@ -30,6 +30,8 @@ class Cell:
     code: SourceFiles
     classes: GivenClasses | None = None
     """No file says what they do, so a cell that has any is never stored."""
+    searches: bool = False
+    """Whether it looks for a deviation, which takes many more games."""
 
     @property
     def cost(self) -> float:
@@ -45,11 +47,19 @@ class Cell:
         inputs = [
             self.scenario.model_dump(exclude={"name", "seed", "round_timeout"}),
             [resolve(spec)[1].model_dump() for spec in specs.values()],
-            [self.seeds, self.seats, self.at, self.recent, self.code.digest, self.code.libraries],
+            [self.seeds, self.seats, self.at, self.recent, self.searches],
+            [self.code.digest, self.code.libraries],
             # The digest would miss two files that swap their contents.
             sorted(self.code.users_files.items()),
         ]
         return hashlib.sha256(ascii(plain(inputs)).encode()).hexdigest()[:32]
+
+
+class Deviation(BaseModel):
+    """A fixed request for one seat."""
+
+    seat: str
+    request: list[float]
 
 
 class Measured(BaseModel):
@@ -60,6 +70,10 @@ class Measured(BaseModel):
     """Seeds x the cell's `at`."""
     curve_rounds: list[int]
     curves: dict[str, BySeed]
+    finished_within: BySeed | None = None
+    """Seeds x the bins of latency, if the game has jobs."""
+    deviation: Deviation | None = None
+    """The best that its search found, if that beat the seat's own strategy."""
     code: LoadedCode = LoadedCode()
     """They hold only while this is unchanged."""
 

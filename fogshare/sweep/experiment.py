@@ -1,11 +1,14 @@
 """An experiment as its author writes it."""
 
 import itertools
+import operator
+from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
+from fogshare.sweep.points import as_text, flattened
 from shared import limits
 from shared.kinds.interface import Kind
 from shared.kinds.registry import all_kinds
@@ -77,7 +80,7 @@ def _named_entry(value: object) -> object:
 
 
 class Experiment(StrictModel):
-    """Scenarios x strategies x mechanisms x parameter values x seeds. See docs/experiments.md."""
+    """Scenarios x swept values x strategies x mechanisms x seeds. See docs/experiments.md."""
 
     version: Literal[1] = 1
     name: Name = "Comparison"
@@ -99,6 +102,21 @@ class Experiment(StrictModel):
     at: Annotated[list[Round], _AS_LIST] = Field([], max_length=1000)
     recent: Round = 1000
     measures: Annotated[list[_MeasureName], _AS_LIST] = Field([])
+    sweep: Annotated[dict[str, Annotated[list[Any], _AS_LIST]], BeforeValidator(flattened)] = Field(
+        {}, exclude_if=operator.not_
+    )
+    baseline: str | None = None
+
+    @field_validator("sweep")
+    @classmethod
+    def _distinct_values(cls, sweep: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        for field, values in sweep.items():
+            if not values:
+                raise ValueError(f"{field} has an empty list of values")
+            value, count = Counter(map(as_text, values)).most_common(1)[0]
+            if count > 1:
+                raise ValueError(f"{field} has the value {value[:80]} twice")
+        return sweep
 
     @field_validator("seeds", mode="before")
     @classmethod
@@ -128,5 +146,8 @@ class Experiment(StrictModel):
             "with a mechanism": has_mechanism,
             "if asked": False,
         }
-        asked = [name for name in dict.fromkeys(self.measures) if name in known]
-        return asked or [name for name in known if holds.get(known[name].shown, True)]
+        usual = [name for name in known if holds.get(known[name].shown, True)]
+        return self.asked_measures(kind) or usual
+
+    def asked_measures(self, kind: Kind) -> list[str]:
+        return [name for name in dict.fromkeys(self.measures) if name in kind.measures.compared]

@@ -6,7 +6,6 @@ import textwrap
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -14,8 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from fogshare.sweep.charts import DASHES, Chart, Line
+from fogshare.sweep.charts import Axis, Chart, Line
 from fogshare.sweep.fonts import embed_true_type
+from fogshare.sweep.styles import DASHES, MARKERS
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # of a two-column paper in IEEE's layout
 _MOST_IN_A_COLUMN, _ACROSS_A_PAGE = 3, 3
@@ -24,7 +24,6 @@ _LETTERS_PER_INCH = 14
 # Dashes and markers tell the lines apart without their colours. They repeat at other paces.
 _DASHES = ((), (4, 1.5), (1, 1), (5, 1.2, 1, 1.2), (8, 2), (3, 1, 1, 1, 1, 1))
 _MARKERS = "os^DvPX<>*h"
-_MARKERS_PER_LINE = 5
 _LOOK: dict[Any, Any] = {
     "font.size": _POINTS,
     "axes.titlesize": _POINTS,
@@ -70,64 +69,73 @@ def draw(charts: list[Chart], width: float | None) -> PaperFigure:
         handles: dict[str, Line2D] = {}
         for index, chart in enumerate(charts):
             axes = figure.add_subplot(down, across, index + 1)
-            handles = _draw_panel(axes, chart) | handles
-            if len(charts) > 1:
-                axes.set_title(_wrapped(chart.scenario, width / across - 0.5))
+            handles = _draw_panel(axes, chart, width / across) | handles
+            if len({each.title for each in charts}) > 1:
+                axes.set_title(_wrapped(chart.title, width / across - 0.5))
+        _share_scales(figure.axes, charts)
         figure.set_figheight(height + _add_legend(figure, handles))
     return figure
 
 
-def _draw_panel(axes: Axes, chart: Chart) -> dict[str, Line2D]:
-    axes.set(xlabel="round", ylabel=f"{chart.curve.short_title} (%)")
+def _share_scales(panels: list[Axes], charts: list[Chart]) -> None:
+    """The panels of one measure in a sweep are there to be compared."""
+    for scale in {chart.y for chart in charts if chart.has_few_points}:
+        alike = [axes for axes, chart in zip(panels, charts, strict=True) if chart.y == scale]
+        lows, highs = zip(*(axes.get_ylim() for axes in alike), strict=True)
+        for axes in alike:
+            axes.set_ylim(min(lows), max(highs))
+            _number(axes.yaxis, axes.get_ylim(), scale)
+
+
+def _draw_panel(axes: Axes, chart: Chart, inches: float) -> dict[str, Line2D]:
+    axes.set(xlabel=chart.x.short_title, ylabel=chart.y.short_title)
     axes.grid(color="0.9", linewidth=0.5)
     axes.set_axisbelow(True)
-    axes.margins(x=0.02)
-    if not chart.curve.in_even_windows:
+    axes.margins(x=0.04 if chart.has_few_points else 0.02)
+    if chart.x.is_logarithmic:
         axes.set_xscale("log")
     if span := chart.log_span:
         axes.set(yscale="log", ylim=span)
     for round in chart.changes:
         axes.axvline(round, color="0.5", linestyle=":", linewidth=0.6)
     handles = {line.label: _draw_line(axes, line, chart) for line in chart.lines}
-    _number(axes.xaxis, axes.get_xlim(), not chart.curve.in_even_windows, whole=True)
-    _number(axes.yaxis, axes.get_ylim(), bool(span), whole=False)
+    _number(axes.yaxis, axes.get_ylim(), chart.y)
+    if names := chart.x.names:
+        fit = max(map(len, names)) * len(names) < (inches - 0.7) * _LETTERS_PER_INCH
+        slant: dict[str, Any] = {} if fit else {"rotation": 30, "ha": "right"}
+        axes.set_xticks(range(len(names)), [name[:40] for name in names], **slant)
+        axes.set_xlim(-0.5, len(names) - 0.5)
+        axes.grid(False, axis="x")
+    else:
+        _number(axes.xaxis, axes.get_xlim(), chart.x)
     return handles
 
 
 def _draw_line(axes: Axes, line: Line, chart: Chart) -> Line2D:
-    colour, _, place = line.style
-    if line.band:
-        axes.fill_between(line.rounds, *line.band, color=colour, alpha=0.15, linewidth=0)
+    colour, place = line.style
+    if line.band and chart.has_few_points:
+        axes.vlines(line.x, *line.band, color=colour, linewidth=0.8)
+    elif line.band:
+        axes.fill_between(line.x, *line.band, color=colour, alpha=0.15, linewidth=0)
     look: dict[str, Any] = {"linewidth": 0.6}
     if place is not None:
         look = {
             "linewidth": 1.1,
-            "linestyle": (0, _DASHES[place % DASHES]),
-            "marker": _MARKERS[place % len(_MARKERS)],
-            "markevery": _marked_points(line, chart),
-            "markersize": 3.8,
+            "linestyle": "none" if chart.x.names else (0, _DASHES[place % DASHES]),
+            "marker": _MARKERS[place % MARKERS],
+            "markevery": chart.marked(line),
+            "markersize": 3.8 + 1.5 * (place // (2 * MARKERS)),
             "markeredgewidth": 0.7,
             "markerfacecolor": "white" if place % 2 else colour,
         }
-    return axes.plot(line.rounds, line.mean, color=colour, label=line.label, **look)[0]
+    return axes.plot(line.x, line.mean, color=colour, label=line.label, **look)[0]
 
 
-def _marked_points(line: Line, chart: Chart) -> list[int]:
-    """Evenly along the axis, and for each line at other places, so that none hides another."""
-    if not len(line.rounds):
-        return []
-    along = np.log(line.rounds) if not chart.curve.in_even_windows else line.rounds
-    offset = (chart.lines.index(line) + 0.5) / len(chart.lines)
-    parts = (np.arange(_MARKERS_PER_LINE) + offset) / _MARKERS_PER_LINE
-    wanted = along[0] + parts * (along[-1] - along[0])
-    return sorted(set(np.abs(along - wanted[:, None]).argmin(1).tolist()))
-
-
-def _number(axis: Any, ends: tuple[float, float], is_log: bool, whole: bool) -> None:
+def _number(axis: Any, ends: tuple[float, float], scale: Axis) -> None:
     """Plain numbers in place of powers of ten, and never too few to read the scale from."""
-    decades = math.log10(ends[1] / ends[0]) if is_log else 0
+    decades = math.log10(ends[1] / ends[0]) if scale.is_logarithmic else 0
     if decades < 0.8:
-        axis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(5, integer=scale.is_whole, steps=[1, 2, 5, 10]))
     elif decades < 2:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(FuncFormatter(_plain_number))

@@ -13,6 +13,7 @@ from shared.saving import require_savable
 PathLike: TypeAlias = str | os.PathLike[str]
 
 FILES = ("report.html", "results.csv", "curves.csv", "results.json")
+_FURTHER_FILES = ("latencies.csv", "differences.csv")
 MOST_PANELS = 24
 _FIGURE_FORMATS = {".pdf": "pdf", ".svg": "svg", ".png": "png"}
 _TABLE_FORMATS = {".tex": "latex", ".md": "markdown"}
@@ -37,10 +38,10 @@ def table_format(path: Path) -> str:
     raise InputError(f"{path}: a table's name should end in .tex for LaTeX, or .md for Markdown")
 
 
-def require_drawable(scenarios: int) -> None:
+def require_drawable(panels: int) -> None:
     import_extra("matplotlib", "analysis", "a figure")
-    if scenarios > MOST_PANELS:
-        raise InputError(f"a figure has room for {MOST_PANELS} scenarios, not {scenarios}")
+    if panels > MOST_PANELS:
+        raise InputError(f"a figure has room for {MOST_PANELS} panels, not {panels}")
 
 
 def require_folder(out: Path) -> None:
@@ -57,12 +58,12 @@ def require_folder(out: Path) -> None:
     raise InputError(f"{out} names a file, but `out` is the folder for {', '.join(FILES)}.{advice}")
 
 
-def check_outputs(out: Path, figures: list[Path], tables: list[Path], scenarios: int) -> None:
+def check_outputs(out: Path, figures: list[Path], tables: list[Path], panels: int) -> None:
     """Refuse paths that cannot be written, so that no comparison is played in vain."""
     require_folder(out)
     for path in figures:
         figure_format(path)
-        require_drawable(scenarios)
+        require_drawable(panels)
     for path in tables:
         table_format(path)
     for path in (*figures, *tables):
@@ -77,9 +78,14 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
 
 
+def files_in(folder: Path) -> list[Path]:
+    """Those of a comparison that are there."""
+    return [folder / name for name in (*FILES, *_FURTHER_FILES) if (folder / name).is_file()]
+
+
 def set_aside(folder: Path, results: str) -> Path | None:
     """Move the files of another comparison than this results.json away, and say where to."""
-    present = [folder / name for name in FILES if (folder / name).is_file()]
+    present = files_in(folder)
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         if _substance((folder / "results.json").read_bytes()) == _substance(results):
             return None

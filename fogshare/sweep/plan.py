@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from collections import Counter
 from collections.abc import Container
 from dataclasses import dataclass
@@ -10,27 +9,33 @@ from pathlib import Path
 
 from fognode.dispatcher_loading import prepare_dispatcher
 from fognode.registry import resolve, roles_in
-from fognode.user_code.loading import anchored, anchored_game, anchored_name
+from fognode.user_code.loading import anchored, anchored_name
 from fogshare.simulator import seats_playing
 from fogshare.sweep.cell import Cell
 from fogshare.sweep.experiment import Experiment, ScenarioEntry
+from fogshare.sweep.games import game_of, label_of
 from fogshare.sweep.given_classes import GivenClasses
+from fogshare.sweep.points import Point, points_of, setting_of
 from fogshare.sweep.source_files import SourceReader
+from fogshare.sweep.tunables import Tuner
 from shared.errors import InputError, suggestion, within
 from shared.kinds.registry import all_kinds, kind_of, terms_of
+from shared.measures.deviation import DEVIATION_GAIN
 from shared.model.timeline import Timeline
 from shared.scenario.code_names import with_dispatcher, with_strategies
-from shared.scenario.generator import generate_scenario
-from shared.scenario.loading import load_scenario
 from shared.scenario.mechanism_names import MechanismSpec
-from shared.scenario.presets import PRESETS
 from shared.scenario.schema import Scenario, StrategySpec
-from shared.scenario.trace_file import with_trace_read
 
 AS_GIVEN = "as given"
 MAX_PAIRINGS = 10_000
 # Bounds on one batch of seeds. They keep memory small, and depend on nothing but the experiment.
 _MOST_SEEDS, _MOST_NUMBERS = 100, 10_000
+_SET_BY_RIVALS = {
+    "strategy": "strategies",
+    "nodes.strategy": "strategies",
+    "stream.dispatcher": "dispatchers",
+    "mechanism": "mechanisms",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,80 +47,73 @@ class Pairing:
     """The label, of a dispatcher too."""
     spec: StrategySpec | None
     cells: list[Cell]
-    mechanism: str | None = None
+    mechanism: str | None
     """Its label, if mechanisms are compared."""
+    point: Point
 
     @property
     def label(self) -> str:
-        """What tells it from the others in its scenario."""
+        """What tells it from the others in its setting."""
         if self.mechanism and self.strategy == AS_GIVEN:
             return self.mechanism
         return ", ".join(filter(None, (self.strategy, self.mechanism)))
 
+    @property
+    def setting(self) -> str:
+        return setting_of(self.scenario, self.point)
+
 
 def plan(experiment: Experiment, folder: Path) -> list[Pairing]:
     """Relative paths start from `folder`."""
-    games = []
-    for index, entry in enumerate(experiment.scenarios):
-        with within(f"scenarios[{index}]"):
-            games.append(_game(entry, experiment, folder))
-    labels = [_label(entry, game) for entry, game in zip(experiment.scenarios, games, strict=True)]
-    _check_distinct(labels, "scenarios")
+    _check_size(experiment)
+    _check_not_compared(experiment)
+    settings = _settings(experiment, folder)
+    games = [game for *_, game in settings]
     longest = max(game.rounds for game in games)
     if max(experiment.at, default=0) > longest:
         raise InputError(f"at: round {max(experiment.at):,} is after the last round, {longest:,}")
     _check_measures(experiment, games)
-    _check_size(experiment)
     strategies, reader = _strategies(experiment, folder), SourceReader()
     dispatchers, pairings = _dispatchers(experiment, folder, dict(strategies)), []
-    mechanisms = _mechanisms(experiment, folder)
-    for label, entry, game in zip(labels, experiment.scenarios, games, strict=True):
-        with within(f"scenario {label!r}"):
+    mechanisms, tuner = _mechanisms(experiment, folder), Tuner()
+    for label, entry, point, game in settings:
+        with within(f"scenario {setting_of(label, point)!r}"):
             seats = _seats(entry, game)
             rivals = [(own, spec, game) for own, spec in strategies]
             rivals += [(own, None, with_dispatcher(game, name)) for own, name in dispatchers]
             for (own, spec, base), (rule, mechanism) in itertools.product(rivals, mechanisms):
-                played = _seated(base.override(mechanism=mechanism), seats, spec)
+                seated = _seated(base.override(mechanism=mechanism), seats, spec)
+                _require_playable(played := tuner.tuned(seated, seats, point))
                 cells = _cells(played, seats, experiment, reader)
-                pairings.append(Pairing(label, own, spec, cells, rule))
+                pairings.append(Pairing(label, own, spec, cells, rule, point))
+    with within("sweep"):
+        tuner.require_all_used()
     return pairings
 
 
-def _game(entry: ScenarioEntry, experiment: Experiment, folder: Path) -> Scenario:
-    own = with_trace_read(entry.model_extra or {}, folder)
-    if "seed" in own:
-        raise InputError("seed: the experiment's `seeds` take its place")
-    if (entry.file is not None) + (entry.generate is not None) + ("preset" in own) > 1:
-        raise InputError("give only one of preset, file and generate")
-    if "strategy" in own and experiment.strategies and not entry.seats:
-        raise InputError(
-            "`strategy` is for the rest of a mixed field, so name the compared `seats`"
-        )
-    base = None
-    common = experiment.model_dump(include={"rounds", "noise"}, exclude_none=True)
-    if entry.file is not None:
-        found = load_scenario(entry.file if entry.file in PRESETS else _file(entry.file, folder))
-        base = anchored_game(found, Path())
-    elif entry.generate is not None:
-        base = generate_scenario(**entry.generate.model_dump())
-        common |= entry.generate.model_dump(include={"noise"}, exclude_none=True)
-    game = base.override(common | own) if base else Scenario.parse(common | own)
-    if entry.load:
-        terms_of(game).require_simulable(game)
-        game = kind_of(game).scorer.at_load(game, entry.load)
-    return anchored_game(game, folder)
+def _settings(
+    experiment: Experiment, folder: Path
+) -> list[tuple[str, ScenarioEntry, Point, Scenario]]:
+    """Each scenario at each point of the sweep, with its label."""
+    settings, labels = [], list[str]()
+    for index, entry in enumerate(experiment.scenarios):
+        for point in points_of(experiment.sweep):
+            with within(setting_of(f"scenarios[{index}]", point)[:200]):
+                game = game_of(entry, experiment, point, folder)
+            if len(labels) == index:
+                labels.append(label_of(entry, game, experiment))
+            settings.append((labels[index], entry, point, game))
+    _check_distinct(labels, "scenarios")
+    return settings
 
 
-def _file(name: str, folder: Path) -> Path:
-    path = folder / os.path.expanduser(name)  # noqa: PTH111 (never raises)
-    if not path.suffix and not path.exists():
-        raise InputError(f"no preset or file {name[:80]!r}; {suggestion(name, PRESETS)}")
-    return path
-
-
-def _label(entry: ScenarioEntry, game: Scenario) -> str:
-    unnamed = game.name == Scenario.model_fields["name"].default
-    return entry.label or (Path(entry.file).stem if entry.file and unnamed else game.name)
+def _check_not_compared(experiment: Experiment) -> None:
+    """The rivals would replace the swept value, and all points would be one game."""
+    is_mixed = all(entry.seats for entry in experiment.scenarios)
+    for field in experiment.sweep:
+        group = _SET_BY_RIVALS.get(field.removesuffix(".name"))
+        if group and getattr(experiment, group) and not (group == "strategies" and is_mixed):
+            raise InputError(f"sweep: {field} cannot be swept while {group} are compared")
 
 
 def _check_distinct(labels: list[str], what: str) -> None:
@@ -136,7 +134,7 @@ def _check_measures(experiment: Experiment, games: list[Scenario]) -> None:
 
 
 def _check_size(experiment: Experiment) -> None:
-    count = len(experiment.scenarios)
+    count = len(experiment.scenarios) * math.prod(map(len, experiment.sweep.values()))
     for group in ("strategies", "mechanisms"):
         sizes = [math.prod(map(len, entry.grid.values())) for entry in getattr(experiment, group)]
         if 0 in sizes:
@@ -194,6 +192,10 @@ def _seated(game: Scenario, seats: list[int], spec: StrategySpec | None) -> Scen
         chosen = set(seats)
         specs = [spec if k in chosen else node.strategy for k, node in enumerate(game.nodes)]
         game = with_strategies(game, specs)
+    return game
+
+
+def _require_playable(game: Scenario) -> None:
     for node in game.nodes:
         if node.external and not node.optional:
             raise InputError(
@@ -206,7 +208,6 @@ def _seated(game: Scenario, seats: list[int], spec: StrategySpec | None) -> Scen
         seats_playing(game, timeline, start)
     roles_in(game)
     prepare_dispatcher(game)
-    return game
 
 
 def _cells(
@@ -217,7 +218,8 @@ def _cells(
     code, seeds = reader.files_for(game), experiment.seeds
     classes = GivenClasses.of(game)
     recent = experiment.recent_rounds(kind_of(game))
+    searches = DEVIATION_GAIN.name in experiment.measures
     return [
-        Cell(game, seeds[first : first + size], seats, at, recent, code, classes)
+        Cell(game, seeds[first : first + size], seats, at, recent, code, classes, searches)
         for first in range(0, len(seeds), size)
     ]

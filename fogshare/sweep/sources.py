@@ -5,10 +5,13 @@ from typing import Any
 
 from fognode.user_code.loading import anchored_name
 from fogshare.sweep.experiment import Experiment
+from fogshare.sweep.points import flattened
 from shared import limits
 from shared.errors import InputError
 from shared.parsing.documents import read_document
 from shared.scenario.presets import PRESETS
+
+_TELLTALES = {"scenarios", "strategies", "dispatchers", "mechanisms", "seeds", "sweep", "baseline"}
 
 
 def written_experiment(sources: list[Any]) -> tuple[Experiment, Path | None]:
@@ -17,10 +20,7 @@ def written_experiment(sources: list[Any]) -> tuple[Experiment, Path | None]:
         if not isinstance(source, str) or source in PRESETS or not (path := Path(source)).is_file():
             continue
         data = read_document(path)
-        if (
-            isinstance(data, dict)
-            and {"scenarios", "strategies", "dispatchers", "mechanisms", "seeds"} & data.keys()
-        ):
+        if isinstance(data, dict) and _TELLTALES & data.keys():
             if len(sources) > 1:
                 raise InputError(f"{source} is an experiment file, so give it alone")
             return Experiment.parse({"name": path.stem[:64]} | data, source), path
@@ -28,7 +28,10 @@ def written_experiment(sources: list[Any]) -> tuple[Experiment, Path | None]:
 
 
 def overridden(written: Experiment, seats: object, **given: Any) -> dict[str, Any]:
-    """The experiment's fields, with those in `given` replaced. None and [] mean not given."""
+    """The experiment's fields, with those in `given` replaced. None and [] mean not given.
+
+    A `sweep` replaces only the swept fields that it names.
+    """
     given = {name: value for name, value in given.items() if value not in (None, [])}
     fields: dict[str, Any] = written.model_dump(exclude_unset=True)
     if isinstance(rounds := given.get("rounds"), int | float):  # a short trial of a long experiment
@@ -36,6 +39,9 @@ def overridden(written: Experiment, seats: object, **given: Any) -> dict[str, An
     everywhere = {name: given[name] for name in ("rounds", "noise") if name in given}
     for entry in fields["scenarios"]:
         entry.update(everywhere | ({"seats": seats} if seats else {}))
+    if isinstance(sweep := given.get("sweep", {}), dict):
+        kept = {name: values for name, values in written.sweep.items() if name not in everywhere}
+        given["sweep"] = kept | flattened(sweep)
     return fields | given
 
 

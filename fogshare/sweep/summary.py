@@ -1,63 +1,19 @@
 """A sweep's cells, summed up into rows and curves."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, Field
 
 from fogshare.sweep.cell import Failure, Measured
+from fogshare.sweep.differences import baselines_of, differences_in
 from fogshare.sweep.estimates import Estimate
 from fogshare.sweep.experiment import Experiment
 from fogshare.sweep.plan import Pairing
+from fogshare.sweep.rows import FailedPairing, Results, Row
 from fogshare.sweep.runner import Sweep
-from shared.kinds.interface import Kind
-from shared.kinds.registry import kind_measuring
 from shared.numerics.arrays import Floats
 from shared.scenario.code_names import dispatcher_of
-from shared.scenario.parts import is_unset
-from shared.version import __version__
-
-
-class Row(BaseModel):
-    """Every measure of one pairing, at one reported round."""
-
-    scenario: str
-    strategy: str
-    dispatcher: str | None = Field(None, exclude_if=is_unset)
-    mechanism: str | None = Field(None, exclude_if=is_unset)
-    parameters: dict[str, Any]
-    round: int
-    measures: dict[str, Estimate]
-
-    @property
-    def kind(self) -> Kind:
-        return kind_measuring(self.measures)
-
-
-class FailedPairing(BaseModel):
-    """A pairing that has no rows, and the first of its errors."""
-
-    scenario: str
-    strategy: str
-    mechanism: str | None = Field(None, exclude_if=is_unset)
-    error: str
-
-    @property
-    def label(self) -> str:
-        return " under ".join(filter(None, (self.strategy, self.mechanism)))
-
-
-class Results(BaseModel):
-    """What results.json holds, and `fogshare compare --json` prints."""
-
-    format_version: Literal[1] = 1
-    fogshare_version: str = __version__
-    experiment: dict[str, Any]
-    results: list[Row]
-    failures: list[FailedPairing]
-    cells_played: int
-    cells_reused: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +23,8 @@ class Curves:
     pairing: Pairing
     rounds: list[int]
     lines: dict[str, Floats]
+    finished_within: Floats | None
+    """Seeds x the bins of latency, if its game has jobs."""
 
 
 def summarise(
@@ -79,6 +37,7 @@ def summarise(
             failures.append(
                 FailedPairing(
                     scenario=pairing.scenario,
+                    sweep=pairing.point,
                     strategy=pairing.strategy,
                     mechanism=pairing.mechanism,
                     error=errors[0],
@@ -91,10 +50,14 @@ def summarise(
             name: np.array([seed for part in parts for seed in part.curves[name]], float)
             for name in parts[0].curves
         }
-        curves.append(Curves(pairing, parts[0].curve_rounds, lines))
+        shares = [seed for part in parts for seed in part.finished_within or ()]
+        finished = np.array(shares, float) if shares else None
+        curves.append(Curves(pairing, parts[0].curve_rounds, lines, finished))
+    name = experiment.baseline
     results = Results(
         experiment=_as_played(experiment, pairings),
         results=rows,
+        differences=None if name is None else differences_in(rows, baselines_of(name, pairings)),
         failures=failures,
         cells_played=len(sweep.outcomes) - sweep.reused,
         cells_reused=sweep.reused,
@@ -122,7 +85,11 @@ def _rows(pairing: Pairing, parts: list[Measured]) -> list[Row]:
     return [
         Row(
             scenario=pairing.scenario,
+            sweep=pairing.point,
             strategy=pairing.strategy,
+            label=pairing.label,
+            is_last=round == pairing.cells[0].at[-1],
+            deviation=parts[0].deviation,
             dispatcher=dispatcher_of(pairing.cells[0].scenario),
             mechanism=mechanism_of(pairing),
             parameters=pairing.spec.parameters if pairing.spec else {},

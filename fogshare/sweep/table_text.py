@@ -31,6 +31,8 @@ def as_latex(table: Table) -> str:
     def row(cells: list[str]) -> str:
         names = [_latex(cell) for cell in cells[: table.labels]]
         numbers = [re.sub(r"^-(?=\d)", "$-$", _latex(cell)) for cell in cells[table.labels :]]
+        # A mark takes no room, so that the digits of a column stay in line.
+        numbers = [re.sub(r"(?<=[\ds]){\*}$", r"\\rlap{$^*$}", cell) for cell in numbers]
         return " & ".join(names + numbers) + r" \\"
 
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)

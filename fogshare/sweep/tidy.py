@@ -9,10 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fogshare.sweep.summary import Curves, Results, mechanism_of
+from fogshare.sweep.plan import Pairing
+from fogshare.sweep.rows import Difference, Results, Row
+from fogshare.sweep.summary import Curves
 from shared.export.csv_format import escape_formula
 from shared.frames import DataFrame, data_frame
+from shared.jobs.latency import UPPER_EDGES
 from shared.kinds.registry import all_kinds
+from shared.measures.deviation import DEVIATION_GAIN
 from shared.numerics.arrays import with_nulls
 from shared.saving import writing
 from shared.scenario.mechanism_names import PROPORTIONAL
@@ -23,53 +27,88 @@ _FORMAT_VERSION = 1
 class Tidy(NamedTuple):
     """None is an undefined ratio, or a parameter or measure that the row does not have."""
 
-    parameters: list[str]
+    header: list[str]
     numbers: list[str]
+    """The columns that are real numbers even where all are None."""
     rows: Iterator[list[Any]]
-    has_mechanism: bool
 
-    @property
-    def header(self) -> list[str]:
-        parameters = (f"param_{name}" for name in self.parameters)
-        mechanism = ["mechanism"] * self.has_mechanism
-        return ["scenario", "strategy", *mechanism, *parameters, "seed", "round", *self.numbers]
+
+class _Names:
+    """The first columns, which say whose row it is."""
+
+    def __init__(self, results: Results) -> None:
+        rows = results.results
+        self._swept = list(results.experiment.get("sweep", ()))
+        self._has_mechanism = any(row.mechanism for row in rows)
+        parameters = (name for row in rows for name in row.parameters)
+        self._parameters = list(dict.fromkeys(parameters))
+        rivals = ["strategy", *["mechanism"] * self._has_mechanism]
+        swept = (f"sweep_{field}" if field in rivals else field for field in self._swept)
+        self.header = ["scenario", *swept, *rivals, *(f"param_{n}" for n in self._parameters)]
+        self._by_pairing = {(row.setting, row.label): row for row in rows}
+
+    def of(self, each: Row | Pairing | Difference) -> list[Any]:
+        row = self._by_pairing[each.setting, each.label]
+        mechanism = [row.mechanism or PROPORTIONAL] * self._has_mechanism
+        swept, parameters = (
+            map(row.sweep.get, self._swept),
+            map(row.parameters.get, self._parameters),
+        )
+        return [row.scenario, *swept, row.strategy, *mechanism, *parameters]
 
 
 def tidy_results(results: Results, seeds: list[int]) -> Tidy:
     """Every measure, at each reported round."""
     found = dict.fromkeys(name for row in results.results for name in row.measures)
-    measures, parameters = list(found or all_kinds()[0].measures.compared), _parameters(results)
-    has_mechanism = any(row.mechanism for row in results.results)
+    usual = (name for name in all_kinds()[0].measures.compared if name != DEVIATION_GAIN.name)
+    measures, names = list(found or usual), _Names(results)
 
     def rows() -> Iterator[list[Any]]:
         for row in results.results:
-            mechanism = [row.mechanism or PROPORTIONAL] * has_mechanism
-            names = [row.scenario, row.strategy, *mechanism, *map(row.parameters.get, parameters)]
+            own = names.of(row)
             for index, seed in enumerate(seeds):
                 values = [each and each.values[index] for each in map(row.measures.get, measures)]
-                yield [*names, seed, row.round, *values]
+                yield [*own, seed, row.round, *values]
 
-    return Tidy(parameters, [*measures], rows(), has_mechanism)
+    return Tidy([*names.header, "seed", "round", *measures], measures, rows())
 
 
 def tidy_curves(results: Results, curves: list[Curves], seeds: list[int]) -> Tidy:
     """Every curve, at each of its points."""
-    lines = list(dict.fromkeys(name for each in curves for name in each.lines))
-    parameters, has_mechanism = _parameters(results), any(row.mechanism for row in results.results)
+    lines, names = list(dict.fromkeys(n for each in curves for n in each.lines)), _Names(results)
 
     def rows() -> Iterator[list[Any]]:
         for each in curves:
-            own = each.pairing.spec.parameters if each.pairing.spec else {}
-            mechanism = [mechanism_of(each.pairing) or PROPORTIONAL] * has_mechanism
-            names: list[Any] = [each.pairing.scenario, each.pairing.strategy, *mechanism]
-            names += map(own.get, parameters)
-            absent = np.full((len(seeds), len(each.rounds)), np.nan)
+            own, absent = names.of(each.pairing), np.full((len(seeds), len(each.rounds)), np.nan)
             for index, seed in enumerate(seeds):
                 columns = (with_nulls(each.lines.get(name, absent)[index]) for name in lines)
                 for point in zip(each.rounds, *columns, strict=True):
-                    yield [*names, seed, *point]
+                    yield [*own, seed, *point]
 
-    return Tidy(parameters, [*lines], rows(), has_mechanism)
+    return Tidy([*names.header, "seed", "round", *lines], lines, rows())
+
+
+def tidy_latencies(results: Results, curves: list[Curves], seeds: list[int]) -> Tidy:
+    """The share of all jobs that finished within each time, wherever that share rises."""
+    numbers, names = ["latency", "finished_within"], _Names(results)
+
+    def rows() -> Iterator[list[Any]]:
+        for each in curves:
+            if each.finished_within is not None:
+                own = names.of(each.pairing)
+                for seed, shares in zip(seeds, each.finished_within, strict=True):
+                    for bin in np.flatnonzero(np.diff(shares, prepend=0) > 0):
+                        yield [*own, seed, float(UPPER_EDGES[bin]), float(shares[bin])]
+
+    return Tidy([*names.header, "seed", *numbers], numbers, rows())
+
+
+def tidy_differences(results: Results) -> Tidy:
+    names, numbers = _Names(results), ["mean", "low", "high", "p", "p_uncorrected"]
+    fields = ["baseline", "round", "measure", *numbers, "comparisons", "significant"]
+    found = results.differences or ()
+    rows = ([*names.of(each), *(getattr(each, field) for field in fields)] for each in found)
+    return Tidy([*names.header, *fields], numbers, rows)
 
 
 def as_frame(data: Tidy) -> DataFrame:
@@ -90,10 +129,6 @@ def save_csv(path: Path, data: Tidy) -> None:
         writer.writerow([*map(escape_formula, data.header), "format_version"])
         writer.writerows([*map(_plain, row), _FORMAT_VERSION] for row in data.rows)
         text.detach()
-
-
-def _parameters(results: Results) -> list[str]:
-    return list(dict.fromkeys(name for row in results.results for name in row.parameters))
 
 
 def _plain(value: object) -> object:

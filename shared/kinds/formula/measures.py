@@ -5,6 +5,7 @@ from statistics import fmean
 from pydantic import Field
 
 from shared.frames import NODE, TASK
+from shared.measures.deviation import DEVIATION_GAIN
 from shared.measures.payments import PAYMENT, WELFARE
 from shared.measures.table import Compared, GameMeasures, Measure, MeasureTable, Unit
 from shared.public import public
@@ -86,6 +87,7 @@ MEASURES = MeasureTable(
             compared=Compared("efficiency of {recent}", shown="with a mechanism",
                               curve="current_efficiency")),
     *WELFARE,
+    DEVIATION_GAIN,
     Measure("optimal_welfare", "Optimal welfare", "The welfare of the social optimum."),
     Measure("equilibrium_welfare", "Equilibrium welfare",
             "The welfare of the Nash equilibrium: the proportional rule's, if no other is known."),

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from shared.frames import NODE, TASK
+from shared.measures.deviation import DEVIATION_GAIN
 from shared.measures.payments import PAYMENT, WELFARE
 from shared.measures.table import Compared, GameMeasures, Measure, MeasureTable, Unit
 from shared.measures.thinning import Points
@@ -154,6 +155,7 @@ MEASURES = MeasureTable(
             shown=lambda game: game.fairness is not None and len(game.nodes) > 1,
             compared=Compared("fairness")),
     *WELFARE,
+    DEVIATION_GAIN,
     PAYMENT,
     Measure("average_request", "Mean request", "The mean request.", per=(NODE, TASK)),
     Measure("recent_request", "Recent request", "The mean recent request.", per=(NODE, TASK)),

@@ -46,11 +46,13 @@ class JobScorer(Scorer):
         while self._marks[0] > 1:
             self._marks.insert(0, int(self._marks[0] / _STRETCH_GROWTH))
         self._so_far: Any = 0
+        self._latencies: Any = 0
         self._counted: dict[int, Any] = dict.fromkeys([0, *self._marks, *at, *self._before], 0)
         """The fields of `_Counts` x seeds, summed from round 1 to each round that is needed."""
 
     def add(self, batch: History) -> None:
         jobs = jobs_in(batch)
+        self._latencies = self._latencies + jobs.latency.sum(0)
         most = self._most_on_time(jobs.offered, batch.first_round)
         own = (each[:, :, self.seats].sum((2, 3)) for each in (jobs.dealt, jobs.on_time))
         by_round = np.stack([jobs.offered.sum(2), jobs.on_time.sum((2, 3)), most, *own], axis=1)
@@ -76,6 +78,9 @@ class JobScorer(Scorer):
             "current_on_time": ratio(current.on_time, current.offered),
             "current_bound": ratio(current.bound, current.offered),
         }
+
+    def finished_within(self) -> Floats:
+        return ratio(self._latencies.cumsum(1), _Counts(*self._so_far).offered[:, None])
 
     @staticmethod
     def setting(scenario: Scenario) -> str:

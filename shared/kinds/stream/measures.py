@@ -60,7 +60,7 @@ def _as_with_jobs(name: str, **changes: Any) -> Measure:
     row = replace(of_jobs.MEASURES.rows[name], **changes)
     if not row.compared:
         return row
-    note = _FINISHED if row.unit is Unit.SECONDS else ""
+    note = _FINISHED if row.unit is Unit.SECONDS else row.compared.note
     return replace(row, compared=row.compared._replace(bound=None, note=note))
 
 
