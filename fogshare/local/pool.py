@@ -1,6 +1,7 @@
 """Spreads independent pieces of work over this machine's cores, and leaves no process behind."""
 
 import multiprocessing
+import os
 import signal
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -19,6 +20,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _MOST_WORKERS_ON_WINDOWS = 61  # `ProcessPoolExecutor` refuses more
+_SAFE_PATH, _SET_BY_US = "PYTHONSAFEPATH", "for the start of a worker"
 
 
 class WorkerDiedError(FogshareError):
@@ -49,10 +51,11 @@ def unordered_map(
         return
     context = multiprocessing.get_context("spawn")  # forking beside a progress thread can hang
     lifeline, held_end = context.Pipe(duplex=False)
-    with _terminal_signals_held_back():  # this starts multiprocessing's resource tracker
+    # This starts multiprocessing's resource tracker.
+    with _terminal_signals_held_back(), _working_folder_hidden():
         pool = ProcessPoolExecutor(workers, context, _exit_with_parent, (lifeline,))
     try:
-        with _terminal_signals_held_back(), _main_hidden():
+        with _terminal_signals_held_back(), _main_hidden(), _working_folder_hidden():
             pending = {pool.submit(function, item): item for item in items}
         for future in as_completed(pending):
             yield pending.pop(future), future.result()
@@ -91,7 +94,23 @@ def _main_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
+@contextmanager
+def _working_folder_hidden() -> Iterator[None]:
+    """Or a starting worker would take a user's `random.py` there for Python's own."""
+    os.environ.setdefault(_SAFE_PATH, _SET_BY_US)
+    try:
+        yield
+    finally:
+        _show_working_folder()
+
+
+def _show_working_folder() -> None:
+    if os.environ.get(_SAFE_PATH) == _SET_BY_US:
+        del os.environ[_SAFE_PATH]
+
+
 def _exit_with_parent(lifeline: Connection) -> None:
     """Make this worker exit when the parent closes the lifeline, or dies."""
+    _show_working_folder()  # to the scripts that a strategy runs
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     on_lifeline_cut(read=lifeline.recv_bytes)
