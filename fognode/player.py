@@ -39,7 +39,7 @@ class Player(HoldsUsersCode):
         self._instances: list[tuple[tuple[int, ...], Strategy]] = []
         with self._surroundings, blame(f"starting strategy {spec.name}"):
             for index in np.ndindex(self._shape[:apart]):
-                self._instances.append((index, kind(_part_of_seat(seat, index), settings)))
+                self._instances.append((index, kind(part_of_seat(seat, index), settings)))
 
     def ask(self, round: int) -> Floats:
         """Return the strategy's request, in the seat's shape. Raises if the rules forbid it."""
@@ -60,7 +60,7 @@ class Player(HoldsUsersCode):
             and (request.sum(-1, keepdims=True) > most_allowed(capacity, len(self._tasks))).any()
         ):
             for index in np.ndindex(self._shape[:-1]):
-                own = _part_of_seat(self._seat, index).capacity
+                own = part_of_seat(self._seat, index).capacity
                 self._check(request[index].tolist(), own, round)
         return request
 
@@ -70,7 +70,7 @@ class Player(HoldsUsersCode):
             return
         with self._surroundings:
             for index, strategy in self._instances:
-                own = _part_of_feedback(feedback, index) if index else feedback
+                own = part_of_feedback(feedback, index) if index else feedback
                 if own.arrived is not None and not own.arrived.any():
                     continue
                 if own.arrived is not None and own.arrived.all():
@@ -138,7 +138,8 @@ def capacities_of(seats: Sequence[float | None], tasks: int) -> Floats | None:
     return np.array([[capacity or tasks] for capacity in seats], float) if any(seats) else None
 
 
-def _part_of_seat(seat: Seat, index: tuple[int, ...]) -> Seat:
+def part_of_seat(seat: Seat, index: tuple[Any, ...]) -> Seat:
+    """Some of a batch's seats. The index is NumPy's, for the axes before that of the tasks."""
     if not index:
         return seat
     seed = np.asarray(seat.seed)[index]
@@ -156,7 +157,8 @@ def _part_of_seat(seat: Seat, index: tuple[int, ...]) -> Seat:
     )
 
 
-def _part_of_feedback(feedback: Feedback, index: tuple[int, ...]) -> Feedback:
+def part_of_feedback(feedback: Feedback, index: tuple[Any, ...]) -> Feedback:
+    """What `part_of_seat` with the same index is told."""
     own = each_array(feedback, itemgetter(index))
     if game := feedback.parameters:
         if game.kappa.ndim > game.rho.ndim:  # each seed has prices of its own

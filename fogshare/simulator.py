@@ -9,7 +9,7 @@ import numpy as np
 
 from fognode.player import Player, capacities_of
 from fognode.registry import find_strategy, roles_in
-from fognode.strategy import Seat
+from fognode.strategy import Feedback, Seat
 from shared.errors import InputError
 from shared.history import ClosedRound, History, history_of, rounds_per_batch
 from shared.kinds.registry import kind_of, rules_for, terms_of
@@ -32,28 +32,17 @@ class _Group:
         self._rules = rules
         firsts = np.array([node.first_round for node in nodes])
         lasts = np.array([scenario.last_round_of(node) for node in nodes])
-        self.first_round, self.last_round = int(firsts.min()), int(lasts.max())
+        seat = seat_for(rules, members)
+        self.first_round, self.last_round = seat.first_round, seat.last_round
         # Only the seats of a central strategy may come and go within a group.
         self._spans = (firsts, lasts) if np.ptp(firsts) or np.ptp(lasts) else None
         adjacent = members[-1] - members[0] + 1 == len(members)
         self.nodes: Ints | slice = (
             slice(members[0], members[-1] + 1) if adjacent else np.array(members)
         )
-        capacity = capacities_of([node.capacity for node in nodes], len(scenario.tasks))
-        seeds = rules.seat_seeds[:, self.nodes]
-        seat = Seat(len(scenario.tasks), seeds, self.last_round, self.first_round, capacity)
-        terms = terms_of(scenario)
-        seat = replace(
-            seat,
-            deadline=terms.deadline(scenario),
-            round_interval=terms.round_interval(scenario),
-            costs=terms.job_costs(scenario),
-        )
-        if any(node.slots for node in nodes):
-            seat = replace(seat, slots=np.array([[node.slots] for node in nodes]))
         is_central = find_strategy(nodes[0].strategy.name).sees is Sees.TEAM
         if is_central and (seconds := rules.true_seconds(members)):
-            seat = replace(seat, seconds=np.tile(seconds, (len(seeds), 1, 1)))
+            seat = replace(seat, seconds=np.tile(seconds, (seat.shape[0], 1, 1)))
         self.player = Player(nodes[0].strategy, seat, scenario.tasks, scenario.feedback.delay)
 
     def ask(self, round: int) -> Floats:
@@ -63,28 +52,54 @@ class _Group:
         return request
 
     def tell(self, closed: ClosedRound) -> None:
-        round, nodes = closed.number, self.nodes
-        feedback = self._rules.feedback(closed, nodes, self.player.sees is Sees.PARAMETERS)
-        if (arrives := self._rules.arrives(round)) is not None:
-            feedback.arrived = arrives[:, nodes]
-        if self._spans:
-            heard = self._present(round, round + self._rules.scenario.feedback.delay)
-            everywhere = np.ones(feedback.request.shape[:-1], bool)
-            feedback.arrived = heard & (everywhere if arrives is None else arrives[:, nodes])
-        if feedback.arrived is not None:
-            for array in news_in(feedback):
-                array[~feedback.arrived] = 0
-        self.player.tell(feedback)
+        rules, round = self._rules, closed.number
+        present = self._spans and self._present(round, round + rules.scenario.feedback.delay)
+        self.player.tell(feedback_for(rules, closed, self.nodes, self.player.sees, present))
 
     def _present(self, first: int, last: int) -> Mask:
         assert self._spans
         return (self._spans[0] <= first) & (last <= self._spans[1])
 
 
+def seat_for(rules: Rules, members: Sequence[int]) -> Seat:
+    """What some seats know before they play, as a batch of seeds x seats."""
+    scenario, terms = rules.scenario, terms_of(rules.scenario)
+    nodes = [scenario.nodes[k] for k in members]
+    seat = Seat(
+        len(scenario.tasks),
+        rules.seat_seeds.take(members, 1),
+        last_round=max(map(scenario.last_round_of, nodes)),
+        first_round=min(node.first_round for node in nodes),
+        capacity=capacities_of([node.capacity for node in nodes], len(scenario.tasks)),
+        deadline=terms.deadline(scenario),
+        round_interval=terms.round_interval(scenario),
+        costs=terms.job_costs(scenario),
+    )
+    if any(node.slots for node in nodes):
+        return replace(seat, slots=np.array([[node.slots] for node in nodes]))
+    return seat
+
+
+def feedback_for(
+    rules: Rules, closed: ClosedRound, nodes: Ints | slice, sees: Sees, present: Mask | None = None
+) -> Feedback:
+    """What reaches a batch of seats. Those that lose it, or are not `present`, get zeros."""
+    feedback = rules.feedback(closed, nodes, sees is Sees.PARAMETERS)
+    if (arrives := rules.arrives(closed.number)) is not None:
+        feedback.arrived = arrives[:, nodes]
+    if present is not None:
+        everywhere = np.ones(feedback.request.shape[:-1], bool)
+        feedback.arrived = present & (everywhere if arrives is None else arrives[:, nodes])
+    if feedback.arrived is not None:
+        for array in news_in(feedback):
+            array[~feedback.arrived] = 0
+    return feedback
+
+
 class Simulation:
     """One game for each seed, played side by side. Arrays have an axis of seeds before the nodes.
 
-    Strategies play every seat but the external ones. Of those, the caller plays the `callers`.
+    The caller plays the seats in `callers`. Strategies play the rest, except the external ones.
     """
 
     def __init__(
@@ -96,7 +111,8 @@ class Simulation:
         self.shape = (len(seeds), len(scenario.nodes), len(scenario.tasks))
         self.played = np.zeros(len(scenario.nodes), bool)
         """The seats that played the latest round."""
-        self._groups = [_Group(self.rules, members) for members in groups]
+        groups = [[k for k in members if k not in callers] for members in groups]
+        self._groups = [_Group(self.rules, members) for members in groups if members]
         self._callers = callers
         self._epoch_starts = set(self.rules.timeline.starts)
         self._in_transit: deque[ClosedRound] = deque()

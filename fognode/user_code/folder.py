@@ -53,6 +53,8 @@ class Folder:
         self.path = path
         self.sources: dict[Path, bytes] = {}
         """The content of each file at the time it was loaded."""
+        self.has_many_authors = False
+        """If so, a file with a library's name is no sign that a neighbour meant to import it."""
         self._modules: dict[str, ModuleType] = {}
         self._names: set[str] = set()
         self._wrapped_libraries: set[str] = set()
@@ -65,15 +67,20 @@ class Folder:
 
     def __enter__(self) -> None:
         entered = _this_thread.entered
-        if entered:
+        if not entered:
+            self._acquire()
+        elif entered[-1] is not self:
             entered[-1]._release()
-        self._acquire()
+            self._acquire()
         entered.append(self)
 
     def __exit__(self, *_: object) -> None:
         entered = _this_thread.entered
-        entered.pop()._release()
-        if entered:
+        left = entered.pop()
+        if not entered:
+            left._release()
+        elif entered[-1] is not left:
+            left._release()
             entered[-1]._acquire()
 
     def load(self, file: Path) -> ModuleType:
@@ -240,13 +247,14 @@ class _SourceLoader(SourceFileLoader):
 
     def __init__(self, name: str, file: Path, folder: Folder) -> None:
         super().__init__(name, str(file))
-        self._sources, self._folder = folder.sources, folder.path
+        self._folder = folder
 
     def get_code(self, fullname: str) -> CodeType:
         file = Path(self.path)
-        text = self._sources[file] = file.read_bytes()
+        text = self._folder.sources[file] = file.read_bytes()
         code = compile(text, file, "exec", dont_inherit=True)
-        refuse_unreachable_neighbours(file, text, self._folder)
+        if not self._folder.has_many_authors:
+            refuse_unreachable_neighbours(file, text, self._folder.path)
         return code
 
 

@@ -27,7 +27,7 @@ def class_named(name: str, kind: str) -> object:
     if held := held_class(name):
         return held
     source, _, attribute = name.rpartition(":")
-    module = _load_module(source, kind)
+    module = load_module(source, kind)
     # The lookup runs the user's code if the module defines __getattr__.
     with surroundings(name), blame(f"looking for {attribute} in {module.__name__}"):
         if hasattr(module, attribute):
@@ -40,7 +40,7 @@ def class_named(name: str, kind: str) -> object:
 
 def file_named(name: str, plug_ins: Mapping[str, EntryPoint]) -> Path | None:
     """The file of the module that a class's name or a plug-in's name refers to."""
-    module = _load_module(name.rpartition(":")[0] if names_code(name) else plug_ins[name].module)
+    module = load_module(name.rpartition(":")[0] if names_code(name) else plug_ins[name].module)
     return Path(file).resolve() if (file := getattr(module, "__file__", None)) else None
 
 
@@ -50,7 +50,8 @@ def surroundings(name: str) -> AbstractContextManager[None]:
     return (from_folder and _folder_of(name.rpartition(":")[0])) or nullcontext()
 
 
-def _load_module(source: str, kind: str = "strategy") -> ModuleType:
+def load_module(source: str, kind: str = "strategy") -> ModuleType:
+    """Load a user's `file.py` or module."""
     return _load_file(source, kind) if source.endswith(".py") else _import(source)
 
 

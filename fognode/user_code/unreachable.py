@@ -36,7 +36,7 @@ def imported_names(source: bytes) -> dict[str, set[str]]:
     """The top-level modules that some code imports, each with the names that it takes from it."""
     try:
         nodes = list(ast.walk(ast.parse(source)))
-    except (SyntaxError, ValueError):  # running it will say so
+    except (SyntaxError, ValueError, RecursionError, MemoryError):  # running it will say so
         return {}
     wanted: dict[str, set[str]] = defaultdict(set)
     bound_to: dict[str, str] = {}
