@@ -5,7 +5,7 @@ import sys
 
 _BENCHMARKS = (
     *("throughput", "dashboard", "scale", "large_games", "many_games", "footprint"),
-    *("restart", "simulator", "reproduce", "mechanisms"),
+    *("restart", "simulator", "reproduce", "mechanisms", "tournament"),
     *("backlog", "devices", "quotas", "twin", "links", "networks", "long_log", "stack"),
     *("streams", "stream_speed", "stream_overhead", "stream_devices", "stream_quotas"),
     *("files", "many_workers", "month"),

@@ -20,7 +20,7 @@ _INTERRUPTED = 130  # what typer exits with after a KeyboardInterrupt
 _COMMANDS = (
     *("tour", "run", "simulate", "solve", "strategies"),
     *("coordinator", "node", "jobs", "nodes", "check"),
-    *("compare", "reproduce", "report", "calibrate"),
+    *("compare", "tournament", "reproduce", "report", "calibrate"),
     *("import", "generate", "schema"),
 )
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from fogshare.local.lifeline import FAILURE_MARK
+from fogshare.local.lifeline import FAILURE_MARK, without_our_settings
 from shared.errors import FogshareError
 
 _LAST_OUTPUT_SECONDS = 2  # a process that a strategy started may keep the pipe open
@@ -27,7 +27,6 @@ class Child(subprocess.Popen[bytes]):
     def __init__(
         self, label: str, arguments: list[str], stdout: int | None = None, /, **variables: str
     ) -> None:
-        inherited = {key: os.environ[key] for key in os.environ if not key.startswith("FOGSHARE_")}
         command = [sys.executable, "-P", "-u", "-m", "fogshare", *arguments]
         self._label, self._mark, self._failure = label, secrets.token_hex(8), ""
         reading, writing = os.pipe()
@@ -40,7 +39,7 @@ class Child(subprocess.Popen[bytes]):
                 stdin=subprocess.PIPE,
                 stdout=stdout or writing,
                 stderr=writing,
-                env=inherited | variables | {FAILURE_MARK: self._mark},
+                env=without_our_settings() | variables | {FAILURE_MARK: self._mark},
                 start_new_session=True,  # Ctrl-C reaches only the parent, which ends its children
             )
         finally:

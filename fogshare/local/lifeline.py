@@ -20,6 +20,11 @@ def take_failure_mark() -> str:
     return os.environ.pop(FAILURE_MARK, "")
 
 
+def without_our_settings() -> dict[str, str]:
+    """The environment for a child, which should not heed the user's FOGSHARE_* variables."""
+    return {key: value for key, value in os.environ.items() if not key.startswith("FOGSHARE_")}
+
+
 def exit_at_once(code: int = 1) -> None:
     """Exit without unwinding. First kill a strategy's own pool, which would wait for ever."""
     try:

@@ -1,0 +1,1 @@
+"""What runs in an entry's own process."""
