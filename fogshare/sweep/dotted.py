@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from shared.errors import InputError, suggestion
+from shared.scenario.schema import Node
 
 
 def path_of(field: str) -> list[str]:
@@ -37,4 +38,8 @@ def _in_list(items: list[Any], path: list[str], value: Any, tasks: list[str]) ->
         return [*items[:chosen], changed, *items[chosen + 1 :]]
     if not are_mappings:
         raise InputError(f"no task {step!r}; {suggestion(step, names)}")
+    if any(names) and step not in Node.model_fields:
+        raise InputError(
+            f"no node or field {step!r}; {suggestion(step, [*names, *Node.model_fields])}"
+        )
     return [with_value(item, path, value, tasks) for item in items]

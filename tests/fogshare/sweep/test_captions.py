@@ -31,6 +31,7 @@ TRUTH = {
     "utility": ("A compared seat's utility", 1, False),
     "fairness": ("Fairness", 1, False),
     "joules": ("Joules", 1, True),
+    "deviation_gain": ("One seat's gain from a fixed request in %", 0.01, True),
     "welfare": ("Welfare per round", 1, False),
     "revenue": ("Revenue per round", 1, False),
     "net_utility": ("All nodes' net utility per round", 1, False),
@@ -38,21 +39,23 @@ TRUTH = {
 
 
 @cache
-def played(seeds):
-    return fogshare.compare(GAME, STRATEGIES, seeds=seeds, rounds=12, workers=1)
+def played(seeds, searches):
+    measures = "deviation_gain" if searches else None
+    return fogshare.compare(GAME, STRATEGIES, seeds=seeds, rounds=12, measures=measures, workers=1)
 
 
 @pytest.mark.parametrize("seeds", [1, 3])
 @pytest.mark.parametrize("measure", JOB_MEASURES)
 def test_a_table_of_one_measure_on_jobs(measure, seeds):
     subject, unit, is_cost = TRUTH[measure]
-    caption, _, _, _, *lines = played(seeds).table(measure=measure).splitlines()
+    comparison = played(seeds, searches=measure == "deviation_gain")
+    caption, _, _, _, *lines = comparison.table(measure=measure).splitlines()
     assert caption.startswith(f"game: {subject}")
     assert ("Lower is better" in caption, "Higher is better" in caption) == (is_cost, not is_cost)
     assert ("95% interval" in caption, "one seed" in caption) == (seeds > 1, seeds == 1)
     cells = dict(line.strip("| ").split(" | ") for line in lines)
     assert ("The bound is" in caption) == bool(cells.pop("(bound)", None))
-    values = played(seeds).to_frame().groupby("strategy")[measure]
+    values = comparison.to_frame().groupby("strategy")[measure]
     means, margins = values.mean(), 4.3027 * values.sem()  # Student's t for three seeds
     in_order = means[list(cells)]
     assert in_order.is_monotonic_increasing if is_cost else in_order.is_monotonic_decreasing
@@ -83,7 +86,9 @@ def test_every_format_has_the_same_captions(folder, capsys, seeds):
     for sentence in re.split(r"(?<=\.) ", " ".join(captions).replace("game: ", "")):
         assert all(sentence in text for text in others), sentence
     assert "last 1,000 rounds (or of all, if fewer)" in markdown
-    assert re.search(r"Lower is better for \w+, \w+ and \w+, and higher for the rest", markdown)
+    assert re.search(
+        r"Lower is better for (\w[\w ]+, )+[\w ]+ and [\w ]+, and higher for the", markdown
+    )
     assert all(("95% interval" in text) == (seeds > 1) for text in others)
 
 

@@ -60,8 +60,10 @@ def start_cluster(start, folder, size, worker_setup="pass"):
 def test_a_jobs_game_gives_the_same_figures_on_a_cluster(folder, start):
     address, _, _ = start_cluster(start, folder, 1)
     words = ["devices", "--strategy=budget,weighted", "--seeds=2", "--rounds=15"]
+    words += ["--sweep=load=0.9", "--sweep=jobs.deadline=0.2", "--baseline=budget"]
     found = json.loads(fogshare("compare", *words, "--scheduler", address, "--json").stdout)
-    assert (found["cells_played"], found["results"]) == (2, compare(*words)["results"])
+    assert (found["cells_played"], found["results"][0]["sweep"]["load"]) == (2, 0.9)
+    assert found == compare(*words) and found["differences"]
 
 
 @pytest.mark.slow

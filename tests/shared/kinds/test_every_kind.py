@@ -157,7 +157,8 @@ def test_its_table_describes_every_measure(kind, run):
 
 
 def test_a_comparison_has_all_that_it_names(kind, sample):
-    comparison = fogshare.compare(sample, seeds=2, workers=1)
+    measures = [*kind.measures.compared]
+    comparison = fogshare.compare(sample, seeds=2, rounds=3, measures=measures, workers=1)
     bounds = {each.bound for each in kind.measures.compared.values()} - {None}
     assert set(comparison.to_frame().columns[4:]) == kind.measures.compared.keys() | bounds
     curves = {name for curve in kind.scorer.curves for name in (curve.name, curve.bound) if name}
