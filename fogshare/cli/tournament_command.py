@@ -6,6 +6,7 @@ import typer
 from fogshare.cli import options
 from shared.errors import InputError
 
+_USUAL_OUT = Path("results", "tournament")
 _MOST_NAMED = 10
 
 
@@ -24,9 +25,7 @@ def command(
     memory_limit: Annotated[
         int, typer.Option(min=1, metavar="MB", help="For an entry, beyond what Python needs.")
     ] = 1024,
-    out: Annotated[Path, options.named("FOLDER", "For the marks and the page.")] = Path(
-        "results/tournament"
-    ),
+    out: Annotated[Path, options.named("FOLDER", "For the marks and the page.")] = _USUAL_OUT,
     workers: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="Seeds to play at once. Default: one per core."),
@@ -72,10 +71,13 @@ def command(
         task = bar.add_task("seeds", total=len(chosen))
         played = play_seeds(planned, found, workers, lambda: bar.advance(task))
     results = results_of(planned, found, played)
-    show_result(results, json, show_standings)
+    try:
+        aside = save(results, out)  # first, in case nobody reads the output
+    finally:
+        show_result(results, json, show_standings)
     if skipped := results.skipped:
         more = ", ..." if skipped[_MOST_NAMED:] else ""
         say(f"Not entries: {', '.join(skipped[:_MOST_NAMED])}{more}")
-    if aside := save(results, out):
+    if aside:
         say(f"Moved the earlier results to {aside}")
     say(f"Wrote {', '.join(FILES[:-1])} and {FILES[-1]} in {out}")

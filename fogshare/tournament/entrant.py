@@ -13,8 +13,8 @@ from pydantic import ValidationError
 
 from fogshare.local.fork_server import ForkServer
 from fogshare.local.own_time import OwnClock
-from fogshare.tournament.faults import fault_in_dump, tidied
-from fogshare.tournament.messages import Answer, Fault, Limits, Load, Sit, Turn
+from fogshare.tournament.faults import Fault, fault_in_dump
+from fogshare.tournament.messages import Answer, Limits, Load, Sit, Turn
 
 _Result = TypeVar("_Result")
 
@@ -91,10 +91,6 @@ class Entrant:
         self._seconds_left -= answer.seconds
         if self._seconds_left < 0:
             raise self._out_of_time()
-        for fault in filter(None, (answer.fatal, *answer.faults.values())):
-            vars(fault).update(
-                tidied(fault.summary, fault.traceback).model_dump(exclude_unset=True)
-            )
         return answer
 
     def _in_time(self, step: Callable[[Any], _Result], argument: Any) -> _Result:

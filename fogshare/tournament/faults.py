@@ -5,11 +5,34 @@ import traceback
 from collections.abc import Iterable
 from pathlib import Path
 
-from fogshare.tournament.messages import Fault
+from pydantic import BaseModel, field_validator
+
 from shared.errors import FogshareError
 
 _LONGEST_SUMMARY, _LONGEST_TRACEBACK = 400, 4000
 _DUMPED_FRAME = re.compile(r'^  File "(.*)", line (\d+) in ', re.M)
+
+
+class Fault(BaseModel):
+    """Why an entry could not go on. Its text is short, and safe to show in a terminal."""
+
+    summary: str
+    """One line, which begins with the file."""
+    traceback: str = ""
+    finds_no_strategy: bool = False
+
+    @field_validator("summary", mode="before")
+    @classmethod
+    def _in_one_line(cls, text: object) -> str:
+        line = " ".join(printable(str(text)[: 10 * _LONGEST_SUMMARY]).split())
+        return line if len(line) <= _LONGEST_SUMMARY else f"{line[:_LONGEST_SUMMARY]}..."
+
+    @field_validator("traceback", mode="before")
+    @classmethod
+    def _without_its_middle(cls, text: object) -> str:
+        whole, half = str(text), _LONGEST_TRACEBACK // 2
+        kept = whole if len(whole) <= 2 * half else f"{whole[:half]}\n...\n{whole[-half:]}"
+        return "\n".join(map(printable, kept.splitlines()))
 
 
 def fault_of(error: BaseException, file: Path, what: str = "", line: int | None = None) -> Fault:
@@ -23,24 +46,13 @@ def fault_of(error: BaseException, file: Path, what: str = "", line: int | None 
     # `blame` has put a traceback of the user's own frames after the first line.
     details = "" if raised is error else str(error).partition("\n")[2]
     details = details.replace(f"{file.resolve().parent}/", "")
-    return tidied(_place(file, reversed(frames), line) + (what or said), details)
+    return Fault(summary=_place(file, reversed(frames), line) + (what or said), traceback=details)
 
 
 def fault_in_dump(dump: str, file: Path, what: str) -> Fault:
     """Describe the end of a process, at the place that `faulthandler` has dumped, if it has."""
     frames = [(_unescaped(name), int(line)) for name, line in _DUMPED_FRAME.findall(dump)]
-    return tidied(_place(file, frames) + what)
-
-
-def tidied(summary: str, details: str = "") -> Fault:
-    """Short, and without characters that would upset a terminal or a sheet."""
-    summary = " ".join(printable(summary[: 10 * _LONGEST_SUMMARY]).split())
-    if len(summary) > _LONGEST_SUMMARY:
-        summary = f"{summary[:_LONGEST_SUMMARY]}..."
-    if len(details) > _LONGEST_TRACEBACK:
-        half = _LONGEST_TRACEBACK // 2
-        details = f"{details[:half]}\n...\n{details[-half:]}"
-    return Fault(summary=summary, traceback="\n".join(map(printable, details.splitlines())))
+    return Fault(summary=_place(file, frames) + what)
 
 
 def printable(text: str) -> str:

@@ -9,11 +9,14 @@ from fognode.strategy import Feedback, Sees
 from fogshare.simulator import Simulation, feedback_for, seat_for
 from fogshare.tournament.draw import draw
 from fogshare.tournament.entrant import GARBLED, Entrant
+from fogshare.tournament.faults import Fault
 from fogshare.tournament.house import House
-from fogshare.tournament.messages import Answer, Fault, Sit, Turn
+from fogshare.tournament.messages import Answer, Sit, Turn
 from fogshare.tournament.plan import USUAL_ROUNDS, Plan
 from shared.model.rules import most_allowed
 from shared.numerics.arrays import Floats, Ints, Mask
+
+_ROUNDING = 1e-9  # an entry's own process adds its request up in another way
 
 
 @dataclass
@@ -47,24 +50,26 @@ class Heat:
 
     def __init__(self, plan: Plan, seed: int, entrants: dict[str, Entrant]) -> None:
         self._scenario, self._seed = (scenario := plan.scenario), seed
-        table, seats = draw(entrants, len(plan.seats), seed), np.array(plan.seats)
+        seats = np.array(plan.seats)
+        table = np.array(draw(entrants, len(seats), seed), object)
         self._simulation = Simulation(scenario, [seed] * len(table), plan.seats)
         rules, tasks = self._simulation.rules, len(scenario.tasks)
         self._house = House(rules)
         self._feedback: Feedback | None = None
         self._earned = np.zeros(self._simulation.shape[:2])
-        self._is_entrys = np.zeros(self._simulation.shape[:2], bool)
+        self._is_held = np.zeros(self._simulation.shape[:2], bool)
         capacities = np.array([node.capacity or tasks for node in scenario.nodes])
         self._most = np.asarray(most_allowed(capacities, tasks))
         self._seats = {k: part_of_seat(seat_for(rules, [k]), (0, 0)) for k in plan.seats}
         self._places: dict[str, _Places] = {}
         for name, entrant in entrants.items():
-            games, columns = np.nonzero(np.array(table, object) == name)
+            games, columns = np.nonzero(table == name)
             self._places[name] = _Places(entrant, games, seats[columns], np.ones(len(games), bool))
-            self._is_entrys[games, seats[columns]] = True
+            self._is_held[games, seats[columns]] = True
             own = [self._seats[k] for k in seats[columns]]
             entrant.send(Sit(own, scenario.tasks, scenario.feedback.delay))
-        self._house.take([(g, k) for g, k in np.argwhere(~self._is_entrys) if k in plan.seats], 1)
+        games, columns = np.nonzero(~self._is_held[:, seats])
+        self._house.take(zip(games, seats[columns], strict=True), 1)
 
     @property
     def games_each(self) -> int:
@@ -80,7 +85,7 @@ class Heat:
         for round in range(simulation.rounds_played + 1, last + 1):
             request = self._take_turn(round)
             self._house.ask(round, request)
-            self._earned += simulation.resolve(request).utility.sum(-1) * self._is_entrys
+            self._earned += simulation.resolve(request).utility.sum(-1) * self._is_held
             if due := simulation.deliver():
                 self._house.tell(round, due)
                 self._feedback = feedback_for(simulation.rules, due, slice(None), Sees.ALLOCATION)
@@ -122,10 +127,8 @@ class Heat:
             return None
         rows = np.array(answer.requests)
         are_shares = rows.min() >= 0 and rows.max() <= 1
-        # The margin is for a sum that is rounded otherwise than in the process.
-        return (
-            rows if are_shares and (rows.sum(1) - 1e-9 <= self._most[places.nodes]).all() else None
-        )
+        are_within = (rows.sum(1) <= self._most[places.nodes] + _ROUNDING).all()
+        return rows if are_shares and are_within else None
 
     def _forfeit(self, places: _Places, answer: Answer, round: int) -> list[tuple[int, int]]:
         held: list[int] = np.flatnonzero(places.held).tolist()
@@ -134,8 +137,8 @@ class Heat:
             fault = answer.fatal or answer.faults[lost[0]]
             seat = "" if answer.fatal else f"seat {self._scenario.names[places.nodes[lost[0]]]}, "
             summary = f"{fault.summary} (seed {self._seed}, {seat}round {round})"
-            places.fault = Fault(summary=summary, traceback=fault.traceback)
-        places.held[lost] = self._is_entrys[places.games[lost], places.nodes[lost]] = False
+            places.fault = fault.model_copy(update={"summary": summary})
+        places.held[lost] = self._is_held[places.games[lost], places.nodes[lost]] = False
         if not places.held.any():
             places.entrant.end()
         return list(zip(places.games[lost], places.nodes[lost], strict=True))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from fognode.strategy import Feedback, Seat
+from fogshare.tournament.faults import Fault
 from shared.kinds.terms import Terms
 
 
@@ -47,21 +48,10 @@ class Turn(NamedTuple):
     """With a row for each place."""
 
 
-class _Untrusted(BaseModel):
-    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
-
-
-class Fault(_Untrusted):
-    """Why an entry could not go on."""
-
-    summary: str
-    """One line, which begins with the entry's file."""
-    traceback: str = ""
-    finds_no_strategy: bool = False
-
-
-class Answer(_Untrusted):
+class Answer(BaseModel):
     """To any order."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
 
     seconds: float = Field(0.0, ge=0)
     """Of its own time, spent on the order."""

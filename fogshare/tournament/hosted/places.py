@@ -5,8 +5,8 @@ from pathlib import Path
 
 from fognode.player import Player, part_of_feedback
 from fognode.strategy import Strategy
-from fogshare.tournament.faults import fault_of
-from fogshare.tournament.messages import Answer, Fault, Sit, Turn
+from fogshare.tournament.faults import Fault, fault_of
+from fogshare.tournament.messages import Answer, Sit, Turn
 from shared.errors import StrategyError
 from shared.scenario.schema import StrategySpec
 

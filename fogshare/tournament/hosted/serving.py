@@ -28,6 +28,7 @@ def serve(channel: int, dump: int) -> None:
                 return
             answers.write(answer.model_dump_json(exclude_defaults=True).encode() + b"\n")
             answers.flush()
+        orders.read()  # if it ended now, that might be noticed before its last answer
 
 
 def _answers(orders: BufferedReader) -> Iterator[Answer]:
