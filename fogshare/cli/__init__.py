@@ -19,7 +19,7 @@ from fogshare.shadowing import ShadowedError, require_our_packages
 _INTERRUPTED = 130  # what typer exits with after a KeyboardInterrupt
 _COMMANDS = (
     *("tour", "run", "simulate", "solve", "strategies"),
-    *("coordinator", "node", "jobs", "nodes", "check"),
+    *("coordinator", "node", "jobs", "nodes", "invite", "check"),
     *("compare", "tournament", "reproduce", "report", "calibrate"),
     *("import", "generate", "schema"),
 )

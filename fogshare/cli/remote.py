@@ -1,4 +1,4 @@
-"""What `fogshare jobs` and `fogshare nodes` share: their options, their game and their tables."""
+"""What the commands for a live game share: their options, their game and their tables."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -43,15 +43,20 @@ class Remote(NamedTuple):
 
 @contextmanager
 def remote_game(
-    url: str | None, game: str | None, token: str | None, ca_file: Path | None
+    url: str | None,
+    game: str | None,
+    token: str | None,
+    ca_file: Path | None,
+    usual: str | None = _USUAL_GAME,
 ) -> Iterator[Remote]:
+    """Without `game`, it is the one that has the `usual` name, or else the only one."""
     from fognode.client.connection import connect, setting
     from fognode.client.joining import path_of
     from shared.protocol.messages import require_token_form
 
     require_token_form(token := token or setting("ADMIN_TOKEN") or setting("SUBMIT_TOKEN"))
     with closing(connect(url, ca_file, PATIENCE_SECONDS)) as connection:
-        game = game or _likely_game(connection, token)
+        game = game or _likely_game(connection, token, usual)
         yield Remote(connection, game, path_of(game), token)
 
 
@@ -77,20 +82,22 @@ def duration(seconds: float | None) -> str:
     return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:,.1f} s"
 
 
-def _likely_game(connection: "Connection", token: str | None) -> str:
+def _likely_game(connection: "Connection", token: str | None, usual: str | None) -> str:
     from shared.protocol.messages import list_names
     from shared.protocol.problems import RefusedError
 
     try:
         games = connection.call("GET", "/v1/games", token)
     except RefusedError as error:
-        if error.status == 401:  # a submit token lists no games
-            return _USUAL_GAME
+        if usual and error.status == 401:  # a submit token lists no games
+            return usual
         raise
-    if any(game["name"] == _USUAL_GAME for game in games):
-        return _USUAL_GAME
+    if usual and any(game["name"] == usual for game in games):
+        return usual
     if len(ids := [str(game["id"]) for game in games]) == 1:
         return ids[0]
     if not ids:
-        raise InputError(f"{connection.url} has no games: start it with --scenario cluster")
+        raise InputError(
+            f"{connection.url} has no games: start it with --scenario {usual or 'FILE'}"
+        )
     raise InputError(f"choose a game with --game: {list_names(ids[::-1], 20)}")
