@@ -18,10 +18,11 @@ export class InvitationDialog {
   #rows = new KeyedRows(this.#parts.guestRows, "guest-row");
   #board = fromTemplate("guest-row");
   #status = null;
-  #path; #told;
+  #container; #path; #told;
 
   constructor(id, container) {
     const parts = this.#parts;
+    this.#container = container;
     this.#path = gamePath(id);
     if (!toldByGame.has(id)) toldByGame.set(id, { seats: new Map(), board: null });
     this.#told = toldByGame.get(id);
@@ -32,10 +33,11 @@ export class InvitationDialog {
     });
     parts.saveLinks.onclick = () => saveAs(new Blob([csvOf([...this.#told.seats.values()])]), `${id}-invitations.csv`);
     parts.closeDialog.onclick = () => parts.root.close();
-    container.append(parts.root);
+    parts.root.onclose = () => parts.root.remove();
   }
 
   open() {
+    this.#container.append(this.#parts.root);
     this.#parts.root.showModal();
     this.#draw();
   }

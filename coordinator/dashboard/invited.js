@@ -2,7 +2,6 @@
 
 import { commandBox } from "./commands.js";
 import { attemptDisabled, byId, fromTemplate, say, setBadge, setText } from "./dom.js";
-import { count } from "./format.js";
 import { followLink, linkToken } from "./link.js";
 import { leaveSeat, ownSeat, seatEvents, takeSeat } from "./person.js";
 import { SeatPanel } from "./sliders.js";
@@ -39,16 +38,16 @@ function begin({ game, name }) {
 
 function showOffers() {
   const { game, free, next_round: next, runs_jobs: runsJobs } = invited;
-  parts.byHand.hidden = runsJobs || next === null || Boolean(ownSeat(game));
-  parts.program.hidden = next === null;
+  parts.program.hidden = next === null || Boolean(ownSeat(game));
+  parts.byHand.hidden = parts.program.hidden || runsJobs;
   parts.inUse.hidden = free;
 }
 
 function aboutLine({ status, next_round: next, round_timeout: timeout, runs_jobs: runsJobs }) {
   if (next === null) return status === "finished" ? "The game is over." : "This seat has played its last round.";
-  const round = status === "running" ? `Your next round is ${count(next)}.` : `The game is ${status === "paused" ? "paused" : "waiting for its players"}.`;
+  const state = `The game is ${status === "waiting" ? "waiting for its players" : status}.`;
   const limit = timeout === null ? "" : ` A round closes at most ${timeout} s after its first request.`;
-  return round + limit + (runsJobs ? " This game deals out jobs, so it needs a program." : "");
+  return state + limit + (runsJobs ? " This game deals out jobs, so it needs a program." : "");
 }
 
 function showRefusal() {

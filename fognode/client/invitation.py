@@ -26,4 +26,7 @@ def url_and_token(
 
 def game_of(connection: Connection, invitation: str) -> str:
     """Ask for the id of the invitation's game."""
-    return InvitedSeat.model_validate(connection.call("GET", "/v1/invitation", invitation)).game
+    try:
+        return InvitedSeat.model_validate(connection.call("GET", "/v1/invitation", invitation)).game
+    finally:
+        connection.hang_up()  # a client that is refused here is never closed

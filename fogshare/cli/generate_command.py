@@ -16,13 +16,10 @@ _CLASS_SEEDS = range(10**14, 10**15)
 
 
 def command(
+    context: typer.Context,
     seed: Annotated[
-        int | None,
-        typer.Option(
-            help="Decides all that the other options leave open. Default: 1, or for a class a "
-            "random one."
-        ),
-    ] = None,
+        int, typer.Option(help="Decides all that the other options leave open. Random for a class.")
+    ] = 1,
     nodes: Annotated[int | None, typer.Option(help="Default: drawn from 2 to 50.")] = None,
     tasks: Annotated[int | None, typer.Option(help="Default: drawn from 1 to 10.")] = None,
     cost: Annotated[
@@ -75,8 +72,8 @@ def command(
         raise InputError(f"--nodes is {nodes}, but {names} has {len(roster)} names")
     if (nodes := len(roster) or nodes) is None and for_class:
         raise InputError("--class needs its size, as in --nodes 30, or --names FILE")
-    if seed is None:
-        seed = secrets.choice(_CLASS_SEEDS) if for_class else 1
+    if for_class and (source := context.get_parameter_source("seed")) and source.name == "DEFAULT":
+        seed = secrets.choice(_CLASS_SEEDS)
     choices = {"nodes": nodes, "tasks": tasks, "cost": cost, "barrier": barrier, "noise": noise}
     game = generate_scenario(seed, **choices, load=load, jobs_per_node=jobs_per_node, stream=stream)
     if for_class:

@@ -32,6 +32,7 @@ ONLY_ON_JOBS = {"send_results", "submit_jobs", "get_queue", "collect_jobs", "get
 ONLY_ON_JOBS |= {"get_output", "get_job_list"}
 ONLY_ON_STREAMS = {"take_work", "get_job_log", "get_input", "send_output", "cancel_job"}
 ONLY_ON_STREAMS |= {"get_nodes", "drain_node"}
+ALIKE_IN_EVERY_KIND = {"invite", "withdraw_invitation", "get_invited_seat", "link_leaderboard"}
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +73,7 @@ def test_every_route_keeps_to_its_schema_both_ways(tmp_path, document, kind):
     operations = {each["operationId"] for each in mappings_in(document) if "operationId" in each}
     left_out = {
         "formula": ONLY_ON_JOBS | ONLY_ON_STREAMS,
-        "jobs": {"create_game", "get_equilibrium"} | ONLY_ON_STREAMS,
+        "jobs": {"create_game", "get_equilibrium"} | ONLY_ON_STREAMS | ALIKE_IN_EVERY_KIND,
         "stream": operations - ONLY_ON_STREAMS - {"submit_jobs"},
     }[kind]
     (tmp_path / "schemathesis.toml").write_text(SETTINGS)

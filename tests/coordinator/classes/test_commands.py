@@ -91,6 +91,14 @@ def test_a_generated_class_has_equal_seats_and_raises_no_warning(school, tmp_pat
     assert "only on this machine" in warning
 
 
+def test_a_class_has_a_new_seed_each_time_unless_one_is_given():
+    def generated(*seed):
+        return fogshare("generate", "--class", "--nodes", 2, *seed).stdout
+
+    assert generated() != generated()
+    assert "\nseed: 1\n" in generated("--seed", 1)
+
+
 def test_a_client_needs_only_the_link_or_the_token(school, monkeypatch, transport):
     game = school.create(ALONE)
     link = invite(school, game, "link")["fn1"]
