@@ -6,7 +6,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from shared.jobs.job import DealtJob
-from shared.protocol import job_messages, messages, work_messages
+from shared.protocol import class_messages, job_messages, messages, work_messages
 from shared.protocol.problems import Problem
 from tests.support.commands import ROOT
 from tests.support.coordinator import running_coordinator
@@ -55,6 +55,12 @@ def test_it_names_exactly_the_routes(tmp_path):
         work_messages.WorkCall,
         work_messages.WorkAnswer,
         work_messages.StreamedJob,
+        class_messages.Invite,
+        class_messages.Invitation,
+        class_messages.Invitations,
+        class_messages.InvitedSeat,
+        class_messages.Leaderboard,
+        class_messages.Standing,
     ],
 )
 def test_it_names_every_field_that_a_node_is_sent(message):
