@@ -1,7 +1,7 @@
 version: 1
 name: All strategies
 scenarios: [game2-k5]
-strategies: [posterior, residual, ucb, mirror, bgam, bgd, lbwi, lb, llr, gp, br, random, constant]
+strategies: [posterior, scale_free, residual, ucb, mirror, bgam, bgd, lbwi, lb, llr, gp, br, random, constant]
 seeds: 5
 rounds: 10000
 at: [100, 1000]

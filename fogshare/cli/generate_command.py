@@ -112,14 +112,12 @@ def _with_equal_seats(game: "Scenario", load: float | None) -> "Scenario":
 def _read_names(path: Path) -> list[str]:
     from pydantic import TypeAdapter, ValidationError
 
+    from shared.parsing.encoding import decode_blocks
     from shared.parsing.names import Name
     from shared.parsing.validation import explain
 
-    try:
-        with os_errors_at(f"cannot read {path}"):
-            lines = path.read_text(encoding="utf-8-sig").splitlines()
-    except UnicodeDecodeError:
-        raise InputError(f"{path} should be text in UTF-8, with one name to a line") from None
+    with os_errors_at(f"cannot read {path}"):
+        lines = "".join(decode_blocks([path.read_bytes()], str(path))).splitlines()
     line_of: dict[str, int] = {}
     as_name = TypeAdapter[str](Name).validate_python
     for number, line in enumerate(map(str.strip, lines), 1):

@@ -13,7 +13,7 @@ from fognode.capacity import scale_within
 from fogshare.simulator import Simulation
 from fogshare.sweep.cell import Deviation
 from shared.numerics.arrays import Floats, ratio
-from shared.scenario.schema import EXTERNAL, Scenario, StrategySpec
+from shared.scenario.schema import Scenario
 from shared.seeds import derive_seed
 
 # Hashes of 48 bits, which no experiment has among its own seeds.
@@ -21,7 +21,7 @@ _SEEDS = [derive_seed(0, "deviation", index) for index in range(2)]
 _FACTORS, _LEVELS = (0.5, 1, 2, 4), (0, 0.1, 0.4, 1)
 # The search goes on with ever fewer seats and ever smaller steps.
 _STAGES = ((None, 1.0), (3, 0.7), (2, 0.5), (2, 0.35), (1, 0.25), (1, 0.15))
-_TRIES = 6
+_TRIES, _MOST_TASKS_ALONE = 6, 8
 _LEAST_STAKE = 0.1  # of the mean seat's, or a seat that earns next to nothing would decide
 
 
@@ -74,7 +74,10 @@ class _SeatSearch:
         self.gain, self._best = -np.inf, np.full_like(self.request, -np.inf)
         """`_best` is what its `request` earns of each task."""
         scaled = [self.request * factor for factor in _FACTORS]
-        self._try([*scaled, *(np.full_like(self.request, level) for level in _LEVELS)])
+        level = [np.full_like(self.request, each) for each in _LEVELS]
+        # With jobs, a node often gains most by giving all its time to one task.
+        alone = np.diag(usual.mean_request.mean(0))[np.argsort(-self.request)[:_MOST_TASKS_ALONE]]
+        self._try([*scaled, *level, *alone])
 
     def improve(self, step: float) -> None:
         """Try steps in opposite directions, and giving up one task or taking it on."""
@@ -107,12 +110,8 @@ def _play(
     fixed: Floats | float = 0,
 ) -> _Earned:
     """If there is a `seat`, it makes a `fixed` request: one for all games, or one for each."""
-    callers, ours = [] if seat is None else [seat], StrategySpec(name=EXTERNAL)
-    nodes = [
-        node.model_copy(update={"strategy": ours, "optional": True}) if k == seat else node
-        for k, node in enumerate(game.nodes)
-    ]
-    simulation = Simulation(game.model_copy(update={"nodes": nodes}), seeds, callers)
+    callers, nodes = [] if seat is None else [seat], game.nodes
+    simulation = Simulation(game, seeds, callers)
     utility, requested = np.zeros((2, *simulation.shape))
     reported, rounds_played = [], np.zeros(len(nodes))
     for round in range(1, at[-1] + 1):

@@ -19,7 +19,7 @@ _MATCHES: tuple[tuple[Callable[[Pairing], object], Callable[[Pairing], object]],
     (attrgetter("mechanism"), attrgetter("strategy")),
     (attrgetter("label"), lambda _: None),
     (lambda each: each.strategy.partition("(")[0].strip(), attrgetter("mechanism")),
-    (lambda each: (each.mechanism or "").partition("(")[0], attrgetter("strategy")),
+    (lambda each: each.mechanism and each.mechanism.partition("(")[0], attrgetter("strategy")),
 )
 
 

@@ -50,6 +50,8 @@ def _with_point(entry: ScenarioEntry, point: Point) -> tuple[ScenarioEntry, Poin
         name = field.removeprefix("generate.")
         if field == "load":
             written["load"] = value
+            if entry.generate:  # it makes a jobs game only if it has a load
+                written["generate"] = {"load": value} | written["generate"]
         elif name != field or (entry.generate and _is_only_a_recipes(field, value)):
             if not entry.generate:
                 raise InputError(f"{field}: is for a scenario that has `generate`")

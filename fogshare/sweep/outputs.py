@@ -89,11 +89,14 @@ def set_aside(folder: Path, results: str) -> Path | None:
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         if _substance((folder / "results.json").read_bytes()) == _substance(results):
             return None
-    if not present:
-        return None
+    return move_aside(folder, present) if present else None
+
+
+def move_aside(folder: Path, files: list[Path]) -> Path:
+    """Move files to the first free one of `earlier/1`, `earlier/2` and so on, and return that."""
     places = (folder / "earlier" / str(number) for number in count(1))
     make_folder(aside := next(place for place in places if not os.path.lexists(place)))
-    for file in present:
+    for file in files:
         file.rename(aside / file.name)
     return aside
 

@@ -29,7 +29,8 @@ def points_of(sweep: Mapping[str, list[Any]]) -> list[Point]:
 
 def as_text(value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:.12g}"  # hides the last bits of 0.1 + 0.2
+        # Twelve digits hide the last bits of 0.1 + 0.2, but would spell out 1e+09.
+        return f"{value:g}" if float(f"{value:g}") == value else f"{value:.12g}"
     return value if isinstance(value, str) else json.dumps(value, default=str)
 
 

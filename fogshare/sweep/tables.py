@@ -82,10 +82,11 @@ class Tabulator:
         for row in rows:
             place, value = self._place(row, rows), as_text(place_on(axis, row))
             labels = {header: text for header, text in place.items() if header != axis}
-            column = value if axis == SCENARIO else f"{axis}={value}"
+            column = value if axis == SCENARIO else f"{axis.rpartition('.')[2]}={value}"
             cells.append((labels | self._names(row), column))
         columns = list(dict.fromkeys(column for _, column in cells))
-        return self._spread(rows, name, cells, columns, _where(rows, axis))
+        where = f" against {axis}" * (axis != SCENARIO) + _where(rows, axis)
+        return self._spread(rows, name, cells, columns, where)
 
     def rankings(self, rows: list[Row]) -> Iterator[tuple[str, Table]]:
         """A table for each setting and reported round, with the setting's label."""
@@ -191,7 +192,8 @@ class Tabulator:
         """Its setting and round, by the header of each column. `_where` has what all share."""
         place = {SCENARIO: row.scenario} if among[0].scenario != among[-1].scenario else {}
         place |= {field: as_text(value) for field, value in row.sweep.items()}
-        return place | ({ROUND: f"{row.round:,}"} if self._experiment.at else {})
+        round = "last" if row.is_last and "rounds" in row.sweep else f"{row.round:,}"
+        return place | ({ROUND: round} if self._experiment.at else {})
 
     def _difference(self, row: Row, name: str) -> Difference | None:
         return self._differences.get((row.setting, row.label, row.round, name))

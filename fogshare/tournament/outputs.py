@@ -2,12 +2,10 @@
 
 import csv
 import io
-import os
-from itertools import count
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from fogshare.sweep.outputs import make_folder
+from fogshare.sweep.outputs import make_folder, move_aside
 from fogshare.tournament.presenting import page_of
 from fogshare.tournament.standings import Results
 from shared.errors import InputError, os_errors_at
@@ -35,10 +33,7 @@ def save(results: Results, out: Path) -> Path | None:
     contents = {out / name: text.encode() for name, text in zip(FILES, texts, strict=True)}
     earlier, aside = [file for file in contents if file.is_file()], None
     if any(file.read_bytes() != contents[file] for file in earlier):
-        places = (out / "earlier" / str(number) for number in count(1))
-        make_folder(aside := next(place for place in places if not os.path.lexists(place)))
-        for file in earlier:
-            file.rename(aside / file.name)
+        aside = move_aside(out, earlier)
     for file, content in contents.items():
         save_bytes(file, content)
     return aside

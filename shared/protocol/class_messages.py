@@ -48,7 +48,7 @@ class Invite(LinkRequest):
 class Invitation(Message):
     """A seat's invitation, in its three forms."""
 
-    name: str = Field(examples=["ada"])
+    name: str = Field(examples=["red"])
     token: str | None = Field(None, description=f"The bearer token for joining. {_SHOWN_ONCE}")
     link: str | None = Field(None, description="For a browser, `fogshare.Client` or a node.")
     command: str | None = Field(None, description="Runs a node in the seat.")

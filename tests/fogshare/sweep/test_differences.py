@@ -115,6 +115,7 @@ def test_without_a_baseline_there_are_no_differences_and_no_stale_file():
     ("flags", "told"),
     [
         ("--strategy=bgam,ucb --baseline=bgan", "did you mean 'bgam'"),
+        ("--strategy=bgam,ucb --baseline=", "'' is not compared"),
         ("--strategy=bgam --baseline=bgam", "nothing to compare"),
         ("--strategy=bgam,ucb --param=nu=1,2 --baseline=bgam", r"name one of 'bgam\(nu=1\)', "),
     ],

@@ -108,6 +108,18 @@ def test_the_fields_of_generate(prefix):
     assert [game.nodes for game in games] == [game.nodes for game in wanted]
 
 
+def test_a_load_makes_a_generated_scenario_a_jobs_game():
+    [game] = planned({"generate": {"seed": 7, "nodes": 3}}, {"load": [0.7]})
+    expected = generate_scenario(7, nodes=3, load=0.7).jobs
+    assert game.jobs.arrivals == pytest.approx(expected.arrivals, rel=1e-2)
+
+
+def test_games_of_several_lengths_share_the_line_of_their_last_rounds():
+    table = fogshare.compare("game1", sweep={"rounds": [3, 6]}, at=2, seeds=1, workers=1).table()
+    lines = [line.strip("| ").split(" | ") for line in table.splitlines()[4:]]
+    assert [(line[0], len(line)) for line in lines] == [("2", 4), ("last", 4)]
+
+
 def test_the_load_holds_whatever_else_is_swept():
     games = planned(STREAM, {"load": [0.5, 1], "nodes.quick.slots": [1, 2]})
     # The slow node finishes 20 jobs a second, and each slot of the quick one 50.
@@ -204,7 +216,7 @@ def test_the_other_field_can_take_the_axis(swept):
     ] * 3
     assert len(swept.plot(against="round").axes) == 6
     header, _, first = swept.table(against="stream.deadline").splitlines()[2:5]
-    assert header == "| load | dispatcher | stream.deadline=0.06 | stream.deadline=0.2 |"
+    assert header == "| load | dispatcher | deadline=0.06 | deadline=0.2 |"
     mean = swept.to_frame().query("load == 1.2 and strategy == 'queue'").on_time[:3].mean()
     assert first.startswith(f"| 1.2 | queue | {100 * mean:.2f} ±")
 
