@@ -91,10 +91,8 @@ def play_pairings(
     """With a folder `out`, its finished cells are reused, and all results are saved there."""
     if workers and scheduler:
         raise InputError("give --workers or --scheduler: a Dask cluster has workers of its own")
-    if experiment.baseline is not None:
-        baselines_of(
-            experiment.baseline, pairings
-        )  # refuses a wrong name before anything is played
+    if experiment.baseline is not None:  # refuse a wrong name before anything is played
+        baselines_of(experiment.baseline, pairings)
     play = partial(play_on_dask, scheduler) if scheduler else partial(play_locally, workers)
     if store := out and out / "cells":
         make_folder(store)

@@ -93,6 +93,8 @@ class Comparison:
         experiment, rows = self._with_only(measure)
         if measure and not curve and axis_of(experiment, against) == ROUND:
             curve = rows[0].kind.measures.compared[measure].curve
+            if against and not curve:
+                raise InputError(f"{measure} has no curve over the rounds")
             against = ROUND if curve else SCENARIO
         charts = charts_of(experiment, rows, self._curves, curve, against)
         if not charts:

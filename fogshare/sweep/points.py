@@ -34,6 +34,11 @@ def as_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, default=str)
 
 
+def column_of(field: str) -> str:
+    """A swept field's header, which keeps apart from those of the rivals."""
+    return f"sweep_{field}" if field in ("strategy", "mechanism") else field
+
+
 def setting_of(scenario: str, point: Point, but: str | None = None) -> str:
     """A scenario's label with its point, as in `street, load=0.9`."""
     values = (f"{field}={as_text(value)}" for field, value in point.items() if field != but)

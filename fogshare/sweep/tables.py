@@ -17,7 +17,7 @@ from fogshare.sweep.layout import (
     shown_in,
     subject_of,
 )
-from fogshare.sweep.points import as_text
+from fogshare.sweep.points import as_text, column_of
 from fogshare.sweep.rows import Difference, Results, Row
 from shared.measures.table import Measure, Unit, in_words, which_is_better
 
@@ -81,7 +81,7 @@ class Tabulator:
         cells = []
         for row in rows:
             place, value = self._place(row, rows), as_text(place_on(axis, row))
-            labels = {header: text for header, text in place.items() if header != axis}
+            labels = {header: text for header, text in place.items() if header != column_of(axis)}
             column = value if axis == SCENARIO else f"{axis.rpartition('.')[2]}={value}"
             cells.append((labels | self._names(row), column))
         columns = list(dict.fromkeys(column for _, column in cells))
@@ -191,7 +191,7 @@ class Tabulator:
     def _place(self, row: Row, among: list[Row]) -> dict[str, str]:
         """Its setting and round, by the header of each column. `_where` has what all share."""
         place = {SCENARIO: row.scenario} if among[0].scenario != among[-1].scenario else {}
-        place |= {field: as_text(value) for field, value in row.sweep.items()}
+        place |= {column_of(field): as_text(value) for field, value in row.sweep.items()}
         round = "last" if row.is_last and "rounds" in row.sweep else f"{row.round:,}"
         return place | ({ROUND: round} if self._experiment.at else {})
 

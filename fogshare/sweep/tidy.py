@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fogshare.sweep.plan import Pairing
+from fogshare.sweep.points import column_of
 from fogshare.sweep.rows import Difference, Results, Row
 from fogshare.sweep.summary import Curves
 from shared.export.csv_format import escape_formula
@@ -43,7 +44,7 @@ class _Names:
         parameters = (name for row in rows for name in row.parameters)
         self._parameters = list(dict.fromkeys(parameters))
         rivals = ["strategy", *["mechanism"] * self._has_mechanism]
-        swept = (f"sweep_{field}" if field in rivals else field for field in self._swept)
+        swept = map(column_of, self._swept)
         self.header = ["scenario", *swept, *rivals, *(f"param_{n}" for n in self._parameters)]
         self._by_pairing = {(row.setting, row.label): row for row in rows}
 

@@ -60,12 +60,12 @@ def test_it_replaces_and_withdraws_only_what_is_named(school):
     [
         ("invite --replace", "say what to replace"),
         ("invite --withdraw", "--withdraw takes"),
-        ("invite ada --leaderboard", "only one of"),
+        ("invite red --leaderboard", "only one of"),
         ("invite --out nowhere/class.csv", "cannot save"),
         ("invite --out class.txt", "should end in .csv"),
         ("generate --class", "needs its size"),
         ("generate --names missing.txt", "cannot read"),
-        ("generate --names twice.txt", "lines 1 and 3 both have 'Ada'"),
+        ("generate --names twice.txt", "lines 1 and 3 both have 'Red'"),
         ("generate --names long.txt", "line 2: should have at most 64"),
         ("node --invitation http://127.0.0.1/play#invite-123", "copy all of it"),
         (f"node --invitation invite-{'0' * 32} --seats 2", "opens one seat"),
@@ -73,17 +73,18 @@ def test_it_replaces_and_withdraws_only_what_is_named(school):
 )
 def test_a_mistake_is_named(tmp_path, monkeypatch, arguments, cause):
     monkeypatch.setattr("fogshare.local.signals.stopping.is_success", False)  # a node sets it
-    (tmp_path / "twice.txt").write_text("Ada\nBo\n Ada")
-    (tmp_path / "long.txt").write_text("Ada\n" + "o" * 65)
+    (tmp_path / "twice.txt").write_text("Red\nTeal\n Red")
+    (tmp_path / "long.txt").write_text("Red\n" + "o" * 65)
     assert cause in fogshare(*arguments.split(), cwd=tmp_path, expect=2).stderr
 
 
 @pytest.mark.parametrize("kind", ["", "--load 0.8", "--load 0.8 --stream"])
 def test_a_generated_class_has_equal_seats_and_raises_no_warning(school, tmp_path, kind):
-    (tmp_path / "names.txt").write_text("\ufeffAda\r\n\r\nBø Li\r\n007\r\n", encoding="utf-8")
+    encoding = "utf-16-le" if kind else "utf-8"  # PowerShell's `>` writes the first
+    (tmp_path / "names.txt").write_text("\ufeffRed\r\n\r\nGrün 2\r\n007\r\n", encoding=encoding)
     fogshare(*f"generate --class --names names.txt --out class.yaml {kind}".split(), cwd=tmp_path)
     scenario = load_scenario(tmp_path / "class.yaml")
-    assert scenario.names == ["Ada", "Bø Li", "007"]
+    assert scenario.names == ["Red", "Grün 2", "007"]
     assert len({node.model_dump_json(exclude={"name"}) for node in scenario.nodes}) == 1
     assert not kind or "0.80" in kind_of(scenario).scorer.setting(scenario)
     game = school.create(scenario.model_dump())

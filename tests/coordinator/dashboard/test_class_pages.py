@@ -85,7 +85,7 @@ def test_a_student_plays_by_hand_with_the_link_alone(school, browser):
 
 
 def test_the_leaderboard_fits_a_projector_and_follows_the_game_through_a_restart(school, browser):
-    names = ["<b>Ada</b>", "W" * 64, *(f"Student {number}" for number in range(28))]
+    names = ["<b>Red</b>", "W" * 64, *(f"Student {number}" for number in range(28))]
     game = school.create(nodes=[NODE | {"name": name} for name in names], rounds=6)
     tokens = invite(school, game)
     seats = [seat_with(school, game, tokens[name]) for name in ("Student 9", names[0])]
@@ -95,7 +95,7 @@ def test_the_leaderboard_fits_a_projector_and_follows_the_game_through_a_restart
         play_together(seats, range(1, 6), [[0.75], [0.25]])
         # The reward for a share a is 1 - exp(-a).
         expect(rows.first.locator(".rank, .name, .score")).to_have_text(["1", "Student 9", "0.528"])
-        expect(rows.nth(1)).to_contain_text("<b>Ada</b>")
+        expect(rows.nth(1)).to_contain_text("<b>Red</b>")
         for width, height in ((1920, 1080), (1280, 720)):
             page.set_viewport_size({"width": width, "height": height})
             sizes = page.evaluate(SIZES)

@@ -140,6 +140,14 @@ def test_a_swept_field_keeps_apart_from_a_column_of_its_name():
     assert [each.get_text() for each in frame.plot().axes[0].get_xticklabels()] == ["ucb", "lb"]
 
 
+def test_a_table_keeps_a_swept_strategy_apart_from_the_compared_one():
+    sweep = {"noise": [0], "strategy": ["ucb", "lb"]}
+    comparison = fogshare.compare("game1", sweep=sweep, seeds=1, rounds=2, workers=1)
+    assert [line.split()[1] for line in comparison.table().splitlines()[4:]] == ["ucb", "lb"]
+    with pytest.raises(fogshare.InputError, match="no curve"):
+        comparison.plot(measure="nash_gap", against="round")
+
+
 @pytest.mark.parametrize(
     ("arguments", "told"),
     [

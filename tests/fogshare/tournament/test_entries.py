@@ -29,7 +29,7 @@ SOUND = {
     "parent": entry(top=f"open('daemon', 'w').write(str({DAEMON}))"),
     "forker": entry(top="os.fork()"),
     "=cmd": entry(),
-    "Zoë O'Neil-2.v3": entry(),
+    "Équipe d'or-2.v3": entry(),
 }
 TAMPERS = "sys.modules['fognode.player'].check_request = lambda *_: None"
 # Each with the start of its error.
@@ -87,7 +87,7 @@ def test_each_entry_gets_its_own_result_or_error(tmp_path):
     assert [float(row["score"]) for row in rows] == [each["score"] for each in standings.values()]
     assert {row["format_version"] for row in rows} == {str(results["format_version"])} == {"1"}
     page = (tmp_path / "out" / "standings.html").read_text(encoding="utf-8")
-    assert "Zoë O&#x27;Neil-2.v3" in page
+    assert "Équipe d&#x27;or-2.v3" in page
     assert r"&lt;script&gt;\udcff" in page
 
 

@@ -36,15 +36,15 @@ def test_bad_input_is_refused_before_any_entry_runs(tmp_path, arguments, message
 
 
 def test_the_table_has_the_errors_and_a_long_game_is_cut_with_a_warning(tmp_path):
-    write_class(tmp_path / "class", {"ada": entry(), "ben": entry(ask="1 / 0")})
+    write_class(tmp_path / "class", {"red": entry(), "teal": entry(ask="1 / 0")})
     change = "{round: 301, node: fn1, rho: [1, 1]}"
     (tmp_path / "game.yaml").write_text(f"preset: game1\nchanges: [{change}]")
     done = in_process.fogshare(
         "tournament", "game.yaml", "--entries=class", "--seeds=1", cwd=tmp_path
     )
     assert "2 seats, 300 rounds, 1 seed" in done.stdout
-    assert ["2", "ben", "0.0000", "2", "of", "2"] in map(str.split, done.stdout.splitlines())
-    assert "ben.py, line 10: ZeroDivisionError" in done.stdout
+    assert ["2", "teal", "0.0000", "2", "of", "2"] in map(str.split, done.stdout.splitlines())
+    assert "teal.py, line 10: ZeroDivisionError" in done.stdout
     assert "the games end after round 300" in done.stderr
     assert (tmp_path / "results" / "tournament" / "marks.csv").is_file()
 
