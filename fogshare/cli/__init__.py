@@ -12,6 +12,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from fogshare.local.cores import ONE_THREAD
 from fogshare.local.lifeline import take_failure_mark
 from fogshare.local.signals import stopping
 from fogshare.shadowing import ShadowedError, require_our_packages
@@ -60,8 +61,8 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     # Our arrays are too small for BLAS threads to help, and every node would start a pool.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    for variable, value in ONE_THREAD.items():
+        os.environ.setdefault(variable, value)
     # httpx loads its own command line if it can, which would be a fifth of a node's start.
     sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
     gc.set_threshold(50_000)  # at the default, collections are a tenth of the time to start

@@ -101,7 +101,7 @@ def command(
     from fogshare.sweep.plan import plan
     from fogshare.sweep.sources import overridden, written_experiment
     from fogshare.terminal import say, show_result
-    from shared.measures.table import in_words
+    from shared.words import in_words
 
     # A strategy's file may print as it loads, and the games may reuse what it loads now.
     with output_to_stderr(), watching_loads():

@@ -54,6 +54,7 @@ def command(
     from fogshare.tournament.presenting import show_standings
     from fogshare.tournament.standings import results_of
     from shared.scenario.loading import load_scenario
+    from shared.words import in_words
 
     if not 0 < time_limit < math.inf:
         raise InputError(f"--time-limit should be a number of seconds above 0, not {time_limit:g}")
@@ -80,4 +81,4 @@ def command(
         say(f"Not entries: {', '.join(skipped[:_MOST_NAMED])}{more}")
     if aside:
         say(f"Moved the earlier results to {aside}")
-    say(f"Wrote {', '.join(FILES[:-1])} and {FILES[-1]} in {out}")
+    say(f"Wrote {in_words([*FILES])} in {out}")

@@ -29,6 +29,7 @@ from shared import limits
 from shared.errors import FogshareError, InputError, suggestion, within
 from shared.numerics.arrays import Floats, Ints
 from shared.tables.columns import InputTable
+from shared.words import counted
 
 _LEFT_OUT = -1  # stands for any task that --tasks did not choose
 
@@ -247,7 +248,7 @@ class _Log:
             since = f", from {np.datetime64(start // SECOND, 's')}".replace("T", " ")
             since += " UTC" * reading.are_utc
         yield f"Times: {columns}, read as {reading.description}{since}."
-        rows = f"Log: {self._rows:,} row{'s' * (self._rows != 1)}"
+        rows = f"Log: {counted(self._rows, 'row')}"
         if "count" in titles:
             yield f"{rows}, each with {self._kind} in {titles['count']!r}."
         else:

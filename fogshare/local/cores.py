@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+"""The variables that keep a process's numerical libraries to one core."""
+
 
 def usable_cores(root: Path = Path("/")) -> int:
     """A quota is rounded up, so that all of it can be used."""

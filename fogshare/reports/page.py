@@ -41,10 +41,6 @@ def label(name: str) -> str:
     return escape(name, quote=False)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def band(x: Any, low: Any, high: Any, colour: str | None, group: str, opacity: float) -> go.Scatter:
     """An interval around a line, which a click on the line's legend hides too."""
     return go.Scatter(

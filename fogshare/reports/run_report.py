@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-from fogshare.reports.page import counted
 from fogshare.reports.run_charts import ChartedPage
 from fogshare.reports.sources import MeasuredRun
 from shared.kinds.registry import kind_of
@@ -11,6 +10,7 @@ from shared.measures.page import MOST_SEATS
 from shared.measures.table import Measure, MeasureTable, which_is_better
 from shared.parsing.yaml_writer import to_yaml
 from shared.scenario.schema import Scenario
+from shared.words import counted
 
 
 def run_page(run: MeasuredRun) -> ChartedPage:

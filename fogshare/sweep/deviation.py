@@ -110,15 +110,13 @@ def _play(
     fixed: Floats | float = 0,
 ) -> _Earned:
     """If there is a `seat`, it makes a `fixed` request: one for all games, or one for each."""
-    callers, nodes = [] if seat is None else [seat], game.nodes
-    simulation = Simulation(game, seeds, callers)
+    simulation = Simulation(game, seeds, callers=[] if seat is None else [seat])
     utility, requested = np.zeros((2, *simulation.shape))
-    reported, rounds_played = [], np.zeros(len(nodes))
+    reported, rounds_played = [], np.zeros(len(game.nodes))
     for round in range(1, at[-1] + 1):
         request = np.zeros(simulation.shape)
-        for k in callers:
-            if nodes[k].first_round <= round <= game.last_round_of(nodes[k]):
-                request[:, k] = fixed
+        if seat is not None and simulation.rules.timeline.due(round)[seat]:
+            request[:, seat] = fixed
         closed = simulation.resolve(request)
         simulation.deliver()
         utility += closed.utility

@@ -119,8 +119,7 @@ def _require_sweepable(game: Scenario, head: str, rest: list[str], value: Any) -
     if not rest and _is_only_a_recipes(head, value):
         raise InputError(f"{head}: a single number here is for a scenario that has `generate`")
     if head not in (known := [*Scenario.model_fields, "load"]):
-        dumped = game.model_dump()
-        blocks = (name for name in (*_BLOCKS, "feedback") if dumped.get(name))
+        blocks = (name for name in (*_BLOCKS, "feedback") if getattr(game, name))
         inner = [
             f"{name}.{each}" for name in blocks for each in type(vars(game)[name]).model_fields
         ]

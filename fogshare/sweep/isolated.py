@@ -12,6 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from fognode.user_code.folder import on_disk
+from fogshare.local.cores import ONE_THREAD
 from fogshare.local.lifeline import on_lifeline_cut
 from fogshare.sweep.cell import Cell, CellOutcome, Failure
 from fogshare.sweep.loaded_code import watching_loads
@@ -20,8 +21,6 @@ from fogshare.sweep.source_files import SourceReader
 from shared.errors import FogshareError
 from shared.scenario.code_names import with_code_at
 from shared.version import __version__
-
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def own_import_path() -> list[str]:
@@ -34,9 +33,7 @@ def play_isolated(cell: Cell, import_path: list[str]) -> CellOutcome:
         scratch = Path(folder).resolve()
         (scratch / "cell").write_bytes(pickle.dumps((cell, import_path)))
         command = [sys.executable, "-P", "-m", __name__, str(scratch)]
-        with subprocess.Popen(
-            command, stdin=subprocess.PIPE, env=_ONE_THREAD | os.environ
-        ) as child:
+        with subprocess.Popen(command, stdin=subprocess.PIPE, env=ONE_THREAD | os.environ) as child:
             status = child.wait()
         if status or not (scratch / "outcome").exists():
             return Failure(f"its process died with status {status}: a crash, or too little memory")

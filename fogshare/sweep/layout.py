@@ -3,7 +3,7 @@
 from typing import Any
 
 from fogshare.sweep.experiment import Experiment
-from fogshare.sweep.points import setting_of
+from fogshare.sweep.points import Point, setting_of
 from fogshare.sweep.rows import Row
 from shared.errors import InputError, suggestion
 from shared.kinds.registry import all_kinds
@@ -26,9 +26,9 @@ def place_on(axis: str, row: Row) -> Any:
     return row.scenario if axis == SCENARIO else row.sweep[axis]
 
 
-def panel_of(axis: str, row: Row) -> str:
-    """All of a row's setting that is not on the axis."""
-    return setting_of("" if axis == SCENARIO else row.scenario, row.sweep, but=axis)
+def panel_of(axis: str, scenario: str, point: Point) -> str:
+    """All of a setting that is not on the axis."""
+    return setting_of("" if axis == SCENARIO else scenario, point, but=axis)
 
 
 def by_kind(rows: list[Row]) -> list[list[Row]]:

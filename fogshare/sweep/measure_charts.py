@@ -33,7 +33,8 @@ def measure_charts(
     y = Axis(subject + unit, short + unit, is_logarithmic)
     x, panels = _axis_for(axis, values), dict[str, dict[str, list[Row]]]()
     for row in rows:
-        panels.setdefault(panel_of(axis, row), {}).setdefault(row.label, []).append(row)
+        title = panel_of(axis, row.scenario, row.sweep)
+        panels.setdefault(title, {}).setdefault(row.label, []).append(row)
 
     def line(label: str, own: list[Row], shift: float) -> Line:
         own = [row for row in own if row.measures[name].mean is not None]

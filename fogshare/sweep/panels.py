@@ -4,10 +4,9 @@ from fogshare.sweep import curve_charts
 from fogshare.sweep.charts import Chart
 from fogshare.sweep.curve_charts import CURVES, LATENCY, by_setting, chart_of, latency_chart
 from fogshare.sweep.experiment import Experiment
-from fogshare.sweep.layout import ROUND, SCENARIO, axis_of, by_measure
+from fogshare.sweep.layout import ROUND, axis_of, by_measure, panel_of
 from fogshare.sweep.measure_charts import measure_charts
 from fogshare.sweep.plan import Pairing
-from fogshare.sweep.points import setting_of
 from fogshare.sweep.rows import Row
 from fogshare.sweep.styles import Style, styles_of
 from fogshare.sweep.summary import Curves
@@ -46,7 +45,7 @@ def count_panels(
     panels = set()
     for each in pairings:
         kind = kind_of(each.cells[0].scenario)
-        title = setting_of("" if axis == SCENARIO else each.scenario, each.point, but=axis)
+        title = panel_of(axis, each.scenario, each.point)
         panels |= {
             (title, name) for name in experiment.asked_measures(kind) or [kind.measures.lead.name]
         }

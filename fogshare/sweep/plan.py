@@ -87,7 +87,7 @@ def plan(experiment: Experiment, folder: Path) -> list[Pairing]:
                 cells = _cells(played, seats, experiment, reader)
                 pairings.append(Pairing(label, own, spec, cells, rule, point))
     with within("sweep"):
-        tuner.require_all_used()
+        tuner.require_all_used(experiment.sweep)
     return pairings
 
 

@@ -61,7 +61,7 @@ def _measure(cell: Cell) -> Measured:
         reported |= {each: with_nulls(scores[each]) for each in (name, compared.bound) if each}
     rounds, lines = scorer.lines(meter, seeds)
     curves = {name: with_nulls(values) for name, values in lines.items()}
-    finished = scorer.finished_within()
+    finished = scorer.finished_within(meter, seeds)
     return Measured(
         reported=reported,
         curve_rounds=rounds,

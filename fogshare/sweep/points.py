@@ -14,10 +14,10 @@ def flattened(sweep: Any) -> Any:
         return sweep
     flat: dict[Any, Any] = {}
     for field, values in sweep.items():
-        found = {field: values}
         if isinstance(values, dict) and values:
-            found = {f"{field}.{inner}": each for inner, each in flattened(values).items()}
-        flat |= found
+            flat |= {f"{field}.{inner}": each for inner, each in flattened(values).items()}
+        else:
+            flat[field] = values
     return flat
 
 

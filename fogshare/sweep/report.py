@@ -1,6 +1,6 @@
 """A comparison as one HTML page."""
 
-from fogshare.reports.page import Page, counted
+from fogshare.reports.page import Page
 from fogshare.sweep.cell import Cell
 from fogshare.sweep.curve_charts import by_setting, chart_of, is_mixed, latency_chart, usual_curve
 from fogshare.sweep.experiment import Experiment
@@ -12,6 +12,7 @@ from fogshare.sweep.styles import styles_of
 from fogshare.sweep.summary import Curves
 from fogshare.sweep.tables import Table, Tabulator
 from shared.kinds.registry import kind_of
+from shared.words import counted
 
 _MEANS = (
     "A line is the mean over the seeds, and any band or bar its 95% interval; on a logarithmic "

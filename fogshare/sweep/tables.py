@@ -19,7 +19,8 @@ from fogshare.sweep.layout import (
 )
 from fogshare.sweep.points import as_text, column_of
 from fogshare.sweep.rows import Difference, Results, Row
-from shared.measures.table import Measure, Unit, in_words, which_is_better
+from shared.measures.table import Measure, Unit, which_is_better
+from shared.words import counted, in_words
 
 BOUND = "(bound)"
 _BOUND_NOTE = "The bound is a ceiling on what any strategy can expect. A lucky run may pass it."
@@ -112,7 +113,7 @@ class Tabulator:
         subject += f" less that of {self._experiment.baseline}{_where(rows, None)}"
         subject += ", in percentage points" * (measure.unit is Unit.SHARE)
         count = found.comparisons
-        note = _TESTS_NOTE.format(f"{count:,} comparison{'s' * (count > 1)}") if count else ""
+        note = _TESTS_NOTE.format(counted(count, "comparison")) if count else ""
         title = self._title(subject, [estimate], {name: measure})
         return Table(title, [*labels, "difference", "p"], lines, len(labels), note)
 

@@ -1,6 +1,6 @@
 """The parameters that a strategy or a mechanism has, and sweeps over them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from fognode.mechanism_loading import find_mechanism
@@ -33,13 +33,11 @@ class Tuner:
     """Gives swept parameters to the rivals that have them. The rest are the same at each point."""
 
     def __init__(self) -> None:
-        self._swept: dict[str, None] = {}
         self._known: set[str] = set()
 
     def tuned(self, game: Scenario, seats: list[int], point: Point) -> Scenario:
         if not (swept := {field: point[field] for field in filter(is_parameter, point)}):
             return game
-        self._swept |= dict.fromkeys(swept)
         if own := self._own(swept, "mechanism", of_mechanism(game.mechanism.name)):
             game = game.override(mechanism=game.mechanism.model_dump() | own)
         specs = [node.strategy for node in game.nodes]
@@ -48,8 +46,8 @@ class Tuner:
                 specs[k] = StrategySpec.parse(specs[k].model_dump() | own)
         return with_strategies(game, specs)
 
-    def require_all_used(self) -> None:
-        for field in (each for each in self._swept if each not in self._known):
+    def require_all_used(self, swept: Iterable[str]) -> None:
+        for field in (each for each in filter(is_parameter, swept) if each not in self._known):
             owner, _, name = field.partition(".")
             others = [each for each in sorted(self._known) if each.startswith(owner)]
             hint = suggestion(field, others) if others else "they have none"

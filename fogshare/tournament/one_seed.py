@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
+from fogshare.local.cores import ONE_THREAD
 from fogshare.local.fork_server import ForkServer
 from fogshare.local.process import raise_open_file_limit
 from fogshare.tournament.entrant import Entrant
@@ -20,7 +21,7 @@ from shared.seeds import derive_seed
 
 _SERVER = "fogshare.tournament.hosted.serving"
 _VARIABLES = {
-    **dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    **ONE_THREAD,
     "PYTHONHASHSEED": "0",  # a set of strings then has the same order in every run
     "MPLBACKEND": "Agg",  # a forgotten `plt.show()` then opens no window
 }

@@ -5,9 +5,10 @@ from rich import box
 from rich.table import Table
 
 from fogshare.reports.colours import SPARE_COLOURS
-from fogshare.reports.page import Page, counted, label
+from fogshare.reports.page import Page, label
 from fogshare.terminal import console
 from fogshare.tournament.standings import Results, Standing
+from shared.words import counted
 
 _HEADER = ("rank", "entry", "score", "95% interval", "forfeited")
 _SCORE = "A score is the entry's mean utility per round, and higher is better."

@@ -56,7 +56,7 @@ class Scorer(ABC):
     def lines(self, meter: Any, seeds: int) -> tuple[list[int], dict[str, Floats]]:
         """The rounds of the curves' points, and each curve as seeds x points."""
 
-    def finished_within(self) -> Floats | None:
+    def finished_within(self, meter: Any, seeds: int) -> Floats | None:
         """Seeds x the bins of latency: the share of all jobs that took at most so long."""
         return None
 

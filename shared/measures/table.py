@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from shared.frames import NODE
+from shared.words import in_words
 
 
 class Unit(StrEnum):
@@ -146,10 +147,6 @@ def which_is_better(measures: Mapping[str, Measure]) -> str:
     if len(costs) in (0, len(measures)):
         return f"{'Lower' if costs else 'Higher'} is better."
     return f"Lower is better for {in_words(costs)}, and higher for the rest."
-
-
-def in_words(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 _count = partial(Measure, digits=0, shown=True)

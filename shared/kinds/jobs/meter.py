@@ -192,6 +192,10 @@ class JobMeter(Meter):
         """The jobs that the recent rounds offered, by what came of them."""
         return sum(self._seeds[0].recent, self._zero).by_task
 
+    def latencies(self, seed: int = 0) -> Ints:
+        """The histogram of the whole game."""
+        return self._seeds[seed].whole.latency
+
     def trace(self, seed: int = 0, after: int = 0) -> JobTrace:
         own = self._seeds[seed]
         points = own.points + ([self._point(self.rounds, own.point)] if own.point.rounds else [])

@@ -8,6 +8,7 @@ import numpy as np
 from shared.history import History
 from shared.kinds.jobs import bound
 from shared.kinds.jobs.measures import RECENT_ROUNDS, JobMeasures
+from shared.kinds.jobs.meter import JobMeter
 from shared.kinds.jobs.records import jobs_in
 from shared.measures.scoring import Curve, Scorer
 from shared.model.timeline import Timeline
@@ -46,13 +47,11 @@ class JobScorer(Scorer):
         while self._marks[0] > 1:
             self._marks.insert(0, int(self._marks[0] / _STRETCH_GROWTH))
         self._so_far: Any = 0
-        self._latencies: Any = 0
         self._counted: dict[int, Any] = dict.fromkeys([0, *self._marks, *at, *self._before], 0)
         """The fields of `_Counts` x seeds, summed from round 1 to each round that is needed."""
 
     def add(self, batch: History) -> None:
         jobs = jobs_in(batch)
-        self._latencies = self._latencies + jobs.latency.sum(0)
         most = self._most_on_time(jobs.offered, batch.first_round)
         own = (each[:, :, self.seats].sum((2, 3)) for each in (jobs.dealt, jobs.on_time))
         by_round = np.stack([jobs.offered.sum(2), jobs.on_time.sum((2, 3)), most, *own], axis=1)
@@ -79,8 +78,9 @@ class JobScorer(Scorer):
             "current_bound": ratio(current.bound, current.offered),
         }
 
-    def finished_within(self) -> Floats:
-        return ratio(self._latencies.cumsum(1), _Counts(*self._so_far).offered[:, None])
+    def finished_within(self, meter: JobMeter, seeds: int) -> Floats:
+        finished = np.cumsum([meter.latencies(seed) for seed in range(seeds)], axis=1)
+        return ratio(finished, _Counts(*self._so_far).offered[:, None])
 
     @staticmethod
     def setting(scenario: Scenario) -> str:

@@ -92,10 +92,6 @@ class StreamMeter(JobMeter):
         self._slots = np.array([node.slots for node in scenario.nodes])
         super().seat(scenario)
 
-    def latencies(self) -> Ints:
-        """The histogram of the whole game."""
-        return self._seeds[0].whole.latency
-
     def stays(self) -> Stays:
         """Some of the last jobs that ran, if the game has ended."""
         rows = self._timeline.reshape(-1, len(TIMELINE_FIELDS))
